@@ -1,0 +1,43 @@
+"""The cases of Andrews, Shipton and Wingate."""
+
+import math
+from typing import Any
+
+from gusto_triads.cases.case import Case, Gaussian, Wave
+from gusto_triads.waves.physics import Physics
+
+NAMES = ("gaussian", "triad-2a", "triad-2b")
+ALIASES = {"1": "gaussian", "2a": "triad-2a", "2b": "triad-2b"}
+TIMESTEPS = (5e-4, 1e-3, 5e-3, 1e-2, 2.5e-2, 5e-2)
+REFERENCE_TIMESTEP = 1e-4
+
+_WAVES = {
+    "triad-2a": [Wave(5, 0, "+"), Wave(-5, 5, "slow")],
+    "triad-2b": [Wave(5, 0, "+"), Wave(-3, 4, "+"), *(Wave(k, l, "slow") for k in (-1, 0, 1) for l in (-1, 0, 1))],
+}
+
+
+def paper_settings(name: str, spectral: bool) -> dict[str, Any]:
+    """The arguments of `Case`, for the paper's pseudospectral or finite-element models."""
+    if name != "gaussian":
+        extra = {"length": 2 * math.pi, "hyperviscosity": 1e-10} if spectral else {}
+        return {"name": name, "waves": _WAVES[name], **extra}
+    common = {"name": name, "cells": 32, "sample_interval": 0.05}
+    if not spectral:
+        return common | {"gaussian": Gaussian(0.1, 1.66)}
+    domain = {"length": 2 * math.pi, "end_time": 100.0, "hyperviscosity": 4e-12, "dealias": False}
+    return common | domain | {"gaussian": Gaussian(1.0, 0.656)}
+
+
+def ridge_case(epsilon: float, end_time: float, samples: int, linear: bool) -> Case:
+    """The paper's one-dimensional example, in the standard form, for the spectral engine."""
+    return Case(
+        name="ridge",
+        gaussian=Gaussian(1.0, 2.0, ridge=True),
+        physics=Physics.from_epsilon(epsilon),
+        length=2 * math.pi,
+        end_time=end_time,
+        sample_interval=end_time / samples,
+        linear=linear,
+        hyperviscosity=1e-10,
+    )

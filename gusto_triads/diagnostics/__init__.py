@@ -1,0 +1,1 @@
+"""From fields to spectral coefficients, invariants and errors."""

@@ -1,0 +1,77 @@
+"""Sorting a finite-element space's nodes onto the lattice, by their positions alone.
+
+Their order depends on the mesh generator and on the number of ranks, so it is never relied on.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gusto_triads.diagnostics.polynomials import SHAPES, CellBasis, Piecewise, height_above_diagonal, powers
+from gusto_triads.model import Array
+
+_RESOLUTION = 99991  # of positions within a square. A prime, so that no simple fraction is a tie
+
+
+@dataclass(frozen=True)
+class Lattice:
+    basis: CellBasis
+    cells: int
+    places: tuple[Array, Array, Array]
+    """Each point's node, j and i."""
+
+    def field(self, values: Array) -> Piecewise:
+        """From a value at each point. Squares that another rank holds are zero."""
+        arranged = np.zeros((len(self.basis.nodes), self.cells, self.cells))
+        arranged[self.places] = values
+        return Piecewise(self.basis, arranged)
+
+
+def find_lattice(
+    points: Array, length: float, count: int, everywhere: Callable[[Array], Array] = lambda part: part
+) -> Lattice | None:
+    """The uniform lattice whose cells hold these points inside them, if there is one.
+
+    Under MPI, `count` is the number of points on all ranks, and `everywhere` joins the ranks' arrays.
+    """
+    for per_square in (1, 2, 4, 6, 9, 12, 16, 20, 25, 30):
+        cells = math.isqrt(count // per_square)
+        if cells**2 * per_square != count:
+            continue
+        squares, offsets = np.divmod(points * cells / length, 1)
+        if everywhere(np.array([((squares < 0) | (squares >= cells)).any()])).any():
+            continue
+        distinct = _distinct(everywhere(_distinct(offsets)[: per_square + 1]))
+        basis = _basis_on(distinct) if len(distinct) == per_square else None
+        if basis:
+            order = np.argsort(_keys(basis.nodes))
+            nodes = order[np.searchsorted(_keys(basis.nodes)[order], _keys(offsets))]
+            i, j = squares.astype(int).T
+            return Lattice(basis, cells, (nodes, j, i))
+    return None
+
+
+def _keys(offsets: Array) -> Array:
+    return np.rint(offsets * _RESOLUTION).astype(np.int64) @ [_RESOLUTION + 1, 1]
+
+
+def _distinct(offsets: Array) -> Array:
+    return offsets[np.unique(_keys(offsets), return_index=True)[1]]
+
+
+def _basis_on(offsets: Array) -> CellBasis | None:
+    """A cell's nodes share its symmetry, which tells the three shapes apart."""
+    for shape in SHAPES:
+        upper = height_above_diagonal(shape, offsets) > 0
+        x, y = offsets[~upper].T
+        turned = {"left": (y, 1 - x - y), "right": (1 - x + y, 1 - x), "square": (1 - y, x)}[shape]
+        halves = shape == "square" or _same_points(1 - offsets[~upper], offsets[upper])
+        if halves and powers(len(x), shape == "square") and _same_points(offsets[~upper], np.transpose(turned)):
+            return CellBasis(shape, np.vstack([offsets[~upper], offsets[upper]]))
+    return None
+
+
+def _same_points(a: Array, b: Array) -> bool:
+    return len(a) == len(b) and bool((abs(a[:, None] - b).max(axis=2).min(axis=1) < 1e-8).all())

@@ -1,0 +1,103 @@
+"""Whether Firedrake and Gusto can be used, and importing Gusto without its side effects."""
+
+import importlib
+import importlib.util
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+from contextlib import chdir
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+from gusto_triads.errors import InputError
+
+GET_FIREDRAKE = "Run `make firedrake` in a checkout, or see https://www.firedrakeproject.org/install.html."
+GET_GUSTO = "Install it by its own instructions: https://www.firedrakeproject.org/gusto/."
+
+
+def require(engine: str) -> None:
+    """Import what an engine needs, or say what is missing and how to get it."""
+    if engine in ("firedrake", "gusto"):
+        _import_firedrake(engine)
+    if engine == "gusto":
+        import_gusto()
+
+
+def _import_firedrake(engine: str) -> None:
+    if importlib.util.find_spec("firedrake") is None:
+        impostor = f" Also, {_IMPOSTOR}" if engine == "gusto" and _gusto_is_impostor() else ""
+        raise InputError(f"the {engine} engine needs Firedrake, which is not installed. {GET_FIREDRAKE}{impostor}")
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # PETSc would take our command line for its own options, and complain of them at exit.
+    arguments, sys.argv = sys.argv, sys.argv[:1]
+    try:
+        importlib.import_module("firedrake")
+    except Exception as error:
+        raise InputError(f"Firedrake does not import ({type(error).__name__}: {error}). {GET_FIREDRAKE}") from error
+    finally:
+        sys.argv = arguments
+
+
+_IMPOSTOR = f"the installed `gusto` is the unrelated PyPI package of that name: `pip uninstall gusto`. {GET_GUSTO}"
+
+
+def _gusto_folder() -> Path | None:
+    spec = importlib.util.find_spec("gusto")
+    return Path(spec.origin).parent if spec and spec.origin else None
+
+
+def _gusto_is_impostor() -> bool:
+    folder = _gusto_folder()
+    return folder is not None and not (folder / "timestepping").is_dir()
+
+
+def import_gusto() -> ModuleType:
+    """Gusto. Unless the user has imported it, it makes no `results/`, log or exception hook."""
+    if _gusto_folder() is None:
+        raise InputError(f"the gusto engine needs Gusto, which is not installed. {GET_GUSTO}")
+    if _gusto_is_impostor():
+        raise InputError(_IMPOSTOR)
+    if "gusto" in sys.modules:
+        return sys.modules["gusto"]
+    hook, path, logger = sys.excepthook, sys.path[:], logging.getLogger("gusto")
+    sys.path[:] = [os.path.abspath(entry) for entry in path]
+    logger.disabled = True
+    try:
+        with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+            return importlib.import_module("gusto")
+    except Exception as error:
+        raise InputError(_why_gusto_fails(error)) from error
+    finally:
+        sys.excepthook, sys.path[:], logger.disabled = hook, path, False
+        for handler in logger.handlers[:]:
+            logger.removeHandler(handler)
+            handler.close()
+        logger.setLevel(logging.ERROR)
+        logging.captureWarnings(False)
+
+
+def _why_gusto_fails(error: Exception) -> str:
+    missing = error.name if isinstance(error, ModuleNotFoundError) else None
+    if missing in ("netCDF4", "pandas", "qmat", "vtk"):
+        return f"Gusto needs the package {missing}: `pip install {missing}`."
+    from importlib.metadata import version
+
+    return (
+        f"this Gusto does not fit the installed Firedrake {version('firedrake')} ({type(error).__name__}: {error}). "
+        "Gusto's main branch goes with Firedrake 2026.4, and its future branch with 2026.10."
+    )
+
+
+@cache
+def gusto_revision() -> str:
+    """Gusto has no releases, so its commit stands for its version."""
+    checkout = (_gusto_folder() or Path()).parent
+    command = ["git", "-C", str(checkout), "rev-parse", "--short=8", "HEAD"]
+    try:
+        found = subprocess.run(command, capture_output=True, text=True).stdout if (checkout / ".git").exists() else ""
+    except OSError:
+        found = ""
+    return found.strip() or "unknown revision"

@@ -1,0 +1,1 @@
+"""Building blocks of the two compiled engines: SIMD values, FFTs and sums."""

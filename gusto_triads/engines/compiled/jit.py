@@ -1,0 +1,58 @@
+"""How kernels are compiled and cached, and how their arrays are allocated."""
+
+import hashlib
+import math
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+
+from gusto_triads.model import Array
+
+# Numba notices a change only to a kernel's own file, but kernels take in tables and helpers
+# from their neighbours. So the cache is keyed on all of them.
+_ENGINES = Path(__file__).parent.parent
+_SOURCES = [p for pattern in ("compiled/*.py", "embedded/*.py") for p in sorted(_ENGINES.glob(pattern))]
+_DIGEST = hashlib.sha1(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:8]
+
+# Kernels allocate nothing, so they can do without reference counting.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+
+# Freeing one large block makes glibc keep smaller ones for reuse. It would otherwise hand every
+# dead state back to the system, and the page faults would cost more than the arithmetic.
+np.empty(31 << 20, np.uint8)
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile an entry point, and keep it on disk between runs."""
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the install nor the home folder can be written
+        numba.config.CACHE_DIR = _private_folder()  # type: ignore[attr-defined]
+        return numba.njit(cache=True, **_OPTIONS)(function)
+
+
+def _private_folder() -> str:
+    """A temporary folder of this user's alone: cached kernels are code, and get run."""
+    folder = Path(tempfile.gettempdir(), f"gusto-triads-kernels-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    return str(folder) if folder.lstat().st_uid == os.getuid() else tempfile.mkdtemp()
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a step of a kernel, to be merged into its caller."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**options, **_OPTIONS)(function)  # type: ignore[call-overload]
+
+
+def aligned(*shape: int) -> Array:
+    """An uninitialised array of reals that starts on a cache line."""
+    size = math.prod(shape)
+    space = np.empty(size + 8)
+    start = -space.ctypes.data % 64 // 8
+    return space[start : start + size].reshape(shape)

@@ -1,0 +1,247 @@
+"""A Numba type for short columns of SIMD vectors.
+
+A `Lanes` value is a fixed number of rows, each holding one number for each of `WIDTH` neighbouring
+cells. It has NumPy's arithmetic and constant slices, so a kernel reads as if it were written for
+one cell. LLVM's own vectoriser gives up on loop bodies of this size; this type leaves it no
+choice, and LLVM still splits the vectors to fit any processor.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer
+from numba.extending import intrinsic, lower_builtin, models, overload, register_model
+
+from gusto_triads.model import Array
+
+WIDTH = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_ORDER = ir.VectorType(ir.IntType(32), WIDTH)
+_FUSED = ("contract",)
+
+Pack = Any
+"""The annotation of a `Lanes` value in a kernel."""
+
+
+class Lanes(types.Type):
+    def __init__(self, rows: int) -> None:
+        self.rows = rows
+        super().__init__(f"Lanes({rows})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, ir.ArrayType(_VECTOR, kind.rows))
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _ORDER(None))
+
+
+def _rows(context: Any, builder: Any, value: Any, kind: Any, count: int = 1) -> list[Any]:
+    """The vectors of a value. A number or a single row is repeated `count` times."""
+    if not isinstance(kind, Lanes):
+        return [_spread(builder, context.cast(builder, value, kind, types.float64))] * count
+    rows = cgutils.unpack_tuple(builder, value, kind.rows)
+    return rows * count if kind.rows == 1 else rows
+
+
+def _rowwise(emit: Callable[..., Any], *kinds: Any) -> Any:
+    """Signature and code of an operation that takes each row by itself."""
+    counts = {kind.rows for kind in kinds if isinstance(kind, Lanes)}
+    if len(counts - {1}) > 1:
+        raise TypeError(f"rows do not match: {kinds}")
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, kinds, strict=True)
+        columns = [_rows(context, builder, value, kind, max(counts)) for value, kind in pairs]
+        rows = [emit(builder, *row) for row in zip(*columns, strict=True)]
+        return cgutils.pack_array(builder, rows)
+
+    return Lanes(max(counts))(*kinds), code
+
+
+def _define_arithmetic(symbols: Sequence[Any], instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        return _rowwise(lambda builder, x, y: getattr(builder, instruction)(x, y, flags=_FUSED), a, b)
+
+    def choose(a, b):  # type: ignore[no-untyped-def]  # Numba compares it with the lambda
+        if isinstance(a, Lanes) or isinstance(b, Lanes):
+            return lambda a, b: apply(a, b)  # type: ignore[call-arg]
+
+    for symbol in symbols:
+        overload(symbol, jit_options={"forceinline": True})(choose)
+
+
+_define_arithmetic((operator.add, operator.iadd), "fadd")
+_define_arithmetic((operator.sub, operator.isub), "fsub")
+_define_arithmetic((operator.mul,), "fmul")
+
+
+@infer
+class _Slice(AbstractTemplate):
+    key = "static_getitem"
+
+    def generic(self, args: Any, keywords: Any) -> Any:
+        kind, part = args
+        if isinstance(kind, Lanes) and isinstance(part, slice):
+            return Lanes(len(range(kind.rows)[part]))(*args)
+
+
+@lower_builtin("static_getitem", Lanes, types.SliceLiteral)
+def _slice(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return cgutils.pack_array(builder, _rows(context, builder, args[0], signature.args[0])[args[1]])
+
+
+@intrinsic
+def _where(_: Any, test: Any, positive: Any, otherwise: Any) -> Any:
+    def emit(builder: Any, test: Any, a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", test, _VECTOR(None)), a, b)
+
+    return _rowwise(emit, test, positive, otherwise)
+
+
+@intrinsic
+def _stack(_: Any, *parts: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(cgutils.unpack_tuple(builder, values[0]), parts, strict=True)
+        rows = [row for value, kind in pairs for row in _rows(context, builder, value, kind)]
+        return cgutils.pack_array(builder, rows)
+
+    count = sum(kind.rows if isinstance(kind, Lanes) else 1 for kind in parts)
+    return Lanes(count)(types.StarArgTuple.from_types(parts)), code
+
+
+def _addresses(context: Any, builder: Any, signature: Any, values: Any, count: int) -> list[Any]:
+    """Pointers to `count` rows of `array`, from `index` on, `stride` numbers apart."""
+    array, index = signature.args[:2]
+    pairs = zip(cgutils.unpack_tuple(builder, values[1]), index, strict=True)
+    indices = [context.cast(builder, value, kind, types.intp) for value, kind in pairs]
+    data = context.make_array(array)(context, builder, values[0])
+    first = cgutils.get_item_pointer(context, builder, array, data, indices)
+    stride = values[2]
+    return [builder.gep(first, [builder.mul(stride, stride.type(row))]) for row in range(count)]
+
+
+@intrinsic(prefer_literal=True)
+def _load(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = _addresses(context, builder, signature, values, count.literal_value)
+        rows = [builder.load(builder.bitcast(p, _VECTOR.as_pointer()), align=8) for p in pointers]
+        return cgutils.pack_array(builder, rows)
+
+    return Lanes(count.literal_value)(array, index, types.intp, count), code
+
+
+@intrinsic
+def _load_spread(_: Any, array: Any, index: Any, stride: Any, like: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = _addresses(context, builder, signature, values, like.rows)
+        return cgutils.pack_array(builder, [_spread(builder, builder.load(p)) for p in pointers])
+
+    return like(array, index, types.intp, like), code
+
+
+@intrinsic
+def _store(_: Any, array: Any, index: Any, stride: Any, pack: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointers = _addresses(context, builder, signature, values, pack.rows)
+        for pointer, row in zip(pointers, _rows(context, builder, values[3], pack), strict=True):
+            builder.store(row, builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
+
+    return types.none(array, index, types.intp, pack), code
+
+
+@intrinsic(prefer_literal=True)
+def _product(_: Any, matrix: Any, index: Any, count: Any, pack: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows, size = count.literal_value, pack.rows
+        entries = _addresses(context, builder, signature, [*values[:2], values[2].type(1)], rows * size)
+        sums = [_VECTOR(None)] * rows
+        for column, x in enumerate(_rows(context, builder, values[3], pack)):
+            for row in range(rows):
+                entry = _spread(builder, builder.load(entries[row * size + column]))
+                term = builder.fmul(entry, x, flags=_FUSED)
+                sums[row] = builder.fadd(sums[row], term, flags=_FUSED) if column else term
+        return cgutils.pack_array(builder, sums)
+
+    return Lanes(count.literal_value)(matrix, index, count, pack), code
+
+
+@intrinsic
+def _align_stack(_: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        slot = cgutils.alloca_once(builder, _VECTOR)
+        slot.align = 8 * WIDTH
+        # Empty assembly that takes the slot, so that it is not optimised away.
+        builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
+
+    return types.none(), code
+
+
+align_stack: Any = _align_stack
+"""Call first in a kernel that runs out of registers, or every spill straddles two cache lines."""
+where: Any = _where
+"""where(test, a, b): `a` where `test` is positive, and `b` elsewhere."""
+stack: Any = _stack
+"""stack(*packs): their rows, one after another."""
+load: Any = _load
+"""load(array, index, stride, count): `count` rows from `array[index]` on, `stride` numbers apart."""
+load_spread: Any = _load_spread
+"""load_spread(array, index, stride, like): one number for each row of `like`, in every lane."""
+store: Any = _store
+"""store(array, index, stride, pack): the reverse of `load`."""
+product: Any = _product
+"""product(matrix, (row, 0), count, pack): `matrix[row : row + count] @ pack`."""
+
+
+def table(matrix: Array) -> Any:
+    """The function `pack -> matrix @ pack` for a constant matrix. Its zeros cost nothing."""
+    # Tables are derived numerically, so their zeros and ones come with round-off.
+    matrix = np.where(abs(matrix - np.round(matrix)) < 1e-13, np.round(matrix), matrix)
+
+    @intrinsic
+    def apply(_: Any, pack: Any) -> Any:
+        if pack.rows != matrix.shape[1]:
+            raise TypeError(f"a table of shape {matrix.shape} was given {pack}")
+
+        def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            sums: dict[int, Any] = {}
+            for column, x in enumerate(_rows(context, builder, values[0], pack)):
+                for row in np.flatnonzero(matrix[:, column]):
+                    term = builder.fmul(_VECTOR([float(matrix[row, column])] * WIDTH), x, flags=_FUSED)
+                    sums[row] = builder.fadd(sums[row], term, flags=_FUSED) if row in sums else term
+            return cgutils.pack_array(builder, [sums.get(row, _VECTOR(None)) for row in range(len(matrix))])
+
+        return Lanes(len(matrix))(pack), code
+
+    return apply
+
+
+def shuffle(order: Callable[[Array], Array]) -> Any:
+    """A function that moves numbers between lanes as `order` moves those of a (rows, WIDTH) array.
+
+    Each row of the result may draw on two rows at most.
+    """
+
+    @intrinsic
+    def apply(_: Any, pack: Any) -> Any:
+        def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            rows, result = _rows(context, builder, values[0], pack), []
+            for wanted in order(np.arange(pack.rows * WIDTH).reshape(-1, WIDTH)).reshape(-1, WIDTH):
+                source, lane = np.divmod(wanted, WIDTH)
+                picks = _ORDER((lane + WIDTH * (source > source.min())).tolist())
+                result.append(builder.shuffle_vector(rows[source.min()], rows[source.max()], picks))
+            return cgutils.pack_array(builder, result)
+
+        return pack(pack), code
+
+    return apply

@@ -1,0 +1,1 @@
+"""Gusto's BDM2-P1DG discretisation, by compiled kernels and FFTs."""

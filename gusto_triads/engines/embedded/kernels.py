@@ -1,0 +1,147 @@
+"""Loops over the mesh. Each takes `WIDTH` squares of a row at a time.
+
+A solve has three stages. A *condensing* kernel evaluates a right-hand side and eliminates each
+square's private unknowns. The shared edges are then solved for by FFT, and `substitute` finishes
+the private unknowns.
+"""
+
+import numpy as np
+
+from gusto_triads.engines.compiled.blocked import east, trimmed, west
+from gusto_triads.engines.compiled.jit import inlined, kernel
+from gusto_triads.engines.compiled.lanes import WIDTH, Pack, align_stack, load, product, stack, store, table
+from gusto_triads.engines.embedded import element as e
+from gusto_triads.engines.embedded.forms import continuity, momentum
+from gusto_triads.model import Array
+
+FLIP_EDGES = table(e.repeated(e.FLIP, 3))
+ADD_TRIANGLES = table(np.vstack([e.LOWER[:12, :21], e.UPPER[:12, :21]]).T)
+CONDENSE_MASS = table(e.condensation(e.MASS[:21, :21]))
+INVERT_DEPTH_MASS = table(np.linalg.inv(e.MASS[21:, 21:]))
+
+
+@inlined
+def _rows_around(j: int, cells: int) -> tuple[int, int]:
+    return (j - 1 if j else cells - 1), (j + 1 if j + 1 < cells else 0)
+
+
+@inlined
+def _upper(square: Pack, above: Pack, beside: Pack) -> Pack:
+    """An upper triangle's velocity, from its square and those to the north and east."""
+    return stack(FLIP_EDGES(stack(above[0:3], beside[3:6], square[6:9])), square[12:15])
+
+
+@inlined
+def _triangles(u: Array, j: int, block: int) -> tuple[Pack, Pack]:
+    """The velocities of a square's two triangles."""
+    _, north = _rows_around(j, len(u))
+    here = load(u, (j, block, 0, 0), WIDTH, 15)
+    return here[0:12], _upper(here, load(u, (north, block, 0, 0), WIDTH, 3), east(here, u, j, block))
+
+
+@inlined
+def _momentum(u: Array, winds: tuple[Pack, Pack], phi: Pack, j: int, block: int, f: float, c: float) -> Pack:
+    south, north = _rows_around(j, len(u))
+    here, above = load(u, (j, block, 0, 0), WIDTH, 15), load(u, (north, block, 0, 0), WIDTH, 15)
+    lower, upper = _triangles(u, j, block)
+    to_south = _triangles(u, south, block)[1]
+    to_west = _upper(west(here, u, j, block), west(above, u, north, block), here)
+    below = momentum(lower, winds[0], phi[0:3], to_south, to_west, upper, f, c)
+    over = momentum(upper, winds[1], phi[3:6], above[0:12], east(here, u, j, block)[0:12], lower, f, c)
+    return CONDENSE_MASS(ADD_TRIANGLES(stack(below, over)))
+
+
+@inlined
+def _continuity(phi: Array, winds: tuple[Pack, Pack], j: int, block: int, rest: float) -> Pack:
+    south, north = _rows_around(j, len(phi))
+    here = load(phi, (j, block, 0, 0), WIDTH, 6)
+    to_south, to_north = load(phi, (south, block, 3, 0), WIDTH, 3), load(phi, (north, block, 0, 0), WIDTH, 3)
+    below = continuity(here[0:3], winds[0], to_south, west(here, phi, j, block)[3:6], here[3:6], rest)
+    over = continuity(here[3:6], winds[1], to_north, east(here, phi, j, block)[0:3], here[0:3], rest)
+    return trimmed(INVERT_DEPTH_MASS(stack(below, over)), len(phi), block)
+
+
+@inlined
+def _store_condensed(condensed: Pack, shared: Array, u_out: Array, j: int, block: int) -> None:
+    # The right edge goes first, where `west` can fetch it.
+    store(shared, (j, block, 0, 0), WIDTH, stack(condensed[9:12], condensed[0:9]))
+    store(u_out, (j, block, 6, 0), WIDTH, condensed[12:21])
+
+
+@kernel
+def condense_tendency(
+    u: Array, phi: Array, f: float, c: float, scale: float, shared: Array, u_out: Array, phi_out: Array
+) -> None:
+    """The whole tendency, or with f = c = 0 its nonlinear part."""
+    align_stack()
+    for j in range(u.shape[0]):
+        for block in range(u.shape[1]):
+            winds = _triangles(u, j, block)
+            depth = _continuity(phi, winds, j, block, c)
+            velocity = _momentum(u, winds, load(phi, (j, block, 0, 0), WIDTH, 6), j, block, f, c)
+            store(phi_out, (j, block, 0, 0), WIDTH, scale * depth)
+            _store_condensed(scale * velocity, shared, u_out, j, block)
+
+
+@kernel
+def condense_transport(u: Array, wind: Array, scale: float, shared: Array, u_out: Array) -> None:
+    align_stack()
+    for j in range(u.shape[0]):
+        for block in range(u.shape[1]):
+            flat = stack(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+            velocity = _momentum(u, _triangles(wind, j, block), flat, j, block, 0.0, 0.0)
+            _store_condensed(scale * velocity, shared, u_out, j, block)
+
+
+@kernel
+def transport_depth(phi: Array, wind: Array, c: float, scale: float, phi_out: Array) -> None:
+    """Depth is discontinuous, so this needs no solve."""
+    align_stack()
+    for j in range(phi.shape[0]):
+        for block in range(phi.shape[1]):
+            depth = _continuity(phi, _triangles(wind, j, block), j, block, c)
+            store(phi_out, (j, block, 0, 0), WIDTH, scale * depth)
+
+
+@inlined
+def _shared_edges(u: Array, j: int, block: int) -> Pack:
+    _, north = _rows_around(j, len(u))
+    here = load(u, (j, block, 0, 0), WIDTH, 6)
+    return stack(here, load(u, (north, block, 0, 0), WIDTH, 3), east(here, u, j, block)[3:6])
+
+
+@kernel
+def condense_linear(matrix: Array, u: Array, phi: Array, shared: Array, u_out: Array, phi_out: Array) -> None:
+    """Any linear right-hand side: `matrix` is its local form, already condensed."""
+    align_stack()
+    for j in range(u.shape[0]):
+        for block in range(u.shape[1]):
+            private = stack(load(u, (j, block, 6, 0), WIDTH, 9), load(phi, (j, block, 0, 0), WIDTH, 6))
+            local = stack(_shared_edges(u, j, block), private)
+            _store_condensed(product(matrix, (0, 0), 21, local), shared, u_out, j, block)
+            store(phi_out, (j, block, 0, 0), WIDTH, product(matrix, (21, 0), 6, local))
+
+
+@kernel
+def assemble_edges(shared: Array, edges: Array) -> None:
+    """Add the two squares' parts on each bottom and left edge."""
+    for j in range(shared.shape[0]):
+        south, _ = _rows_around(j, len(shared))
+        for block in range(shared.shape[1]):
+            here = load(shared, (j, block, 0, 0), WIDTH, 9)
+            others = stack(load(shared, (south, block, 9, 0), WIDTH, 3), west(here[0:3], shared, j, block))
+            store(edges, (j, block, 0, 0), WIDTH, here[3:9] + others)
+
+
+@kernel
+def substitute(matrix: Array, edges: Array, u: Array, phi: Array) -> None:
+    """Put the solved edges into u, and correct the private unknowns. `phi` may be empty."""
+    cells = len(u)
+    for j in range(cells):
+        for block in range(u.shape[1]):
+            known = _shared_edges(edges, j, block)
+            private = load(u, (j, block, 6, 0), WIDTH, 9) - product(matrix, (0, 0), 9, known)
+            store(u, (j, block, 0, 0), WIDTH, stack(known[0:6], trimmed(private, cells, block)))
+            if len(phi):
+                depth = load(phi, (j, block, 0, 0), WIDTH, 6) - product(matrix, (9, 0), 6, known)
+                store(phi, (j, block, 0, 0), WIDTH, trimmed(depth, cells, block))

@@ -1,0 +1,176 @@
+"""The embedded engine's operators. A state is the blocked velocity, then the blocked φ, flat."""
+
+from functools import cached_property, lru_cache, partial
+
+import numpy as np
+
+from gusto_triads.cases.case import Case
+from gusto_triads.diagnostics.polynomials import CellBasis, Piecewise, lagrange, triangle_rule
+from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_polynomials
+from gusto_triads.engines.base import EngineModel
+from gusto_triads.engines.compiled.blocked import blocks_for, from_blocked, to_blocked
+from gusto_triads.engines.compiled.jit import aligned
+from gusto_triads.engines.compiled.lanes import WIDTH
+from gusto_triads.engines.compiled.sums import CompiledSums
+from gusto_triads.engines.embedded import element, kernels
+from gusto_triads.engines.embedded.blocks import Blocks
+from gusto_triads.engines.embedded.dispersion import discrete_waves, linear_form
+from gusto_triads.engines.embedded.solver import Solver, Workspace
+from gusto_triads.model import Array
+
+_VELOCITY_BASIS = CellBasis("left", np.vstack([element.NODES, 1 - element.NODES]))
+_DEPTH_BASIS = CellBasis("left", np.vstack([element.CORNERS, 1 - element.CORNERS]))
+_CARTESIAN = np.stack([element.CARTESIAN @ element.LOWER[:12, :21], -element.CARTESIAN @ element.UPPER[:12, :21]])
+_COMPONENTS = _CARTESIAN.reshape(2, 2, 6, 21).swapaxes(0, 1).reshape(24, 21)  # u at 12 nodes, then v
+
+
+class EmbeddedModel(CompiledSums, EngineModel):
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        cells, physics = case.cells, case.physics
+        self._lattice = (cells, blocks_for(cells), -1, WIDTH)
+        self._squares = cells * blocks_for(cells) * WIDTH
+        self.velocity_size = 15 * self._squares
+        self._work = Workspace(cells)
+        self._mass = Solver(element.MASS, self._work)
+        self._linear = self._mass.condensation @ linear_form(physics, case.spacing)
+        forcing = physics.f * element.CORIOLIS + physics.c / case.spacing * element.PRESSURE
+        self._forcing = self._mass.condensation @ forcing
+        self._implicit = lru_cache(maxsize=4)(partial(_implicit_system, case, self._work))
+
+    def _blocked(self, field: Array) -> Array:
+        return np.ascontiguousarray(field, float).reshape(self._lattice)
+
+    def _fields(self, y: Array) -> tuple[Array, Array]:
+        if y.shape != (21 * self._squares,):  # the kernels do not check their bounds
+            raise ValueError(f"an array of shape {y.shape} is not a state of this model")
+        velocity, depth = self.split(y)
+        return self._blocked(velocity), self._blocked(depth)
+
+    def _new_state(self) -> tuple[Array, Array, Array]:
+        y = aligned(21 * self._squares)
+        return y, *self._fields(y)
+
+    def _apply(self, solver: Solver, condensed: Array, y: Array) -> Array:
+        out, u, phi = self._new_state()
+        kernels.condense_linear(condensed, *self._fields(y), self._work.shared, u, phi)
+        solver.finish(u, phi)
+        return out
+
+    def _nonlinear_with(self, f: float, c: float, y: Array) -> Array:
+        out, u, phi = self._new_state()
+        spacing = self.case.spacing
+        kernels.condense_tendency(*self._fields(y), f * spacing, c, 1 / spacing, self._work.shared, u, phi)
+        self._mass.finish(u)
+        return out
+
+    def tendency(self, y: Array) -> Array:
+        return self._nonlinear_with(self.case.physics.f, self.case.physics.c, y)
+
+    def nonlinear(self, y: Array) -> Array:
+        return self._nonlinear_with(0.0, 0.0, y)
+
+    def linear(self, y: Array) -> Array:
+        return self._apply(self._mass, self._linear, y)
+
+    def forcing(self, y: Array) -> Array:
+        return self._apply(self._mass, self._forcing, y)
+
+    def solve(self, a: float, r: Array, coriolis: bool = True) -> Array:
+        return self._apply(*self._implicit(a, coriolis), r)
+
+    def transport_velocity(self, velocity: Array, wind: Array) -> Array:
+        if not velocity.size == wind.size == self.velocity_size:
+            raise ValueError("transport_velocity takes two velocities")
+        out = aligned(self.velocity_size)
+        u, scale = self._blocked(out), 1 / self.case.spacing
+        kernels.condense_transport(self._blocked(velocity), self._blocked(wind), scale, self._work.shared, u)
+        self._mass.finish(u)
+        return out
+
+    def transport_depth(self, depth: Array, wind: Array) -> Array:
+        if (depth.size, wind.size) != (6 * self._squares, self.velocity_size):
+            raise ValueError("transport_depth takes a depth and a velocity")
+        out = aligned(depth.size)
+        c, scale = self.case.physics.c, 1 / self.case.spacing
+        kernels.transport_depth(self._blocked(depth), self._blocked(wind), c, scale, self._blocked(out))
+        return out
+
+    @cached_property
+    def _assembler(self) -> Solver:
+        return Solver(element.IDENTITY, self._work)
+
+    def _weighted(self, y: Array) -> Array:
+        """The mass matrix of a domain of unit area, times y."""
+        return self._apply(self._assembler, element.MASS / self.case.cells**2, y)
+
+    def inner(self, x: Array, y: Array) -> float:
+        return self.dot(x, self._weighted(y))
+
+    @cached_property
+    def _waves(self) -> tuple[Array, Blocks]:
+        rates = np.zeros((21, *self._work.transform.shape), complex)
+
+        def build(k: int, turn_x: Array, turn_y: Array) -> Array:
+            frequencies, vectors = discrete_waves(self.case.physics, self.case.spacing, turn_x, turn_y)
+            rates[:, k, : len(turn_y)] = -1j * frequencies.T
+            return vectors
+
+        return rates, Blocks(self._work.transform, 21, build)
+
+    @cached_property
+    def rates(self) -> Array:
+        return self._waves[0]
+
+    def to_modes(self, y: Array) -> Array:
+        transform, (u, phi) = self._work.transform, self._fields(self._weighted(y))
+        spectrum = transform.new_spectrum(21)
+        transform.forward(u, spectrum[:15])
+        transform.forward(phi, spectrum[15:])
+        self._waves[1].multiply(spectrum, spectrum, adjoint=True)
+        return spectrum
+
+    def from_modes(self, amplitudes: Array) -> Array:
+        transform, (y, u, phi) = self._work.transform, self._new_state()
+        spectrum = transform.new_spectrum(21)
+        self._waves[1].multiply(np.ascontiguousarray(amplitudes, complex).reshape(spectrum.shape), spectrum)
+        transform.inverse(spectrum[:15], u)
+        transform.inverse(spectrum[15:], phi)
+        return y
+
+    def initial_state(self) -> Array:
+        """The L2 projection of the case's fields."""
+        cells, spacing = self.case.cells, self.case.spacing
+        points, weights = triangle_rule(12)
+        quadratic, linear = (lagrange(nodes, points).T * weights for nodes in (element.NODES, element.CORNERS))
+        lattice = np.arange(cells)[:, None]
+        local = np.zeros((27, cells, cells))
+        for triangle, offsets, sign in ((element.LOWER, points, 1), (element.UPPER, 1 - points, -1)):
+            for batch in np.split(np.arange(len(points)), 12):  # to bound the memory
+                x, y = ((lattice + offsets[batch, axis]).T * spacing for axis in (0, 1))
+                u, v, phi = self.case.fields(x, y)
+                velocity = np.concatenate([np.tensordot(quadratic[:, batch], w, 1) for w in (u, v)])
+                local += np.tensordot(sign * triangle[:12].T @ element.CARTESIAN.T, velocity, 1)
+                local += np.tensordot(triangle[12:].T @ linear[:, batch], phi, 1)
+        condensed = to_blocked(np.tensordot(self._mass.condensation, local, 1))
+        state, u, phi = self._new_state()
+        self._work.shared[:] = np.roll(condensed[:, :, :12], 3, axis=2)
+        u[:, :, 6:], phi[:] = condensed[:, :, 12:21], condensed[:, :, 21:]
+        self._mass.finish(u, phi)
+        return state
+
+    def polynomials(self, y: Array) -> tuple[Piecewise, Piecewise, Piecewise]:
+        """u, v and φ."""
+        owned, phi = map(from_blocked, self._fields(y))
+        top, right = np.roll(owned[0:3], -1, axis=1), np.roll(owned[3:6], -1, axis=2)
+        nodal = np.tensordot(_COMPONENTS, np.concatenate([owned[:6], top, right, owned[6:]]), 1)
+        u, v = Piecewise(_VELOCITY_BASIS, nodal[:12]), Piecewise(_VELOCITY_BASIS, nodal[12:])
+        return u, v, Piecewise(_DEPTH_BASIS, phi)
+
+    def snapshot(self, y: Array, sampling: Sampling) -> Snapshot:
+        return snapshot_of_polynomials(*self.polynomials(y), sampling)
+
+
+def _implicit_system(case: Case, work: Workspace, a: float, coriolis: bool) -> tuple[Solver, Array]:
+    solver = Solver(element.MASS - a * linear_form(case.physics, case.spacing, coriolis), work)
+    return solver, solver.condensation @ element.MASS

@@ -1,0 +1,49 @@
+"""Exact solves with a matrix that is the same on every square.
+
+Eliminating each square's private unknowns leaves six per square, on its bottom and left edges.
+An FFT turns their system into one 6 x 6 matrix for each wavenumber.
+"""
+
+import numpy as np
+
+from gusto_triads.engines.compiled.blocked import blocked_zeros
+from gusto_triads.engines.compiled.fft import Transform
+from gusto_triads.engines.embedded import element, kernels
+from gusto_triads.engines.embedded.blocks import Blocks
+from gusto_triads.engines.embedded.element import SHARED
+from gusto_triads.model import Array
+
+NO_DEPTH = np.empty((0, 0, 0, 0))
+
+
+class Workspace:
+    """Scratch arrays that all of a model's solvers share, so that they stay in cache."""
+
+    def __init__(self, cells: int) -> None:
+        self.cells = cells
+        self.transform = Transform(cells, cells // 2)
+        self.shared = blocked_zeros(cells, SHARED)
+        self.edges = blocked_zeros(cells, 6)
+        self.spectrum = self.transform.new_spectrum(6)
+
+
+class Solver:
+    def __init__(self, matrix: Array, work: Workspace) -> None:
+        self.condensation = element.condensation(matrix)
+        reduced = (self.condensation @ matrix)[:, :SHARED]
+        self._substitution = np.ascontiguousarray(reduced[SHARED:])
+        self._work = work
+
+        def invert(_: int, turn_x: Array, turn_y: Array) -> Array:
+            return np.linalg.inv(element.symbol(reduced[:SHARED], turn_x, turn_y)) / work.cells**2
+
+        self._inverse = Blocks(work.transform, 6, invert)
+
+    def finish(self, u: Array, phi: Array = NO_DEPTH) -> None:
+        """Complete, in place, the solve that a condensing kernel began."""
+        work = self._work
+        kernels.assemble_edges(work.shared, work.edges)
+        work.transform.forward(work.edges, work.spectrum)
+        self._inverse.multiply(work.spectrum, work.spectrum)
+        work.transform.inverse(work.spectrum, work.edges)
+        kernels.substitute(self._substitution, work.edges, u, phi)

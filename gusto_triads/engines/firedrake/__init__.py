@@ -1,0 +1,1 @@
+"""The finite-element discretisation in UFL. Importing these modules imports Firedrake."""

@@ -1,0 +1,34 @@
+"""A case's periodic mesh, and the direct solver that both Firedrake engines use."""
+
+import gc
+from typing import Any
+
+import firedrake as fd
+
+from gusto_triads.cases.case import Case
+
+_kept: dict[str, Any] = {}
+
+
+def periodic_mesh(case: Case, element: str = "bdm2", comm: Any = None) -> Any:
+    """Triangles cut from top left to bottom right for bdm2, and whole squares for rtcf1."""
+    size, squares = (case.cells, case.cells, case.length, case.length), element == "rtcf1"
+    return fd.PeriodicRectangleMesh(*size, quadrilateral=squares, comm=comm or fd.COMM_WORLD)
+
+
+def shared_mesh(case: Case, element: str, comm: Any) -> Any:
+    """One mesh for all the members of a sweep: each new one would use up MPI communicators."""
+    comm = comm or fd.COMM_SELF
+    key = (case.cells, case.length, element, comm)
+    if _kept.get("key") != key:
+        _kept.update(key=key, mesh=periodic_mesh(case, element, comm))
+    # In parallel, PETSc frees the last member's solvers only when all ranks ask together.
+    gc.collect()
+    fd.PETSc.garbage_cleanup(_kept["mesh"].topology_dm.comm)
+    return _kept["mesh"]
+
+
+def direct_solver(mesh: Any) -> dict[str, Any]:
+    """LU factors. PETSc's own back-substitution is the faster, but it is serial."""
+    package = "petsc" if mesh.comm.size == 1 else "mumps"
+    return {"mat_type": "aij", "ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": package}

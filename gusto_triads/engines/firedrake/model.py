@@ -1,0 +1,153 @@
+"""The Firedrake engine's operators. A state holds this rank's own unknowns."""
+
+from collections.abc import Mapping
+from functools import lru_cache, partial
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+
+from gusto_triads.cases.case import Case
+from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
+from gusto_triads.engines.base import EngineModel
+from gusto_triads.engines.firedrake import forms
+from gusto_triads.engines.firedrake.initial import initial_fields, project_exactly
+from gusto_triads.engines.firedrake.mesh import direct_solver, shared_mesh
+from gusto_triads.engines.firedrake.sampler import Sampler
+from gusto_triads.errors import InputError
+from gusto_triads.model import Array
+
+# The velocity's family and degree, and the degree of Gusto's edge rule.
+_ELEMENTS = {"bdm2": ("BDM", 2, 5), "rtcf1": ("RTCF", 1, 3)}
+
+
+class _System:
+    """Solves `matrix x = form` for any form, with the matrix factorised once."""
+
+    def __init__(self, matrix: Any, space: Any) -> None:
+        self._solver = fd.LinearSolver(fd.assemble(matrix, mat_type="aij"), solver_parameters=direct_solver(space.mesh()))
+        self._solution, self._load = fd.Function(space), fd.Cofunction(space.dual())
+
+    def solve(self, form: Any) -> list[Array]:
+        fd.assemble(form, tensor=self._load)
+        with self._load.dat.vec_ro as load, self._solution.dat.vec_wo as solution:
+            self._solver.ksp.solve(load, solution)
+        return [part.dat.data_ro for part in self._solution.subfunctions]
+
+
+class FiredrakeModel(EngineModel):
+    def __init__(self, case: Case, element: str, comm: Any) -> None:
+        self.case, mesh = case, shared_mesh(case, element, comm)
+        family, degree, edges = _ELEMENTS[element]
+        V, Q = fd.FunctionSpace(mesh, family, degree), fd.FunctionSpace(mesh, "DG", degree - 1)
+        self._comm, self.velocity_size = mesh.comm, V.dof_dset.size
+        self._u, self._wind, self._phi = u, wind, phi = fd.Function(V), fd.Function(V), fd.Function(Q)
+        self._sampler = Sampler(case, u, phi)
+
+        f, c = fd.Constant(case.physics.f), fd.Constant(case.physics.c)
+        w, psi = fd.TestFunction(V), fd.TestFunction(Q)
+        self._velocity_mass = _System(fd.dot(w, fd.TrialFunction(V)) * fd.dx, V)
+        self._depth_mass = _System(psi * fd.TrialFunction(Q) * fd.dx, Q)
+        self._forcing = forms.coriolis(w, u, f) + forms.pressure(w, phi, c)
+        self._compression = forms.compression(psi, u, c)
+        self._carry_velocity = forms.velocity_transport(w, u, wind, mesh, edges)
+        self._carry_phi = forms.depth_transport(psi, phi, wind, mesh, edges)
+        self._carry_depth = forms.depth_transport(psi, phi + c, wind, mesh, edges)
+        self._momentum = self._forcing + self._carry_velocity
+
+        w, psi = fd.TestFunctions(V * Q)
+        self._weighted = (fd.dot(w, u) + psi * phi) * fd.dx
+        self._implicit = lru_cache(maxsize=4)(partial(_implicit_system, V * Q, f, c))
+
+    # Firedrake's velocity unknowns are fluxes. Over the spacing, they are of the same size as φ.
+
+    def _set_velocity(self, function: Any, velocity: Array) -> None:
+        function.dat.data_wo[:] = velocity * self.case.spacing
+
+    def _state(self, fluxes: Array, phi: Array) -> Array:
+        return self.join(fluxes / self.case.spacing, phi)
+
+    def _load(self, y: Array) -> None:
+        velocity, self._phi.dat.data_wo[:] = self.split(y)
+        self._set_velocity(self._u, velocity)
+        self._set_velocity(self._wind, velocity)
+
+    def _rates(self, y: Array, velocity_form: Any, depth_form: Any) -> Array:
+        self._load(y)
+        return self._state(*self._velocity_mass.solve(velocity_form), *self._depth_mass.solve(depth_form))
+
+    def tendency(self, y: Array) -> Array:
+        return self._rates(y, self._momentum, self._carry_depth)
+
+    def linear(self, y: Array) -> Array:
+        return self._rates(y, self._forcing, self._compression)
+
+    def nonlinear(self, y: Array) -> Array:
+        return self._rates(y, self._carry_velocity, self._carry_phi)
+
+    def forcing(self, y: Array) -> Array:
+        self._load(y)
+        return self._state(self._velocity_mass.solve(self._forcing)[0], np.zeros_like(self.split(y)[1]))
+
+    def transport_velocity(self, velocity: Array, wind: Array) -> Array:
+        self._set_velocity(self._u, velocity)
+        self._set_velocity(self._wind, wind)
+        return self._velocity_mass.solve(self._carry_velocity)[0] / self.case.spacing
+
+    def transport_depth(self, depth: Array, wind: Array) -> Array:
+        self._phi.dat.data_wo[:] = depth
+        self._set_velocity(self._wind, wind)
+        return self._depth_mass.solve(self._carry_depth)[0].copy()
+
+    def solve(self, a: float, r: Array, coriolis: bool = True) -> Array:
+        self._load(r)
+        return self._state(*self._implicit(a, coriolis).solve(self._weighted))
+
+    def dot(self, x: Array, y: Array) -> float:
+        return self._comm.allreduce(float(np.dot(x, y)))
+
+    def inner(self, x: Array, y: Array) -> float:
+        self._load(y)
+        fluxes, phi = (part.dat.data_ro for part in fd.assemble(self._weighted).subfunctions)
+        return self.dot(x, self.join(fluxes * self.case.spacing, phi)) / self.case.length**2
+
+    def _loaded(self) -> Array:
+        return self._state(self._u.dat.data_ro, self._phi.dat.data_ro)
+
+    def initial_state(self) -> Array:
+        velocity, phi = initial_fields(self.case, self._u.function_space().mesh())
+        project_exactly(velocity, self._u)
+        project_exactly(phi, self._phi)
+        return self._loaded()
+
+    def snapshot(self, y: Array, sampling: Sampling) -> Snapshot:
+        self._load(y)
+        return self._sampler.snapshot(self._u, self._phi, sampling)
+
+    def pack(self, arrays: Mapping[str, Array]) -> dict[str, Array]:
+        packed = {}
+        for name, array in arrays.items():
+            shapes = self._comm.allgather((array.shape, arrays["state"].shape))
+            if all(shape == state for shape, state in shapes):
+                self._load(array)
+                packed[f"lattice {name}"] = self._sampler.pack(self._u, self._phi)
+            elif len({hash(x.tobytes()) for x in self._comm.allgather(array)}) > 1:
+                raise InputError(f"under MPI, {name} must be shaped like a state, or be the same on every rank.")
+            if self._comm.size == 1 or f"lattice {name}" not in packed:
+                packed[name] = array  # as it is, so that a serial run resumes bit for bit
+        return packed
+
+    def unpack(self, packed: Mapping[str, Array]) -> dict[str, Array]:
+        arrays = {name: array for name, array in packed.items() if not name.startswith("lattice ")}
+        for key, values in packed.items():
+            name = key.removeprefix("lattice ")
+            if name != key and (self._comm.size > 1 or name not in arrays):
+                self._sampler.unpack(values, self._u, self._phi)
+                arrays[name] = self._loaded()
+        return arrays
+
+
+def _implicit_system(space: Any, f: Any, c: Any, a: float, coriolis: bool) -> _System:
+    (u, phi), (w, psi) = fd.TrialFunctions(space), fd.TestFunctions(space)
+    linear = forms.coriolis(w, u, fd.Constant(float(coriolis)) * f) + forms.pressure(w, phi, c) + forms.compression(psi, u, c)
+    return _System((fd.dot(w, u) + psi * phi) * fd.dx - fd.Constant(a) * linear, space)

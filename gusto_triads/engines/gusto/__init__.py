@@ -1,0 +1,1 @@
+"""Gusto's own equations and timesteppers. Importing these modules imports Gusto."""

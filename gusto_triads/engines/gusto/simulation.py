@@ -1,0 +1,74 @@
+"""A Gusto stepper under our driver. Its own `run` is not used: that adds up Δt, logs and writes."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import firedrake as fd
+import gusto
+import numpy as np
+from gusto.timestepping.timestepper import BaseTimestepper
+
+from gusto_triads.cases.case import Case
+from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
+from gusto_triads.engines.firedrake.mesh import shared_mesh
+from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
+from gusto_triads.engines.gusto import setup
+from gusto_triads.errors import InputError, NotConverged
+from gusto_triads.model import Array
+
+_SPACES = {"bdm2": ("BDM", 1), "rtcf1": ("RTCF", 0)}
+
+
+class GustoSimulation:
+    def __init__(
+        self, case: Case, element: str, build: Callable[..., Any], options: Mapping[str, Any], dt: float, comm: Any
+    ) -> None:
+        mesh = shared_mesh(case, element, comm)
+        domain = gusto.Domain(mesh, dt, *_SPACES[element])
+        kind = gusto.LinearShallowWaterEquations if case.linear else gusto.ShallowWaterEquations
+        silence = gusto.OutputParameters(dirname="unused", dump_vtus=False, dump_diagnostics=False, log_courant=False)
+        stepper = build(kind(domain, setup.parameters(case, mesh)), gusto.IO(domain, silence), **options)
+        if not isinstance(stepper, BaseTimestepper):
+            raise InputError(f"a scheme for the gusto engine must return a Gusto timestepper, not {stepper!r}.")
+        setup.initialise(stepper, case)
+        stepper.step, stepper.last_ref_update_time = 1, -dt
+        self.case, self.dt, self.stepper = case, dt, stepper
+        self.u, self.depth = stepper.fields("u"), stepper.fields("D")
+        self._sampler = Sampler(case, self.u, self.depth)
+
+    def step(self) -> None:
+        stepper = self.stepper
+        stepper.t.assign((stepper.step - 1) * self.dt)
+        stepper.x.update()
+        try:
+            stepper.timestep()
+        except fd.ConvergenceError as error:
+            raise NotConverged(str(error)) from error
+        stepper.step += 1
+
+    def size(self) -> float:
+        return setup.departure(self.case, self.u, self.depth)
+
+    def snapshot(self, sampling: Sampling) -> Snapshot:
+        return self._sampler.snapshot(self.u, phi_of(self.case, self.depth), sampling)
+
+    def _levels(self) -> list[Any]:
+        """Every time level that a multistep scheme may read."""
+        return [self.stepper.x.np1, *self.stepper.x.previous]
+
+    def save(self) -> dict[str, Array]:
+        saved = {"counters": np.array([self.stepper.step, self.stepper.get_initial_timesteps() or 0])}
+        for n, level in enumerate(self._levels()):
+            saved[f"lattice {n}"] = self._sampler.pack(level("u"), level("D"))
+            if self.u.comm.size == 1:  # as they are too, so that a serial run resumes bit for bit
+                saved |= {f"{name} {n}": level(name).dat.data_ro.copy() for name in ("u", "D")}
+        return saved
+
+    def load(self, saved: Mapping[str, Array]) -> None:
+        for n, level in enumerate(self._levels()):
+            if self.u.comm.size == 1 and f"u {n}" in saved:
+                level("u").dat.data_wo[:], level("D").dat.data_wo[:] = saved[f"u {n}"], saved[f"D {n}"]
+            else:
+                self._sampler.unpack(saved[f"lattice {n}"], level("u"), level("D"))
+        self.stepper.step, started = saved["counters"].tolist()
+        self.stepper.set_initial_timesteps(started)

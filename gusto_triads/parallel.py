@@ -1,0 +1,98 @@
+"""MPI, when the program was started under it. A serial run never imports mpi4py."""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from gusto_triads.errors import InputError
+
+Result = TypeVar("Result")
+_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_WAIT = 2.0  # seconds for other ranks to meet the same error
+
+
+@dataclass(frozen=True)
+class Team:
+    """The ranks that share one job. `comm` is None where MPI is not in use."""
+
+    comm: Any = None
+
+    @property
+    def rank(self) -> int:
+        return self.comm.rank if self.comm else 0
+
+    @property
+    def size(self) -> int:
+        return self.comm.size if self.comm else 1
+
+    def from_leader(self, action: Callable[[], Result]) -> Result:
+        """Do something on the first rank alone. Every rank gets its result, or its error."""
+        if self.size == 1:
+            return action()
+        result, failure = None, None
+        if self.rank == 0:
+            try:
+                result = action()
+            except (InputError, OSError) as error:
+                failure = error
+        result, failure = self.comm.bcast((result, failure))
+        if failure:
+            raise failure
+        return result
+
+    def largest(self, value: int) -> int:
+        return max(self.comm.allgather(value)) if self.size > 1 else value
+
+    def wait(self) -> None:
+        """A barrier that sleeps, so that idle ranks leave their cores to others."""
+        if self.size > 1:
+            arrived = self.comm.Ibarrier()
+            while not arrived.Test():
+                time.sleep(0.01)
+
+    def divided(self, ranks: int) -> "Team":
+        """This rank's part, when the team splits into parts of `ranks` ranks."""
+        return self if ranks == self.size else Team(self.comm.Split(self.rank // ranks))
+
+
+def world() -> Team:
+    launched = any(int(os.environ.get(name) or 1) > 1 for name in _SIZE_VARIABLES)
+    if not launched and "mpi4py.MPI" not in sys.modules:
+        return Team()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        raise InputError("this was started under MPI, but mpi4py does not import. Install it, or use --jobs.") from None
+    return Team(MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None)
+
+
+class Alarm:
+    """Ends every rank when any fails, with one message. All ranks make it before their work."""
+
+    def __init__(self, team: Team) -> None:
+        self._comm = team.comm.Dup() if team.size > 1 else None
+
+    def sound(self, tell: Callable[[], None], status: int) -> None:
+        comm = self._comm
+        if comm is None:
+            return tell()
+        notices = [comm.isend(None, rank) for rank in range(comm.rank + 1, comm.size)]
+        everyone, deadline = comm.Ibarrier(), time.monotonic() + _WAIT
+        while time.monotonic() < deadline:
+            if everyone.Test():  # all failed, so all can leave in good order
+                for rank in range(comm.rank):
+                    comm.recv(source=rank)
+                for notice in notices:
+                    notice.wait()
+                return tell() if comm.rank == 0 else None
+            time.sleep(0.01)
+        if comm.iprobe():  # a lower rank failed too, and will speak and abort
+            time.sleep(3 * _WAIT)
+        else:
+            tell()
+            sys.stderr.flush()
+            time.sleep(0.2)  # for the launcher to pass the message on
+        comm.Abort(status)

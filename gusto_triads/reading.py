@@ -1,0 +1,77 @@
+"""Reading small TOML and JSON files as people really save them."""
+
+import codecs
+import json
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from gusto_triads.errors import InputError, unknown
+
+_LARGEST = 1 << 22
+_TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "‘": "'", "’": "'", "−": "-", "\u00a0": " "})
+
+
+def read_text(path: Path) -> str:
+    """Text in UTF-8, UTF-16 or Windows's Western encoding, with any line ends."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}.") from None
+    try:
+        text = data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError("this is not a text file.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_table(path: Path) -> dict[str, Any]:
+    """The contents of a JSON file, by its suffix, or else of a TOML file."""
+    if path.is_file() and path.stat().st_size > _LARGEST:
+        raise InputError("it is far too large to be a settings file.")
+    text, kind = read_text(path), "JSON" if path.suffix.lower() == ".json" else "TOML"
+    parse = json.loads if kind == "JSON" else tomllib.loads
+    try:
+        contents = parse(text)
+    except ValueError:
+        try:
+            contents = parse(_mended(text))
+        except ValueError as error:
+            raise InputError(f"this is not valid {kind}, or is cut short: {error}.") from None
+    if not isinstance(contents, dict) or not contents:
+        raise InputError("it holds no settings.")
+    return contents
+
+
+def _mended(text: str) -> str:
+    """Mend slips that can only mean one thing: curly quotes, `True`, `.5`, `5.` and `mode = +`."""
+    text = text.translate(_TYPOGRAPHY)
+    end = r"(?=[ \t]*(?:#.*)?$)"
+    text = re.sub(rf"(?im)(=[ \t]*)(true|false){end}", lambda match: match[1] + match[2].lower(), text)
+    text = re.sub(rf"(?m)(=[ \t]*[-+]?)(\.\d+(?:[eE][-+]?\d+)?){end}", r"\g<1>0\2", text)
+    text = re.sub(rf"(?m)(=[ \t]*[-+]?\d+\.)((?:[eE][-+]?\d+)?){end}", r"\g<1>0\2", text)
+    return re.sub(rf"(?im)^([ \t]*mode[ \t]*=[ \t]*)([-+]|[a-z]+){end}", r'\1"\2"', text)
+
+
+def with_known_keys(
+    table: Any, known: Collection[str], required: Collection[str] = (), place: str = ""
+) -> dict[str, Any]:
+    """The table with its keys spelt as in `known`, whatever their letter case or hyphens."""
+    where = f" in {place}" if place else ""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{place} must be a table of {', '.join(known)}.")
+    names, result = {name.lower(): name for name in known}, {}
+    for key, value in table.items():
+        name = names.get(re.sub(r"[- ]", "_", key.strip().lower()))
+        if name is None:
+            raise unknown(f"key{where}", key, known)
+        if name in result:
+            raise InputError(f"{name} is given twice{where}.")
+        result[name] = value
+    if missing := [name for name in required if name not in result]:
+        raise InputError(f"{' and '.join(missing)} must be given{where}.")
+    return result

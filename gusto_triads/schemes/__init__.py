@@ -1,0 +1,1 @@
+"""Timestepping schemes, each written once against a model's operators."""

@@ -1,0 +1,82 @@
+"""The fixed-point iteration of the implicit schemes."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gusto_triads.errors import NotConverged
+from gusto_triads.model import Array, Model
+from gusto_triads.schemes.scheme import Memory
+
+TOLERANCE = 1e-11
+"""The default bound on an iteration's estimated error, relative to the size of its answer."""
+
+MOST_ITERATIONS = 200
+_HISTORY = 5  # past iterates that Anderson acceleration mixes
+_SLOW = 0.25  # a worse contraction than this repays the mixing
+# Upwinding is discontinuous where the wind is along an edge, so an iteration can flip for ever
+# between two close states. One that stops improving below this relative size is accepted.
+_STALL = 1e-6
+_PATIENCE = 4
+
+
+def fixed_point(
+    model: Model, update: Callable[[Array], Array], x: Array, tolerance: float, contraction: float = 0.5
+) -> tuple[Array, float]:
+    """Solve x = update(x). Also returns the contraction, which speeds up a similar solve."""
+    mixer, previous, best, waited, scale = None, math.inf, math.inf, 0, 0.0
+    for _ in range(MOST_ITERATIONS):
+        new = update(x)
+        change = model.combine((1, new), (-1, x))
+        size = math.sqrt(model.dot(change, change))
+        scale = scale or math.sqrt(model.dot(new, new))
+        if not math.isfinite(size) or size > 1e6 * scale > 0:
+            raise NotConverged("the iteration diverged")
+        if previous < math.inf:
+            contraction = size / previous
+            if mixer is None and contraction > _SLOW:
+                mixer = _Anderson(model)
+        remaining = size if mixer else size * contraction / (1 - min(contraction, 0.5))
+        best, waited = (size, 0) if size < 0.7 * best else (best, waited + 1)
+        if remaining <= tolerance * scale or (waited >= _PATIENCE and size < _STALL * scale):
+            return new, 0.5 if mixer else contraction
+        x, previous = mixer.mix(new, change) if mixer else new, size
+    raise NotConverged(f"the iteration did not converge in {MOST_ITERATIONS} passes")
+
+
+class _Anderson:
+    """The mixture of recent iterates whose change is least."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.history: list[tuple[Array, Array]] = []
+        self.gram = np.zeros((0, 0))
+
+    def mix(self, new: Array, change: Array) -> Array:
+        self.history = [*self.history[1 - _HISTORY :], (new, change)]
+        self.gram = np.pad(self.gram[1 - _HISTORY :, 1 - _HISTORY :], (0, 1))
+        self.gram[-1] = self.gram[:, -1] = [self.model.dot(change, other) for _, other in self.history]
+        scales = 1 / np.sqrt(self.gram.diagonal())
+        regular = self.gram * np.outer(scales, scales) + 1e-12 * np.eye(len(scales))
+        weights = scales * np.linalg.solve(regular, scales)
+        pairs = zip(weights / weights.sum(), self.history, strict=True)
+        return self.model.combine(*((weight, iterate) for weight, (iterate, _) in pairs))
+
+
+def implicit_stage(model: Model, a: float, known: Array, tolerance: float, memory: Memory, key: str) -> Array:
+    """Solve z = known + a tendency(z), with the linear part inverted exactly in each pass.
+
+    The first guess extrapolates the nonlinear term from this stage of the last two steps.
+    """
+    last, older = memory.get(f"{key} last"), memory.get(f"{key} older")
+
+    def update(z: Array) -> Array:
+        memory[f"{key} last"] = model.nonlinear(z)
+        return model.solve(a, model.combine((1, known), (a, memory[f"{key} last"])))
+
+    guess = known
+    if last is not None:
+        memory[f"{key} older"] = last
+        guess = model.combine((1, known), *([(a, last)] if older is None else [(2 * a, last), (-a, older)]))
+    return fixed_point(model, update, model.solve(a, guess), tolerance)[0]

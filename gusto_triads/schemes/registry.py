@@ -1,0 +1,79 @@
+"""From what a user types, such as `siqn,outer=2` or `file.py:heun`, to a scheme."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from gusto_triads.errors import InputError, unknown
+from gusto_triads.schemes import exponential, multistep, runge_kutta, semi_implicit, users
+from gusto_triads.schemes.scheme import Scheme, scheme
+
+SchemeLike = str | Scheme | Callable[..., Any]
+
+SCHEMES: dict[str, Scheme] = {
+    each.name: each
+    for each in (
+        *runge_kutta.SCHEMES,
+        multistep.ab3,
+        semi_implicit.siqn,
+        semi_implicit.imex_ark2,
+        exponential.etd_rk2,
+        exponential.etd_rk4,
+        exponential.phase_averaged,
+    )
+}
+_ALIASES = {"implicit-midpoint": "midpoint", "trapezium": "trapezoidal", "etd": "etd-rk2", "imex": "imex-ark2"}
+
+
+def parse(text: str) -> tuple[str, dict[str, Any]]:
+    """The name and options in `name,key=value,…`."""
+    name, *pairs = (part.strip() for part in text.split(","))
+    options = {}
+    for pair in pairs:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals or not key or key in options:
+            raise InputError(
+                f"cannot read {pair!r} in the scheme {text!r}. Give each option once, as in siqn,outer=2, "
+                "and separate schemes with spaces."
+            )
+        options[key] = _value(value)
+    return name, options
+
+
+def _value(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def built_in_name(name: str) -> str:
+    plain = name.lower().replace("_", "-")
+    return _ALIASES.get(plain, plain)
+
+
+def find_scheme(wanted: SchemeLike) -> Scheme:
+    """A scheme from its name with options, a user's file, module or function, or a tableau file."""
+    if not isinstance(wanted, str):
+        return _of_user(wanted, None)
+    name, options = parse(wanted)
+    if name.lower().endswith((".toml", ".json")):
+        found = users.read_tableau(name)
+    elif users.names_code(name):
+        found = _of_user(*users.load(name))
+    elif built_in_name(name) in SCHEMES:
+        found = SCHEMES[built_in_name(name)]
+    else:
+        raise unknown("scheme", name, SCHEMES, ", or your own as file.py:function")
+    return found.using(**options)
+
+
+def _of_user(candidate: Any, source: str | None) -> Scheme:
+    if not callable(candidate):
+        raise InputError(f"a scheme must be a name or a function, not {candidate!r}.")
+    found = candidate if isinstance(candidate, Scheme) else scheme(candidate)
+    if any(found.function is known.function for known in SCHEMES.values()):
+        return found
+    return replace(found, source=found.source or source or users.fingerprint(found.function))

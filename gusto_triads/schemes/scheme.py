@@ -1,0 +1,107 @@
+"""The scheme type, and the decorator that makes one of a step function."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from gusto_triads.errors import InputError, choice, finite, flag, whole
+from gusto_triads.model import BASIC, MODAL, SPLIT, Array, Model
+
+Memory = dict[str, Array]
+Check = Callable[[str, Any], Any]
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A step function, with a value for each of its options."""
+
+    name: str
+    function: Callable[..., Any]
+    order: int | None = None
+    needs: frozenset[str] = frozenset()
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    checks: Mapping[str, Check] = field(default_factory=dict)
+    cost: float = 4.0
+    """A rough time per step, in tendencies. Sweeps start their longest members first by it."""
+    source: str | None = None
+    """A digest of a user's code, so that results of an edited scheme are not reused."""
+
+    def __call__(self, model: Model, y: Array, dt: float, memory: Memory) -> Array:
+        return self.function(model, y, dt, memory, **self.changes)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {**self.defaults, **self.changes}
+
+    @property
+    def label(self) -> str:
+        """The name, and the options that are not at their defaults."""
+        return ",".join([self.name, *spell(self.changes)])
+
+    def using(self, **options: Any) -> "Scheme":
+        """The same scheme with other options."""
+        values = self.options
+        for key, value in options.items():
+            key = choice(f"option of {self.name}", key.replace("-", "_"), self.defaults)
+            check = self.checks.get(key) or _CHECK_BY_TYPE.get(type(self.defaults[key]))
+            values[key] = check(f"{self.name}'s {key}", value) if check else value
+        return replace(self, changes={key: value for key, value in values.items() if value != self.defaults[key]})
+
+
+_CHECK_BY_TYPE: dict[type, Check] = {bool: flag, float: finite, int: finite}
+
+
+def spell(options: Mapping[str, Any]) -> list[str]:
+    """Options as they are typed."""
+    texts = {key: str(v).lower() if isinstance(v, bool | None) else str(v) for key, v in options.items()}
+    return [f"{key}={text.removesuffix('.0')}" for key, text in texts.items()]
+
+
+def keyword_defaults(function: Callable[..., Any], arguments: tuple[str, ...]) -> dict[str, Any]:
+    """The options of a function that is called with `arguments`: its further parameters."""
+    signature = inspect.signature(function)
+    try:
+        given = signature.bind(*arguments).arguments
+    except TypeError:
+        name = getattr(function, "__name__", "the scheme")
+        raise InputError(f"{name} must take ({', '.join(arguments)}), and any options with defaults.") from None
+    return {key: p.default for key, p in signature.parameters.items() if key not in given and p.default is not p.empty}
+
+
+def scheme(
+    function: Callable[..., Array] | None = None,
+    *,
+    order: int | None = None,
+    needs: Iterable[str] = (),
+    name: str | None = None,
+) -> Any:
+    """Mark `function(model, y, dt, memory, **options)`, which returns the next state, as a scheme.
+
+    `needs` names the model's operators that it calls, and is checked before the first step.
+    `memory` is a dictionary of arrays that the driver keeps between steps, and checkpoints.
+    """
+
+    def wrap(step: Callable[..., Array]) -> Scheme:
+        wanted = [needs] if isinstance(needs, str) else needs
+        operators = frozenset(choice("operator", need, sorted(BASIC | SPLIT | MODAL)) for need in wanted)
+        defaults = keyword_defaults(step, ("model", "y", "dt", "memory"))
+        return Scheme(name or getattr(step, "__name__", "scheme"), step, order, operators, defaults)
+
+    return wrap(function) if function else wrap
+
+
+def built_in(name: str, order: int, cost: float, needs: Iterable[str] = (), **checks: Check) -> Any:
+    """As `scheme`, with a cost and checks of the options."""
+    return lambda step: replace(scheme(step, order=order, needs=needs, name=name), cost=cost, checks=checks)
+
+
+def count(name: str, value: Any) -> int:
+    return whole(name, value, 1)
+
+
+def fraction(name: str, value: Any) -> float:
+    if not 0 <= finite(name, value) <= 1:
+        raise InputError(f"{name} must lie between 0 and 1, not {value!r}.")
+    return float(value)

@@ -1,0 +1,1 @@
+"""Runs and sweeps: time, sampling, checkpoints and files."""

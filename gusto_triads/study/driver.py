@@ -1,0 +1,140 @@
+"""The one time loop: whole steps, samples, checkpoints, and what ends a run."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import filelock
+import numpy as np
+
+from gusto_triads.engines.base import Simulation
+from gusto_triads.errors import InputError, NotConverged
+from gusto_triads.parallel import Team
+from gusto_triads.study.jobs import Job
+from gusto_triads.study.runfile import Run, read_header
+from gusto_triads.study.simulation import start
+from gusto_triads.study.spool import Spool
+from gusto_triads.study.stopping import Interrupted, stop_requests
+
+UNSTABLE_GROWTH = 100.0
+"""The equations conserve energy, so a state this many times its first size is unstable."""
+
+
+class Busy(InputError):
+    """Another process is working on the same file."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """A job, and how to keep it."""
+
+    job: Job
+    path: Path
+    overwrite: bool = False
+    checkpoint_interval: float = 300.0
+
+    def spool(self) -> Spool:
+        return Spool(self.path, self.job.settings)
+
+
+def execute(task: Task, team: Team, report: Callable[[float], None]) -> Run:
+    """Finish the task, from wherever it had got to. `report` is told the fraction done."""
+    spool = task.spool()
+    with _locked(task.path, team), ExitStack() as stack:
+        if finished := team.from_leader(lambda: spool.finished(task.overwrite)):
+            return finished
+        if team.rank == 0:
+            stack.enter_context(spool.tidied())
+        _Loop(task, spool, team).run(report)
+        return team.from_leader(lambda: read_header(task.path))
+
+
+@contextmanager
+def _locked(path: Path, team: Team) -> Iterator[None]:
+    """The system drops the lock when its holder dies, so none is ever stale."""
+    lock = filelock.FileLock(path.with_name(f".{path.name}.lock"))
+
+    def acquire() -> bool:
+        try:
+            return bool(lock.acquire(timeout=0.05))
+        except filelock.Timeout:
+            return False
+
+    if not team.from_leader(acquire):
+        raise Busy(f"another process is writing {path}. Wait for it, or choose another --out.")
+    try:
+        yield
+    finally:
+        if team.rank == 0 and path.exists():  # nobody can need the lock once the run is whole
+            Path(lock.lock_file).unlink(missing_ok=True)
+        lock.release()
+
+
+class _Loop:
+    def __init__(self, task: Task, spool: Spool, team: Team) -> None:
+        self.task, self.spool, self.team = task, spool, team
+        self.case = task.job.setup.case
+        self.stride = self.case.steps_per_sample(task.job.dt)
+        self.simulation: Simulation = start(task.job, team.comm)
+        self.limit = UNSTABLE_GROWTH * self.simulation.size()
+        progress, state = team.from_leader(spool.begin)
+        self.step, self.seconds = progress.get("step", 0), progress.get("seconds", 0.0)
+        if state:
+            self.simulation.load(state)
+        else:
+            self.sample()
+
+    @property
+    def time(self) -> float:
+        # Rounded to 15 digits, three intervals of 0.1 are 0.3.
+        return float(f"{self.step / self.stride * self.case.sample_interval:.15g}")
+
+    def run(self, report: Callable[[float], None]) -> None:
+        with np.errstate(all="ignore"):
+            status = self.advance(report)
+        try:
+            self.team.from_leader(lambda: self.spool.finish(status, self.time, self.seconds, ranks=self.team.size))
+        except OSError:
+            if status == "ok":  # the draft is gone, which may have left room for this
+                self.checkpoint()
+            raise
+
+    def advance(self, report: Callable[[float], None]) -> str:
+        steps, first = self.task.job.steps, self.step + 1
+        saved = reported = time.monotonic()
+        with stop_requests() as request:
+            while self.step < steps:
+                self.step += 1
+                began = time.thread_time()
+                try:
+                    self.simulation.step()
+                except NotConverged:
+                    return "not converged"
+                # The first step compiles and factorises, so the second stands in for it.
+                self.seconds += (time.thread_time() - began) * {first: self.step == steps, first + 1: 2}.get(self.step, 1)
+                if not self.simulation.size() <= self.limit:
+                    return "unstable"
+                if self.step % self.stride == 0:
+                    self.sample()
+                now = time.monotonic()
+                if now - reported > 0.25:
+                    report(self.step / steps)
+                    reported = now
+                # 1 asks for a checkpoint, and a signal's number for a stop as well.
+                wish = self.team.largest(request.signal_number or now - saved > self.task.checkpoint_interval)
+                if wish:
+                    self.checkpoint()
+                    saved = time.monotonic()
+                if wish > 1:
+                    raise Interrupted(wish)
+        return "ok"
+
+    def sample(self) -> None:
+        snapshot = self.simulation.snapshot(self.task.job.setup.sampling)
+        self.team.from_leader(lambda: self.spool.append(self.time, snapshot))
+
+    def checkpoint(self) -> None:
+        state = self.simulation.save()
+        self.team.from_leader(lambda: self.spool.checkpoint({"step": self.step, "seconds": self.seconds}, state))

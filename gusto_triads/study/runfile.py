@@ -1,0 +1,220 @@
+"""The run file: plain NetCDF, laid out as docs/formats.md describes."""
+
+import json
+import os
+import platform
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import netCDF4
+import numpy as np
+
+from gusto_triads.diagnostics.snapshot import Snapshot
+from gusto_triads.errors import InputError
+from gusto_triads.model import Array
+from gusto_triads.waves.eigenmodes import MODES, project, wavenumbers
+from gusto_triads.waves.physics import Physics
+
+if TYPE_CHECKING:
+    import xarray
+
+FORMAT, FORMAT_VERSION = "gusto_triads run", 1
+PathLike = str | os.PathLike[str]
+
+_SPECTRUM, _GRID = ("mode", "l", "k"), ("y", "x")
+_VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {  # dimensions after time, units, meaning
+    "time": ((), "s", "time since the start"),
+    "sigma_real": (_SPECTRUM, "m s-1", "real part of the spectral coefficient"),
+    "sigma_imag": (_SPECTRUM, "m s-1", "imaginary part of the spectral coefficient"),
+    "mass": ((), "m3", "integral of D"),
+    "energy": ((), "m5 s-2", "integral of (D |u|^2 + g (D - H)^2) / 2"),
+    "mode_energy": (("mode",), "m5 s-2", "H L^2 / 2 times the sum of |sigma|^2"),
+    "max_speed": ((), "m s-1", "spatial maximum of |u|"),
+    "advective_courant": ((), "1", "spatial maximum of (|u| + |v|) dt / dx"),
+    "u": (_GRID, "m s-1", "velocity along x"),
+    "v": (_GRID, "m s-1", "velocity along y"),
+    "D": (_GRID, "m", "depth"),
+}
+_BATCH_BYTES = 1 << 22
+
+
+def sample_record(time: float, snapshot: Snapshot, settings: Mapping[str, Any]) -> Array:
+    """One sample of every variable, as a structured array of length 1."""
+    case, dt = settings["case"], settings["dt"] or np.nan
+    physics = Physics(**case["physics"])
+    sigma = project(snapshot.fourier, physics, case["length"])
+    phi, speed_squared, phi_squared, cubic = snapshot.means
+    volume = physics.H * case["length"] ** 2
+    values = {
+        "time": time,
+        "sigma_real": sigma.real,
+        "sigma_imag": sigma.imag,
+        "mass": volume * (1 + phi / physics.c),
+        "energy": volume / 2 * (speed_squared + phi_squared + cubic / physics.c),
+        "mode_energy": volume / 2 * (sigma.real**2 + sigma.imag**2).sum(axis=(1, 2)),
+        "max_speed": snapshot.peaks[0],
+        "advective_courant": snapshot.peaks[1] * dt * case["cells"] / case["length"],
+    }
+    if snapshot.grid is not None:
+        values |= {"u": snapshot.grid[0], "v": snapshot.grid[1], "D": physics.H + snapshot.grid[2] / physics.phi_per_depth}
+    return np.array([tuple(values.values())], [(name, "<f8", np.shape(value)) for name, value in values.items()])
+
+
+def batch_size(bytes_per_sample: int) -> int:
+    """How many samples to hold at once."""
+    return max(1, _BATCH_BYTES // bytes_per_sample)
+
+
+def write_run(
+    path: Path,
+    settings: Mapping[str, Any],
+    outcome: Mapping[str, Any],
+    count: int,
+    batches: Iterable[Array],
+    grid_offset: tuple[float, float],
+) -> None:
+    """Write `count` records, which come in batches."""
+    case = settings["case"]
+    physics = Physics(**case["physics"])
+    with netCDF4.Dataset(path, "w") as file:
+        file.set_fill_off()
+        done = 0
+        for batch in batches:
+            if not done:
+                _define(file, batch.dtype, count, case, grid_offset)
+            for name in batch.dtype.names or ():
+                file[name][done : done + len(batch)] = batch[name]
+            done += len(batch)
+        speed = float(file["max_speed"][:].mean())
+        dt = settings["dt"] or np.nan
+        file.setncatts(
+            {
+                "format": FORMAT,
+                "format_version": FORMAT_VERSION,
+                "settings": json.dumps(settings),
+                "versions": json.dumps(software_versions()),
+                "case": case["name"],
+                "engine": settings["engine"],
+                "scheme": settings["scheme"]["label"],
+                "dt": dt,
+                "cells": case["cells"],
+                "length": case["length"],
+                **case["physics"],
+                **outcome,
+                "Ro": speed / (abs(physics.f) * case["length"]) if physics.f else np.inf,
+                "Fr": speed / physics.c,
+                "gravity_courant": physics.c * dt * case["cells"] / case["length"],
+            }
+        )
+
+
+def _define(file: Any, record: np.dtype[Any], count: int, case: Mapping[str, Any], offset: tuple[float, float]) -> None:
+    numbers = wavenumbers(case["cells"]).astype("i4")
+    axes = {
+        "mode": (np.array(MODES, "i4"), "1", "-1 and 1 are the fast modes, 0 the slow one"),
+        "l": (numbers, "1", "wavelengths across the domain in y"),
+        "k": (numbers, "1", "wavelengths across the domain in x"),
+    }
+    if "u" in (record.names or ()):
+        size = record["u"].shape[0]
+        for name, shift in zip("xy", offset, strict=True):
+            axes[name] = (np.arange(size) + shift) * case["length"] / size, "m", "distance from the corner"
+    file.createDimension("time", count)
+    for name, (values, units, meaning) in axes.items():
+        file.createDimension(name, len(values))
+        file.createVariable(name, values.dtype, (name,)).setncatts({"units": units, "long_name": meaning})
+        file[name][:] = values
+    for name in record.names or ():
+        dimensions, units, meaning = _VARIABLES[name]
+        file.createVariable(name, "f8", ("time", *dimensions)).setncatts({"units": units, "long_name": meaning})
+
+
+def software_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in ("gusto_triads", "numpy", "numba", "netCDF4", "firedrake", "petsc4py", "mpi4py"):
+        if name in sys.modules:
+            versions[name] = str(getattr(sys.modules[name], "__version__", None) or metadata.version(name))
+    if "gusto" in sys.modules:
+        from gusto_triads.engines.availability import gusto_revision
+
+        versions["gusto"] = gusto_revision()
+    return versions
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run file's header. `status` is "ok", "unstable" or "not converged"."""
+
+    path: Path
+    status: str
+    stop_time: float
+    seconds: float
+    """Processor time spent stepping, on one rank."""
+    times: Array
+    attributes: dict[str, Any]
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.path)!r}, status={self.status!r}, stop_time={self.stop_time:g})"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return json.loads(self.attributes["settings"])
+
+
+def open_netcdf(path: Path) -> Any:
+    try:
+        file = netCDF4.Dataset(path.resolve(strict=True))  # resolved, so that it is never taken for a URL
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist.") from None
+    except OSError as error:
+        raise InputError(f"{path} is not a whole NetCDF file ({error.strerror or error}).") from None
+    file.set_auto_mask(False)
+    return file
+
+
+def read_header(path: PathLike) -> Run:
+    path = Path(path)
+    if not path.exists() and Path(f"{path}.partial").exists():
+        raise InputError(f"{path} is not finished. Run its command again to resume it.")
+    with open_netcdf(path) as file:
+        attributes = {name: file.getncattr(name) for name in file.ncattrs()}
+        if attributes.get("format") != FORMAT:
+            raise InputError(f"{path} is not a run file. Another model's output needs `gusto-triads import` first.")
+        if attributes["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {attributes['format_version']}, and this release reads up to "
+                f"{FORMAT_VERSION}. Upgrade gusto_triads."
+            )
+        seconds, stop_time = float(attributes["seconds"]), float(attributes["stop_time"])
+        return Run(path, attributes["status"], stop_time, seconds, file["time"][:], attributes)
+
+
+def read_sigma(path: PathLike, start: int = 0) -> Iterator[Array]:
+    """`sigma[time, mode, l, k]` in batches, so that a long run never has to fit in memory."""
+    with open_netcdf(Path(path)) as file:
+        real, imaginary = file["sigma_real"], file["sigma_imag"]
+        size = batch_size(16 * int(np.prod(real.shape[1:])))
+        for first in range(start, len(real), size):
+            yield real[first : first + size] + 1j * imaginary[first : first + size]
+
+
+def open_run(path: PathLike, samples: Any = slice(None)) -> "xarray.Dataset":
+    """A run file as a dataset with complex `sigma(time, mode, l, k)`.
+
+    `samples` picks sample times by index (a slice or a list), for a file too large to load whole.
+    """
+    import xarray
+
+    read_header(path)
+    with xarray.open_dataset(Path(path).resolve(), engine="netcdf4", decode_timedelta=False) as stored:
+        run = stored.isel(time=samples).load()
+    sigma = run["sigma_real"] + 1j * run["sigma_imag"]
+    sigma.attrs = {"units": "m s-1", "long_name": "spectral coefficient"}
+    return run.drop_vars(["sigma_real", "sigma_imag"]).assign(sigma=sigma)

@@ -1,0 +1,62 @@
+"""A job's state, and the steps that advance it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
+from gusto_triads.engines.base import EngineModel, Simulation
+from gusto_triads.engines.registry import build_model
+from gusto_triads.errors import InputError
+from gusto_triads.model import Array
+from gusto_triads.schemes.scheme import Memory, Scheme
+from gusto_triads.study.jobs import Job
+
+
+def start(job: Job, comm: Any = None) -> Simulation:
+    """The job at t = 0."""
+    setup = job.setup
+    if setup.engine == "gusto":
+        from gusto_triads.engines.gusto.simulation import GustoSimulation
+
+        return GustoSimulation(setup.case, setup.element, job.scheme.function, job.scheme.options, job.dt, comm)
+    return SchemeSimulation(build_model(setup.engine, setup.case, setup.element, comm), job.scheme, job.dt)
+
+
+class SchemeSimulation:
+    """One of our schemes, or a user's, on a model."""
+
+    def __init__(self, model: EngineModel, scheme: Scheme, dt: float) -> None:
+        self.model, self.scheme, self.dt = model, scheme, dt
+        self.y = model.initial_state()
+        self.memory: Memory = {}
+
+    def step(self) -> None:
+        new = self.scheme(self.model, self.y, self.dt, self.memory)
+        if not isinstance(new, np.ndarray) or (new.shape, new.dtype) != (self.y.shape, self.y.dtype):
+            found = f"{new.dtype} of shape {new.shape}" if isinstance(new, np.ndarray) else repr(new)
+            raise InputError(f"the scheme {self.scheme.name} must return the next state, an array like y, not {found}.")
+        for key, value in self.memory.items():
+            if not isinstance(key, str) or not isinstance(value, np.ndarray | np.number | int | float):
+                raise InputError(
+                    f"the scheme {self.scheme.name} put a {type(value).__name__} in memory[{key!r}]. "
+                    "Memory is checkpointed, so it holds only arrays and numbers, under names."
+                )
+        self.y = new
+
+    def size(self) -> float:
+        return math.sqrt(self.model.dot(self.y, self.y))
+
+    def snapshot(self, sampling: Sampling) -> Snapshot:
+        return self.model.snapshot(self.y, sampling)
+
+    def save(self) -> dict[str, Array]:
+        memory = {f"memory {key}": np.asarray(value) for key, value in self.memory.items()}
+        return self.model.pack({"state": self.y, **memory})
+
+    def load(self, saved: Mapping[str, Array]) -> None:
+        arrays = self.model.unpack(saved)
+        self.y = arrays.pop("state")
+        self.memory = {key.removeprefix("memory "): x if x.ndim else x.item() for key, x in arrays.items()}

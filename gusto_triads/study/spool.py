@@ -1,0 +1,135 @@
+"""A run in progress, kept in `FILE.partial/` so that a kill at any moment leaves it usable.
+
+Samples are appended to a flat file, which unlike HDF5 cannot be corrupted by stopping. The run
+file appears under its own name only when it is whole.
+"""
+
+import json
+import os
+import shutil
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gusto_triads.diagnostics.snapshot import Snapshot
+from gusto_triads.errors import InputError
+from gusto_triads.model import Array
+from gusto_triads.study.jobs import differences
+from gusto_triads.study.runfile import FORMAT_VERSION, Run, batch_size, read_header, sample_record, write_run
+from gusto_triads.writing import replacing
+
+_REPLACE = "Choose another --out, or replace it with --overwrite."
+
+
+class Spool:
+    def __init__(self, path: Path, settings: Mapping[str, Any]) -> None:
+        self.path, self.settings = path, settings
+        self.folder = Path(f"{path}.partial")
+        self._samples, self._checkpoint = self.folder / "samples.bin", self.folder / "checkpoint.npz"
+        self.count = 0
+        self._record: np.dtype[Any] = np.dtype([])
+        self._grid_offset = (0.0, 0.0)
+
+    def finished(self, overwrite: bool) -> Run | None:
+        """The run, if it is there already. Refuses work of other settings, unless `overwrite`."""
+        try:
+            run = read_header(self.path) if self.path.exists() else None
+            if run:
+                self._require_same(run.settings, f"{self.path} holds a run")
+            return run or self._check_checkpoint()
+        except InputError as error:
+            if overwrite:
+                return None
+            raise InputError(f"{error} {_REPLACE}") from None
+
+    def _require_same(self, settings: Mapping[str, Any], what: str) -> None:
+        if changes := list(differences(settings, self.settings)):
+            raise InputError(f"{what} with other settings: {'; '.join(changes[:6])}.")
+
+    def _check_checkpoint(self) -> None:
+        if self._checkpoint.exists():
+            self._require_same(self._read_checkpoint()[0]["settings"], f"{self.folder} holds an unfinished run")
+
+    def _read_checkpoint(self, with_state: bool = False) -> tuple[dict[str, Any], dict[str, Array]]:
+        try:
+            with np.load(self._checkpoint) as file:
+                header = json.loads(str(file["header"]))
+                state = {name: file[f"arr_{n}"] for n, name in enumerate(header["arrays"]) if with_state}
+            whole = self._samples.stat().st_size >= header["bytes"]
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            whole = False
+        if not whole:
+            raise InputError(f"the checkpoint in {self.folder} is damaged.")
+        if header["format_version"] > FORMAT_VERSION:
+            raise InputError(f"the checkpoint in {self.folder} is from a later release of gusto_triads.")
+        return header, state
+
+    def progress(self) -> dict[str, Any]:
+        """What the last usable checkpoint was given. Empty if there is none."""
+        try:
+            header = self._read_checkpoint()[0]
+            self._require_same(header["settings"], "")
+        except InputError:
+            return {}
+        return header["progress"]
+
+    def begin(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """Go back to the last checkpoint and return its progress and state, or start empty."""
+        if not self.progress():
+            shutil.rmtree(self.folder, ignore_errors=True)
+            self.folder.mkdir(parents=True)
+            return {}, {}
+        header, state = self._read_checkpoint(with_state=True)
+        os.truncate(self._samples, header["bytes"])
+        self._record = np.dtype([(name, "<f8", tuple(shape)) for name, shape in header["record"]])
+        self.count, self._grid_offset = header["bytes"] // self._record.itemsize, tuple(header["grid_offset"])
+        return header["progress"], state
+
+    def append(self, time: float, snapshot: Snapshot) -> None:
+        self.append_records(sample_record(time, snapshot, self.settings), snapshot.grid_offset)
+
+    def append_records(self, records: Array, grid_offset: tuple[float, float]) -> None:
+        self._record, self._grid_offset = records.dtype, grid_offset
+        with self._samples.open("ab") as file:
+            file.write(records.data)
+        self.count += len(records)
+
+    def checkpoint(self, progress: Mapping[str, Any], state: Mapping[str, Array]) -> None:
+        with self._samples.open("ab") as samples:
+            os.fsync(samples.fileno())
+        header = {
+            "format_version": FORMAT_VERSION,
+            "settings": self.settings,
+            "progress": progress,
+            "arrays": list(state),
+            "bytes": self.count * self._record.itemsize,
+            "record": [(name, self._record[name].shape) for name in self._record.names or ()],
+            "grid_offset": self._grid_offset,
+        }
+        with replacing(self._checkpoint) as draft, draft.open("wb") as file:
+            np.savez(file, *state.values(), header=json.dumps(header))
+
+    def finish(self, status: str, stop_time: float, seconds: float, **more: Any) -> None:
+        outcome = {"status": status, "stop_time": stop_time, "seconds": seconds, **more}
+        with replacing(self.path, self.folder) as draft:
+            write_run(draft, self.settings, outcome, self.count, self._batches(), self._grid_offset)
+        shutil.rmtree(self.folder)
+
+    def _batches(self) -> Iterator[Array]:
+        size = batch_size(self._record.itemsize)
+        with self._samples.open("rb") as file:
+            for first in range(0, self.count, size):
+                yield np.fromfile(file, self._record, min(size, self.count - first))
+
+    @contextmanager
+    def tidied(self) -> Iterator[None]:
+        """On the way out, remove the folder unless it has a checkpoint to resume from."""
+        try:
+            yield
+        finally:
+            if not self._checkpoint.exists():
+                shutil.rmtree(self.folder, ignore_errors=True)

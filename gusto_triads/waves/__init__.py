@@ -1,0 +1,1 @@
+"""Linear waves of the f-plane rotating shallow water equations."""

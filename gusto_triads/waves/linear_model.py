@@ -1,0 +1,82 @@
+"""The linearised equations for Fourier coefficients: one 3 x 3 system for each wavevector."""
+
+from functools import cached_property
+
+import numpy as np
+
+from gusto_triads.model import Array, Model
+from gusto_triads.waves.eigenmodes import MODES, eigenvectors
+from gusto_triads.waves.physics import Physics
+
+
+class LinearWaves(Model):
+    """A state is `y[component, ...]` of (u, v, φ). Every field decays at the rate `damping`."""
+
+    velocity_size = 2
+
+    def __init__(self, physics: Physics, kx: Array, ky: Array, damping: Array | float = 0.0) -> None:
+        self.physics = physics
+        self.kx, self.ky, self.damping = (np.array(x, float) for x in np.broadcast_arrays(kx, ky, damping))
+        self._inverses: dict[tuple[float, bool], Array] = {}
+
+    def _forcing(self, y: Array, f: float) -> Array:
+        pressure = -1j * self.physics.c * y[2]
+        turning = [f * y[1] + self.kx * pressure, -f * y[0] + self.ky * pressure, np.zeros_like(pressure)]
+        return np.array(turning) - self.damping * y
+
+    def _compression(self, wind: Array) -> Array:
+        return -1j * self.physics.c * (self.kx * wind[0:1] + self.ky * wind[1:2])
+
+    def _linear(self, y: Array, f: float) -> Array:
+        result = self._forcing(y, f)
+        result[2:] += self._compression(y)
+        return result
+
+    def forcing(self, y: Array) -> Array:
+        return self._forcing(y, self.physics.f)
+
+    def linear(self, y: Array) -> Array:
+        return self._linear(y, self.physics.f)
+
+    def nonlinear(self, y: Array) -> Array:
+        return np.zeros_like(y)
+
+    def transport_velocity(self, velocity: Array, wind: Array) -> Array:
+        return np.zeros_like(velocity)
+
+    def transport_depth(self, depth: Array, wind: Array) -> Array:
+        return self._compression(wind)
+
+    def solve(self, a: float, r: Array, coriolis: bool = True) -> Array:
+        if (a, coriolis) not in self._inverses:
+            if len(self._inverses) >= 4:
+                self._inverses.clear()
+            units = np.multiply.outer(np.eye(3, dtype=complex), np.ones_like(self.kx))
+            columns = np.array([unit - a * self._linear(unit, self.physics.f * coriolis) for unit in units])
+            self._inverses[a, coriolis] = np.ascontiguousarray(np.linalg.inv(columns.T).T)
+        return _apply(self._inverses[a, coriolis], r)
+
+    def inner(self, x: Array, y: Array) -> float:
+        return self.dot(x, y)
+
+    @cached_property
+    def _vectors(self) -> tuple[Array, Array]:
+        vectors = eigenvectors(self.physics, self.kx, self.ky)
+        return vectors, np.ascontiguousarray(vectors.conj().swapaxes(0, 1))
+
+    @cached_property
+    def rates(self) -> Array:
+        return -1j * np.multiply.outer(MODES, self.physics.frequency(self.kx, self.ky)) - self.damping
+
+    def to_modes(self, y: Array) -> Array:
+        return _apply(self._vectors[1], y)
+
+    def from_modes(self, amplitudes: Array) -> Array:
+        return _apply(self._vectors[0], amplitudes)
+
+
+def _apply(columns: Array, x: Array) -> Array:
+    total = columns[0] * x[0]
+    total += columns[1] * x[1]
+    total += columns[2] * x[2]
+    return total
