@@ -62,3 +62,11 @@ def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{name} must be true or false, not {value!r}.")
     return value
+
+
+def listed(name: str, value: Any) -> list[Any]:
+    """One value or several, as a list that is not empty."""
+    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not values:
+        raise InputError(f"{name} must not be empty.")
+    return values

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gusto_triads.cases.case import Case
+from gusto_triads.elements import dispersion
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.model import BASIC, MODAL, SPLIT
 from gusto_triads.waves.eigenmodes import highest_wavenumber
@@ -58,8 +59,6 @@ def build_model(engine: str, case: Case, element: str = "bdm2", comm: Any = None
 def highest_frequency(case: Case, element: str) -> float:
     """The frequency of the discretisation's fastest wave, which limits explicit schemes."""
     if element == "bdm2":
-        from gusto_triads.engines.embedded import dispersion
-
         return dispersion.highest_frequency(case.physics, case.length, case.cells)
     if element == "fourier":
         k = 2 * math.pi / case.length * highest_wavenumber(case.cells, case.dealias)

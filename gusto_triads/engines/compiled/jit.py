@@ -15,8 +15,9 @@ from gusto_triads.model import Array
 
 # Numba notices a change only to a kernel's own file, but kernels take in tables and helpers
 # from their neighbours. So the cache is keyed on all of them.
-_ENGINES = Path(__file__).parent.parent
-_SOURCES = [p for pattern in ("compiled/*.py", "embedded/*.py") for p in sorted(_ENGINES.glob(pattern))]
+_PACKAGE = Path(__file__).parents[2]
+_PATTERNS = ("elements/bdm2.py", "engines/compiled/*.py", "engines/embedded/forms.py")
+_SOURCES = [path for pattern in _PATTERNS for path in sorted(_PACKAGE.glob(pattern))]
 _DIGEST = hashlib.sha1(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:8]
 
 # Kernels allocate nothing, so they can do without reference counting.

@@ -5,22 +5,23 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.diagnostics.polynomials import CellBasis, Piecewise, lagrange, triangle_rule
+from gusto_triads.elements.polynomials import CellBasis, Piecewise, lagrange, triangle_rule
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_polynomials
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.compiled.blocked import blocks_for, from_blocked, to_blocked
 from gusto_triads.engines.compiled.jit import aligned
 from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.engines.compiled.sums import CompiledSums
-from gusto_triads.engines.embedded import element, kernels
+from gusto_triads.elements import bdm2
+from gusto_triads.engines.embedded import kernels
 from gusto_triads.engines.embedded.blocks import Blocks
-from gusto_triads.engines.embedded.dispersion import discrete_waves, linear_form
+from gusto_triads.elements.dispersion import discrete_waves, linear_form
 from gusto_triads.engines.embedded.solver import Solver, Workspace
 from gusto_triads.model import Array
 
-_VELOCITY_BASIS = CellBasis("left", np.vstack([element.NODES, 1 - element.NODES]))
-_DEPTH_BASIS = CellBasis("left", np.vstack([element.CORNERS, 1 - element.CORNERS]))
-_CARTESIAN = np.stack([element.CARTESIAN @ element.LOWER[:12, :21], -element.CARTESIAN @ element.UPPER[:12, :21]])
+_VELOCITY_BASIS = CellBasis("left", np.vstack([bdm2.NODES, 1 - bdm2.NODES]))
+_DEPTH_BASIS = CellBasis("left", np.vstack([bdm2.CORNERS, 1 - bdm2.CORNERS]))
+_CARTESIAN = np.stack([bdm2.CARTESIAN @ bdm2.LOWER[:12, :21], -bdm2.CARTESIAN @ bdm2.UPPER[:12, :21]])
 _COMPONENTS = _CARTESIAN.reshape(2, 2, 6, 21).swapaxes(0, 1).reshape(24, 21)  # u at 12 nodes, then v
 
 
@@ -32,9 +33,9 @@ class EmbeddedModel(CompiledSums, EngineModel):
         self._squares = cells * blocks_for(cells) * WIDTH
         self.velocity_size = 15 * self._squares
         self._work = Workspace(cells)
-        self._mass = Solver(element.MASS, self._work)
+        self._mass = Solver(bdm2.MASS, self._work)
         self._linear = self._mass.condensation @ linear_form(physics, case.spacing)
-        forcing = physics.f * element.CORIOLIS + physics.c / case.spacing * element.PRESSURE
+        forcing = physics.f * bdm2.CORIOLIS + physics.c / case.spacing * bdm2.PRESSURE
         self._forcing = self._mass.condensation @ forcing
         self._implicit = lru_cache(maxsize=4)(partial(_implicit_system, case, self._work))
 
@@ -98,11 +99,11 @@ class EmbeddedModel(CompiledSums, EngineModel):
 
     @cached_property
     def _assembler(self) -> Solver:
-        return Solver(element.IDENTITY, self._work)
+        return Solver(bdm2.IDENTITY, self._work)
 
     def _weighted(self, y: Array) -> Array:
         """The mass matrix of a domain of unit area, times y."""
-        return self._apply(self._assembler, element.MASS / self.case.cells**2, y)
+        return self._apply(self._assembler, bdm2.MASS / self.case.cells**2, y)
 
     def inner(self, x: Array, y: Array) -> float:
         return self.dot(x, self._weighted(y))
@@ -142,15 +143,15 @@ class EmbeddedModel(CompiledSums, EngineModel):
         """The L2 projection of the case's fields."""
         cells, spacing = self.case.cells, self.case.spacing
         points, weights = triangle_rule(12)
-        quadratic, linear = (lagrange(nodes, points).T * weights for nodes in (element.NODES, element.CORNERS))
+        quadratic, linear = (lagrange(nodes, points).T * weights for nodes in (bdm2.NODES, bdm2.CORNERS))
         lattice = np.arange(cells)[:, None]
         local = np.zeros((27, cells, cells))
-        for triangle, offsets, sign in ((element.LOWER, points, 1), (element.UPPER, 1 - points, -1)):
+        for triangle, offsets, sign in ((bdm2.LOWER, points, 1), (bdm2.UPPER, 1 - points, -1)):
             for batch in np.split(np.arange(len(points)), 12):  # to bound the memory
                 x, y = ((lattice + offsets[batch, axis]).T * spacing for axis in (0, 1))
                 u, v, phi = self.case.fields(x, y)
                 velocity = np.concatenate([np.tensordot(quadratic[:, batch], w, 1) for w in (u, v)])
-                local += np.tensordot(sign * triangle[:12].T @ element.CARTESIAN.T, velocity, 1)
+                local += np.tensordot(sign * triangle[:12].T @ bdm2.CARTESIAN.T, velocity, 1)
                 local += np.tensordot(triangle[12:].T @ linear[:, batch], phi, 1)
         condensed = to_blocked(np.tensordot(self._mass.condensation, local, 1))
         state, u, phi = self._new_state()
@@ -172,5 +173,5 @@ class EmbeddedModel(CompiledSums, EngineModel):
 
 
 def _implicit_system(case: Case, work: Workspace, a: float, coriolis: bool) -> tuple[Solver, Array]:
-    solver = Solver(element.MASS - a * linear_form(case.physics, case.spacing, coriolis), work)
-    return solver, solver.condensation @ element.MASS
+    solver = Solver(bdm2.MASS - a * linear_form(case.physics, case.spacing, coriolis), work)
+    return solver, solver.condensation @ bdm2.MASS

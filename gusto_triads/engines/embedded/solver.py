@@ -8,9 +8,10 @@ import numpy as np
 
 from gusto_triads.engines.compiled.blocked import blocked_zeros
 from gusto_triads.engines.compiled.fft import Transform
-from gusto_triads.engines.embedded import element, kernels
+from gusto_triads.elements import bdm2
+from gusto_triads.engines.embedded import kernels
 from gusto_triads.engines.embedded.blocks import Blocks
-from gusto_triads.engines.embedded.element import SHARED
+from gusto_triads.elements.bdm2 import SHARED
 from gusto_triads.model import Array
 
 NO_DEPTH = np.empty((0, 0, 0, 0))
@@ -29,13 +30,13 @@ class Workspace:
 
 class Solver:
     def __init__(self, matrix: Array, work: Workspace) -> None:
-        self.condensation = element.condensation(matrix)
+        self.condensation = bdm2.condensation(matrix)
         reduced = (self.condensation @ matrix)[:, :SHARED]
         self._substitution = np.ascontiguousarray(reduced[SHARED:])
         self._work = work
 
         def invert(_: int, turn_x: Array, turn_y: Array) -> Array:
-            return np.linalg.inv(element.symbol(reduced[:SHARED], turn_x, turn_y)) / work.cells**2
+            return np.linalg.inv(bdm2.symbol(reduced[:SHARED], turn_x, turn_y)) / work.cells**2
 
         self._inverse = Blocks(work.transform, 6, invert)
 

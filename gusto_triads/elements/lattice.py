@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gusto_triads.diagnostics.polynomials import SHAPES, CellBasis, Piecewise, height_above_diagonal, powers
+from gusto_triads.elements.polynomials import SHAPES, CellBasis, Piecewise, height_above_diagonal, powers
 from gusto_triads.model import Array
 
 _RESOLUTION = 99991  # of positions within a square. A prime, so that no simple fraction is a tie

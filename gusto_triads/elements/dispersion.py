@@ -4,22 +4,22 @@ from functools import lru_cache
 
 import numpy as np
 
-from gusto_triads.engines.embedded import element
+from gusto_triads.elements import bdm2
 from gusto_triads.model import Array
 from gusto_triads.waves.physics import Physics
 
 
 def linear_form(physics: Physics, spacing: float, coriolis: bool = True) -> Array:
-    """The local matrix of L, beside `element.MASS`."""
-    gravity = physics.c / spacing * (element.PRESSURE + element.COMPRESSION)
-    return gravity + physics.f * element.CORIOLIS if coriolis else gravity
+    """The local matrix of L, beside `bdm2.MASS`."""
+    gravity = physics.c / spacing * (bdm2.PRESSURE + bdm2.COMPRESSION)
+    return gravity + physics.f * bdm2.CORIOLIS if coriolis else gravity
 
 
 def discrete_waves(physics: Physics, spacing: float, turn_x: Array, turn_y: Array) -> tuple[Array, Array]:
     """Ascending frequencies ω, with L v = −iω v, and the columns v, orthonormal in the mass."""
-    factor = np.linalg.inv(np.linalg.cholesky(element.symbol(element.MASS, turn_x, turn_y)))
+    factor = np.linalg.inv(np.linalg.cholesky(bdm2.symbol(bdm2.MASS, turn_x, turn_y)))
     adjoint = factor.conj().swapaxes(-1, -2)
-    form = element.symbol(linear_form(physics, spacing), turn_x, turn_y)
+    form = bdm2.symbol(linear_form(physics, spacing), turn_x, turn_y)
     frequencies, vectors = np.linalg.eigh(1j * factor @ form @ adjoint)
     return frequencies, adjoint @ vectors
 

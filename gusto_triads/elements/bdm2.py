@@ -14,7 +14,7 @@ and then 15 private ones (diagonal, the triangles' own, depth).
 
 import numpy as np
 
-from gusto_triads.diagnostics.polynomials import gauss, lagrange
+from gusto_triads.elements.polynomials import gauss, lagrange
 from gusto_triads.model import Array
 
 CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])

@@ -1,0 +1,1 @@
+"""Finite elements on the periodic lattice, in plain NumPy. Engines, diagnostics and triads share them."""

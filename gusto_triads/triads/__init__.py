@@ -1,0 +1,15 @@
+"""Triad analysis: Part I of the paper, for any scheme."""
+
+from gusto_triads.lazy import exports
+
+__all__, __getattr__, __dir__ = exports(
+    __name__,
+    {
+        "triads.types": ["table"],
+        "triads.analysis": ["error"],
+        "triads.partners": ["find"],
+        "triads.stability": ["stability_function"],
+        "triads.coefficients": ["interaction_coefficient"],
+        "triads.evolution": ["evolve"],
+    },
+)

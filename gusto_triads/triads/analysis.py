@@ -1,0 +1,155 @@
+"""Triadic errors against Δt, with stability limits and the points where schemes cross."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from gusto_triads.cases.case import Case
+from gusto_triads.cases.loading import CaseLike, load_case
+from gusto_triads.diagnostics.snapshot import grid_fourier
+from gusto_triads.errors import InputError, choice, listed, not_negative, positive
+from gusto_triads.model import Array
+from gusto_triads.schemes.registry import SchemeLike, find_scheme
+from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.triads.dominant import Group, dominant_set
+from gusto_triads.triads.grid import Grid, as_triad, make_grid
+from gusto_triads.triads.propagator import TriadSet
+from gusto_triads.triads.stability import stability_limit
+from gusto_triads.triads.types import type_of
+from gusto_triads.elements import dispersion
+from gusto_triads.waves.eigenmodes import project
+
+SCHEMES = ("rk3", "rk4", "trapezoidal", "ab3", "tr-bdf2")
+TIMESTEPS = tuple(np.geomspace(1e-3, 5e-2, 25).tolist())
+_ROUND_OFF = 1e-13
+
+
+@dataclass(frozen=True)
+class TriadicErrors:
+    rows: list[dict[str, Any]]
+    """For each scheme and Δt: `triadic_error`, `linear_error`, `stable`, and each type's mean."""
+    triads: int
+    triads_by_type: dict[str, int]
+    stability_limits: dict[str, float]
+    crossovers: list[dict[str, Any]]
+    """Each Δt within the range of the rows at which the better of two schemes changes."""
+    mesh_detuning: float
+    """The mean error in Ω that the mesh alone makes."""
+    settings: dict[str, Any]
+
+
+def error(
+    schemes: SchemeLike | Sequence[SchemeLike] = SCHEMES,
+    dts: float | Sequence[float] = TIMESTEPS,
+    *,
+    cutoff: float = 0.1,
+    triad: Sequence[Any] | None = None,
+    weights: str | Sequence[str] = (),
+    case: CaseLike | None = None,
+    mesh: bool = False,
+    **grid_settings: Any,
+) -> TriadicErrors:
+    """The mean triadic error over the triads with |Ω| ≤ `cutoff`, or the error of one `triad`.
+
+    The grid is a `case`'s, or is set by `cells`, `length`, and `epsilon` or `f`, `g` and `H`.
+    `weights` may hold "coefficient" and "amplitude" (the case's own). With `mesh`, the schemes step
+    the frequencies of BDM2-P1DG, which gives the error of space and time together.
+    """
+    found = list({each.label: each for each in map(find_scheme, listed("schemes", schemes))}.values())
+    steps = sorted({positive("dt", dt) for dt in listed("dts", dts)})
+    weights = [choice("weight", name, ("coefficient", "amplitude")) for name in (listed("", weights) if weights else ())]
+    grid, loaded = _grid_and_case(case, grid_settings)
+    if "amplitude" in weights and loaded is None:
+        raise InputError("weights by amplitude need a case: add --case triad-2a, or a case file.")
+    if triad is None:
+        amplitudes = _amplitudes(loaded, grid) if loaded and "amplitude" in weights else None
+        triads, counts = _dominant(grid, not_negative("cutoff", cutoff), "coefficient" in weights, amplitudes, mesh)
+    else:
+        triads, counts = _single(grid, triad, mesh)
+
+    top = dispersion.highest_frequency(grid.physics, grid.length, grid.cells) if mesh else float(grid.frequencies.max())
+    limits = {scheme.label: stability_limit(scheme, grid.physics, top) for scheme in found}
+    rows = [_row(triads, scheme, dt, limits[scheme.label]) for scheme in found for dt in steps]
+    settings = {"cells": grid.cells, "length": grid.length, **asdict(grid.physics), "mesh": mesh}
+    settings |= {"cutoff": cutoff, "weights": weights} if triad is None else {"triad": list(map(str, as_triad(triad)))}
+    crossovers = _crossovers(triads, found, steps[0], steps[-1])
+    return TriadicErrors(rows, counts.total(), dict(counts), limits, crossovers, triads.mean_detuning(), settings)
+
+
+def _grid_and_case(case: CaseLike | None, settings: dict[str, Any]) -> tuple[Grid, Case | None]:
+    if case is None:
+        return make_grid(**settings), None
+    if clash := [name for name in ("epsilon", "f", "g", "H") if settings.get(name) is not None]:
+        raise InputError(f"the case sets the physics, so {clash[0]} cannot be given with it.")
+    loaded = load_case(case, **{name: settings.get(name) for name in ("cells", "length")})
+    return make_grid(loaded.cells, length=loaded.length, **asdict(loaded.physics)), loaded
+
+
+def _amplitudes(case: Case, grid: Grid) -> Array:
+    """|σ| of the initial state, on the grid's wavenumbers."""
+    x = np.arange(case.cells) * case.spacing
+    sizes = abs(project(grid_fourier(case.fields(x, x), (0, 0), case.cells), case.physics, case.length))
+    nyquist = (grid.cells - sizes.shape[-1], 0)
+    return np.pad(np.where(sizes > 1e-12 * sizes.max(), sizes, 0), ((0, 0), nyquist, nyquist))
+
+
+def _mesh_frequencies(grid: Grid, k: Array, l: Array) -> Array:
+    return dispersion.mesh_frequencies(grid.physics, grid.length, grid.cells, k, l)
+
+
+def _dominant(
+    grid: Grid, cutoff: float, by_coefficient: bool, amplitudes: Array | None, mesh: bool
+) -> tuple[TriadSet, Counter[str]]:
+    k, l = (numbers.ravel() for numbers in np.meshgrid(grid.numbers, grid.numbers))
+    # Waves are alike if they lie on one ring or, on the mesh, are mirror images in its diagonals.
+    signature = (k**2 + l**2) * 2 * grid.cells**2 + (k * l if mesh else 0)
+    _, examples, kinds = np.unique(signature, return_index=True, return_inverse=True)
+    groups, counts = dominant_set(grid, cutoff, kinds.reshape(grid.cells, -1), by_coefficient, amplitudes)
+    if sum(group.weights.sum() for group in groups) <= _ROUND_OFF * (1 if amplitudes is None else amplitudes.max() ** 2):
+        which = "of the case's waves " if amplitudes is not None else ""
+        raise InputError(f"the dominant set is empty: no triad {which}with |Ω| ≤ {cutoff:g} has any weight. Raise the cutoff.")
+    exact = grid.frequency(k[examples], l[examples])
+    modelled = _mesh_frequencies(grid, k[examples], l[examples]) if mesh else exact
+    return TriadSet(grid.physics, exact, modelled, groups), counts
+
+
+def _single(grid: Grid, triad: Sequence[Any], mesh: bool) -> tuple[TriadSet, Counter[str]]:
+    a, b, out = waves = as_triad(triad)
+    k, l = np.array([(wave.k, wave.l) for wave in waves]).T
+    if not np.isin([k, l], grid.numbers).all():
+        raise InputError(f"the triad does not fit {grid.cells} cells. Use at least {2 * abs(np.array([k, l])).max() + 1}.")
+    modes, exact = (a.mode, b.mode, out.mode), grid.frequency(k, l)
+    group = Group(type_of(modes), modes, np.arange(3)[:, None], np.ones(1))
+    return TriadSet(grid.physics, exact, _mesh_frequencies(grid, k, l) if mesh else exact, [group]), Counter([group.type])
+
+
+def _row(triads: TriadSet, scheme: Scheme, dt: float, limit: float) -> dict[str, Any]:
+    wave_errors = triads.wave_errors(scheme, dt)
+    mean, by_type = triads.mean_errors(wave_errors)
+    errors = {"triadic_error": mean, "linear_error": triads.mean_linear_error(wave_errors)}
+    return {"scheme": scheme.label, "dt": dt, **errors, "stable": dt <= limit, **by_type}
+
+
+def _crossovers(triads: TriadSet, schemes: Sequence[Scheme], first: float, last: float) -> list[dict[str, Any]]:
+    if len(schemes) < 2 or first == last:
+        return []
+    from scipy.optimize import brentq
+
+    def mean(scheme: Scheme, dt: float) -> float:
+        return triads.mean_errors(triads.wave_errors(scheme, dt))[0]
+
+    steps = np.geomspace(first, last, 25)
+    curves = [np.array([mean(scheme, dt) for dt in steps]) for scheme in schemes]
+    found = []
+    for (one, a), (other, b) in combinations(zip(schemes, curves, strict=True), 2):
+        distinct = np.flatnonzero(abs(a - b) > _ROUND_OFF * (1 + 1e4 * a))
+        for low, high in zip(distinct, distinct[1:], strict=False):
+            if (a[low] < b[low]) != (a[high] < b[high]):
+                pair = (one, other) if a[low] < b[low] else (other, one)
+                dt = brentq(lambda dt, x, y: mean(x, dt) - mean(y, dt), steps[low], steps[high], pair, 1e-12 * first)
+                found.append({"better_below": pair[0].label, "better_above": pair[1].label, "dt": dt})
+    return found

@@ -1,0 +1,95 @@
+"""The spectral evolution equation on a chosen set of waves: a reduced model."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gusto_triads.cases.case import Case, Wave
+from gusto_triads.cases.loading import CaseLike, load_case
+from gusto_triads.errors import InputError, not_negative
+from gusto_triads.model import Array
+from gusto_triads.triads.coefficients import coefficients, waves_of
+from gusto_triads.triads.grid import Grid, as_triad, as_wave
+
+if TYPE_CHECKING:
+    import xarray
+
+Key = tuple[int, int, int]
+MOST_WAVES = 500
+
+
+def _key(wave: Wave, sign: int = 1) -> Key:
+    return sign * wave.k, sign * wave.l, sign * wave.mode
+
+
+class ReducedModel:
+    """dσ/dt = −iωσ + Σ C σ_a σ_b over the triads within each of `sets`, conjugate waves included."""
+
+    def __init__(self, case: Case, sets: Sequence[Sequence[Wave]], cutoff: float = np.inf) -> None:
+        closed = [dict.fromkeys(_key(wave, sign) for wave in waves for sign in (1, -1)) for waves in sets]
+        self.index = {key: n for n, key in enumerate(dict.fromkeys(key for keys in closed for key in keys))}
+        sums = {
+            (self.index[a], self.index[b], self.index[out])
+            for keys in closed
+            for a in keys
+            for b in keys
+            for mode in (-1, 0, 1)
+            if (out := (a[0] + b[0], a[1] + b[1], mode)) in keys
+        }
+        k, l, mode = np.array(list(self.index)).T
+        self.frequencies = mode * Grid(case.physics, case.length, case.cells).frequency(k, l)
+        triads = np.array(sorted(sums), int).reshape(-1, 3).T
+        self.triads = triads[:, abs([1, 1, -1] @ self.frequencies[triads]) <= cutoff + 1e-12]
+        self.coefficients = coefficients(*(waves_of(case.physics, case.length, k[n], l[n], mode[n]) for n in self.triads))
+
+    def nonlinear(self, sigma: Array) -> Array:
+        a, b, out = self.triads
+        total = np.zeros_like(sigma)
+        np.add.at(total, out, self.coefficients * sigma[a] * sigma[b])
+        return total
+
+
+def evolve(
+    case: CaseLike,
+    waves: Sequence[Any] = (),
+    *,
+    triads: Sequence[Sequence[Any]] = (),
+    cutoff: float | None = None,
+    **changes: Any,
+) -> "xarray.DataArray":
+    """σ(time, wave) of the case's waves and of further `waves`, when only they interact.
+
+    With `triads` in place of `waves`, only the waves within each triad interact. A `cutoff` drops
+    the triads of larger |Ω|. Other keywords replace fields of the case.
+    """
+    import xarray
+    from scipy.integrate import solve_ivp
+
+    loaded = load_case(case, **changes)
+    if loaded.gaussian:
+        raise InputError("a reduced model needs a case of waves alone, and this one has a Gaussian.")
+    if waves and triads:
+        raise InputError("give further waves or triads, not both.")
+    sets: list[Sequence[Wave]] = [as_triad(triad) for triad in triads] or [[*loaded.waves, *map(as_wave, waves)]]
+    shown = {str(wave): wave for group in (loaded.waves, *sets) for wave in group}
+    if len(shown) > MOST_WAVES:
+        raise InputError(f"a reduced model holds at most {MOST_WAVES} waves. For more, use --engine spectral.")
+    reach = np.inf if cutoff is None else not_negative("cutoff", cutoff)
+    model = ReducedModel(loaded, [*sets, *([wave] for wave in loaded.waves)], reach)
+    start = np.zeros(len(model.index), complex)
+    for wave in loaded.waves:
+        for sign in (1, -1):
+            start[model.index[_key(wave, sign)]] += wave.amplitude / 2 * np.exp(sign * 1j * wave.phase)
+
+    def modulation(time: float, slow: Array) -> Array:
+        turn = np.exp(-1j * model.frequencies * time)
+        return model.nonlinear(slow * turn) * turn.conj() * (not loaded.linear)
+
+    times = np.linspace(0, loaded.end_time, loaded.samples + 1)
+    solution = solve_ivp(modulation, times[[0, -1]], start, "DOP853", times, rtol=1e-9, atol=1e-11 * abs(start).max())
+    if not solution.success:
+        raise InputError(f"the reduced model blows up near t = {solution.t[-1]:g}. Use smaller amplitudes.")
+    sigma = solution.y.T * np.exp(-1j * np.outer(times, model.frequencies))
+    columns = [model.index[_key(wave)] for wave in shown.values()]
+    return xarray.DataArray(sigma[:, columns], {"time": times, "wave": list(shown)}, ("time", "wave"), "sigma")
