@@ -17,8 +17,8 @@ from gusto_triads.engines.firedrake.sampler import Sampler
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 
-# The velocity's family and degree, and the degree of Gusto's edge rule.
-_ELEMENTS = {"bdm2": ("BDM", 2, 5), "rtcf1": ("RTCF", 1, 3)}
+# The family and degree of the velocity, the family of the depth, and the degree of Gusto's edge rule.
+_ELEMENTS = {"bdm2": ("BDM", 2, "DG", 5), "rtcf1": ("RTCF", 1, "DQ", 3)}
 
 
 class _System:
@@ -38,8 +38,8 @@ class _System:
 class FiredrakeModel(EngineModel):
     def __init__(self, case: Case, element: str, comm: Any) -> None:
         self.case, mesh = case, shared_mesh(case, element, comm)
-        family, degree, edges = _ELEMENTS[element]
-        V, Q = fd.FunctionSpace(mesh, family, degree), fd.FunctionSpace(mesh, "DG", degree - 1)
+        family, degree, depth_family, edges = _ELEMENTS[element]
+        V, Q = fd.FunctionSpace(mesh, family, degree), fd.FunctionSpace(mesh, depth_family, degree - 1)
         self._comm, self.velocity_size = mesh.comm, V.dof_dset.size
         self._u, self._wind, self._phi = u, wind, phi = fd.Function(V), fd.Function(V), fd.Function(Q)
         self._sampler = Sampler(case, u, phi)

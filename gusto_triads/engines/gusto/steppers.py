@@ -1,8 +1,7 @@
 """Builders of Gusto's steppers: `build(equation, io, **options)`.
 
 Gusto's default solvers leave errors as large as RK4's own, and rebuild their matrices at every
-step. Here constant matrices are factorised once, and the others are preconditioned by the LU
-factors of their first value.
+step. These use the ones in `solvers`.
 """
 
 import inspect
@@ -15,25 +14,12 @@ from gusto.time_discretisation.time_discretisation import ExplicitTimeDiscretisa
 from gusto.timestepping.semi_implicit_quasi_newton import Forcing
 
 from gusto_triads.engines.firedrake.mesh import direct_solver
+from gusto_triads.engines.gusto import solvers
 
 TOLERANCE = 1e-11
 """Of the nonlinear and transport solves, relative to their first residual."""
 
 Builder = Callable[..., Any]
-_KEEP_FACTORS = {"snes_lag_jacobian": -2, "snes_lag_jacobian_persists": True}
-
-
-def _krylov(mesh: Any, tolerance: float) -> dict[str, Any]:
-    """GMRES on the true operator, which is never assembled."""
-    operator = {"mat_type": "matfree", "pmat_type": "aij", "ksp_type": "gmres", "ksp_pc_side": "right"}
-    return direct_solver(mesh) | _KEEP_FACTORS | operator | {"ksp_rtol": tolerance, "ksp_max_it": 200}
-
-
-def _newton(mesh: Any, tolerance: float) -> dict[str, Any]:
-    """Broyden's quasi-Newton method, which needs one residual and one back-substitution a pass."""
-    method = {"snes_type": "qn", "snes_qn_type": "broyden", "snes_qn_scale_type": "jacobian", "snes_qn_m": 30}
-    steps = {"snes_qn_restart_type": "none", "snes_linesearch_type": "basic", "snes_max_it": 200}
-    return direct_solver(mesh) | _KEEP_FACTORS | method | steps | {"snes_rtol": tolerance, "snes_stol": tolerance}
 
 
 def _transport_methods(equation: Any) -> list[Any]:
@@ -65,10 +51,12 @@ def _whole_equation(name: str, equation: Any, io: Any, tolerance: float = TOLERA
     kind, mesh = getattr(gusto, name), equation.domain.mesh
     if issubclass(kind, gusto.IMEXRungeKutta):
         _split_for_imex(equation)
-        options["linear_solver_parameters"] = direct_solver(mesh) | _KEEP_FACTORS | {"snes_type": "ksponly"}
-        options["nonlinear_solver_parameters"] = _newton(mesh, tolerance)
+        options["linear_solver_parameters"] = solvers.constant(mesh)
+        options["nonlinear_solver_parameters"] = solvers.chord(tolerance)
+    elif kind in (gusto.ImplicitMidpoint, gusto.TrapeziumRule):
+        options["solver_parameters"] = solvers.centred_newton(equation, tolerance)
     elif not issubclass(kind, ExplicitTimeDiscretisation):
-        options["solver_parameters"] = _newton(mesh, tolerance)
+        options["solver_parameters"] = solvers.chord(tolerance)
     scheme = kind(equation.domain, **options)
     stepper = gusto.Timestepper(equation, scheme, io, spatial_methods=_transport_methods(equation))
     _factorise_mass([scheme], mesh)
@@ -78,7 +66,7 @@ def _whole_equation(name: str, equation: Any, io: Any, tolerance: float = TOLERA
 def _quasi_newton(kind: Any, equation: Any, io: Any, u_transport: str, tolerance: float, **options: Any) -> Any:
     domain, mesh = equation.domain, equation.domain.mesh
     if u_transport == "trapezium":
-        solver = _krylov(mesh, tolerance) | {"snes_type": "ksponly"}
+        solver = solvers.transport(mesh, tolerance)
         schemes = [gusto.TrapeziumRule(domain, "u", solver_parameters=solver), gusto.SSPRK3(domain, "D")]
     else:
         schemes = [gusto.SSPRK3(domain, "u"), gusto.SSPRK3(domain, "D")]
