@@ -3,6 +3,8 @@
 import difflib
 import math
 import numbers
+import re
+import traceback
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,6 +15,19 @@ class InputError(ValueError):
 
 class NotConverged(ArithmeticError):
     """A scheme's iteration failed. The driver records this as the run's result."""
+
+
+def describe(error: BaseException) -> str:
+    """One line for any error. For an unforeseen one, it says where a user's own code was."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, OSError):
+        place = f": {error.filename}" if error.filename else ""
+        return f"{error.strerror or error}{place}. Finished runs and checkpoints are kept."
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames[1:] if not re.search(r"gusto_triads|site-packages|/lib/python|^<", frame.filename)]
+    last = (theirs or frames)[-1:]
+    return f"{type(error).__name__}: {error}" + "".join(f" ({frame.filename}, line {frame.lineno})" for frame in last)
 
 
 def unknown(kind: str, name: object, known: Iterable[str], more: str = "") -> InputError:

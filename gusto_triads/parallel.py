@@ -10,7 +10,9 @@ from typing import Any, TypeVar
 from gusto_triads.errors import InputError
 
 Result = TypeVar("Result")
-_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+"""Our matrices are too small for threads, which would only take cores from other runs."""
+_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 _WAIT = 2.0  # seconds for other ranks to meet the same error
 
 
@@ -59,7 +61,7 @@ class Team:
 
 
 def world() -> Team:
-    launched = any(int(os.environ.get(name) or 1) > 1 for name in _SIZE_VARIABLES)
+    launched = "PMIX_RANK" in os.environ or any(int(os.environ.get(name) or 1) > 1 for name in _SIZE_VARIABLES)
     if not launched and "mpi4py.MPI" not in sys.modules:
         return Team()
     try:
@@ -96,3 +98,7 @@ class Alarm:
             sys.stderr.flush()
             time.sleep(0.2)  # for the launcher to pass the message on
         comm.Abort(status)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1

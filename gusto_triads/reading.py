@@ -1,4 +1,4 @@
-"""Reading small TOML and JSON files as people really save them."""
+"""Opening users' files as people really save them, with a clear error for any that cannot be read."""
 
 import codecs
 import json
@@ -12,6 +12,19 @@ from gusto_triads.errors import InputError, unknown
 
 _LARGEST = 1 << 22
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "‘": "'", "’": "'", "−": "-", "\u00a0": " "})
+
+
+def open_netcdf(path: Path) -> Any:
+    import netCDF4
+
+    try:
+        file = netCDF4.Dataset(path.resolve(strict=True))  # resolved, so that it is never taken for a URL
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist.") from None
+    except OSError as error:
+        raise InputError(f"{path} is not a whole NetCDF file ({error.strerror or error}).") from None
+    file.set_auto_mask(False)
+    return file
 
 
 def read_text(path: Path) -> str:

@@ -4,6 +4,8 @@ import csv
 import json
 import math
 import os
+import shlex
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -73,3 +75,10 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return f"'{value}"  # or a spreadsheet would run it as a formula
     return "" if isinstance(value, float) and math.isnan(value) else value
+
+
+def command_line() -> str:
+    """The command that is running, quoted so that it can be pasted into a shell."""
+    program = Path(sys.argv[0]).name
+    ours = program == "gusto-triads" or sys.argv[0].endswith(str(Path("gusto_triads", "__main__.py")))
+    return shlex.join(["gusto-triads", *sys.argv[1:]] if ours else ["python", *filter(None, sys.argv)])

@@ -53,6 +53,12 @@ def find_lattice(
     return None
 
 
+def element_name(shape: str, depth_nodes: int) -> str:
+    """The name in a run file, from the number of depth unknowns in a cell."""
+    ours = {("left", 3): "bdm2", ("square", 1): "rtcf1"}
+    return ours.get((shape, depth_nodes), f"{shape} cells of {depth_nodes} depth unknowns")
+
+
 def _keys(offsets: Array) -> Array:
     return np.rint(offsets * _RESOLUTION).astype(np.int64) @ [_RESOLUTION + 1, 1]
 

@@ -7,10 +7,10 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from contextlib import chdir
 from functools import cache
 from pathlib import Path
-from types import ModuleType
 
 from gusto_triads.errors import InputError
 
@@ -21,15 +21,16 @@ GET_GUSTO = "Install it by its own instructions: https://www.firedrakeproject.or
 def require(engine: str) -> None:
     """Import what an engine needs, or say what is missing and how to get it."""
     if engine in ("firedrake", "gusto"):
-        _import_firedrake(engine)
+        require_firedrake(f"the {engine} engine")
     if engine == "gusto":
-        import_gusto()
+        require_gusto("the gusto engine")
+        _import_gusto_quietly()
 
 
-def _import_firedrake(engine: str) -> None:
+def require_firedrake(user: str) -> None:
     if importlib.util.find_spec("firedrake") is None:
-        impostor = f" Also, {_IMPOSTOR}" if engine == "gusto" and _gusto_is_impostor() else ""
-        raise InputError(f"the {engine} engine needs Firedrake, which is not installed. {GET_FIREDRAKE}{impostor}")
+        impostor = f" Also, {_IMPOSTOR}" if _gusto_is_impostor() else ""
+        raise InputError(f"{user} needs Firedrake, which is not installed. {GET_FIREDRAKE}{impostor}")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # PETSc would take our command line for its own options, and complain of them at exit.
     arguments, sys.argv = sys.argv, sys.argv[:1]
@@ -54,22 +55,25 @@ def _gusto_is_impostor() -> bool:
     return folder is not None and not (folder / "timestepping").is_dir()
 
 
-def import_gusto() -> ModuleType:
-    """Gusto. Unless the user has imported it, it makes no `results/`, log or exception hook."""
+def require_gusto(user: str) -> None:
     if _gusto_folder() is None:
-        raise InputError(f"the gusto engine needs Gusto, which is not installed. {GET_GUSTO}")
+        raise InputError(f"{user} needs Gusto, which is not installed. {GET_GUSTO}")
     if _gusto_is_impostor():
         raise InputError(_IMPOSTOR)
+
+
+def _import_gusto_quietly() -> None:
+    """Importing Gusto makes `results/`, starts a log and takes over the exception hook."""
     if "gusto" in sys.modules:
-        return sys.modules["gusto"]
+        return
     hook, path, logger = sys.excepthook, sys.path[:], logging.getLogger("gusto")
     sys.path[:] = [os.path.abspath(entry) for entry in path]
     logger.disabled = True
     try:
         with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
-            return importlib.import_module("gusto")
+            importlib.import_module("gusto")
     except Exception as error:
-        raise InputError(_why_gusto_fails(error)) from error
+        raise InputError(misfit(error)) from error
     finally:
         sys.excepthook, sys.path[:], logger.disabled = hook, path, False
         for handler in logger.handlers[:]:
@@ -77,9 +81,11 @@ def import_gusto() -> ModuleType:
             handler.close()
         logger.setLevel(logging.ERROR)
         logging.captureWarnings(False)
+    warnings.filterwarnings("ignore", "Discontinuous Lagrange element requested")  # Gusto's own, on squares
 
 
-def _why_gusto_fails(error: Exception) -> str:
+def misfit(error: Exception) -> str:
+    """Why an installed Gusto fails."""
     missing = error.name if isinstance(error, ModuleNotFoundError) else None
     if missing in ("netCDF4", "pandas", "qmat", "vtk"):
         return f"Gusto needs the package {missing}: `pip install {missing}`."

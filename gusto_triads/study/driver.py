@@ -39,6 +39,11 @@ class Task:
         return Spool(self.path, self.job.settings)
 
 
+def clock(step: int, steps_per_sample: int, sample_interval: float) -> float:
+    """The time after a step. Rounded to 15 digits, three intervals of 0.1 are 0.3."""
+    return float(f"{step / steps_per_sample * sample_interval:.15g}")
+
+
 def execute(task: Task, team: Team, report: Callable[[float], None]) -> Run:
     """Finish the task, from wherever it had got to. `report` is told the fraction done."""
     spool = task.spool()
@@ -88,8 +93,7 @@ class _Loop:
 
     @property
     def time(self) -> float:
-        # Rounded to 15 digits, three intervals of 0.1 are 0.3.
-        return float(f"{self.step / self.stride * self.case.sample_interval:.15g}")
+        return clock(self.step, self.stride, self.case.sample_interval)
 
     def run(self, report: Callable[[float], None]) -> None:
         with np.errstate(all="ignore"):

@@ -16,6 +16,7 @@ import numpy as np
 from gusto_triads.diagnostics.snapshot import Snapshot
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
+from gusto_triads.reading import open_netcdf
 from gusto_triads.waves.eigenmodes import MODES, project, wavenumbers
 from gusto_triads.waves.physics import Physics
 
@@ -61,6 +62,10 @@ def sample_record(time: float, snapshot: Snapshot, settings: Mapping[str, Any]) 
     }
     if snapshot.grid is not None:
         values |= {"u": snapshot.grid[0], "v": snapshot.grid[1], "D": physics.H + snapshot.grid[2] / physics.phi_per_depth}
+    return _record(values)
+
+
+def _record(values: Mapping[str, Any]) -> Array:
     return np.array([tuple(values.values())], [(name, "<f8", np.shape(value)) for name, value in values.items()])
 
 
@@ -168,17 +173,6 @@ class Run:
         return json.loads(self.attributes["settings"])
 
 
-def open_netcdf(path: Path) -> Any:
-    try:
-        file = netCDF4.Dataset(path.resolve(strict=True))  # resolved, so that it is never taken for a URL
-    except FileNotFoundError:
-        raise InputError(f"{path} does not exist.") from None
-    except OSError as error:
-        raise InputError(f"{path} is not a whole NetCDF file ({error.strerror or error}).") from None
-    file.set_auto_mask(False)
-    return file
-
-
 def read_header(path: PathLike) -> Run:
     path = Path(path)
     if not path.exists() and Path(f"{path}.partial").exists():
@@ -203,6 +197,13 @@ def read_sigma(path: PathLike, start: int = 0) -> Iterator[Array]:
         size = batch_size(16 * int(np.prod(real.shape[1:])))
         for first in range(start, len(real), size):
             yield real[first : first + size] + 1j * imaginary[first : first + size]
+
+
+def read_records(path: PathLike) -> Iterator[Array]:
+    """A file's samples as `sample_record` made them."""
+    with open_netcdf(Path(path)) as file:
+        for n in range(len(file["time"])):
+            yield _record({name: file[name][n] for name in _VARIABLES if name in file.variables})
 
 
 def open_run(path: PathLike, samples: Any = slice(None)) -> "xarray.Dataset":

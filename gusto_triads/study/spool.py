@@ -50,8 +50,11 @@ class Spool:
         if changes := list(differences(settings, self.settings)):
             raise InputError(f"{what} with other settings: {'; '.join(changes[:6])}.")
 
+    def has_checkpoint(self) -> bool:
+        return self._checkpoint.exists()
+
     def _check_checkpoint(self) -> None:
-        if self._checkpoint.exists():
+        if self.has_checkpoint():
             self._require_same(self._read_checkpoint()[0]["settings"], f"{self.folder} holds an unfinished run")
 
     def _read_checkpoint(self, with_state: bool = False) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -77,9 +80,10 @@ class Spool:
             return {}
         return header["progress"]
 
-    def begin(self) -> tuple[dict[str, Any], dict[str, Array]]:
+    def begin(self, afresh: bool = False) -> tuple[dict[str, Any], dict[str, Array]]:
         """Go back to the last checkpoint and return its progress and state, or start empty."""
-        if not self.progress():
+        if afresh or not self.progress():
+            self.count = 0
             shutil.rmtree(self.folder, ignore_errors=True)
             self.folder.mkdir(parents=True)
             return {}, {}
@@ -88,6 +92,11 @@ class Spool:
         self._record = np.dtype([(name, "<f8", tuple(shape)) for name, shape in header["record"]])
         self.count, self._grid_offset = header["bytes"] // self._record.itemsize, tuple(header["grid_offset"])
         return header["progress"], state
+
+    def rewind(self, time: float) -> None:
+        """Drop the samples after `time`."""
+        self.count = sum(int((batch["time"] <= time).sum()) for batch in self._batches())
+        os.truncate(self._samples, self.count * self._record.itemsize)
 
     def append(self, time: float, snapshot: Snapshot) -> None:
         self.append_records(sample_record(time, snapshot, self.settings), snapshot.grid_offset)
@@ -131,5 +140,5 @@ class Spool:
         try:
             yield
         finally:
-            if not self._checkpoint.exists():
+            if not self.has_checkpoint():
                 shutil.rmtree(self.folder, ignore_errors=True)

@@ -62,3 +62,11 @@ def _projector(physics: Physics, length: float, size: int) -> Array:
 def project(fourier: Array, physics: Physics, length: float) -> Array:
     """`sigma[mode + 1, l, k]` from the Fourier coefficients `[component, l, k]` of (u, v, φ)."""
     return (_projector(physics, length, fourier.shape[-1]) * fourier).sum(axis=1)
+
+
+def synthesise(sigma: Array, physics: Physics, length: float, points: int) -> Array:
+    """(u, v, φ) on a regular grid from the corner: the sum of the waves in `sigma`."""
+    fourier = (_projector(physics, length, sigma.shape[-1]).conj() * sigma[:, None]).sum(axis=0)
+    numbers, padded = wavenumbers(sigma.shape[-1]), np.zeros((3, points, points // 2 + 1), complex)
+    padded[:, numbers, : numbers[-1] + 1] = fourier[..., numbers >= 0]
+    return np.fft.irfft2(padded, (points, points), norm="forward")

@@ -7,7 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from gusto_triads.cases.case import Case
-from gusto_triads.elements.lattice import Lattice, find_lattice
+from gusto_triads.elements.lattice import Lattice, element_name, find_lattice
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_polynomials
 from gusto_triads.engines.firedrake.initial import project_exactly
 from gusto_triads.errors import InputError
@@ -36,6 +36,7 @@ class Sampler:
         family = "DG" if mesh.ufl_cell().is_simplex else "DQ"
         self._nodal = fd.Function(fd.VectorFunctionSpace(mesh, family, degree, dim=3, variant="spectral"))
         self._degree, self._lattice = degree, self._locate(mesh, case)
+        self.element = element_name(self._lattice.basis.shape, depth.function_space().finat_element.space_dimension())
 
     def _locate(self, mesh: Any, case: Case) -> Lattice:
         points = self._nodal.interpolate(fd.as_vector([*fd.SpatialCoordinate(mesh), 0])).dat.data_ro[:, :2]

@@ -1,0 +1,80 @@
+"""Progress on standard error: bars at a terminal, and plain lines in a log."""
+
+import time
+from collections.abc import Sequence
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn
+
+from gusto_triads.study.driver import Task
+from gusto_triads.study.estimates import weight
+from gusto_triads.study.runfile import Run
+
+_LOG_INTERVAL = 60.0
+
+
+def duration(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))
+
+
+def outcome_text(run: Run) -> str:
+    return "ok" if run.status == "ok" else f"{run.status} at t = {run.stop_time:g}"
+
+
+class Display:
+    """A context manager, and the `Watcher` of some tasks. Ranks that share a terminal take no `bars`."""
+
+    def __init__(self, tasks: Sequence[Task], shown: bool, bars: bool = True) -> None:
+        self._console = Console(stderr=True, quiet=not shown, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._weights = {task.path: weight(task.job) for task in tasks}
+        self._done = {task.path: task.spool().progress().get("step", 0) / task.job.steps if shown else 0 for task in tasks}
+        self._before, self._finished = self._fraction(), 0
+        self._began = self._logged = time.monotonic()
+        texts = (TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[left]}"))
+        quiet = not (shown and bars and self._console.is_terminal)
+        self._bars = Progress(next(texts), BarColumn(), TaskProgressColumn(), next(texts), console=self._console, transient=True, disable=quiet)
+        self._whole = self._bars.add_task("all" if len(tasks) > 1 else "", total=1, left="")
+        self._parts: dict[Path, TaskID] = {}
+
+    def __enter__(self) -> "Display":
+        if not self._bars.disable:
+            self._bars.start()
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        if not self._bars.disable:
+            self._bars.stop()
+
+    def say(self, text: str) -> None:
+        self._console.print(text)
+
+    def _fraction(self) -> float:
+        return sum(self._done[path] * size for path, size in self._weights.items()) / (sum(self._weights.values()) or 1)
+
+    def _left(self) -> str:
+        fraction = self._fraction()
+        pace = (time.monotonic() - self._began) / max(fraction - self._before, 1e-9)
+        return f"about {duration(pace * max(0, 1 - fraction))} remaining" if fraction > self._before + 1e-4 else "starting"
+
+    def advance(self, task: Task, fraction: float) -> None:
+        self._done[task.path] = fraction
+        self._bars.update(self._whole, completed=self._fraction(), left=self._left())
+        if len(self._weights) > 1:
+            if task.path not in self._parts:
+                self._parts[task.path] = self._bars.add_task(f"  {task.job}", total=1, left="")
+            self._bars.update(self._parts[task.path], completed=fraction)
+        if self._bars.disable and time.monotonic() - self._logged > _LOG_INTERVAL:
+            self._logged = time.monotonic()
+            self.say(f"{self._fraction():.0%} done, {self._left()}")
+
+    def finish(self, task: Task, outcome: Run | str) -> None:
+        self.advance(task, 1.0)
+        self._finished += 1
+        if task.path in self._parts:
+            self._bars.remove_task(self._parts.pop(task.path))
+        result = f"failed: {outcome}" if isinstance(outcome, str) else outcome_text(outcome)
+        left = f" ({self._left()})" if self._finished < len(self._weights) else ""
+        self.say(f"[{self._finished}/{len(self._weights)}] {task.job}: {result}{left}")

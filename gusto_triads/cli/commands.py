@@ -1,0 +1,119 @@
+"""Each command calls the public function of its name, and prints what comes back."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import gusto_triads
+from gusto_triads.api.progress import duration, outcome_text
+from gusto_triads.cli.tables import print_results, print_table
+from gusto_triads.cli.triads import triads
+from gusto_triads.errors import InputError
+from gusto_triads.study.estimates import size_text
+from gusto_triads.writing import to_json
+
+
+def _print_forecast(rows: list[dict[str, Any]]) -> None:
+    rows = [row | {"time": duration(row["seconds"])} for row in rows]
+    print_table(rows, ("scheme", "dt", "steps", "state", "stability_limit", "time", "memory_bytes", "disk_bytes"))
+    seconds, disk = (sum(row[key] for row in rows) for key in ("seconds", "disk_bytes"))
+    print(f"In all, about {duration(seconds)} on one core, and {size_text(disk)} of disk. Nothing was written.")
+
+
+def run(**given: Any) -> int | None:
+    result = gusto_triads.run(**given, progress=True)
+    if given.get("dry_run"):
+        return _print_forecast(result)  # type: ignore[func-returns-value]
+    numbers = "Ro = {Ro:.3g}, Fr = {Fr:.3g}, gravity-wave Courant number {gravity_courant:.3g}".format(**result.attributes)
+    print(f"{result.path}: {outcome_text(result)}" + (f". {numbers}" if result.status == "ok" else ""))
+    return int(result.status != "ok")
+
+
+def sweep(**given: Any) -> int | None:
+    results = gusto_triads.sweep(**given, progress=True)
+    if given.get("dry_run"):
+        return _print_forecast(results)  # type: ignore[func-returns-value]
+    if results.reference:
+        print_results(results)
+    else:
+        print("This shard has ended. The table comes once the reference, in another shard, is finished.")
+    if failed := [row for row in results.rows if row["status"] == "failed"]:
+        count = f"{len(failed)} run{'s' * (len(failed) > 1)}"
+        print(f"error: {count} failed, and the same command tries again. {failed[0]['scheme']}: {failed[0]['message']}", file=sys.stderr)
+    return int(bool(failed))
+
+
+def compare(reference: str, run: list[str], json: bool = False, **given: Any) -> int:
+    results = gusto_triads.compare(reference, run, **given)
+    if json:
+        print(to_json(results.rows[0] if len(run) == 1 else {"results": results.rows}))
+    elif len(run) == 1 and not given and results.rows[0]["status"] == "ok":
+        print(f"spectral error: {results.rows[0]['spectral_error']:.10g}")
+    else:
+        print_results(results)
+    return int(len(run) == 1 and results.rows[0]["status"] != "ok")
+
+
+def advise(folder: str, error: float, json: bool = False) -> int:
+    rows = gusto_triads.advise(folder, error)
+    if json:
+        print(to_json({"cheapest": rows[0] if rows else None, "by_scheme": rows}))
+    elif rows:
+        print(f"The cheapest run with an error of at most {error:g} is {rows[0]['scheme']} at dt = {rows[0]['dt']}.")
+        print_table(rows, ("scheme", "dt", "spectral_error", "seconds"))
+    else:
+        print(f"No run in {folder} has an error of at most {error:g}. Add smaller timesteps to the sweep.")
+    return int(not rows)
+
+
+def report(**given: Any) -> None:
+    print(gusto_triads.report(**given))
+
+
+def reproduce(**given: Any) -> None:
+    result = gusto_triads.reproduce(**given, progress=True)
+    verdicts = [claim["verdict"] for claim in result["claims"]]
+    for claim in result["claims"]:
+        if claim["verdict"] != "agrees":
+            print(f"{claim['verdict']}: {claim['claim']}\n    measured: {claim['measured']}")
+    print(f"{result['title']}: {verdicts.count('agrees')} of {len(verdicts)} claims agree.\nreport: {result['report']}")
+
+
+def import_run(names: list[str] | None = None, **given: Any) -> None:
+    if wrong := [pair for pair in names or () if "=" not in pair]:
+        raise InputError(f"cannot read {wrong[0]!r}. --names takes ROLE=NAME, as in u=uvel depth=thickness.")
+    result = gusto_triads.import_run(**given, names=dict(pair.split("=", 1) for pair in names or ()))
+    grid = "{cells} cells over {length:g} m, with f = {f:g}, g = {g:g}, H = {H:g}".format(**result.attributes)
+    print(f"{result.path}: {len(result.times)} sample{'s' * (len(result.times) > 1)} to t = {result.stop_time:g}, on {grid}")
+
+
+def export(**given: Any) -> None:
+    result = gusto_triads.export(**given)
+    print(result.rstrip() if isinstance(result, str) else "\n".join(map(str, result)))
+
+
+def dispersion(json: bool = False, **given: Any) -> None:
+    result = gusto_triads.dispersion(**given)
+    if json:
+        return print(to_json(result))
+    print(f"The highest frequency is {result['highest_frequency']:.2f}.")
+    print_table([{"scheme": name, "stability_limit": limit} for name, limit in result["stability_limits"].items()])
+    print(f"table and figure: {given['out']}" if "out" in given else "--out DIR writes every wave's frequency, and the figure.")
+
+
+def ridge(**given: Any) -> None:
+    for name, times in gusto_triads.ridge(**given).items():
+        print(f"{name}: {len(times)} reformations" + (f", the last at t = {times[-1]:g}" if times else ""))
+    print(f"figure: {given['out']}/ridge.png")
+
+
+def doctor(json: bool = False) -> None:
+    rows = gusto_triads.doctor()
+    lines = [f"{row['name']:<10} {'works' if row['works'] else 'no':<6} {row['detail']}" for row in rows]
+    print(to_json(rows) if json else "\n".join(lines))
+
+
+COMMANDS: dict[str, Callable[..., int | None]] = {
+    command.__name__.removesuffix("_run"): command
+    for command in (run, sweep, compare, advise, report, reproduce, import_run, export, triads, dispersion, ridge, doctor)
+}

@@ -1,0 +1,224 @@
+"""The command's arguments. Each one's name is that of the Python keyword which receives it."""
+
+import argparse
+import difflib
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from gusto_triads import __version__
+from gusto_triads.errors import InputError, unknown
+
+_CASE = "gaussian, triad-2a, triad-2b (or 1, 2a, 2b), or a TOML file"
+_SCHEME = (
+    "rk1 to rk4, ssprk3, midpoint, siqn, trapezoidal, alpha, ab3, tr-bdf2, imex-ark2, etd-rk2, etd-rk4 or "
+    "phase-averaged, with options as in siqn,outer=2,inner=2; or your own, as file.py:function or tableau.toml"
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    """Leaves out what is not given, so that the Python functions' defaults are the only ones."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(argument_default=argparse.SUPPRESS, allow_abbrev=False, **settings)
+        self._negative_number_matcher = re.compile(r"^-(\.?\d|inf$)")  # -1e-3 and -5,5,slow are values
+        self.commands: dict[str, _Parser] = {}
+
+    def error(self, message: str) -> NoReturn:
+        if wrong := re.search(r"invalid choice: '(.*?)' \(choose", message):
+            raise unknown("command", wrong[1], self.commands)
+        message = re.sub(r"invalid (float|int) value: (.*)", r"\2 is not a number", message)
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        flags = [] if self.commands else [word.partition("=")[0] for word in args if word.startswith("--")]
+        for flag in set(flags) - {"--", *self._option_string_actions}:
+            nearest = difflib.get_close_matches(flag, self._option_string_actions, n=1)
+            self.error(f"unknown option {flag}" + (f": did you mean {nearest[0]}" if nearest else ""))
+        return super().parse_known_args(args, namespace)
+
+    def number(self, flag: str, metavar: Any, help: str, **more: Any) -> None:
+        self.add_argument(flag, type=float, metavar=metavar, help=help, **more)
+
+    def text(self, flag: str, metavar: str, help: str, **more: Any) -> None:
+        self.add_argument(flag, metavar=metavar, help=help, **more)
+
+    def switch(self, flag: str, help: str) -> None:
+        self.add_argument(flag, action="store_true", help=help)
+
+    def with_commands(self, key: str) -> Any:
+        adder = self.add_subparsers(dest=key, metavar="COMMAND", required=True)
+
+        def add(name: str, help: str) -> "_Parser":
+            self.commands[name] = adder.add_parser(name, help=help, description=help[0].upper() + help[1:] + ".")
+            return self.commands[name]
+
+        return add
+
+
+def parse(arguments: Sequence[str]) -> dict[str, Any]:
+    parser = _Parser(prog="gusto-triads", description="Judge a timestepper by what it does to nonlinear shallow-water waves.")
+    parser.add_argument("--version", action="version", version=__version__)
+    add = parser.with_commands("command")
+    _studies(add)
+    _exchange(add)
+    _triads(add("triads", "analyse triads and the triadic error").with_commands("action"))
+    _others(add)
+    return vars(parser.parse_args(arguments or ["--help"]))
+
+
+def _times(parser: _Parser) -> None:
+    parser.number("--end-time", "T", "the length of the run")
+    parser.number("--sample-interval", "I", "the time between samples")
+
+
+def _sampling(parser: _Parser) -> None:
+    parser.text("--spectrum", "METHOD", "exact (the default), or grid to interpolate to a regular grid first")
+    parser.switch("--fields", "keep gridded u, v and D too")
+
+
+def _physics(parser: _Parser) -> None:
+    parser.number("--f", "F", "the Coriolis parameter (default 10)")
+    parser.number("--g", "G", "gravity (default 50)")
+    parser.number("--H", "H", "the resting depth (default 2)")
+
+
+def _workers(parser: _Parser) -> None:
+    parser.number("--jobs", "J", "runs at once (default: one for each core)")
+    parser.number("--ranks-per-run", "R", "under MPI, the ranks that share each run (default: all)")
+    parser.text("--reference-engine", "E", "run the reference on another engine, such as embedded for a Gusto sweep")
+
+
+def _studies(add: Any) -> None:
+    run = add("run", "run one scheme at one timestep, or resume doing so")
+    run.text("--scheme", "S", _SCHEME, required=True)
+    run.number("--dt", "DT", "the timestep", required=True)
+    run.text("--out", "FILE.nc", "the run file", required=True)
+
+    sweep = add("sweep", "measure schemes at several timesteps against a fine reference")
+    sweep.text("--schemes", "S", f"default: the paper's for the engine. Each is {_SCHEME}", nargs="+")
+    sweep.number("--dts", "DT", "default: the paper's six, from 0.0005 to 0.05", nargs="+")
+    sweep.number("--reference-dt", "DT", "of the RK4 reference (default 0.0001)")
+    sweep.text("--out", "DIR", "default: sweep-CASE-ENGINE")
+    _workers(sweep)
+    sweep.text("--shard", "I/N", "run only this share of the members, as one task of a job array")
+
+    for parser in (run, sweep):
+        parser.text("case", "CASE", _CASE)
+        parser.text("--engine", "E", "embedded (the default), spectral, firedrake or gusto")
+        parser.text("--element", "EL", "bdm2 (the default), or rtcf1 on the firedrake and gusto engines")
+        parser.number("--cells", "N", "cells or grid points along each side")
+        _times(parser)
+        parser.switch("--linear", "turn the nonlinear terms off")
+        parser.number("--hyperviscosity", "MU", "on the spectral engine, damp at the rate MU K^8")
+        parser.add_argument("--dealias", action=argparse.BooleanOptionalAction, help="the spectral engine's 2/3 rule")
+        _sampling(parser)
+        parser.number("--checkpoint-interval", "SECONDS", "wall-clock time between checkpoints (default 300)")
+        parser.switch("--overwrite", "replace results whose settings differ")
+        parser.switch("--dry-run", "estimate time, memory and disk, and write nothing")
+
+    compare = add("compare", "the spectral error of runs against a reference")
+    compare.text("reference", "REFERENCE.nc", "the run taken as the truth")
+    compare.text("run", "RUN.nc", "one run file or more", nargs="+")
+    compare.text("--out", "DIR", "also write a sweep's table and figures there")
+    compare.switch("--json", "print JSON")
+
+    advise = add("advise", "the cheapest scheme and timestep of a sweep that meet an error")
+    advise.text("folder", "DIR", "a finished sweep")
+    advise.number("--error", "E", "the largest spectral error to accept", required=True)
+    advise.switch("--json", "print JSON")
+
+    report = add("report", "write one self-contained HTML page for a sweep or a reproduction")
+    report.text("folder", "DIR", "its folder")
+    report.text("--out", "FILE.html", "default: DIR/report.html")
+
+    reproduce = add("reproduce", "make the paper's tables and figures, and check its claims")
+    reproduce.text("--out", "DIR", "the folder, in which the same command resumes", required=True)
+    reproduce.switch("--quick", "shorten the runs to T = 2")
+    reproduce.text("--engine", "E", "for the finite-element part: embedded (the default), firedrake or gusto")
+    reproduce.number("--end-time", "T", "shorten the runs to this")
+    reproduce.number("--cells", "N", "run every case on this many cells")
+    _workers(reproduce)
+
+
+def _exchange(add: Any) -> None:
+    bring = add("import", "make a run file of another model's output")
+    bring.text("path", "PATH", "the file, or LFRic's folder")
+    bring.text("--format", "FORMAT", "gusto, lfric or grid", required=True)
+    bring.text("--out", "FILE.nc", "the run file", required=True)
+    _physics(bring)
+    bring.number("--dt", "DT", "the model's timestep. LFRic's output needs it, and so does a figure")
+    bring.text("--scheme", "NAME", "the run's label in tables (default: the name of the run file)")
+    bring.number("--seconds", "S", "what the run cost, for advice")
+    bring.text("--names", "ROLE=NAME", "a grid file's own names for u, v, depth, height, geopotential, phi, x, y, time", nargs="+")
+    bring.number("--length", "L", "a grid's period, if it cannot be told whether the last points repeat the first")
+    bring.number("--origin", ("X", "Y"), "the coordinates of a grid's corner", nargs=2)
+    _sampling(bring)
+
+    send = add("export", "a case's initial state for another model")
+    send.text("case", "CASE", _CASE)
+    send.text("--format", "FORMAT", "formulae (the default), grid (the default for FILE.nc) or lfric")
+    send.text("--out", "PATH", "the file, or the folder of LFRic's start files")
+    send.text("--stagger", "GRID", "points (the default: all at the cells' corners), or Arakawa's A, B, C or D")
+    send.text("--elevation", "KIND", "depth (the default), height (D - H) or geopotential (gD)")
+    send.text("--like", "DIR", "earlier LFRic output on the same mesh, for its row order")
+    send.text("--engine", "E", "spectral for the paper's pseudospectral settings")
+    send.number("--cells", "N", "cells along each side")
+    for parser in (bring, send):
+        parser.switch("--overwrite", "replace the output if it exists")
+
+
+def _triads(add: Any) -> None:
+    table = add("table", "the ten types of interaction, with counts and frequency ranges")
+    table.number("--cutoff", "C", "also count the triads with |frequency| up to this")
+
+    error = add("error", "the triadic error against the timestep, with stability limits and crossovers")
+    error.add_argument("--scheme", "--schemes", dest="schemes", metavar="S", nargs="+", action="extend", help=_SCHEME)
+    error.add_argument("--dt", "--dts", dest="dts", metavar="DT", nargs="+", action="extend", type=float, help="default: 0.001 to 0.05")
+    error.number("--cutoff", "C", "average over the triads with |frequency| up to this (default 0.1)")
+    error.text("--triad", "WAVE", "one triad in place of the mean, as in 5,0,+ -5,5,slow 0,5,+", nargs=3)
+    error.text("--weights", "BY", "coefficient, amplitude (with --case), or both", nargs="+")
+    error.text("--case", "CASE", "take the grid, the physics and the amplitudes from a case")
+    error.switch("--mesh", "use the frequencies of BDM2-P1DG, for the error of space and time together")
+
+    find = add("find", "a wave's direct and near-resonant partners, the most strongly coupled first")
+    find.text("wave", "WAVE", "k,l,mode as in 5,0,+", nargs="+")
+    find.number("--cutoff", "C", "the largest |frequency| of a triad (default 0.1)")
+    find.number("--top", "COUNT", "how many to show (default 20)")
+    find.text("--write", "CASE.toml", "write the case that excites one of the triads")
+    find.number("--pick", "ROW", "which one (default 1)")
+    find.number("--amplitude", "A", "of its two waves (default 0.1)")
+    find.switch("--overwrite", "replace the case file if it exists")
+
+    evolve = add("evolve", "predict the exchange of energy among a few waves")
+    evolve.text("case", "CASE", _CASE)
+    evolve.text("--waves", "WAVE", "waves that join the case's own, as in 0,5,+", nargs="+")
+    evolve.add_argument("--triad", dest="triads", metavar="WAVE", nargs=3, action="append", help="a triad whose waves interact. Repeatable")
+    evolve.number("--cutoff", "C", "leave out triads of larger |frequency|")
+    evolve.text("--engine", "E", "spectral for the paper's pseudospectral settings")
+    _times(evolve)
+
+    for parser in (table, error, find):
+        parser.number("--cells", "N", "grid points along each side (default 32)")
+        parser.number("--length", "L", "the domain's side (default 2 pi)")
+        parser.number("--epsilon", "E", "set f = c = 1/E (the defaults are those of 0.1)")
+        _physics(parser)
+    for parser in (table, error, find, evolve):
+        parser.text("--out", "DIR", "write CSV, JSON and any figures there")
+        parser.switch("--json", "print JSON")
+
+
+def _others(add: Any) -> None:
+    dispersion = add("dispersion", "the dispersion relation of BDM2-P1DG, and explicit schemes' limits")
+    dispersion.text("case", "CASE", f"{_CASE}, for its mesh and physics", nargs="?")
+    dispersion.number("--cells", "N", "cells along each side")
+    dispersion.text("--out", "DIR", "write the table and the figure there")
+
+    ridge = add("ridge", "the paper's one-dimensional Gaussian, linear and nonlinear")
+    ridge.text("--out", "DIR", "for the runs and the figure", required=True)
+    ridge.number("--epsilon", "E", "the waves' timescale (default 1)")
+    ridge.number("--end-time", "T", "default 42")
+
+    doctor = add("doctor", "tell which engines work here, and how to get the others")
+    for parser in (dispersion, doctor):
+        parser.switch("--json", "print JSON")

@@ -1,0 +1,156 @@
+"""Point values on a regular or staggered periodic grid: from their coordinates to our lattice."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, grid_fourier, snapshot_of_grid
+from gusto_triads.errors import InputError
+from gusto_triads.formats.source import Source
+from gusto_triads.model import Array
+from gusto_triads.waves.physics import Physics
+
+ELEVATIONS = ("depth", "height", "geopotential", "phi")
+_SLACK = 1e-3  # of a spacing: room for single-precision coordinates
+
+
+@dataclass(frozen=True)
+class Gridded:
+    """A field and its own coordinates. `read(n)` gives `values[y, x]` of sample n."""
+
+    name: str
+    x: Array
+    y: Array
+    read: Callable[[int], Array]
+
+    def ascending(self, sample: int) -> Array:
+        values = np.asarray(self.read(sample), float)[np.ix_(np.argsort(self.y), np.argsort(self.x))]
+        if not np.isfinite(values).all():
+            raise InputError(f"{self.name} has values that are missing or not finite in sample {sample}.")
+        return values
+
+
+def grid_source(
+    fields: Sequence[Gridded],
+    elevation: str,
+    times: Array,
+    physics: Physics,
+    sampling: Sampling,
+    length: float | None,
+    origin: Sequence[float] | None,
+) -> Source:
+    """`fields` are u, v and an elevation of one of the kinds in `ELEVATIONS`."""
+    if not len(times) or not (np.diff(times) > 0).all() or not np.isfinite(times).all():
+        raise InputError("the times must be finite numbers that increase.")
+    spacing = _spacing(fields)
+    cells = _cells(fields, len(times), spacing, length)
+    single = any(x.dtype == np.float32 for field in fields for x in (field.x, field.y))
+    length = length or _tidy(cells * spacing, 3e-7 if single else 1e-13)
+    starts = np.array([[field.x.min(), field.y.min()] for field in fields], float)
+    corner = origin if origin is not None else [_corner(start, length, cells) for start in starts[2]]
+    offsets = (starts - corner) * cells / length
+    offsets = np.where(abs(2 * offsets - np.rint(2 * offsets)) < _SLACK * single, np.rint(2 * offsets) / 2, offsets)
+    if sampling.fields and np.ptp(offsets, axis=0).any():
+        raise InputError("--fields keeps u, v and D on one grid, and this one is staggered. Leave it out.")
+    scale, shift = to_phi(elevation, fields[2], physics)
+
+    def snapshots() -> Iterator[Snapshot]:
+        for sample in range(len(times)):
+            grid = np.array([field.ascending(sample)[:cells, :cells] for field in fields])
+            grid[2] = scale * (grid[2] - shift)
+            fourier = np.array([grid_fourier(x, tuple(at), cells) for x, at in zip(grid, offsets, strict=True)])
+            yield snapshot_of_grid(fourier, grid, sampling, tuple(offsets[2]))
+
+    return Source("grid", cells, length, times, snapshots())
+
+
+def _spacing(fields: Sequence[Gridded]) -> float:
+    spacings = []
+    for field in fields:
+        for name, axis in (("x", field.x), ("y", field.y)):
+            points = np.sort(axis.astype(float))
+            spacings.append(np.ptp(points) / max(len(points) - 1, 1))
+            if len(points) < 3 or not (abs(np.diff(points) - spacings[-1]) < _SLACK * spacings[-1]).all():
+                raise InputError(f"the {name} coordinates of {field.name} must be three or more, and equally spaced.")
+    if np.ptp(spacings) > 1e-5 * spacings[0]:
+        raise InputError(f"the grid's spacings run from {min(spacings):g} to {max(spacings):g}, and must all be the same.")
+    return float(np.mean(spacings))
+
+
+def _cells(fields: Sequence[Gridded], samples: int, spacing: float, length: float | None) -> int:
+    """An axis has N points, or N + 1 if its last repeats its first."""
+    lines: list[list[Array]] = [[] for _ in range(2 * len(fields))]  # for each field and axis, that axis first
+    for sample in {0, samples - 1}:
+        for n, field in enumerate(fields):
+            values = field.ascending(sample)
+            lines[2 * n].append(values)
+            lines[2 * n + 1].append(values.T)
+
+    def alike(a: Array, b: Array, whole: Array) -> bool:
+        return bool(abs(a - b).max() <= 1e-5 * np.ptp(whole) + 3e-7 * abs(whole).max() + 1e-14)
+
+    options = [{len(xs[0])} | ({len(xs[0]) - 1} if all(alike(x[0], x[-1], x) for x in xs) else set()) for xs in lines]
+    possible = set.intersection(*options)
+    if length:
+        possible = {n for n in possible if abs(n * spacing - length) < 10 * _SLACK * spacing}
+    if not possible:
+        shapes = ", ".join(f"{field.name} {len(field.x)} x {len(field.y)}" for field in fields)
+        span = f" of length {length:g}" if length else ""
+        raise InputError(
+            f"the points ({shapes}, {spacing:g} apart) do not make one periodic square{span}. "
+            "Each axis needs N points, or N + 1 with the first repeated. Remove any halo."
+        )
+    if len(possible) == 1 or not all(alike(x, x[::-1], x) for xs in lines for x in xs):
+        return min(possible)
+    # In a state that is its own mirror image, the ends are equal whether they repeat or not.
+    start = float(fields[2].x.min()) / spacing
+    if min(abs(start), abs(start - 0.5)) > _SLACK:
+        either = " or ".join(f"{n * spacing:.9g}" for n in sorted(possible))
+        raise InputError(f"the fields are symmetric, so the last points may or may not repeat the first. Give --length {either}.")
+    return min(possible) if start < 0.25 else max(possible)
+
+
+def _tidy(length: float, precision: float) -> float:
+    """The short decimal or multiple of π that a measured length stands for."""
+    for guess in (float(f"{length:.4g}"), math.pi * float(f"{length / math.pi:.3g}")):
+        if abs(guess - length) <= precision * length:
+            return guess
+    return length
+
+
+def _corner(start: float, length: float, cells: int) -> float:
+    """The coordinate of the domain's corner, from that of the elevation's first point."""
+    spacing = length / cells
+    for corner in (0.0, -length / 2):
+        if -0.5 - _SLACK <= (start - corner) / spacing <= 1 + _SLACK:
+            return corner
+    corner = start - spacing / 2 if abs(start / spacing % 1 - 0.5) < _SLACK else start
+    warnings.warn(f"the domain's corner is taken to be at {corner:g}. If it is not, give --origin.", stacklevel=4)
+    return corner
+
+
+def to_phi(kind: str, field: Gridded, physics: Physics) -> tuple[float, float]:
+    """φ = scale × (value − shift). Whether a height counts from the bottom shows in its mean."""
+    if kind == "phi":
+        return 1.0, 0.0
+    unit = physics.g if kind == "geopotential" else 1.0
+    mean = field.ascending(0).mean() / (unit * physics.H)
+    if kind != "depth" and abs(mean) < 0.3:
+        return physics.phi_per_depth / unit, 0.0
+    if not 0.7 < mean < 1.5:
+        raise InputError(
+            f"{field.name}, taken as {kind}, has the mean {mean * unit * physics.H:.6g}, but at rest it would be "
+            f"{unit * physics.H:g}{'' if kind == 'depth' else ' or 0'}. Check --g and --H, or say what it is "
+            f"with --names, as in height={field.name}."
+        )
+    return physics.phi_per_depth / unit, unit * physics.H
+
+
+def one_elevation(given: Mapping[str, object]) -> str:
+    kinds = [kind for kind in ELEVATIONS if given.get(kind) is not None]
+    if len(kinds) != 1:
+        raise InputError(f"give exactly one of {', '.join(ELEVATIONS)}.")
+    return kinds[0]

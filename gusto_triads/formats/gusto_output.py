@@ -1,0 +1,77 @@
+"""Gusto's `field_output.nc`, read without Firedrake."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_polynomials
+from gusto_triads.elements.lattice import Lattice, element_name, find_lattice
+from gusto_triads.errors import InputError
+from gusto_triads.formats.source import Source
+from gusto_triads.model import Array
+from gusto_triads.reading import open_netcdf
+from gusto_triads.waves.physics import Physics
+
+_LINES_TO_ADD = """
+    DG2 = domain.spaces.create_space("DG2", "DG", 2)
+    io = IO(domain, output, diagnostic_fields=[XComponent("u", space=DG2), YComponent("u", space=DG2)])"""
+_FIELDS = ("u_x", "u_y", "D")
+
+
+def read_gusto(path: Path, physics: Physics, sampling: Sampling) -> Source:
+    path = path / "field_output.nc" if path.is_dir() else path
+    with open_netcdf(path) as file:
+        if not {"time", "domain_extent_x", "domain_extent_y"} <= file.variables.keys():
+            raise InputError(f"{path} is not Gusto's field_output.nc from a plane. For a regular grid, use --format grid.")
+        if "D" not in file.groups:
+            raise InputError(f'{path} has no depth. Add "D" to the dumplist of Gusto\'s OutputParameters.')
+        if not {"u_x", "u_y"} <= file.groups.keys():
+            raise InputError(f"{path} has no velocity, because Gusto does not write vectors. Add to the script:{_LINES_TO_ADD}")
+        length, other = (float(file[f"domain_extent_{axis}"][0]) for axis in "xy")
+        if not np.isclose(length, other):
+            raise InputError(f"the domain in {path} is {length:g} by {other:g}, and must be a square.")
+        lattices = [_lattice(file, name, length) for name in _FIELDS]
+        indices, times = _distinct_times(file["time"][:])
+    if not len(times):
+        raise InputError(f"{path} holds no times.")
+    velocity, depth = lattices[0].basis, lattices[2].basis
+    if len(velocity.nodes) <= len(depth.nodes):
+        degree = "DG0" if len(velocity.nodes) == velocity.cells else "too low a degree"
+        warnings.warn(f"the velocity in {path} is in {degree}, so its spectrum is only approximate. To keep it whole, use:{_LINES_TO_ADD}", stacklevel=3)
+
+    def snapshots() -> Iterator[Snapshot]:
+        with open_netcdf(path) as file:
+            for index in indices:
+                u, v, D = (file[name]["field_values"][:, index] for name in _FIELDS)
+                values = u, v, physics.phi_per_depth * (D - physics.H)
+                if not (np.abs(np.concatenate(values)) < 1e30).all():
+                    raise InputError(f"{path} has values that are missing or not finite at t = {file['time'][index]:g}.")
+                u, v, phi = (lattice.field(x) for lattice, x in zip(lattices, values, strict=True))
+                yield snapshot_of_polynomials(u, v, phi, sampling)
+
+    element = element_name(depth.shape, len(depth.nodes) // depth.cells)
+    return Source(element, lattices[2].cells, length, times, snapshots())
+
+
+def _lattice(file: Any, name: str, length: float) -> Lattice:
+    space = file[name]["field_values"].dimensions[0].removeprefix("coords_")
+    points = np.stack([file[f"{axis}_{space}"][:] for axis in "xy"], axis=1)
+    lattice = find_lattice(points, length, len(points))
+    if lattice is None:
+        raise InputError(
+            f"{name} in {file.filepath()} is not in a DG space on a uniform N x N periodic mesh, with the origin at its corner."
+        )
+    return lattice
+
+
+def _distinct_times(times: Array) -> tuple[list[int], Array]:
+    """A restarted run goes over its last stretch again, and its later values count."""
+    kept: list[int] = []
+    for index in np.flatnonzero(abs(times) < 1e30).tolist():
+        while kept and times[index] <= times[kept[-1]] + 1e-9 * abs(times[index]):
+            kept.pop()
+        kept.append(index)
+    return kept, times[kept]

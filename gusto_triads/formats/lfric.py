@@ -1,0 +1,163 @@
+"""LFRic's shallow-water app: its text output, and its start files.
+
+Its domain is centred on zero. Geopotential gD lies at cell centres, and the wind's unknowns are the
+normal components on the edges of level 0.5.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from gusto_triads.cases.case import Case
+from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_polynomials
+from gusto_triads.elements.polynomials import CellBasis, Piecewise
+from gusto_triads.errors import InputError
+from gusto_triads.formats.source import Source
+from gusto_triads.model import Array
+from gusto_triads.reading import read_text
+from gusto_triads.waves.physics import Physics
+from gusto_triads.writing import replacing
+
+_NAME = re.compile(r"(?P<stem>.*)_nodal_(?P<field>geopot|wind)_T(?P<step>\d+)\.(m|Rank(?P<rank>\d+))\.m")
+_COLUMNS = {"geopot": 5, "wind": 7}
+_CORNERS = CellBasis("square", np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]]))
+_CENTRE = CellBasis("square", np.array([[0.5, 0.5]]))
+START_FIELDS = ("geopot", "wind", "q", "buoyancy", "tracer_const", "tracer_pv", "tracer_step")
+
+
+class Output:
+    """The files in a folder, or those of one stem if `path` is one of them."""
+
+    def __init__(self, path: Path) -> None:
+        if not path.exists():
+            raise InputError(f"{path} does not exist.")
+        self.folder, chosen = (path, None) if path.is_dir() else (path.parent, _NAME.fullmatch(path.name))
+        matches = [match for file in self.folder.iterdir() if (match := _NAME.fullmatch(file.name))]
+        matches = [match for match in matches if path.is_dir() or (chosen and match["stem"] == chosen["stem"])]
+        if not matches:
+            ugrid = path.suffix == ".nc" or any(path.glob("*.nc"))
+            raise InputError(
+                f"{path} holds no LFRic text output (…_nodal_geopot_T…). "
+                + ("Its UGRID output is not read: set" if ugrid else "For LFRic to write it, set")
+                + " use_xios_io = .false. in its configuration."
+            )
+        if len(stems := sorted({match["stem"] for match in matches})) > 1:
+            raise InputError(f"{path} holds the output of {' and '.join(stems)}. Name one file of the run to read.")
+        if len({match["rank"] is None for match in matches}) > 1:
+            raise InputError(f"{path} holds both serial and parallel output. Keep each run in its own folder.")
+        self.files: dict[tuple[str, int], dict[int, Path]] = defaultdict(dict)
+        for match in matches:
+            self.files[match["field"], int(match["step"])][int(match["rank"] or 0)] = self.folder / match[0]
+        self.steps = sorted({step for _, step in self.files})
+        self.ranks = 1 + max(rank for ranks in self.files.values() for rank in ranks)
+        self.cells, self.length = self._mesh()
+
+    def paths(self, field: str, step: int) -> list[Path]:
+        for rank in range(self.ranks):
+            if rank not in self.files[field, step]:
+                whose = f" from rank {rank}" if self.ranks > 1 else ""
+                raise InputError(f"{self.folder} is missing the {field} file of step {step}{whose}.")
+        return [self.files[field, step][rank] for rank in range(self.ranks)]
+
+    def rows(self, field: str, step: int) -> Array:
+        return np.concatenate([_read_rows(path, _COLUMNS[field]) for path in self.paths(field, step)])
+
+    def _mesh(self) -> tuple[int, float]:
+        centres = self.rows("geopot", self.steps[0])[:, :2]
+        gaps = np.diff(np.sort(centres.ravel()))
+        spacing = gaps[gaps > 1e-3 * gaps.max()].min() if gaps.max() > 0 else np.inf
+        cells = round(2 * abs(centres).max() / spacing) + 1
+        if len(centres) != cells**2 or cells < 3:
+            raise InputError(
+                f"{self.folder} has {len(centres)} of the {cells**2} cells of a {cells} x {cells} mesh. "
+                "A rank's files are missing, or the mesh is not a square."
+            )
+        return cells, float(f"{2 * abs(centres).max() * cells / (cells - 1):.13g}")
+
+    def half_spacings(self, rows: Array) -> Array:
+        """The x and y of rows from our origin, in half spacings: odd at cell centres."""
+        return np.rint((rows[:, :2].T / self.length + 0.5) * 2 * self.cells).astype(int) % (2 * self.cells)
+
+    def arranged(self, rows: Array, column: int, parity: tuple[int, int], what: str) -> Array:
+        """`values[j, i]` of the rows at one kind of point."""
+        x, y = self.half_spacings(rows)
+        chosen, values = (x % 2 == parity[0]) & (y % 2 == parity[1]), np.full((self.cells, self.cells), np.nan)
+        values[y[chosen] // 2, x[chosen] // 2] = rows[chosen, column]
+        if not np.isfinite(values).all():
+            raise InputError(f"in {self.folder}, {what} has values that are missing or not finite.")
+        return values
+
+
+def _read_rows(path: Path, columns: int) -> Array:
+    try:
+        body = re.fullmatch(r"\s*x\s*=\s*\[(.*)\];?\s*", read_text(path), re.DOTALL)
+        rows = np.array(body[1].split() if body else "cut", float).reshape(-1, columns)
+    except ValueError:
+        rows = np.empty((0, columns))
+    if not len(rows):
+        raise InputError(f"{path} is cut short, or is not LFRic's output: it should be `x = [`, rows of {columns} numbers, `];`.")
+    return rows
+
+
+def read_lfric(path: Path, physics: Physics, sampling: Sampling, dt: float | None) -> Source:
+    output = Output(path)
+    if dt is None:
+        raise InputError("LFRic's output holds step numbers but no times. Give its timestep with --dt.")
+    stride = int(np.gcd.reduce(output.steps)) or 1
+    for step in range(0, output.steps[-1] + 1, stride):
+        if step not in output.steps:
+            raise InputError(f"{output.folder} is missing step {step}: it has {_spelt(output.steps)}.")
+        for field in _COLUMNS:
+            output.paths(field, step)
+
+    def snapshots() -> Iterator[Snapshot]:
+        for step in output.steps:
+            wind, what = output.rows("wind", step), f"the wind of step {step}"
+            wind = wind[abs(wind[:, 3] - 0.5) < 0.1]
+            left, bottom = output.arranged(wind, 4, (0, 1), what), output.arranged(wind, 5, (1, 0), what)
+            right, top = np.roll(left, -1, axis=1), np.roll(bottom, -1, axis=0)
+            geopotential = output.arranged(output.rows("geopot", step), 4, (1, 1), f"the geopotential of step {step}")
+            phi = physics.phi_per_depth * (geopotential / physics.g - physics.H)
+            u, v = (Piecewise(_CORNERS, np.array(x)) for x in ([left, right, left, right], [bottom, bottom, top, top]))
+            yield snapshot_of_polynomials(u, v, Piecewise(_CENTRE, phi[None]), sampling)
+
+    return Source("rtcf1", output.cells, output.length, dt * np.array(output.steps), snapshots())
+
+
+def _spelt(steps: Sequence[int]) -> str:
+    return f"steps {', '.join(map(str, steps[:6]))}{', …' if len(steps) > 6 else ''}"
+
+
+def start_paths(folder: Path) -> list[Path]:
+    return [folder / f"restartShallowWater_{field}_T000000" for field in START_FIELDS]
+
+
+def write_start_files(case: Case, like: Output, folder: Path) -> None:
+    """The case's point values, in the row order of earlier output on the same mesh."""
+    if like.ranks > 1:
+        raise InputError(f"LFRic reads start files on one rank, and {like.folder} is from {like.ranks}. Use a serial run's.")
+    if like.cells != case.cells or not np.isclose(like.length, case.length):
+        raise InputError(
+            f"{like.folder} has {like.cells} cells over {like.length:g} m, and the case {case.cells} over {case.length:g} m."
+        )
+    physics, halves = case.physics, np.arange(2 * case.cells) * case.spacing / 2
+    u, v, phi = case.fields(halves, halves)
+    kx, ky, terms = case.wave_terms()
+    spin = np.exp(1j * np.outer(halves, ky)) * 1j * (kx * terms[1] - ky * terms[0]) @ np.exp(1j * np.outer(kx, halves))
+
+    i, j = like.half_spacings(like.rows("geopot", like.steps[0]))
+    geopotential = physics.g * (physics.H + phi[j, i] / physics.phi_per_depth)
+    vorticity, zero = (physics.f + spin.real[j, i]) / geopotential, np.zeros_like(geopotential)
+    # Fluxes through the sides of a layer 1 m thick. LFRic's y-normal edges face the other way.
+    i, j = like.half_spacings(like.rows("wind", like.steps[0]))
+    fluxes = case.spacing * np.select([i % 2 == 0, j % 2 == 0], [u[j, i], -v[j, i]], 0.0)
+
+    fields = (geopotential, fluxes, vorticity, zero + 1, zero, zero, zero)
+    for name, path, values in zip(START_FIELDS, start_paths(folder), fields, strict=True):
+        with replacing(path) as draft, netCDF4.Dataset(draft, "w", format="NETCDF3_CLASSIC") as file:
+            file.createDimension("field_size", len(values))
+            file.createVariable(name, "f8", ("field_size",))[:] = values

@@ -1,0 +1,62 @@
+"""Whole figures that the commands write, by file name."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from gusto_triads.plots import errors, runs, waves
+from gusto_triads.plots.style import panels, plain
+from gusto_triads.study.results import Results
+from gusto_triads.study.runfile import Run
+from gusto_triads.triads.analysis import TriadicErrors
+
+
+def sweep_figures(table: Results) -> dict[str, Figure]:
+    plots = {"errors": errors.error_against_dt}
+    if any(row["seconds"] for row in table.rows):
+        plots["cost"] = errors.error_against_cost
+    options = dict.fromkeys(f"{row['scheme'].split(',')[0]}: {row['options']}" for row in table.rows if row["options"])
+    figures = {}
+    for name, plot in plots.items():
+        figures[name], (axis,) = panels()
+        plot(axis, table.rows)
+        axis.set_title(plain(table.title))
+        figures[name].supxlabel(plain("\n".join(textwrap.wrap(";  ".join(options), 125))), fontsize=6.5, color="0.35")
+    return figures
+
+
+def triad_figures(result: TriadicErrors) -> dict[str, Figure]:
+    settings = result.settings
+    which = " + ".join(settings["triad"][:2]) + f" → {settings['triad'][2]}" if "triad" in settings else None
+    title = which or f"{result.triads:,} triads with |Ω| ≤ {settings['cutoff']:g}, N = {settings['cells']}"
+    extras = [f"weighted by {' and '.join(settings['weights'])}"] * bool(settings.get("weights")) + ["on BDM2-P1DG"] * settings["mesh"]
+    columns = {"triadic_error": ["linear_error", "triadic_error"]}
+    if len(types := [name for name in result.triads_by_type if name in result.rows[0]]) > 1:
+        columns["triadic_error_by_type"] = types
+    figures = {}
+    for name, shown in columns.items():
+        figures[name], axes = panels(-(-len(shown) // 2), 2, (5.2, 4.2))
+        for axis, column in zip(axes, shown, strict=False):
+            errors.triadic_error(axis, result.rows, column)
+        for axis in axes[len(shown) :]:
+            axis.remove()
+        figures[name].suptitle(", ".join([title, *extras]))
+    return figures
+
+
+def dispersion_figure(rows: Sequence[Mapping[str, Any]], cells: int) -> Figure:
+    figure, axes = panels(1, 2, (5.2, 4.2))
+    for axis, relative in zip(axes, (False, True), strict=True):
+        waves.dispersion(axis, rows, relative)
+    figure.suptitle(f"The dispersion relation of BDM2-P1DG, N = {cells}")
+    return figure
+
+
+def space_time_figure(titled: Mapping[str, Run]) -> Figure:
+    figure, axes = panels(len(titled), 1, (9, 2.4))
+    for axis, (title, run) in zip(axes, titled.items(), strict=True):
+        runs.space_time(axis, run, 1.0)
+        axis.set_title(title)
+    return figure

@@ -1,0 +1,32 @@
+"""An animation of a run."""
+
+import numpy as np
+from matplotlib.animation import PillowWriter
+
+from gusto_triads.errors import InputError, whole
+from gusto_triads.plots import runs
+from gusto_triads.plots.style import panels, plain
+from gusto_triads.study.runfile import PathLike, read_header, read_sigma
+from gusto_triads.writing import writable_file
+
+
+def animation(run: PathLike, out: PathLike, frames: int = 60) -> None:
+    """Write a GIF of the depth beside the spectrum of the `+` mode."""
+    header, path = read_header(run), writable_file(out)
+    if path.suffix.lower() != ".gif":
+        raise InputError(f"an animation is a GIF, so name it {path.with_suffix('.gif')}.")
+    indices = np.unique(np.linspace(0, len(header.times) - 1, whole("frames", frames, 2)).round().astype(int))
+    samples = [next(read_sigma(header, index))[0].copy() for index in indices]
+    depths = [runs.gridded(header, sigma, "D") for sigma in samples]
+    figure, (left, right) = panels(1, 2, (4.4, 3.7))
+    surface = runs.field(left, header, "D", 0, max(abs(depth).max() for depth in depths))
+    amplitudes = runs.spectrum(right, header, "+", 0)
+    right.set_title("+ mode")
+    writer = PillowWriter(fps=8)
+    with writer.saving(figure, path, dpi=75):
+        for time, depth, sigma in zip(header.times[indices], depths, samples, strict=True):
+            surface.set_data(depth)
+            amplitudes.set_data(np.maximum(abs(sigma[2]), 1e-300))
+            left.set_title(f"{plain(header.settings['case']['name'])}, t = {time:.1f}")
+            writer.grab_frame()
+            figure.set_layout_engine("none")  # or the panels would shift with the title

@@ -1,0 +1,111 @@
+"""Pictures of run files. A `time` is rounded to the nearest sample, and None is the last."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+
+from gusto_triads.errors import InputError, choice
+from gusto_triads.model import Array
+from gusto_triads.plots.style import COLOURS, legend
+from gusto_triads.study.runfile import PathLike, Run, read_header, read_sigma
+from gusto_triads.triads.grid import as_wave
+from gusto_triads.waves.eigenmodes import MODE_NAMES, mode_number, synthesise
+from gusto_triads.waves.physics import Physics
+
+_FIELDS = {"u": "u (m/s)", "v": "v (m/s)", "D": "D − H (m)"}
+
+
+def _sample(run: Run, time: float | None) -> tuple[float, Array]:
+    index = len(run.times) - 1 if time is None else int(abs(run.times - time).argmin())
+    return run.times[index], next(read_sigma(run, index))[0]
+
+
+def gridded(run: Run, sigma: Array, name: str) -> Array:
+    """A field `[y, x]`, summed from the spectrum, on a grid fine enough to look smooth."""
+    case = run.settings["case"]
+    physics, index = Physics(**case["physics"]), list(_FIELDS).index(choice("field", name, _FIELDS))
+    values = synthesise(sigma, physics, case["length"], max(128, case["cells"]))[index]
+    return values / physics.phi_per_depth if index == 2 else values
+
+
+def _signed_image(axis: Axes, values: Array, extent: tuple[float, ...], label: str, limit: float | None) -> Any:
+    limit = limit or abs(values).max() or 1.0
+    image = axis.imshow(values, origin="lower", extent=extent, cmap="RdBu_r", vmin=-limit, vmax=limit)  # type: ignore[arg-type]
+    axis.figure.colorbar(image, ax=axis, label=label, shrink=0.85)
+    return image
+
+
+def field(axis: Axes, run: PathLike, name: str = "D", time: float | None = None, limit: float | None = None) -> Any:
+    """A map of u, v or D, with colours from −`limit` to `limit`."""
+    header = read_header(run)
+    (time, sigma), length = _sample(header, time), header.settings["case"]["length"]
+    axis.set(xlabel="x (m)", ylabel="y (m)", title=f"t = {time:g}")
+    values = gridded(header, sigma, name)
+    return _signed_image(axis, values, (0, length, 0, length), _FIELDS[choice("field", name, _FIELDS)], limit)
+
+
+def space_time(axis: Axes, run: PathLike, limit: float | None = None) -> Any:
+    """D along y = 0, with time across."""
+    header = read_header(run)
+    lines = np.array([gridded(header, sigma, "D")[0] for batch in read_sigma(header) for sigma in batch])
+    image = _signed_image(axis, lines.T, (0, header.times[-1], 0, header.settings["case"]["length"]), _FIELDS["D"], limit)
+    axis.set(aspect="auto", xlabel="t (s)", ylabel="x (m)")
+    return image
+
+
+def _wavenumber_map(axis: Axes, sizes: Array, label: str, top: float | None, decades: int) -> Any:
+    edge, top = sizes.shape[-1] / 2, top or sizes.max() or 1.0
+    norm = LogNorm(top / 10**decades, top, clip=True)
+    image = axis.imshow(np.maximum(sizes, 1e-300), origin="lower", extent=(-edge, edge, -edge, edge), cmap="magma_r", norm=norm)
+    axis.figure.colorbar(image, ax=axis, label=label, shrink=0.85)
+    axis.set(xlabel="k", ylabel="l")
+    return image
+
+
+def spectrum(axis: Axes, run: PathLike, mode: Any = "+", time: float | None = None) -> Any:
+    """|σ| of one mode in wavenumber space. The three modes share one scale."""
+    (time, sigma), mode = _sample(read_header(run), time), mode_number(mode)
+    axis.set_title(f"{MODE_NAMES[mode].replace('-', '−')} mode, t = {time:g}")
+    return _wavenumber_map(axis, abs(sigma[mode + 1]), "|σ|", abs(sigma).max(), 4)
+
+
+def fast_difference(reference: PathLike, run: PathLike, time: float | None = None) -> Array:
+    """|Δσ| `[l, k]`, summed over the two fast modes."""
+    time, theirs = _sample(read_header(run), time)
+    when, ours = _sample(read_header(reference), time)
+    if ours.shape != theirs.shape or not np.isclose(when, time):
+        raise InputError(f"{reference} and {run} have different grids or sample times.")
+    return abs(ours - theirs)[[0, 2]].sum(axis=0)
+
+
+def difference(axis: Axes, reference: PathLike, run: PathLike, time: float | None = None) -> Any:
+    """A map of |Δσ| in the fast modes."""
+    return _wavenumber_map(axis, fast_difference(reference, run, time), "|Δσ|, fast modes", None, 3)
+
+
+def wave_history(run: PathLike, waves: Sequence[Any]) -> Array:
+    """σ `[time, wave]`."""
+    k, l, mode = np.array([(wave.k, wave.l, wave.mode) for wave in map(as_wave, waves)]).T
+    centre = (read_header(run).settings["case"]["cells"] - 1) // 2
+    if max(*abs(k), *abs(l)) > centre:
+        raise InputError(f"{run} holds only waves with |k|, |l| ≤ {centre}.")
+    return np.concatenate([batch[:, mode + 1, l + centre, k + centre] for batch in read_sigma(run)])
+
+
+def exchange(axis: Axes, run: PathLike | None, waves: Sequence[Any] = (), prediction: Any = None) -> None:
+    """The energy |σ|² of some waves in time. A `prediction` from `triads.evolve` is dashed."""
+    names = [str(as_wave(wave)) for wave in waves] or [str(name) for name in prediction.wave.values]
+    history, entries = None if run is None else abs(wave_history(run, names)) ** 2, {}
+    for n, name in enumerate(names):
+        colour = COLOURS[n % len(COLOURS)]
+        if prediction is not None and name in prediction.wave:
+            entries[name] = axis.plot(prediction.time, abs(prediction.sel(wave=name)) ** 2, "--", color=colour)[0]
+        if run is not None and history is not None:
+            entries[name] = axis.plot(read_header(run).times, history[:, n], color=colour)[0]
+    if run is not None and prediction is not None:
+        entries["reduced model"] = axis.plot([], [], "--", color="0.4")[0]
+    axis.set(xlabel="t (s)", ylabel="|σ|² (m²/s²)")
+    legend(axis, entries)

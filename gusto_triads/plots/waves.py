@@ -1,0 +1,30 @@
+"""The mesh's dispersion relation."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from gusto_triads.plots.style import BLUE, GREEN, RED, legend
+
+_DIRECTIONS = {"(k, 0)": (0, BLUE, "o"), "(k, k)": (1, GREEN, "^"), "(k, −k)": (-1, RED, "x")}
+
+
+def dispersion(axis: Axes, rows: Sequence[Mapping[str, Any]], relative: bool = False) -> None:
+    """The rows of `gusto_triads.dispersion` along three directions: ω, or its `relative` error."""
+    entries = {}
+    for name, (slope, colour, marker) in _DIRECTIONS.items():
+        line = [row for row in rows if row["l"] == slope * row["k"] and row["k"] >= relative]
+        k, style = [row["k"] for row in line], {"color": colour, "marker": marker, "markerfacecolor": "none", "markersize": 4}
+        if relative:
+            entries[name] = axis.loglog(k, [abs(row["relative_error"]) for row in line], **style)[0]
+            continue
+        entries[name] = axis.plot(k, [row["mesh"] for row in line], linestyle="none", **style)[0]
+        axis.plot(k, [row["exact"] for row in line], color="0.3", linewidth=0.8)
+        axis.plot(k, [row["fastest_branch"] for row in line], "--", color=colour, linewidth=1)
+    if not relative:
+        entries["exact"] = axis.plot([], [], color="0.3", linewidth=0.8)[0]
+        entries["fastest branch"] = axis.plot([], [], "--", color="0.3", linewidth=1)[0]
+    axis.set(xlabel="k", ylabel="relative error in ω" if relative else "ω (1/s)")
+    axis.grid(alpha=0.25)
+    legend(axis, entries)

@@ -1,0 +1,144 @@
+"""Running a sweep's tasks side by side: in worker processes, or on teams of MPI ranks.
+
+Each worker is a separate interpreter, so one that crashes takes only its own member with it, and a
+user's script needs no `__main__` guard.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Protocol
+
+import cloudpickle
+
+from gusto_triads.errors import InputError
+from gusto_triads.parallel import ONE_THREAD, Team
+from gusto_triads.study.driver import Busy, Task, execute
+from gusto_triads.study.runfile import Run
+from gusto_triads.study.stopping import Interrupted, stop_requests
+
+_RETRY = 0.2  # seconds before asking again for a member that another process holds
+
+
+class Watcher(Protocol):
+    def advance(self, task: Task, fraction: float) -> None: ...
+
+    def finish(self, task: Task, outcome: Run | str) -> None:
+        """`outcome` is the run, or why it failed."""
+
+
+def run_on_team(tasks: Sequence[Task], team: Team, watcher: Watcher) -> None:
+    """One after another, in this process."""
+    queue = deque(tasks)
+    while queue:
+        task = queue.popleft()
+        try:
+            watcher.finish(task, execute(task, team, lambda fraction, task=task: watcher.advance(task, fraction)))  # type: ignore[misc]
+        except Busy:
+            queue.append(task)
+            time.sleep(_RETRY)
+
+
+def run_in_workers(tasks: Sequence[Task], count: int, watcher: Watcher) -> list[tuple[Task, str]]:
+    """Returns the tasks that failed, each with the reason."""
+    pool = _Pool(tasks, watcher)
+    with stop_requests() as request, ThreadPoolExecutor(count) as threads:
+        lanes = [threads.submit(pool.serve) for _ in range(count)]
+        try:
+            while not all(lane.done() for lane in lanes):
+                time.sleep(0.02)
+                if request.signal_number or pool.signal_number:
+                    pool.stop(request.signal_number or pool.signal_number)
+        except KeyboardInterrupt:
+            pool.stop(signal.SIGINT, at_once=True)
+            raise
+    for lane in lanes:
+        lane.result()
+    if pool.signal_number:
+        raise Interrupted(pool.signal_number)
+    return pool.failures
+
+
+class _Pool:
+    def __init__(self, tasks: Sequence[Task], watcher: Watcher) -> None:
+        try:
+            self.queue = deque((task, cloudpickle.dumps(task)) for task in tasks)
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(f"a scheme cannot be sent to the workers ({error}). Give it as module:function.") from None
+        self.watcher, self.signal_number, self._stopping = watcher, 0, False
+        self.failures: list[tuple[Task, str]] = []
+        self._workers: list[subprocess.Popen[bytes]] = []
+        self._lock = threading.Lock()
+
+    def stop(self, signal_number: int, at_once: bool = False) -> None:
+        """Ask the workers, once, to checkpoint and leave. `at_once` kills them."""
+        with self._lock:
+            for worker in self._workers if at_once or not self._stopping else ():
+                worker.send_signal(signal.SIGKILL if at_once else signal.SIGTERM)
+            self.signal_number, self._stopping = signal_number, True
+
+    def _spawn(self) -> "subprocess.Popen[bytes]":
+        package = str(Path(__file__).parents[2])
+        start = f"import sys; sys.path.append({package!r}); from gusto_triads.study.worker import main; main()"
+        pipes = subprocess.PIPE
+        self._workers.append(subprocess.Popen([sys.executable, "-P", "-c", start], stdin=pipes, stdout=pipes, env=ONE_THREAD | os.environ))
+        return self._workers[-1]
+
+    def serve(self) -> None:
+        """Keep one worker busy until the queue is empty."""
+        worker = None
+        try:
+            while True:
+                with self._lock:
+                    if self.signal_number or not self.queue:
+                        return
+                    (task, pickled), worker = self.queue.popleft(), worker or self._spawn()
+                kind, value = self._ask(worker, task, pickled)
+                if kind == "died":
+                    kind, value, worker = "failed", _how_it_died(_close(worker)), None
+                self._note(task, pickled, kind, value)
+        finally:
+            if worker:
+                _close(worker)
+
+    def _ask(self, worker: Any, task: Task, pickled: bytes) -> tuple[str, Any]:
+        try:
+            pickle.dump((sys.path, task.job.setup.engine, pickled), worker.stdin)
+            worker.stdin.flush()
+            while (message := pickle.load(worker.stdout))[0] == "progress":
+                self.watcher.advance(task, message[1])
+        except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+            return "died", None
+        return message
+
+    def _note(self, task: Task, pickled: bytes, kind: str, value: Any) -> None:
+        if kind == "busy":
+            self.queue.append((task, pickled))
+            time.sleep(_RETRY)
+        elif kind == "stopped":
+            self.signal_number = self.signal_number or value
+        elif kind == "done" or not self.signal_number:
+            self.watcher.finish(task, value)
+            if kind == "failed":
+                self.failures.append((task, value))
+
+
+def _close(worker: Any) -> int:
+    with suppress(BrokenPipeError):
+        worker.stdin.close()
+    worker.stdout.close()
+    return worker.wait()
+
+
+def _how_it_died(status: int) -> str:
+    cause = f"was killed by {signal.Signals(-status).name}" if status < 0 else f"died with exit status {status}"
+    return f"its worker {cause}" + (", perhaps for want of memory" if status == -signal.SIGKILL else "")
