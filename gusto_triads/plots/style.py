@@ -23,12 +23,12 @@ _STYLES = {
     "midpoint": (ORANGE, "s"),
     "trapezoidal": (ORANGE, "p"),
     "alpha": (ORANGE, "h"),
-    "siqn": (RED, "x"),
+    "siqn": (BLACK, "x"),
     "ab3": (SKY, "v"),
-    "tr-bdf2": (BLACK, "D"),
-    "imex-ark2": (OLIVE, ">"),
+    "tr-bdf2": (GREEN, "D"),
+    "imex-ark2": (INDIGO, ">"),
     "etd-rk2": (WINE, "P"),
-    "etd-rk4": (INDIGO, "*"),
+    "etd-rk4": (RED, "*"),
     "phase-averaged": (PINK, "d"),
 }
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))

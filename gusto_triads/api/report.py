@@ -1,0 +1,30 @@
+"""One self-contained HTML page for a sweep or a reproduction."""
+
+import json
+from pathlib import Path
+
+from gusto_triads.errors import InputError
+from gusto_triads.plots.page import render
+from gusto_triads.study import results
+from gusto_triads.study.runfile import FORMAT_VERSION, PathLike
+from gusto_triads.writing import writable_file, write_text
+
+REPRODUCTION = "reproduction.json"
+
+
+def report(folder: PathLike, out: PathLike | None = None) -> Path:
+    """Write the page, by default as report.html in the folder, and return its path."""
+    folder = Path(folder).expanduser()
+    if (folder / REPRODUCTION).exists():
+        try:
+            paper = json.loads((folder / REPRODUCTION).read_text(encoding="utf-8"))
+            if paper["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{folder / REPRODUCTION} is from a later release. Upgrade gusto_triads.")
+            page = render(folder, [results.load(folder / name) for name in paper["sweeps"]], paper)
+        except (json.JSONDecodeError, KeyError, FileNotFoundError) as error:
+            raise InputError(f"{folder} is not whole ({error}). Run `gusto-triads reproduce` on it again.") from None
+    else:
+        page = render(folder, [results.load(folder)], None)
+    path = writable_file(out or folder / "report.html")
+    write_text(path, page)
+    return path

@@ -1,0 +1,98 @@
+"""The whole paper, with one command."""
+
+from pathlib import Path
+from typing import Any
+
+from gusto_triads.api.examples import reformations, ridge_run
+from gusto_triads.api.report import REPRODUCTION, report
+from gusto_triads.api.sweep import carry_out, summarise, unfinished_among
+from gusto_triads.cases.paper import NAMES
+from gusto_triads.errors import choice
+from gusto_triads.paper.evidence import ELEMENTS, SPECTRAL, Evidence, Sweep
+from gusto_triads.paper.figures import paper_figures
+from gusto_triads.paper.run_claims import TABLE_2, run_claims
+from gusto_triads.paper.triad_claims import triad_claims
+from gusto_triads.parallel import Team, world
+from gusto_triads.plots.movie import animation
+from gusto_triads.plots.style import save
+from gusto_triads.study import estimates
+from gusto_triads.study.driver import Task, execute
+from gusto_triads.study.jobs import make_setup
+from gusto_triads.study.plan import Plan, make_plan
+from gusto_triads.study.runfile import FORMAT_VERSION, PathLike
+from gusto_triads.writing import command_line, to_json, writable_folder, write_csv, write_text
+
+_QUICK_END_TIME = 2.0
+_RIDGES = [(1.0, 10.0, False), (0.1, 10.0, False), (0.01, 10.0, False), (1.0, 42.0, True), (1.0, 42.0, False)]
+
+
+def reproduce(
+    out: PathLike,
+    *,
+    quick: bool = False,
+    engine: str = "embedded",
+    reference_engine: str | None = None,
+    end_time: float | None = None,
+    cells: int | None = None,
+    jobs: int | None = None,
+    ranks_per_run: int | None = None,
+    progress: bool = False,
+) -> dict[str, Any]:
+    """Make the paper's tables and figures in the folder `out`, and check its claims.
+
+    `engine` runs the finite-element part. `quick`, `end_time` and `cells` shorten the runs, and the
+    results say so. The same call resumes. Returns the `title`, the `claims` and the `report`'s path.
+    """
+    folder, engine = Path(out).expanduser(), choice("finite-element engine", engine, ("embedded", "firedrake", "gusto"))
+    size = {"end_time": _QUICK_END_TIME if quick and end_time is None else end_time, "cells": cells}
+    plans = {
+        (kind, case): make_plan(make_setup(case, name, **size), None, None, None, source, folder / name / case)
+        for kind, name, source in ((SPECTRAL, "spectral", None), (ELEMENTS, engine, reference_engine))
+        for case in NAMES
+    }
+    every = sorted((task for plan in plans.values() for task in plan.tasks), key=lambda task: -estimates.weight(task.job))
+    waiting = unfinished_among(list(plans.values()), every)
+    for task, why in carry_out(list(plans.values()), waiting, jobs, ranks_per_run, progress):
+        raise OSError(f"{task.path} failed: {why}")
+    shortened = [f"{symbol} = {value:g}" for symbol, value in zip("TN", size.values(), strict=True) if value]
+    title = f"Shortened reproduction ({', '.join(shortened)})" if shortened else "Reproduction at full size"
+    return world().from_leader(lambda: _write(folder, _gather(folder, plans), title, bool(shortened)))
+
+
+def _gather(folder: Path, plans: dict[tuple[str, str], Plan]) -> Evidence:
+    examples = writable_folder(folder / "examples")
+    case = plans[SPECTRAL, "triad-2a"].reference.job.setup.case
+    exact = make_setup(case, "spectral", linear=True).job("etd-rk2", case.sample_interval)
+    linear = execute(Task(exact, examples / "triad-2a_linear.nc"), Team(), lambda _: None)
+    ridges = {key: ridge_run(examples, *key) for key in _RIDGES}
+    counts = {kind: reformations(ridges[1.0, 42.0, kind]) for kind in (True, False)}
+    return Evidence({key: Sweep(summarise(plan, []), plan.folder) for key, plan in plans.items()}, linear, ridges, counts)
+
+
+def _write(folder: Path, evidence: Evidence, title: str, shortened: bool) -> dict[str, Any]:
+    figures, tables = writable_folder(folder / "figures"), writable_folder(folder / "tables")
+    captions = {}
+    for name, caption, figure in paper_figures(evidence):
+        if shortened and not name.startswith(("ridge", "triadic")):
+            figure.suptitle(title, fontsize="small", color="0.35")
+        save(figure, figures / name)
+        captions[f"figures/{name}.png"] = caption
+    animation(evidence.sweeps[SPECTRAL, "triad-2b"].reference, figures / "triad-2b.gif")
+    captions["figures/triad-2b.gif"] = "The depth in triad-2b, as its fast energy spreads round rings."
+
+    caveat = "The runs are shortened, and the paper's claim is for its full size."
+    of_runs = [claim | {"note": caveat} if shortened else claim for claim in run_claims(evidence)]
+    claims = [*triad_claims(evidence), *of_runs]
+    numbers = {key: evidence.sweeps[key].results.reference for key in TABLE_2}
+    table_2 = [{"case": case, "model": kind, "Ro": row["Ro"], "Fr": row["Fr"]} for (kind, case), row in numbers.items()]
+    shown = {"table_1": evidence.types, "table_2": table_2}
+    errors = [{"case": case, **row} for (_, case), sweep in evidence.sweeps.items() for row in sweep.results.rows]
+    triadic = [{"cutoff": cutoff, **{key: row[key] for key in list(row)[:5]}} for (_, cutoff), result in evidence.triadic.items() for row in result.rows]
+    for name, rows in (shown | {"claims": claims, "errors": errors, "triadic_errors": triadic}).items():
+        write_csv(tables / f"{name}.csv", rows)
+
+    sweeps = [str(sweep.folder.relative_to(folder)) for sweep in evidence.sweeps.values()]
+    summary = {"format_version": FORMAT_VERSION, "title": title, "shortened": shortened, "command": command_line()}
+    summary |= {"claims": claims, "tables": shown, "figures": captions, "sweeps": sweeps}
+    write_text(folder / REPRODUCTION, to_json(summary))
+    return {"title": title, "claims": claims, "report": report(folder)}

@@ -1,0 +1,78 @@
+"""What a reproduction has measured, and the form of a claim that is checked against it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from gusto_triads.errors import InputError
+from gusto_triads.study.results import Results
+from gusto_triads.study.runfile import Run, read_header
+from gusto_triads.triads.analysis import SCHEMES, TriadicErrors, error
+from gusto_triads.triads.types import table
+
+CUTOFFS = (0.1, 5.0)
+RUNGE_KUTTA = ("rk1", "rk2", "rk3", "rk4")
+ALPHAS = ("alpha", *(f"alpha,alpha={alpha}" for alpha in (0.55, 0.6, 0.8, 1)))
+RESONANT_TRIAD = ("5,0,+", "-5,5,slow", "0,5,+")
+SPECTRAL, ELEMENTS = "pseudospectral", "finite element"
+
+Claim = dict[str, str]
+
+
+def claim(topic: str, statement: str, measured: str, agrees: bool, note: str = "") -> Claim:
+    """`note` is what we know of the reason, should the claim differ."""
+    verdict = "agrees" if agrees else "differs"
+    return {"topic": topic, "claim": statement, "measured": measured, "verdict": verdict, "note": "" if agrees else note}
+
+
+def as_printed(value: float, printed: str) -> bool:
+    """Whether a value rounds to the paper's digits."""
+    return f"{value:.{len(printed.partition('.')[2])}f}" == printed
+
+
+@dataclass(frozen=True)
+class Sweep:
+    results: Results
+    folder: Path
+
+    @property
+    def reference(self) -> Run:
+        return read_header(self.folder / self.results.reference["file"])
+
+    def error(self, scheme: str, dt: float) -> float:
+        """Infinite for a run that stopped early."""
+        value = self.results.row(scheme, dt)["spectral_error"]
+        return math.inf if value is None else value
+
+    def run(self, scheme: str, dt: float) -> Run:
+        row = self.results.row(scheme, dt)
+        if row["status"] != "ok":
+            raise InputError(f"{scheme} at dt = {dt:g} is {row['status']} in {self.folder}, so the paper's figure cannot be drawn.")
+        return read_header(self.folder / row["file"])
+
+
+@dataclass(frozen=True)
+class Evidence:
+    sweeps: dict[tuple[str, str], Sweep]
+    """By kind of model, and case."""
+    linear_2a: Run
+    ridges: dict[tuple[float, float, bool], Run]
+    """By ε, end time, and whether it is linear."""
+    reformations: dict[bool, list[float]]
+    """At ε = 1, by whether the run is linear."""
+
+    @cached_property
+    def types(self) -> list[dict[str, Any]]:
+        return table()
+
+    @cached_property
+    def triadic(self) -> dict[tuple[str, float], TriadicErrors]:
+        """By family of schemes, and cut-off."""
+        families = {"runge_kutta": RUNGE_KUTTA, "alpha": ALPHAS, "compared": (*SCHEMES, "etd-rk2")}
+        return {(name, cutoff): error(schemes, cutoff=cutoff) for name, schemes in families.items() for cutoff in CUTOFFS}
+
+    @cached_property
+    def one_triad(self) -> TriadicErrors:
+        return error(triad=RESONANT_TRIAD)

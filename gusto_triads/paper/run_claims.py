@@ -1,0 +1,139 @@
+"""The claims of the paper's Part II. Where it gives no number, the statement names our threshold."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gusto_triads.cases.paper import NAMES, TIMESTEPS
+from gusto_triads.engines.registry import ENGINES
+from gusto_triads.paper.evidence import ELEMENTS, SPECTRAL, Claim, Evidence, Sweep, as_printed, claim
+from gusto_triads.plots.runs import fast_difference, wave_history
+from gusto_triads.triads.partners import find
+from gusto_triads.waves.eigenmodes import wavenumbers
+
+TABLE_2 = {  # Ro and Fr
+    (SPECTRAL, "gaussian"): ("0.017", "0.11"),
+    (ELEMENTS, "gaussian"): ("0.0012", "0.012"),
+    (SPECTRAL, "triad-2a"): ("0.0025", "0.016"),
+    (ELEMENTS, "triad-2a"): ("0.0016", "0.016"),
+    (SPECTRAL, "triad-2b"): ("0.0073", "0.046"),
+    (ELEMENTS, "triad-2b"): ("0.0040", "0.040"),
+}
+_SATURATED = (
+    "At these timesteps the waves have lost their phase, so the error no longer grows with Δt, and a ranking "
+    "turns on slight differences in damping. See docs/reproduction.md."
+)
+
+
+def _number(error: float) -> str:
+    return f"{error:.3g}" if math.isfinite(error) else "unstable"
+
+
+class _Judge:
+    """Claims about one sweep."""
+
+    def __init__(self, evidence: Evidence, kind: str, case: str) -> None:
+        self.sweep, self.topic = evidence.sweeps[kind, case], f"{case}, {kind}"
+        self.schemes = ENGINES["spectral" if kind == SPECTRAL else "embedded"].schemes
+
+    def beats(self, winner: str, losers: Sequence[str], dts: Sequence[float], note: str = "") -> Claim:
+        others = [scheme for scheme in losers if scheme != winner]
+        pairs = [(self.sweep.error(winner, dt), min(self.sweep.error(other, dt) for other in others)) for dt in dts]
+        statement = f"{winner} errs less than {_joined(others)} at Δt = {_joined(dts)}."
+        measured = "; ".join(f"{_number(ours)} against {_number(theirs)}" for ours, theirs in pairs)
+        return claim(self.topic, statement, measured, all(ours < theirs for ours, theirs in pairs), note)
+
+    def ratio(self, words: str, one: str, other: str, dts: Sequence[float], low: float, high: float, note: str = "") -> Claim:
+        ratios = [self.sweep.error(one, dt) / self.sweep.error(other, dt) for dt in dts]
+        bounds = f"{low:g} to {high:g}" if math.isfinite(high) else f"at least {low:g}"
+        statement = f"{words} at Δt = {_joined(dts)} (we ask a ratio of {bounds})."
+        return claim(self.topic, statement, f"{one} / {other} = {', '.join(map(_number, ratios))}", all(low <= r <= high for r in ratios), note)
+
+    def stable_to(self, schemes: Sequence[str], last: float, note: str = "") -> Claim:
+        reach = [max((dt for dt in TIMESTEPS if math.isfinite(self.sweep.error(scheme, dt))), default=0) for scheme in schemes]
+        statement = f"The largest Δt of the six at which {_joined(schemes)} can run is {last:g}."
+        return claim(self.topic, statement, _joined(reach), all(dt == last for dt in reach), note)
+
+
+def _joined(items: Sequence[object]) -> str:
+    words = [f"{item:g}" if isinstance(item, float) else str(item) for item in items]
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def run_claims(evidence: Evidence) -> Iterator[Claim]:
+    for (kind, case), printed in TABLE_2.items():
+        values = [evidence.sweeps[kind, case].results.reference[name] for name in ("Ro", "Fr")]
+        statement = f"{case}, {kind}: Ro = {printed[0]} and Fr = {printed[1]}."
+        yield claim("Table 2", statement, "{:.4g} and {:.4g}".format(*values), all(map(as_printed, values, printed)))
+    for case in NAMES:
+        yield from _spectral_rankings(_Judge(evidence, SPECTRAL, case), case == "gaussian")
+    for case in NAMES:
+        yield from _element_rankings(_Judge(evidence, ELEMENTS, case), case)
+    yield from _dynamics(evidence)
+    yield from _where_errors_lie(evidence)
+
+
+def _spectral_rankings(judge: _Judge, gaussian: bool) -> Iterator[Claim]:
+    smallest = 3 if gaussian else 2
+    last = TIMESTEPS[smallest]
+    yield judge.stable_to(["trapezoidal", "tr-bdf2"], 0.05)
+    yield judge.stable_to(["rk4"], last)
+    yield judge.beats("rk4", judge.schemes, TIMESTEPS[:smallest])
+    yield judge.beats("etd-rk2", ["rk4"], [last])
+    yield judge.beats("etd-rk2", ["trapezoidal", "tr-bdf2", "ab3"], TIMESTEPS[:2])
+    yield judge.ratio("AB3 errs about as much as the trapezoidal rule", "ab3", "trapezoidal", TIMESTEPS[:2], 0.2, 5)
+    yield judge.beats("tr-bdf2", ["trapezoidal"], TIMESTEPS[:3])
+    yield judge.beats("trapezoidal", ["tr-bdf2"], TIMESTEPS[-2:], _SATURATED)
+
+
+def _element_rankings(judge: _Judge, case: str) -> Iterator[Claim]:
+    yield judge.stable_to(["siqn", "midpoint"], 0.05)
+    yield judge.beats("ssprk3", ["siqn", "midpoint"], TIMESTEPS[:2])
+    yield judge.beats("rk4", judge.schemes, TIMESTEPS[:2])
+    alike = TIMESTEPS[:-1] if case == "gaussian" else TIMESTEPS[:3]
+    yield judge.ratio("SIQN and midpoint err alike", "siqn", "midpoint", alike, 0.95, 1.05)
+    if case == "gaussian":
+        yield judge.beats("midpoint", ["siqn"], [0.05], _SATURATED)
+        return
+    yield judge.stable_to(["rk4", "ssprk3"], 0.001)
+    yield judge.ratio("RK4 beats SSPRK3 by some two orders of magnitude", "ssprk3", "rk4", TIMESTEPS[:2], 30, math.inf)
+    if case == "triad-2a":
+        yield judge.beats("siqn", ["midpoint"], TIMESTEPS[-2:], _SATURATED)
+
+
+def _dynamics(evidence: Evidence) -> Iterator[Claim]:
+    a, b = (evidence.sweeps[SPECTRAL, case] for case in NAMES[1:])
+    energies = abs(wave_history(a.reference, ["5,0,+", "0,5,+"])) ** 2
+    share = energies[-1, 1] / energies[0, 0]
+    yield claim("triad-2a", "Most of the energy of (5, 0, +) ends in (0, 5, +).", f"{share:.0%} of it", share > 0.5)
+
+    leads = [sweep.error("tr-bdf2", 0.05) / sweep.error("trapezoidal", 0.05) for sweep in (a, b)]
+    statement = "At Δt = 0.05 the trapezoidal rule leads TR-BDF2 by more in triad-2a than in triad-2b."
+    yield claim(SPECTRAL, statement, "by factors of {:.3g} and {:.3g}".format(*leads), leads[0] > leads[1], _SATURATED)
+
+    direct = [t for wave in ("5,0,+", "-3,4,+") for t in find(wave, cutoff=0) if max(abs(t.partner.k), abs(t.partner.l)) <= 1]
+    found = "; ".join(f"{t.wave} + {t.partner} → {t.outgoing}" for t in direct if t.partner.mode == 0)
+    note = "(−3, 4) and (−4, 3) both lie on the ring K = 5, and differ by one of the nine slow waves."
+    yield claim("triad-2b", "Its initial waves form no direct resonance.", found or "none", not found, note)
+
+
+def _ring_of_most_error(sweep: Sweep, scheme: str, dt: float) -> int:
+    """Which ring K = 5, 10, … holds the largest |Δσ| at the end."""
+    errors = fast_difference(sweep.reference, sweep.run(scheme, dt))
+    l, k = wavenumbers(len(errors))[list(np.unravel_index(errors.argmax(), errors.shape))]
+    return round(math.hypot(k, l) / 5)
+
+
+def _where_errors_lie(evidence: Evidence) -> Iterator[Claim]:
+    rings = [_ring_of_most_error(evidence.sweeps[SPECTRAL, "triad-2b"], scheme, 0.005) for scheme in ("rk4", "etd-rk2")]
+    statement = "At Δt = 0.005, RK4's largest error lies in the second ring, and ETD-RK2's in the first."
+    yield claim(f"triad-2b, {SPECTRAL}", statement, "in rings {} and {}".format(*rings), rings == [2, 1])
+
+    sweep, shares = evidence.sweeps[ELEMENTS, "triad-2a"], []
+    for scheme in ("midpoint", "siqn"):
+        errors = fast_difference(sweep.reference, sweep.run(scheme, 0.05))
+        centre = len(errors) // 2
+        shares.append(errors[centre, [centre - 5, centre + 5]].sum() / errors.sum())
+    statement = "At Δt = 0.05 most of midpoint's fast-mode error lies at (±5, 0), while SIQN's is spread."
+    yield claim(f"triad-2a, {ELEMENTS}", statement, "{:.0%} and {:.0%} lie there".format(*shares), shares[0] > 0.5 > shares[1])
