@@ -9,11 +9,12 @@ from gusto_triads.errors import NotConverged
 from gusto_triads.model import Array, Model
 from gusto_triads.schemes.scheme import Memory
 
-TOLERANCE = 1e-11
+TOLERANCE = 1e-10
 """The default bound on an iteration's estimated error, relative to the size of its answer."""
 
 MOST_ITERATIONS = 200
 _HISTORY = 5  # past iterates that Anderson acceleration mixes
+_CAUTION = 2  # rough errors shrink more slowly than the smooth ones that the first passes show
 _SLOW = 0.25  # a worse contraction than this repays the mixing
 # Upwinding is discontinuous where the wind is along an edge, so an iteration can flip for ever
 # between two close states. One that stops improving below this relative size is accepted.
@@ -22,9 +23,17 @@ _PATIENCE = 4
 
 
 def fixed_point(
-    model: Model, update: Callable[[Array], Array], x: Array, tolerance: float, contraction: float = 0.5
+    model: Model,
+    update: Callable[[Array], Array],
+    x: Array,
+    tolerance: float,
+    contraction: float = 0.5,
+    later_loops: int = 0,
 ) -> tuple[Array, float]:
-    """Solve x = update(x). Also returns the contraction, which speeds up a similar solve."""
+    """Solve x = update(x). Also returns a bound on the contraction, which speeds up a similar solve.
+
+    Each of the caller's `later_loops` shrinks the error as a pass would, so it may be that much larger.
+    """
     mixer, previous, best, waited, scale = None, math.inf, math.inf, 0, 0.0
     for _ in range(MOST_ITERATIONS):
         new = update(x)
@@ -34,13 +43,13 @@ def fixed_point(
         if not math.isfinite(size) or size > 1e6 * scale > 0:
             raise NotConverged("the iteration diverged")
         if previous < math.inf:
-            contraction = size / previous
-            if mixer is None and contraction > _SLOW:
+            if mixer is None and size > _SLOW * previous:
                 mixer = _Anderson(model)
-        remaining = size if mixer else size * contraction / (1 - min(contraction, 0.5))
+            contraction = 0.5 if mixer else min(0.5, _CAUTION * size / previous)
+        remaining = size * (2 * contraction) ** (1 + later_loops)
         best, waited = (size, 0) if size < 0.7 * best else (best, waited + 1)
         if remaining <= tolerance * scale or (waited >= _PATIENCE and size < _STALL * scale):
-            return new, 0.5 if mixer else contraction
+            return new, contraction
         x, previous = mixer.mix(new, change) if mixer else new, size
     raise NotConverged(f"the iteration did not converge in {MOST_ITERATIONS} passes")
 

@@ -8,7 +8,7 @@ from typing import Any
 from gusto_triads.errors import InputError, choice, finite, flag, whole
 from gusto_triads.model import BASIC, MODAL, SPLIT, Array, Model
 
-Memory = dict[str, Array]
+Memory = dict[str, Any]
 Check = Callable[[str, Any], Any]
 
 

@@ -19,13 +19,15 @@ class _Trapezium:
         self.model, self.start, self.dt, self.tolerance = model, velocity, dt, tolerance
         self.middle, self.contraction = velocity, 0.5
 
-    def __call__(self, wind: Array) -> Array:
+    def __call__(self, wind: Array, later_loops: int) -> Array:
         model = self.model
 
         def update(middle: Array) -> Array:
             return model.combine((1, self.start), (self.dt / 2, model.transport_velocity(middle, wind)))
 
-        self.middle, self.contraction = fixed_point(model, update, self.middle, self.tolerance, self.contraction)
+        self.middle, self.contraction = fixed_point(
+            model, update, self.middle, self.tolerance, self.contraction, later_loops
+        )
         return model.combine((2, self.middle), (-1, self.start))
 
 
@@ -60,11 +62,12 @@ def siqn(
     star_u, star_depth = model.split(model.combine((1, y), (dt - a, model.forcing(y))))
     trapezium, at_rest = _Trapezium(model, star_u, dt, tolerance), np.zeros_like(star_depth)
     z = y
-    for _ in range(outer):
+    forgets = alpha == 0.5 and solver_coriolis  # then only the transport depends on the last loop's answer
+    for later_loops in reversed(range(outer)):
         wind = model.combine((0.5, model.split(y)[0]), (0.5, model.split(z)[0]))
         depth = explicit_step(model, partial(model.transport_depth, wind=wind), star_depth, dt, SSPRK3)
         if u_transport == "trapezium":
-            u = trapezium(wind)
+            u = trapezium(wind, later_loops * forgets)
         else:
             u = explicit_step(model, partial(model.transport_velocity, wind=wind), star_u, dt, SSPRK3)
         for loop in range(inner):

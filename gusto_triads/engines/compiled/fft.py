@@ -105,7 +105,8 @@ def _line_fft(lines: Array, source: int, radices: Array, turns: Array, sign: flo
 
 @inlined
 def _transposed(square: Pack) -> Pack:
-    return INTERLEAVE(INTERLEAVE(INTERLEAVE(square)))
+    twice = INTERLEAVE(INTERLEAVE(square))
+    return INTERLEAVE(twice) if WIDTH == 8 else twice
 
 
 @kernel

@@ -11,6 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.model import Array
 
 # Numba notices a change only to a kernel's own file, but kernels take in tables and helpers
@@ -30,7 +31,7 @@ np.empty(31 << 20, np.uint8)
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile an entry point, and keep it on disk between runs."""
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_DIGEST}_{WIDTH}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the install nor the home folder can be written

@@ -7,11 +7,12 @@ choice, and LLVM still splits the vectors to fit any processor.
 """
 
 import operator
+import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer
@@ -19,7 +20,9 @@ from numba.extending import intrinsic, lower_builtin, models, overload, register
 
 from gusto_triads.model import Array
 
-WIDTH = 8
+# One register: two for each value would spill, and cost a third more. The variable lets tests try both.
+WIDTH = int(os.environ.get("GUSTO_TRIADS_LANES") or (8 if binding.get_host_cpu_features().get("avx512f") else 4))
+_ACCUMULATORS = 12  # sums that fit the registers together
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _ORDER = ir.VectorType(ir.IntType(32), WIDTH)
 _FUSED = ("contract",)
@@ -166,11 +169,12 @@ def _product(_: Any, matrix: Any, index: Any, count: Any, pack: Any) -> Any:
         rows, size = count.literal_value, pack.rows
         entries = _addresses(context, builder, signature, [*values[:2], values[2].type(1)], rows * size)
         sums = [_VECTOR(None)] * rows
-        for column, x in enumerate(_rows(context, builder, values[3], pack)):
-            for row in range(rows):
-                entry = _spread(builder, builder.load(entries[row * size + column]))
-                term = builder.fmul(entry, x, flags=_FUSED)
-                sums[row] = builder.fadd(sums[row], term, flags=_FUSED) if column else term
+        for first in range(0, rows, _ACCUMULATORS):
+            for column, x in enumerate(_rows(context, builder, values[3], pack)):
+                for row in range(first, min(rows, first + _ACCUMULATORS)):
+                    entry = _spread(builder, builder.load(entries[row * size + column]))
+                    term = builder.fmul(entry, x, flags=_FUSED)
+                    sums[row] = builder.fadd(sums[row], term, flags=_FUSED) if column else term
         return cgutils.pack_array(builder, sums)
 
     return Lanes(count.literal_value)(matrix, index, count, pack), code

@@ -118,7 +118,11 @@ def condense_linear(matrix: Array, u: Array, phi: Array, shared: Array, u_out: A
         for block in range(u.shape[1]):
             private = stack(load(u, (j, block, 6, 0), WIDTH, 9), load(phi, (j, block, 0, 0), WIDTH, 6))
             local = stack(_shared_edges(u, j, block), private)
-            _store_condensed(product(matrix, (0, 0), 21, local), shared, u_out, j, block)
+            # In parts, so that each is stored before the next needs the registers.
+            store(shared, (j, block, 3, 0), WIDTH, product(matrix, (0, 0), 9, local))
+            right_and_private = product(matrix, (9, 0), 12, local)
+            store(shared, (j, block, 0, 0), WIDTH, right_and_private[0:3])
+            store(u_out, (j, block, 6, 0), WIDTH, right_and_private[3:12])
             store(phi_out, (j, block, 0, 0), WIDTH, product(matrix, (21, 0), 6, local))
 
 

@@ -1,5 +1,6 @@
 """The embedded engine's operators. A state is the blocked velocity, then the blocked φ, flat."""
 
+from collections.abc import Mapping
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -159,6 +160,24 @@ class EmbeddedModel(CompiledSums, EngineModel):
         u[:, :, 6:], phi[:] = condensed[:, :, 12:21], condensed[:, :, 21:]
         self._mass.finish(u, phi)
         return state
+
+    def pack(self, arrays: Mapping[str, Array]) -> dict[str, Array]:
+        """The blocked layout depends on the processor, and a run may resume on another."""
+        shapes, packed = [(fields * self._squares,) for fields in (21, 15, 6)], {}
+        for name, array in arrays.items():
+            if array.shape in shapes and array.dtype == float:
+                parts = [from_blocked(self._blocked(part)) for part in self.split(array) if part.size]
+                packed[f"lattice {name}"] = np.concatenate(parts)
+            else:
+                packed[name] = array
+        return packed
+
+    def unpack(self, packed: Mapping[str, Array]) -> dict[str, Array]:
+        arrays = dict(packed)
+        for key in [key for key in packed if key.startswith("lattice ")]:
+            parts = [to_blocked(part).ravel() for part in np.split(arrays.pop(key), [15]) if part.size]
+            arrays[key.removeprefix("lattice ")] = np.concatenate(parts)
+        return arrays
 
     def polynomials(self, y: Array) -> tuple[Piecewise, Piecewise, Piecewise]:
         """u, v and φ."""
