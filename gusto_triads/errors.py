@@ -25,7 +25,9 @@ def describe(error: BaseException) -> str:
         place = f": {error.filename}" if error.filename else ""
         return f"{error.strerror or error}{place}. Finished runs and checkpoints are kept."
     frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames[1:] if not re.search(r"gusto_triads|site-packages|/lib/python|^<", frame.filename)]
+    theirs = [
+        frame for frame in frames[1:] if not re.search(r"gusto_triads|site-packages|/lib/python|^<", frame.filename)
+    ]
     last = (theirs or frames)[-1:]
     return f"{type(error).__name__}: {error}" + "".join(f" ({frame.filename}, line {frame.lineno})" for frame in last)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.errors import InputError, positive
+from gusto_triads.errors import InputError, listed, positive
 from gusto_triads.study import results
 from gusto_triads.study.comparison import warn_if_unlike
 from gusto_triads.study.results import Results, Row
@@ -20,9 +20,7 @@ def compare(reference: PathLike, run: PathLike | Sequence[PathLike], *, out: Pat
     figures in that folder.
     """
     several = isinstance(run, Sequence) and not isinstance(run, str)
-    truth, runs = read_header(reference), [read_header(path) for path in (run if several else [run])]  # type: ignore[list-item,union-attr]
-    if not runs:
-        raise InputError("give at least one run to compare with the reference.")
+    truth, runs = read_header(reference), [read_header(path) for path in listed("the list of runs", run)]
     folder = Path(out).expanduser() if out else None
     table = results.tabulate(truth, runs, folder)
     for each in runs:

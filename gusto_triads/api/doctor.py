@@ -19,7 +19,9 @@ def doctor() -> list[dict[str, Any]]:
     """
     rows = [{"name": name, **_try_engine(name)} for name in ENGINES]
     found = importlib.util.find_spec("mpi4py") is not None
-    detail = f"mpi4py {metadata.version('mpi4py')}" if found else "mpi4py is not installed. Sweeps still use every core."
+    detail = (
+        f"mpi4py {metadata.version('mpi4py')}" if found else "mpi4py is not installed. Sweeps still use every core."
+    )
     return [*rows, {"name": "mpi", "works": found, "detail": detail}]
 
 

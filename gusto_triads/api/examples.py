@@ -10,7 +10,7 @@ from gusto_triads.cases.loading import CaseLike, load_case
 from gusto_triads.cases.paper import ridge_case
 from gusto_triads.diagnostics.reformations import reformation_times
 from gusto_triads.elements.dispersion import discrete_waves, highest_frequency
-from gusto_triads.errors import InputError, positive
+from gusto_triads.errors import InputError, positive, whole
 from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.study.runfile import PathLike, Run, read_sigma
 from gusto_triads.triads.stability import stability_limit
@@ -24,17 +24,20 @@ def dispersion(case: CaseLike = "triad-2a", *, cells: int | None = None, out: Pa
     Returns the `highest_frequency`, the explicit schemes' `stability_limits`, and `rows` with each
     wavenumber's `exact` and `mesh` frequencies. With `out`, writes the rows and a figure there.
     """
-    loaded = load_case(case)
-    physics, length, cells = loaded.physics, loaded.length, load_case(case, cells=cells).cells
+    loaded = load_case(case)  # for its mesh alone, which need not hold its waves
+    physics, length, cells = loaded.physics, loaded.length, loaded.cells if cells is None else whole("cells", cells, 3)
     if cells > 512:
         raise InputError(f"the table has a row for every wavenumber, so it stops at 512 cells. {cells} is too many.")
-    folder, numbers, rows = out and writable_folder(Path(out)), wavenumbers(cells), []
+    folder = writable_folder(Path(out).expanduser()) if out else None
+    numbers, turn, rows = wavenumbers(cells), 2 * np.pi / cells, []
     for k in numbers[numbers >= 0].tolist():
-        branches = discrete_waves(physics, length / cells, np.array(2 * np.pi * k / cells), 2 * np.pi * numbers / cells)[0]
+        branches = discrete_waves(physics, length / cells, np.array(turn * k), turn * numbers)[0]
         exact = physics.frequency(2 * np.pi * k / length, 2 * np.pi * numbers / length).tolist()
         for l, omega, (mesh, fastest) in zip(numbers.tolist(), exact, branches[:, [-6, -1]].tolist(), strict=True):
             error = mesh / omega - 1 if omega else 0.0
-            rows.append({"k": k, "l": l, "exact": omega, "mesh": mesh, "relative_error": error, "fastest_branch": fastest})
+            rows.append(
+                {"k": k, "l": l, "exact": omega, "mesh": mesh, "relative_error": error, "fastest_branch": fastest}
+            )
     top = highest_frequency(physics, length, cells)
     limits = {name: stability_limit(SCHEMES[name], physics, top) for name in ("rk4", "ssprk3", "ab3")}
     if folder:
@@ -46,7 +49,9 @@ def dispersion(case: CaseLike = "triad-2a", *, cells: int | None = None, out: Pa
     return {"highest_frequency": top, "stability_limits": limits, "rows": rows}
 
 
-def ridge(out: PathLike, *, epsilon: float = 1.0, end_time: float = 42.0, overwrite: bool = False) -> dict[str, list[float]]:
+def ridge(
+    out: PathLike, *, epsilon: float = 1.0, end_time: float = 42.0, overwrite: bool = False
+) -> dict[str, list[float]]:
     """The paper's one-dimensional Gaussian, linear and nonlinear, with its figure in the folder `out`.
 
     Returns the times at which each version re-forms at the centre.
@@ -72,7 +77,9 @@ def ridge_run(folder: Path, epsilon: float, end_time: float, linear: bool, overw
     steps = np.ceil(case.sample_interval / (0.01 * min(1, 5 * epsilon)))
     result = run(case, "etd-rk4", case.sample_interval / steps, path, engine="spectral", overwrite=overwrite)
     if result.status != "ok":
-        raise InputError(f"at ε = {epsilon:g} the ridge breaks, and the run fails at t = {result.stop_time:g}. Use a smaller ε.")
+        raise InputError(
+            f"at ε = {epsilon:g} the ridge breaks, and the run fails at t = {result.stop_time:g}. Use a smaller ε."
+        )
     return result
 
 

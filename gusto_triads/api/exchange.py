@@ -52,10 +52,16 @@ def import_run(
     keep = _Keeper(out, overwrite, physics, sampling, format, source.stem, scheme, dt, seconds)
     if format == "grid":
         with open_netcdf(source) as file:
-            return keep(grid_source(*fields_in_file(file, names or {}, physics), physics, sampling, *_domain(length, origin)))
+            return keep(
+                grid_source(*fields_in_file(file, names or {}, physics), physics, sampling, *_domain(length, origin))
+            )
     if names or length or origin:
         raise InputError(f"--names, --length and --origin belong to --format grid, not {format}.")
-    return keep(read_gusto(source, physics, sampling) if format == "gusto" else lfric.read_lfric(source, physics, sampling, keep.dt))
+    return keep(
+        read_gusto(source, physics, sampling)
+        if format == "gusto"
+        else lfric.read_lfric(source, physics, sampling, keep.dt)
+    )
 
 
 def import_arrays(
@@ -82,7 +88,9 @@ def import_arrays(
     On a staggered grid, `x` and `y` are dictionaries with the coordinates of each of the three.
     """
     physics = Physics(f, g, H)
-    elevation = {choice("elevation", key, ("depth", "height", "geopotential", "phi")): z for key, z in elevation.items()}
+    elevation = {
+        choice("elevation", key, ("depth", "height", "geopotential", "phi")): z for key, z in elevation.items()
+    }
     keep = _Keeper(out, overwrite, physics, Sampling(), "grid", "arrays", scheme, dt, seconds)
     found = fields_in_arrays({"u": u, "v": v, **elevation}, x, y, time)
     return keep(grid_source(*found, physics, Sampling(), *_domain(length, origin)))
@@ -119,16 +127,26 @@ class _Keeper:
     def __call__(self, source: Source) -> Run:
         # To 12 digits, times that were summed step by step are whole again.
         times = [float(f"{time:.12g}") for time in source.times - source.times[0]]
-        case = {"name": self.name, "physics": asdict(self.physics), "cells": source.cells, "length": source.length, "end_time": times[-1]}
-        scheme = {"name": self.label, "label": self.label, "options": {}, "source": None}
-        spool = Spool(self.path, run_settings(case, f"imported {self.format}", source.element, self.sampling, scheme, self.dt))
+        case = {
+            "name": self.name,
+            "physics": asdict(self.physics),
+            "cells": source.cells,
+            "length": source.length,
+            "end_time": times[-1],
+        }
+        scheme: dict[str, Any] = {"name": self.label, "label": self.label, "options": {}, "source": None}
+        spool = Spool(
+            self.path, run_settings(case, f"imported {self.format}", source.element, self.sampling, scheme, self.dt)
+        )
         if spool.has_checkpoint():
             raise InputError(f"{spool.folder} holds an unfinished run. Choose another --out.")
         with spool.tidied():
             spool.begin()
             for time, snapshot in zip(times, source.snapshots, strict=True):
                 if not spool.count and abs(mean := snapshot.means[0] / self.physics.c) > 0.3:
-                    raise InputError(f"the mean depth is {1 + mean:.4g} times H = {self.physics.H:g}. Give the run's own --g and --H.")
+                    raise InputError(
+                        f"the mean depth is {1 + mean:.4g} times H = {self.physics.H:g}. Give the run's --g and --H."
+                    )
                 spool.append(time, snapshot)
             spool.finish("ok", times[-1], self.seconds, start_time=float(source.times[0]))
         return read_header(self.path)
@@ -153,7 +171,10 @@ def export(
     """
     guess = "lfric" if like else "grid" if out and Path(out).suffix.lower() == ".nc" else "formulae"
     format = choice("format", format or guess, ("formulae", "grid", "lfric"))
-    stagger, elevation = choice("stagger", stagger, initial.STAGGERS), choice("elevation", elevation, initial.ELEVATIONS)
+    stagger, elevation = (
+        choice("stagger", stagger, initial.STAGGERS),
+        choice("elevation", elevation, initial.ELEVATIONS),
+    )
     if format == "formulae":
         text = initial.formulae(load_case(case, **changes), elevation)
         if out:
@@ -165,9 +186,12 @@ def export(
         initial.write_grid(load_case(case, **changes), writable_file(out, overwrite), stagger, elevation)
         return [Path(out)]
     if like is None:
-        raise InputError("LFRic's row order comes from its own output. Name any earlier run on the same mesh with --like.")
+        raise InputError(
+            "LFRic's row order comes from its own output. Name any earlier run on the same mesh with --like."
+        )
     earlier = lfric.Output(Path(like).expanduser())
-    loaded = load_case(case, **changes | {"cells": changes.get("cells") or earlier.cells})
+    changes["cells"] = changes.get("cells") or earlier.cells
+    loaded = load_case(case, **changes)
     paths = [writable_file(path, overwrite) for path in lfric.start_paths(Path(out))]
     lfric.write_start_files(loaded, earlier, paths[0].parent)
     return paths

@@ -28,15 +28,28 @@ class Display:
     """A context manager, and the `Watcher` of some tasks. Ranks that share a terminal take no `bars`."""
 
     def __init__(self, tasks: Sequence[Task], shown: bool, bars: bool = True) -> None:
-        self._console = Console(stderr=True, quiet=not shown, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._console = Console(
+            stderr=True, quiet=not shown, markup=False, highlight=False, emoji=False, soft_wrap=True
+        )
         self._weights = {task.path: weight(task.job) for task in tasks}
-        self._done = {task.path: task.spool().progress().get("step", 0) / task.job.steps if shown else 0 for task in tasks}
+        self._done = {
+            task.path: task.spool().progress().get("step", 0) / task.job.steps if shown else 0 for task in tasks
+        }
         self._before, self._finished = self._fraction(), 0
         self._began = self._logged = time.monotonic()
         texts = (TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[left]}"))
         quiet = not (shown and bars and self._console.is_terminal)
-        self._bars = Progress(next(texts), BarColumn(), TaskProgressColumn(), next(texts), console=self._console, transient=True, disable=quiet)
+        self._bars = Progress(
+            next(texts),
+            BarColumn(),
+            TaskProgressColumn(),
+            next(texts),
+            console=self._console,
+            transient=True,
+            disable=quiet,
+        )
         self._whole = self._bars.add_task("all" if len(tasks) > 1 else "", total=1, left="")
+        self._several_cases = len({task.job.setup.case for task in tasks}) > 1
         self._parts: dict[Path, TaskID] = {}
 
     def __enter__(self) -> "Display":
@@ -51,20 +64,26 @@ class Display:
     def say(self, text: str) -> None:
         self._console.print(text)
 
+    def _name(self, task: Task) -> str:
+        setup = task.job.setup
+        return f"{setup.case.name}, {setup.engine}, " * self._several_cases + str(task.job)
+
     def _fraction(self) -> float:
         return sum(self._done[path] * size for path, size in self._weights.items()) / (sum(self._weights.values()) or 1)
 
     def _left(self) -> str:
         fraction = self._fraction()
         pace = (time.monotonic() - self._began) / max(fraction - self._before, 1e-9)
-        return f"about {duration(pace * max(0, 1 - fraction))} remaining" if fraction > self._before + 1e-4 else "starting"
+        return (
+            f"about {duration(pace * max(0, 1 - fraction))} remaining" if fraction > self._before + 1e-4 else "starting"
+        )
 
     def advance(self, task: Task, fraction: float) -> None:
         self._done[task.path] = fraction
         self._bars.update(self._whole, completed=self._fraction(), left=self._left())
         if len(self._weights) > 1:
             if task.path not in self._parts:
-                self._parts[task.path] = self._bars.add_task(f"  {task.job}", total=1, left="")
+                self._parts[task.path] = self._bars.add_task(f"  {self._name(task)}", total=1, left="")
             self._bars.update(self._parts[task.path], completed=fraction)
         if self._bars.disable and time.monotonic() - self._logged > _LOG_INTERVAL:
             self._logged = time.monotonic()
@@ -77,4 +96,4 @@ class Display:
             self._bars.remove_task(self._parts.pop(task.path))
         result = f"failed: {outcome}" if isinstance(outcome, str) else outcome_text(outcome)
         left = f" ({self._left()})" if self._finished < len(self._weights) else ""
-        self.say(f"[{self._finished}/{len(self._weights)}] {task.job}: {result}{left}")
+        self.say(f"[{self._finished}/{len(self._weights)}] {self._name(task)}: {result}{left}")

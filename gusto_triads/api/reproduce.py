@@ -44,13 +44,15 @@ def reproduce(
     results say so. The same call resumes. Returns the `title`, the `claims` and the `report`'s path.
     """
     folder, engine = Path(out).expanduser(), choice("finite-element engine", engine, ("embedded", "firedrake", "gusto"))
-    size = {"end_time": _QUICK_END_TIME if quick and end_time is None else end_time, "cells": cells}
+    size: dict[str, Any] = {"end_time": _QUICK_END_TIME if quick and end_time is None else end_time, "cells": cells}
     plans = {
         (kind, case): make_plan(make_setup(case, name, **size), None, None, None, source, folder / name / case)
         for kind, name, source in ((SPECTRAL, "spectral", None), (ELEMENTS, engine, reference_engine))
         for case in NAMES
     }
-    every = sorted((task for plan in plans.values() for task in plan.tasks), key=lambda task: -estimates.weight(task.job))
+    every = sorted(
+        (task for plan in plans.values() for task in plan.tasks), key=lambda task: -estimates.weight(task.job)
+    )
     waiting = unfinished_among(list(plans.values()), every)
     for task, why in carry_out(list(plans.values()), waiting, jobs, ranks_per_run, progress):
         raise OSError(f"{task.path} failed: {why}")
@@ -66,7 +68,9 @@ def _gather(folder: Path, plans: dict[tuple[str, str], Plan]) -> Evidence:
     linear = execute(Task(exact, examples / "triad-2a_linear.nc"), Team(), lambda _: None)
     ridges = {key: ridge_run(examples, *key) for key in _RIDGES}
     counts = {kind: reformations(ridges[1.0, 42.0, kind]) for kind in (True, False)}
-    return Evidence({key: Sweep(summarise(plan, []), plan.folder) for key, plan in plans.items()}, linear, ridges, counts)
+    return Evidence(
+        {key: Sweep(summarise(plan, []), plan.folder) for key, plan in plans.items()}, linear, ridges, counts
+    )
 
 
 def _write(folder: Path, evidence: Evidence, title: str, shortened: bool) -> dict[str, Any]:
@@ -87,7 +91,11 @@ def _write(folder: Path, evidence: Evidence, title: str, shortened: bool) -> dic
     table_2 = [{"case": case, "model": kind, "Ro": row["Ro"], "Fr": row["Fr"]} for (kind, case), row in numbers.items()]
     shown = {"table_1": evidence.types, "table_2": table_2}
     errors = [{"case": case, **row} for (_, case), sweep in evidence.sweeps.items() for row in sweep.results.rows]
-    triadic = [{"cutoff": cutoff, **{key: row[key] for key in list(row)[:5]}} for (_, cutoff), result in evidence.triadic.items() for row in result.rows]
+    triadic = [
+        {"cutoff": cutoff, **{key: row[key] for key in list(row)[:5]}}
+        for (_, cutoff), result in evidence.triadic.items()
+        for row in result.rows
+    ]
     for name, rows in (shown | {"claims": claims, "errors": errors, "triadic_errors": triadic}).items():
         write_csv(tables / f"{name}.csv", rows)
 

@@ -76,8 +76,12 @@ def forecast(tasks: Sequence[Task], unfinished: Sequence[Task]) -> list[dict[str
             seconds = slow[job.scheme.label] * estimates.weight(job)
         elif done < 1:
             seconds = estimates.seconds(job)
-        state = {0: "expected unstable" if estimates.is_past_limit(job) else "to run", 1: "finished"}.get(done, f"{done:.0%} done")
+        state = {0: "expected unstable" if estimates.is_past_limit(job) else "to run", 1: "finished"}.get(
+            done, f"{done:.0%} done"
+        )
         row = {"scheme": job.scheme.label, "dt": job.dt, "steps": job.steps, "state": state}
         row |= {"stability_limit": estimates.largest_stable_dt(job), "seconds": seconds * (1 - done)}
-        rows.append(row | {"memory_bytes": estimates.memory(job), "disk_bytes": estimates.disk(job), "file": str(task.path)})
+        rows.append(
+            row | {"memory_bytes": estimates.memory(job), "disk_bytes": estimates.disk(job), "file": str(task.path)}
+        )
     return rows

@@ -75,7 +75,9 @@ def carry_out(
 ) -> Failures:
     """Run tasks, which come longest first, on all cores or all MPI ranks."""
     everyone = world()
-    ranks = _ranks_per_run(everyone, any(ENGINES[plan.members[0].job.setup.engine].splits_mesh for plan in plans), ranks_per_run, jobs)
+    ranks = _ranks_per_run(
+        everyone, any(ENGINES[plan.members[0].job.setup.engine].splits_mesh for plan in plans), ranks_per_run, jobs
+    )
     wanted = usable_cores() if jobs is None else whole("jobs", jobs, 1)
 
     def prepare() -> int:
@@ -107,7 +109,10 @@ def _ranks_per_run(everyone: Team, splits: bool, asked: int | None, jobs: int | 
         raise InputError("this engine is serial, so each run takes one rank. Leave out --ranks-per-run.")
     if everyone.size % ranks:
         divisors = ", ".join(str(n) for n in range(1, everyone.size + 1) if everyone.size % n == 0)
-        raise InputError(f"--ranks-per-run {ranks} does not divide the {everyone.size} MPI ranks. Use {divisors}, or another mpiexec -n.")
+        raise InputError(
+            f"--ranks-per-run {ranks} does not divide the {everyone.size} MPI ranks. "
+            f"Use {divisors}, or another mpiexec -n."
+        )
     if everyone.size > 1 and jobs not in (None, 1):
         raise InputError("under MPI the ranks are the workers. Use --ranks-per-run in place of --jobs.")
     return ranks
@@ -116,7 +121,11 @@ def _ranks_per_run(everyone: Team, splits: bool, asked: int | None, jobs: int | 
 def _announce(plans: Sequence[Plan], tasks: Sequence[Task], display: Display) -> None:
     for plan in plans:
         limits = {task.job.scheme.label: estimates.largest_stable_dt(task.job) for task in plan.members}
-        known = [f"{label} {f'dt < {limit:.3g}' if limit else 'at no dt'}" for label, limit in limits.items() if limit not in (None, math.inf)]
+        known = [
+            f"{label} {f'dt < {limit:.3g}' if limit else 'at no dt'}"
+            for label, limit in limits.items()
+            if limit not in (None, math.inf)
+        ]
         count = sum(task.path.is_relative_to(plan.folder) for task in tasks)
         display.say(f"{plan.folder}: {count} of {len(plan.members) + 1} runs to do here, counting the reference.")
         if known:

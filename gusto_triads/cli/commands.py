@@ -13,33 +13,39 @@ from gusto_triads.study.estimates import size_text
 from gusto_triads.writing import to_json
 
 
-def _print_forecast(rows: list[dict[str, Any]]) -> None:
+def _print_forecast(rows: list[dict[str, Any]]) -> int:
     rows = [row | {"time": duration(row["seconds"])} for row in rows]
     print_table(rows, ("scheme", "dt", "steps", "state", "stability_limit", "time", "memory_bytes", "disk_bytes"))
     seconds, disk = (sum(row[key] for row in rows) for key in ("seconds", "disk_bytes"))
     print(f"In all, about {duration(seconds)} on one core, and {size_text(disk)} of disk. Nothing was written.")
+    return 0
 
 
-def run(**given: Any) -> int | None:
+def run(**given: Any) -> int:
     result = gusto_triads.run(**given, progress=True)
     if given.get("dry_run"):
-        return _print_forecast(result)  # type: ignore[func-returns-value]
-    numbers = "Ro = {Ro:.3g}, Fr = {Fr:.3g}, gravity-wave Courant number {gravity_courant:.3g}".format(**result.attributes)
+        return _print_forecast(result)
+    numbers = "Ro = {Ro:.3g}, Fr = {Fr:.3g}, gravity-wave Courant number {gravity_courant:.3g}".format(
+        **result.attributes
+    )
     print(f"{result.path}: {outcome_text(result)}" + (f". {numbers}" if result.status == "ok" else ""))
     return int(result.status != "ok")
 
 
-def sweep(**given: Any) -> int | None:
+def sweep(**given: Any) -> int:
     results = gusto_triads.sweep(**given, progress=True)
     if given.get("dry_run"):
-        return _print_forecast(results)  # type: ignore[func-returns-value]
+        return _print_forecast(results)
     if results.reference:
         print_results(results)
     else:
         print("This shard has ended. The table comes once the reference, in another shard, is finished.")
     if failed := [row for row in results.rows if row["status"] == "failed"]:
         count = f"{len(failed)} run{'s' * (len(failed) > 1)}"
-        print(f"error: {count} failed, and the same command tries again. {failed[0]['scheme']}: {failed[0]['message']}", file=sys.stderr)
+        print(
+            f"error: {count} failed, and the same command tries again. {failed[0]['scheme']}: {failed[0]['message']}",
+            file=sys.stderr,
+        )
     return int(bool(failed))
 
 
@@ -83,8 +89,9 @@ def import_run(names: list[str] | None = None, **given: Any) -> None:
     if wrong := [pair for pair in names or () if "=" not in pair]:
         raise InputError(f"cannot read {wrong[0]!r}. --names takes ROLE=NAME, as in u=uvel depth=thickness.")
     result = gusto_triads.import_run(**given, names=dict(pair.split("=", 1) for pair in names or ()))
+    count = len(result.times)
     grid = "{cells} cells over {length:g} m, with f = {f:g}, g = {g:g}, H = {H:g}".format(**result.attributes)
-    print(f"{result.path}: {len(result.times)} sample{'s' * (len(result.times) > 1)} to t = {result.stop_time:g}, on {grid}")
+    print(f"{result.path}: {count} sample{'s' * (count > 1)} to t = {result.stop_time:g}, on {grid}")
 
 
 def export(**given: Any) -> None:
@@ -98,7 +105,11 @@ def dispersion(json: bool = False, **given: Any) -> None:
         return print(to_json(result))
     print(f"The highest frequency is {result['highest_frequency']:.2f}.")
     print_table([{"scheme": name, "stability_limit": limit} for name, limit in result["stability_limits"].items()])
-    print(f"table and figure: {given['out']}" if "out" in given else "--out DIR writes every wave's frequency, and the figure.")
+    print(
+        f"table and figure: {given['out']}"
+        if "out" in given
+        else "--out DIR writes every wave's frequency, and the figure."
+    )
 
 
 def ridge(**given: Any) -> None:
@@ -115,5 +126,18 @@ def doctor(json: bool = False) -> None:
 
 COMMANDS: dict[str, Callable[..., int | None]] = {
     command.__name__.removesuffix("_run"): command
-    for command in (run, sweep, compare, advise, report, reproduce, import_run, export, triads, dispersion, ridge, doctor)
+    for command in (
+        run,
+        sweep,
+        compare,
+        advise,
+        report,
+        reproduce,
+        import_run,
+        export,
+        triads,
+        dispersion,
+        ridge,
+        doctor,
+    )
 }

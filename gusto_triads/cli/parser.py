@@ -57,7 +57,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(arguments: Sequence[str]) -> dict[str, Any]:
-    parser = _Parser(prog="gusto-triads", description="Judge a timestepper by what it does to nonlinear shallow-water waves.")
+    parser = _Parser(
+        prog="gusto-triads", description="Judge a timestepper by what it does to nonlinear shallow-water waves."
+    )
     parser.add_argument("--version", action="version", version=__version__)
     add = parser.with_commands("command")
     _studies(add)
@@ -150,7 +152,12 @@ def _exchange(add: Any) -> None:
     bring.number("--dt", "DT", "the model's timestep. LFRic's output needs it, and so does a figure")
     bring.text("--scheme", "NAME", "the run's label in tables (default: the name of the run file)")
     bring.number("--seconds", "S", "what the run cost, for advice")
-    bring.text("--names", "ROLE=NAME", "a grid file's own names for u, v, depth, height, geopotential, phi, x, y, time", nargs="+")
+    bring.text(
+        "--names",
+        "ROLE=NAME",
+        "a grid file's own names for u, v, depth, height, geopotential, phi, x, y, time",
+        nargs="+",
+    )
     bring.number("--length", "L", "a grid's period, if it cannot be told whether the last points repeat the first")
     bring.number("--origin", ("X", "Y"), "the coordinates of a grid's corner", nargs=2)
     _sampling(bring)
@@ -174,7 +181,9 @@ def _triads(add: Any) -> None:
 
     error = add("error", "the triadic error against the timestep, with stability limits and crossovers")
     error.add_argument("--scheme", "--schemes", dest="schemes", metavar="S", nargs="+", action="extend", help=_SCHEME)
-    error.add_argument("--dt", "--dts", dest="dts", metavar="DT", nargs="+", action="extend", type=float, help="default: 0.001 to 0.05")
+    error.add_argument(
+        "--dt", "--dts", dest="dts", metavar="DT", nargs="+", action="extend", type=float, help="default: 0.001 to 0.05"
+    )
     error.number("--cutoff", "C", "average over the triads with |frequency| up to this (default 0.1)")
     error.text("--triad", "WAVE", "one triad in place of the mean, as in 5,0,+ -5,5,slow 0,5,+", nargs=3)
     error.text("--weights", "BY", "coefficient, amplitude (with --case), or both", nargs="+")
@@ -193,7 +202,14 @@ def _triads(add: Any) -> None:
     evolve = add("evolve", "predict the exchange of energy among a few waves")
     evolve.text("case", "CASE", _CASE)
     evolve.text("--waves", "WAVE", "waves that join the case's own, as in 0,5,+", nargs="+")
-    evolve.add_argument("--triad", dest="triads", metavar="WAVE", nargs=3, action="append", help="a triad whose waves interact. Repeatable")
+    evolve.add_argument(
+        "--triad",
+        dest="triads",
+        metavar="WAVE",
+        nargs=3,
+        action="append",
+        help="a triad whose waves interact. Repeatable",
+    )
     evolve.number("--cutoff", "C", "leave out triads of larger |frequency|")
     evolve.text("--engine", "E", "spectral for the paper's pseudospectral settings")
     _times(evolve)

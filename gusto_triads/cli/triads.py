@@ -61,7 +61,9 @@ def _error(output: _Output, **given: Any) -> None:
     shown = sorted({row["dt"] for row in rows})[::every]
     print_table([row for row in rows if row["dt"] in shown])
     for scheme, limit in result.stability_limits.items():
-        words = {0.0: "unstable at every dt", float("inf"): "stable at every dt"}.get(limit, f"stable for dt < {limit:.6g}")
+        words = {0.0: "unstable at every dt", float("inf"): "stable at every dt"}.get(
+            limit, f"stable for dt < {limit:.6g}"
+        )
         print(f"{scheme} is {words}")
     for crossing in result.crossovers:
         print("{better_below} beats {better_above} below dt = {dt:.6g}".format(**crossing))
@@ -82,16 +84,28 @@ def _find(
     found, top, pick = gusto_triads.triads.find(" ".join(wave), **given), whole("top", top, 1), whole("pick", pick, 1)
     if write:
         if pick > len(found):
-            raise InputError(f"there is no row {pick}: {len(found)} triads were found. Pick a lower one, or raise --cutoff.")
+            raise InputError(
+                f"there is no row {pick}: {len(found)} triads were found. Pick a lower one, or raise --cutoff."
+            )
         write_text(writable_file(write, overwrite), case_text(found[pick - 1].case(amplitude)))
     rows = [
-        {"row": n, "partner": str(t.partner), "outgoing": str(t.outgoing), "type": t.type, "detuning": t.detuning, "coefficient": t.coefficient}
+        {
+            "row": n,
+            "partner": str(t.partner),
+            "outgoing": str(t.outgoing),
+            "type": t.type,
+            "detuning": t.detuning,
+            "coefficient": t.coefficient,
+        }
         for n, t in enumerate(found, 1)
     ]
     if not output.keep(rows, {"triads": len(rows)}):
         return
     if rows:
-        print(f"{len(rows)} triads take in {found[0].wave}" + (f", and these are the first {top}." if len(rows) > top else "."))
+        print(
+            f"{len(rows)} triads take in {found[0].wave}"
+            + (f", and these are the first {top}." if len(rows) > top else ".")
+        )
         print_table(rows[:top])
     else:
         print("No triad of this wave is within the cut-off. Raise --cutoff.")
@@ -102,7 +116,10 @@ def _find(
 def _evolve(output: _Output, **given: Any) -> None:
     sigma = gusto_triads.triads.evolve(**given)
     names, sizes = [f"|σ{wave}|" for wave in sigma.wave.values], abs(sigma.values).tolist()
-    rows = [{"time": time, **dict(zip(names, row, strict=True))} for time, row in zip(sigma.time.values.tolist(), sizes, strict=True)]
+    rows = [
+        {"time": time, **dict(zip(names, row, strict=True))}
+        for time, row in zip(sigma.time.values.tolist(), sizes, strict=True)
+    ]
     if output.folder:
         from gusto_triads.plots.runs import exchange
         from gusto_triads.plots.style import panels, save

@@ -1,7 +1,5 @@
 """When a dispersing bump gathers again."""
 
-import numpy as np
-
 from gusto_triads.model import Array
 
 

@@ -67,7 +67,7 @@ def _import_gusto_quietly() -> None:
     if "gusto" in sys.modules:
         return
     hook, path, logger = sys.excepthook, sys.path[:], logging.getLogger("gusto")
-    sys.path[:] = [os.path.abspath(entry) for entry in path]
+    sys.path[:] = [str(Path(entry).absolute()) for entry in path]
     logger.disabled = True
     try:
         with tempfile.TemporaryDirectory() as scratch, chdir(scratch):

@@ -29,7 +29,9 @@ ENGINES = {
     engine.name: engine
     for engine in (
         Engine("embedded", BASIC | SPLIT | MODAL, ("bdm2",), _FOUR, False),
-        Engine("spectral", BASIC | SPLIT | MODAL, ("fourier",), ("rk4", "trapezoidal", "ab3", "tr-bdf2", "etd-rk2"), False),
+        Engine(
+            "spectral", BASIC | SPLIT | MODAL, ("fourier",), ("rk4", "trapezoidal", "ab3", "tr-bdf2", "etd-rk2"), False
+        ),
         Engine("firedrake", BASIC | SPLIT, ("bdm2", "rtcf1"), _FOUR, True),
         Engine("gusto", frozenset(), ("bdm2", "rtcf1"), _FOUR, True),
     )

@@ -76,7 +76,9 @@ def _spacing(fields: Sequence[Gridded]) -> float:
             if len(points) < 3 or not (abs(np.diff(points) - spacings[-1]) < _SLACK * spacings[-1]).all():
                 raise InputError(f"the {name} coordinates of {field.name} must be three or more, and equally spaced.")
     if np.ptp(spacings) > 1e-5 * spacings[0]:
-        raise InputError(f"the grid's spacings run from {min(spacings):g} to {max(spacings):g}, and must all be the same.")
+        raise InputError(
+            f"the grid's spacings run from {min(spacings):g} to {max(spacings):g}, and must all be the same."
+        )
     return float(np.mean(spacings))
 
 
@@ -109,7 +111,9 @@ def _cells(fields: Sequence[Gridded], samples: int, spacing: float, length: floa
     start = float(fields[2].x.min()) / spacing
     if min(abs(start), abs(start - 0.5)) > _SLACK:
         either = " or ".join(f"{n * spacing:.9g}" for n in sorted(possible))
-        raise InputError(f"the fields are symmetric, so the last points may or may not repeat the first. Give --length {either}.")
+        raise InputError(
+            f"the fields are symmetric, so the last points may or may not repeat the first. Give --length {either}."
+        )
     return min(possible) if start < 0.25 else max(possible)
 
 

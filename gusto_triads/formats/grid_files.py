@@ -13,7 +13,8 @@ from gusto_triads.waves.physics import Physics
 
 _NAMES = {
     "u": "u u_x ux ua uvel u_wind uwind u_velocity x_velocity x_wind eastward_wind zonal_velocity zonal_wind",
-    "v": "v u_y uy va vvel v_wind vwind v_velocity y_velocity y_wind northward_wind meridional_velocity meridional_wind",
+    "v": "v u_y uy va vvel v_wind vwind v_velocity y_velocity y_wind northward_wind "
+    "meridional_velocity meridional_wind",
     "depth": "d depth thickness layer_thickness fluid_depth",
     "height": "h height eta elevation ssh surface_height sea_surface_height",
     "geopotential": "gh gd geopot geopotential phi phi_l",
@@ -43,11 +44,16 @@ def fields_in_file(file: Any, names: Mapping[str, str], physics: Physics) -> Fie
     for (kind, name), field in zip(elevations, fields[2:], strict=True):
         scale, shift = to_phi(kind, field, physics)
         if name.lower() == "phi" and kind not in names and not shift:
-            raise InputError(f"{name} may be g(D − H) or √(g/H)(D − H). Say which: --names geopotential={name} or phi={name}.")
+            raise InputError(
+                f"{name} may be g(D − H) or √(g/H)(D − H). Say which: --names geopotential={name} or phi={name}."
+            )
         phis.append(scale * (field.ascending(0) - shift))
     if any(phi.shape != phis[0].shape or abs(phi - phis[0]).max() > 1e-5 * physics.c for phi in phis):
         kind, name = elevations[0]
-        raise InputError(f"{' and '.join(chosen[2:])} could each be the elevation, and disagree. Choose one, as in --names {kind}={name}.")
+        raise InputError(
+            f"{' and '.join(chosen[2:])} could each be the elevation, and disagree. "
+            f"Choose one, as in --names {kind}={name}."
+        )
     clock = clocks.pop()
     return fields[:3], elevations[0][0], np.zeros(1) if clock is None else _coordinate(file, clock, names.get("time"))
 
@@ -73,7 +79,7 @@ def _only(file: Any, role: str, names: Mapping[str, str]) -> str:
 
 
 def _axis_of(file: Any, dimension: str, names: Mapping[str, str]) -> str | None:
-    """"x", "y" or "time", from the user, the coordinate's `axis` attribute, or the name."""
+    """ "x", "y" or "time", from the user, the coordinate's `axis` attribute, or the name."""
     for role in ("x", "y", "time"):
         for name in names.get(role, "").split(","):
             if dimension == name or (name in file.variables and file[name].dimensions == (dimension,)):
@@ -81,7 +87,11 @@ def _axis_of(file: Any, dimension: str, names: Mapping[str, str]) -> str | None:
     declared = str(getattr(file.variables.get(dimension), "axis", "")).lower()
     if declared in ("x", "y", "t") or dimension.lower() in ("t", "nt") or "time" in dimension.lower():
         return declared if declared in ("x", "y") else "time"
-    roles = [role for role, word in (("x", "lon"), ("y", "lat")) if re.search(rf"^n?{role}|_{role}$|^{word}", dimension.lower())]
+    roles = [
+        role
+        for role, word in (("x", "lon"), ("y", "lat"))
+        if re.search(rf"^n?{role}|_{role}$|^{word}", dimension.lower())
+    ]
     return roles[0] if len(roles) == 1 else None
 
 
@@ -113,7 +123,9 @@ def _coordinate(file: Any, dimension: str, given: str | None) -> Array:
     along = [name for name, variable in file.variables.items() if variable.dimensions == (dimension,)]
     preferred = [name for name in (*(given or "").split(","), dimension) if name in along]
     if not preferred and len(along) != 1:
-        raise InputError(f"the dimension {dimension} has no coordinate variable, so its points could lie anywhere. Add one.")
+        raise InputError(
+            f"the dimension {dimension} has no coordinate variable, so its points could lie anywhere. Add one."
+        )
     variable = file[(preferred or along)[0]]
     units = str(getattr(variable, "units", "")).lower()
     if units.startswith("degree"):

@@ -25,11 +25,15 @@ def read_gusto(path: Path, physics: Physics, sampling: Sampling) -> Source:
     path = path / "field_output.nc" if path.is_dir() else path
     with open_netcdf(path) as file:
         if not {"time", "domain_extent_x", "domain_extent_y"} <= file.variables.keys():
-            raise InputError(f"{path} is not Gusto's field_output.nc from a plane. For a regular grid, use --format grid.")
+            raise InputError(
+                f"{path} is not Gusto's field_output.nc from a plane. For a regular grid, use --format grid."
+            )
         if "D" not in file.groups:
             raise InputError(f'{path} has no depth. Add "D" to the dumplist of Gusto\'s OutputParameters.')
         if not {"u_x", "u_y"} <= file.groups.keys():
-            raise InputError(f"{path} has no velocity, because Gusto does not write vectors. Add to the script:{_LINES_TO_ADD}")
+            raise InputError(
+                f"{path} has no velocity, because Gusto does not write vectors. Add to the script:{_LINES_TO_ADD}"
+            )
         length, other = (float(file[f"domain_extent_{axis}"][0]) for axis in "xy")
         if not np.isclose(length, other):
             raise InputError(f"the domain in {path} is {length:g} by {other:g}, and must be a square.")
@@ -40,7 +44,11 @@ def read_gusto(path: Path, physics: Physics, sampling: Sampling) -> Source:
     velocity, depth = lattices[0].basis, lattices[2].basis
     if len(velocity.nodes) <= len(depth.nodes):
         degree = "DG0" if len(velocity.nodes) == velocity.cells else "too low a degree"
-        warnings.warn(f"the velocity in {path} is in {degree}, so its spectrum is only approximate. To keep it whole, use:{_LINES_TO_ADD}", stacklevel=3)
+        warnings.warn(
+            f"the velocity in {path} is in {degree}, so its spectrum is only approximate. "
+            f"To keep it whole, use:{_LINES_TO_ADD}",
+            stacklevel=3,
+        )
 
     def snapshots() -> Iterator[Snapshot]:
         with open_netcdf(path) as file:
@@ -48,7 +56,9 @@ def read_gusto(path: Path, physics: Physics, sampling: Sampling) -> Source:
                 u, v, D = (file[name]["field_values"][:, index] for name in _FIELDS)
                 values = u, v, physics.phi_per_depth * (D - physics.H)
                 if not (np.abs(np.concatenate(values)) < 1e30).all():
-                    raise InputError(f"{path} has values that are missing or not finite at t = {file['time'][index]:g}.")
+                    raise InputError(
+                        f"{path} has values that are missing or not finite at t = {file['time'][index]:g}."
+                    )
                 u, v, phi = (lattice.field(x) for lattice, x in zip(lattices, values, strict=True))
                 yield snapshot_of_polynomials(u, v, phi, sampling)
 
@@ -62,7 +72,8 @@ def _lattice(file: Any, name: str, length: float) -> Lattice:
     lattice = find_lattice(points, length, len(points))
     if lattice is None:
         raise InputError(
-            f"{name} in {file.filepath()} is not in a DG space on a uniform N x N periodic mesh, with the origin at its corner."
+            f"{name} in {file.filepath()} is not in a DG space on a uniform N x N periodic mesh, "
+            "with the origin at its corner."
         )
     return lattice
 

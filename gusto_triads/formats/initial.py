@@ -32,11 +32,16 @@ def write_grid(case: Case, path: Path, stagger: str, elevation: str) -> None:
         file.setncatts({"case": case.name, "length": case.length, **vars(case.physics)})
         for n, ((name, units), offset) in enumerate(zip(variables, offsets, strict=True)):
             x, y = ((np.arange(case.cells) + shift) * case.spacing for shift in offset)
-            dimensions = [axis if shift == main else f"{axis}_edge" for axis, shift, main in zip("xy", offset, offsets[2], strict=True)]
+            dimensions = [
+                axis if shift == main else f"{axis}_edge"
+                for axis, shift, main in zip("xy", offset, offsets[2], strict=True)
+            ]
             for dimension, points in zip(dimensions, (x, y), strict=True):
                 if dimension not in file.dimensions:
                     file.createDimension(dimension, case.cells)
-                    file.createVariable(dimension, "f8", (dimension,)).setncatts({"units": "m", "axis": dimension[0].upper()})
+                    file.createVariable(dimension, "f8", (dimension,)).setncatts(
+                        {"units": "m", "axis": dimension[0].upper()}
+                    )
                     file[dimension][:] = points
             values = case.fields(x, y)[n]
             file.createVariable(name, "f8", dimensions[::-1]).units = units
@@ -52,7 +57,9 @@ def formulae(case: Case, elevation: str) -> str:
         lines.append(f"{name} = {rest if n == 2 else 0.0!r}")
         for k, l, term in zip(kx.tolist(), ky.tolist(), (terms[n] * (scale if n == 2 else 1)).tolist(), strict=True):
             angle = f"{k!r}*x {_signed(l)}*y"
-            parts = [f"{_signed(size)}*{wave}({angle})" for size, wave in ((term.real, "cos"), (-term.imag, "sin")) if size]
+            parts = [
+                f"{_signed(size)}*{wave}({angle})" for size, wave in ((term.real, "cos"), (-term.imag, "sin")) if size
+            ]
             lines += [f"{name} = {name} {part}" for part in parts]
     if gaussian := case.gaussian:
         distance = " + ".join(f"({axis} - {case.length / 2!r})**2" for axis in ("x" if gaussian.ridge else "xy"))

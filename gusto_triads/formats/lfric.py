@@ -99,7 +99,9 @@ def _read_rows(path: Path, columns: int) -> Array:
     except ValueError:
         rows = np.empty((0, columns))
     if not len(rows):
-        raise InputError(f"{path} is cut short, or is not LFRic's output: it should be `x = [`, rows of {columns} numbers, `];`.")
+        raise InputError(
+            f"{path} is cut short, or is not LFRic's output: it should be `x = [`, rows of {columns} numbers, `];`."
+        )
     return rows
 
 
@@ -139,10 +141,13 @@ def start_paths(folder: Path) -> list[Path]:
 def write_start_files(case: Case, like: Output, folder: Path) -> None:
     """The case's point values, in the row order of earlier output on the same mesh."""
     if like.ranks > 1:
-        raise InputError(f"LFRic reads start files on one rank, and {like.folder} is from {like.ranks}. Use a serial run's.")
+        raise InputError(
+            f"LFRic reads start files on one rank, and {like.folder} is from {like.ranks}. Use a serial run's."
+        )
     if like.cells != case.cells or not np.isclose(like.length, case.length):
         raise InputError(
-            f"{like.folder} has {like.cells} cells over {like.length:g} m, and the case {case.cells} over {case.length:g} m."
+            f"{like.folder} has {like.cells} cells over {like.length:g} m, "
+            f"and the case {case.cells} over {case.length:g} m."
         )
     physics, halves = case.physics, np.arange(2 * case.cells) * case.spacing / 2
     u, v, phi = case.fields(halves, halves)

@@ -24,7 +24,13 @@ Claim = dict[str, str]
 def claim(topic: str, statement: str, measured: str, agrees: bool, note: str = "") -> Claim:
     """`note` is what we know of the reason, should the claim differ."""
     verdict = "agrees" if agrees else "differs"
-    return {"topic": topic, "claim": statement, "measured": measured, "verdict": verdict, "note": "" if agrees else note}
+    return {
+        "topic": topic,
+        "claim": statement,
+        "measured": measured,
+        "verdict": verdict,
+        "note": "" if agrees else note,
+    }
 
 
 def as_printed(value: float, printed: str) -> bool:
@@ -49,7 +55,9 @@ class Sweep:
     def run(self, scheme: str, dt: float) -> Run:
         row = self.results.row(scheme, dt)
         if row["status"] != "ok":
-            raise InputError(f"{scheme} at dt = {dt:g} is {row['status']} in {self.folder}, so the paper's figure cannot be drawn.")
+            raise InputError(
+                f"{scheme} at dt = {dt:g} is {row['status']} in {self.folder}, so the paper's figure cannot be drawn."
+            )
         return read_header(self.folder / row["file"])
 
 
@@ -71,7 +79,9 @@ class Evidence:
     def triadic(self) -> dict[tuple[str, float], TriadicErrors]:
         """By family of schemes, and cut-off."""
         families = {"runge_kutta": RUNGE_KUTTA, "alpha": ALPHAS, "compared": (*SCHEMES, "etd-rk2")}
-        return {(name, cutoff): error(schemes, cutoff=cutoff) for name, schemes in families.items() for cutoff in CUTOFFS}
+        return {
+            (name, cutoff): error(schemes, cutoff=cutoff) for name, schemes in families.items() for cutoff in CUTOFFS
+        }
 
     @cached_property
     def one_triad(self) -> TriadicErrors:

@@ -30,7 +30,11 @@ def _one_dimension(evidence: Evidence) -> Captioned:
 
 
 def _triadic_errors(evidence: Evidence) -> Captioned:
-    families = {"runge_kutta": "explicit Runge-Kutta methods", "alpha": "the α family", "compared": "the compared schemes"}
+    families = {
+        "runge_kutta": "explicit Runge-Kutta methods",
+        "alpha": "the α family",
+        "compared": "the compared schemes",
+    }
     for name, words in families.items():
         figure, axes = panels(1, 2, (5.2, 4.2))
         for axis, cutoff in zip(axes, CUTOFFS, strict=True):
@@ -50,7 +54,11 @@ def _fields(evidence: Evidence) -> Captioned:
         yield f"initial_{case}", f"The initial state of {case}.", figure
     nonlinear = evidence.sweeps[SPECTRAL, "triad-2a"].reference
     figure, axes = panels(2, 2, _MAP)
-    pictures = [(share, title, run) for share in (0.3, 0.5) for title, run in (("linear", evidence.linear_2a), ("nonlinear", nonlinear))]
+    pictures = [
+        (share, title, run)
+        for share in (0.3, 0.5)
+        for title, run in (("linear", evidence.linear_2a), ("nonlinear", nonlinear))
+    ]
     images = []
     for axis, (share, title, run) in zip(axes, pictures, strict=True):
         images.append(runs.field(axis, run, "D", share * nonlinear.stop_time))
@@ -66,12 +74,16 @@ def _spectra(evidence: Evidence) -> Captioned:
         figure, axes = panels(2, 3, _MAP)
         for n, axis in enumerate(axes):
             runs.spectrum(axis, evidence.sweeps[SPECTRAL, case].reference, n % 3 - 1, None if n >= 3 else 0)
-        yield f"spectra_{case}", f"|σ| of the three modes in {case}, at the start and the end of the pseudospectral reference.", figure
+        yield (
+            f"spectra_{case}",
+            f"|σ| of the three modes in {case}, at the start and the end of the pseudospectral reference.",
+            figure,
+        )
     figure, axes = panels(1, 2, (5.2, 4.2))
     for axis, kind in zip(axes, (SPECTRAL, ELEMENTS), strict=True):
         reference = evidence.sweeps[kind, "triad-2a"].reference
-        case = load_case("triad-2a", length=reference.settings["case"]["length"], end_time=reference.stop_time)
-        runs.exchange(axis, reference, RESONANT_TRIAD, evolve(case, triads=[RESONANT_TRIAD]))
+        alone = load_case("triad-2a", length=reference.settings["case"]["length"], end_time=reference.stop_time)
+        runs.exchange(axis, reference, RESONANT_TRIAD, evolve(alone, triads=[RESONANT_TRIAD]))
         axis.set_title(kind)
     yield "exchange", "The resonant exchange of energy in triad-2a, beside that of the three waves alone.", figure
 
@@ -96,4 +108,8 @@ def _error_maps(evidence: Evidence) -> Captioned:
         for axis, (scheme, dt) in zip(axes, members, strict=True):
             runs.difference(axis, sweep.reference, sweep.run(scheme, dt))
             axis.set_title(f"{scheme}, Δt = {dt:g}")
-        yield f"differences_{case}", f"Where the fast modes' error lies at the end of {case}, in the {kind} model.", figure
+        yield (
+            f"differences_{case}",
+            f"Where the fast modes' error lies at the end of {case}, in the {kind} model.",
+            figure,
+        )

@@ -44,14 +44,25 @@ class _Judge:
         measured = "; ".join(f"{_number(ours)} against {_number(theirs)}" for ours, theirs in pairs)
         return claim(self.topic, statement, measured, all(ours < theirs for ours, theirs in pairs), note)
 
-    def ratio(self, words: str, one: str, other: str, dts: Sequence[float], low: float, high: float, note: str = "") -> Claim:
+    def ratio(
+        self, words: str, one: str, other: str, dts: Sequence[float], low: float, high: float, note: str = ""
+    ) -> Claim:
         ratios = [self.sweep.error(one, dt) / self.sweep.error(other, dt) for dt in dts]
         bounds = f"{low:g} to {high:g}" if math.isfinite(high) else f"at least {low:g}"
         statement = f"{words} at Δt = {_joined(dts)} (we ask a ratio of {bounds})."
-        return claim(self.topic, statement, f"{one} / {other} = {', '.join(map(_number, ratios))}", all(low <= r <= high for r in ratios), note)
+        return claim(
+            self.topic,
+            statement,
+            f"{one} / {other} = {', '.join(map(_number, ratios))}",
+            all(low <= r <= high for r in ratios),
+            note,
+        )
 
     def stable_to(self, schemes: Sequence[str], last: float, note: str = "") -> Claim:
-        reach = [max((dt for dt in TIMESTEPS if math.isfinite(self.sweep.error(scheme, dt))), default=0) for scheme in schemes]
+        reach = [
+            max((dt for dt in TIMESTEPS if math.isfinite(self.sweep.error(scheme, dt))), default=0)
+            for scheme in schemes
+        ]
         statement = f"The largest Δt of the six at which {_joined(schemes)} can run is {last:g}."
         return claim(self.topic, statement, _joined(reach), all(dt == last for dt in reach), note)
 
@@ -112,7 +123,9 @@ def _dynamics(evidence: Evidence) -> Iterator[Claim]:
     statement = "At Δt = 0.05 the trapezoidal rule leads TR-BDF2 by more in triad-2a than in triad-2b."
     yield claim(SPECTRAL, statement, "by factors of {:.3g} and {:.3g}".format(*leads), leads[0] > leads[1], _SATURATED)
 
-    direct = [t for wave in ("5,0,+", "-3,4,+") for t in find(wave, cutoff=0) if max(abs(t.partner.k), abs(t.partner.l)) <= 1]
+    direct = [
+        t for wave in ("5,0,+", "-3,4,+") for t in find(wave, cutoff=0) if max(abs(t.partner.k), abs(t.partner.l)) <= 1
+    ]
     found = "; ".join(f"{t.wave} + {t.partner} → {t.outgoing}" for t in direct if t.partner.mode == 0)
     note = "(−3, 4) and (−4, 3) both lie on the ring K = 5, and differ by one of the nine slow waves."
     yield claim("triad-2b", "Its initial waves form no direct resonance.", found or "none", not found, note)
@@ -136,4 +149,6 @@ def _where_errors_lie(evidence: Evidence) -> Iterator[Claim]:
         centre = len(errors) // 2
         shares.append(errors[centre, [centre - 5, centre + 5]].sum() / errors.sum())
     statement = "At Δt = 0.05 most of midpoint's fast-mode error lies at (±5, 0), while SIQN's is spread."
-    yield claim(f"triad-2a, {ELEMENTS}", statement, "{:.0%} and {:.0%} lie there".format(*shares), shares[0] > 0.5 > shares[1])
+    yield claim(
+        f"triad-2a, {ELEMENTS}", statement, "{:.0%} and {:.0%} lie there".format(*shares), shares[0] > 0.5 > shares[1]
+    )

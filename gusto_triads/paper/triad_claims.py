@@ -19,7 +19,11 @@ _TABLE_1 = {  # permutations, and the least and greatest |Ω|
     "vi": (2, "30", "547.12"),
 }
 _LIMITS = {"rk3": "0.00764", "rk4": "0.0125", "ab3": "0.00318"}
-_CROSSOVERS = [(0.1, "rk4", "tr-bdf2", "0.0046"), (5.0, "rk4", "tr-bdf2", "0.0076"), (5.0, "tr-bdf2", "trapezoidal", "0.021")]
+_CROSSOVERS = [
+    (0.1, "rk4", "tr-bdf2", "0.0046"),
+    (5.0, "rk4", "tr-bdf2", "0.0076"),
+    (5.0, "tr-bdf2", "trapezoidal", "0.021"),
+]
 _ROUND_OFF = 1e-12
 
 
@@ -27,7 +31,9 @@ def _curve(result: TriadicErrors, scheme: str, column: str = "triadic_error") ->
     return [row[column] for row in result.rows if row["scheme"] == scheme]
 
 
-def _descending(topic: str, statement: str, result: TriadicErrors, schemes: Sequence[str], column: str = "triadic_error") -> Claim:
+def _descending(
+    topic: str, statement: str, result: TriadicErrors, schemes: Sequence[str], column: str = "triadic_error"
+) -> Claim:
     values = [_curve(result, scheme, column)[0] for scheme in schemes]
     measured = "; ".join(f"{scheme} {value:.2e}" for scheme, value in zip(schemes, values, strict=True))
     return claim(topic, f"{statement} (at Δt = 0.001).", measured, all(a > b for a, b in pairwise(values)))
@@ -36,7 +42,9 @@ def _descending(topic: str, statement: str, result: TriadicErrors, schemes: Sequ
 def triad_claims(evidence: Evidence) -> Iterator[Claim]:
     linear, nonlinear = (len(evidence.reformations[kind]) for kind in (True, False))
     statement = "In one dimension the linear bump re-forms 9 times while the nonlinear one does so 10 times."
-    yield claim("1-D example", statement, f"{linear} and {nonlinear}, at ε = 1 to T = 42", (linear, nonlinear) == (9, 10))
+    yield claim(
+        "1-D example", statement, f"{linear} and {nonlinear}, at ε = 1 to T = 42", (linear, nonlinear) == (9, 10)
+    )
     yield from _table_1(evidence)
     yield from _rankings(evidence)
     yield from _comparison(evidence)
@@ -45,7 +53,11 @@ def triad_claims(evidence: Evidence) -> Iterator[Claim]:
 def _table_1(evidence: Evidence) -> Iterator[Claim]:
     for row in evidence.types:
         count, low, high = _TABLE_1[row["type"]]
-        agrees = row["permutations"] == count and as_printed(row["min_frequency"], low) and as_printed(row["max_frequency"], high)
+        agrees = (
+            row["permutations"] == count
+            and as_printed(row["min_frequency"], low)
+            and as_printed(row["max_frequency"], high)
+        )
         yield claim(
             "Table 1",
             f"Type {row['type']} has {count} of the 27 permutations, and |Ω| from {low} to {high}.",
@@ -63,15 +75,26 @@ def _table_1(evidence: Evidence) -> Iterator[Claim]:
 def _rankings(evidence: Evidence) -> Iterator[Claim]:
     for cutoff in CUTOFFS:
         topic = f"Triadic error, cut-off {cutoff:g}"
-        yield _descending(topic, "Each higher order of Runge-Kutta errs less", evidence.triadic["runge_kutta", cutoff], RUNGE_KUTTA)
+        yield _descending(
+            topic, "Each higher order of Runge-Kutta errs less", evidence.triadic["runge_kutta", cutoff], RUNGE_KUTTA
+        )
         curves = [_curve(evidence.triadic["alpha", cutoff], scheme) for scheme in ALPHAS]
         ordered = [all(a < b for a, b in pairwise(errors)) for errors in zip(*curves, strict=True)]
-        yield claim(topic, "The error grows as α goes from ½ to 1, at every Δt.", f"at {sum(ordered)} of {len(ordered)} timesteps", all(ordered))
+        yield claim(
+            topic,
+            "The error grows as α goes from ½ to 1, at every Δt.",
+            f"at {sum(ordered)} of {len(ordered)} timesteps",
+            all(ordered),
+        )
     for scheme, cutoff in (("trapezoidal", 0.1), ("etd-rk2", 5.0)):
         worst = max(_curve(evidence.triadic["compared", cutoff], scheme))
-        yield claim(f"Triadic error, cut-off {cutoff:g}", f"{scheme} has no error.", f"at most {worst:.0e}", worst < _ROUND_OFF)
+        yield claim(
+            f"Triadic error, cut-off {cutoff:g}", f"{scheme} has no error.", f"at most {worst:.0e}", worst < _ROUND_OFF
+        )
     one, topic = evidence.one_triad, "One resonant triad"
-    yield _descending(topic, "For the fast waves alone, TR-BDF2 errs more than RK3", one, ("tr-bdf2", "rk3"), "linear_error")
+    yield _descending(
+        topic, "For the fast waves alone, TR-BDF2 errs more than RK3", one, ("tr-bdf2", "rk3"), "linear_error"
+    )
     yield _descending(topic, "For the triad, RK3 errs more than TR-BDF2", one, ("rk3", "tr-bdf2"))
 
 
@@ -80,15 +103,29 @@ def _comparison(evidence: Evidence) -> Iterator[Claim]:
     for scheme, printed in _LIMITS.items():
         limit = compared[0.1].stability_limits[scheme]
         note = f"The printed figure is {1 - float(printed) / limit:.1%} low, as a rounded bound on ωΔt would make it."
-        yield claim("Stability", f"{scheme} is stable up to Δt = {printed}.", f"{limit:.7f}", as_printed(limit, printed), note)
+        yield claim(
+            "Stability", f"{scheme} is stable up to Δt = {printed}.", f"{limit:.7f}", as_printed(limit, printed), note
+        )
     order = ("ab3", "rk3", "tr-bdf2", "rk4")
     yield _descending("Triadic error, cut-off 0.1", "From worst to best: AB3, RK3, TR-BDF2, RK4", compared[0.1], order)
     for cutoff, below, above, printed in _CROSSOVERS:
-        found = [c["dt"] for c in compared[cutoff].crossovers if (c["better_below"], c["better_above"]) == (below, above)]
+        found = [
+            c["dt"] for c in compared[cutoff].crossovers if (c["better_below"], c["better_above"]) == (below, above)
+        ]
         statement, measured = f"{above} overtakes {below} at Δt = {printed}.", ", ".join(f"{dt:.6f}" for dt in found)
-        yield claim(f"Triadic error, cut-off {cutoff:g}", statement, measured or "never", any(as_printed(dt, printed) for dt in found))
+        yield claim(
+            f"Triadic error, cut-off {cutoff:g}",
+            statement,
+            measured or "never",
+            any(as_printed(dt, printed) for dt in found),
+        )
     best = min(SCHEMES, key=lambda scheme: _curve(compared[5.0], scheme)[0])
-    yield claim("Triadic error, cut-off 5", "RK4 errs least of the five schemes at the smallest Δt.", f"{best} does", best == "rk4")
+    yield claim(
+        "Triadic error, cut-off 5",
+        "RK4 errs least of the five schemes at the smallest Δt.",
+        f"{best} does",
+        best == "rk4",
+    )
     for cutoff, result in compared.items():
         passed = [crossing["dt"] for crossing in result.crossovers if crossing["better_above"] == "ab3"]
         worst = max(SCHEMES, key=lambda scheme: _curve(result, scheme)[0])

@@ -15,7 +15,7 @@ _BAND = 0.035  # of the axis's height, for each scheme's runs that stopped early
 
 
 def _curves(axis: Axes, rows: Rows, x: str) -> dict[str, Any]:
-    entries = {}
+    entries: dict[str, Any] = {}
     for label, style in scheme_styles(row["scheme"] for row in rows).items():
         points = [(row[x], row["spectral_error"]) for row in rows if row["scheme"] == label]
         shown = [point for point in points if all(point)]
@@ -62,12 +62,12 @@ def triadic_error(axis: Axes, rows: Rows, column: str = "triadic_error") -> None
     for label, style in scheme_styles(row["scheme"] for row in rows).items():
         mine = [row for row in rows if row["scheme"] == label]
         if all(row[column] < _ROUND_OFF * 10 for row in mine):
-            entries[f"{label} (no error)"] = Line2D([], [], **style | {"linestyle": "none"})
+            entries[f"{label} (no error)"] = Line2D([], [], **style)
             continue
         stable, every = [row for row in mine if row["stable"]], max(1, len(mine) // 8)
-        for part, changes in ((mine, {"alpha": 0.3}), (stable, {})):
+        for part, alpha in ((mine, 0.3), (stable, 1.0)):
             values = [max(row[column], _ROUND_OFF) for row in part]
-            entries[label] = axis.plot([row["dt"] for row in part], values, markevery=every, **style | changes)[0]
+            entries[label] = axis.plot([row["dt"] for row in part], values, markevery=every, alpha=alpha, **style)[0]
     if not all(row["stable"] for row in rows):
         entries["faint: unstable"] = Line2D([], [], color="0.75")
     if not axis.lines:

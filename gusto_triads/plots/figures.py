@@ -31,7 +31,8 @@ def triad_figures(result: TriadicErrors) -> dict[str, Figure]:
     settings = result.settings
     which = " + ".join(settings["triad"][:2]) + f" → {settings['triad'][2]}" if "triad" in settings else None
     title = which or f"{result.triads:,} triads with |Ω| ≤ {settings['cutoff']:g}, N = {settings['cells']}"
-    extras = [f"weighted by {' and '.join(settings['weights'])}"] * bool(settings.get("weights")) + ["on BDM2-P1DG"] * settings["mesh"]
+    weights = " and ".join(settings.get("weights", ()))
+    extras = [f"weighted by {weights}"] * bool(weights) + ["on BDM2-P1DG"] * settings["mesh"]
     columns = {"triadic_error": ["linear_error", "triadic_error"]}
     if len(types := [name for name in result.triads_by_type if name in result.rows[0]]) > 1:
         columns["triadic_error_by_type"] = types

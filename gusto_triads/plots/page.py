@@ -18,7 +18,10 @@ from gusto_triads.waves.eigenmodes import MODE_NAMES
 
 def render(folder: Path, sweeps: Sequence[Results], paper: Mapping[str, Any] | None) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
     )
     environment.globals.update(cell=cell, heading=heading)
     figures = [(_from_file(folder, name), caption) for name, caption in paper["figures"].items()] if paper else []
@@ -51,13 +54,19 @@ def _settings(sweep: Results) -> Iterator[tuple[str, str]]:
     for name, value in settings["case"].items():
         if name == "waves" and value:
             waves = (wave | {"mode": MODE_NAMES[wave["mode"]]} for wave in value)
-            yield name, "; ".join("({k}, {l}, {mode}) × {amplitude:g} at phase {phase:g}".format(**wave) for wave in waves)
+            yield (
+                name,
+                "; ".join("({k}, {l}, {mode}) × {amplitude:g} at phase {phase:g}".format(**wave) for wave in waves),
+            )
         elif isinstance(value, dict):
             yield name, ", ".join(f"{key} = {cell(key, entry)}" for key, entry in value.items())
         elif value not in (None, []):
             yield heading(name), cell(name, value)
     yield from ((name, settings[name]) for name in ("element", "spectrum"))
-    yield "reference", f"{settings['scheme']['label']} at dt = {cell('dt', settings['dt']) or 'unknown'}, {settings['engine']}"
+    yield (
+        "reference",
+        f"{settings['scheme']['label']} at dt = {cell('dt', settings['dt']) or 'unknown'}, {settings['engine']}",
+    )
     yield "Ro, Fr", ", ".join(cell(name, sweep.reference[name]) or "inf" for name in ("Ro", "Fr"))
     yield from {row["scheme"]: row["options"] for row in sweep.rows if row["options"]}.items()
 

@@ -51,7 +51,9 @@ def space_time(axis: Axes, run: PathLike, limit: float | None = None) -> Any:
     """D along y = 0, with time across."""
     header = read_header(run)
     lines = np.array([gridded(header, sigma, "D")[0] for batch in read_sigma(header) for sigma in batch])
-    image = _signed_image(axis, lines.T, (0, header.times[-1], 0, header.settings["case"]["length"]), _FIELDS["D"], limit)
+    image = _signed_image(
+        axis, lines.T, (0, header.times[-1], 0, header.settings["case"]["length"]), _FIELDS["D"], limit
+    )
     axis.set(aspect="auto", xlabel="t (s)", ylabel="x (m)")
     return image
 
@@ -59,7 +61,9 @@ def space_time(axis: Axes, run: PathLike, limit: float | None = None) -> Any:
 def _wavenumber_map(axis: Axes, sizes: Array, label: str, top: float | None, decades: int) -> Any:
     edge, top = sizes.shape[-1] / 2, top or sizes.max() or 1.0
     norm = LogNorm(top / 10**decades, top, clip=True)
-    image = axis.imshow(np.maximum(sizes, 1e-300), origin="lower", extent=(-edge, edge, -edge, edge), cmap="magma_r", norm=norm)
+    image = axis.imshow(
+        np.maximum(sizes, 1e-300), origin="lower", extent=(-edge, edge, -edge, edge), cmap="magma_r", norm=norm
+    )
     axis.figure.colorbar(image, ax=axis, label=label, shrink=0.85)
     axis.set(xlabel="k", ylabel="l")
     return image

@@ -15,7 +15,8 @@ def dispersion(axis: Axes, rows: Sequence[Mapping[str, Any]], relative: bool = F
     entries = {}
     for name, (slope, colour, marker) in _DIRECTIONS.items():
         line = [row for row in rows if row["l"] == slope * row["k"] and row["k"] >= relative]
-        k, style = [row["k"] for row in line], {"color": colour, "marker": marker, "markerfacecolor": "none", "markersize": 4}
+        k = [row["k"] for row in line]
+        style: dict[str, Any] = {"color": colour, "marker": marker, "markerfacecolor": "none", "markersize": 4}
         if relative:
             entries[name] = axis.loglog(k, [abs(row["relative_error"]) for row in line], **style)[0]
             continue

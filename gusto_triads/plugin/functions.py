@@ -30,4 +30,6 @@ def spectrum(case: Case, u: Any, D: Any, method: str = "exact") -> xarray.DataAr
     fourier = sampler.comm.bcast(sampler.snapshot(u, phi_of(case, D), Sampling(method)).fourier)
     numbers = eigenmodes.wavenumbers(case.cells)
     coordinates = {"mode": list(eigenmodes.MODES), "l": numbers, "k": numbers}
-    return xarray.DataArray(eigenmodes.project(fourier, case.physics, case.length), coordinates, tuple(coordinates), "sigma")
+    return xarray.DataArray(
+        eigenmodes.project(fourier, case.physics, case.length), coordinates, tuple(coordinates), "sigma"
+    )

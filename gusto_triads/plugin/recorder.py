@@ -46,7 +46,9 @@ class Recorder:
         described = {"name": scheme, "label": scheme, "options": dict(options or {}), "source": None}
         settings = asdict(replace(case, hyperviscosity=0.0, dealias=False))
         del settings["end_time"]  # the loop decides it
-        self._spool = Spool(self._path, run_settings(settings, engine, self._sampler.element, self._sampling, described, float(dt)))
+        self._spool = Spool(
+            self._path, run_settings(settings, engine, self._sampler.element, self._sampling, described, float(dt))
+        )
         self._step: int | None = None
         self._limit, self._status = math.inf, "ok"
 
@@ -83,12 +85,16 @@ class Recorder:
             self._reopen()
         spool.rewind(self._time(step))
         if spool.count != step // self._stride + 1:
-            raise InputError(f"{self._path} does not hold every sample up to t = {self._time(step):g}, where this run starts.")
+            raise InputError(
+                f"{self._path} does not hold every sample up to t = {self._time(step):g}, where this run starts."
+            )
         spool.checkpoint({"step": step}, {})
 
     def _reopen(self) -> None:
         if not self._path.exists():
-            raise InputError(f"the run starts after t = 0, and there is no {self._path} with the same settings to continue.")
+            raise InputError(
+                f"the run starts after t = 0, and there is no {self._path} with the same settings to continue."
+            )
         earlier = read_header(self._path).settings
         earlier["case"].pop("end_time")
         if changes := list(differences(earlier, self._spool.settings)):

@@ -19,7 +19,10 @@ def _check(stepper: Any, case: Case) -> None:
     if not isinstance(stepper, gusto.BaseTimestepper) or not isinstance(stepper.equation, gusto.ShallowWaterEquations):
         raise InputError(f"this needs a Gusto timestepper of the shallow water equations, not {stepper!r}.")
     given, cure = stepper.equation.parameters, "Use plugin.parameters(case, mesh), or change the case's physics."
-    if given.rotation not in (gusto.CoriolisOptions.fplane, gusto.CoriolisOptions.nonrotating) or given.topog_expr is not None:
+    if (
+        given.rotation not in (gusto.CoriolisOptions.fplane, gusto.CoriolisOptions.nonrotating)
+        or given.topog_expr is not None
+    ):
         raise InputError(f"the equation must be on an f-plane with a flat bottom. {cure}")
     f = given.f0 if given.rotation is gusto.CoriolisOptions.fplane else 0.0
     for name, value in (("f", f), ("g", given.g), ("H", given.H)):
@@ -43,7 +46,9 @@ def record(stepper: Any, case: Case, out: PathLike, *, scheme: str | None = None
     _check(stepper, case)
     dt, (name, details) = float(stepper.dt), _describe(stepper)
     fields = stepper.fields("u"), stepper.fields("D")
-    recorder = Recorder(case, *fields, dt, out, scheme=scheme or name, options=details, engine="gusto script", **options)
+    recorder = Recorder(
+        case, *fields, dt, out, scheme=scheme or name, options=details, engine="gusto script", **options
+    )
     timestep, run = stepper.timestep, stepper.run
     step, seconds = None, 0.0
 
@@ -74,6 +79,11 @@ def _describe(stepper: Any) -> tuple[str, dict[str, Any]]:
     """A name for the stepper, and the settings whose defaults have changed between Gusto's versions."""
     if isinstance(stepper, gusto.SemiImplicitQuasiNewton):
         transport = {f"{field}_transport": type(scheme).__name__ for field, scheme in stepper.active_transport}
-        return "siqn", {"outer": stepper.num_outer, "inner": stepper.num_inner, "alpha": float(stepper.alpha), **transport}
+        return "siqn", {
+            "outer": stepper.num_outer,
+            "inner": stepper.num_inner,
+            "alpha": float(stepper.alpha),
+            **transport,
+        }
     name = type(stepper.scheme if isinstance(stepper, gusto.Timestepper) else stepper).__name__
     return OUR_NAMES.get(name, name), {}

@@ -41,8 +41,12 @@ def _unless_auto(check: Any) -> Any:
     return lambda name, value: "auto" if str(value).lower() == "auto" else check(name, value)
 
 
-@built_in("phase-averaged", order=2, cost=500, needs=MODAL, window=_unless_auto(not_negative), points=_unless_auto(count))
-def phase_averaged(model: Model, y: Array, dt: float, memory: Memory, window: Any = "auto", points: Any = "auto") -> Array:
+@built_in(
+    "phase-averaged", order=2, cost=500, needs=MODAL, window=_unless_auto(not_negative), points=_unless_auto(count)
+)
+def phase_averaged(
+    model: Model, y: Array, dt: float, memory: Memory, window: Any = "auto", points: Any = "auto"
+) -> Array:
     """Integrating-factor RK4 on the phase-averaged equation (Haut and Wingate).
 
     N(y) becomes the average of exp(−sL) N(exp(sL) y) over |s| < window/2. The automatic window is

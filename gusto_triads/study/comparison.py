@@ -34,7 +34,7 @@ def _check_comparable(reference: Run, run: Run) -> None:
         grids = " and ".join(f"{case['cells']} cells over {case['length']:g}" for case in (ours, theirs))
         raise InputError(f"{names} have different grids: {grids}.")
     both = [key for key in ("physics", "waves", "gaussian") if key in ours and key in theirs]
-    if changes := list(differences(*({key: case[key] for key in both} for case in (ours, theirs)))):
+    if changes := list(differences({key: ours[key] for key in both}, {key: theirs[key] for key in both})):
         raise InputError(f"{names} solve different cases: {'; '.join(changes[:4])}.")
     wanted = reference.times if run.status == "ok" else reference.times[: len(run.times)]
     if len(wanted) != len(run.times) or not np.allclose(run.times, wanted, rtol=_ROUND_OFF, atol=0):
@@ -56,4 +56,6 @@ def warn_if_unlike(reference: Run, run: Run) -> None:
         return terms | {key: settings[key] for key in ("element", "spectrum")}
 
     if changes := list(differences(discretisation(reference.settings), discretisation(run.settings))):
-        warnings.warn(f"{run.path} differs from the reference in more than its timestepping: {'; '.join(changes)}.", stacklevel=3)
+        warnings.warn(
+            f"{run.path} differs from the reference in more than its timestepping: {'; '.join(changes)}.", stacklevel=3
+        )

@@ -117,7 +117,9 @@ class _Loop:
                 except NotConverged:
                     return "not converged"
                 # The first step compiles and factorises, so the second stands in for it.
-                self.seconds += (time.thread_time() - began) * {first: self.step == steps, first + 1: 2}.get(self.step, 1)
+                self.seconds += (time.thread_time() - began) * {first: self.step == steps, first + 1: 2}.get(
+                    self.step, 1
+                )
                 if not self.simulation.size() <= self.limit:
                     return "unstable"
                 if self.step % self.stride == 0:

@@ -57,7 +57,13 @@ class Plan:
 
 
 def make_plan(
-    setup: Setup, schemes: Any, dts: Any, reference_dt: float | None, reference_engine: str | None, folder: Path, **keeping: Any
+    setup: Setup,
+    schemes: Any,
+    dts: Any,
+    reference_dt: float | None,
+    reference_engine: str | None,
+    folder: Path,
+    **keeping: Any,
 ) -> Plan:
     """`keeping` is the rest of each `Task`."""
     case = setup.case
@@ -100,7 +106,9 @@ def share(tasks: Sequence[Task], part: int, parts: int) -> list[Task]:
 
 def parse_shard(shard: Any) -> tuple[int, int]:
     """(part, parts) from "i/n". Shard n is shard 0, so that arrays may count from 0 or from 1."""
-    match = re.fullmatch(r"\s*(\d+)\s*/\s*(\d+)\s*", shard if isinstance(shard, str) else "/".join(map(str, listed("shard", shard))))
+    match = re.fullmatch(
+        r"\s*(\d+)\s*/\s*(\d+)\s*", shard if isinstance(shard, str) else "/".join(map(str, listed("shard", shard)))
+    )
     if not match or not int(match[2]) or int(match[1]) > int(match[2]):
         raise InputError(f"a shard is i/n with i at most n, as in 2/8, not {shard!r}.")
     return (int(match[1]) - 1) % int(match[2]), int(match[2])

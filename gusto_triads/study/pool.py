@@ -15,6 +15,7 @@ from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -42,7 +43,7 @@ def run_on_team(tasks: Sequence[Task], team: Team, watcher: Watcher) -> None:
     while queue:
         task = queue.popleft()
         try:
-            watcher.finish(task, execute(task, team, lambda fraction, task=task: watcher.advance(task, fraction)))  # type: ignore[misc]
+            watcher.finish(task, execute(task, team, partial(watcher.advance, task)))
         except Busy:
             queue.append(task)
             time.sleep(_RETRY)
@@ -90,7 +91,11 @@ class _Pool:
         package = str(Path(__file__).parents[2])
         start = f"import sys; sys.path.append({package!r}); from gusto_triads.study.worker import main; main()"
         pipes = subprocess.PIPE
-        self._workers.append(subprocess.Popen([sys.executable, "-P", "-c", start], stdin=pipes, stdout=pipes, env=ONE_THREAD | os.environ))
+        self._workers.append(
+            subprocess.Popen(
+                [sys.executable, "-P", "-c", start], stdin=pipes, stdout=pipes, env=ONE_THREAD | os.environ
+            )
+        )
         return self._workers[-1]
 
     def serve(self) -> None:

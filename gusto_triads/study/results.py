@@ -102,7 +102,9 @@ def load(folder: PathLike) -> Results:
 
 def meeting(rows: Sequence[Row], error: float) -> list[Row]:
     """Each scheme's cheapest run whose error is at most `error`, the cheapest first."""
-    good = [row for row in rows if row["status"] == "ok" and row["spectral_error"] <= error and row["seconds"] is not None]
+    good = [
+        row for row in rows if row["status"] == "ok" and row["spectral_error"] <= error and row["seconds"] is not None
+    ]
     cheapest: dict[str, Row] = {}
     for row in sorted(good, key=lambda row: row["seconds"]):
         cheapest.setdefault(row["scheme"], row)

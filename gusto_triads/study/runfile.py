@@ -61,7 +61,11 @@ def sample_record(time: float, snapshot: Snapshot, settings: Mapping[str, Any]) 
         "advective_courant": snapshot.peaks[1] * dt * case["cells"] / case["length"],
     }
     if snapshot.grid is not None:
-        values |= {"u": snapshot.grid[0], "v": snapshot.grid[1], "D": physics.H + snapshot.grid[2] / physics.phi_per_depth}
+        values |= {
+            "u": snapshot.grid[0],
+            "v": snapshot.grid[1],
+            "D": physics.H + snapshot.grid[2] / physics.phi_per_depth,
+        }
     return _record(values)
 
 

@@ -40,7 +40,9 @@ class Spool:
             run = read_header(self.path) if self.path.exists() else None
             if run:
                 self._require_same(run.settings, f"{self.path} holds a run")
-            return run or self._check_checkpoint()
+            elif self.has_checkpoint():
+                self._require_same(self._read_checkpoint()[0]["settings"], f"{self.folder} holds an unfinished run")
+            return run
         except InputError as error:
             if overwrite:
                 return None
@@ -52,10 +54,6 @@ class Spool:
 
     def has_checkpoint(self) -> bool:
         return self._checkpoint.exists()
-
-    def _check_checkpoint(self) -> None:
-        if self.has_checkpoint():
-            self._require_same(self._read_checkpoint()[0]["settings"], f"{self.folder} holds an unfinished run")
 
     def _read_checkpoint(self, with_state: bool = False) -> tuple[dict[str, Any], dict[str, Array]]:
         try:

@@ -31,7 +31,7 @@ def main() -> None:
         try:
             sys.path[:], engine, pickled = pickle.load(sys.stdin.buffer)
         except EOFError:
-            return
+            return None
         try:
             availability.require(engine)  # before the user's own code can import Gusto, noisily
             send("done", execute(pickle.loads(pickled), Team(), lambda fraction: send("progress", fraction)))

@@ -11,6 +11,7 @@ import numpy as np
 from gusto_triads.cases.case import Case
 from gusto_triads.cases.loading import CaseLike, load_case
 from gusto_triads.diagnostics.snapshot import grid_fourier
+from gusto_triads.elements import dispersion
 from gusto_triads.errors import InputError, choice, listed, not_negative, positive
 from gusto_triads.model import Array
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
@@ -20,7 +21,6 @@ from gusto_triads.triads.grid import Grid, as_triad, make_grid
 from gusto_triads.triads.propagator import TriadSet
 from gusto_triads.triads.stability import stability_limit
 from gusto_triads.triads.types import type_of
-from gusto_triads.elements import dispersion
 from gusto_triads.waves.eigenmodes import project
 
 SCHEMES = ("rk3", "rk4", "trapezoidal", "ab3", "tr-bdf2")
@@ -61,7 +61,9 @@ def error(
     """
     found = list({each.label: each for each in map(find_scheme, listed("schemes", schemes))}.values())
     steps = sorted({positive("dt", dt) for dt in listed("dts", dts)})
-    weights = [choice("weight", name, ("coefficient", "amplitude")) for name in (listed("", weights) if weights else ())]
+    weights = [
+        choice("weight", name, ("coefficient", "amplitude")) for name in (listed("", weights) if weights else ())
+    ]
     grid, loaded = _grid_and_case(case, grid_settings)
     if "amplitude" in weights and loaded is None:
         raise InputError("weights by amplitude need a case: add --case triad-2a, or a case file.")
@@ -85,7 +87,7 @@ def _grid_and_case(case: CaseLike | None, settings: dict[str, Any]) -> tuple[Gri
         return make_grid(**settings), None
     if clash := [name for name in ("epsilon", "f", "g", "H") if settings.get(name) is not None]:
         raise InputError(f"the case sets the physics, so {clash[0]} cannot be given with it.")
-    loaded = load_case(case, **{name: settings.get(name) for name in ("cells", "length")})
+    loaded = load_case(case, cells=settings.get("cells"), length=settings.get("length"))
     return make_grid(loaded.cells, length=loaded.length, **asdict(loaded.physics)), loaded
 
 
@@ -109,9 +111,13 @@ def _dominant(
     signature = (k**2 + l**2) * 2 * grid.cells**2 + (k * l if mesh else 0)
     _, examples, kinds = np.unique(signature, return_index=True, return_inverse=True)
     groups, counts = dominant_set(grid, cutoff, kinds.reshape(grid.cells, -1), by_coefficient, amplitudes)
-    if sum(group.weights.sum() for group in groups) <= _ROUND_OFF * (1 if amplitudes is None else amplitudes.max() ** 2):
+    if sum(group.weights.sum() for group in groups) <= _ROUND_OFF * (
+        1 if amplitudes is None else amplitudes.max() ** 2
+    ):
         which = "of the case's waves " if amplitudes is not None else ""
-        raise InputError(f"the dominant set is empty: no triad {which}with |Ω| ≤ {cutoff:g} has any weight. Raise the cutoff.")
+        raise InputError(
+            f"the dominant set is empty: no triad {which}with |Ω| ≤ {cutoff:g} has any weight. Raise the cutoff."
+        )
     exact = grid.frequency(k[examples], l[examples])
     modelled = _mesh_frequencies(grid, k[examples], l[examples]) if mesh else exact
     return TriadSet(grid.physics, exact, modelled, groups), counts
@@ -121,10 +127,14 @@ def _single(grid: Grid, triad: Sequence[Any], mesh: bool) -> tuple[TriadSet, Cou
     a, b, out = waves = as_triad(triad)
     k, l = np.array([(wave.k, wave.l) for wave in waves]).T
     if not np.isin([k, l], grid.numbers).all():
-        raise InputError(f"the triad does not fit {grid.cells} cells. Use at least {2 * abs(np.array([k, l])).max() + 1}.")
+        raise InputError(
+            f"the triad does not fit {grid.cells} cells. Use at least {2 * abs(np.array([k, l])).max() + 1}."
+        )
     modes, exact = (a.mode, b.mode, out.mode), grid.frequency(k, l)
     group = Group(type_of(modes), modes, np.arange(3)[:, None], np.ones(1))
-    return TriadSet(grid.physics, exact, _mesh_frequencies(grid, k, l) if mesh else exact, [group]), Counter([group.type])
+    return TriadSet(grid.physics, exact, _mesh_frequencies(grid, k, l) if mesh else exact, [group]), Counter(
+        [group.type]
+    )
 
 
 def _row(triads: TriadSet, scheme: Scheme, dt: float, limit: float) -> dict[str, Any]:

@@ -53,7 +53,9 @@ def dominant_set(
             a, b, out = index[first][None], index[partners][near], index[sums][near]
             mirrors = np.ones((2, len(b)))
             if amplitudes is not None:
-                mirrors *= [amplitudes[1 + s * modes[0]].take(a) * amplitudes[1 + s * modes[1]].take(b) for s in (1, -1)]
+                mirrors *= [
+                    amplitudes[1 + s * modes[0]].take(a) * amplitudes[1 + s * modes[1]].take(b) for s in (1, -1)
+                ]
             counts[name] += int(np.count_nonzero(mirrors))
             weight = mirrors.sum(axis=0)
             if by_coefficient:

@@ -41,7 +41,9 @@ class ReducedModel:
         self.frequencies = mode * Grid(case.physics, case.length, case.cells).frequency(k, l)
         triads = np.array(sorted(sums), int).reshape(-1, 3).T
         self.triads = triads[:, abs([1, 1, -1] @ self.frequencies[triads]) <= cutoff + 1e-12]
-        self.coefficients = coefficients(*(waves_of(case.physics, case.length, k[n], l[n], mode[n]) for n in self.triads))
+        self.coefficients = coefficients(
+            *(waves_of(case.physics, case.length, k[n], l[n], mode[n]) for n in self.triads)
+        )
 
     def nonlinear(self, sigma: Array) -> Array:
         a, b, out = self.triads

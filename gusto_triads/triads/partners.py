@@ -43,12 +43,16 @@ def find(wave: Any, *, cutoff: float = 0.1, **grid_settings: Any) -> list[Triad]
     """
     a, grid = as_wave(wave), make_grid(**grid_settings)
     if not np.isin([a.k, a.l], grid.numbers).all():
-        raise InputError(f"the wave {a} does not fit {grid.cells} cells. Use at least {2 * max(abs(a.k), abs(a.l)) + 1}.")
+        raise InputError(
+            f"the wave {a} does not fit {grid.cells} cells. Use at least {2 * max(abs(a.k), abs(a.l)) + 1}."
+        )
     reach, partners = grid.reach(not_negative("cutoff", cutoff)), grid.windows(a.k, a.l)[0]
     k, l = (numbers[partners].ravel() for numbers in np.meshgrid(grid.numbers, grid.numbers))
     triads = []
     for mode_b, mode in product(MODES, MODES):
-        omega = a.mode * grid.frequency(a.k, a.l) + mode_b * grid.frequency(k, l) - mode * grid.frequency(a.k + k, a.l + l)
+        omega = (
+            a.mode * grid.frequency(a.k, a.l) + mode_b * grid.frequency(k, l) - mode * grid.frequency(a.k + k, a.l + l)
+        )
         near = np.flatnonzero(abs(omega) <= reach)
         three = (a.k, a.l, a.mode), (k[near], l[near], mode_b), (a.k + k[near], a.l + l[near], mode)
         couplings = strengths(*(waves_of(grid.physics, grid.length, *each) for each in three))

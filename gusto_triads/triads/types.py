@@ -11,7 +11,7 @@ from gusto_triads.model import Array
 from gusto_triads.triads.grid import Grid, Window, make_grid
 from gusto_triads.waves.eigenmodes import MODES
 
-Modes = tuple[int, int, int]
+Modes = tuple[int, ...]
 
 # Incoming, incoming and outgoing modes. Each stands for its mirror image too, with + and − swapped,
 # which has the opposite frequency and the same error.
@@ -60,14 +60,14 @@ def table(*, cutoff: float | None = None, **grid_settings: Any) -> list[dict[str
         for (name, _), sizes in zip(FAST_COMBINATIONS, detunings(grid, first, partners, sums), strict=True):
             lowest[name], highest[name] = min(lowest[name], sizes.min()), max(highest[name], sizes.max())
             if reach is not None:
-                dominant[name] += 2 * np.count_nonzero(sizes <= reach)
+                dominant[name] += 2 * int(np.count_nonzero(sizes <= reach))
     dominant["i"] = pairs
     rows = []
     for name in TYPES:
-        members = [modes for modes in product(MODES[::-1], repeat=3) if type_of(modes) == name]  # type: ignore[arg-type]
+        members = [modes for modes in product(MODES[::-1], repeat=3) if type_of(modes) == name]
         spelt = " ".join("".join("-S+"[mode + 1] for mode in modes) for modes in members)
         counts = {"permutations": len(members), "triads": len(members) * pairs}
         ranges = {"min_frequency": float(lowest[name]), "max_frequency": float(highest[name])}
         row = {"type": name, "modes": f"({spelt})", **counts, **ranges}
-        rows.append(row if reach is None else row | {"dominant": int(dominant[name])})
+        rows.append(row if reach is None else row | {"dominant": dominant[name]})
     return rows

@@ -220,7 +220,7 @@ def table(matrix: Array) -> Any:
         def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             sums: dict[int, Any] = {}
             for column, x in enumerate(_rows(context, builder, values[0], pack)):
-                for row in np.flatnonzero(matrix[:, column]):
+                for row in np.flatnonzero(matrix[:, column]).tolist():
                     term = builder.fmul(_VECTOR([float(matrix[row, column])] * WIDTH), x, flags=_FUSED)
                     sums[row] = builder.fadd(sums[row], term, flags=_FUSED) if row in sums else term
             return cgutils.pack_array(builder, [sums.get(row, _VECTOR(None)) for row in range(len(matrix))])

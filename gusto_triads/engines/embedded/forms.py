@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from gusto_triads.elements import bdm2 as e
 from gusto_triads.engines.compiled.jit import inlined
 from gusto_triads.engines.compiled.lanes import Pack, stack, table, where
-from gusto_triads.elements import bdm2 as e
 
 CARTESIAN = table(e.CARTESIAN)
 AT_POINTS = table(e.repeated(e.QUADRATIC, 2))

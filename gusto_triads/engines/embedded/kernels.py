@@ -7,10 +7,10 @@ the private unknowns.
 
 import numpy as np
 
+from gusto_triads.elements import bdm2 as e
 from gusto_triads.engines.compiled.blocked import east, trimmed, west
 from gusto_triads.engines.compiled.jit import inlined, kernel
 from gusto_triads.engines.compiled.lanes import WIDTH, Pack, align_stack, load, product, stack, store, table
-from gusto_triads.elements import bdm2 as e
 from gusto_triads.engines.embedded.forms import continuity, momentum
 from gusto_triads.model import Array
 

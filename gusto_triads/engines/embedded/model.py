@@ -6,17 +6,17 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.elements.polynomials import CellBasis, Piecewise, lagrange, triangle_rule
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_polynomials
+from gusto_triads.elements import bdm2
+from gusto_triads.elements.dispersion import discrete_waves, linear_form
+from gusto_triads.elements.polynomials import CellBasis, Piecewise, lagrange, triangle_rule
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.compiled.blocked import blocks_for, from_blocked, to_blocked
 from gusto_triads.engines.compiled.jit import aligned
 from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.engines.compiled.sums import CompiledSums
-from gusto_triads.elements import bdm2
 from gusto_triads.engines.embedded import kernels
 from gusto_triads.engines.embedded.blocks import Blocks
-from gusto_triads.elements.dispersion import discrete_waves, linear_form
 from gusto_triads.engines.embedded.solver import Solver, Workspace
 from gusto_triads.model import Array
 

@@ -6,12 +6,12 @@ An FFT turns their system into one 6 x 6 matrix for each wavenumber.
 
 import numpy as np
 
+from gusto_triads.elements import bdm2
+from gusto_triads.elements.bdm2 import SHARED
 from gusto_triads.engines.compiled.blocked import blocked_zeros
 from gusto_triads.engines.compiled.fft import Transform
-from gusto_triads.elements import bdm2
 from gusto_triads.engines.embedded import kernels
 from gusto_triads.engines.embedded.blocks import Blocks
-from gusto_triads.elements.bdm2 import SHARED
 from gusto_triads.model import Array
 
 NO_DEPTH = np.empty((0, 0, 0, 0))

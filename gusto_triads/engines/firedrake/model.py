@@ -25,7 +25,9 @@ class _System:
     """Solves `matrix x = form` for any form, with the matrix factorised once."""
 
     def __init__(self, matrix: Any, space: Any) -> None:
-        self._solver = fd.LinearSolver(fd.assemble(matrix, mat_type="aij"), solver_parameters=direct_solver(space.mesh()))
+        self._solver = fd.LinearSolver(
+            fd.assemble(matrix, mat_type="aij"), solver_parameters=direct_solver(space.mesh())
+        )
         self._solution, self._load = fd.Function(space), fd.Cofunction(space.dual())
 
     def solve(self, form: Any) -> list[Array]:
@@ -149,5 +151,9 @@ class FiredrakeModel(EngineModel):
 
 def _implicit_system(space: Any, f: Any, c: Any, a: float, coriolis: bool) -> _System:
     (u, phi), (w, psi) = fd.TrialFunctions(space), fd.TestFunctions(space)
-    linear = forms.coriolis(w, u, fd.Constant(float(coriolis)) * f) + forms.pressure(w, phi, c) + forms.compression(psi, u, c)
+    linear = (
+        forms.coriolis(w, u, fd.Constant(float(coriolis)) * f)
+        + forms.pressure(w, phi, c)
+        + forms.compression(psi, u, c)
+    )
     return _System((fd.dot(w, u) + psi * phi) * fd.dx - fd.Constant(a) * linear, space)

@@ -7,8 +7,8 @@ import numpy as np
 from mpi4py import MPI
 
 from gusto_triads.cases.case import Case
-from gusto_triads.elements.lattice import Lattice, element_name, find_lattice
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_polynomials
+from gusto_triads.elements.lattice import Lattice, element_name, find_lattice
 from gusto_triads.engines.firedrake.initial import project_exactly
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array

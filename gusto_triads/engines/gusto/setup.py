@@ -12,7 +12,9 @@ from gusto_triads.engines.firedrake.sampler import phi_of
 
 def parameters(case: Case, mesh: Any) -> Any:
     physics = case.physics
-    return gusto.ShallowWaterParameters(mesh, g=physics.g, H=physics.H, rotation=gusto.CoriolisOptions.fplane, f0=physics.f)
+    return gusto.ShallowWaterParameters(
+        mesh, g=physics.g, H=physics.H, rotation=gusto.CoriolisOptions.fplane, f0=physics.f
+    )
 
 
 def initialise(stepper: Any, case: Case) -> None:

@@ -94,8 +94,8 @@ def siqn(
     if not solver_coriolis:
         unlinearise = gusto.linearisation.remove
         equation.residual = equation.residual.label_map(lambda term: term.has_label(gusto.coriolis), unlinearise)
-    options = {"num_outer": outer, "num_inner": inner, "alpha": alpha}
-    options["linear_solver_parameters"] = direct_solver(equation.domain.mesh)  # type: ignore[assignment]
+    solver = direct_solver(equation.domain.mesh)
+    options = {"num_outer": outer, "num_inner": inner, "alpha": alpha, "linear_solver_parameters": solver}
     return _quasi_newton(gusto.SemiImplicitQuasiNewton, equation, io, u_transport, tolerance, **options)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.elements.polynomials import full_spectrum
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_grid
+from gusto_triads.elements.polynomials import full_spectrum
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.compiled.blocked import blocked_zeros, from_blocked
 from gusto_triads.engines.compiled.fft import Transform
