@@ -22,7 +22,7 @@ _SOURCES = [path for pattern in _PATTERNS for path in sorted(_PACKAGE.glob(patte
 _DIGEST = hashlib.sha1(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:8]
 
 # Kernels allocate nothing, so they can do without reference counting.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 
 # Freeing one large block makes glibc keep smaller ones for reuse. It would otherwise hand every
 # dead state back to the system, and the page faults would cost more than the arithmetic.
@@ -33,10 +33,10 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile an entry point, and keep it on disk between runs."""
     function.__qualname__ += f"_{_DIGEST}_{WIDTH}"
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **OPTIONS)(function)
     except RuntimeError:  # neither the install nor the home folder can be written
         numba.config.CACHE_DIR = _private_folder()  # type: ignore[attr-defined]
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **OPTIONS)(function)
 
 
 def _private_folder() -> str:
@@ -49,7 +49,7 @@ def _private_folder() -> str:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a step of a kernel, to be merged into its caller."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**options, **_OPTIONS)(function)  # type: ignore[call-overload]
+    return numba.njit(**options, **OPTIONS)(function)  # type: ignore[call-overload]
 
 
 def aligned(*shape: int) -> Array:

@@ -1,0 +1,34 @@
+# Each target does its own set-up, in $(VENV) or in the Firedrake environment's cache.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export OMP_NUM_THREADS ?= 1
+
+.PHONY: demo test lint firedrake test-firedrake
+
+demo: $(VENV)/installed
+	PATH="$(BIN):$$PATH" scripts/demo.sh
+
+test: $(VENV)/installed-dev
+	"$(BIN)/python" -m pytest -q -n auto -m "not firedrake and not gusto"
+
+lint: $(VENV)/installed-dev
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+firedrake:
+	scripts/firedrake_env.sh build
+
+test-firedrake: firedrake
+	scripts/firedrake_env.sh run python -m pytest -q -n 2 -m "firedrake or gusto" --require firedrake
+
+$(VENV)/installed: setup.cfg
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: set PYTHON.")'
+	$(PYTHON) -m venv "$(VENV)"
+	"$(BIN)/python" -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed
+	"$(BIN)/python" -m pip install --quiet --editable '.[dev]'
+	touch $@

@@ -1,0 +1,145 @@
+"""Time whole steps on triad-2b, on one core, each beside its yardstick in the same run.
+
+    python scripts/benchmark.py [fft] [gusto] [fluidsim] [scaling] [--cells N…]
+
+With no part named, it runs all that it can. benchmark_commands.py times whole commands, and
+benchmark_floor.py finds how fast a step could be.
+"""
+
+import argparse
+import importlib.util
+import os
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import numpy as np
+import scipy.fft
+
+from gusto_triads import InputError, load_case
+from gusto_triads.cases import paper
+from gusto_triads.engines import availability
+from gusto_triads.study.jobs import make_setup
+from gusto_triads.study.simulation import start
+
+STEPS = [("rk4", 0.001), ("ssprk3", 0.001), ("midpoint", 0.001), ("midpoint", 0.01), ("siqn", 0.001), ("siqn", 0.01)]
+
+
+def seconds(action: Callable[[], Any], budget: float = 0.6) -> float:
+    """The median processor time of a call, after those that compile, factorise and fill any history."""
+    action()
+    times: list[float] = []
+    while sum(times) < budget or len(times) < 2:
+        began = time.process_time()
+        action()
+        times.append(time.process_time() - began)
+    return float(np.median(times))
+
+
+def step_seconds(engine: str, cells: int, scheme: Any, dt: float) -> float:
+    return seconds(start(make_setup("triad-2b", engine, cells=cells).job(scheme, dt)).step)
+
+
+def show(*cells: Any) -> None:
+    print(
+        "| " + " | ".join(f"{x:,.{1 if x >= 10 else 2}f}" if isinstance(x, float) else str(x) for x in cells) + " |",
+        flush=True,
+    )
+
+
+def with_default_solvers(name: str) -> Callable[..., Any]:
+    import gusto
+
+    def build(equation: Any, io: Any) -> Any:
+        domain, upwind = equation.domain, [gusto.DGUpwind(equation, field) for field in "uD"]
+        if name == "siqn":
+            transport = [gusto.TrapeziumRule(domain, "u"), gusto.SSPRK3(domain, "D")]
+            return gusto.SemiImplicitQuasiNewton(equation, io, transport, upwind, num_outer=4, num_inner=1)
+        kind = {"rk4": gusto.RK4, "ssprk3": gusto.SSPRK3, "midpoint": gusto.ImplicitMidpoint}[name]
+        return gusto.Timestepper(equation, kind(domain), io, spatial_methods=upwind)
+
+    return build
+
+
+def against_fft(sizes: Sequence[int]) -> None:
+    print("\nAn RK4 step against nine real SciPy FFTs there and back")
+    show("N", "step (ms)", "FFTs (ms)", "ratio")
+    for cells in sizes or [64]:
+        fields = np.random.default_rng(0).random((9, cells, cells))
+        transforms = seconds(lambda x=fields: scipy.fft.irfft2(scipy.fft.rfft2(x)))
+        step = step_seconds("embedded", cells, "rk4", 1e-4)
+        show(cells, 1e3 * step, 1e3 * transforms, step / transforms)
+
+
+def against_gusto(sizes: Sequence[int]) -> None:
+    try:
+        availability.require(engine := "gusto")
+        print("\nThe embedded engine against Gusto with its default solvers, and against our Gusto engine at N = 64")
+    except InputError:
+        availability.require(engine := "firedrake")
+        print("\nGusto is not here, so the yardstick is the Firedrake engine")
+    show("N", "scheme", "dt", "embedded (ms)", f"{engine} (ms)", "ratio", "tuned (ms)", "its gain")
+    times = {}
+    for cells in sizes or [32, 64, 128]:
+        for name, dt in STEPS:
+            theirs = step_seconds(engine, cells, with_default_solvers(name) if engine == "gusto" else name, dt)
+            ours = step_seconds("embedded", cells, name, dt)
+            tuned = step_seconds(engine, cells, name, dt) if (engine, cells) == ("gusto", 64) else None
+            gain = (1e3 * tuned, theirs / tuned) if tuned else ("", "")
+            show(cells, name, f"{dt:g}", 1e3 * ours, 1e3 * theirs, theirs / ours, *gain)
+            times[cells, name, dt] = np.array([ours, theirs])
+    if {32, 64} <= {cells for cells, _, _ in times}:
+        ours, theirs = _three_sweeps(times) / 3600
+        print(
+            f"The three sweeps, projected: {ours:.1f} against {theirs:.0f} core-hours, a ratio of {theirs / ours:.0f}"
+        )
+
+
+def _three_sweeps(times: dict[tuple[int, str, float], np.ndarray]) -> np.ndarray:
+    """Each Δt takes the time of the nearer one measured. Unstable runs cost nothing."""
+    total = np.zeros(2)
+    for case in map(load_case, paper.NAMES):
+        total += case.end_time / paper.REFERENCE_TIMESTEP * times[case.cells, "rk4", 0.001]
+        for name in dict(STEPS):
+            for dt in paper.TIMESTEPS:
+                total += case.end_time / dt * times.get((case.cells, name, 0.001 if dt <= 0.001 else 0.01), 0)
+    return total
+
+
+def against_fluidsim(sizes: Sequence[int]) -> None:
+    if not importlib.util.find_spec("fluidsim"):
+        raise InputError("fluidsim is not installed: pip install '.[compare]'.")
+    from fluidsim_solver import Fluidsim
+
+    print("\nAn RK4 step of the spectral engine against fluidsim's sw1l")
+    show("N", "spectral (ms)", "fluidsim (ms)", "ratio")
+    for cells in sizes or [64, 256]:
+        theirs = seconds(Fluidsim(load_case("triad-2b", "spectral", cells=cells), 1e-7).step)
+        ours = step_seconds("spectral", cells, "rk4", 1e-7)
+        show(cells, 1e3 * ours, 1e3 * theirs, theirs / ours)
+
+
+def scaling(sizes: Sequence[int]) -> None:
+    small, large = (sizes[0], sizes[-1]) if sizes else (64, 256)
+    print("\nThe embedded engine's time per unknown, at equal Courant numbers")
+    show("scheme", f"N = {small} (ns)", f"N = {large} (ns)", "ratio")
+    for name in dict(STEPS):
+        each = [step_seconds("embedded", n, name, 0.1 / round(100 * n / 64)) / (21e-9 * n**2) for n in (small, large)]
+        show(name, *each, each[1] / each[0])
+
+
+if __name__ == "__main__":
+    parts = {"fft": against_fft, "gusto": against_gusto, "fluidsim": against_fluidsim, "scaling": scaling}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="|".join(parts))
+    parser.add_argument("--cells", type=int, nargs="+", default=[])
+    given = parser.parse_args()
+    if set(given.parts) - set(parts):
+        parser.error(f"the parts are {', '.join(parts)}")
+    for part in given.parts or parts:
+        try:
+            parts[part](given.cells)
+        except InputError as error:
+            print(f"\n{part} is left out: {error}")
