@@ -48,6 +48,6 @@ transforms = seconds(
 
 print(f"kernel: {vector} vector and {scalar} scalar operations for {WIDTH} squares, at a peak of {peak / 1e9:.1f} a ns")
 print(
-    f"floor: {1e6 * arithmetic:.0f} µs of arithmetic (it takes {1e6 * kernel_time:.0f}), and {1e6 * transforms:.0f} of FFTs"
+    f"floor: {1e6 * arithmetic:.0f} µs of arithmetic (taking {1e6 * kernel_time:.0f}), {1e6 * transforms:.0f} of FFTs"
 )
 print(f"tendency: {1e6 * tendency:.0f} µs, or {tendency / (arithmetic + transforms):.2f} times the floor")

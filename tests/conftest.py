@@ -1,0 +1,82 @@
+"""Tests that need more than pip gives are skipped with the reason, unless `--require` names that need."""
+
+import importlib.util
+import os
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+from gusto_triads import InputError
+from gusto_triads.cli.main import main
+from gusto_triads.engines import availability
+
+settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=20)
+settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--require", action="append", default=[], help="fail, not skip, the tests with this marker")
+
+
+def _missing(need):
+    if need == "browser":
+        return (
+            None
+            if shutil.which("chromium") and importlib.util.find_spec("playwright")
+            else "needs Chromium and Playwright"
+        )
+    if need == "fluidsim":
+        return None if importlib.util.find_spec(need) else "needs fluidsim: pip install '.[compare]'"
+    try:
+        availability.require(need)
+    except InputError as error:
+        return str(error)
+    return None if shutil.which("mpiexec") else "needs mpiexec"
+
+
+def pytest_runtest_setup(item):
+    for need in ("firedrake", "gusto", "browser", "fluidsim"):
+        if item.get_closest_marker(need) and (reason := _missing(need)):
+            (pytest.fail if need in item.config.getoption("--require") else pytest.skip)(reason)
+
+
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    """Every test works in its own empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path[:])  # a user's scheme adds its folder
+    return Path()
+
+
+@pytest.fixture
+def command(capfd):
+    """Runs `gusto-triads …` in this process. Returns what it printed, once its exit status is checked."""
+
+    def call(line, status=0):
+        capfd.readouterr()
+        found = main(shlex.split(line))
+        printed = capfd.readouterr()
+        assert found == status, printed.err
+        return printed
+
+    return call
+
+
+@pytest.fixture
+def refused(command, here):
+    """Checks that a command exits with 2, with one message that holds these words, and writes nothing."""
+
+    def call(line, *words):
+        before = set(here.rglob("*"))
+        message = command(line, 2).err
+        assert message.startswith("error: ") and message.count("error: ") == 1 and "Traceback" not in message
+        assert [word for word in words if word not in message] == [], message
+        assert set(here.rglob("*")) == before
+
+    return call

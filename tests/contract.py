@@ -1,0 +1,47 @@
+"""What every engine's model must satisfy."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.linalg
+from samples import distance
+
+from gusto_triads.engines.registry import ENGINES, build_model
+
+
+def check_contract(engine, case, element="bdm2"):
+    model = build_model(engine, case, element)
+    y = model.initial_state()
+    x = model.tendency(y) / 30
+    kept = x.copy(), y.copy()
+
+    assert distance(model.tendency(y), model.linear(y) + model.nonlinear(y)) < 1e-11
+    assert distance(model.tendency(y), model.forcing(y) + model.transport(y, y)) < 1e-11
+    assert distance(model.nonlinear(y), 0) > 0.01
+    assert distance(model.nonlinear(2 * y), 4 * model.nonlinear(y)) < 1e-11
+
+    z = model.solve(0.03, y)
+    assert distance(z - 0.03 * model.linear(z), y) < 1e-12
+    unrotated = build_model(engine, replace(case, physics=replace(case.physics, f=0)), element)
+    assert distance(model.solve(0.03, y, coriolis=False), unrotated.solve(0.03, y)) < 1e-12
+
+    assert abs(model.inner(x, y) - model.inner(y, x)) < 1e-13 < model.inner(y, y)
+    if not case.hyperviscosity:
+        assert abs(model.inner(x, model.linear(y)) + model.inner(y, model.linear(x))) < 1e-11
+
+    if "exponential" in ENGINES[engine].operators:
+        for k, truth in enumerate(_dense_phi_functions(model, y, 0.04)):
+            assert distance(model.exponential(0.04, y, k), truth) < 1e-11
+    assert np.array_equal(x, kept[0]) and np.array_equal(y, kept[1])
+
+
+def _dense_phi_functions(model, y, a):
+    """φ_0 to φ_3 of aL, times y, from the exponential of one bordered matrix."""
+    size = y.size
+    border = np.zeros((size + 3, size + 3), y.dtype)
+    border[:size, :size] = (
+        a * np.array([model.linear(unit.reshape(y.shape)).ravel() for unit in np.eye(size, dtype=y.dtype)]).T
+    )
+    border[:size, size], border[size, size + 1], border[size + 1, size + 2] = y.ravel(), 1, 1
+    whole = scipy.linalg.expm(border)[:size]
+    return [column.reshape(y.shape) for column in (whole[:, :size] @ y.ravel(), *whole[:, size:].T)]

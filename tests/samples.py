@@ -1,0 +1,58 @@
+"""Small cases, and ways to run them, that several test files share."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from gusto_triads import Case, Wave, open_run
+from gusto_triads.study.jobs import make_setup
+from gusto_triads.study.simulation import start
+from gusto_triads.waves.eigenmodes import project
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+PROGRAM = [sys.executable, "-m", "gusto_triads"]
+
+WAVES = [Wave(1, 0, "+", 0.5), Wave(-1, 2, "slow", 0.5), Wave(2, 1, "-", 0.5), Wave(0, 1, "slow", 0.5)]
+SMALL = Case(waves=WAVES, cells=8, end_time=0.1, sample_interval=0.05, name="small")
+"""Strongly nonlinear, and quick on every engine."""
+
+TINY = "triad-2a --cells 16 --end-time 0.2"
+
+
+def stepped(case, scheme, dt, steps, engine="embedded", **settings):
+    simulation = start(make_setup(case, engine, **settings).job(scheme, dt))
+    for _ in range(steps):
+        simulation.step()
+    return simulation
+
+
+def final_sigma(case, scheme, dt, engine="embedded", **settings):
+    """σ `[mode + 1, l, k]` at the case's end time."""
+    simulation = stepped(case, scheme, dt, round(case.end_time / dt), engine, **settings)
+    return project(simulation.snapshot(make_setup(case).sampling).fourier, case.physics, case.length)
+
+
+def sigma_of(path):
+    return open_run(path).sigma.values
+
+
+def distance(a, b):
+    return np.abs(np.asarray(a) - np.asarray(b)).max()
+
+
+def execute(*words, status=0, **options):
+    """Another process, run to its end."""
+    done = subprocess.run(list(map(str, words)), capture_output=True, text=True, timeout=900, **options)
+    assert done.returncode == status, done.stdout[-2000:] + done.stderr[-4000:]
+    return done
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.01)

@@ -1,0 +1,89 @@
+import os
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from contract import check_contract
+from records import TRIANGLES, record_error
+from samples import ROOT, SMALL, distance, execute, stepped
+
+from gusto_triads import Physics, dispersion, load_case, run
+from gusto_triads.elements.dispersion import mesh_frequencies
+from gusto_triads.engines.compiled.blocked import blocked_zeros, from_blocked, to_blocked
+from gusto_triads.engines.compiled.fft import Transform
+from gusto_triads.engines.compiled.lanes import WIDTH
+
+
+def polynomials(simulation):
+    return simulation.model.polynomials(simulation.y)
+
+
+@pytest.mark.parametrize("name", TRIANGLES)
+def test_gustos_records_are_matched(name):
+    assert record_error(name, "embedded", polynomials, tolerance=1e-14) < 1e-10
+    assert record_error(name, "embedded", polynomials) < 1e-8
+
+
+@pytest.mark.parametrize("cells, f", [(5, 10), (6, 0), (7, -3)])
+def test_the_contract_holds(cells, f):
+    check_contract("embedded", replace(SMALL, cells=cells, physics=Physics(f=f)))
+
+
+@pytest.mark.parametrize("cells", [3, 4, 7, 9, 16, 18, 30, 37, 64])
+def test_the_fft_is_numpys(cells):
+    values = np.random.default_rng(cells).normal(size=(2, cells, cells))
+    transform = Transform(cells, cells // 2)
+    spectrum, back = transform.new_spectrum(2), blocked_zeros(cells, 2)
+    transform.forward(to_blocked(values), spectrum)
+    assert distance(spectrum[..., : cells // 2 + 1], np.fft.rfft2(values.swapaxes(1, 2))) < 1e-12
+    transform.inverse(spectrum, back)
+    assert distance(from_blocked(back) / cells**2, values) < 1e-13
+
+
+OTHER_PROCESSOR = """
+import numpy as np
+from dataclasses import replace
+from samples import SMALL, stepped
+simulation = stepped(replace(SMALL, cells=11), "ab3", 0.002, 0)
+simulation.load(dict(np.load("before.npz")))
+simulation.step()
+np.savez("after.npz", **simulation.save())
+"""
+
+
+def test_a_run_resumes_on_a_processor_with_another_vector_width():
+    simulation = stepped(replace(SMALL, cells=11), "ab3", 0.002, 3)
+    np.savez("before.npz", **simulation.save())
+    simulation.step()
+    other = {"GUSTO_TRIADS_LANES": str(12 - WIDTH), "PYTHONPATH": str(ROOT / "tests")}
+    execute(sys.executable, "-c", OTHER_PROCESSOR, env=os.environ | other)
+    assert distance(np.load("after.npz")["lattice state"], simulation.save()["lattice state"]) < 1e-13
+
+
+@pytest.mark.parametrize("cells, top, rk4, ssprk3", [(32, 362.64, 0.00780, 0.00478), (64, 725.20, 0.00390, 0.00239)])
+def test_the_highest_frequency_and_the_limits(cells, top, rk4, ssprk3):
+    found = dispersion(cells=cells)
+    assert found["highest_frequency"] == pytest.approx(top, abs=0.005)
+    assert found["highest_frequency"] == pytest.approx(max(row["fastest_branch"] for row in found["rows"]), rel=1e-12)
+    assert found["stability_limits"]["rk4"] == pytest.approx(rk4, abs=5e-6)
+    assert found["stability_limits"]["ssprk3"] == pytest.approx(ssprk3, abs=5e-6)
+
+
+@pytest.mark.parametrize("k, l, error", [(3, 4, "5.9e-06"), (5, 0, "2.2e-05"), (3, -4, "4.7e-05")])
+def test_the_mesh_is_not_isotropic(k, l, error):
+    exact = np.sqrt(100 + 100 * np.pi**2)
+    assert f"{abs(mesh_frequencies(Physics(), 10, 64, k, l) / exact - 1):.1e}" == error
+
+
+@pytest.mark.parametrize("scheme", ["rk4", "ssprk3"])
+@pytest.mark.parametrize("factor, status", [(0.98, "ok"), (1.02, "unstable")])
+def test_linear_runs_obey_the_predicted_limit(scheme, factor, status):
+    dt = factor * dispersion(cells=8)["stability_limits"][scheme]
+    case = replace(SMALL, linear=True, sample_interval=1000 * dt, end_time=5000 * dt)
+    assert run(case, scheme, dt, "run.nc").status == status
+
+
+def test_table_2_for_the_gaussian():
+    numbers = run(load_case("gaussian"), "rk4", 0.00625, "run.nc").attributes
+    assert (f"{numbers['Ro']:.2g}", f"{numbers['Fr']:.2g}", f"{numbers['Fr']:.3g}") == ("0.0012", "0.012", "0.0118")

@@ -1,0 +1,126 @@
+"""Other models' regular grids, in and out."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray
+from samples import SMALL, distance, sigma_of
+
+from gusto_triads import Gaussian, InputError, compare, export, import_arrays, import_run, run
+
+CASE = replace(SMALL, cells=12)
+
+
+def truth():
+    sigma = np.zeros((3, 11, 11), complex)
+    for wave in CASE.waves:
+        for sign in (1, -1):
+            sigma[1 + sign * wave.mode, 5 + sign * wave.l, 5 + sign * wave.k] = 0.25
+    return sigma
+
+
+def dataset(shift=0.0, points=12):
+    x = (np.arange(points) + shift) * 10 / 12
+    u, v, phi = CASE.fields(x, x)[:, None]
+    fields = {name: (("time", "y", "x"), values) for name, values in {"u": u, "v": v, "D": 2 + phi / 5}.items()}
+    return xarray.Dataset(fields, {"time": [0.0], "y": x, "x": x})
+
+
+def moved(data, by):
+    return data.assign_coords(x=data.x + by, y=data.y + by)
+
+
+def single(data):
+    return data.astype("f4").assign_coords(x=data.x.astype("f4"), y=data.y.astype("f4"))
+
+
+SAME = {
+    "plain": (dataset, ""),
+    "x first": (lambda: dataset().transpose("x", "y", "time"), ""),
+    "descending": (lambda: dataset().isel(y=slice(None, None, -1), x=slice(None, None, -1)), ""),
+    "float32": (lambda: single(dataset(0.5)), ""),
+    "cell centres": (lambda: dataset(0.5), ""),
+    "ends at L": (lambda: dataset(1), ""),
+    "centred domain": (lambda: moved(dataset(0.5), -5), ""),
+    "given origin": (lambda: moved(dataset(3.25), 100), "--origin 100 100"),
+    "repeated end": (lambda: dataset(points=13), ""),
+    "repeated in x alone": (lambda: dataset(points=13).isel(y=slice(12)), ""),
+    "no time": (lambda: dataset().isel(time=0, drop=True), ""),
+    "one level": (lambda: dataset().expand_dims("level", 1), ""),
+    "height": (lambda: dataset().assign(D=lambda data: data.D - 2).rename(D="eta"), ""),
+    "total height": (lambda: dataset().rename(D="h"), ""),
+    "geopotential": (lambda: dataset().assign(D=lambda data: 50 * data.D).rename(D="geopotential"), ""),
+    "usual names": (lambda: dataset().rename(u="UVEL", v="VVEL", D="thickness", x="XC", y="YC"), ""),
+    "own names": (lambda: dataset().rename(u="a", v="b", D="c", x="i", y="j"), "--names u=a v=b depth=c x=i y=j"),
+}
+
+
+@pytest.mark.parametrize("kind", SAME)
+def test_every_layout_gives_the_same_sigma(kind, command):
+    make, options = SAME[kind]
+    make().to_netcdf("model.nc")
+    assert command(f"import model.nc --format grid {options} --out run.nc").err == ""
+    assert distance(sigma_of("run.nc")[0], truth()) < (5e-7 if kind == "float32" else 1e-13)
+
+
+AMBIGUOUS = {
+    "unknown axes": (lambda: dataset().rename(x="i", y="j"), "--names x=DIM"),
+    "no velocity": (lambda: dataset().drop_vars("v"), "--names v=NAME"),
+    "two velocities": (lambda: dataset().assign(uvel=lambda data: data.u), "could each be u"),
+    "two elevations": (lambda: dataset().assign(eta=lambda data: 2 - data.D), "disagree"),
+    "which phi": (lambda: dataset().assign(D=lambda data: data.D - 2).rename(D="phi"), "Say which"),
+    "no coordinates": (lambda: dataset().drop_vars("x"), "no coordinate"),
+    "uneven": (lambda: dataset().assign_coords(x=np.arange(12) ** 1.1), "equally spaced"),
+    "halo": (lambda: dataset(points=14).isel(y=slice(12)), "Remove any halo"),
+    "missing values": (lambda: dataset().where(lambda data: data.x > 0), "missing or not finite"),
+    "other depth": (lambda: dataset().assign(D=lambda data: data.D + 100), "--H"),
+}
+
+
+@pytest.mark.parametrize("kind", AMBIGUOUS)
+def test_what_is_ambiguous_is_refused(kind, refused):
+    make, words = AMBIGUOUS[kind]
+    make().to_netcdf("model.nc")
+    refused("import model.nc --format grid --out run.nc", words)
+
+
+@pytest.mark.parametrize(
+    "stagger, elevation", [("points", "depth"), ("A", "height"), ("B", "depth"), ("C", "geopotential"), ("D", "height")]
+)
+def test_an_exported_grid_comes_back(stagger, elevation):
+    export(CASE, "model.nc", stagger=stagger, elevation=elevation)
+    assert distance(sigma_of(import_run("model.nc", "grid", "run.nc"))[0], truth()) < 1e-13
+
+
+@pytest.mark.parametrize("stagger", ["points", "A", "C"])
+def test_a_symmetric_state_is_not_mistaken_for_a_repeated_end(stagger):
+    export("gaussian", "model.nc", stagger=stagger)
+    assert import_run("model.nc", "grid", "run.nc").attributes["cells"] == 32
+
+
+def test_arrays_on_a_c_grid():
+    edges = np.arange(12) * 10 / 12
+    centres = edges + 5 / 12
+    x, y = {"u": edges, "v": centres, "height": centres}, {"u": centres, "v": edges, "height": centres}
+    u, v, phi = (CASE.fields(x[name], y[name])[n] for n, name in enumerate(x))
+    assert distance(sigma_of(import_arrays(u, v, height=phi / 5, x=x, y=y, out="run.nc"))[0], truth()) < 1e-13
+    with pytest.raises(InputError, match="exactly one"):
+        import_arrays(u, v, x=x, y=y, out="other.nc")
+
+
+def test_round_off_in_times_is_no_difference():
+    ours = run(CASE, "rk4", 0.01, "ours.nc", engine="spectral", fields=True)
+    with xarray.open_dataset(ours.path) as data:
+        data[["u", "v", "D"]].assign_coords(time=data.time.astype("f4")).to_netcdf("model.nc")
+    with pytest.warns(UserWarning, match="element"):
+        assert compare(ours, import_run("model.nc", "grid", "run.nc"))["spectral_error"] < 1e-12
+
+
+def test_the_formulae_can_be_pasted(command):
+    case, point = replace(CASE, gaussian=Gaussian(0.3, 2)), {"x": 3.7, "y": 6.1}
+    exec(export(case), vars(math).copy(), point)
+    u, v, phi = case.fields(np.array([3.7]), np.array([6.1])).ravel()
+    assert (point["u"], point["v"], point["D"]) == pytest.approx((u, v, 2 + phi / 5), abs=1e-14)
+    assert "D = D + 0.1*exp(-((x - 5.0)**2 + (y - 5.0)**2)/1.66)" in command("export gaussian").out

@@ -1,0 +1,120 @@
+"""The package as it is installed and imported."""
+
+import ast
+import importlib.util
+import json
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from samples import PROGRAM, ROOT, TINY, execute
+
+import gusto_triads
+
+LAYERS = [
+    ["errors", "lazy", "model"],
+    ["parallel", "reading", "writing"],
+    ["waves"],
+    ["elements", "cases"],
+    ["diagnostics"],
+    ["schemes", "engines", "formats"],
+    ["triads"],
+    ["study"],
+    ["plots", "plugin"],
+    ["paper"],
+    ["api"],
+    ["cli"],
+    ["__init__", "__main__"],
+]
+
+
+def imports():
+    """(file, module) for every import in the package, at any depth."""
+    for path in (ROOT / "gusto_triads").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            names = (
+                [alias.name for alias in node.names]
+                if isinstance(node, ast.Import)
+                else [node.module]
+                if isinstance(node, ast.ImportFrom)
+                else []
+            )
+            yield from ((path.relative_to(ROOT / "gusto_triads"), name.split(".")) for name in names)
+
+
+def test_imports_point_one_way():
+    level = {name: n for n, names in enumerate(LAYERS) for name in names}
+    pairs = {
+        (path.parts[0].removesuffix(".py"), module[1])
+        for path, module in imports()
+        if module[0] == "gusto_triads" and module[1:]
+    }
+    assert [(user, used) for user, used in pairs if user != used and level[used] >= level[user]] == []
+
+
+def test_only_two_engines_and_the_plugin_import_firedrake():
+    users = {path.parent.as_posix() for path, module in imports() if module[0] in ("firedrake", "gusto")}
+    assert users == {"engines/firedrake", "engines/gusto", "plugin"}
+
+
+def test_importing_loads_nothing_heavy_and_writes_nothing():
+    code = "import sys, gusto_triads.plugin, gusto_triads.cli.main; print(*sys.modules)"
+    assert not {"firedrake", "gusto", "mpi4py", "numpy"} & set(execute(sys.executable, "-c", code).stdout.split())
+    assert os.listdir() == []
+
+
+def test_every_public_name_is_documented():
+    for package in (gusto_triads, gusto_triads.triads, gusto_triads.plots):
+        assert [name for name in package.__all__ if not getattr(package, name).__doc__] == []
+
+
+def test_doctor_recognises_the_unrelated_gusto():
+    Path("gusto").mkdir()
+    Path("gusto/__init__.py").touch()
+    rows = {row["name"]: row for row in json.loads(execute(*PROGRAM, "doctor", "--json").stdout)}
+    assert rows["embedded"]["works"] and rows["spectral"]["works"]
+    assert not rows["gusto"]["works"] and "unrelated PyPI package" in rows["gusto"]["detail"]
+
+
+@pytest.mark.skipif(importlib.util.find_spec("firedrake") is not None, reason="Firedrake is installed")
+def test_a_missing_engine_says_how_to_get_it(refused):
+    refused(f"sweep {TINY} --engine gusto", "make firedrake")
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_install_outside_the_checkout_runs_a_sweep(source, here):
+    checkout, site = (here / "checkout").resolve(), (here / "site").resolve()
+    shutil.copytree(ROOT / "gusto_triads", checkout / "gusto_triads", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, checkout)
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    if source == "wheel":
+        execute(*pip, "wheel", "--no-deps", "--wheel-dir", "wheels", checkout)
+        (target,) = Path("wheels").iterdir()
+    else:
+        for words in ("init", "add .", "-c user.name=test -c user.email=test@example.invalid commit -m test"):
+            execute("git", "-C", checkout, *words.split())
+        target = f"git+{checkout.as_uri()}"
+    execute(*pip, "install", "--no-deps", "--no-compile", "--target", site, target)
+    shutil.rmtree(checkout)
+
+    # Files where the caches would go make the install and the home folder unwritable, even to root.
+    for folder in {path.parent for path in site.rglob("*.py")}:
+        (folder / "__pycache__").touch()
+    Path("home").touch()
+    Path("tmp").mkdir()
+    places = {"PYTHONPATH": site, "HOME": "home", "XDG_CACHE_HOME": "home", "TMPDIR": "tmp"}
+    environment = os.environ | {name: str(Path(place).resolve()) for name, place in places.items()}
+    engine = {"wheel": "embedded", "git": "spectral"}[source]
+    line = f"sweep {TINY} --engine {engine} --schemes rk4 --dts 0.005 --reference-dt 0.001 --jobs 1 --out out"
+    for words in (line.split(), ["report", "out"]):
+        execute(site / "bin/gusto-triads", *words, env=environment)
+    assert "rk4,0.005,ok" in Path("out/errors.csv").read_text() and list(Path("tmp").rglob("*.nbi"))
+
+
+def test_the_benchmark_runs():
+    table = execute(sys.executable, ROOT / "scripts/benchmark.py", "fft", "--cells", 16).stdout.splitlines()[-1]
+    cells, *times = (float(word.replace(",", "")) for word in table.split("|")[1:-1])
+    assert cells == 16 and len(times) == 3

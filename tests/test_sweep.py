@@ -1,0 +1,124 @@
+import csv
+import json
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from samples import ROOT, SMALL, TINY, execute
+
+from gusto_triads import compare
+from gusto_triads.study.jobs import make_setup
+from gusto_triads.study.plan import make_plan, share
+
+SHORT = f"sweep {TINY} --reference-dt 0.001 --jobs 1 --out out"
+
+
+def table(folder="out"):
+    with Path(folder, "errors.csv").open() as file:
+        return {(row["scheme"], float(row["dt"])): row for row in csv.DictReader(file)}
+
+
+def written(folder="out"):
+    return {path: path.stat().st_mtime_ns for path in Path(folder).rglob("*.nc")}
+
+
+def test_the_papers_sweep_at_its_real_size_with_nothing_else_given(command):
+    printed = command("sweep triad-2a --end-time 0.1")
+    assert "rk4 dt < 0.0039" in printed.err and "remaining" in printed.err and "observed order" in printed.out
+    folder = Path("sweep-triad-2a-embedded")
+    rows = table(folder)
+    assert len(rows) == 24 and (folder / "errors.png").exists() and (folder / "errors.pdf").exists()
+    for scheme, order in {"rk4": 4, "ssprk3": 3, "midpoint": 2, "siqn": 2}.items():
+        assert float(rows[scheme, 0.001]["order"]) == pytest.approx(order, abs=0.2)
+        for dt in (0.005, 0.01, 0.025, 0.05):
+            assert rows[scheme, dt]["status"] == ("unstable" if order > 2 else "ok")
+
+    member = rows["siqn", 0.05]
+    assert (
+        float(member["spectral_error"]) == compare(folder / "reference.nc", folder / member["file"])["spectral_error"]
+    )
+    good = [row for row in rows.values() if row["status"] == "ok" and float(row["spectral_error"]) <= 1e-3]
+    cheapest = json.loads(command(f"advise {folder} --error 1e-3 --json").out)["cheapest"]
+    assert cheapest["seconds"] == min(float(row["seconds"]) for row in good)
+    assert "No run" in command(f"advise {folder} --error 1e-30", 1).out
+
+    lines = execute(sys.executable, ROOT / "scripts/postprocess.py", folder).stdout
+    assert (
+        f"siqn at dt = 0.05: total {float(member['spectral_error']):.6e}" in lines
+        and (folder / "exchange.png").exists()
+    )
+
+
+def test_a_sweep_grows_without_recomputing_or_mixing(command, refused):
+    command(f"{SHORT} --schemes siqn --dts 0.05")
+    before = written()
+    command(f"{SHORT} --schemes siqn phase-averaged,window=0.1 --dts 0.05 0.1")
+    assert written().items() >= before.items() and len(written()) == 5 and len(table()) == 4
+
+    refused(f"{SHORT} --schemes rk4 --dts 0.01 --end-time 0.3", "end_time was 0.2 and is now 0.3")
+    refused(f"{SHORT} --schemes siqn --dts 0.05 --reference-dt 0.002", "dt was 0.001 and is now 0.002")
+    Path("out/reference.nc").unlink()
+    refused(f"{SHORT} --schemes rk4 --dts 0.01 --linear", "linear was false and is now true")
+
+
+def test_a_dry_run_estimates_and_writes_nothing(command, here):
+    printed = command("sweep triad-2b --schemes rk4 --dts 0.001 0.005 --dry-run --out out").out
+    assert not list(here.iterdir())
+    lines = printed.splitlines()
+    assert "500,000" in printed and "expected unstable" in next(line for line in lines if " 0.005 " in line)
+    assert "0.0039002" in printed and "95 MB" in printed  # 501 samples of 3 x 63² complex numbers
+
+
+@pytest.mark.parametrize("parts", [1, 2, 7, 40])
+def test_shards_hold_each_run_once(parts):
+    tasks = make_plan(make_setup(SMALL), None, None, None, None, Path()).tasks
+    assert sorted(task.path for part in range(parts) for task in share(tasks, part, parts)) == sorted(
+        task.path for task in tasks
+    )
+
+
+def test_the_longest_runs_start_first():
+    jobs = [str(task.job) for task in make_plan(make_setup("triad-2a"), None, None, None, None, Path()).tasks]
+    assert jobs[:2] == ["rk4 at dt = 0.0001", "siqn at dt = 0.0005"] and jobs[-1].startswith("ssprk3")
+
+
+def test_the_slurm_example_completes_a_sweep_in_two_shards():
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for task in ("2", "1"):
+        assert not Path("out/errors.csv").exists()
+        slurm = {
+            "LAUNCHER": shutil.which("env"),
+            "SLURM_ARRAY_TASK_ID": task,
+            "SLURM_ARRAY_TASK_COUNT": "2",
+            "PATH": path,
+        }
+        execute(
+            ROOT / "scripts/sweep.slurm",
+            *SHORT.split()[1:],
+            "--schemes",
+            "siqn",
+            "--dts",
+            0.05,
+            0.025,
+            env=os.environ | slurm,
+        )
+    assert len(table()) == 2
+
+
+@pytest.mark.parametrize(
+    "change, words",
+    [
+        ("--dts 0.01 0.03", "does not divide"),
+        ("--schemes rk4 sqin", "Did you mean"),
+        ("--reference-dt 0.05", "would be unstable"),
+        ("--reference-engine spectral", "no bdm2 element"),
+        ("--shard 3/2", "i at most n"),
+        ("--jobs 0", "at least 1"),
+        ("--ranks-per-run 2", "serial"),
+        ("--cells 2048 --end-time 5000 --reference-dt 0.0001", "needs about"),
+    ],
+)
+def test_one_bad_setting_stops_the_sweep_before_it_starts(change, words, refused):
+    refused(f"{SHORT} {change}", words)

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gusto_triads import InputError, Physics, Wave, eigenvectors
+
+
+@given(
+    st.sampled_from([-10, -0.5, 0, 3, 10]), st.floats(1, 60), st.floats(0.5, 5), st.integers(-4, 4), st.integers(-4, 4)
+)
+def test_eigenvectors_are_orthonormal_waves_of_the_linear_equations(f, g, H, k, l):
+    physics = Physics(f, g, H)
+    for kx, ky in ((k, l), (0, 0)):
+        c, omega = np.sqrt(g * H), np.sqrt(f**2 + g * H * (kx**2 + ky**2))
+        operator = np.array([[0, f, -1j * c * kx], [-f, 0, -1j * c * ky], [-1j * c * kx, -1j * c * ky, 0]])
+        vectors = eigenvectors(physics, kx, ky)
+        assert physics.frequency(kx, ky) == pytest.approx(omega)
+        assert np.allclose(vectors @ vectors.conj().T, np.eye(3))
+        assert np.allclose(operator @ vectors.T, -1j * omega * np.array([-1, 0, 1]) * vectors.T)
+        assert np.allclose(eigenvectors(physics, -kx, -ky)[::-1], vectors.conj())
+
+
+@pytest.mark.parametrize("spelling, mode", [("S", 0), ("slow", 0), (0, 0), ("+", 1), (1.0, 1), ("−", -1), (-1, -1)])
+def test_a_mode_has_several_spellings(spelling, mode):
+    assert Wave(1, 0, spelling).mode == mode
+
+
+def test_fast_is_not_a_mode():
+    with pytest.raises(InputError, match="slow"):
+        Wave(1, 0, "fast")
