@@ -17,6 +17,8 @@ _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "‘": "'", "’": "'", "�
 def open_netcdf(path: Path) -> Any:
     import netCDF4
 
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, not a NetCDF file.")
     try:
         file = netCDF4.Dataset(path.resolve(strict=True))  # resolved, so that it is never taken for a URL
     except FileNotFoundError:

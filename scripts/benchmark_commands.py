@@ -84,7 +84,7 @@ def ranks() -> None:
             )
             one, two = (cost(arguments, count) for count in (1, 2))
             print(
-                f"{engine}, {scheme}: {one.stepping / two.stepping:.2f} times as fast on 2 ranks. {one.megabytes:.0f} MB"
+                f"{engine} {scheme}: {one.stepping / two.stepping:.2f} times as fast on 2 ranks, {one.megabytes:.0f} MB"
             )
 
 

@@ -75,6 +75,7 @@ AMBIGUOUS = {
     "uneven": (lambda: dataset().assign_coords(x=np.arange(12) ** 1.1), "equally spaced"),
     "halo": (lambda: dataset(points=14).isel(y=slice(12)), "Remove any halo"),
     "missing values": (lambda: dataset().where(lambda data: data.x > 0), "missing or not finite"),
+    "flat ends": (lambda: dataset().where(lambda data: (abs(data.x - 4) < 1) & (abs(data.y - 4) < 1), 2), "--length"),
     "other depth": (lambda: dataset().assign(D=lambda data: data.D + 100), "--H"),
 }
 

@@ -62,7 +62,7 @@ def test_only_two_engines_and_the_plugin_import_firedrake():
 def test_importing_loads_nothing_heavy_and_writes_nothing():
     code = "import sys, gusto_triads.plugin, gusto_triads.cli.main; print(*sys.modules)"
     assert not {"firedrake", "gusto", "mpi4py", "numpy"} & set(execute(sys.executable, "-c", code).stdout.split())
-    assert os.listdir() == []
+    assert not list(Path().iterdir())
 
 
 def test_every_public_name_is_documented():

@@ -46,7 +46,7 @@ def test_users_names_stay_text_in_the_csv(oddly_named):
 
 @pytest.mark.browser
 def test_a_sweeps_page_in_a_browser(oddly_named):
-    script = "[document.title, document.body.innerText, document.images.length, document.querySelectorAll('script, b').length]"
+    script = "(d => [d.title, d.body.innerText, d.images.length, d.querySelectorAll('script, b').length])(document)"
     title, text, images, injected = in_browser(report(oddly_named.folder, "page.html"), script)
     assert title.startswith(CASE_NAME) and SCHEME_NAME in text and (images, injected) == (2, 0)
     assert f"{oddly_named.row('siqn', 0.01)['spectral_error']:.3e}" in text

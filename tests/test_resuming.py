@@ -39,7 +39,7 @@ def test_a_run_killed_again_and_again_equals_an_unbroken_one(command):
     command(f"{line} --out run.nc")
     command(f"{line} --out whole.nc")
     assert open_run("run.nc").equals(open_run("whole.nc"))
-    assert sorted(os.listdir()) == ["run.nc", "whole.nc"]
+    assert sorted(path.name for path in Path().iterdir()) == ["run.nc", "whole.nc"]
 
 
 @pytest.fixture
@@ -129,7 +129,7 @@ FAULTY = """
 import os, signal
 
 def raises(model, y, dt, memory):
-    return y / len([]) + 1 // 0
+    return y * (1 / 0)
 
 def dies(model, y, dt, memory):
     os.kill(os.getpid(), signal.SIGKILL)
@@ -143,14 +143,14 @@ def test_a_scheme_that_raises_or_kills_its_worker_costs_only_its_own_runs(comman
     )
     assert "2 runs failed" in command(line, 1).err
     table = Path("out/errors.csv").read_text()
-    assert (
-        "ZeroDivisionError" in table and "faulty.py, line 5" in table and "SIGKILL" in table and "rk4,0.01,ok" in table
-    )
+    assert "ZeroDivisionError" in table and "faulty.py, line 5" in table
+    assert "SIGKILL" in table and "rk4,0.01,ok" in table
 
 
 def test_two_sweeps_share_a_folder_without_repeating_a_member():
     Path("logged.py").write_text(
-        "def rk1(model, y, dt, memory):\n    open('steps', 'a').write(f'{dt}\\n')\n    return y + dt * model.tendency(y)\n"
+        "def rk1(model, y, dt, memory):\n    open('steps', 'a').write(f'{dt}\\n')\n"
+        "    return y + dt * model.tendency(y)\n"
     )
     line = f"sweep {TINY} --schemes logged.py:rk1 --dts 0.0001 0.0002 0.0005 --reference-dt 0.001 --jobs 1 --out out"
     for process in [launch(line), launch(line)]:

@@ -111,7 +111,7 @@ def test_unlike_runs_are_not_compared(changes, words):
 def test_memory_does_not_grow_with_the_length_of_a_run(monkeypatch):
     monkeypatch.setattr(runfile, "_BATCH_BYTES", 1 << 16)  # so that a short run already fills a batch
     peaks = []
-    for n, samples in enumerate((5, 20, 200)):
+    for n, samples in enumerate((5, 200, 600)):
         tracemalloc.start()
         run(replace(SMALL, cells=16, end_time=samples * 0.005, sample_interval=0.005), "rk4", 0.005, f"{n}.nc")
         peaks.append(tracemalloc.get_traced_memory()[1])

@@ -23,22 +23,19 @@ VARIANTS = {
 ORDERS = {name: scheme.order for name, scheme in SCHEMES.items()} | VARIANTS
 
 
+# Upwinding jumps where the wind is along an edge, which would put a floor under the errors.
+WINDY = replace(SMALL, physics=Physics(f=2), waves=[*SMALL.waves, Wave(0, 0, "+", 4, -0.7)])
+
+
 @cache
-def truth(case, engine):
-    return final_sigma(case, "rk4", 1e-4, engine)
+def truth(engine):
+    return final_sigma(WINDY, "rk4", 1e-4, engine)
 
 
 @pytest.mark.parametrize("engine", ["embedded", "spectral"])
 @pytest.mark.parametrize("scheme", ORDERS)
 def test_the_order_on_a_nonlinear_case(engine, scheme):
-    # Upwinding is not smooth, which puts a floor under the errors. High orders need a mesh where it is low.
-    case, dt = SMALL, 0.002
-    if engine == "embedded" and ORDERS[scheme] > 2:
-        case, dt = (
-            load_case("triad-2b", cells=32, end_time=0.1),
-            {"ab3": 0.001, "etd-rk4": 0.01, "phase-averaged,window=0": 0.01}.get(scheme, 0.004),
-        )
-    coarse, fine = (abs(final_sigma(case, scheme, step, engine) - truth(case, engine)).sum() for step in (dt, dt / 2))
+    coarse, fine = (abs(final_sigma(WINDY, scheme, dt, engine) - truth(engine)).sum() for dt in (0.002, 0.001))
     assert np.log2(coarse / fine) == pytest.approx(ORDERS[scheme], abs=0.2)
 
 
@@ -80,13 +77,14 @@ def test_exponential_schemes_are_exact_on_the_linear_problem(engine, scheme):
 
 
 def test_etd_rk4_runs_past_rk4s_limit():
+    """The two figures are a separate program's. The reference's own error is about 1% of the first."""
     case = load_case("triad-2a", cells=32, end_time=1)
-    reference = run(case, "rk4", 0.0002, "reference.nc")
+    reference = run(case, "rk4", 0.001, "reference.nc")
     errors = [
         compare(reference, run(case, scheme, 0.01, f"{scheme}.nc"))["spectral_error"]
         for scheme in ("etd-rk4", "siqn", "rk4")
     ]
-    assert errors == [pytest.approx(7.8e-6, abs=5e-8), pytest.approx(2.5e-2, abs=5e-4), None]
+    assert errors == [pytest.approx(7.8e-6, rel=0.02), pytest.approx(2.5e-2, rel=0.02), None]
 
 
 @pytest.mark.parametrize("k", [1, 2, 3])

@@ -33,11 +33,12 @@ def mesh_frequencies(physics: Physics, length: float, cells: int, k: Array, l: A
 @lru_cache
 def highest_frequency(physics: Physics, length: float, cells: int) -> float:
     """The frequency that limits explicit schemes."""
-    # The top branch is smooth in k, so beyond 16 cells it is enough to search near its peak.
-    coarse = np.unique(np.linspace(0, cells, min(cells, 16), endpoint=False).round())
-    k, l, reach = *np.meshgrid(coarse, coarse), -(-cells // 16)
-    for _ in range(2):
-        top = discrete_waves(physics, length / cells, 2 * np.pi / cells * k, 2 * np.pi / cells * l)[0][..., -1]
-        peak, near = top.argmax(), np.arange(-reach, reach + 1)
-        k, l = np.meshgrid(k.flat[peak] + near, l.flat[peak] + near)
-    return float(top.max())
+    # The top branch is smooth in k, so it is enough to close in on its peak.
+    step, offsets = -(-cells // 16), np.arange(-8, 9)
+    k = l = 0
+    while True:
+        ks, ls = np.meshgrid(k + step * offsets, l + step * offsets)
+        top = discrete_waves(physics, length / cells, 2 * np.pi / cells * ks, 2 * np.pi / cells * ls)[0][..., -1]
+        if step == 1:
+            return float(top.max())
+        k, l, step = ks.flat[top.argmax()], ls.flat[top.argmax()], -(-step // 8)

@@ -84,18 +84,9 @@ def _spacing(fields: Sequence[Gridded]) -> float:
 
 def _cells(fields: Sequence[Gridded], samples: int, spacing: float, length: float | None) -> int:
     """An axis has N points, or N + 1 if its last repeats its first."""
-    lines: list[list[Array]] = [[] for _ in range(2 * len(fields))]  # for each field and axis, that axis first
-    for sample in {0, samples - 1}:
-        for n, field in enumerate(fields):
-            values = field.ascending(sample)
-            lines[2 * n].append(values)
-            lines[2 * n + 1].append(values.T)
-
-    def alike(a: Array, b: Array, whole: Array) -> bool:
-        return bool(abs(a - b).max() <= 1e-5 * np.ptp(whole) + 3e-7 * abs(whole).max() + 1e-14)
-
-    options = [{len(xs[0])} | ({len(xs[0]) - 1} if all(alike(x[0], x[-1], x) for x in xs) else set()) for xs in lines]
-    possible = set.intersection(*options)
+    planes = [field.ascending(sample) for field in fields for sample in {0, samples - 1}]
+    lines = [*planes, *(plane.T for plane in planes)]  # each axis in turn comes first
+    possible = set.intersection(*({len(x), len(x) - _may_repeat(x)} for x in lines))
     if length:
         possible = {n for n in possible if abs(n * spacing - length) < 10 * _SLACK * spacing}
     if not possible:
@@ -105,16 +96,29 @@ def _cells(fields: Sequence[Gridded], samples: int, spacing: float, length: floa
             f"the points ({shapes}, {spacing:g} apart) do not make one periodic square{span}. "
             "Each axis needs N points, or N + 1 with the first repeated. Remove any halo."
         )
-    if len(possible) == 1 or not all(alike(x, x[::-1], x) for xs in lines for x in xs):
+    # The ends are equal, whether they repeat or not, in a state that is flat there or is its own mirror image.
+    mirrored = all(abs(x - x[::-1]).max() <= 1e-5 * np.ptp(x) + _round_off(x) for x in lines)
+    flat = all(_slope_at_ends(x) <= 10 * _round_off(x) for x in lines)
+    if len(possible) == 1 or not (mirrored or flat):
         return min(possible)
-    # In a state that is its own mirror image, the ends are equal whether they repeat or not.
     start = float(fields[2].x.min()) / spacing
-    if min(abs(start), abs(start - 0.5)) > _SLACK:
+    if not mirrored or min(abs(start), abs(start - 0.5)) > _SLACK:
         either = " or ".join(f"{n * spacing:.9g}" for n in sorted(possible))
-        raise InputError(
-            f"the fields are symmetric, so the last points may or may not repeat the first. Give --length {either}."
-        )
+        raise InputError(f"the fields do not show whether the last points repeat the first. Give --length {either}.")
     return min(possible) if start < 0.25 else max(possible)
+
+
+def _round_off(values: Array) -> float:
+    single = (values == values.astype(np.float32)).all()
+    return (3e-7 if single else 1e-13) * abs(values).max() + 1e-14
+
+
+def _slope_at_ends(values: Array) -> float:
+    return abs(values[[1, -2]] - values[[0, -1]]).max()
+
+
+def _may_repeat(values: Array) -> bool:
+    return bool(abs(values[0] - values[-1]).max() <= 0.01 * _slope_at_ends(values) + _round_off(values))
 
 
 def _tidy(length: float, precision: float) -> float:

@@ -1,0 +1,134 @@
+"""The Firedrake and Gusto engines, on one rank."""
+
+import json
+import os
+import signal
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from contract import check_contract
+from records import ALL, record_error
+from samples import SMALL, TINY, distance, final_sigma, sigma_of
+
+from gusto_triads import doctor, open_run, run
+from gusto_triads.engines.registry import build_model, highest_frequency
+from gusto_triads.study import driver
+
+pytestmark = pytest.mark.firedrake
+both = pytest.mark.parametrize("engine", ["firedrake", pytest.param("gusto", marks=pytest.mark.gusto)])
+
+
+def polynomials(simulation):
+    from gusto_triads.engines.firedrake.sampler import phi_of
+
+    if hasattr(simulation, "stepper"):
+        return simulation._sampler._fields(simulation.u, phi_of(simulation.case, simulation.depth))
+    model = simulation.model
+    model._load(simulation.y)
+    return model._sampler._fields(model._u, model._phi)
+
+
+@both
+@pytest.mark.parametrize("name", ALL)
+def test_gustos_records_are_matched(engine, name):
+    assert record_error(name, engine, polynomials, tolerance=1e-13 if engine == "firedrake" else 1e-12) < 1e-10
+
+
+@both
+@pytest.mark.parametrize("scheme", ["rk4", "ssprk3", "midpoint", "siqn"])
+def test_the_engines_agree_with_their_defaults(engine, scheme):
+    assert distance(final_sigma(SMALL, scheme, 0.01, engine), final_sigma(SMALL, scheme, 0.01)) < 1e-8
+
+
+@both
+@pytest.mark.parametrize("scheme", ["rk4", "siqn"])
+def test_the_linear_models_agree(engine, scheme):
+    case = replace(SMALL, linear=True)
+    assert distance(final_sigma(case, scheme, 0.01, engine), final_sigma(case, scheme, 0.01)) < 1e-8
+
+
+@pytest.mark.parametrize("element", ["bdm2", "rtcf1"])
+def test_the_contract_holds(element):
+    check_contract("firedrake", SMALL, element)
+
+
+@pytest.mark.parametrize("cells", [5, 6])
+def test_the_highest_frequency_on_squares_is_the_largest_eigenvalue(cells):
+    case = replace(SMALL, cells=cells)
+    model = build_model("firedrake", case, "rtcf1")
+    matrix = np.array([model.linear(unit) for unit in np.eye(3 * cells**2)])
+    assert highest_frequency(case, "rtcf1") == pytest.approx(abs(np.linalg.eigvals(matrix)).max())
+
+
+@both
+def test_a_stopped_serial_run_resumes_bit_for_bit(engine, monkeypatch):
+    scheme = {"firedrake": "ab3", "gusto": "siqn"}[engine]
+    whole, sample = sigma_of(run(SMALL, scheme, 0.005, "whole.nc", engine=engine)), driver._Loop.sample
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(
+            driver._Loop, "sample", lambda loop: (sample(loop), loop.step and os.kill(os.getpid(), signal.SIGTERM))
+        )
+        run(SMALL, scheme, 0.005, "run.nc", engine=engine)
+    assert np.array_equal(sigma_of(run(SMALL, scheme, 0.005, "run.nc", engine=engine)), whole)
+
+
+def test_a_users_scheme_runs_in_firedrake():
+    def euler(model, y, dt, memory):
+        return y + dt * model.tendency(y)
+
+    assert distance(final_sigma(SMALL, euler, 0.01, "firedrake"), final_sigma(SMALL, "rk1", 0.01)) < 1e-12
+
+
+def test_a_scheme_that_needs_exponentials_is_refused(refused):
+    refused(
+        f"run {TINY} --engine firedrake --scheme etd-rk2 --dt 0.01 --out run.nc", "exponential", "--engine embedded"
+    )
+
+
+@both
+def test_doctor_finds_the_engine(engine):
+    assert {row["name"]: row["works"] for row in doctor()}.items() >= {
+        engine: True,
+        "embedded": True,
+        "mpi": True,
+    }.items()
+
+
+@pytest.mark.gusto
+@pytest.mark.parametrize(
+    "theirs, ours", [("TR_BDF2", "tr-bdf2"), ("ThetaMethod,theta=0.6", "alpha,alpha=0.6"), ("ForwardEuler", "rk1")]
+)
+def test_gustos_classes_by_name_equal_our_schemes(theirs, ours):
+    assert distance(final_sigma(SMALL, theirs, 0.01, "gusto"), final_sigma(SMALL, ours, 0.01)) < 1e-8
+
+
+@pytest.mark.gusto
+@pytest.mark.parametrize("name", ["IMEX_ARK2", "TRBDF2QuasiNewton", "BDF2"])
+def test_gustos_other_classes_are_of_second_order(name):
+    truth = final_sigma(SMALL, "rk4", 0.0005)
+    coarse, fine = (distance(final_sigma(SMALL, name, dt, "gusto"), truth) for dt in (0.01, 0.005))
+    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.2)
+
+
+BUILDER = """
+from gusto import RK4, DGUpwind, Timestepper
+
+def mine(equation, io):
+    scheme = RK4(equation.domain, solver_parameters={"ksp_rtol": 1e-13})
+    return Timestepper(equation, scheme, io, spatial_methods=[DGUpwind(equation, name) for name in "uD"])
+"""
+
+
+@pytest.mark.gusto
+def test_a_users_gusto_stepper_in_a_quiet_sweep(command, refused):
+    Path("mine.py").write_text(BUILDER)
+    line = f"sweep {TINY} --engine gusto --reference-engine embedded --reference-dt 0.01 --dts 0.01 --jobs 1 --out out"
+    refused(f"{line} --schemes etd-rk2", "Gusto has no etd-rk2")
+    refused(f"{line} --schemes IMEX_ARK", "Did you mean")
+    printed = command(f"{line} --schemes mine.py:mine")
+    (row,) = json.loads(Path("out/summary.json").read_text())["rows"]
+    assert (row["engine"], row["reference_engine"]) == ("gusto", "embedded") and row["spectral_error"] < 1e-8
+    assert "gusto" in json.loads(open_run(Path("out", row["file"])).versions)
+    assert {path.name for path in Path().iterdir()} == {"mine.py", "out"} and len(printed.err.splitlines()) < 6
