@@ -24,12 +24,11 @@ def describe(error: BaseException) -> str:
     if isinstance(error, OSError):
         place = f": {error.filename}" if error.filename else ""
         return f"{error.strerror or error}{place}. Finished runs and checkpoints are kept."
-    frames = traceback.extract_tb(error.__traceback__)
-    theirs = [
-        frame for frame in frames[1:] if not re.search(r"gusto_triads|site-packages|/lib/python|^<", frame.filename)
-    ]
-    last = (theirs or frames)[-1:]
-    return f"{type(error).__name__}: {error}" + "".join(f" ({frame.filename}, line {frame.lineno})" for frame in last)
+    # Code that was sent to a worker has lost its file's name, but its globals still hold it.
+    places = [(frame.f_globals.get("__file__", ""), line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    theirs = [place for place in places[1:] if not re.search(r"gusto_triads/|site-packages|/lib/python|^$", place[0])]
+    where = "".join(f" ({file}, line {line})" for file, line in (theirs or places)[-1:])
+    return f"{type(error).__name__}: {error}{where}"
 
 
 def unknown(kind: str, name: object, known: Iterable[str], more: str = "") -> InputError:

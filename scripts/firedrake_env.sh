@@ -21,11 +21,14 @@ create() {
         echo "error: Firedrake's PETSc comes from conda-forge: install micromamba, mamba or conda first." >&2
         exit 2
     }
+    # With Firedrake's flags, GCC 15 compiles some cell integrals wrongly on AVX2 processors, without a word.
+    local compilers=(c-compiler cxx-compiler fortran-compiler)
+    [ "$(uname)" != Linux ] || compilers+=('gcc=14')
     # Left to itself the solver picks BLIS, which makes Gusto's SIQN five times slower.
     "$tool" create --yes --quiet --prefix "$prefix" --override-channels --channel conda-forge \
         python=3.12 pip 'petsc=3.25.*=real_*' petsc4py=3.25 mpich 'h5py=*=mpi_*' mpi4py \
         cython numpy scipy pybind11 setuptools pkg-config rtree netcdf4 \
-        c-compiler cxx-compiler fortran-compiler 'libblas=*=*openblas'
+        "${compilers[@]}" 'libblas=*=*openblas'
 }
 
 install_firedrake() {

@@ -8,14 +8,20 @@ from gusto_triads.cases.case import Case, Wave
 from gusto_triads.engines import availability
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.errors import InputError, describe
+from gusto_triads.model import Array
 from gusto_triads.study.jobs import make_setup
 from gusto_triads.study.simulation import start
+
+_MISCOMPILED = (
+    "it runs, but its answer is wrong. GCC 15 is known to miscompile Firedrake's kernels: "
+    "use GCC 14, or set PYOP2_CFLAGS=-fno-tree-loop-vectorize."
+)
 
 
 def doctor() -> list[dict[str, Any]]:
     """For each engine and for MPI: its `name`, whether it `works`, and a `detail`.
 
-    An engine works if it takes a step.
+    An engine works if it takes a step, and one on Firedrake if that agrees with the embedded engine's.
     """
     rows = [{"name": name, **_try_engine(name)} for name in ENGINES]
     found = importlib.util.find_spec("mpi4py") is not None
@@ -25,9 +31,18 @@ def doctor() -> list[dict[str, Any]]:
     return [*rows, {"name": "mpi", "works": found, "detail": detail}]
 
 
+def _one_step(engine: str) -> Array:
+    setup = make_setup(Case(cells=5, waves=[Wave(1, 0, "+"), Wave(-1, 1, "slow")]), engine)
+    simulation = start(setup.job("rk4", 0.01))
+    simulation.step()
+    return simulation.snapshot(setup.sampling).fourier
+
+
 def _try_engine(name: str) -> dict[str, Any]:
     try:
-        start(make_setup(Case(cells=4, waves=[Wave(1, 0, "+")]), name).job("rk4", 0.001)).step()
+        fourier = _one_step(name)
+        if ENGINES[name].splits_mesh and not abs(fourier - _one_step("embedded")).max() < 1e-9:
+            return {"works": False, "detail": _MISCOMPILED}
     except InputError as error:
         return {"works": False, "detail": str(error)}
     except Exception as error:

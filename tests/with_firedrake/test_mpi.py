@@ -119,7 +119,8 @@ def test_a_sweep_of_30_members_on_2_ranks_has_flat_memory(engine):
 
 def test_an_error_on_one_rank_ends_all_with_one_message():
     Path("faulty.py").write_text(
-        "from mpi4py import MPI\ndef f(model, y, dt, memory):\n    1 / (1 - MPI.COMM_WORLD.rank)\n    return y + dt * model.tendency(y)"
+        "from mpi4py import MPI\ndef f(model, y, dt, memory):\n"
+        "    1 / (1 - MPI.COMM_WORLD.rank)\n    return y + dt * model.tendency(y)"
     )
     line = "run small.toml --engine firedrake --scheme faulty.py:f --dt 0.01 --out run.nc"
     done = subprocess.run(
