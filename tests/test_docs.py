@@ -1,0 +1,48 @@
+import re
+import shutil
+import tarfile
+from pathlib import Path
+
+import pytest
+from manual import run_page, small_settings
+from samples import DATA, ROOT
+
+from gusto_triads import open_run
+from gusto_triads.cases import paper
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def small(monkeypatch):
+    monkeypatch.setattr(paper, "paper_settings", small_settings)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if re.search(r"^gusto-triads |^```python", page.read_text(), re.M)],
+    ids=lambda page: page.name,
+)
+def test_the_examples_run(page):
+    if page.name == "other-models.md":
+        Path("results/my-run").mkdir(parents=True)
+        shutil.copy(DATA / "gusto_output/dg2.nc", "results/my-run/field_output.nc")
+        with tarfile.open(DATA / "lfric_output.tar.xz") as archive:
+            archive.extractall("lfric", filter="data")
+    assert run_page(page, with_plugin=False) > 0
+
+
+@pytest.mark.gusto
+def test_the_plugins_examples_run():
+    assert run_page(ROOT / "README.md", with_plugin=True) and run_page(ROOT / "docs/gusto.md", with_plugin=True)
+    assert len(open_run("midpoint.nc").time) == len(open_run("own.nc").time) == 3
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
