@@ -35,8 +35,8 @@ class Display:
         self._done = {
             task.path: task.spool().progress().get("step", 0) / task.job.steps if shown else 0 for task in tasks
         }
-        self._before, self._finished = self._fraction(), 0
-        self._began = self._logged = time.monotonic()
+        self._finished, self._logged = 0, time.monotonic()
+        self._first: tuple[float, float] | None = None  # the time and fraction once start-up is over
         texts = (TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[left]}"))
         quiet = not (shown and bars and self._console.is_terminal)
         self._bars = Progress(
@@ -72,11 +72,11 @@ class Display:
         return sum(self._done[path] * size for path, size in self._weights.items()) / (sum(self._weights.values()) or 1)
 
     def _left(self) -> str:
-        fraction = self._fraction()
-        pace = (time.monotonic() - self._began) / max(fraction - self._before, 1e-9)
-        return (
-            f"about {duration(pace * max(0, 1 - fraction))} remaining" if fraction > self._before + 1e-4 else "starting"
-        )
+        now, fraction = time.monotonic(), self._fraction()
+        began, before = self._first = self._first or (now, fraction)
+        if fraction < before + 1e-4:
+            return "starting"
+        return f"about {duration((now - began) / (fraction - before) * max(0, 1 - fraction))} remaining"
 
     def advance(self, task: Task, fraction: float) -> None:
         self._done[task.path] = fraction

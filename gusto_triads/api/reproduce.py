@@ -22,7 +22,7 @@ from gusto_triads.study.plan import Plan, make_plan
 from gusto_triads.study.runfile import FORMAT_VERSION, PathLike
 from gusto_triads.writing import command_line, to_json, writable_folder, write_csv, write_text
 
-_QUICK_END_TIME = 2.0
+_QUICK_END_TIME = 1.0
 _RIDGES = [(1.0, 10.0, False), (0.1, 10.0, False), (0.01, 10.0, False), (1.0, 42.0, True), (1.0, 42.0, False)]
 
 

@@ -136,7 +136,7 @@ def _studies(add: Any) -> None:
 
     reproduce = add("reproduce", "make the paper's tables and figures, and check its claims")
     reproduce.text("--out", "DIR", "the folder, in which the same command resumes", required=True)
-    reproduce.switch("--quick", "shorten the runs to T = 2")
+    reproduce.switch("--quick", "shorten the runs to T = 1")
     reproduce.text("--engine", "E", "for the finite-element part: embedded (the default), firedrake or gusto")
     reproduce.number("--end-time", "T", "shorten the runs to this")
     reproduce.number("--cells", "N", "run every case on this many cells")

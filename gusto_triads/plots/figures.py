@@ -34,7 +34,7 @@ def triad_figures(result: TriadicErrors) -> dict[str, Figure]:
     weights = " and ".join(settings.get("weights", ()))
     extras = [f"weighted by {weights}"] * bool(weights) + ["on BDM2-P1DG"] * settings["mesh"]
     columns = {"triadic_error": ["linear_error", "triadic_error"]}
-    if len(types := [name for name in result.triads_by_type if name in result.rows[0]]) > 1:
+    if len(types := [name for name in sorted(result.triads_by_type) if name in result.rows[0]]) > 1:
         columns["triadic_error_by_type"] = types
     figures = {}
     for name, shown in columns.items():

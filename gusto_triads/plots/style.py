@@ -56,7 +56,7 @@ def plain(text: object) -> str:
 def legend(axis: Axes, entries: dict[str, Any], **options: Any) -> None:
     """From labels to what they name. Matplotlib would hide a label that starts with _."""
     labels = [(" " if label.startswith("_") else "") + plain(label) for label in entries]
-    axis.legend(list(entries.values()), labels, fontsize="small", framealpha=0.85, **options)
+    axis.legend(list(entries.values()), labels, fontsize="small", framealpha=0.85, handlelength=3.5, **options)
 
 
 def panels(rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4, 4.6)) -> tuple[Figure, list[Axes]]:

@@ -17,10 +17,16 @@ class _Trapezium:
 
     def __init__(self, model: Model, velocity: Array, dt: float, tolerance: float) -> None:
         self.model, self.start, self.dt, self.tolerance = model, velocity, dt, tolerance
-        self.middle, self.contraction = velocity, 0.5
+        self.middle, self.wind, self.contraction = velocity, velocity, 0.5
+
+    def would_repeat(self, wind: Array) -> bool:
+        """Whether this wind is so like the last that the answer would be the same, to the tolerance."""
+        change = self.model.combine((1, wind), (-1, self.wind))
+        effect = 4 * self.contraction * math.sqrt(self.model.dot(change, change))
+        return effect < self.tolerance * math.sqrt(self.model.dot(wind, wind))
 
     def __call__(self, wind: Array, later_loops: int) -> Array:
-        model = self.model
+        model, self.wind = self.model, wind
 
         def update(middle: Array) -> Array:
             return model.combine((1, self.start), (self.dt / 2, model.transport_velocity(middle, wind)))
@@ -62,9 +68,12 @@ def siqn(
     star_u, star_depth = model.split(model.combine((1, y), (dt - a, model.forcing(y))))
     trapezium, at_rest = _Trapezium(model, star_u, dt, tolerance), np.zeros_like(star_depth)
     z = y
-    forgets = alpha == 0.5 and solver_coriolis  # then only the transport depends on the last loop's answer
+    # If so, a loop depends on the last one's answer only through the transport.
+    forgets = alpha == 0.5 and solver_coriolis and u_transport == "trapezium"
     for later_loops in reversed(range(outer)):
         wind = model.combine((0.5, model.split(y)[0]), (0.5, model.split(z)[0]))
+        if forgets and outer - later_loops > 2 and trapezium.would_repeat(wind):
+            break  # at small steps the loops converge early
         depth = explicit_step(model, partial(model.transport_depth, wind=wind), star_depth, dt, SSPRK3)
         if u_transport == "trapezium":
             u = trapezium(wind, later_loops * forgets)
