@@ -33,7 +33,7 @@ def require_firedrake(user: str) -> None:
         raise InputError(f"{user} needs Firedrake, which is not installed. {GET_FIREDRAKE}{impostor}")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # PETSc would take our command line for its own options, and complain of them at exit.
-    arguments, sys.argv = sys.argv, sys.argv[:1]
+    arguments, sys.argv = sys.argv, ["gusto-triads"]
     try:
         importlib.import_module("firedrake")
     except Exception as error:

@@ -62,9 +62,11 @@ def test_the_highest_frequency_on_squares_is_the_largest_eigenvalue(cells):
     assert highest_frequency(case, "rtcf1") == pytest.approx(abs(np.linalg.eigvals(matrix)).max())
 
 
-@both
-def test_a_stopped_serial_run_resumes_bit_for_bit(engine, monkeypatch):
-    scheme = {"firedrake": "ab3", "gusto": "siqn"}[engine]
+@pytest.mark.parametrize(
+    "engine, scheme",
+    [("firedrake", "ab3"), *(pytest.param("gusto", name, marks=pytest.mark.gusto) for name in ("siqn", "rk4", "BDF2"))],
+)
+def test_a_stopped_serial_run_resumes_bit_for_bit(engine, scheme, monkeypatch):
     whole, sample = sigma_of(run(SMALL, scheme, 0.005, "whole.nc", engine=engine)), driver._Loop.sample
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(

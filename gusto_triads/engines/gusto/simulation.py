@@ -1,6 +1,6 @@
 """A Gusto stepper under our driver. Its own `run` is not used: that adds up Δt, logs and writes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import firedrake as fd
@@ -60,15 +60,35 @@ class GustoSimulation:
         saved = {"counters": np.array([self.stepper.step, self.stepper.get_initial_timesteps() or 0])}
         for n, level in enumerate(self._levels()):
             saved[f"lattice {n}"] = self._sampler.pack(level("u"), level("D"))
-            if self.u.comm.size == 1:  # as they are too, so that a serial run resumes bit for bit
-                saved |= {f"{name} {n}": level(name).dat.data_ro.copy() for name in ("u", "D")}
+        if self.u.comm.size == 1:
+            saved |= {
+                path: function.dat.data_ro.copy() for path, function in _functions(self.stepper, "stepper", set())
+            }
         return saved
 
     def load(self, saved: Mapping[str, Array]) -> None:
+        """In serial, every work array is put back too: solvers start from them, so the last bit depends on them."""
+        step, started = saved["counters"].tolist()
+        for _ in range(min(step - 1, len(self._levels()))):  # these build the solvers, and their kept Jacobians
+            self.step()
         for n, level in enumerate(self._levels()):
-            if self.u.comm.size == 1 and f"u {n}" in saved:
-                level("u").dat.data_wo[:], level("D").dat.data_wo[:] = saved[f"u {n}"], saved[f"D {n}"]
-            else:
-                self._sampler.unpack(saved[f"lattice {n}"], level("u"), level("D"))
-        self.stepper.step, started = saved["counters"].tolist()
+            self._sampler.unpack(saved[f"lattice {n}"], level("u"), level("D"))
+        for path, function in _functions(self.stepper, "stepper", set()) if self.u.comm.size == 1 else ():
+            if path in saved:
+                function.dat.data_wo[:] = saved[path]
+        self.stepper.step = step
         self.stepper.set_initial_timesteps(started)
+
+
+def _functions(holder: Any, path: str, seen: set[int]) -> Iterator[tuple[str, Any]]:
+    """The unmixed functions that one of Gusto's objects holds at any depth, each with its path."""
+    if id(holder) in seen:
+        return
+    seen.add(id(holder))
+    if isinstance(holder, fd.Function):
+        yield from ((f"{path}.{n}", part) for n, part in enumerate(holder.subfunctions))
+    elif isinstance(holder, dict | list | tuple):
+        for key, part in holder.items() if isinstance(holder, dict) else enumerate(holder):
+            yield from _functions(part, f"{path}.{key}", seen)
+    elif holder is not None and (path == "stepper" or type(holder).__module__.startswith("gusto.")):
+        yield from _functions(getattr(holder, "__dict__", None), path, seen)
