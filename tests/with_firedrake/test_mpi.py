@@ -14,8 +14,9 @@ pytestmark = pytest.mark.firedrake
 both = pytest.mark.parametrize("engine", ["firedrake", pytest.param("gusto", marks=pytest.mark.gusto)])
 
 # This process may have started MPI itself, which must not leak into the launcher.
-CLEAN = {name: value for name, value in os.environ.items() if not name.startswith(("OMPI_", "PMIX_", "PMI_"))}
+CLEAN = {name: value for name, value in os.environ.items() if not name.startswith(("OMPI_MCA", "PMIX_", "PMI_"))}
 CLEAN |= {
+    "OMPI_MCA_btl": "self,sm",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
