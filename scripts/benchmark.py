@@ -27,19 +27,25 @@ from gusto_triads.study.simulation import start
 STEPS = [("rk4", 0.001), ("ssprk3", 0.001), ("midpoint", 0.001), ("midpoint", 0.01), ("siqn", 0.001), ("siqn", 0.01)]
 
 
-def seconds(action: Callable[[], Any], budget: float = 0.6) -> float:
-    """The median processor time of a call, after those that compile, factorise and fill any history."""
-    action()
-    times: list[float] = []
-    while sum(times) < budget or len(times) < 2:
-        began = time.process_time()
-        action()
-        times.append(time.process_time() - began)
-    return float(np.median(times))
+def seconds(*actions: Callable[[], Any], budget: float = 1.0) -> list[float]:
+    """Each action's median processor time. They take turns, so that a busy spell slows them alike."""
+    for action in actions:
+        action()  # to compile and factorise
+    times: list[list[float]] = [[] for _ in actions]
+    began, rounds = time.process_time(), 0
+    while time.process_time() < began + budget or rounds < 2:
+        rounds += 1
+        for action, mine in zip(actions, times, strict=True):
+            start_of_turn = now = time.process_time()
+            while now < start_of_turn + 0.05:
+                action()
+                mine.append(time.process_time() - now)
+                now += mine[-1]
+    return [float(np.median(mine)) for mine in times]
 
 
-def step_seconds(engine: str, cells: int, scheme: Any, dt: float) -> float:
-    return seconds(start(make_setup("triad-2b", engine, cells=cells).job(scheme, dt)).step)
+def stepper(engine: str, cells: int, scheme: Any, dt: float) -> Callable[[], None]:
+    return start(make_setup("triad-2b", engine, cells=cells).job(scheme, dt)).step
 
 
 def show(*cells: Any) -> None:
@@ -68,8 +74,9 @@ def against_fft(sizes: Sequence[int]) -> None:
     show("N", "step (ms)", "FFTs (ms)", "ratio")
     for cells in sizes or [64]:
         fields = np.random.default_rng(0).random((9, cells, cells))
-        transforms = seconds(lambda x=fields: scipy.fft.irfft2(scipy.fft.rfft2(x)))
-        step = step_seconds("embedded", cells, "rk4", 1e-4)
+        step, transforms = seconds(
+            stepper("embedded", cells, "rk4", 1e-4), lambda x=fields: scipy.fft.irfft2(scipy.fft.rfft2(x))
+        )
         show(cells, 1e3 * step, 1e3 * transforms, step / transforms)
 
 
@@ -84,10 +91,10 @@ def against_gusto(sizes: Sequence[int]) -> None:
     times = {}
     for cells in sizes or [32, 64, 128]:
         for name, dt in STEPS:
-            theirs = step_seconds(engine, cells, with_default_solvers(name) if engine == "gusto" else name, dt)
-            ours = step_seconds("embedded", cells, name, dt)
-            tuned = step_seconds(engine, cells, name, dt) if (engine, cells) == ("gusto", 64) else None
-            gain = (1e3 * tuned, theirs / tuned) if tuned else ("", "")
+            contenders = [("embedded", name), (engine, with_default_solvers(name) if engine == "gusto" else name)]
+            contenders += [(engine, name)] * ((engine, cells) == ("gusto", 64))
+            ours, theirs, *tuned = seconds(*(stepper(kind, cells, scheme, dt) for kind, scheme in contenders))
+            gain = (1e3 * tuned[0], theirs / tuned[0]) if tuned else ("", "")
             show(cells, name, f"{dt:g}", 1e3 * ours, 1e3 * theirs, theirs / ours, *gain)
             times[cells, name, dt] = np.array([ours, theirs])
     if {32, 64} <= {cells for cells, _, _ in times}:
@@ -116,8 +123,8 @@ def against_fluidsim(sizes: Sequence[int]) -> None:
     print("\nAn RK4 step of the spectral engine against fluidsim's sw1l")
     show("N", "spectral (ms)", "fluidsim (ms)", "ratio")
     for cells in sizes or [64, 256]:
-        theirs = seconds(Fluidsim(load_case("triad-2b", "spectral", cells=cells), 1e-7).step)
-        ours = step_seconds("spectral", cells, "rk4", 1e-7)
+        fluidsim = Fluidsim(load_case("triad-2b", "spectral", cells=cells), 1e-7)
+        ours, theirs = seconds(stepper("spectral", cells, "rk4", 1e-7), fluidsim.step, budget=3)
         show(cells, 1e3 * ours, 1e3 * theirs, theirs / ours)
 
 
@@ -126,7 +133,8 @@ def scaling(sizes: Sequence[int]) -> None:
     print("\nThe embedded engine's time per unknown, at equal Courant numbers")
     show("scheme", f"N = {small} (ns)", f"N = {large} (ns)", "ratio")
     for name in dict(STEPS):
-        each = [step_seconds("embedded", n, name, 0.1 / round(100 * n / 64)) / (21e-9 * n**2) for n in (small, large)]
+        steps = seconds(*(stepper("embedded", n, name, 0.1 / round(100 * n / 64)) for n in (small, large)))
+        each = [step / (21e-9 * n**2) for step, n in zip(steps, (small, large), strict=True)]
         show(name, *each, each[1] / each[0])
 
 

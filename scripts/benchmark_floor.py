@@ -31,20 +31,21 @@ def multiply_add(values, factor):
 model = EmbeddedModel(load_case("triad-2b"))
 y, work, values = model.initial_state(), model._work, jit.aligned(ROWS * WIDTH)
 values[:] = 1
-peak = ROWS * REPEATS / seconds(lambda: multiply_add(values, 0.5))
-
 kernel = uncached(kernels.condense_tendency.py_func)
 arguments = (*model._fields(y), 1.0, 1.0, 1.0, work.shared, *model._new_state()[1:])
-kernel_time = seconds(lambda: kernel(*arguments))
+grid = work.edges.copy()
+peak_time, kernel_time, tendency, transforms = seconds(
+    lambda: multiply_add(values, 0.5),
+    lambda: kernel(*arguments),
+    lambda: model.tendency(y),
+    lambda: (work.transform.forward(work.edges, work.spectrum), work.transform.inverse(work.spectrum, grid)),
+    budget=2,
+)
+
 assembly = next(iter(kernel.inspect_asm().values()))
 vector, scalar = (len(re.findall(rf"\bv(?:fn?m\w+|mul|add|sub){kind}\b", assembly)) for kind in ("pd", "sd"))
+peak = ROWS * REPEATS / peak_time
 arithmetic = vector * model.case.cells**2 / WIDTH / peak
-
-tendency = seconds(lambda: model.tendency(y))
-grid = work.edges.copy()
-transforms = seconds(
-    lambda: (work.transform.forward(work.edges, work.spectrum), work.transform.inverse(work.spectrum, grid))
-)
 
 print(f"kernel: {vector} vector and {scalar} scalar operations for {WIDTH} squares, at a peak of {peak / 1e9:.1f} a ns")
 print(

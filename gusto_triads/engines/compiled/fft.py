@@ -22,7 +22,7 @@ SEPARATE = shuffle(lambda lanes: lanes.reshape(-1, 2).T)
 class Transform:
     """Unnormalised transforms between blocked fields and `spectrum[field, k, l]`.
 
-    k is in the FFT's order. l runs from 0 to `highest`, and on with zeros to fill the last block.
+    A grid's further fields are left alone. k is in the FFT's order. l runs from 0 to `highest`, and on with zeros to fill the last block.
     """
 
     def __init__(self, cells: int, highest: int) -> None:
@@ -55,23 +55,32 @@ def _radices(size: int) -> list[int]:
 
 
 @inlined
-def _turned(z: Pack, turns: Array, index: int, sign: float) -> Pack:
-    return turns[index, 0] * z + sign * turns[index, 1] * TIMES_I(z)
+def _turn(turns: Array, index: int, sign: float) -> tuple[float, float]:
+    return turns[index, 0], sign * turns[index, 1]
+
+
+@inlined
+def _turned(z: Pack, turn: tuple[float, float]) -> Pack:
+    return turn[0] * z + turn[1] * TIMES_I(z)
 
 
 @inlined
 def _pass_of_four(x: Array, y: Array, stride: int, turns: Array, sign: float) -> None:
     quarter = len(turns) // 4
     for start in range(0, quarter, stride):
+        once, twice, thrice = _turn(turns, start, sign), _turn(turns, 2 * start, sign), _turn(turns, 3 * start, sign)
         for q in range(start, start + stride):
             a, b = load(x, (q, 0, 0), WIDTH, 2), load(x, (q + quarter, 0, 0), WIDTH, 2)
             c, d = load(x, (q + 2 * quarter, 0, 0), WIDTH, 2), load(x, (q + 3 * quarter, 0, 0), WIDTH, 2)
             even, odd, twist = a + c, b + d, sign * TIMES_I(b - d)
-            first = 3 * start + q
-            store(y, (first, 0, 0), WIDTH, even + odd)
-            store(y, (first + stride, 0, 0), WIDTH, _turned(a - c + twist, turns, start, sign))
-            store(y, (first + 2 * stride, 0, 0), WIDTH, _turned(even - odd, turns, 2 * start, sign))
-            store(y, (first + 3 * stride, 0, 0), WIDTH, _turned(a - c - twist, turns, 3 * start, sign))
+            first, second, third = a - c + twist, even - odd, a - c - twist
+            if start:
+                first, second, third = _turned(first, once), _turned(second, twice), _turned(third, thrice)
+            target = 3 * start + q
+            store(y, (target, 0, 0), WIDTH, even + odd)
+            store(y, (target + stride, 0, 0), WIDTH, first)
+            store(y, (target + 2 * stride, 0, 0), WIDTH, second)
+            store(y, (target + 3 * stride, 0, 0), WIDTH, third)
 
 
 @inlined
@@ -84,9 +93,9 @@ def _pass_of_any(x: Array, y: Array, radix: int, stride: int, turns: Array, sign
                 total, angle = load(x, (q, 0, 0), WIDTH, 2), 0
                 for j in range(1, radix):
                     angle += k * part - (size if angle + k * part >= size else 0)
-                    total += _turned(load(x, (q + j * part, 0, 0), WIDTH, 2), turns, angle, sign)
+                    total += _turned(load(x, (q + j * part, 0, 0), WIDTH, 2), _turn(turns, angle, sign))
                 target = (radix - 1) * start + q + k * stride
-                store(y, (target, 0, 0), WIDTH, _turned(total, turns, k * start, sign))
+                store(y, (target, 0, 0), WIDTH, _turned(total, _turn(turns, k * start, sign)))
 
 
 @kernel
@@ -114,12 +123,12 @@ def _forward(
     grid: Array, spectrum: Array, highest: int, radices: Array, turns: Array, lines: Array, tile: Array
 ) -> None:
     cells, blocks, fields, _ = grid.shape
-    for field in range(fields):
+    for field in range(min(fields, len(spectrum))):
         # Along y, two blocks of real columns go through as one block of complex ones.
         for left in range(0, blocks, 2):
             right = min(left + 1, blocks - 1)
             for j in range(cells):
-                pair = load(grid, (j, left, field, 0), (right - left) * fields * WIDTH, 2)
+                pair = load(grid, (j, left, field, 0), (right - left) * grid.strides[1] // 8, 2)
                 store(lines, (0, j, 0, 0), WIDTH, pair)
             done = _line_fft(lines, 0, radices, turns, -1.0)
             for line in range(2, len(lines)):
@@ -144,7 +153,7 @@ def _inverse(
     spectrum: Array, grid: Array, highest: int, radices: Array, turns: Array, lines: Array, tile: Array
 ) -> None:
     cells, blocks, fields, _ = grid.shape
-    for field in range(fields):
+    for field in range(min(fields, len(spectrum))):
         for line in range(2, len(lines)):
             for k in range(cells):
                 z = SEPARATE(load(spectrum, (field, k, 2 * WIDTH * (line - 2)), WIDTH, 2))
@@ -172,4 +181,4 @@ def _inverse(
             done = _line_fft(lines, 0, radices, turns, 1.0)
             for j in range(cells):
                 pair = load(lines, (done, j, 0, 0), WIDTH, 2)
-                store(grid, (j, left, field, 0), (right - left) * fields * WIDTH, pair)
+                store(grid, (j, left, field, 0), (right - left) * grid.strides[1] // 8, pair)

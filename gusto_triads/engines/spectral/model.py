@@ -6,8 +6,10 @@ from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_grid
 from gusto_triads.elements.polynomials import full_spectrum
 from gusto_triads.engines.base import EngineModel
-from gusto_triads.engines.compiled.blocked import blocked_zeros, from_blocked
+from gusto_triads.engines.compiled.blocked import blocks_for, from_blocked
 from gusto_triads.engines.compiled.fft import Transform
+from gusto_triads.engines.compiled.jit import aligned
+from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.engines.compiled.sums import CompiledSums
 from gusto_triads.engines.spectral import kernels
 from gusto_triads.model import Array
@@ -27,8 +29,9 @@ class SpectralModel(CompiledSums, LinearWaves, EngineModel):
         ky = kx[self._highest :].T
         super().__init__(case.physics, kx, ky, case.hyperviscosity * (kx**2 + ky**2) ** 4)
         self._transform = Transform(case.cells, self._highest)
-        self._factors, self._products = blocked_zeros(case.cells, 7), blocked_zeros(case.cells, 4)
-        self._spectra, self._product_spectra = self._transform.new_spectrum(7), self._transform.new_spectrum(4)
+        # Nothing here needs a point's neighbours, so the grid lies in columns, as the FFT reads it.
+        self._grid = aligned(blocks_for(case.cells), 7, case.cells, WIDTH).transpose(2, 0, 1, 3)
+        self._spectra, self._products = self._transform.new_spectrum(7), self._transform.new_spectrum(5)
         self._spectra[:] = 0
 
     def _checked(self, x: Array, fields: int) -> Array:
@@ -36,21 +39,29 @@ class SpectralModel(CompiledSums, LinearWaves, EngineModel):
             raise ValueError(f"expected {fields} fields of this model, not an array of shape {x.shape}")
         return np.ascontiguousarray(x, complex)
 
-    def _to_grid(self, velocity: Array, depth: Array, wind: Array) -> None:
-        fields = self._checked(velocity, 2), self._checked(depth, 1), self._checked(wind, 2)
-        kernels.spread(*fields, self.kx, self.ky, self._rows, self._spectra)
-        self._transform.inverse(self._spectra, self._factors)
+    def _to_grid(self, y: Array) -> None:
+        kernels.spread_with_vorticity(self._checked(y, 3), self.kx, self.ky, self._rows, self._spectra)
+        self._transform.inverse(self._spectra[:4], self._grid)
 
-    def _advection(self, velocity: Array, depth: Array, wind: Array) -> Array:
-        self._to_grid(velocity, depth, wind)
-        kernels.multiply(self._factors, self._products)
-        self._transform.forward(self._products, self._product_spectra)
+    def _from_grid(self, products: int) -> Array:
+        self._transform.forward(self._grid, self._products[:products])
         out = np.empty((3, *self.kx.shape), complex)
-        kernels.gather(self._product_spectra, self.kx, self.ky, self._rows, out)
+        kernels.gather(self._products[:products], self.kx, self.ky, self._rows, out)
         return out
 
+    def _advection(self, velocity: Array, depth: Array, wind: Array) -> Array:
+        fields = self._checked(velocity, 2), self._checked(depth, 1), self._checked(wind, 2)
+        kernels.spread(*fields, self.kx, self.ky, self._rows, self._spectra)
+        self._transform.inverse(self._spectra, self._grid)
+        kernels.multiply(self._grid)
+        return self._from_grid(4)
+
     def nonlinear(self, y: Array) -> Array:
-        return self._advection(y[:2], y[2:], y[:2])
+        if not self.case.dealias:
+            return self._advection(y[:2], y[2:], y[:2])
+        self._to_grid(y)
+        kernels.multiply_with_vorticity(self._grid)
+        return self._from_grid(5)
 
     def tendency(self, y: Array) -> Array:
         out = self.nonlinear(y)
@@ -72,8 +83,8 @@ class SpectralModel(CompiledSums, LinearWaves, EngineModel):
         return np.ascontiguousarray(half[:, self._rows, : self._highest + 1])
 
     def snapshot(self, y: Array, sampling: Sampling) -> Snapshot:
-        self._to_grid(y[:2], y[2:], y[:2])
+        self._to_grid(y)
         fourier = full_spectrum(self._spectra[:3, :, : self._highest + 1])
         missing = (self.case.cells - 1) // 2 - self._highest
         fourier = np.pad(fourier, ((0, 0), (0, 0), (missing, missing))).swapaxes(1, 2)
-        return snapshot_of_grid(fourier, from_blocked(self._factors[:, :, :3]).copy(), sampling, (0.0, 0.0))
+        return snapshot_of_grid(fourier, from_blocked(self._grid[:, :, :3]).copy(), sampling, (0.0, 0.0))
