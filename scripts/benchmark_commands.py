@@ -1,6 +1,6 @@
 """Time whole commands, and take their peak memory, on an otherwise idle machine.
 
-    python scripts/benchmark_commands.py [start] [sampling] [cores] [growth] [memory] [ranks]
+    python scripts/benchmark_commands.py [start] [sampling] [cores] [growth] [memory] [triads] [ranks]
 
 `ranks` needs a Firedrake install, and runs only when it is named.
 """
@@ -26,10 +26,10 @@ class Cost(NamedTuple):
     stepping: float
 
 
-def cost(arguments: str, ranks: int = 1) -> Cost:
+def cost(arguments: str, ranks: int = 1, out: bool = True) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder, "out")
-        command = [sys.executable, "-m", "gusto_triads", *shlex.split(arguments), "--out", str(out)]
+        path = Path(folder, "out")
+        command = [sys.executable, "-m", "gusto_triads", *shlex.split(arguments), *["--out", str(path)] * out]
         began = time.perf_counter()
         child = subprocess.Popen(
             ["mpiexec", "-n", str(ranks)] * (ranks > 1) + command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
@@ -38,7 +38,7 @@ def cost(arguments: str, ranks: int = 1) -> Cost:
         wall = time.perf_counter() - began
         if status:
             sys.exit(f"this failed: gusto-triads {arguments}")
-        stepping = read_header(out).seconds if out.is_file() else 0.0
+        stepping = read_header(path).seconds if path.is_file() else 0.0
         return Cost(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3, stepping)
 
 
@@ -61,7 +61,7 @@ def cores() -> None:
 
 
 def growth() -> None:
-    sizes = {"usual": (32, 50), "ten times the length": (32, 500), "ten times the cells": (101, 50)}
+    sizes = {"usual": (32, 50), "ten times the length": (32, 500), "ten times the cells": (100, 50)}
     for name, (cells, end) in sizes.items():
         used = cost(f"run gaussian --scheme imex-ark2 --dt 0.05 --cells {cells} --end-time {end}")
         print(f"{name} (N = {cells}, T = {end}): {used.wall:.1f} s, {used.megabytes:.0f} MB")
@@ -74,6 +74,17 @@ def memory() -> None:
             f"run triad-2b --cells 256 --scheme {scheme} --dt {dt} --end-time {3 * dt:g} --sample-interval {dt}"
         )
         print(f"{scheme} at N = 256: {used.megabytes:.0f} MB")
+
+
+def triads() -> None:
+    for arguments in (
+        "table",
+        "error --cutoff 5 --scheme rk4 --dt 0.001",
+        "table --cells 128",
+        "error --cells 128 --scheme rk4 --dt 0.001",
+    ):
+        used = cost(f"triads {arguments}", out=False)
+        print(f"triads {arguments}: {used.wall:.1f} s, {used.megabytes:.0f} MB")
 
 
 def ranks() -> None:
@@ -89,7 +100,7 @@ def ranks() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (start, sampling, cores, growth, memory, ranks)}
+    parts = {part.__name__: part for part in (start, sampling, cores, growth, memory, triads, ranks)}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     cost(TINY)  # to fill the cache of kernels

@@ -93,10 +93,10 @@ def carry_out(
             return run_in_workers(tasks, at_once, display) if tasks else []
 
     _announce(plans, tasks, Display([], progress and everyone.rank == 0))
-    # A serial engine's runs take one rank each. The rest take a team.
-    for size, splits in ((1, False), (ranks, True)):
-        team, suited = everyone.divided(size), [t for t in tasks if ENGINES[t.job.setup.engine].splits_mesh == splits]
-        mine = share(suited, everyone.rank // size, everyone.size // size)
+    # A serial engine's runs take one rank each, and the rest a team. Dividing waits for all, so it comes first.
+    for splits, team in ((False, everyone.divided(1)), (True, everyone.divided(ranks))):
+        suited = [task for task in tasks if ENGINES[task.job.setup.engine].splits_mesh == splits]
+        mine = share(suited, everyone.rank // team.size, everyone.size // team.size)
         with Display(mine, progress and team.rank == 0, bars=False) as display:
             run_on_team(mine, team, display)
     everyone.wait()

@@ -102,8 +102,7 @@ class Case:
         if ratio * self.samples > MOST_STEPS:
             raise InputError(f"dt = {dt:g} takes more than {MOST_STEPS:.0e} steps. Use a larger one.")
         if not is_whole(ratio):
-            counts = sorted({max(1, math.floor(ratio)), math.ceil(ratio)})
-            nearest = " or ".join(f"{self.sample_interval / count:.12g}" for count in counts)
+            nearest = " or ".join(f"{self.sample_interval / count:.12g}" for count in _counts_around(ratio))
             raise InputError(
                 f"dt = {dt:.12g} does not divide the sampling interval {self.sample_interval:.12g}. "
                 f"Use dt = {nearest}, or another sampling interval."
@@ -145,8 +144,7 @@ class Case:
         if ratio > MOST_SAMPLES:
             raise InputError(f"the run has more than {MOST_SAMPLES:,} samples. Use a longer sampling interval.")
         if not is_whole(ratio):
-            counts = sorted({max(1, math.floor(ratio)), math.ceil(ratio)})
-            nearest = " or ".join(f"{count * self.sample_interval:.12g}" for count in counts)
+            nearest = " or ".join(f"{count * self.sample_interval:.12g}" for count in _counts_around(ratio))
             raise InputError(
                 f"the end time {self.end_time:.12g} is not a multiple of the sampling interval "
                 f"{self.sample_interval:.12g}. Use an end time of {nearest}, or another sampling interval."
@@ -164,6 +162,10 @@ class Case:
                 f"the initial depth falls to {self.physics.H - trough:.4g}, and must be positive everywhere. "
                 f"Scale the amplitudes by less than {self.physics.H / trough:.3g}, or raise H."
             )
+
+
+def _counts_around(ratio: float) -> list[int]:
+    return sorted({max(1, math.floor(ratio)), math.ceil(ratio)})
 
 
 def is_whole(ratio: float) -> bool:

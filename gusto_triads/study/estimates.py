@@ -21,7 +21,7 @@ from gusto_triads.triads.stability import stability_limit
 from gusto_triads.waves.eigenmodes import wavenumbers
 from gusto_triads.waves.physics import Physics
 
-# Peak memory, fitted to measurements: bytes for the process, and for each square of the mesh.
+# Generous bounds on peak memory: bytes for the process, and for each square of the mesh.
 _MEMORY = {"embedded": (3e8, 7e3), "spectral": (3e8, 2e3), "firedrake": (5e8, 1e5), "gusto": (7e8, 1.5e5)}
 _EIGENVECTORS = 21 * 21 * 8  # bytes a square, for the embedded engine's exponential schemes
 

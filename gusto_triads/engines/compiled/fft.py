@@ -22,7 +22,8 @@ SEPARATE = shuffle(lambda lanes: lanes.reshape(-1, 2).T)
 class Transform:
     """Unnormalised transforms between blocked fields and `spectrum[field, k, l]`.
 
-    A grid's further fields are left alone. k is in the FFT's order. l runs from 0 to `highest`, and on with zeros to fill the last block.
+    k is in the FFT's order. l runs from 0 to `highest`, and on with zeros to fill the last block.
+    Any fields that the grid has beyond the spectrum's are left alone.
     """
 
     def __init__(self, cells: int, highest: int) -> None:

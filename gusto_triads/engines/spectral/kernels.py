@@ -4,7 +4,7 @@ The advective form takes eleven transforms. With dealiasing the vorticity form e
 """
 
 from gusto_triads.engines.compiled.jit import kernel
-from gusto_triads.engines.compiled.lanes import WIDTH, load, stack, store
+from gusto_triads.engines.compiled.lanes import load, stack, store
 from gusto_triads.model import Array
 
 
