@@ -7,6 +7,7 @@ import firedrake as fd
 
 from gusto_triads.cases.case import Case
 
+_MOST_REPEATED = 2 * 128**2  # cells
 _kept: dict[str, Any] = {}
 
 
@@ -29,6 +30,14 @@ def shared_mesh(case: Case, element: str, comm: Any) -> Any:
 
 
 def direct_solver(mesh: Any) -> dict[str, Any]:
-    """LU factors. PETSc's own back-substitution is the faster, but it is serial."""
-    package = "petsc" if mesh.comm.size == 1 else "mumps"
-    return {"mat_type": "aij", "ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": package}
+    """LU factors.
+
+    PETSc's own back-substitution is serial, but so much faster than MUMPS's that every rank
+    repeats it, on any mesh whose factors are small enough to keep a copy each.
+    """
+    common = {"mat_type": "aij", "ksp_type": "preonly"}
+    if mesh.comm.size == 1:
+        return common | {"pc_type": "lu", "pc_factor_mat_solver_type": "petsc"}
+    if mesh.comm.allreduce(mesh.unique().cell_set.size) <= _MOST_REPEATED:
+        return common | {"pc_type": "redundant"}
+    return common | {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}

@@ -1,11 +1,12 @@
 """The Firedrake engine's operators. A state holds this rank's own unknowns."""
 
 from collections.abc import Mapping
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import firedrake as fd
 import numpy as np
+from firedrake.assemble import get_assembler
 
 from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
@@ -29,9 +30,10 @@ class _System:
             fd.assemble(matrix, mat_type="aij"), solver_parameters=direct_solver(space.mesh())
         )
         self._solution, self._load = fd.Function(space), fd.Cofunction(space.dual())
+        self._assembler = cache(get_assembler)  # `assemble` would analyse the form again at every call
 
     def solve(self, form: Any) -> list[Array]:
-        fd.assemble(form, tensor=self._load)
+        self._assembler(form).assemble(tensor=self._load)
         with self._load.dat.vec_ro as load, self._solution.dat.vec_wo as solution:
             self._solver.ksp.solve(load, solution)
         return [part.dat.data_ro for part in self._solution.subfunctions]

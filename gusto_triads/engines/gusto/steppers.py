@@ -73,11 +73,12 @@ def _quasi_newton(kind: Any, equation: Any, io: Any, u_transport: str, tolerance
     stepper = kind(equation, io, schemes, _transport_methods(equation), **options)
     _factorise_mass(schemes, mesh)
     # The forcing's mass solves take no parameters, so their solvers are changed in place.
+    direct = direct_solver(mesh)
     for forcing in (part for part in vars(stepper).values() if isinstance(part, Forcing)):
         for ksp in (solver.snes.ksp for solver in forcing.solvers.values()):
             ksp.setType("preonly")
-            ksp.pc.setType("lu")
-            ksp.pc.setFactorSolverType(direct_solver(mesh)["pc_factor_mat_solver_type"])
+            ksp.pc.setType(direct["pc_type"])
+            ksp.pc.setFactorSolverType(direct.get("pc_factor_mat_solver_type", "petsc"))
     return stepper
 
 
