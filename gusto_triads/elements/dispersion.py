@@ -41,4 +41,4 @@ def highest_frequency(physics: Physics, length: float, cells: int) -> float:
         top = discrete_waves(physics, length / cells, 2 * np.pi / cells * ks, 2 * np.pi / cells * ls)[0][..., -1]
         if step == 1:
             return float(top.max())
-        k, l, step = ks.flat[top.argmax()], ls.flat[top.argmax()], -(-step // 8)
+        k, l, step = ks.item(top.argmax()), ls.item(top.argmax()), -(-step // 8)
