@@ -81,7 +81,9 @@ def reproduce(**given: Any) -> None:
     verdicts = [claim["verdict"] for claim in result["claims"]]
     for claim in result["claims"]:
         if claim["verdict"] != "agrees":
-            print(f"{claim['verdict']}: {claim['claim']}\n    measured: {claim['measured']}")
+            print(
+                f"{claim['verdict']}: {claim['claim']}\n    measured: {claim['measured']}\n    {claim['note']}".rstrip()
+            )
     print(f"{result['title']}: {verdicts.count('agrees')} of {len(verdicts)} claims agree.\nreport: {result['report']}")
 
 

@@ -3,9 +3,20 @@
 The advective form takes eleven transforms. With dealiasing the vorticity form equals it, and takes nine.
 """
 
-from gusto_triads.engines.compiled.jit import kernel
+from gusto_triads.engines.compiled.jit import inlined, kernel
 from gusto_triads.engines.compiled.lanes import load, stack, store
 from gusto_triads.model import Array
+
+
+@inlined
+def _times(real: float, z: complex) -> complex:
+    """Numba would make the real factor complex, and multiply by its zero."""
+    return complex(real * z.real, real * z.imag)
+
+
+@inlined
+def _times_i(real: float, z: complex) -> complex:
+    return complex(-real * z.imag, real * z.real)
 
 
 @kernel
@@ -13,10 +24,10 @@ def spread(velocity: Array, depth: Array, wind: Array, kx: Array, ky: Array, row
     """The spectra of the wind, φ and the velocity's gradient, in the FFT's layout."""
     for k, row in enumerate(rows):
         for l in range(velocity.shape[2]):
-            u, v = 1j * velocity[0, k, l], 1j * velocity[1, k, l]
+            u, v = velocity[0, k, l], velocity[1, k, l]
             out[0, row, l], out[1, row, l], out[2, row, l] = wind[0, k, l], wind[1, k, l], depth[0, k, l]
-            out[3, row, l], out[4, row, l] = kx[k, l] * u, kx[k, l] * v
-            out[5, row, l], out[6, row, l] = ky[k, l] * u, ky[k, l] * v
+            out[3, row, l], out[4, row, l] = _times_i(kx[k, l], u), _times_i(kx[k, l], v)
+            out[5, row, l], out[6, row, l] = _times_i(ky[k, l], u), _times_i(ky[k, l], v)
 
 
 @kernel
@@ -37,7 +48,7 @@ def spread_with_vorticity(y: Array, kx: Array, ky: Array, rows: Array, out: Arra
         for l in range(y.shape[2]):
             u, v = y[0, k, l], y[1, k, l]
             out[0, row, l], out[1, row, l], out[2, row, l] = u, v, y[2, k, l]
-            out[3, row, l] = 1j * (kx[k, l] * v - ky[k, l] * u)
+            out[3, row, l] = _times_i(kx[k, l], v) - _times_i(ky[k, l], u)
 
 
 @kernel
@@ -58,10 +69,11 @@ def gather(products: Array, kx: Array, ky: Array, rows: Array, out: Array) -> No
     scale = -1.0 / products.shape[1] ** 2
     for k, row in enumerate(rows):
         for l in range(out.shape[2]):
-            energy = 1j * products[4, row, l] if len(products) > 4 else 0j
-            out[0, k, l] = scale * (products[0, row, l] + kx[k, l] * energy)
-            out[1, k, l] = scale * (products[1, row, l] + ky[k, l] * energy)
-            out[2, k, l] = 1j * scale * (kx[k, l] * products[2, row, l] + ky[k, l] * products[3, row, l])
+            along_x, along_y = scale * kx[k, l], scale * ky[k, l]
+            energy = products[4, row, l] if len(products) > 4 else 0j
+            out[0, k, l] = _times(scale, products[0, row, l]) + _times_i(along_x, energy)
+            out[1, k, l] = _times(scale, products[1, row, l]) + _times_i(along_y, energy)
+            out[2, k, l] = _times_i(along_x, products[2, row, l]) + _times_i(along_y, products[3, row, l])
 
 
 @kernel
@@ -70,6 +82,7 @@ def add_linear(y: Array, kx: Array, ky: Array, damping: Array, f: float, c: floa
     for k in range(y.shape[1]):
         for l in range(y.shape[2]):
             u, v, phi = y[0, k, l], y[1, k, l], y[2, k, l]
-            out[0, k, l] += f * v - 1j * c * kx[k, l] * phi - damping[k, l] * u
-            out[1, k, l] += -f * u - 1j * c * ky[k, l] * phi - damping[k, l] * v
-            out[2, k, l] += -1j * c * (kx[k, l] * u + ky[k, l] * v) - damping[k, l] * phi
+            along_x, along_y, decay = c * kx[k, l], c * ky[k, l], damping[k, l]
+            out[0, k, l] += _times(f, v) - _times_i(along_x, phi) - _times(decay, u)
+            out[1, k, l] -= _times(f, u) + _times_i(along_y, phi) + _times(decay, v)
+            out[2, k, l] -= _times_i(along_x, u) + _times_i(along_y, v) + _times(decay, phi)
