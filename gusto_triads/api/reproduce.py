@@ -6,7 +6,7 @@ from typing import Any
 from gusto_triads.api.examples import reformations, ridge_run
 from gusto_triads.api.report import REPRODUCTION, report
 from gusto_triads.api.sweep import carry_out, summarise, unfinished_among
-from gusto_triads.cases.paper import NAMES
+from gusto_triads.cases.paper import DAMPING_TIMESTEP, NAMES
 from gusto_triads.errors import choice
 from gusto_triads.paper.evidence import ELEMENTS, SPECTRAL, Evidence, Sweep
 from gusto_triads.paper.figures import paper_figures
@@ -18,8 +18,8 @@ from gusto_triads.plots.style import save
 from gusto_triads.study import estimates
 from gusto_triads.study.driver import Task, execute
 from gusto_triads.study.jobs import make_setup
-from gusto_triads.study.plan import Plan, make_plan
-from gusto_triads.study.runfile import FORMAT_VERSION, PathLike
+from gusto_triads.study.plan import Plan, make_plan, steadied
+from gusto_triads.study.runfile import FORMAT_VERSION, PathLike, Run
 from gusto_triads.writing import command_line, to_json, writable_folder, write_csv, write_text
 
 _QUICK_END_TIME = 1.0
@@ -46,7 +46,9 @@ def reproduce(
     folder, engine = Path(out).expanduser(), choice("finite-element engine", engine, ("embedded", "firedrake", "gusto"))
     size: dict[str, Any] = {"end_time": _QUICK_END_TIME if quick and end_time is None else end_time, "cells": cells}
     plans = {
-        (kind, case): make_plan(make_setup(case, name, **size), None, None, None, source, folder / name / case)
+        (kind, case): make_plan(
+            steadied(make_setup(case, name, **size), None), None, None, None, source, folder / name / case
+        )
         for kind, name, source in ((SPECTRAL, "spectral", None), (ELEMENTS, engine, reference_engine))
         for case in NAMES
     }
@@ -58,19 +60,22 @@ def reproduce(
         raise OSError(f"{task.path} failed: {why}")
     shortened = [f"{symbol} = {value:g}" for symbol, value in zip("TN", size.values(), strict=True) if value]
     title = f"Shortened reproduction ({', '.join(shortened)})" if shortened else "Reproduction at full size"
-    return world().from_leader(lambda: _write(folder, _gather(folder, plans), title, bool(shortened)))
+    return world().from_leader(lambda: _write(folder, _gather(folder, plans, size), title, bool(shortened)))
 
 
-def _gather(folder: Path, plans: dict[tuple[str, str], Plan]) -> Evidence:
+def _gather(folder: Path, plans: dict[tuple[str, str], Plan], size: dict[str, Any]) -> Evidence:
     examples = writable_folder(folder / "examples")
-    case = plans[SPECTRAL, "triad-2a"].reference.job.setup.case
-    exact = make_setup(case, "spectral", linear=True).job("etd-rk2", case.sample_interval)
-    linear = execute(Task(exact, examples / "triad-2a_linear.nc"), Team(), lambda _: None)
+
+    def example(name: str, case: str, scheme: str, dt: float, linear: bool = False) -> Run:
+        job = make_setup(case, "spectral", linear=linear, **size).job(scheme, dt)
+        return execute(Task(job, examples / f"{name}.nc"), Team(), lambda _: None)
+
+    linear = example("triad-2a_linear", "triad-2a", "etd-rk2", 0.1, linear=True)
+    fine, damped = (example(f"gaussian_dt{dt:g}", "gaussian", "rk4", dt) for dt in (0.001, DAMPING_TIMESTEP))
     ridges = {key: ridge_run(examples, *key) for key in _RIDGES}
     counts = {kind: reformations(ridges[1.0, 42.0, kind]) for kind in (True, False)}
-    return Evidence(
-        {key: Sweep(summarise(plan, []), plan.folder) for key, plan in plans.items()}, linear, ridges, counts
-    )
+    sweeps = {key: Sweep(summarise(plan, []), plan.folder) for key, plan in plans.items()}
+    return Evidence(sweeps, linear, fine, damped, ridges, counts)
 
 
 def _write(folder: Path, evidence: Evidence, title: str, shortened: bool) -> dict[str, Any]:
@@ -87,7 +92,7 @@ def _write(folder: Path, evidence: Evidence, title: str, shortened: bool) -> dic
     caveat = "The runs are shortened, and the paper's claim is for its full size."
     of_runs = [claim | {"note": caveat} if shortened else claim for claim in run_claims(evidence)]
     claims = [*triad_claims(evidence), *of_runs]
-    numbers = {key: evidence.sweeps[key].results.reference for key in TABLE_2}
+    numbers = {key: evidence.flow_numbers(*key) for key in TABLE_2}
     table_2 = [{"case": case, "model": kind, "Ro": row["Ro"], "Fr": row["Fr"]} for (kind, case), row in numbers.items()]
     shown = {"table_1": evidence.types, "table_2": table_2}
     errors = [{"case": case, **row} for (_, case), sweep in evidence.sweeps.items() for row in sweep.results.rows]

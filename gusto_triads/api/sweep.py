@@ -20,7 +20,7 @@ from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.study import estimates
 from gusto_triads.study.driver import Task
 from gusto_triads.study.jobs import make_setup
-from gusto_triads.study.plan import Plan, make_plan, parse_shard, share
+from gusto_triads.study.plan import Plan, make_plan, parse_shard, share, steadied
 from gusto_triads.study.pool import run_in_workers, run_on_team
 from gusto_triads.study.results import Results, new_row, tabulate
 from gusto_triads.study.runfile import PathLike
@@ -52,6 +52,8 @@ def sweep(
     of errors.csv. A `dry_run` returns a list of estimates. `settings` are as for `run`.
     """
     setup = make_setup(case, **settings)
+    if settings.get("hyperviscosity") is None:
+        setup = steadied(setup, reference_dt)
     default = re.sub(r"[^\w.-]+", "-", f"sweep-{setup.case.name}-{setup.engine}")
     keeping = {"overwrite": overwrite, "checkpoint_interval": not_negative("checkpoint_interval", checkpoint_interval)}
     plan = make_plan(setup, schemes, dts, reference_dt, reference_engine, Path(out or default).expanduser(), **keeping)
@@ -145,7 +147,7 @@ def summarise(plan: Plan, failures: Failures) -> Results:
         if reference.status != "ok":
             raise InputError(
                 f"the reference, {plan.reference.job}, is {reference.status} at t = {reference.stop_time:g}. "
-                "Use a smaller --reference-dt with --overwrite. The other runs are kept."
+                "Use a smaller --reference-dt with --overwrite, or a shorter or gentler case. The other runs are kept."
             )
         runs, strangers = plan.kept_runs()
         for stranger in strangers:

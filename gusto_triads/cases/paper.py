@@ -10,6 +10,9 @@ NAMES = ("gaussian", "triad-2a", "triad-2b")
 ALIASES = {"1": "gaussian", "2a": "triad-2a", "2b": "triad-2b"}
 TIMESTEPS = (5e-4, 1e-3, 5e-3, 1e-2, 2.5e-2, 5e-2)
 REFERENCE_TIMESTEP = 1e-4
+TRIAD_HYPERVISCOSITY = 1e-10
+DAMPING_TIMESTEP = 5e-3
+"""The pseudospectral Gaussian is unstable through aliasing. RK4's own damping hides that from this Δt up."""
 
 _WAVES = {
     "triad-2a": [Wave(5, 0, "+"), Wave(-5, 5, "slow")],
@@ -20,7 +23,7 @@ _WAVES = {
 def paper_settings(name: str, spectral: bool) -> dict[str, Any]:
     """The arguments of `Case`, for the paper's pseudospectral or finite-element models."""
     if name != "gaussian":
-        extra = {"length": 2 * math.pi, "hyperviscosity": 1e-10} if spectral else {}
+        extra = {"length": 2 * math.pi, "hyperviscosity": TRIAD_HYPERVISCOSITY} if spectral else {}
         return {"name": name, "waves": _WAVES[name], **extra}
     common = {"name": name, "cells": 32, "sample_interval": 0.05}
     if not spectral:

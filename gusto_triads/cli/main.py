@@ -16,6 +16,10 @@ from gusto_triads.parallel import ONE_THREAD, Alarm, Team, world
 BAD_INPUT, FAILED = 2, 1
 
 
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.update(ONE_THREAD | os.environ)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -25,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         team = world()
         alarm = Alarm(team)
         with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stdout if team.rank == 0 else io.StringIO()):
-            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            warnings.showwarning = _show_warning if team.rank == 0 else lambda *_, **__: None
             given = parse(sys.argv[1:] if arguments is None else arguments)
             from gusto_triads.cli.commands import COMMANDS
 

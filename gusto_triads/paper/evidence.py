@@ -66,10 +66,19 @@ class Evidence:
     sweeps: dict[tuple[str, str], Sweep]
     """By kind of model, and case."""
     linear_2a: Run
+    fine_gaussian: Run
+    damped_gaussian: Run
+    """The pseudospectral Gaussian as printed, with RK4 at Δt = 0.001 and 0.005. Its sweep is more viscous."""
     ridges: dict[tuple[float, float, bool], Run]
     """By ε, end time, and whether it is linear."""
     reformations: dict[bool, list[float]]
     """At ε = 1, by whether the run is linear."""
+
+    def flow_numbers(self, kind: str, case: str) -> dict[str, Any]:
+        """Ro and Fr, always at the paper's own settings."""
+        if (kind, case) == (SPECTRAL, "gaussian"):
+            return self.damped_gaussian.attributes
+        return self.sweeps[kind, case].results.reference
 
     @cached_property
     def types(self) -> list[dict[str, Any]]:

@@ -74,15 +74,26 @@ def _joined(items: Sequence[object]) -> str:
 
 def run_claims(evidence: Evidence) -> Iterator[Claim]:
     for (kind, case), printed in TABLE_2.items():
-        values = [evidence.sweeps[kind, case].results.reference[name] for name in ("Ro", "Fr")]
+        values = [evidence.flow_numbers(kind, case)[name] for name in ("Ro", "Fr")]
         statement = f"{case}, {kind}: Ro = {printed[0]} and Fr = {printed[1]}."
         yield claim("Table 2", statement, "{:.4g} and {:.4g}".format(*values), all(map(as_printed, values, printed)))
+    yield _gaussian_survives(evidence)
     for case in NAMES:
         yield from _spectral_rankings(_Judge(evidence, SPECTRAL, case), case == "gaussian")
     for case in NAMES:
         yield from _element_rankings(_Judge(evidence, ELEMENTS, case), case)
     yield from _dynamics(evidence)
     yield from _where_errors_lie(evidence)
+
+
+def _gaussian_survives(evidence: Evidence) -> Claim:
+    run, statement = evidence.fine_gaussian, "With μ = 4e-12 and no dealiasing, RK4 at a fine Δt reaches the end."
+    note = (
+        "Aliasing feeds the shortest waves. From Δt = 0.005 RK4 damps them, so Table 2 comes from that run. "
+        "The sweep uses μ = 1e-10, the paper's value for its other cases."
+    )
+    measured = f"{run.status} at t = {run.stop_time:g}, with Δt = 0.001"
+    return claim(f"gaussian, {SPECTRAL}", statement, measured, run.status == "ok", note)
 
 
 def _spectral_rankings(judge: _Judge, gaussian: bool) -> Iterator[Claim]:

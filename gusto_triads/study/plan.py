@@ -2,13 +2,15 @@
 
 import hashlib
 import re
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from gusto_triads.cases import paper
 from gusto_triads.cases.case import is_whole
+from gusto_triads.cases.loading import load_case
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.errors import InputError, listed
 from gusto_triads.study import estimates
@@ -84,6 +86,19 @@ def make_plan(
         raise InputError(f"the reference, {reference}, would be unstable. Use a --reference-dt below {limit:.3g}.")
     tasks = [Task(job, folder / "runs" / name, **keeping) for name, job in members.items()]
     return Plan(folder, Task(reference, folder / "reference.nc", **keeping), tasks)
+
+
+def steadied(setup: Setup, reference_dt: float | None) -> Setup:
+    """The same setup, unless it is the one case of the paper's whose reference cannot finish."""
+    coarse = reference_dt is not None and reference_dt >= paper.DAMPING_TIMESTEP
+    if coarse or setup.engine != "spectral" or setup.case != load_case("gaussian", "spectral"):
+        return setup
+    warnings.warn(
+        "with the paper's hyperviscosity, aliasing makes this case's reference blow up near t = 68. "
+        f"The sweep uses {paper.TRIAD_HYPERVISCOSITY:g}, the paper's value for its other cases.",
+        stacklevel=3,
+    )
+    return replace(setup, case=replace(setup.case, hyperviscosity=paper.TRIAD_HYPERVISCOSITY))
 
 
 def file_name(job: Job) -> str:
