@@ -22,8 +22,9 @@ create() {
         exit 2
     }
     # With Firedrake's flags, GCC 15 compiles some cell integrals wrongly on AVX2 processors, without a word.
+    # libsupermesh reads MPICH's Fortran module, so that must come from GCC 14 too: its later builds do not.
     local compilers=(c-compiler cxx-compiler fortran-compiler)
-    [ "$(uname)" != Linux ] || compilers+=('gcc=14')
+    [ "$(uname)" != Linux ] || compilers+=('gcc=14' 'mpich=5.0.1=*_1')
     # Left to itself the solver picks BLIS, which makes Gusto's SIQN five times slower.
     "$tool" create --yes --quiet --prefix "$prefix" --override-channels --channel conda-forge \
         python=3.12 pip 'petsc=3.25.*=real_*' petsc4py=3.25 mpich 'h5py=*=mpi_*' mpi4py \
