@@ -9,6 +9,7 @@ import pytest
 from samples import ROOT, SMALL, TINY, execute
 
 from gusto_triads import compare
+from gusto_triads.study.estimates import weight
 from gusto_triads.study.jobs import make_setup
 from gusto_triads.study.plan import make_plan, share
 
@@ -85,6 +86,14 @@ def test_shards_hold_each_run_once(parts):
 def test_the_longest_runs_start_first():
     jobs = [str(task.job) for task in make_plan(make_setup("triad-2a"), None, None, None, None, Path()).tasks]
     assert jobs[:2] == ["rk4 at dt = 0.0001", "siqn at dt = 0.0005"] and jobs[-1].startswith("ssprk3")
+
+
+def test_the_time_remaining_allows_for_the_mesh_and_the_engine():
+    small, large, spectral = (
+        weight(make_setup("triad-2a", engine, cells=cells).job("rk4", 0.001))
+        for engine, cells in (("embedded", 32), ("embedded", 64), ("spectral", 64))
+    )
+    assert large == 4 * small and large > 3 * spectral
 
 
 def test_the_slurm_example_completes_a_sweep_in_two_shards():

@@ -23,6 +23,7 @@ from gusto_triads.waves.physics import Physics
 
 # Generous bounds on peak memory: bytes for the process, and for each square of the mesh.
 _MEMORY = {"embedded": (3e8, 7e3), "spectral": (3e8, 2e3), "firedrake": (5e8, 1e5), "gusto": (7e8, 1.5e5)}
+_SLOWNESS = {"spectral": 1, "embedded": 6, "firedrake": 600, "gusto": 600}  # the rough time for each square
 _EIGENVECTORS = 21 * 21 * 8  # bytes a square, for the embedded engine's exponential schemes
 
 
@@ -46,7 +47,7 @@ def is_past_limit(job: Job) -> bool:
 def weight(job: Job) -> float:
     """A rough, relative time. It is the same wherever it is computed, so shards agree on it."""
     steps = min(job.steps, 50) if is_past_limit(job) else job.steps
-    return steps * job.scheme.cost * (1000 if job.setup.engine in ("firedrake", "gusto") else 10)
+    return steps * job.scheme.cost * _SLOWNESS[job.setup.engine] * job.setup.case.cells**2
 
 
 def memory(job: Job) -> float:
