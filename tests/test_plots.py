@@ -33,6 +33,13 @@ def test_unstable_runs_are_marked_above_the_curves(axis):
     assert [text.get_text() for text in axis.texts] == ["unstable"]
 
 
+def test_a_long_legend_hides_no_run(axis):
+    labels = [f"siqn,outer={outer}" for outer in range(1, 8)]
+    plots.error_against_dt(axis, [{"scheme": s, "dt": 0.1, "spectral_error": 0.1, "status": "ok"} for s in labels])
+    assert not axis.get_legend().get_window_extent().overlaps(axis.get_window_extent())
+    assert axis.lines[0].get_markersize() != axis.lines[1].get_markersize()
+
+
 def test_pictures_of_a_run_show_its_values(axis):
     result = run(SMALL, "rk4", 0.01, "run.nc", engine="spectral")
     x = np.arange(128) * 10 / 128

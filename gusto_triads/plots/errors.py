@@ -27,6 +27,12 @@ def _curves(axis: Axes, rows: Rows, x: str) -> dict[str, Any]:
     return entries
 
 
+def _legend(axis: Axes, entries: dict[str, Any], place: str) -> None:
+    """A long one would hide runs, so it goes beside the axis."""
+    beside = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
+    legend(axis, entries, **(beside if len(entries) > 5 else {"loc": place}))
+
+
 def error_against_dt(axis: Axes, rows: Rows) -> None:
     """Spectral error against Δt. Runs that stopped early are marked in a band along the top."""
     entries = _curves(axis, rows, "dt")
@@ -47,12 +53,12 @@ def error_against_dt(axis: Axes, rows: Rows) -> None:
         axis.set_xticks(dts, [f"{dt:.3g}" for dt in dts])
         axis.xaxis.set_minor_formatter(NullFormatter())
     axis.set_xlabel("Δt (s)")
-    legend(axis, entries, loc="lower right")
+    _legend(axis, entries, "lower right")
 
 
 def error_against_cost(axis: Axes, rows: Rows) -> None:
     """Spectral error against the time that each run took. Lower left is better."""
-    legend(axis, _curves(axis, rows, "seconds"))
+    _legend(axis, _curves(axis, rows, "seconds"), "best")
     axis.set_xlabel("processor time (s)")
 
 

@@ -35,7 +35,7 @@ _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 
 
 def scheme_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Variants of a scheme share its colour and marker, and differ in their dashes."""
+    """Variants of a scheme share its colour and marker, and differ in their dashes and the marker's size."""
     styles: dict[str, dict[str, Any]] = {}
     labels = sorted(set(labels))
     for label in labels:
@@ -43,7 +43,7 @@ def scheme_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
         code = zlib.crc32(name.encode())
         colour, marker = _STYLES.get(name, (COLOURS[code % len(COLOURS)], "X8H+34"[code // 16 % 6]))
         variant = [other for other in labels if other.split(",")[0] == name].index(label)
-        line = {"linestyle": _DASHES[variant % len(_DASHES)], "linewidth": 1.3}
+        line = {"linestyle": _DASHES[variant % len(_DASHES)], "linewidth": 1.3, "markersize": 6 + 3 * (variant % 3)}
         styles[label] = {"color": colour, "marker": marker, "markerfacecolor": "none", **line}
     return styles
 
