@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.api.examples import reformations, ridge_run
 from gusto_triads.api.report import REPRODUCTION, report
+from gusto_triads.api.ridge import reformations, ridge_run
 from gusto_triads.api.sweep import carry_out, summarise, unfinished_among
 from gusto_triads.cases.paper import DAMPING_TIMESTEP, NAMES
 from gusto_triads.errors import choice

@@ -116,10 +116,9 @@ class _Loop:
                     self.simulation.step()
                 except NotConverged:
                     return "not converged"
-                # The first step compiles and factorises, so the second stands in for it.
-                self.seconds += (time.thread_time() - began) * {first: self.step == steps, first + 1: 2}.get(
-                    self.step, 1
-                )
+                # The first step compiles and factorises, so a second one stands in for it.
+                if self.step > first or self.step == steps:
+                    self.seconds += (time.thread_time() - began) * (2 if self.step == first + 1 else 1)
                 if not self.simulation.size() <= self.limit:
                     return "unstable"
                 if self.step % self.stride == 0:

@@ -1,4 +1,4 @@
-"""Bringing other models' output in, and sending a case's initial state out."""
+"""Run files from other models' output."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,11 +6,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.cases.loading import CaseLike, load_case
 from gusto_triads.diagnostics.snapshot import Sampling
 from gusto_triads.errors import InputError, choice, finite, positive
-from gusto_triads.formats import initial, lfric
-from gusto_triads.formats.grid import grid_source
+from gusto_triads.formats import lfric
+from gusto_triads.formats.grid import ELEVATIONS, grid_source
 from gusto_triads.formats.grid_files import fields_in_arrays, fields_in_file
 from gusto_triads.formats.gusto_output import read_gusto
 from gusto_triads.formats.source import Source
@@ -19,7 +18,7 @@ from gusto_triads.study.jobs import run_settings
 from gusto_triads.study.runfile import PathLike, Run, read_header
 from gusto_triads.study.spool import Spool
 from gusto_triads.waves.physics import Physics
-from gusto_triads.writing import writable_file, write_text
+from gusto_triads.writing import writable_file
 
 
 def import_run(
@@ -88,9 +87,7 @@ def import_arrays(
     On a staggered grid, `x` and `y` are dictionaries with the coordinates of each of the three.
     """
     physics = Physics(f, g, H)
-    elevation = {
-        choice("elevation", key, ("depth", "height", "geopotential", "phi")): z for key, z in elevation.items()
-    }
+    elevation = {choice("elevation", key, ELEVATIONS): z for key, z in elevation.items()}
     keep = _Keeper(out, overwrite, physics, Sampling(), "grid", "arrays", scheme, dt, seconds)
     found = fields_in_arrays({"u": u, "v": v, **elevation}, x, y, time)
     return keep(grid_source(*found, physics, Sampling(), *_domain(length, origin)))
@@ -150,48 +147,3 @@ class _Keeper:
                 spool.append(time, snapshot)
             spool.finish("ok", times[-1], self.seconds, start_time=float(source.times[0]))
         return read_header(self.path)
-
-
-def export(
-    case: CaseLike,
-    out: PathLike | None = None,
-    *,
-    format: str | None = None,
-    stagger: str = "points",
-    elevation: str = "depth",
-    like: PathLike | None = None,
-    overwrite: bool = False,
-    **changes: Any,
-) -> Any:
-    """A case's initial state for another model.
-
-    The `format` "formulae" returns them as text. "grid" writes NetCDF to `out`, on the grid of
-    corner "points" or Arakawa's "A" to "D". "lfric" writes start files in the folder `out`, on the
-    mesh of the earlier output `like`. Both return the paths. `changes` are as for `load_case`.
-    """
-    guess = "lfric" if like else "grid" if out and Path(out).suffix.lower() == ".nc" else "formulae"
-    format = choice("format", format or guess, ("formulae", "grid", "lfric"))
-    stagger, elevation = (
-        choice("stagger", stagger, initial.STAGGERS),
-        choice("elevation", elevation, initial.ELEVATIONS),
-    )
-    if format == "formulae":
-        text = initial.formulae(load_case(case, **changes), elevation)
-        if out:
-            write_text(writable_file(out, overwrite), text)
-        return text
-    if out is None:
-        raise InputError(f"--format {format} writes files, so it needs --out.")
-    if format == "grid":
-        initial.write_grid(load_case(case, **changes), writable_file(out, overwrite), stagger, elevation)
-        return [Path(out)]
-    if like is None:
-        raise InputError(
-            "LFRic's row order comes from its own output. Name any earlier run on the same mesh with --like."
-        )
-    earlier = lfric.Output(Path(like).expanduser())
-    changes["cells"] = changes.get("cells") or earlier.cells
-    loaded = load_case(case, **changes)
-    paths = [writable_file(path, overwrite) for path in lfric.start_paths(Path(out))]
-    lfric.write_start_files(loaded, earlier, paths[0].parent)
-    return paths

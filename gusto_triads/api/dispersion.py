@@ -1,0 +1,46 @@
+"""The mesh's dispersion relation."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gusto_triads.cases.loading import CaseLike, load_case
+from gusto_triads.elements.dispersion import discrete_waves, highest_frequency
+from gusto_triads.errors import InputError, whole
+from gusto_triads.schemes.registry import SCHEMES
+from gusto_triads.study.runfile import PathLike
+from gusto_triads.triads.stability import stability_limit
+from gusto_triads.waves.eigenmodes import wavenumbers
+from gusto_triads.writing import writable_folder, write_csv
+
+
+def dispersion(case: CaseLike = "triad-2a", *, cells: int | None = None, out: PathLike | None = None) -> dict[str, Any]:
+    """The linear waves of BDM2-P1DG on a case's mesh.
+
+    Returns the `highest_frequency`, the explicit schemes' `stability_limits`, and `rows` with each
+    wavenumber's `exact` and `mesh` frequencies. With `out`, writes the rows and a figure there.
+    """
+    loaded = load_case(case)  # for its mesh alone, which need not hold its waves
+    physics, length, cells = loaded.physics, loaded.length, loaded.cells if cells is None else whole("cells", cells, 3)
+    if cells > 512:
+        raise InputError(f"the table has a row for every wavenumber, so it stops at 512 cells. {cells} is too many.")
+    folder = writable_folder(Path(out).expanduser()) if out else None
+    numbers, turn, rows = wavenumbers(cells), 2 * np.pi / cells, []
+    for k in numbers[numbers >= 0].tolist():
+        branches = discrete_waves(physics, length / cells, np.array(turn * k), turn * numbers)[0]
+        exact = physics.frequency(2 * np.pi * k / length, 2 * np.pi * numbers / length).tolist()
+        for l, omega, (mesh, fastest) in zip(numbers.tolist(), exact, branches[:, [-6, -1]].tolist(), strict=True):
+            error = mesh / omega - 1 if omega else 0.0
+            rows.append(
+                {"k": k, "l": l, "exact": omega, "mesh": mesh, "relative_error": error, "fastest_branch": fastest}
+            )
+    top = highest_frequency(physics, length, cells)
+    limits = {name: stability_limit(SCHEMES[name], physics, top) for name in ("rk4", "ssprk3", "ab3")}
+    if folder:
+        from gusto_triads.plots.figures import dispersion_figure
+        from gusto_triads.plots.style import save
+
+        write_csv(folder / "dispersion.csv", rows)
+        save(dispersion_figure(rows, cells), folder / "dispersion")
+    return {"highest_frequency": top, "stability_limits": limits, "rows": rows}

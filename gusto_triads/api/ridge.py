@@ -1,0 +1,55 @@
+"""The paper's one-dimensional example."""
+
+from pathlib import Path
+
+import numpy as np
+
+from gusto_triads.api.run import run
+from gusto_triads.cases.paper import ridge_case
+from gusto_triads.diagnostics.reformations import reformation_times
+from gusto_triads.errors import InputError, positive
+from gusto_triads.study.runfile import PathLike, Run, read_sigma
+from gusto_triads.waves.eigenmodes import synthesise
+from gusto_triads.waves.physics import Physics
+
+
+def ridge(
+    out: PathLike, *, epsilon: float = 1.0, end_time: float = 42.0, overwrite: bool = False
+) -> dict[str, list[float]]:
+    """The paper's one-dimensional Gaussian, linear and nonlinear, with its figure in the folder `out`.
+
+    Returns the times at which each version re-forms at the centre.
+    """
+    from gusto_triads.plots.figures import space_time_figure
+    from gusto_triads.plots.style import save
+
+    folder = Path(out).expanduser()
+    runs = {name: ridge_run(folder, epsilon, end_time, name == "linear", overwrite) for name in ("linear", "nonlinear")}
+    times = {name: reformations(each) for name, each in runs.items()}
+    titles = {f"{name}, ε = {epsilon:g}: {len(times[name])} reformations": each for name, each in runs.items()}
+    save(space_time_figure(titles), folder / "ridge")
+    return times
+
+
+def ridge_run(folder: Path, epsilon: float, end_time: float, linear: bool, overwrite: bool = False) -> Run:
+    # The waves' time is ε, and the nonlinear term's is 1. Samples and steps resolve both.
+    periods = positive("end_time", end_time) / min(positive("epsilon", epsilon), 1)
+    if periods > 2000:
+        raise InputError(f"this is too many oscillations to draw. Use an end time below {2000 * min(epsilon, 1):g}.")
+    case = ridge_case(epsilon, end_time, max(200, round(min(10 * periods, max(1000, 3 * periods)))), linear)
+    path = folder / f"ridge_epsilon{epsilon:g}_T{end_time:g}_{'linear' if linear else 'nonlinear'}.nc"
+    steps = np.ceil(case.sample_interval / (0.01 * min(1, 5 * epsilon)))
+    result = run(case, "etd-rk4", case.sample_interval / steps, path, engine="spectral", overwrite=overwrite)
+    if result.status != "ok":
+        raise InputError(
+            f"at ε = {epsilon:g} the ridge breaks, and the run fails at t = {result.stop_time:g}. Use a smaller ε."
+        )
+    return result
+
+
+def reformations(result: Run) -> list[float]:
+    case = result.settings["case"]
+    physics = Physics(**case["physics"])
+    batches = read_sigma(result)
+    lines = [synthesise(sigma, physics, case["length"], case["cells"])[2, 0] for batch in batches for sigma in batch]
+    return reformation_times(result.times, np.array(lines)).tolist()
