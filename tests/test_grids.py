@@ -36,6 +36,12 @@ def single(data):
     return data.astype("f4").assign_coords(x=data.x.astype("f4"), y=data.y.astype("f4"))
 
 
+def in_units(data, units, factor, *names):
+    for name in names:
+        data[name] = (data[name] * factor).assign_attrs(units=units)
+    return data
+
+
 SAME = {
     "plain": (dataset, ""),
     "x first": (lambda: dataset().transpose("x", "y", "time"), ""),
@@ -47,6 +53,9 @@ SAME = {
     "given origin": (lambda: moved(dataset(3.25), 100), "--origin 100 100"),
     "repeated end": (lambda: dataset(points=13), ""),
     "repeated in x alone": (lambda: dataset(points=13).isel(y=slice(12)), ""),
+    "kilometres": (lambda: in_units(dataset(), "km", 1e-3, "x", "y"), ""),
+    "centimetres": (lambda: in_units(dataset(), "centimeters", 100, "x", "y"), ""),
+    "ms-1": (lambda: in_units(dataset(), "ms-1", 1, "u", "v"), ""),
     "no time": (lambda: dataset().isel(time=0, drop=True), ""),
     "one level": (lambda: dataset().expand_dims("level", 1), ""),
     "height": (lambda: dataset().assign(D=lambda data: data.D - 2).rename(D="eta"), ""),
@@ -76,6 +85,7 @@ AMBIGUOUS = {
     "halo": (lambda: dataset(points=14).isel(y=slice(12)), "Remove any halo"),
     "missing values": (lambda: dataset().where(lambda data: data.x > 0), "missing or not finite"),
     "flat ends": (lambda: dataset().where(lambda data: (abs(data.x - 4) < 1) & (abs(data.y - 4) < 1), 2), "--length"),
+    "cm/s": (lambda: in_units(dataset(), "cm/s", 100, "u", "v"), "u is in cm/s"),
     "other depth": (lambda: dataset().assign(D=lambda data: data.D + 100), "--H"),
 }
 

@@ -175,3 +175,11 @@ def test_a_result_is_neither_overwritten_nor_recomputed(command, refused):
     Path("notes.nc").write_text("my notes")
     refused(f"{line} --out notes.nc", "--overwrite")
     refused(f"{line} --out notes.nc/run.nc", "cannot write in the folder")
+
+
+def test_a_path_under_the_home_folder_reads_as_it_was_written(here, monkeypatch):
+    monkeypatch.setenv("HOME", str(here.resolve()))
+    run(SMALL, "rk4", 0.01, "~/run.nc")
+    assert len(open_run("~/run.nc").time) == 3 and Path("run.nc").exists()
+    assert compare("~/run.nc", "~/run.nc", out="~/table")["spectral_error"] == 0
+    assert [row["scheme"] for row in advise("~/table", 1)] == ["rk4"]

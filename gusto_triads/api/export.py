@@ -41,8 +41,9 @@ def export(
     if out is None:
         raise InputError(f"--format {format} writes files, so it needs --out.")
     if format == "grid":
-        initial.write_grid(load_case(case, **changes), writable_file(out, overwrite), stagger, elevation)
-        return [Path(out)]
+        loaded, path = load_case(case, **changes), writable_file(out, overwrite)
+        initial.write_grid(loaded, path, stagger, elevation)
+        return [path]
     if like is None:
         raise InputError(
             "LFRic's row order comes from its own output. Name any earlier run on the same mesh with --like."

@@ -46,7 +46,8 @@ def import_run(
     """
     source, format = Path(path).expanduser(), choice("format", format, ("gusto", "lfric", "grid"))
     physics, sampling = Physics(f, g, H), Sampling(spectrum, fields)
-    if source.exists() and Path(out).exists() and source.samefile(out):
+    out = Path(out).expanduser()
+    if source.exists() and out.exists() and source.samefile(out):
         raise InputError("--out is the file to import. Choose another name.")
     keep = _Keeper(out, overwrite, physics, sampling, format, source.stem, scheme, dt, seconds)
     if format == "grid":

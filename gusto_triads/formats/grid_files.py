@@ -19,7 +19,14 @@ _NAMES = {
     "height": "h height eta elevation ssh surface_height sea_surface_height",
     "geopotential": "gh gd geopot geopotential phi phi_l",
 }
-_UNITS = {"km": 1e3, "kilomet": 1e3, "min": 60.0, "hour": 3600.0, "day": 86400.0}
+_UNITS = {  # in metres or seconds
+    r"km|kilomet\w*": 1e3,
+    r"cm|centimet\w*": 1e-2,
+    r"mm|ms|milli\w*": 1e-3,
+    r"min\w*": 60.0,
+    r"h|hrs?|hours?": 3600.0,
+    r"d|days?": 86400.0,
+}
 Fields = tuple[list[Gridded], str, Array]
 """u, v and an elevation, the elevation's kind, and the times."""
 
@@ -100,6 +107,10 @@ def _gridded(file: Any, name: str, names: Mapping[str, str]) -> tuple[Gridded, s
     if name not in file.variables:
         raise unknown("variable", name, file.variables)
     variable = file[name]
+    units = str(getattr(variable, "units", ""))
+    # In a field's units, "ms" is the usual slip for "m s".
+    if any(word != "ms" and _in_si(word) != 1 for word in re.findall(r"[a-z]+", units.lower())):
+        raise InputError(f"{name} is in {units}. Convert it to metres and seconds, which f, g and H are in.")
     roles = [_axis_of(file, dimension, names) for dimension in variable.dimensions]
     spare = [size for role, size in zip(roles, variable.shape, strict=True) if role is None and size > 1]
     if spare or roles.count("x") != 1 or roles.count("y") != 1 or roles.count("time") > 1:
@@ -131,7 +142,11 @@ def _coordinate(file: Any, dimension: str, given: str | None) -> Array:
     if units.startswith("degree"):
         raise InputError(f"{variable.name} is in degrees, and the grid must be a plane.")
     values = np.ma.filled(variable[:] * 1.0, np.nan)
-    return values * next((factor for start, factor in _UNITS.items() if units.startswith(start)), 1.0)
+    return values * _in_si(units.strip().partition(" ")[0])  # as in "hours since 2000-01-01"
+
+
+def _in_si(unit: str) -> float:
+    return next((factor for pattern, factor in _UNITS.items() if re.fullmatch(pattern, unit)), 1.0)
 
 
 def fields_in_arrays(arrays: Mapping[str, Any], x: Any, y: Any, time: Any) -> Fields:

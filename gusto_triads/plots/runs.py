@@ -93,10 +93,11 @@ def difference(axis: Axes, reference: PathLike, run: PathLike, time: float | Non
 def wave_history(run: PathLike, waves: Sequence[Any]) -> Array:
     """σ `[time, wave]`."""
     k, l, mode = np.array([(wave.k, wave.l, wave.mode) for wave in map(as_wave, waves)]).T
-    centre = (read_header(run).settings["case"]["cells"] - 1) // 2
+    header = read_header(run)
+    centre = (header.settings["case"]["cells"] - 1) // 2
     if max(*abs(k), *abs(l)) > centre:
         raise InputError(f"{run} holds only waves with |k|, |l| ≤ {centre}.")
-    return np.concatenate([batch[:, mode + 1, l + centre, k + centre] for batch in read_sigma(run)])
+    return np.concatenate([batch[:, mode + 1, l + centre, k + centre] for batch in read_sigma(header)])
 
 
 def exchange(axis: Axes, run: PathLike | None, waves: Sequence[Any] = (), prediction: Any = None) -> None:

@@ -87,10 +87,10 @@ def save(results: Results, folder: Path) -> None:
 
 
 def load(folder: PathLike) -> Results:
-    path = Path(folder, SUMMARY)
+    path = Path(folder, SUMMARY).expanduser()
     try:
         parts = json.loads(path.read_text(encoding="utf-8"))
-        version, results = parts.pop("format_version"), Results(folder=Path(folder), **parts)
+        version, results = parts.pop("format_version"), Results(folder=path.parent, **parts)
     except OSError:
         raise InputError(f"{folder} holds no finished sweep: there is no {SUMMARY} in it.") from None
     except (ValueError, KeyError, TypeError, AttributeError):

@@ -178,7 +178,7 @@ class Run:
 
 
 def read_header(path: PathLike) -> Run:
-    path = Path(path)
+    path = Path(path).expanduser()
     if not path.exists() and Path(f"{path}.partial").exists():
         raise InputError(f"{path} is not finished. Run its command again to resume it.")
     with open_netcdf(path) as file:
@@ -217,8 +217,7 @@ def open_run(path: PathLike, samples: Any = slice(None)) -> "xarray.Dataset":
     """
     import xarray
 
-    read_header(path)
-    with xarray.open_dataset(Path(path).resolve(), engine="netcdf4", decode_timedelta=False) as stored:
+    with xarray.open_dataset(read_header(path).path.resolve(), engine="netcdf4", decode_timedelta=False) as stored:
         run = stored.isel(time=samples).load()
     sigma = run["sigma_real"] + 1j * run["sigma_imag"]
     sigma.attrs = {"units": "m s-1", "long_name": "spectral coefficient"}
