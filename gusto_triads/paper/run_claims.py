@@ -101,6 +101,8 @@ def _spectral_rankings(judge: _Judge, gaussian: bool) -> Iterator[Claim]:
     last = TIMESTEPS[smallest]
     yield judge.stable_to(["trapezoidal", "tr-bdf2"], 0.05)
     yield judge.stable_to(["rk4"], last)
+    if not gaussian:
+        yield judge.stable_to(["ab3"], 0.001)
     yield judge.beats("rk4", judge.schemes, TIMESTEPS[:smallest])
     yield judge.beats("etd-rk2", ["rk4"], [last])
     yield judge.beats("etd-rk2", ["trapezoidal", "tr-bdf2", "ab3"], TIMESTEPS[:2])
@@ -134,6 +136,10 @@ def _dynamics(evidence: Evidence) -> Iterator[Claim]:
     statement = "At Δt = 0.05 the trapezoidal rule leads TR-BDF2 by more in triad-2a than in triad-2b."
     yield claim(SPECTRAL, statement, "by factors of {:.3g} and {:.3g}".format(*leads), leads[0] > leads[1], _SATURATED)
 
+    leads = [sweep.error("trapezoidal", 0.001) / sweep.error("etd-rk2", 0.001) for sweep in (a, b)]
+    statement = "ETD-RK2 does relatively better in triad-2a than in 2b (we take its lead on trapezoidal at Δt = 0.001)."
+    yield claim(SPECTRAL, statement, "by factors of {:.3g} and {:.3g}".format(*leads), leads[0] > leads[1])
+
     direct = [
         t for wave in ("5,0,+", "-3,4,+") for t in find(wave, cutoff=0) if max(abs(t.partner.k), abs(t.partner.l)) <= 1
     ]
@@ -155,6 +161,11 @@ def _where_errors_lie(evidence: Evidence) -> Iterator[Claim]:
     yield claim(f"triad-2b, {SPECTRAL}", statement, "in rings {} and {}".format(*rings), rings == [2, 1])
 
     sweep, shares = evidence.sweeps[ELEMENTS, "triad-2a"], []
+    midpoint, siqn = (fast_difference(sweep.reference, sweep.run(scheme, 0.005)) for scheme in ("midpoint", "siqn"))
+    gap = abs(midpoint - siqn).sum() / midpoint.sum()
+    statement = "At Δt = 0.005 the maps of midpoint's and SIQN's errors look the same (we ask for 5%)."
+    yield claim(f"triad-2a, {ELEMENTS}", statement, f"they differ by {gap:.1%}", gap < 0.05)
+
     for scheme in ("midpoint", "siqn"):
         errors = fast_difference(sweep.reference, sweep.run(scheme, 0.05))
         centre = len(errors) // 2
