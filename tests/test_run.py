@@ -31,6 +31,12 @@ def test_an_unstable_run_is_a_result(command):
     assert result.status == "unstable" and 0 < result.stop_time < 1 and np.isfinite(result.sigma).all()
 
 
+def test_an_instability_that_upwinding_holds_finite_is_still_unstable():
+    result = run("gaussian", "ssprk3", 0.005, "run.nc", end_time=6)  # the limit is 0.00478
+    energy = open_run(result).energy.values
+    assert result.status == "unstable" and 2 < result.stop_time < 6 and 1.5 < energy.max() / energy[0] <= 10
+
+
 def test_a_failed_iteration_is_a_result():
     result = run(Case(gaussian=Gaussian(40, 1), cells=12, end_time=5, sample_interval=1), "midpoint", 1, "run.nc")
     assert (result.status, result.stop_time) == ("not converged", 1)

@@ -10,7 +10,7 @@ from gusto_triads.diagnostics.snapshot import GRID_OFFSET, Sampling
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
 from gusto_triads.errors import InputError
 from gusto_triads.parallel import Team
-from gusto_triads.study.driver import UNSTABLE_GROWTH, clock
+from gusto_triads.study.driver import clock
 from gusto_triads.study.jobs import differences, run_settings
 from gusto_triads.study.runfile import PathLike, read_header, read_records
 from gusto_triads.study.spool import Spool
@@ -50,7 +50,7 @@ class Recorder:
             self._path, run_settings(settings, engine, self._sampler.element, self._sampling, described, float(dt))
         )
         self._step: int | None = None
-        self._limit, self._status = math.inf, "ok"
+        self._status = "ok"
 
     def __enter__(self) -> "Recorder":
         return self
@@ -104,11 +104,8 @@ class Recorder:
             self._spool.append_records(record, GRID_OFFSET)
 
     def _keep(self, step: int, snapshot: Any) -> str:
-        size = math.sqrt(snapshot.means[1] + snapshot.means[2])
-        if not size <= self._limit and self._spool.count:
+        if not self._spool.append_if_stable(self._time(step), snapshot):
             return "unstable"
-        self._limit = min(self._limit, UNSTABLE_GROWTH * size or math.inf)
-        self._spool.append(self._time(step), snapshot)
         self._spool.checkpoint({"step": step}, {})
         return "ok"
 

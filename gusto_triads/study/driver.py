@@ -18,8 +18,7 @@ from gusto_triads.study.simulation import start
 from gusto_triads.study.spool import Spool
 from gusto_triads.study.stopping import Interrupted, stop_requests
 
-UNSTABLE_GROWTH = 100.0
-"""The equations conserve energy, so a state this many times its first size is unstable."""
+_UNSTABLE_GROWTH = 100.0  # of the state's size, which catches a blow-up between samples
 
 
 class Busy(InputError):
@@ -83,7 +82,7 @@ class _Loop:
         self.case = task.job.setup.case
         self.stride = self.case.steps_per_sample(task.job.dt)
         self.simulation: Simulation = start(task.job, team.comm)
-        self.limit = UNSTABLE_GROWTH * self.simulation.size()
+        self.limit = _UNSTABLE_GROWTH * self.simulation.size()
         progress, state = team.from_leader(spool.begin)
         self.step, self.seconds = progress.get("step", 0), progress.get("seconds", 0.0)
         if state:
@@ -121,8 +120,8 @@ class _Loop:
                     self.seconds += (time.thread_time() - began) * (2 if self.step == first + 1 else 1)
                 if not self.simulation.size() <= self.limit:
                     return "unstable"
-                if self.step % self.stride == 0:
-                    self.sample()
+                if self.step % self.stride == 0 and not self.sample():
+                    return "unstable"
                 now = time.monotonic()
                 if now - reported > 0.25:
                     report(self.step / steps)
@@ -136,9 +135,9 @@ class _Loop:
                     raise Interrupted(wish)
         return "ok"
 
-    def sample(self) -> None:
+    def sample(self) -> bool:
         snapshot = self.simulation.snapshot(self.task.job.setup.sampling)
-        self.team.from_leader(lambda: self.spool.append(self.time, snapshot))
+        return self.team.from_leader(lambda: self.spool.append_if_stable(self.time, snapshot))
 
     def checkpoint(self) -> None:
         state = self.simulation.save()

@@ -22,6 +22,7 @@ from gusto_triads.study.jobs import differences
 from gusto_triads.study.runfile import FORMAT_VERSION, Run, batch_size, read_header, sample_record, write_run
 from gusto_triads.writing import replacing
 
+_UNSTABLE_ENERGY = 10.0  # times the first sample's
 _REPLACE = "Choose another --out, or replace it with --overwrite."
 
 
@@ -98,6 +99,18 @@ class Spool:
 
     def append(self, time: float, snapshot: Snapshot) -> None:
         self.append_records(sample_record(time, snapshot, self.settings), snapshot.grid_offset)
+
+    def append_if_stable(self, time: float, snapshot: Snapshot) -> bool:
+        """Returns False, and keeps nothing, if the energy has run away.
+
+        Upwinding can hold an unstable wave at a size that is finite, but is no solution.
+        """
+        record = sample_record(time, snapshot, self.settings)
+        first = np.fromfile(self._samples, self._record, 1)["energy"][0] if self.count else 0
+        stable = bool(abs(record["energy"][0]) <= (_UNSTABLE_ENERGY * first or np.inf)) or not self.count
+        if stable:
+            self.append_records(record, snapshot.grid_offset)
+        return stable
 
     def append_records(self, records: Array, grid_offset: tuple[float, float]) -> None:
         self._record, self._grid_offset = records.dtype, grid_offset

@@ -61,9 +61,10 @@ from gusto_triads.cli.main import main
 from gusto_triads.study import driver
 
 def sample(loop, real=driver._Loop.sample):
-    real(loop)
+    stable = real(loop)
     if loop.step and loop.team.rank == 1:
         os.kill(os.getpid(), signal.SIGTERM)
+    return stable
 
 driver._Loop.sample = sample
 sys.exit(main() != 128 + signal.SIGTERM)
