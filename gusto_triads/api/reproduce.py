@@ -66,16 +66,17 @@ def reproduce(
 def _gather(folder: Path, plans: dict[tuple[str, str], Plan], size: dict[str, Any]) -> Evidence:
     examples = writable_folder(folder / "examples")
 
-    def example(name: str, case: str, scheme: str, dt: float, linear: bool = False) -> Run:
-        job = make_setup(case, "spectral", linear=linear, **size).job(scheme, dt)
+    def example(name: str, case: str, scheme: str, dt: float, engine: str = "spectral", linear: bool = False) -> Run:
+        job = make_setup(case, engine, linear=linear, **size).job(scheme, dt)
         return execute(Task(job, examples / f"{name}.nc"), Team(), lambda _: None)
 
     linear = example("triad-2a_linear", "triad-2a", "etd-rk2", 0.1, linear=True)
     fine, damped = (example(f"gaussian_dt{dt:g}", "gaussian", "rk4", dt) for dt in (0.001, DAMPING_TIMESTEP))
+    older = example("gaussian_older_siqn", "gaussian", "siqn,solver_coriolis=false", 0.05, "embedded")
     ridges = {key: ridge_run(examples, *key) for key in _RIDGES}
     counts = {kind: reformations(ridges[1.0, 42.0, kind]) for kind in (True, False)}
     sweeps = {key: Sweep(summarise(plan, []), plan.folder) for key, plan in plans.items()}
-    return Evidence(sweeps, linear, fine, damped, ridges, counts)
+    return Evidence(sweeps, linear, fine, damped, older, ridges, counts)
 
 
 def _write(folder: Path, evidence: Evidence, title: str, shortened: bool) -> dict[str, Any]:

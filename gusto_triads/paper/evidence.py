@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gusto_triads.errors import InputError
+from gusto_triads.study.comparison import spectral_error
 from gusto_triads.study.results import Results
 from gusto_triads.study.runfile import Run, read_header
 from gusto_triads.triads.analysis import SCHEMES, TriadicErrors, error
@@ -52,13 +53,21 @@ class Sweep:
         value = self.results.row(scheme, dt)["spectral_error"]
         return math.inf if value is None else value
 
+    def modulus_error(self, run: Run) -> float:
+        """The error of |σ| alone, which is blind to phase."""
+        value = spectral_error(self.reference, run, phases=False)
+        return math.inf if value is None else value
+
     def run(self, scheme: str, dt: float) -> Run:
-        row = self.results.row(scheme, dt)
-        if row["status"] != "ok":
+        return read_header(self.folder / self.results.row(scheme, dt)["file"])
+
+    def whole_run(self, scheme: str, dt: float) -> Run:
+        run = self.run(scheme, dt)
+        if run.status != "ok":
             raise InputError(
-                f"{scheme} at dt = {dt:g} is {row['status']} in {self.folder}, so the paper's figure cannot be drawn."
+                f"{scheme} at dt = {dt:g} is {run.status} in {self.folder}, so the paper's figure cannot be drawn."
             )
-        return read_header(self.folder / row["file"])
+        return run
 
 
 @dataclass(frozen=True)
@@ -69,6 +78,8 @@ class Evidence:
     fine_gaussian: Run
     damped_gaussian: Run
     """The pseudospectral Gaussian as printed, with RK4 at Δt = 0.001 and 0.005. Its sweep is more viscous."""
+    older_siqn: Run
+    """The finite-element Gaussian at Δt = 0.05, with SIQN as Gusto had it: no Coriolis term in its solve."""
     ridges: dict[tuple[float, float, bool], Run]
     """By ε, end time, and whether it is linear."""
     reformations: dict[bool, list[float]]

@@ -106,7 +106,7 @@ def _error_maps(evidence: Evidence) -> Captioned:
     for (kind, case), members in chosen.items():
         (figure, axes), sweep = panels(2, 2, _MAP), evidence.sweeps[kind, case]
         for axis, (scheme, dt) in zip(axes, members, strict=True):
-            runs.difference(axis, sweep.reference, sweep.run(scheme, dt))
+            runs.difference(axis, sweep.reference, sweep.whole_run(scheme, dt))
             axis.set_title(f"{scheme}, Δt = {dt:g}")
         yield (
             f"differences_{case}",

@@ -20,14 +20,15 @@ TABLE_2 = {  # Ro and Fr
     (SPECTRAL, "triad-2b"): ("0.0073", "0.046"),
     (ELEMENTS, "triad-2b"): ("0.0040", "0.040"),
 }
-_SATURATED = (
-    "At these timesteps the waves have lost their phase, so the error no longer grows with Δt, and a ranking "
-    "turns on slight differences in damping. See docs/reproduction.md."
-)
+_SATURATED = "The waves have lost their phase, so the error has saturated and damping lowers it."
 
 
 def _number(error: float) -> str:
     return f"{error:.3g}" if math.isfinite(error) else "unstable"
+
+
+def _against(pairs: Sequence[Sequence[float]]) -> str:
+    return "; ".join(f"{_number(ours)} against {_number(theirs)}" for ours, theirs in pairs)
 
 
 class _Judge:
@@ -41,8 +42,13 @@ class _Judge:
         others = [scheme for scheme in losers if scheme != winner]
         pairs = [(self.sweep.error(winner, dt), min(self.sweep.error(other, dt) for other in others)) for dt in dts]
         statement = f"{winner} errs less than {_joined(others)} at Δt = {_joined(dts)}."
-        measured = "; ".join(f"{_number(ours)} against {_number(theirs)}" for ours, theirs in pairs)
-        return claim(self.topic, statement, measured, all(ours < theirs for ours, theirs in pairs), note)
+        return claim(self.topic, statement, _against(pairs), all(ours < theirs for ours, theirs in pairs), note)
+
+    def beats_when_saturated(self, winner: str, loser: str, dts: Sequence[float]) -> Claim:
+        """Also ranks them by |σ| alone, which fits the paper better at large steps."""
+        sweep = self.sweep
+        pairs = [[sweep.modulus_error(sweep.run(scheme, dt)) for scheme in (winner, loser)] for dt in dts]
+        return self.beats(winner, [loser], dts, f"{_SATURATED} By |σ| alone the errors are {_against(pairs)}.")
 
     def ratio(
         self, words: str, one: str, other: str, dts: Sequence[float], low: float, high: float, note: str = ""
@@ -79,9 +85,9 @@ def run_claims(evidence: Evidence) -> Iterator[Claim]:
         yield claim("Table 2", statement, "{:.4g} and {:.4g}".format(*values), all(map(as_printed, values, printed)))
     yield _gaussian_survives(evidence)
     for case in NAMES:
-        yield from _spectral_rankings(_Judge(evidence, SPECTRAL, case), case == "gaussian")
+        yield from _spectral_rankings(evidence, case)
     for case in NAMES:
-        yield from _element_rankings(_Judge(evidence, ELEMENTS, case), case)
+        yield from _element_rankings(evidence, case)
     yield from _dynamics(evidence)
     yield from _where_errors_lie(evidence)
 
@@ -96,7 +102,8 @@ def _gaussian_survives(evidence: Evidence) -> Claim:
     return claim(f"gaussian, {SPECTRAL}", statement, measured, run.status == "ok", note)
 
 
-def _spectral_rankings(judge: _Judge, gaussian: bool) -> Iterator[Claim]:
+def _spectral_rankings(evidence: Evidence, case: str) -> Iterator[Claim]:
+    judge, gaussian = _Judge(evidence, SPECTRAL, case), case == "gaussian"
     smallest = 3 if gaussian else 2
     last = TIMESTEPS[smallest]
     yield judge.stable_to(["trapezoidal", "tr-bdf2"], 0.05)
@@ -108,22 +115,25 @@ def _spectral_rankings(judge: _Judge, gaussian: bool) -> Iterator[Claim]:
     yield judge.beats("etd-rk2", ["trapezoidal", "tr-bdf2", "ab3"], TIMESTEPS[:2])
     yield judge.ratio("AB3 errs about as much as the trapezoidal rule", "ab3", "trapezoidal", TIMESTEPS[:2], 0.2, 5)
     yield judge.beats("tr-bdf2", ["trapezoidal"], TIMESTEPS[:3])
-    yield judge.beats("trapezoidal", ["tr-bdf2"], TIMESTEPS[-2:], _SATURATED)
+    yield judge.beats_when_saturated("trapezoidal", "tr-bdf2", TIMESTEPS[-2:])
 
 
-def _element_rankings(judge: _Judge, case: str) -> Iterator[Claim]:
+def _element_rankings(evidence: Evidence, case: str) -> Iterator[Claim]:
+    judge = _Judge(evidence, ELEMENTS, case)
     yield judge.stable_to(["siqn", "midpoint"], 0.05)
     yield judge.beats("ssprk3", ["siqn", "midpoint"], TIMESTEPS[:2])
     yield judge.beats("rk4", judge.schemes, TIMESTEPS[:2])
     alike = TIMESTEPS[:-1] if case == "gaussian" else TIMESTEPS[:3]
     yield judge.ratio("SIQN and midpoint err alike", "siqn", "midpoint", alike, 0.95, 1.05)
     if case == "gaussian":
-        yield judge.beats("midpoint", ["siqn"], [0.05], _SATURATED)
+        errors = [judge.sweep.modulus_error(run) for run in (judge.sweep.run("midpoint", 0.05), evidence.older_siqn)]
+        note = f"{_SATURATED} By |σ| alone, with Gusto's older SIQN, the errors are {_against([errors])}."
+        yield judge.beats("midpoint", ["siqn"], [0.05], note)
         return
     yield judge.stable_to(["rk4", "ssprk3"], 0.001)
     yield judge.ratio("RK4 beats SSPRK3 by some two orders of magnitude", "ssprk3", "rk4", TIMESTEPS[:2], 30, math.inf)
     if case == "triad-2a":
-        yield judge.beats("siqn", ["midpoint"], TIMESTEPS[-2:], _SATURATED)
+        yield judge.beats_when_saturated("siqn", "midpoint", TIMESTEPS[-2:])
 
 
 def _dynamics(evidence: Evidence) -> Iterator[Claim]:
@@ -134,7 +144,11 @@ def _dynamics(evidence: Evidence) -> Iterator[Claim]:
 
     leads = [sweep.error("tr-bdf2", 0.05) / sweep.error("trapezoidal", 0.05) for sweep in (a, b)]
     statement = "At Δt = 0.05 the trapezoidal rule leads TR-BDF2 by more in triad-2a than in triad-2b."
-    yield claim(SPECTRAL, statement, "by factors of {:.3g} and {:.3g}".format(*leads), leads[0] > leads[1], _SATURATED)
+    blind = [s.modulus_error(s.run("tr-bdf2", 0.05)) / s.modulus_error(s.run("trapezoidal", 0.05)) for s in (a, b)]
+    note = f"{_SATURATED} By |σ| alone the factors are {blind[0]:.3g} and {blind[1]:.3g}."
+    yield claim(
+        SPECTRAL, statement, "by factors of {:.3g} and {:.3g}".format(*leads), leads[0] > max(1, leads[1]), note
+    )
 
     leads = [sweep.error("trapezoidal", 0.001) / sweep.error("etd-rk2", 0.001) for sweep in (a, b)]
     statement = "ETD-RK2 does relatively better in triad-2a than in 2b (we take its lead on trapezoidal at Δt = 0.001)."
@@ -150,7 +164,7 @@ def _dynamics(evidence: Evidence) -> Iterator[Claim]:
 
 def _ring_of_most_error(sweep: Sweep, scheme: str, dt: float) -> int:
     """Which ring K = 5, 10, … holds the largest |Δσ| at the end."""
-    errors = fast_difference(sweep.reference, sweep.run(scheme, dt))
+    errors = fast_difference(sweep.reference, sweep.whole_run(scheme, dt))
     l, k = wavenumbers(len(errors))[list(np.unravel_index(errors.argmax(), errors.shape))]
     return round(math.hypot(k, l) / 5)
 
@@ -161,13 +175,15 @@ def _where_errors_lie(evidence: Evidence) -> Iterator[Claim]:
     yield claim(f"triad-2b, {SPECTRAL}", statement, "in rings {} and {}".format(*rings), rings == [2, 1])
 
     sweep, shares = evidence.sweeps[ELEMENTS, "triad-2a"], []
-    midpoint, siqn = (fast_difference(sweep.reference, sweep.run(scheme, 0.005)) for scheme in ("midpoint", "siqn"))
+    midpoint, siqn = (
+        fast_difference(sweep.reference, sweep.whole_run(scheme, 0.005)) for scheme in ("midpoint", "siqn")
+    )
     gap = abs(midpoint - siqn).sum() / midpoint.sum()
     statement = "At Δt = 0.005 the maps of midpoint's and SIQN's errors look the same (we ask for 5%)."
     yield claim(f"triad-2a, {ELEMENTS}", statement, f"they differ by {gap:.1%}", gap < 0.05)
 
     for scheme in ("midpoint", "siqn"):
-        errors = fast_difference(sweep.reference, sweep.run(scheme, 0.05))
+        errors = fast_difference(sweep.reference, sweep.whole_run(scheme, 0.05))
         centre = len(errors) // 2
         shares.append(errors[centre, [centre - 5, centre + 5]].sum() / errors.sum())
     statement = "At Δt = 0.05 most of midpoint's fast-mode error lies at (±5, 0), while SIQN's is spread."

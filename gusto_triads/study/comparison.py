@@ -13,8 +13,11 @@ from gusto_triads.waves.eigenmodes import highest_wavenumber, wavenumbers
 _ROUND_OFF = 1e-6  # single precision, in which other models may keep their times and lengths
 
 
-def spectral_error(reference: Run, run: Run) -> float | None:
-    """Σ|Δσ| over wavenumbers and modes, averaged over the times after 0. None if the run stopped early."""
+def spectral_error(reference: Run, run: Run, phases: bool = True) -> float | None:
+    """Σ|Δσ| over wavenumbers and modes, averaged over the times after 0. None if the run stopped early.
+
+    Without `phases`, it compares only the moduli |σ|.
+    """
     _check_comparable(reference, run)
     if run.status != "ok":
         return None
@@ -22,7 +25,8 @@ def spectral_error(reference: Run, run: Run) -> float | None:
     aliased = "spectral" in (reference.settings["engine"], run.settings["engine"])
     kept = np.flatnonzero(abs(wavenumbers(cells)) <= highest_wavenumber(cells, dealiased=aliased))
     inner, batches = slice(kept[0], kept[-1] + 1), zip(read_sigma(reference, 1), read_sigma(run, 1), strict=True)
-    return float(sum(abs(a - b)[..., inner, inner].sum() for a, b in batches) / (len(run.times) - 1))
+    gaps = (a - b if phases else abs(a) - abs(b) for a, b in batches)
+    return float(sum(abs(gap[..., inner, inner]).sum() for gap in gaps) / (len(run.times) - 1))
 
 
 def _check_comparable(reference: Run, run: Run) -> None:
