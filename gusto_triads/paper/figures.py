@@ -95,7 +95,9 @@ def _error_curves(evidence: Evidence) -> Captioned:
             results = evidence.sweeps[kind, case].results
             errors.error_against_dt(axis, results.rows)
             axis.set_title(results.title, fontsize="medium")
-        yield f"errors_{kind.replace(' ', '_')}", f"Spectral error against Δt in the {kind} model.", figure
+        viscosity = evidence.sweeps[kind, "gaussian"].results.reference["settings"]["case"]["hyperviscosity"]
+        note = f" The Gaussian has μ = {viscosity:g}." if viscosity else ""
+        yield f"errors_{kind.replace(' ', '_')}", f"Spectral error against Δt in the {kind} model.{note}", figure
 
 
 def _error_maps(evidence: Evidence) -> Captioned:

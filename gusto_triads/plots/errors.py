@@ -27,15 +27,15 @@ def _curves(axis: Axes, rows: Rows, x: str) -> dict[str, Any]:
     return entries
 
 
-def _legend(axis: Axes, entries: dict[str, Any], place: str) -> None:
-    """A long one would hide runs, so it goes beside the axis."""
+def _legend(axis: Axes, entries: dict[str, Any], ceiling: float = 1.0) -> None:
+    """In the emptiest place below this share of the axis's height. A long one would hide runs, so it goes beside."""
     beside = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
-    legend(axis, entries, **(beside if len(entries) > 5 else {"loc": place}))
+    legend(axis, entries, **(beside if len(entries) > 5 else {"loc": "best", "bbox_to_anchor": (0, 0, 1, ceiling)}))
 
 
 def error_against_dt(axis: Axes, rows: Rows) -> None:
     """Spectral error against Δt. Runs that stopped early are marked in a band along the top."""
-    entries = _curves(axis, rows, "dt")
+    entries, floor = _curves(axis, rows, "dt"), 1.0
     stopped = [row for row in rows if row["status"] != "ok" and row["dt"]]
     if stopped:
         labels, styles = sorted({row["scheme"] for row in stopped}), scheme_styles(entries)
@@ -53,12 +53,12 @@ def error_against_dt(axis: Axes, rows: Rows) -> None:
         axis.set_xticks(dts, [f"{dt:.3g}" for dt in dts])
         axis.xaxis.set_minor_formatter(NullFormatter())
     axis.set_xlabel("Δt (s)")
-    _legend(axis, entries, "lower right")
+    _legend(axis, entries, floor)
 
 
 def error_against_cost(axis: Axes, rows: Rows) -> None:
     """Spectral error against the time that each run took. Lower left is better."""
-    _legend(axis, _curves(axis, rows, "seconds"), "best")
+    _legend(axis, _curves(axis, rows, "seconds"))
     axis.set_xlabel("processor time (s)")
 
 

@@ -65,7 +65,8 @@ def _wavenumber_map(axis: Axes, sizes: Array, label: str, top: float | None, dec
         np.maximum(sizes, 1e-300), origin="lower", extent=(-edge, edge, -edge, edge), cmap="magma_r", norm=norm
     )
     axis.figure.colorbar(image, ax=axis, label=label, shrink=0.85)
-    axis.set(xlabel="k", ylabel="l")
+    axis.set_xlabel("k")
+    axis.set_ylabel("l", rotation=0)  # on its side it reads as a dash
     return image
 
 
