@@ -13,8 +13,8 @@ from gusto_triads.study.jobs import make_setup
 from gusto_triads.study.simulation import start
 
 _MISCOMPILED = (
-    "it runs, but its answer is wrong. GCC 15 is known to miscompile Firedrake's kernels: "
-    "use GCC 14, or set PYOP2_CFLAGS=-fno-tree-loop-vectorize."
+    "it runs, but its answer is wrong. The compiler may be at fault: "
+    "try GCC 14, or set PYOP2_CFLAGS=-fno-tree-loop-vectorize."
 )
 
 

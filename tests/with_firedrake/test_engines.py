@@ -76,6 +76,22 @@ def test_a_stopped_serial_run_resumes_bit_for_bit(engine, scheme, monkeypatch):
     assert np.array_equal(sigma_of(run(SMALL, scheme, 0.005, "run.nc", engine=engine)), whole)
 
 
+@pytest.mark.parametrize("major, flags", [(14, ""), (15, "-fno-tree-loop-vectorize")])
+def test_only_gcc_15_loses_its_vectoriser(major, flags, here, monkeypatch):
+    from firedrake import COMM_SELF
+
+    from gusto_triads.engines.firedrake import compiler
+
+    fake = (here / "cc").resolve()
+    fake.write_text(f"#!/bin/sh\necho '#define __GNUC__ {major}'")
+    fake.chmod(0o755)
+    monkeypatch.setattr(compiler.petsctools, "get_petscvariables", lambda: {"CC": fake})
+    monkeypatch.setitem(compiler.configuration, "cflags", "")
+    for _ in range(2):
+        compiler.guard_against_gcc_15(COMM_SELF)
+    assert compiler.configuration["cflags"].strip() == flags
+
+
 def test_a_users_scheme_runs_in_firedrake():
     def euler(model, y, dt, memory):
         return y + dt * model.tendency(y)

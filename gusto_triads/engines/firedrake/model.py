@@ -12,6 +12,7 @@ from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.firedrake import forms
+from gusto_triads.engines.firedrake.compiler import guard_against_gcc_15
 from gusto_triads.engines.firedrake.initial import initial_fields, project_exactly
 from gusto_triads.engines.firedrake.mesh import direct_solver, shared_mesh
 from gusto_triads.engines.firedrake.sampler import Sampler
@@ -42,6 +43,7 @@ class _System:
 class FiredrakeModel(EngineModel):
     def __init__(self, case: Case, element: str, comm: Any) -> None:
         self.case, mesh = case, shared_mesh(case, element, comm)
+        guard_against_gcc_15(mesh.comm)
         family, degree, depth_family, edges = _ELEMENTS[element]
         V, Q = fd.FunctionSpace(mesh, family, degree), fd.FunctionSpace(mesh, depth_family, degree - 1)
         self._comm, self.velocity_size = mesh.comm, V.dof_dset.size
