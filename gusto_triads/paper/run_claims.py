@@ -131,7 +131,9 @@ def _element_rankings(evidence: Evidence, case: str) -> Iterator[Claim]:
         yield judge.beats("midpoint", ["siqn"], [0.05], note)
         return
     yield judge.stable_to(["rk4", "ssprk3"], 0.001)
-    yield judge.ratio("RK4 beats SSPRK3 by some two orders of magnitude", "ssprk3", "rk4", TIMESTEPS[:2], 30, math.inf)
+    third, fourth = (judge.sweep.modulus_error(judge.sweep.run(scheme, 0.001)) for scheme in ("ssprk3", "rk4"))
+    words, note = "RK4 beats SSPRK3 by some two orders of magnitude", f"By |σ| alone the last is {third / fourth:.3g}."
+    yield judge.ratio(words, "ssprk3", "rk4", TIMESTEPS[:2], 30, math.inf, note)
     if case == "triad-2a":
         yield judge.beats_when_saturated("siqn", "midpoint", TIMESTEPS[-2:])
 
@@ -162,17 +164,21 @@ def _dynamics(evidence: Evidence) -> Iterator[Claim]:
     yield claim("triad-2b", "Its initial waves form no direct resonance.", found or "none", not found, note)
 
 
-def _ring_of_most_error(sweep: Sweep, scheme: str, dt: float) -> int:
+def _ring_of_most_error(sweep: Sweep, scheme: str, dt: float, phases: bool) -> int:
     """Which ring K = 5, 10, … holds the largest |Δσ| at the end."""
-    errors = fast_difference(sweep.reference, sweep.whole_run(scheme, dt))
+    errors = fast_difference(sweep.reference, sweep.whole_run(scheme, dt), phases=phases)
     l, k = wavenumbers(len(errors))[list(np.unravel_index(errors.argmax(), errors.shape))]
     return round(math.hypot(k, l) / 5)
 
 
 def _where_errors_lie(evidence: Evidence) -> Iterator[Claim]:
-    rings = [_ring_of_most_error(evidence.sweeps[SPECTRAL, "triad-2b"], scheme, 0.005) for scheme in ("rk4", "etd-rk2")]
+    sweep = evidence.sweeps[SPECTRAL, "triad-2b"]
+    rings, blind = (
+        [_ring_of_most_error(sweep, s, 0.005, phases) for s in ("rk4", "etd-rk2")] for phases in (True, False)
+    )
+    note = "By |σ| alone they lie in rings {} and {}.".format(*blind)
     statement = "At Δt = 0.005, RK4's largest error lies in the second ring, and ETD-RK2's in the first."
-    yield claim(f"triad-2b, {SPECTRAL}", statement, "in rings {} and {}".format(*rings), rings == [2, 1])
+    yield claim(f"triad-2b, {SPECTRAL}", statement, "in rings {} and {}".format(*rings), rings == [2, 1], note)
 
     sweep, shares = evidence.sweeps[ELEMENTS, "triad-2a"], []
     midpoint, siqn = (

@@ -77,13 +77,13 @@ def spectrum(axis: Axes, run: PathLike, mode: Any = "+", time: float | None = No
     return _wavenumber_map(axis, abs(sigma[mode + 1]), "|σ|", abs(sigma).max(), 4)
 
 
-def fast_difference(reference: PathLike, run: PathLike, time: float | None = None) -> Array:
-    """|Δσ| `[l, k]`, summed over the two fast modes."""
+def fast_difference(reference: PathLike, run: PathLike, time: float | None = None, phases: bool = True) -> Array:
+    """|Δσ| `[l, k]`, summed over the two fast modes. Without `phases`, it compares only the moduli."""
     time, theirs = _sample(read_header(run), time)
     when, ours = _sample(read_header(reference), time)
     if ours.shape != theirs.shape or not np.isclose(when, time):
         raise InputError(f"{reference} and {run} have different grids or sample times.")
-    return abs(ours - theirs)[[0, 2]].sum(axis=0)
+    return abs(ours - theirs if phases else abs(ours) - abs(theirs))[[0, 2]].sum(axis=0)
 
 
 def difference(axis: Axes, reference: PathLike, run: PathLike, time: float | None = None) -> Any:
