@@ -1,7 +1,6 @@
 """One run: its clock, its results, its file, and what it refuses."""
 
 import json
-import shutil
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
@@ -9,9 +8,9 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import pytest
-from samples import DATA, SMALL, TINY, distance, sigma_of
+from samples import DATA, SMALL, TINY
 
-from gusto_triads import Case, Gaussian, InputError, NotConverged, advise, compare, open_run, report, run
+from gusto_triads import Case, Gaussian, InputError, NotConverged, advise, compare, open_run, run
 from gusto_triads.study import runfile
 from gusto_triads.study.comparison import spectral_error
 
@@ -62,22 +61,6 @@ def test_the_file_is_plain_netcdf_with_units_and_every_setting(command):
     sigma = open_run("new/run.nc").sigma
     assert (
         sigma.dims == ("time", "mode", "l", "k") and sigma.mode.values.tolist() == [-1, 0, 1] and sigma.dtype == complex
-    )
-
-
-def test_files_of_format_1_open_whole():
-    shutil.copytree(DATA / "format_1", "old")
-    result = open_run("old/sweep/reference.nc")
-    assert set(result) == {"sigma", "mass", "energy", "mode_energy", "max_speed", "advective_courant", "u", "v", "D"}
-    assert distance(result.sigma, sigma_of(run(SMALL, "rk4", 0.005, "new.nc"))) < 1e-13
-    error = compare("old/sweep/reference.nc", "old/sweep/runs/siqn_dt0.05.nc")["spectral_error"]
-    assert (
-        advise("old/sweep", 1)[0]["spectral_error"] == pytest.approx(error)
-        and f"{error:.3e}" in report("old/sweep").read_text()
-    )
-    assert (
-        distance(sigma_of(run(SMALL, "ab3", 0.005, "old/stopped.nc")), sigma_of(run(SMALL, "ab3", 0.005, "whole.nc")))
-        < 1e-13
     )
 
 

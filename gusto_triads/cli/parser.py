@@ -57,6 +57,10 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(arguments: Sequence[str]) -> dict[str, Any]:
+    return vars(build_parser().parse_args(arguments or ["--help"]))
+
+
+def build_parser() -> _Parser:
     parser = _Parser(
         prog="gusto-triads", description="Judge a timestepper by what it does to nonlinear shallow-water waves."
     )
@@ -66,7 +70,7 @@ def parse(arguments: Sequence[str]) -> dict[str, Any]:
     _exchange(add)
     _triads(add("triads", "analyse triads and the triadic error").with_commands("action"))
     _others(add)
-    return vars(parser.parse_args(arguments or ["--help"]))
+    return parser
 
 
 def _times(parser: _Parser) -> None:

@@ -1,0 +1,136 @@
+"""A program written against a release keeps working. Add to these tests, and never take from them."""
+
+import argparse
+import csv
+import importlib
+import inspect
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from samples import DATA, SMALL
+
+import gusto_triads
+from gusto_triads import Gaussian, Physics, Wave, export, import_arrays, load_case, run, sweep, triads
+from gusto_triads.cli.parser import build_parser
+
+RELEASED = json.loads((DATA / "format_1/surface.json").read_text(encoding="utf-8"))
+COLUMNS = (DATA / "format_1/sweep/errors.csv").read_text().splitlines()[0].split(",")
+IN_GUSTO = ("initialise", "record", "parameters", "Phi")
+
+
+def marks(name):
+    package, _, attribute = name.partition(":")
+    if package != "gusto_triads.plugin":
+        return []
+    return [pytest.mark.gusto if attribute.startswith(IN_GUSTO) else pytest.mark.firedrake]
+
+
+def parameters(function):
+    """As surface.json spells them: * marks a keyword, and = a default."""
+    spelt = []
+    for parameter in inspect.signature(function).parameters.values():
+        if parameter.name != "self" and parameter.kind is not parameter.VAR_KEYWORD:
+            star = "*" if parameter.kind is parameter.KEYWORD_ONLY else ""
+            default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
+            spelt.append(star + parameter.name + default)
+    return spelt
+
+
+def same_parameter(released, now):
+    """One that was required may have gained a default. Computed defaults may differ in their last bits."""
+    (name, _, default), (new_name, _, new_default) = released.partition("="), now.partition("=")
+    if name != new_name:
+        return False
+    if name == "dts" and default.startswith("("):
+        return json.loads(f"[{new_default[1:-1]}]") == pytest.approx(json.loads(f"[{default[1:-1]}]"), rel=1e-14)
+    return default in ("", new_default)
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=marks(name)) for name in RELEASED["names"]])
+def test_every_name_keeps_its_parameters(name):
+    module, _, path = name.partition(":")
+    found = importlib.import_module(module)
+    assert path.split(".")[0] in getattr(found, "__all__", vars(found))
+    for attribute in path.split("."):
+        found = getattr(found, attribute)
+    released = RELEASED["names"][name]
+    if released is None or (inspect.isclass(found) and issubclass(found, Exception)):
+        return
+    now = parameters(found)
+    positional = [parameter for parameter in released if not parameter.startswith("*")]
+    assert len(now) >= len(positional) and all(map(same_parameter, positional, now))
+    assert [old for old in released if not any(same_parameter(old, new) for new in now)] == []
+    assert [new for new in now if "=" not in new and new not in released] == []
+
+
+def test_the_exceptions_keep_their_kinds():
+    assert issubclass(gusto_triads.InputError, ValueError) and issubclass(gusto_triads.NotConverged, ArithmeticError)
+
+
+CASE_KEYWORDS = {
+    "waves": [Wave(1, 0, "+")],
+    "gaussian": Gaussian(0.1, 2),
+    "physics": Physics(f=3),
+    "cells": 8,
+    "length": 7.0,
+    "end_time": 0.02,
+    "sample_interval": 0.01,
+    "linear": True,
+    "hyperviscosity": 1e-9,
+    "dealias": False,
+    "name": "changed",
+}
+
+
+def test_the_keywords_that_the_release_took_unnamed_still_act():
+    wanted = gusto_triads.Case(**CASE_KEYWORDS)
+    assert load_case("triad-2a", **CASE_KEYWORDS) == wanted
+    assert export("triad-2a", engine="spectral", **CASE_KEYWORDS) == export(wanted)
+
+    sampling = {"engine": "spectral", "element": "fourier", "spectrum": "grid", "fields": True}
+    settings = run("triad-2a", "rk4", 0.01, "run.nc", **sampling, **CASE_KEYWORDS).settings
+    assert settings.items() >= sampling.items()
+    assert settings["case"]["physics"]["f"] == 3 and settings["case"]["waves"][0]["k"] == 1
+    assert all(settings["case"][key] == CASE_KEYWORDS[key] for key in list(CASE_KEYWORDS)[3:])
+    table = sweep("triad-2a", "rk4", 0.01, reference_dt=0.01, jobs=1, **sampling, **CASE_KEYWORDS)
+    assert table.reference["settings"] == settings
+
+    reduced = triads.evolve(SMALL, engine="spectral", **CASE_KEYWORDS | {"gaussian": None})
+    assert reduced.time.values.tolist() == [0, 0.01, 0.02]
+
+    for grid in ({"epsilon": 0.2}, {"f": 5, "g": 5, "H": 5}):
+        grid |= {"cells": 4, "length": math.pi}
+        assert triads.table(**grid)[-1]["min_frequency"] == pytest.approx(15)
+        assert triads.error("rk4", 0.01, **grid).settings["f"] == 5
+        assert triads.find("1,0,+", **grid)[0].grid.cells == 4
+
+    x, still = np.arange(4.0), np.zeros((4, 4))
+    for kind, rest in {"depth": 2, "Height": 0, "geopotential": 100, "phi": 0}.items():
+        assert import_arrays(still, still, x=x, y=x, length=4, out=f"{kind}.nc", **{kind: still + rest}).status == "ok"
+
+
+@pytest.mark.parametrize("command", RELEASED["commands"])
+def test_every_command_keeps_its_flags(command):
+    parser = build_parser()
+    for word in command.split():
+        parser = parser.commands[word]
+    actions = [action for action in parser._actions if not isinstance(action, argparse._SubParsersAction)]
+    now = {flag: action for action in actions for flag in action.option_strings or [action.dest]}
+    released = RELEASED["commands"][command]
+    for flag, use in released.items():
+        count = str(1 if now[flag].nargs is None else now[flag].nargs)
+        assert count == use.split()[0] or (use.split()[0], count) == ("1", "+"), flag
+    positional = [flag for flag in released if not flag.startswith("-")]
+    assert [flag for flag in now if not flag.startswith("-")][: len(positional)] == positional
+    was_required = {*positional, *(flag for flag, use in released.items() if use.endswith("required"))}
+    assert {flag for flag, action in now.items() if action.required} <= was_required
+
+
+def test_the_columns_of_the_table_keep_their_order():
+    table = sweep(SMALL, ["rk4"], [0.01], reference_dt=0.005, engine="spectral", out="out", jobs=1)
+    with Path("out/errors.csv").open(encoding="utf-8") as file:
+        header = next(csv.reader(file))
+    assert len(COLUMNS) == 13 and header[:13] == COLUMNS and list(table.rows[0]) == header
