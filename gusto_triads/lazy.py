@@ -1,21 +1,27 @@
-"""A package's public names, imported when they are first used."""
+"""A package's public names, imported when they are first used.
 
+The package's `__init__.pyi` is the one list of them, so type checkers see just what a program gets.
+"""
+
+import ast
 import importlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 
-def exports(
-    package: str, modules: Mapping[str, Sequence[str]], subpackages: Sequence[str] = ()
-) -> tuple[list[str], Callable[[str], Any], Callable[[], list[str]]]:
-    """`__all__`, `__getattr__` and `__dir__`, from the names in each module of gusto_triads."""
-    homes = {name: f"gusto_triads.{module}" for module, names in modules.items() for name in names}
+def exports(package: str, init_file: str) -> tuple[list[str], Callable[[str], Any], Callable[[], list[str]]]:
+    """`__all__`, `__getattr__` and `__dir__`, from the imports in the stub beside `init_file`."""
+    stub = ast.parse(Path(init_file).with_suffix(".pyi").read_text(encoding="utf-8"))
+    imports = [statement for statement in stub.body if isinstance(statement, ast.ImportFrom)]
+    homes = {alias.name: str(statement.module) for statement in imports for alias in statement.names}
+    subpackages = [name for name, home in homes.items() if home == package]
 
     def find(name: str) -> Any:
-        if name in subpackages:
-            return importlib.import_module(f"{package}.{name}")
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        if name in subpackages:
+            return importlib.import_module(f"{package}.{name}")
         return getattr(importlib.import_module(homes[name]), name)
 
-    return list(homes), find, lambda: [*homes, *subpackages]
+    return [name for name in homes if name not in subpackages], find, lambda: list(homes)

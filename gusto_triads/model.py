@@ -21,37 +21,94 @@ MODAL = frozenset({"exponential", "modes"})
 
 
 class Model:
-    """Every model has the `BASIC` operators. A scheme names any others in its `needs`."""
+    """The operators that a scheme may call, for dy/dt = L y + N(y). None changes its arguments.
+
+    A state is an array whose layout is the engine's own, and the state of rest is zero. Every model has
+    `tendency`, `linear`, `nonlinear`, `solve` and `inner`. A scheme names any others in its `needs`.
+    """
 
     velocity_size: int
     """How much of a state's first axis is velocity."""
 
     def tendency(self, y: Array) -> Array:
-        """dy/dt."""
+        """The whole right-hand side.
+
+        Args:
+            y: A state.
+
+        Returns:
+            dy/dt.
+        """
         return self.linear(y) + self.nonlinear(y)
 
     def linear(self, y: Array) -> Array:
-        """L y: the tendency, linearised about rest."""
+        """The tendency, linearised about rest.
+
+        Args:
+            y: A state.
+
+        Returns:
+            L y.
+        """
         raise NotImplementedError
 
     def nonlinear(self, y: Array) -> Array:
-        """N(y): the tendency less L y."""
+        """The tendency less its linear part.
+
+        Args:
+            y: A state.
+
+        Returns:
+            N(y).
+        """
         raise NotImplementedError
 
     def solve(self, a: float, r: Array, coriolis: bool = True) -> Array:
-        """(I − a L)⁻¹ r, if need be with the Coriolis term left out of L."""
+        """An implicit step of the linear waves.
+
+        Args:
+            a: The time for which they are implicit.
+            r: The right-hand side, a state.
+            coriolis: Whether L keeps its Coriolis term.
+
+        Returns:
+            (I − a L)⁻¹ r.
+        """
         raise NotImplementedError
 
     def inner(self, x: Array, y: Array) -> float:
-        """The L2 inner product over the domain's area. L is skew in it, but for viscosity."""
+        """The L2 inner product. L is skew in it, but for viscosity.
+
+        Args:
+            x: A state.
+            y: Another.
+
+        Returns:
+            The mean of their product over the domain, on every rank.
+        """
         raise NotImplementedError
 
     def dot(self, x: Array, y: Array) -> float:
-        """A cheaper inner product, of the coefficients of whole states or of one field."""
+        """A cheaper inner product, of the coefficients.
+
+        Args:
+            x: A state, or one field of it.
+            y: Another of the same size.
+
+        Returns:
+            The sum of their products, on every rank.
+        """
         return float(np.vdot(x, y).real)
 
     def combine(self, *terms: Term) -> Array:
-        """The sum of weight × array over (weight, array) pairs, without temporaries if it can."""
+        """Add up arrays, without temporaries if it can.
+
+        Args:
+            *terms: (weight, array) pairs.
+
+        Returns:
+            The sum of weight × array.
+        """
         total = terms[0][0] * terms[0][1]
         for weight, x in terms[1:]:
             total = total + weight * x
@@ -60,27 +117,75 @@ class Model:
     # Split operators: tendency(y) = forcing(y) + transport(y, y).
 
     def forcing(self, y: Array) -> Array:
-        """The Coriolis and pressure terms. All of the depth flux counts as transport."""
+        """The Coriolis and pressure terms. All of the depth flux counts as transport.
+
+        Args:
+            y: A state.
+
+        Returns:
+            Their share of dy/dt.
+        """
         raise NotImplementedError
 
     def transport(self, y: Array, wind: Array) -> Array:
-        """The tendency of y when it is carried by the velocity of the state `wind`."""
-        (velocity, depth), carrier = self.split(y), self.split(wind)[0]
+        """The transport terms.
+
+        Args:
+            y: The state that is carried.
+            wind: The state whose velocity carries it.
+
+        Returns:
+            Their share of dy/dt.
+        """
+        velocity, depth = self.split(y)
+        carrier, _ = self.split(wind)
         return self.join(self.transport_velocity(velocity, carrier), self.transport_depth(depth, carrier))
 
     def transport_velocity(self, velocity: Array, wind: Array) -> Array:
-        """The velocity part of `transport`. Both arguments are velocities, as `split` gives."""
+        """The velocity part of `transport`.
+
+        Args:
+            velocity: The velocity that is carried, as `split` gives it.
+            wind: The velocity that carries it.
+
+        Returns:
+            Its rate of change.
+        """
         raise NotImplementedError
 
     def transport_depth(self, depth: Array, wind: Array) -> Array:
-        """The depth part of `transport`."""
+        """The depth part of `transport`.
+
+        Args:
+            depth: The depth that is carried, as `split` gives it.
+            wind: The velocity that carries it.
+
+        Returns:
+            Its rate of change.
+        """
         raise NotImplementedError
 
     def split(self, y: Array) -> tuple[Array, Array]:
-        """Views of a state's velocity and depth."""
+        """Take a state apart.
+
+        Args:
+            y: A state.
+
+        Returns:
+            Views of its velocity and its depth.
+        """
         return y[: self.velocity_size], y[self.velocity_size :]
 
     def join(self, velocity: Array, depth: Array) -> Array:
+        """Undo `split`.
+
+        Args:
+            velocity: A state's velocity.
+            depth: Its depth.
+
+        Returns:
+            The state.
+        """
         return np.concatenate([velocity, depth])
 
     # Modal operators: L y = from_modes(rates * to_modes(y)).
@@ -91,14 +196,38 @@ class Model:
         raise NotImplementedError
 
     def to_modes(self, y: Array) -> Array:
-        """A state's complex amplitudes in the eigenvectors of L, shaped like `rates`."""
+        """Expand a state in the eigenvectors of L.
+
+        Args:
+            y: A state.
+
+        Returns:
+            Its complex amplitudes, shaped like `rates`.
+        """
         raise NotImplementedError
 
     def from_modes(self, amplitudes: Array) -> Array:
+        """Undo `to_modes`.
+
+        Args:
+            amplitudes: Shaped like `rates`.
+
+        Returns:
+            The state.
+        """
         raise NotImplementedError
 
     def exponential(self, a: float, y: Array, k: int = 0) -> Array:
-        """φ_k(a L) y, where φ_0 is the exponential."""
+        """An exact step of the linear waves, or one of its integrals.
+
+        Args:
+            a: The step's length.
+            y: A state.
+            k: Which φ function. φ_0 is the exponential.
+
+        Returns:
+            φ_k(a L) y.
+        """
         return self.from_modes(self.phi(a, k) * self.to_modes(y))
 
     @cached_property

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from gusto_triads.errors import InputError
+from gusto_triads.spelling import option
 
 Result = TypeVar("Result")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -45,8 +46,11 @@ class Team:
             raise failure
         return result
 
-    def largest(self, value: int) -> int:
-        return max(self.comm.allgather(value)) if self.size > 1 else value
+    def largest_of_each(self, *values: int) -> tuple[int, ...]:
+        """Each value's maximum over the ranks, in one collective call."""
+        if self.size == 1:
+            return values
+        return tuple(map(max, zip(*self.comm.allgather(values), strict=True)))
 
     def wait(self) -> None:
         """A barrier that sleeps, so that idle ranks leave their cores to others."""
@@ -67,22 +71,25 @@ def world() -> Team:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):
-        raise InputError("this was started under MPI, but mpi4py does not import. Install it, or use --jobs.") from None
+        raise InputError(
+            f"this was started under MPI, but mpi4py does not import. Install it, or use {option('jobs')}."
+        ) from None
     return Team(MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None)
 
 
-class Alarm:
+class FailureChannel:
     """Ends every rank when any fails, with one message. All ranks make it before their work."""
 
     def __init__(self, team: Team) -> None:
         self._comm = team.comm.Dup() if team.size > 1 else None
 
-    def sound(self, tell: Callable[[], None], status: int) -> None:
+    def abort_all(self, tell: Callable[[], None], status: int) -> None:
         comm = self._comm
         if comm is None:
             return tell()
         notices = [comm.isend(None, rank) for rank in range(comm.rank + 1, comm.size)]
-        everyone, deadline = comm.Ibarrier(), time.monotonic() + _WAIT
+        everyone = comm.Ibarrier()
+        deadline = time.monotonic() + _WAIT
         while time.monotonic() < deadline:
             if everyone.Test():  # all failed, so all can leave in good order
                 for rank in range(comm.rank):

@@ -8,7 +8,8 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.errors import InputError, unknown
+from gusto_triads.checks import unknown
+from gusto_triads.errors import InputError
 
 _LARGEST = 1 << 22
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "‘": "'", "’": "'", "−": "-", "\u00a0": " "})
@@ -48,13 +49,14 @@ def read_table(path: Path) -> dict[str, Any]:
     """The contents of a JSON file, by its suffix, or else of a TOML file."""
     if path.is_file() and path.stat().st_size > _LARGEST:
         raise InputError("it is far too large to be a settings file.")
-    text, kind = read_text(path), "JSON" if path.suffix.lower() == ".json" else "TOML"
+    text = read_text(path)
+    kind = "JSON" if path.suffix.lower() == ".json" else "TOML"
     parse = json.loads if kind == "JSON" else tomllib.loads
     try:
         contents = parse(text)
     except ValueError:
         try:
-            contents = parse(_mended(text))
+            contents = parse(_with_slips_corrected(text))
         except ValueError as error:
             raise InputError(f"this is not valid {kind}, or is cut short: {error}.") from None
     if not isinstance(contents, dict) or not contents:
@@ -62,8 +64,8 @@ def read_table(path: Path) -> dict[str, Any]:
     return contents
 
 
-def _mended(text: str) -> str:
-    """Mend slips that can only mean one thing: curly quotes, `True`, `.5`, `5.` and `mode = +`."""
+def _with_slips_corrected(text: str) -> str:
+    """Those that can only mean one thing: curly quotes, `True`, `.5`, `5.` and `mode = +`."""
     text = text.translate(_TYPOGRAPHY)
     end = r"(?=[ \t]*(?:#.*)?$)"
     text = re.sub(rf"(?im)(=[ \t]*)(true|false){end}", lambda match: match[1] + match[2].lower(), text)
@@ -79,7 +81,8 @@ def with_known_keys(
     where = f" in {place}" if place else ""
     if not isinstance(table, Mapping):
         raise InputError(f"{place} must be a table of {', '.join(known)}.")
-    names, result = {name.lower(): name for name in known}, {}
+    names = {name.lower(): name for name in known}
+    result = {}
     for key, value in table.items():
         name = names.get(re.sub(r"[- ]", "_", key.strip().lower()))
         if name is None:

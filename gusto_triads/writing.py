@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from gusto_triads.errors import InputError
+from gusto_triads.spelling import option
 
 
 def writable_folder(folder: Path) -> Path:
@@ -22,7 +23,7 @@ def writable_folder(folder: Path) -> Path:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(f"cannot write in the folder {folder}: {reason}. Choose another --out.") from None
+        raise InputError(f"cannot write in the folder {folder}: {reason}. Choose another {option('out')}.") from None
     return folder
 
 
@@ -31,7 +32,7 @@ def writable_file(path: str | os.PathLike[str], replace: bool = True) -> Path:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file.")
     if path.exists() and not replace:
-        raise InputError(f"{path} exists. Choose another name, or replace it with --overwrite.")
+        raise InputError(f"{path} exists. Choose another name, or replace it with {option('overwrite', True)}.")
     writable_folder(path.parent)
     return path
 

@@ -20,9 +20,8 @@ import scipy.fft
 
 from gusto_triads import InputError, load_case
 from gusto_triads.cases import paper
-from gusto_triads.engines import availability
+from gusto_triads.engines.registry import ENGINES
 from gusto_triads.study.jobs import make_setup
-from gusto_triads.study.simulation import start
 
 STEPS = [("rk4", 0.001), ("ssprk3", 0.001), ("midpoint", 0.001), ("midpoint", 0.01), ("siqn", 0.001), ("siqn", 0.01)]
 
@@ -45,7 +44,7 @@ def seconds(*actions: Callable[[], Any], budget: float = 1.0) -> list[float]:
 
 
 def stepper(engine: str, cells: int, scheme: Any, dt: float) -> Callable[[], None]:
-    return start(make_setup("triad-2b", engine, cells=cells).job(scheme, dt)).step
+    return make_setup("triad-2b", engine, cells=cells).job(scheme, dt).start().step
 
 
 def show(*cells: Any) -> None:
@@ -82,10 +81,10 @@ def against_fft(sizes: Sequence[int]) -> None:
 
 def against_gusto(sizes: Sequence[int]) -> None:
     try:
-        availability.require(engine := "gusto")
+        ENGINES[engine := "gusto"].require()
         print("\nThe embedded engine against Gusto with its default solvers, and against our Gusto engine at N = 64")
     except InputError:
-        availability.require(engine := "firedrake")
+        ENGINES[engine := "firedrake"].require()
         print("\nGusto is not here, so the yardstick is the Firedrake engine")
     show("N", "scheme", "dt", "embedded (ms)", f"{engine} (ms)", "ratio", "tuned (ms)", "its gain")
     times = {}

@@ -14,7 +14,7 @@ from hypothesis import settings
 
 from gusto_triads import InputError
 from gusto_triads.cli.main import main
-from gusto_triads.engines import availability
+from gusto_triads.engines.registry import ENGINES
 
 settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=20)
 settings.load_profile("quick")
@@ -34,7 +34,7 @@ def _missing(need):
     if need == "fluidsim":
         return None if importlib.util.find_spec(need) else "needs fluidsim: pip install '.[compare]'"
     try:
-        availability.require(need)
+        ENGINES[need].require()
     except InputError as error:
         return str(error)
     return None if shutil.which("mpiexec") else "needs mpiexec"

@@ -6,23 +6,24 @@ import numpy as np
 import scipy.linalg
 from samples import distance
 
-from gusto_triads.engines.registry import ENGINES, build_model
+from gusto_triads.engines.registry import ENGINES
 
 
 def check_contract(engine, case, element="bdm2"):
-    model = build_model(engine, case, element)
+    model = ENGINES[engine].build_model(case, element)
     y = model.initial_state()
     x = model.tendency(y) / 30
     kept = x.copy(), y.copy()
 
     assert distance(model.tendency(y), model.linear(y) + model.nonlinear(y)) < 1e-11
-    assert distance(model.tendency(y), model.forcing(y) + model.transport(y, y)) < 1e-11
+    if "transport" in ENGINES[engine].operators:
+        assert distance(model.tendency(y), model.forcing(y) + model.transport(y, y)) < 1e-11
     assert distance(model.nonlinear(y), 0) > 0.01
     assert distance(model.nonlinear(2 * y), 4 * model.nonlinear(y)) < 1e-11
 
     z = model.solve(0.03, y)
     assert distance(z - 0.03 * model.linear(z), y) < 1e-12
-    unrotated = build_model(engine, replace(case, physics=replace(case.physics, f=0)), element)
+    unrotated = ENGINES[engine].build_model(replace(case, physics=replace(case.physics, f=0)), element)
     assert distance(model.solve(0.03, y, coriolis=False), unrotated.solve(0.03, y)) < 1e-12
 
     assert abs(model.inner(x, y) - model.inner(y, x)) < 1e-13 < model.inner(y, y)

@@ -22,6 +22,7 @@ def run_page(page, with_plugin):
     for language, text in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S):
         if name := re.match(r"# (\w+\.(?:py|toml))\n", text):
             Path(name[1]).write_text(text, encoding="utf-8")
+            count += 1
         elif language == "python" and has_plugin == with_plugin:
             exec(compile(text, page.name, "exec"), {})
             count += 1

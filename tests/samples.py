@@ -9,7 +9,6 @@ import numpy as np
 
 from gusto_triads import Case, Wave, open_run
 from gusto_triads.study.jobs import make_setup
-from gusto_triads.study.simulation import start
 from gusto_triads.waves.eigenmodes import project
 
 ROOT = Path(__file__).parents[1]
@@ -24,7 +23,7 @@ TINY = "triad-2a --cells 16 --end-time 0.2"
 
 
 def stepped(case, scheme, dt, steps, engine="embedded", **settings):
-    simulation = start(make_setup(case, engine, **settings).job(scheme, dt))
+    simulation = make_setup(case, engine, **settings).job(scheme, dt).start()
     for _ in range(steps):
         simulation.step()
     return simulation

@@ -9,7 +9,7 @@ from samples import SMALL, distance
 from gusto_triads import Case, Physics, Wave, open_run, run
 from gusto_triads.diagnostics.snapshot import Sampling
 from gusto_triads.elements.polynomials import CellBasis, Piecewise, in_both_triangles
-from gusto_triads.engines.registry import build_model
+from gusto_triads.engines.registry import ENGINES
 from gusto_triads.waves.eigenmodes import project
 
 numbers = st.integers(-2, 2)
@@ -27,7 +27,7 @@ cases = st.builds(
 @pytest.mark.parametrize("engine, method", [("spectral", "exact"), ("embedded", "exact"), ("embedded", "grid")])
 @given(case=cases)
 def test_waves_come_back_with_their_amplitudes_and_phases(engine, method, case):
-    model = build_model(engine, case)
+    model = ENGINES[engine].build_model(case, ENGINES[engine].elements[0])
     sigma = project(model.snapshot(model.initial_state(), Sampling(method)).fourier, case.physics, case.length)
     truth, centre = np.zeros_like(sigma), (case.cells - 1) // 2
     for wave in case.waves:

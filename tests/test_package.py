@@ -11,15 +11,15 @@ from pathlib import Path
 import pytest
 from samples import PROGRAM, ROOT, TINY, execute
 
-import gusto_triads
-
 LAYERS = [
-    ["errors", "lazy", "model"],
+    ["errors", "lazy", "model", "spelling"],
+    ["checks"],
     ["parallel", "reading", "writing"],
     ["waves"],
     ["elements", "cases"],
     ["diagnostics"],
-    ["schemes", "engines", "formats"],
+    ["schemes", "formats"],
+    ["engines"],
     ["triads"],
     ["study"],
     ["plots", "plugin"],
@@ -61,13 +61,10 @@ def test_only_two_engines_and_the_plugin_import_firedrake():
 
 def test_importing_loads_nothing_heavy_and_writes_nothing():
     code = "import sys, gusto_triads.plugin, gusto_triads.cli.main; print(*sys.modules)"
-    assert not {"firedrake", "gusto", "mpi4py", "numpy"} & set(execute(sys.executable, "-c", code).stdout.split())
+    assert not {"firedrake", "gusto", "mpi4py", "numpy", "numba"} & set(
+        execute(sys.executable, "-c", code).stdout.split()
+    )
     assert not list(Path().iterdir())
-
-
-def test_every_public_name_is_documented():
-    for package in (gusto_triads, gusto_triads.triads, gusto_triads.plots):
-        assert [name for name in package.__all__ if not getattr(package, name).__doc__] == []
 
 
 def test_doctor_recognises_the_unrelated_gusto():

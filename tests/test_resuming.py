@@ -12,8 +12,8 @@ import pytest
 from samples import PROGRAM, SMALL, TINY, sigma_of, wait_for
 
 from gusto_triads import InputError, open_run, run, sweep
+from gusto_triads.engines.simulation import SchemeSimulation
 from gusto_triads.study import spool
-from gusto_triads.study.simulation import SchemeSimulation
 
 LONG = "triad-2a --cells 16 --end-time 3 --sample-interval 0.01"
 

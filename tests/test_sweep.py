@@ -3,13 +3,13 @@ import json
 import os
 import shutil
 import sys
+from itertools import combinations
 from pathlib import Path
 
 import pytest
 from samples import ROOT, SMALL, TINY, execute
 
-from gusto_triads import compare
-from gusto_triads.study.estimates import weight
+from gusto_triads import compare, sweep
 from gusto_triads.study.jobs import make_setup
 from gusto_triads.study.plan import make_plan, share
 
@@ -83,17 +83,23 @@ def test_shards_hold_each_run_once(parts):
     )
 
 
+def test_members_are_ordered_as_the_reproduction_timed_them():
+    """docs/tables/errors.csv has the processor time of real runs. One that took 5 times another's must come first."""
+    with (ROOT / "docs/tables/errors.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if row["status"] == "ok"]
+    seconds = {(row["case"], row["engine"], row["file"]): float(row["seconds"]) for row in rows}
+    for case, engine in {key[:2] for key in seconds}:
+        tasks = make_plan(make_setup(case, engine), None, None, None, None, Path()).tasks
+        times = [seconds[key] for task in tasks if (key := (case, engine, task.path.as_posix())) in seconds]
+        assert len(times) > 10 and [pair for pair in combinations(times, 2) if pair[1] > 5 * pair[0]] == []
+
+
 def test_the_longest_runs_start_first():
-    jobs = [str(task.job) for task in make_plan(make_setup("triad-2a"), None, None, None, None, Path()).tasks]
-    assert jobs[:2] == ["rk4 at dt = 0.0001", "siqn at dt = 0.0005"] and jobs[-1].startswith("ssprk3")
-
-
-def test_the_time_remaining_allows_for_the_mesh_and_the_engine():
-    small, large, spectral = (
-        weight(make_setup("triad-2a", engine, cells=cells).job("rk4", 0.001))
-        for engine, cells in (("embedded", 32), ("embedded", 64), ("spectral", 64))
+    Path("logged.py").write_text(
+        "def still(model, y, dt, memory):\n    open('steps', 'a').write(f'{dt}\\n')\n    return y\n"
     )
-    assert large == 4 * small and large > 3 * spectral
+    sweep(SMALL, ["logged.py:still"], [0.025, 0.001, 0.05, 0.005], reference_dt=0.01, jobs=1)
+    assert list(dict.fromkeys(Path("steps").read_text().split())) == ["0.001", "0.005", "0.025", "0.05"]
 
 
 def test_the_slurm_example_completes_a_sweep_in_two_shards():

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.cases.loading import CaseLike, load_case
+from gusto_triads.cases.loading import CaseLike
+from gusto_triads.checks import whole
 from gusto_triads.elements.dispersion import discrete_waves, highest_frequency
-from gusto_triads.errors import InputError, whole
+from gusto_triads.engines.loading import load_case
+from gusto_triads.errors import InputError
 from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.study.runfile import PathLike
 from gusto_triads.triads.stability import stability_limit
@@ -18,15 +20,24 @@ from gusto_triads.writing import writable_folder, write_csv
 def dispersion(case: CaseLike = "triad-2a", *, cells: int | None = None, out: PathLike | None = None) -> dict[str, Any]:
     """The linear waves of BDM2-P1DG on a case's mesh.
 
-    Returns the `highest_frequency`, the explicit schemes' `stability_limits`, and `rows` with each
-    wavenumber's `exact` and `mesh` frequencies. With `out`, writes the rows and a figure there.
+    Args:
+        case: A name, the path of a TOML file, or a `Case`, for its mesh and physics.
+        cells: Replaces its number of cells along each side.
+        out: A folder for the rows and a figure.
+
+    Returns:
+        The `highest_frequency`, the explicit schemes' `stability_limits`, and `rows` with each
+        wavenumber's `exact` and `mesh` frequencies.
     """
     loaded = load_case(case)  # for its mesh alone, which need not hold its waves
-    physics, length, cells = loaded.physics, loaded.length, loaded.cells if cells is None else whole("cells", cells, 3)
+    physics, length = loaded.physics, loaded.length
+    cells = loaded.cells if cells is None else whole("cells", cells, 3)
     if cells > 512:
         raise InputError(f"the table has a row for every wavenumber, so it stops at 512 cells. {cells} is too many.")
     folder = writable_folder(Path(out).expanduser()) if out else None
-    numbers, turn, rows = wavenumbers(cells), 2 * np.pi / cells, []
+    numbers = wavenumbers(cells)
+    turn = 2 * np.pi / cells
+    rows = []
     for k in numbers[numbers >= 0].tolist():
         branches = discrete_waves(physics, length / cells, np.array(turn * k), turn * numbers)[0]
         exact = physics.frequency(2 * np.pi * k / length, 2 * np.pi * numbers / length).tolist()

@@ -1,24 +1,23 @@
 """Run files from other models' output."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, Unpack
 
+from numpy.typing import ArrayLike
+
+from gusto_triads.checks import choice, finite, positive
 from gusto_triads.diagnostics.snapshot import Sampling
-from gusto_triads.errors import InputError, choice, finite, positive
+from gusto_triads.errors import InputError
 from gusto_triads.formats import lfric
 from gusto_triads.formats.grid import ELEVATIONS, grid_source
 from gusto_triads.formats.grid_files import fields_in_arrays, fields_in_file
 from gusto_triads.formats.gusto_output import read_gusto
-from gusto_triads.formats.source import Source
 from gusto_triads.reading import open_netcdf
-from gusto_triads.study.jobs import run_settings
-from gusto_triads.study.runfile import PathLike, Run, read_header
-from gusto_triads.study.spool import Spool
+from gusto_triads.spelling import option
+from gusto_triads.study.import_writer import ImportWriter
+from gusto_triads.study.runfile import PathLike, Run
 from gusto_triads.waves.physics import Physics
-from gusto_triads.writing import writable_file
 
 
 def import_run(
@@ -39,39 +38,68 @@ def import_run(
     fields: bool = False,
     overwrite: bool = False,
 ) -> Run:
-    """Make a run file of another model's output, in the `format` "gusto", "lfric" or "grid".
+    """Make a run file of another model's output.
 
-    Such files do not hold f, g and H, whose defaults are the paper's. `scheme`, `dt` and `seconds`
-    label the run in tables. `names`, `length` and `origin` settle what a grid file leaves open.
+    Args:
+        path: The output's file, or LFRic's folder.
+        format: "gusto", "lfric" or "grid".
+        out: The run file.
+        f: The run's Coriolis parameter, which such files do not hold.
+        g: Its gravity.
+        H: Its resting depth.
+        dt: Its timestep. LFRic's output needs it, and so does a figure.
+        scheme: Its label in tables. By default it is the name of the run file.
+        seconds: What it cost, for advice.
+        names: A grid file's own names for "u", "v", "depth", "height", "geopotential", "phi", "x", "y" or "time".
+        length: A grid's period, if it cannot be told whether the last points repeat the first.
+        origin: The x and y of a grid's corner.
+        spectrum: "exact", or "grid" to interpolate finite elements to a regular grid first.
+        fields: Keep gridded u, v and D too.
+        overwrite: Replace the run file if it exists.
+
+    Returns:
+        The `Run`.
     """
-    source, format = Path(path).expanduser(), choice("format", format, ("gusto", "lfric", "grid"))
-    physics, sampling = Physics(f, g, H), Sampling(spectrum, fields)
+    format = choice("format", format, ("gusto", "lfric", "grid"))
+    physics = Physics(f, g, H)
+    sampling = Sampling(spectrum, fields)
+    path = Path(path).expanduser()
     out = Path(out).expanduser()
-    if source.exists() and out.exists() and source.samefile(out):
-        raise InputError("--out is the file to import. Choose another name.")
-    keep = _Keeper(out, overwrite, physics, sampling, format, source.stem, scheme, dt, seconds)
+    if path.exists() and out.exists() and path.samefile(out):
+        raise InputError(f"{option('out')} is the file to import. Choose another name.")
+    writer = ImportWriter(out, overwrite, scheme, dt, seconds)
     if format == "grid":
-        with open_netcdf(source) as file:
-            return keep(
-                grid_source(*fields_in_file(file, names or {}, physics), physics, sampling, *_domain(length, origin))
-            )
+        with open_netcdf(path) as file:
+            found = fields_in_file(file, names or {}, physics)
+            source = grid_source(*found, physics, sampling, *_domain(length, origin))
+            return writer.write(source, path.stem, format, physics, sampling)
     if names or length or origin:
-        raise InputError(f"--names, --length and --origin belong to --format grid, not {format}.")
-    return keep(
-        read_gusto(source, physics, sampling)
-        if format == "gusto"
-        else lfric.read_lfric(source, physics, sampling, keep.dt)
-    )
+        raise InputError(
+            f"{option('names')}, {option('length')} and {option('origin')} belong to {option('format', 'grid')}, "
+            f"not {format}."
+        )
+    if format == "gusto":
+        source = read_gusto(path, physics, sampling)
+    else:
+        source = lfric.read_lfric(path, physics, sampling, writer.dt)
+    return writer.write(source, path.stem, format, physics, sampling)
+
+
+class Elevation(TypedDict, total=False):
+    depth: ArrayLike
+    height: ArrayLike
+    geopotential: ArrayLike
+    phi: ArrayLike
 
 
 def import_arrays(
-    u: Any,
-    v: Any,
+    u: ArrayLike,
+    v: ArrayLike,
     *,
-    x: Any,
-    y: Any,
+    x: ArrayLike | Mapping[str, ArrayLike],
+    y: ArrayLike | Mapping[str, ArrayLike],
     out: PathLike,
-    time: Any = 0.0,
+    time: ArrayLike = 0.0,
     f: float = 10.0,
     g: float = 50.0,
     H: float = 2.0,
@@ -81,17 +109,37 @@ def import_arrays(
     length: float | None = None,
     origin: Sequence[float] | None = None,
     overwrite: bool = False,
-    **elevation: Any,
+    **elevation: Unpack[Elevation],
 ) -> Run:
-    """As `import_run`, from arrays `[time, y, x]` of u, v and one of `depth`, `height`, `geopotential` or `phi`.
+    """Make a run file of a model's arrays.
 
-    On a staggered grid, `x` and `y` are dictionaries with the coordinates of each of the three.
+    Args:
+        u: The velocity along x, as `[time, y, x]`, or `[y, x]` for one time.
+        v: The velocity along y, likewise.
+        x: The columns' coordinates. On a staggered grid, a dictionary of them for "u", "v" and the elevation.
+        y: The rows' coordinates, likewise.
+        out: The run file.
+        time: The sample times.
+        f: The run's Coriolis parameter.
+        g: Its gravity.
+        H: Its resting depth.
+        dt: Its timestep, for figures.
+        scheme: Its label in tables. By default it is the name of the run file.
+        seconds: What it cost, for advice.
+        length: The grid's period, if it cannot be told whether the last points repeat the first.
+        origin: The x and y of the grid's corner.
+        overwrite: Replace the run file if it exists.
+        **elevation: One array like `u`, as `depth`, `height`, `geopotential` or `phi`.
+
+    Returns:
+        The `Run`.
     """
     physics = Physics(f, g, H)
-    elevation = {choice("elevation", key, ELEVATIONS): z for key, z in elevation.items()}
-    keep = _Keeper(out, overwrite, physics, Sampling(), "grid", "arrays", scheme, dt, seconds)
-    found = fields_in_arrays({"u": u, "v": v, **elevation}, x, y, time)
-    return keep(grid_source(*found, physics, Sampling(), *_domain(length, origin)))
+    elevations = {choice("elevation", key, ELEVATIONS): values for key, values in elevation.items()}
+    writer = ImportWriter(out, overwrite, scheme, dt, seconds)
+    found = fields_in_arrays({"u": u, "v": v, **elevations}, x, y, time)
+    source = grid_source(*found, physics, Sampling(), *_domain(length, origin))
+    return writer.write(source, "arrays", "grid", physics, Sampling())
 
 
 def _domain(length: float | None, origin: Sequence[float] | None) -> tuple[float | None, list[float] | None]:
@@ -99,52 +147,3 @@ def _domain(length: float | None, origin: Sequence[float] | None) -> tuple[float
         raise InputError("the origin is the x and y of the domain's corner: two numbers.")
     corner = None if origin is None else [finite("origin", z) for z in origin]
     return None if length is None else positive("length", length), corner
-
-
-class _Keeper:
-    """Checks the output and the labels first, and writes a `Source` when it is called."""
-
-    def __init__(
-        self,
-        out: PathLike,
-        overwrite: bool,
-        physics: Physics,
-        sampling: Sampling,
-        format: str,
-        name: str,
-        scheme: str | None,
-        dt: float | None,
-        seconds: float | None,
-    ) -> None:
-        self.dt = None if dt is None else positive("dt", dt)
-        self.seconds = math.nan if seconds is None else positive("seconds", seconds)
-        self.path = writable_file(out, overwrite)
-        self.physics, self.sampling, self.format, self.name = physics, sampling, format, name
-        self.label = scheme or self.path.stem
-
-    def __call__(self, source: Source) -> Run:
-        # To 12 digits, times that were summed step by step are whole again.
-        times = [float(f"{time:.12g}") for time in source.times - source.times[0]]
-        case = {
-            "name": self.name,
-            "physics": asdict(self.physics),
-            "cells": source.cells,
-            "length": source.length,
-            "end_time": times[-1],
-        }
-        scheme: dict[str, Any] = {"name": self.label, "label": self.label, "options": {}, "source": None}
-        spool = Spool(
-            self.path, run_settings(case, f"imported {self.format}", source.element, self.sampling, scheme, self.dt)
-        )
-        if spool.has_checkpoint():
-            raise InputError(f"{spool.folder} holds an unfinished run. Choose another --out.")
-        with spool.tidied():
-            spool.begin()
-            for time, snapshot in zip(times, source.snapshots, strict=True):
-                if not spool.count and abs(mean := snapshot.means[0] / self.physics.c) > 0.3:
-                    raise InputError(
-                        f"the mean depth is {1 + mean:.4g} times H = {self.physics.H:g}. Give the run's --g and --H."
-                    )
-                spool.append(time, snapshot)
-            spool.finish("ok", times[-1], self.seconds, start_time=float(source.times[0]))
-        return read_header(self.path)

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn
 
 from gusto_triads.study.driver import Task
-from gusto_triads.study.estimates import weight
+from gusto_triads.study.estimates import relative_time
 from gusto_triads.study.runfile import Run
 
 _LOG_INTERVAL = 60.0
@@ -31,19 +31,17 @@ class Display:
         self._console = Console(
             stderr=True, quiet=not shown, markup=False, highlight=False, emoji=False, soft_wrap=True
         )
-        self._weights = {task.path: weight(task.job) for task in tasks}
-        self._done = {
-            task.path: task.spool().progress().get("step", 0) / task.job.steps if shown else 0 for task in tasks
-        }
-        self._finished, self._logged = 0, time.monotonic()
+        self._weights = {task.path: relative_time(task.job) for task in tasks}
+        self._done = {task.path: task.fraction_checkpointed() if shown else 0 for task in tasks}
+        self._finished = 0
+        self._logged = time.monotonic()
         self._first: tuple[float, float] | None = None  # the time and fraction once start-up is over
-        texts = (TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[left]}"))
         quiet = not (shown and bars and self._console.is_terminal)
         self._bars = Progress(
-            next(texts),
+            TextColumn("{task.description}", markup=False),
             BarColumn(),
             TaskProgressColumn(),
-            next(texts),
+            TextColumn("{task.fields[left]}", markup=False),
             console=self._console,
             transient=True,
             disable=quiet,
@@ -66,14 +64,17 @@ class Display:
 
     def _name(self, task: Task) -> str:
         setup = task.job.setup
-        return f"{setup.case.name}, {setup.engine}, " * self._several_cases + str(task.job)
+        return f"{setup.case.name}, {setup.engine.name}, {task.job}" if self._several_cases else str(task.job)
 
     def _fraction(self) -> float:
         return sum(self._done[path] * size for path, size in self._weights.items()) / (sum(self._weights.values()) or 1)
 
     def _left(self) -> str:
-        now, fraction = time.monotonic(), self._fraction()
-        began, before = self._first = self._first or (now, fraction)
+        now = time.monotonic()
+        fraction = self._fraction()
+        if self._first is None:
+            self._first = now, fraction
+        began, before = self._first
         if fraction < before + 1e-4:
             return "starting"
         return f"about {duration((now - began) / (fraction - before) * max(0, 1 - fraction))} remaining"

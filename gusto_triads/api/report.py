@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gusto_triads.errors import InputError
 from gusto_triads.plots.page import render
+from gusto_triads.spelling import command
 from gusto_triads.study import results
 from gusto_triads.study.runfile import FORMAT_VERSION, PathLike
 from gusto_triads.writing import writable_file, write_text
@@ -13,7 +14,15 @@ REPRODUCTION = "reproduction.json"
 
 
 def report(folder: PathLike, out: PathLike | None = None) -> Path:
-    """Write the page, by default as report.html in the folder, and return its path."""
+    """Write one self-contained HTML page.
+
+    Args:
+        folder: A finished sweep or reproduction.
+        out: The page's file. By default it is report.html in the folder.
+
+    Returns:
+        The page's path.
+    """
     folder = Path(folder).expanduser()
     if (folder / REPRODUCTION).exists():
         try:
@@ -22,7 +31,7 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
                 raise InputError(f"{folder / REPRODUCTION} is from a later release. Upgrade gusto_triads.")
             page = render(folder, [results.load(folder / name) for name in paper["sweeps"]], paper)
         except (json.JSONDecodeError, KeyError, FileNotFoundError) as error:
-            raise InputError(f"{folder} is not whole ({error}). Run `gusto-triads reproduce` on it again.") from None
+            raise InputError(f"{folder} is not whole ({error}). Run {command('reproduce')} on it again.") from None
     else:
         page = render(folder, [results.load(folder)], None)
     path = writable_file(out or folder / "report.html")

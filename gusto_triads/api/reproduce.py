@@ -5,9 +5,11 @@ from typing import Any
 
 from gusto_triads.api.report import REPRODUCTION, report
 from gusto_triads.api.ridge import reformations, ridge_run
-from gusto_triads.api.sweep import carry_out, summarise, unfinished_among
+from gusto_triads.api.summary import summarise
+from gusto_triads.api.tasks import run_tasks, unfinished_among
 from gusto_triads.cases.paper import DAMPING_TIMESTEP, NAMES
-from gusto_triads.errors import choice
+from gusto_triads.checks import choice
+from gusto_triads.engines.registry import engines_that
 from gusto_triads.paper.evidence import ELEMENTS, SPECTRAL, Evidence, Sweep
 from gusto_triads.paper.figures import paper_figures
 from gusto_triads.paper.run_claims import TABLE_2, run_claims
@@ -18,7 +20,7 @@ from gusto_triads.plots.style import save
 from gusto_triads.study import estimates
 from gusto_triads.study.driver import Task, execute
 from gusto_triads.study.jobs import make_setup
-from gusto_triads.study.plan import Plan, make_plan, steadied
+from gusto_triads.study.plan import Plan, make_plan
 from gusto_triads.study.runfile import FORMAT_VERSION, PathLike, Run
 from gusto_triads.writing import command_line, to_json, writable_folder, write_csv, write_text
 
@@ -38,25 +40,34 @@ def reproduce(
     ranks_per_run: int | None = None,
     progress: bool = False,
 ) -> dict[str, Any]:
-    """Make the paper's tables and figures in the folder `out`, and check its claims.
+    """Make the paper's tables and figures, and check its claims. The same call resumes.
 
-    `engine` runs the finite-element part. `quick`, `end_time` and `cells` shorten the runs, and the
-    results say so. The same call resumes. Returns the `title`, the `claims` and the `report`'s path.
+    Args:
+        out: The folder.
+        quick: Shorten the runs to T = 1. The results of any shortened runs say so.
+        engine: For the finite-element part: "embedded", "firedrake" or "gusto".
+        reference_engine: Run its references on another of those.
+        end_time: Shorten the runs to this.
+        cells: Run every case on this many cells.
+        jobs: How many runs at once. By default there is one for each core.
+        ranks_per_run: Under MPI, how many ranks share each run. By default all do.
+        progress: Show progress on standard error.
+
+    Returns:
+        The `title`, the `claims` with their verdicts, and the `report`'s path.
     """
-    folder, engine = Path(out).expanduser(), choice("finite-element engine", engine, ("embedded", "firedrake", "gusto"))
+    folder = Path(out).expanduser()
+    engine = choice("finite-element engine", engine, engines_that(lambda each: "bdm2" in each.elements))
     size: dict[str, Any] = {"end_time": _QUICK_END_TIME if quick and end_time is None else end_time, "cells": cells}
-    plans = {
-        (kind, case): make_plan(
-            steadied(make_setup(case, name, **size), None), None, None, None, source, folder / name / case
-        )
-        for kind, name, source in ((SPECTRAL, "spectral", None), (ELEMENTS, engine, reference_engine))
-        for case in NAMES
-    }
-    every = sorted(
-        (task for plan in plans.values() for task in plan.tasks), key=lambda task: -estimates.weight(task.job)
-    )
-    waiting = unfinished_among(list(plans.values()), every)
-    for task, why in carry_out(list(plans.values()), waiting, jobs, ranks_per_run, progress):
+    plans = {}
+    for kind, name, reference in ((SPECTRAL, "spectral", None), (ELEMENTS, engine, reference_engine)):
+        for case in NAMES:
+            setup = make_setup(case, name, **size).for_sweep(None)
+            plans[kind, case] = make_plan(setup, None, None, None, reference, folder / name / case)
+    tasks = [task for plan in plans.values() for task in plan.tasks]
+    tasks.sort(key=lambda task: -estimates.relative_time(task.job))
+    waiting = unfinished_among(list(plans.values()), tasks)
+    for task, why in run_tasks(list(plans.values()), waiting, jobs, ranks_per_run, progress):
         raise OSError(f"{task.path} failed: {why}")
     shortened = [f"{symbol} = {value:g}" for symbol, value in zip("TN", size.values(), strict=True) if value]
     title = f"Shortened reproduction ({', '.join(shortened)})" if shortened else "Reproduction at full size"
@@ -96,13 +107,13 @@ def _write(folder: Path, evidence: Evidence, title: str, shortened: bool) -> dic
     numbers = {key: evidence.flow_numbers(*key) for key in TABLE_2}
     table_2 = [{"case": case, "model": kind, "Ro": row["Ro"], "Fr": row["Fr"]} for (kind, case), row in numbers.items()]
     shown = {"table_1": evidence.types, "table_2": table_2}
-    errors = [{"case": case, **row} for (_, case), sweep in evidence.sweeps.items() for row in sweep.results.rows]
+    run_rows = [{"case": case, **row} for (_, case), sweep in evidence.sweeps.items() for row in sweep.results.rows]
     triadic = [
         {"cutoff": cutoff, **{key: row[key] for key in list(row)[:5]}}
         for (_, cutoff), result in evidence.triadic.items()
         for row in result.rows
     ]
-    for name, rows in (shown | {"claims": claims, "errors": errors, "triadic_errors": triadic}).items():
+    for name, rows in (shown | {"claims": claims, "errors": run_rows, "triadic_errors": triadic}).items():
         write_csv(tables / f"{name}.csv", rows)
 
     sweeps = [str(sweep.folder.relative_to(folder)) for sweep in evidence.sweeps.values()]

@@ -6,19 +6,26 @@ import numpy as np
 
 from gusto_triads.api.run import run
 from gusto_triads.cases.paper import ridge_case
+from gusto_triads.checks import positive
 from gusto_triads.diagnostics.reformations import reformation_times
-from gusto_triads.errors import InputError, positive
-from gusto_triads.study.runfile import PathLike, Run, read_sigma
+from gusto_triads.errors import InputError
+from gusto_triads.study.runfile import PathLike, Run, read_sigma, settings_of
 from gusto_triads.waves.eigenmodes import synthesise
-from gusto_triads.waves.physics import Physics
 
 
 def ridge(
     out: PathLike, *, epsilon: float = 1.0, end_time: float = 42.0, overwrite: bool = False
 ) -> dict[str, list[float]]:
-    """The paper's one-dimensional Gaussian, linear and nonlinear, with its figure in the folder `out`.
+    """The paper's one-dimensional Gaussian, without and with the nonlinear terms.
 
-    Returns the times at which each version re-forms at the centre.
+    Args:
+        out: The folder for the two runs and their figure.
+        epsilon: The waves' timescale.
+        end_time: The length of the runs.
+        overwrite: Replace runs whose settings differ.
+
+    Returns:
+        The times at which the "linear" and the "nonlinear" bump re-form at the centre.
     """
     from gusto_triads.plots.figures import space_time_figure
     from gusto_triads.plots.style import save
@@ -48,8 +55,7 @@ def ridge_run(folder: Path, epsilon: float, end_time: float, linear: bool, overw
 
 
 def reformations(result: Run) -> list[float]:
-    case = result.settings["case"]
-    physics = Physics(**case["physics"])
+    case = settings_of(result).case
     batches = read_sigma(result)
-    lines = [synthesise(sigma, physics, case["length"], case["cells"])[2, 0] for batch in batches for sigma in batch]
+    lines = [synthesise(sigma, case.physics, case.length, case.cells)[2, 0] for batch in batches for sigma in batch]
     return reformation_times(result.times, np.array(lines)).tolist()

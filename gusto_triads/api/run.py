@@ -1,49 +1,104 @@
 """One run."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Literal, Unpack, overload
 
+from gusto_triads.api.options import RunOptions
 from gusto_triads.api.progress import Display
+from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
-from gusto_triads.engines.registry import ENGINES
-from gusto_triads.errors import InputError, not_negative
+from gusto_triads.checks import not_negative
+from gusto_triads.engines.registry import engines_that
+from gusto_triads.errors import InputError
 from gusto_triads.parallel import world
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.study import estimates
 from gusto_triads.study.driver import Task, execute
-from gusto_triads.study.jobs import make_setup
+from gusto_triads.study.dry_run import Estimate, dry_run_rows
+from gusto_triads.study.jobs import either_engine, make_setup
 from gusto_triads.study.runfile import PathLike, Run
 from gusto_triads.writing import writable_file
 
 
+@overload
 def run(
     case: CaseLike,
     scheme: SchemeLike,
     dt: float,
     out: PathLike,
     *,
+    dry_run: Literal[False] = False,
+    **options: Unpack[RunOptions],
+) -> Run: ...
+@overload
+def run(
+    case: CaseLike,
+    scheme: SchemeLike,
+    dt: float,
+    out: PathLike,
+    *,
+    dry_run: Literal[True],
+    **options: Unpack[RunOptions],
+) -> list[Estimate]: ...
+@overload
+def run(
+    case: CaseLike, scheme: SchemeLike, dt: float, out: PathLike, *, dry_run: bool, **options: Unpack[RunOptions]
+) -> Run | list[Estimate]: ...
+def run(
+    case: CaseLike,
+    scheme: SchemeLike,
+    dt: float,
+    out: PathLike,
+    *,
+    engine: str = "embedded",
+    element: str | None = None,
+    cells: int | None = None,
+    end_time: float | None = None,
+    sample_interval: float | None = None,
+    spectrum: str = "exact",
+    fields: bool = False,
     overwrite: bool = False,
     checkpoint_interval: float = 300.0,
     dry_run: bool = False,
     progress: bool = False,
-    **settings: Any,
-) -> Any:
-    """Run a case with one scheme and timestep into the run file `out`, or resume doing so.
+    **changes: Unpack[Changes],
+) -> Run | list[Estimate]:
+    """Run a case with one scheme and timestep, or resume doing so.
 
-    Returns a `Run`, whose `status` is "ok", "unstable" or "not converged". A `dry_run` returns a
-    list with one row of estimates.
+    Args:
+        case: "gaussian", "triad-2a" or "triad-2b", the path of a TOML file, or a `Case`.
+        scheme: A name with any options, as in "siqn,outer=2"; "file.py:function"; a tableau's file; or a function.
+        dt: The timestep. It must divide the sampling interval.
+        out: The run file. If it is already finished with these settings, nothing is run.
+        engine: "embedded", "spectral", "firedrake" or "gusto".
+        element: "bdm2", or "rtcf1" on the last two. By default it is the engine's first.
+        cells: Replaces the case's number of cells along each side.
+        end_time: Replaces the length of its run.
+        sample_interval: Replaces its time between samples.
+        spectrum: "exact", or "grid" to interpolate to a regular grid first.
+        fields: Keep gridded u, v and D too.
+        overwrite: Replace a result whose settings differ.
+        checkpoint_interval: Wall-clock seconds between checkpoints.
+        dry_run: Estimate time, memory and disk, and write nothing.
+        progress: Show progress on standard error.
+        **changes: Replace any other field of `Case`, such as `linear` or `physics`.
 
-    `settings` are `engine`, `element`, `spectrum` ("exact" or "grid"), `fields` (keep gridded u, v
-    and D), and any field of `Case`, such as `cells`, `end_time`, `sample_interval` or `linear`.
+    Returns:
+        The `Run`, whose `status` is "ok", "unstable" or "not converged". A dry run returns a list of one estimate.
+
+    Example:
+        >>> run("triad-2a", "siqn", 0.05, "siqn.nc", cells=16, end_time=0.2)
+        Run('siqn.nc', status='ok', stop_time=0.2)
     """
     team = world()
-    job = make_setup(case, **settings).job(scheme, dt)
+    size = {"cells": cells, "end_time": end_time, "sample_interval": sample_interval}
+    job = make_setup(case, engine, element, spectrum, fields, **size, **changes).job(scheme, dt)
     task = Task(job, Path(out).expanduser(), overwrite, not_negative("checkpoint_interval", checkpoint_interval))
-    if team.size > 1 and not ENGINES[job.setup.engine].splits_mesh:
+    if team.size > 1 and not job.setup.engine.splits_mesh:
+        able = engines_that(lambda other: other.splits_mesh)
         raise InputError(
-            f"the {job.setup.engine} engine is serial, so one run cannot use {team.size} ranks. "
-            "Use --engine firedrake or gusto, or leave out mpiexec."
+            f"the {job.setup.engine.name} engine is serial, so one run cannot use {team.size} ranks. "
+            f"Use {either_engine(able)}, or leave out mpiexec."
         )
 
     def prepare() -> Run | None:
@@ -55,33 +110,9 @@ def run(
 
     finished = team.from_leader(prepare)
     if dry_run:
-        return team.from_leader(lambda: forecast([task], [] if finished else [task]))
+        return team.from_leader(lambda: dry_run_rows([task], [] if finished else [task]))
     with Display([task], progress and team.rank == 0) as display:
         if finished:
             display.say(f"{task.path} is already finished.")
-        return finished or execute(task, team, lambda fraction: display.advance(task, fraction))
-
-
-def forecast(tasks: Sequence[Task], unfinished: Sequence[Task]) -> list[dict[str, Any]]:
-    """A dry run's rows. Seconds are those still to come, on one core."""
-    rows, waiting = [], {task.path for task in unfinished}
-    slow: dict[str, float] = {}  # Firedrake takes long to start, so each scheme is timed only once
-    for task in tasks:
-        job = task.job
-        done = task.spool().progress().get("step", 0) / job.steps if task.path in waiting else 1
-        seconds = 0.0
-        if done < 1 and ENGINES[job.setup.engine].splits_mesh:
-            if job.scheme.label not in slow:
-                slow[job.scheme.label] = estimates.seconds(job) / estimates.weight(job)
-            seconds = slow[job.scheme.label] * estimates.weight(job)
-        elif done < 1:
-            seconds = estimates.seconds(job)
-        state = {0: "expected unstable" if estimates.is_past_limit(job) else "to run", 1: "finished"}.get(
-            done, f"{done:.0%} done"
-        )
-        row = {"scheme": job.scheme.label, "dt": job.dt, "steps": job.steps, "state": state}
-        row |= {"stability_limit": estimates.largest_stable_dt(job), "seconds": seconds * (1 - done)}
-        rows.append(
-            row | {"memory_bytes": estimates.memory(job), "disk_bytes": estimates.disk(job), "file": str(task.path)}
-        )
-    return rows
+            return finished
+        return execute(task, team, lambda fraction: display.advance(task, fraction))

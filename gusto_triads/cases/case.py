@@ -3,13 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from gusto_triads.errors import InputError, finite, flag, not_negative, positive, whole
+from gusto_triads.cases.components import Component, Gaussian, Wave, Waves
+from gusto_triads.cases.maths import Expression, GridMaths, Maths
+from gusto_triads.checks import check_fields, flag, not_negative, positive, whole
+from gusto_triads.errors import InputError
 from gusto_triads.model import Array
-from gusto_triads.waves.eigenmodes import MODE_NAMES, eigenvectors, highest_wavenumber, mode_number
+from gusto_triads.waves.eigenmodes import highest_wavenumber
 from gusto_triads.waves.physics import Physics
 
 MOST_CELLS = 2048
@@ -17,50 +20,26 @@ MOST_SAMPLES = 10**6
 MOST_STEPS = 10**9
 
 
-def _settle(instance: object, **checks: Any) -> None:
-    """Check a frozen dataclass's fields, and give each its one type."""
-    for name, check in checks.items():
-        object.__setattr__(instance, name, check(name, getattr(instance, name)))
-
-
-@dataclass(frozen=True)
-class Wave:
-    """amplitude × Re(r exp(i(2π(kx + ly)/L + phase))), where r is the mode's eigenvector.
-
-    `mode` is "+", "-" or "slow", and is kept as 1, −1 or 0.
-    """
-
-    k: int
-    l: int
-    mode: Any
-    amplitude: float = 0.1
-    phase: float = 0.0
-
-    def __post_init__(self) -> None:
-        _settle(self, k=whole, l=whole, mode=lambda _, mode: mode_number(mode), amplitude=finite, phase=finite)
-
-    def __str__(self) -> str:
-        return f"({self.k}, {self.l}, {MODE_NAMES[self.mode]})"
-
-
-@dataclass(frozen=True)
-class Gaussian:
-    """Extra depth height × exp(−r²/width) about the domain's centre. A `ridge` is uniform in y."""
-
-    height: float
-    width: float
-    ridge: bool = False
-
-    def __post_init__(self) -> None:
-        _settle(self, height=finite, width=positive, ridge=flag)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Case:
-    """A doubly periodic square of side `length`, in `cells` x `cells` squares or grid points.
+    """What to solve, on a doubly periodic square.
 
-    `linear` turns the nonlinear terms off. Only the spectral engine reads `hyperviscosity` (the μ
-    of −μK⁸) and `dealias` (the two-thirds rule).
+    Args:
+        waves: The initial state's waves.
+        gaussian: A bump to add to its depth.
+        physics: f, g and H.
+        cells: The number of squares or grid points along each side.
+        length: The domain's side, in metres.
+        end_time: The length of the run, in seconds. It is a multiple of `sample_interval`.
+        sample_interval: The time between samples. Every timestep must divide it.
+        linear: Turn the nonlinear terms off.
+        hyperviscosity: The μ of −μK⁸. Only the spectral engine reads it.
+        dealias: Use the two-thirds rule. Only the spectral engine reads it.
+        name: For titles and folders. It decides no result.
+
+    Example:
+        >>> Case(waves=[Wave(2, 1, "+")], physics=Physics(f=-5), cells=16, end_time=1).samples
+        10
     """
 
     waves: Sequence[Wave] = ()
@@ -76,9 +55,13 @@ class Case:
     name: str = "custom"
 
     def __post_init__(self) -> None:
-        _settle(self, cells=lambda name, cells: whole(name, cells, 3), waves=lambda _, waves: tuple(waves))
-        _settle(self, length=positive, end_time=positive, sample_interval=positive)
-        _settle(self, linear=flag, hyperviscosity=not_negative, dealias=flag, name=lambda _, name: str(name))
+        check_fields(self, length=positive, end_time=positive, sample_interval=positive)
+        check_fields(self, linear=flag, hyperviscosity=not_negative, dealias=flag)
+        check_fields(self, cells=partial(whole, least=3))
+        object.__setattr__(self, "waves", tuple(self.waves))
+        object.__setattr__(self, "name", str(self.name))
+        if not isinstance(self.gaussian, Gaussian | None):
+            raise InputError("gaussian must be a Gaussian(height, width).")
         if not all(isinstance(wave, Wave) for wave in self.waves):
             raise InputError("waves must be a list of Wave(k, l, mode, amplitude).")
         if self.cells > MOST_CELLS:
@@ -89,6 +72,7 @@ class Case:
 
     @property
     def spacing(self) -> float:
+        """The side of a square of the mesh."""
         return self.length / self.cells
 
     @property
@@ -97,7 +81,14 @@ class Case:
         return round(self.end_time / self.sample_interval)
 
     def steps_per_sample(self, dt: float) -> int:
-        """How many steps of `dt` make the sampling interval. They must be a whole number."""
+        """Check that a timestep divides the sampling interval.
+
+        Args:
+            dt: The timestep.
+
+        Returns:
+            The number of steps between samples.
+        """
         ratio = self.sample_interval / positive("dt", dt)
         if ratio * self.samples > MOST_STEPS:
             raise InputError(f"dt = {dt:g} takes more than {MOST_STEPS:.0e} steps. Use a larger one.")
@@ -110,34 +101,42 @@ class Case:
         return round(ratio)
 
     def check_waves(self, dealiased: bool) -> None:
-        """Refuse waves that the spectrum, or its dealiased part, cannot hold."""
+        """Refuse waves that the spectrum cannot hold.
+
+        Args:
+            dealiased: Count only the part that the two-thirds rule keeps.
+        """
         highest = highest_wavenumber(self.cells, dealiased)
-        holder = f"the {'dealiased ' * dealiased}spectrum of {self.cells} cells"
-        for wave in self.waves:
-            if max(abs(wave.k), abs(wave.l)) > highest:
-                needed = (2 + dealiased) * max(max(abs(w.k), abs(w.l)) for w in self.waves) + 1
-                raise InputError(
-                    f"the wave {wave} lies outside {holder}, which holds |k|, |l| ≤ {highest}. "
-                    f"Use at least {needed} cells, or a longer wave."
-                )
+        outside = [wave for wave in self.waves if max(abs(wave.k), abs(wave.l)) > highest]
+        if outside:
+            spectrum = "dealiased spectrum" if dealiased else "spectrum"
+            needed = (3 if dealiased else 2) * Waves(self.waves).highest_wavenumber + 1
+            raise InputError(
+                f"the wave {outside[0]} lies outside the {spectrum} of {self.cells} cells, "
+                f"which holds |k|, |l| ≤ {highest}. Use at least {needed} cells, or a longer wave."
+            )
 
     def wave_terms(self) -> tuple[Array, Array, Array]:
-        """kx, ky and `a[component, wave]`: the waves add up to Re Σ a exp(i(kx x + ky y))."""
-        kx, ky = (2 * np.pi / self.length * np.array([getattr(w, name) for w in self.waves]) for name in "kl")
-        modes = np.array([wave.mode + 1 for wave in self.waves], int)
-        vectors = eigenvectors(self.physics, kx, ky)[modes, :, np.arange(len(modes))].T
-        return kx, ky, vectors * np.array([wave.amplitude * np.exp(1j * wave.phase) for wave in self.waves])
+        """The waves as a Fourier series.
+
+        Returns:
+            kx, ky and `a[component, wave]`, such that they add up to Re Σ a exp(i(kx x + ky y)).
+        """
+        return Waves(self.waves).terms(self.physics, self.length)
 
     def fields(self, x: Array, y: Array) -> Array:
-        """The initial (u, v, φ) as `[component, ..., y, x]`, on the grid of `x[..., :]` by `y[..., :]`."""
-        kx, ky, terms = self.wave_terms()
-        along_x, along_y = np.exp(1j * kx[:, None] * x[..., None, :]), np.exp(1j * ky * y[..., None])
-        fields = np.array([((along_y * term) @ along_x).real for term in terms])
-        if self.gaussian:
-            across, up = (np.exp(-((z - self.length / 2) ** 2) / self.gaussian.width) for z in (x, y))
-            bump = across[..., None, :] * (1.0 if self.gaussian.ridge else up[..., None])
-            fields[2] += self.physics.phi_per_depth * self.gaussian.height * bump
-        return fields
+        """The initial state on a grid, or on a stack of grids.
+
+        Args:
+            x: The columns' coordinates, along the last axis.
+            y: The rows' coordinates, likewise.
+
+        Returns:
+            (u, v, φ) as `[component, ..., y, x]`.
+        """
+        across, up = x[..., None, :], y[..., None]
+        shape = np.broadcast_shapes(across.shape, up.shape)
+        return np.array([np.broadcast_to(values, shape) for values in initial_fields(self, GridMaths(), across, up)])
 
     def _check_times(self) -> None:
         ratio = self.end_time / self.sample_interval
@@ -151,17 +150,32 @@ class Case:
             )
 
     def _check_depth(self) -> None:
-        hollow = min(self.gaussian.height, 0) if self.gaussian else 0
-        if abs(self.wave_terms()[2][2]).sum() / self.physics.phi_per_depth - hollow < self.physics.H:
+        bound = sum(component.deepest_trough(self.physics, self.length) for component in components(self).values())
+        if bound < self.physics.H:
             return
-        shortest = max((max(abs(wave.k), abs(wave.l)) for wave in self.waves), default=1)
-        x = np.linspace(0, self.length, min(64 * max(shortest, 8), 2048), endpoint=False)
+        points = min(64 * max(Waves(self.waves).highest_wavenumber, 8), 2048)
+        x = np.linspace(0, self.length, points, endpoint=False)
         trough = -self.fields(x, x)[2].min() / self.physics.phi_per_depth
         if trough >= self.physics.H:
             raise InputError(
                 f"the initial depth falls to {self.physics.H - trough:.4g}, and must be positive everywhere. "
                 f"Scale the amplitudes by less than {self.physics.H / trough:.3g}, or raise H."
             )
+
+
+def components(case: Case) -> dict[str, Component]:
+    """The parts of the initial state, by the field that holds each."""
+    found: dict[str, Component] = {"waves": Waves(case.waves)} if case.waves else {}
+    return found | {name: value for name, value in vars(case).items() if isinstance(value, Component)}
+
+
+def initial_fields(case: Case, maths: Maths, x: Expression, y: Expression) -> list[Expression]:
+    """u, v and φ: the sum of the components."""
+    sums = [maths.constant(0.0) for _ in range(3)]
+    for component in components(case).values():
+        parts = component.fields(maths, x, y, case.physics, case.length)
+        sums = [total + part for total, part in zip(sums, parts, strict=True)]
+    return sums
 
 
 def _counts_around(ratio: float) -> list[int]:

@@ -1,37 +1,40 @@
-"""Case files in TOML."""
+"""Case files in TOML. Their keys and tables follow from the fields of `Case`."""
 
 import json
-from dataclasses import asdict, fields
+from dataclasses import MISSING, asdict, fields, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_type_hints
 
-from gusto_triads.cases.case import Case, Gaussian, Wave
+from gusto_triads.cases.case import Case
+from gusto_triads.cases.components import Wave
 from gusto_triads.errors import InputError
 from gusto_triads.reading import read_table, with_known_keys
 from gusto_triads.waves.eigenmodes import MODE_NAMES
-from gusto_triads.waves.physics import Physics
 
-_PLAIN_KEYS = [f.name for f in fields(Case) if f.name not in ("waves", "gaussian", "physics")]
+_WAVE_KEYS = ("wave", "waves")
+_HINTS = {name: hint for name, hint in get_type_hints(Case).items() if name != "waves"}
+_TABLES = {name: kind for name, hint in _HINTS.items() for kind in (hint, *get_args(hint)) if is_dataclass(kind)}
+_PLAIN_KEYS = [name for name in _HINTS if name not in _TABLES]
 
 
 def read_settings(path: Path) -> dict[str, Any]:
     """The arguments of `Case` that a file gives."""
-    table = with_known_keys(read_table(path), [*_PLAIN_KEYS, "physics", "wave", "waves", "gaussian"])
+    table = with_known_keys(read_table(path), [*_PLAIN_KEYS, *_TABLES, *_WAVE_KEYS])
     settings = {key: _number(table[key]) for key in _PLAIN_KEYS if key in table}
     settings["name"] = table.get("name", path.stem)
-    if "physics" in table:
-        settings["physics"] = _build(Physics, table["physics"], (), "[physics]")
-    if "gaussian" in table:
-        settings["gaussian"] = _build(Gaussian, table["gaussian"], ("height", "width"), "[gaussian]")
-    tables = [table[key] for key in ("wave", "waves") if key in table]
-    waves = [wave for entry in tables for wave in (entry if isinstance(entry, list) else [entry])]
-    required = ("k", "l", "mode", "amplitude")
-    settings["waves"] = [_build(Wave, wave, required, f"wave {n}") for n, wave in enumerate(waves, 1)]
+    for key, kind in _TABLES.items():
+        if key in table:
+            settings[key] = _build(kind, table[key], f"[{key}]")
+    entries = [table[key] for key in _WAVE_KEYS if key in table]
+    waves = [wave for entry in entries for wave in (entry if isinstance(entry, list) else [entry])]
+    # A file that was cut short must not get a default amplitude.
+    settings["waves"] = [_build(Wave, wave, f"wave {n}", "amplitude") for n, wave in enumerate(waves, 1)]
     return settings
 
 
-def _build(kind: Any, table: Any, required: tuple[str, ...], place: str) -> Any:
-    values = with_known_keys(table, [f.name for f in fields(kind)], required, place)
+def _build(kind: Any, table: Any, place: str, *also_required: str) -> Any:
+    required = [field.name for field in fields(kind) if field.default is MISSING]
+    values = with_known_keys(table, [field.name for field in fields(kind)], [*required, *also_required], place)
     try:
         return kind(**{key: _number(value) for key, value in values.items()})
     except InputError as error:
@@ -48,12 +51,12 @@ def _number(value: Any) -> Any:
 
 def case_text(case: Case) -> str:
     """A file's text that reads back as this case."""
-
-    def lines(table: dict[str, Any]) -> str:
-        return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in table.items())
-
-    sections = [lines({key: getattr(case, key) for key in _PLAIN_KEYS}), "[physics]\n" + lines(asdict(case.physics))]
-    if case.gaussian:
-        sections.append("[gaussian]\n" + lines(asdict(case.gaussian)))
-    sections += ["[[wave]]\n" + lines(asdict(wave) | {"mode": MODE_NAMES[wave.mode]}) for wave in case.waves]
+    values = asdict(case)
+    sections = [_lines({key: values[key] for key in _PLAIN_KEYS})]
+    sections += [f"[{key}]\n{_lines(values[key])}" for key in _TABLES if values[key]]
+    sections += ["[[wave]]\n" + _lines(wave | {"mode": MODE_NAMES[wave["mode"]]}) for wave in values["waves"]]
     return "\n".join(sections)
+
+
+def _lines(table: dict[str, Any]) -> str:
+    return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in table.items())

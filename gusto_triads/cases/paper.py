@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from gusto_triads.cases.case import Case, Gaussian, Wave
+from gusto_triads.cases.case import Case
+from gusto_triads.cases.components import Gaussian, Wave
 from gusto_triads.waves.physics import Physics
 
 NAMES = ("gaussian", "triad-2a", "triad-2b")

@@ -13,7 +13,7 @@ from gusto_triads.study.estimates import size_text
 from gusto_triads.writing import to_json
 
 
-def _print_forecast(rows: list[dict[str, Any]]) -> int:
+def _print_dry_run(rows: list[dict[str, Any]]) -> int:
     rows = [row | {"time": duration(row["seconds"])} for row in rows]
     print_table(rows, ("scheme", "dt", "steps", "state", "stability_limit", "time", "memory_bytes", "disk_bytes"))
     seconds, disk = (sum(row[key] for row in rows) for key in ("seconds", "disk_bytes"))
@@ -21,10 +21,10 @@ def _print_forecast(rows: list[dict[str, Any]]) -> int:
     return 0
 
 
-def run(**given: Any) -> int:
-    result = gusto_triads.run(**given, progress=True)
-    if given.get("dry_run"):
-        return _print_forecast(result)
+def run(dry_run: bool = False, **given: Any) -> int:
+    result = gusto_triads.run(**given, dry_run=dry_run, progress=True)
+    if isinstance(result, list):
+        return _print_dry_run(result)
     numbers = "Ro = {Ro:.3g}, Fr = {Fr:.3g}, gravity-wave Courant number {gravity_courant:.3g}".format(
         **result.attributes
     )
@@ -32,10 +32,10 @@ def run(**given: Any) -> int:
     return int(result.status != "ok")
 
 
-def sweep(**given: Any) -> int:
-    results = gusto_triads.sweep(**given, progress=True)
-    if given.get("dry_run"):
-        return _print_forecast(results)
+def sweep(dry_run: bool = False, **given: Any) -> int:
+    results = gusto_triads.sweep(**given, dry_run=dry_run, progress=True)
+    if isinstance(results, list):
+        return _print_dry_run(results)
     if results.reference:
         print_results(results)
     else:

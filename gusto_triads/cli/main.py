@@ -11,7 +11,8 @@ from collections.abc import Sequence
 
 from gusto_triads.cli.parser import parse
 from gusto_triads.errors import InputError, describe
-from gusto_triads.parallel import ONE_THREAD, Alarm, Team, world
+from gusto_triads.parallel import ONE_THREAD, FailureChannel, Team, world
+from gusto_triads.spelling import for_command
 
 BAD_INPUT, FAILED = 2, 1
 
@@ -24,24 +25,32 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.update(ONE_THREAD | os.environ)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    alarm = Alarm(Team())
+    failures = FailureChannel(Team())
     try:
-        team = world()
-        alarm = Alarm(team)
-        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stdout if team.rank == 0 else io.StringIO()):
-            warnings.showwarning = _show_warning if team.rank == 0 else lambda *_, **__: None
-            given = parse(sys.argv[1:] if arguments is None else arguments)
-            from gusto_triads.cli.commands import COMMANDS
-
-            return COMMANDS[given.pop("command")](**given) or 0
+        with for_command():
+            team = world()
+            failures = FailureChannel(team)
+            return _run_command(sys.argv[1:] if arguments is None else arguments, speaks=team.rank == 0)
     except BrokenPipeError:  # as in `… | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except KeyboardInterrupt as stop:
-        status, message = 128 + getattr(stop, "signal_number", signal.SIGINT), str(stop) or "stopped."
+        status = 128 + getattr(stop, "signal_number", signal.SIGINT)
+        message = str(stop) or "stopped."
     except Exception as error:
         if os.environ.get("GUSTO_TRIADS_TRACEBACK"):
             traceback.print_exc()
-        status, message = BAD_INPUT if isinstance(error, InputError) else FAILED, f"error: {describe(error)}"
-    alarm.sound(lambda: print(message, file=sys.stderr), status)
+        status = BAD_INPUT if isinstance(error, InputError) else FAILED
+        message = f"error: {describe(error)}"
+    failures.abort_all(lambda: print(message, file=sys.stderr), status)
     return status
+
+
+def _run_command(arguments: Sequence[str], speaks: bool) -> int:
+    """Under MPI only the first rank `speaks`."""
+    with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stdout if speaks else io.StringIO()):
+        warnings.showwarning = _show_warning if speaks else lambda *_, **__: None
+        given = parse(arguments)
+        from gusto_triads.cli.commands import COMMANDS
+
+        return COMMANDS[given.pop("command")](**given) or 0

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gusto_triads.plots.tables import cell, heading, status_text
-from gusto_triads.study.results import Results
+from gusto_triads.study.results import Results, reference_settings
 
 
 def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
@@ -30,8 +30,8 @@ def print_results(results: Results) -> None:
     print_table(rows, ("scheme", "dt", "status", "spectral_error", "order", "seconds"))
     for scheme, options in {row["scheme"]: row["options"] for row in rows if row["options"]}.items():
         print(f"{scheme}: {options}")
-    reference = results.reference["settings"]
-    step = f" at dt = {reference['dt']:g}" if reference["dt"] else ""
-    print(f"reference: {reference['scheme']['label']}{step} ({reference['engine']})")
+    reference = reference_settings(results)
+    step = f" at dt = {reference.dt:g}" if reference.dt else ""
+    print(f"reference: {reference.scheme.label}{step} ({reference.engine})")
     if results.folder:
         print(f"table:  {results.folder / 'errors.csv'}\nfigure: {results.folder / 'errors.png'}")

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from gusto_triads.checks import choice
 from gusto_triads.elements.polynomials import CellBasis, Piecewise, cell_rule, in_both_triangles
-from gusto_triads.errors import choice
 from gusto_triads.model import Array
 from gusto_triads.waves.eigenmodes import wavenumbers
 

@@ -1,5 +1,6 @@
-"""The discrete dispersion relation of BDM2-P1DG: 21 waves for each wavenumber."""
+"""Discrete dispersion relations. BDM2-P1DG has 21 waves for each wavenumber."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -42,3 +43,12 @@ def highest_frequency(physics: Physics, length: float, cells: int) -> float:
         if step == 1:
             return float(top.max())
         k, l, step = ks.item(top.argmax()), ls.item(top.argmax()), -(-step // 8)
+
+
+def highest_frequency_on_squares(physics: Physics, length: float, cells: int) -> float:
+    """The same for RTCF1-DG0: its shortest wave, or K = 0 if inertial oscillations are faster."""
+    sine_squared = math.sin(math.pi * (cells // 2) / cells) ** 2
+    mass = 1 - 2 * sine_squared / 3
+    rotation = (physics.f * (1 - sine_squared) / mass) ** 2
+    gravity = 8 * (physics.c * cells / length) ** 2 * sine_squared / mass
+    return max(abs(physics.f), math.sqrt(rotation + gravity))

@@ -18,19 +18,10 @@ GET_FIREDRAKE = "Run `make firedrake` in a checkout, or see https://www.firedrak
 GET_GUSTO = "Install it by its own instructions: https://www.firedrakeproject.org/gusto/."
 
 
-def require(engine: str) -> None:
-    """Import what an engine needs, or say what is missing and how to get it."""
-    if engine in ("firedrake", "gusto"):
-        require_firedrake(f"the {engine} engine")
-    if engine == "gusto":
-        require_gusto("the gusto engine")
-        _import_gusto_quietly()
-
-
 def require_firedrake(user: str) -> None:
     if importlib.util.find_spec("firedrake") is None:
-        impostor = f" Also, {_IMPOSTOR}" if _gusto_is_impostor() else ""
-        raise InputError(f"{user} needs Firedrake, which is not installed. {GET_FIREDRAKE}{impostor}")
+        also = f" Also, {_WRONG_GUSTO}" if _gusto_is_unrelated() else ""
+        raise InputError(f"{user} needs Firedrake, which is not installed. {GET_FIREDRAKE}{also}")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # PETSc would take our command line for its own options, and complain of them at exit.
     arguments, sys.argv = sys.argv, ["gusto-triads"]
@@ -42,7 +33,7 @@ def require_firedrake(user: str) -> None:
         sys.argv = arguments
 
 
-_IMPOSTOR = f"the installed `gusto` is the unrelated PyPI package of that name: `pip uninstall gusto`. {GET_GUSTO}"
+_WRONG_GUSTO = f"the installed `gusto` is the unrelated PyPI package of that name: `pip uninstall gusto`. {GET_GUSTO}"
 
 
 def _gusto_folder() -> Path | None:
@@ -50,7 +41,7 @@ def _gusto_folder() -> Path | None:
     return Path(spec.origin).parent if spec and spec.origin else None
 
 
-def _gusto_is_impostor() -> bool:
+def _gusto_is_unrelated() -> bool:
     folder = _gusto_folder()
     return folder is not None and not (folder / "timestepping").is_dir()
 
@@ -58,11 +49,11 @@ def _gusto_is_impostor() -> bool:
 def require_gusto(user: str) -> None:
     if _gusto_folder() is None:
         raise InputError(f"{user} needs Gusto, which is not installed. {GET_GUSTO}")
-    if _gusto_is_impostor():
-        raise InputError(_IMPOSTOR)
+    if _gusto_is_unrelated():
+        raise InputError(_WRONG_GUSTO)
 
 
-def _import_gusto_quietly() -> None:
+def import_gusto_quietly() -> None:
     """Importing Gusto makes `results/`, starts a log and takes over the exception hook."""
     if "gusto" in sys.modules:
         return
@@ -73,7 +64,7 @@ def _import_gusto_quietly() -> None:
         with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
             importlib.import_module("gusto")
     except Exception as error:
-        raise InputError(misfit(error)) from error
+        raise InputError(why_gusto_fails(error)) from error
     finally:
         sys.excepthook, sys.path[:], logger.disabled = hook, path, False
         for handler in logger.handlers[:]:
@@ -84,8 +75,7 @@ def _import_gusto_quietly() -> None:
     warnings.filterwarnings("ignore", "Discontinuous Lagrange element requested")  # Gusto's own, on squares
 
 
-def misfit(error: Exception) -> str:
-    """Why an installed Gusto fails."""
+def why_gusto_fails(error: Exception) -> str:
     missing = error.name if isinstance(error, ModuleNotFoundError) else None
     if missing in ("netCDF4", "pandas", "qmat", "vtk"):
         return f"Gusto needs the package {missing}: `pip install {missing}`."

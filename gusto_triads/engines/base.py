@@ -1,9 +1,7 @@
 """What the driver asks of an engine's model, beyond the operators."""
 
 from collections.abc import Mapping
-from typing import Any, Protocol
-
-import numpy as np
+from typing import Protocol
 
 from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
@@ -26,17 +24,6 @@ class EngineModel(Model):
 
     def unpack(self, packed: Mapping[str, Array]) -> dict[str, Array]:
         return dict(packed)
-
-    def linearise(self) -> None:
-        """Turn the nonlinear terms off. Transport keeps the flux of the resting depth."""
-        carry_depth = self.transport_depth
-        replacements: dict[str, Any] = {
-            "tendency": self.linear,
-            "nonlinear": np.zeros_like,
-            "transport_velocity": lambda velocity, wind: np.zeros_like(velocity),
-            "transport_depth": lambda depth, wind: carry_depth(np.zeros_like(depth), wind),
-        }
-        vars(self).update(replacements)
 
 
 class Simulation(Protocol):

@@ -11,6 +11,7 @@ from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, grid_fourier, 
 from gusto_triads.errors import InputError
 from gusto_triads.formats.source import Source
 from gusto_triads.model import Array
+from gusto_triads.spelling import option
 from gusto_triads.waves.physics import Physics
 
 ELEVATIONS = ("depth", "height", "geopotential", "phi")
@@ -54,7 +55,9 @@ def grid_source(
     offsets = (starts - corner) * cells / length
     offsets = np.where(abs(2 * offsets - np.rint(2 * offsets)) < _SLACK * single, np.rint(2 * offsets) / 2, offsets)
     if sampling.fields and np.ptp(offsets, axis=0).any():
-        raise InputError("--fields keeps u, v and D on one grid, and this one is staggered. Leave it out.")
+        raise InputError(
+            f"{option('fields', True)} keeps u, v and D on one grid, and this one is staggered. Leave it out."
+        )
     scale, shift = to_phi(elevation, fields[2], physics)
 
     def snapshots() -> Iterator[Snapshot]:
@@ -104,7 +107,9 @@ def _cells(fields: Sequence[Gridded], samples: int, spacing: float, length: floa
     start = float(fields[2].x.min()) / spacing
     if not mirrored or min(abs(start), abs(start - 0.5)) > _SLACK:
         either = " or ".join(f"{n * spacing:.9g}" for n in sorted(possible))
-        raise InputError(f"the fields do not show whether the last points repeat the first. Give --length {either}.")
+        raise InputError(
+            f"the fields do not show whether the last points repeat the first. Give {option('length')} as {either}."
+        )
     return min(possible) if start < 0.25 else max(possible)
 
 
@@ -136,7 +141,9 @@ def _corner(start: float, length: float, cells: int) -> float:
         if -0.5 - _SLACK <= (start - corner) / spacing <= 1 + _SLACK:
             return corner
     corner = start - spacing / 2 if abs(start / spacing % 1 - 0.5) < _SLACK else start
-    warnings.warn(f"the domain's corner is taken to be at {corner:g}. If it is not, give --origin.", stacklevel=4)
+    warnings.warn(
+        f"the domain's corner is taken to be at {corner:g}. If it is not, give {option('origin')}.", stacklevel=4
+    )
     return corner
 
 
@@ -151,8 +158,8 @@ def to_phi(kind: str, field: Gridded, physics: Physics) -> tuple[float, float]:
     if not 0.7 < mean < 1.5:
         raise InputError(
             f"{field.name}, taken as {kind}, has the mean {mean * unit * physics.H:.6g}, but at rest it would be "
-            f"{unit * physics.H:g}{'' if kind == 'depth' else ' or 0'}. Check --g and --H, or say what it is "
-            f"with --names, as in height={field.name}."
+            f"{unit * physics.H:g}{'' if kind == 'depth' else ' or 0'}. Check {option('g')} and {option('H')}, "
+            f"or say what it is, as in {option('names', {'height': field.name})}."
         )
     return physics.phi_per_depth / unit, unit * physics.H
 

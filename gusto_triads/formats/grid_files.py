@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.errors import InputError, choice, unknown
+from gusto_triads.checks import choice, unknown
+from gusto_triads.errors import InputError
 from gusto_triads.formats.grid import ELEVATIONS, Gridded, one_elevation, to_phi
 from gusto_triads.model import Array
+from gusto_triads.spelling import option
 from gusto_triads.waves.physics import Physics
 
 _NAMES = {
@@ -52,14 +54,15 @@ def fields_in_file(file: Any, names: Mapping[str, str], physics: Physics) -> Fie
         scale, shift = to_phi(kind, field, physics)
         if name.lower() == "phi" and kind not in names and not shift:
             raise InputError(
-                f"{name} may be g(D − H) or √(g/H)(D − H). Say which: --names geopotential={name} or phi={name}."
+                f"{name} may be g(D − H) or √(g/H)(D − H). "
+                f"Say which: {option('names', {'geopotential': name})} or {option('names', {'phi': name})}."
             )
         phis.append(scale * (field.ascending(0) - shift))
     if any(phi.shape != phis[0].shape or abs(phi - phis[0]).max() > 1e-5 * physics.c for phi in phis):
         kind, name = elevations[0]
         raise InputError(
             f"{' and '.join(chosen[2:])} could each be the elevation, and disagree. "
-            f"Choose one, as in --names {kind}={name}."
+            f"Choose one, as in {option('names', {kind: name})}."
         )
     clock = clocks.pop()
     return fields[:3], elevations[0][0], np.zeros(1) if clock is None else _coordinate(file, clock, names.get("time"))
@@ -73,13 +76,15 @@ def _recognised(file: Any, role: str) -> list[str]:
 
 def _missing(file: Any, role: str) -> InputError:
     held = ", ".join(name for name, variable in file.variables.items() if variable.ndim >= 2) or "no fields"
-    return InputError(f"no variable is recognised as {role} (the file holds {held}). Name it with --names {role}=NAME.")
+    naming = option("names", {role: "NAME"})
+    return InputError(f"no variable is recognised as {role} (the file holds {held}). Name it with {naming}.")
 
 
 def _only(file: Any, role: str, names: Mapping[str, str]) -> str:
     candidates = [names[role]] if role in names else _recognised(file, role)
     if len(candidates) > 1:
-        raise InputError(f"{' and '.join(candidates)} could each be {role}. Choose one with --names {role}=NAME.")
+        naming = option("names", {role: "NAME"})
+        raise InputError(f"{' and '.join(candidates)} could each be {role}. Choose one with {naming}.")
     if not candidates:
         raise _missing(file, role)
     return candidates[0]
@@ -116,7 +121,7 @@ def _gridded(file: Any, name: str, names: Mapping[str, str]) -> tuple[Gridded, s
     if spare or roles.count("x") != 1 or roles.count("y") != 1 or roles.count("time") > 1:
         raise InputError(
             f"cannot tell which dimensions of {name}({', '.join(variable.dimensions)}) are x, y and time, or it has "
-            "others. Name them with --names x=DIM y=DIM time=DIM."
+            f"others. Name them with {option('names', {'x': 'DIM', 'y': 'DIM', 'time': 'DIM'})}."
         )
     dimension = dict(zip(roles, variable.dimensions, strict=True))
 

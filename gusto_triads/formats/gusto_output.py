@@ -13,6 +13,7 @@ from gusto_triads.errors import InputError
 from gusto_triads.formats.source import Source
 from gusto_triads.model import Array
 from gusto_triads.reading import open_netcdf
+from gusto_triads.spelling import option
 from gusto_triads.waves.physics import Physics
 
 _LINES_TO_ADD = """
@@ -26,7 +27,8 @@ def read_gusto(path: Path, physics: Physics, sampling: Sampling) -> Source:
     with open_netcdf(path) as file:
         if not {"time", "domain_extent_x", "domain_extent_y"} <= file.variables.keys():
             raise InputError(
-                f"{path} is not Gusto's field_output.nc from a plane. For a regular grid, use --format grid."
+                f"{path} is not Gusto's field_output.nc from a plane. "
+                f"For a regular grid, use {option('format', 'grid')}."
             )
         if "D" not in file.groups:
             raise InputError(f'{path} has no depth. Add "D" to the dumplist of Gusto\'s OutputParameters.')

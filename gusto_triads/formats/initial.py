@@ -5,7 +5,8 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from gusto_triads.cases.case import Case
+from gusto_triads.cases.case import Case, initial_fields
+from gusto_triads.formats.formula import Formula, FormulaMaths
 from gusto_triads.writing import replacing
 
 # Where u, v and the elevation lie in a cell, in spacings from its lower left corner.
@@ -50,23 +51,12 @@ def write_grid(case: Case, path: Path, stagger: str, elevation: str) -> None:
 
 def formulae(case: Case, elevation: str) -> str:
     """Assignments in x and y that Python and UFL read as they stand."""
-    physics, (rest, scale) = case.physics, _elevation(case, elevation)
-    kx, ky, terms = case.wave_terms()
+    physics = case.physics
+    rest, scale = _elevation(case, elevation)
+    u, v, phi = map(Formula.of, initial_fields(case, FormulaMaths(), Formula.of("x"), Formula.of("y")))
+    elevation_name, _ = ELEVATIONS[elevation]
     lines = [f"# 0 <= x, y < {case.length!r}, periodic. f = {physics.f!r}, g = {physics.g!r}, H = {physics.H!r}"]
-    for n, name in enumerate(("u", "v", ELEVATIONS[elevation][0])):
-        lines.append(f"{name} = {rest if n == 2 else 0.0!r}")
-        for k, l, term in zip(kx.tolist(), ky.tolist(), (terms[n] * (scale if n == 2 else 1)).tolist(), strict=True):
-            angle = f"{k!r}*x {_signed(l)}*y"
-            parts = [
-                f"{_signed(size)}*{wave}({angle})" for size, wave in ((term.real, "cos"), (-term.imag, "sin")) if size
-            ]
-            lines += [f"{name} = {name} {part}" for part in parts]
-    if gaussian := case.gaussian:
-        distance = " + ".join(f"({axis} - {case.length / 2!r})**2" for axis in ("x" if gaussian.ridge else "xy"))
-        height = scale * physics.phi_per_depth * gaussian.height
-        lines.append(f"{name} = {name} {_signed(height)}*exp(-({distance})/{gaussian.width!r})")
+    for name, at_rest, departure in (("u", 0.0, u), ("v", 0.0, v), (elevation_name, rest, scale * phi)):
+        lines.append(f"{name} = {at_rest!r}")
+        lines += [f"{name} = {name} {term}" for term in departure.without_zeros().signed_terms()]
     return "\n".join(lines) + "\n"
-
-
-def _signed(number: float) -> str:
-    return f"{'-' if number < 0 else '+'} {abs(number)!r}"

@@ -19,6 +19,7 @@ from gusto_triads.errors import InputError
 from gusto_triads.formats.source import Source
 from gusto_triads.model import Array
 from gusto_triads.reading import read_text
+from gusto_triads.spelling import option
 from gusto_triads.waves.physics import Physics
 from gusto_triads.writing import replacing
 
@@ -108,7 +109,7 @@ def _read_rows(path: Path, columns: int) -> Array:
 def read_lfric(path: Path, physics: Physics, sampling: Sampling, dt: float | None) -> Source:
     output = Output(path)
     if dt is None:
-        raise InputError("LFRic's output holds step numbers but no times. Give its timestep with --dt.")
+        raise InputError(f"LFRic's output holds step numbers but no times. Give its timestep with {option('dt')}.")
     stride = int(np.gcd.reduce(output.steps)) or 1
     for step in range(0, output.steps[-1] + 1, stride):
         if step not in output.steps:
@@ -151,18 +152,24 @@ def write_start_files(case: Case, like: Output, folder: Path) -> None:
         )
     physics, halves = case.physics, np.arange(2 * case.cells) * case.spacing / 2
     u, v, phi = case.fields(halves, halves)
-    kx, ky, terms = case.wave_terms()
-    spin = np.exp(1j * np.outer(halves, ky)) * 1j * (kx * terms[1] - ky * terms[0]) @ np.exp(1j * np.outer(kx, halves))
+    relative_vorticity = _curl(u, v, case.length)
 
     i, j = like.half_spacings(like.rows("geopot", like.steps[0]))
     geopotential = physics.g * (physics.H + phi[j, i] / physics.phi_per_depth)
-    vorticity, zero = (physics.f + spin.real[j, i]) / geopotential, np.zeros_like(geopotential)
+    potential_vorticity = (physics.f + relative_vorticity[j, i]) / geopotential
     # Fluxes through the sides of a layer 1 m thick. LFRic's y-normal edges face the other way.
     i, j = like.half_spacings(like.rows("wind", like.steps[0]))
     fluxes = case.spacing * np.select([i % 2 == 0, j % 2 == 0], [u[j, i], -v[j, i]], 0.0)
 
-    fields = (geopotential, fluxes, vorticity, zero + 1, zero, zero, zero)
+    zero = np.zeros_like(geopotential)
+    fields = (geopotential, fluxes, potential_vorticity, zero + 1, zero, zero, zero)
     for name, path, values in zip(START_FIELDS, start_paths(folder), fields, strict=True):
         with replacing(path) as draft, netCDF4.Dataset(draft, "w", format="NETCDF3_CLASSIC") as file:
             file.createDimension("field_size", len(values))
             file.createVariable(name, "f8", ("field_size",))[:] = values
+
+
+def _curl(u: Array, v: Array, length: float) -> Array:
+    """v_x − u_y of periodic values `[y, x]`. It is exact for any wave that the grid holds."""
+    slopes = 2j * np.pi * np.fft.fftfreq(len(u), length / len(u))
+    return np.fft.ifft2(slopes * np.fft.fft2(v) - slopes[:, None] * np.fft.fft2(u)).real

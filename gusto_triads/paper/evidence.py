@@ -10,8 +10,9 @@ from gusto_triads.errors import InputError
 from gusto_triads.study.comparison import spectral_error
 from gusto_triads.study.results import Results
 from gusto_triads.study.runfile import Run, read_header
-from gusto_triads.triads.analysis import SCHEMES, TriadicErrors, error
-from gusto_triads.triads.types import table
+from gusto_triads.triads.analysis import SCHEMES, TriadicErrors, triadic_errors
+from gusto_triads.triads.grid import make_grid
+from gusto_triads.triads.types import count_types
 
 CUTOFFS = (0.1, 5.0)
 RUNGE_KUTTA = ("rk1", "rk2", "rk3", "rk4")
@@ -93,16 +94,18 @@ class Evidence:
 
     @cached_property
     def types(self) -> list[dict[str, Any]]:
-        return table()
+        return count_types(make_grid())
 
     @cached_property
     def triadic(self) -> dict[tuple[str, float], TriadicErrors]:
         """By family of schemes, and cut-off."""
         families = {"runge_kutta": RUNGE_KUTTA, "alpha": ALPHAS, "compared": (*SCHEMES, "etd-rk2")}
         return {
-            (name, cutoff): error(schemes, cutoff=cutoff) for name, schemes in families.items() for cutoff in CUTOFFS
+            (name, cutoff): triadic_errors(make_grid(), schemes, cutoff=cutoff)
+            for name, schemes in families.items()
+            for cutoff in CUTOFFS
         }
 
     @cached_property
     def one_triad(self) -> TriadicErrors:
-        return error(triad=RESONANT_TRIAD)
+        return triadic_errors(make_grid(), triad=RESONANT_TRIAD)

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from gusto_triads.cases.loading import load_case
 from gusto_triads.cases.paper import NAMES
+from gusto_triads.engines.loading import load_case
 from gusto_triads.paper.evidence import CUTOFFS, ELEMENTS, RESONANT_TRIAD, SPECTRAL, Evidence
-from gusto_triads.plots import errors, runs
+from gusto_triads.plots import curves, runs
 from gusto_triads.plots.figures import space_time_figure, triad_figures
 from gusto_triads.plots.style import panels
-from gusto_triads.triads.evolution import evolve
+from gusto_triads.study.runfile import settings_of
+from gusto_triads.triads.evolution import evolve_waves
 
 Captioned = Iterator[tuple[str, str, Figure]]
 _MAP = (4.2, 3.5)
@@ -38,7 +39,7 @@ def _triadic_errors(evidence: Evidence) -> Captioned:
     for name, words in families.items():
         figure, axes = panels(1, 2, (5.2, 4.2))
         for axis, cutoff in zip(axes, CUTOFFS, strict=True):
-            errors.triadic_error(axis, evidence.triadic[name, cutoff].rows)
+            curves.triadic_error(axis, evidence.triadic[name, cutoff].rows)
             axis.set_title(f"|Ω| ≤ {cutoff:g}")
         yield f"triadic_{name}", f"Mean triadic errors of {words}, at N = 32 and ε = 0.1.", figure
     caption = "The linear error of a fast wave with K = 5, and the error of its resonant triad."
@@ -82,8 +83,8 @@ def _spectra(evidence: Evidence) -> Captioned:
     figure, axes = panels(1, 2, (5.2, 4.2))
     for axis, kind in zip(axes, (SPECTRAL, ELEMENTS), strict=True):
         reference = evidence.sweeps[kind, "triad-2a"].reference
-        alone = load_case("triad-2a", length=reference.settings["case"]["length"], end_time=reference.stop_time)
-        runs.exchange(axis, reference, RESONANT_TRIAD, evolve(alone, triads=[RESONANT_TRIAD]))
+        alone = load_case("triad-2a", length=settings_of(reference).case.length, end_time=reference.stop_time)
+        runs.exchange(axis, reference, RESONANT_TRIAD, evolve_waves(alone, triads=[RESONANT_TRIAD]))
         axis.set_title(kind)
     yield "exchange", "The resonant exchange of energy in triad-2a, beside that of the three waves alone.", figure
 
@@ -93,9 +94,9 @@ def _error_curves(evidence: Evidence) -> Captioned:
         figure, axes = panels(1, 3, (4.6, 4.4))
         for axis, case in zip(axes, NAMES, strict=True):
             results = evidence.sweeps[kind, case].results
-            errors.error_against_dt(axis, results.rows)
+            curves.error_against_dt(axis, results.rows)
             axis.set_title(results.title, fontsize="medium")
-        viscosity = evidence.sweeps[kind, "gaussian"].results.reference["settings"]["case"]["hyperviscosity"]
+        viscosity = getattr(settings_of(evidence.sweeps[kind, "gaussian"].reference).case, "hyperviscosity", 0)
         note = f" The Gaussian has μ = {viscosity:g}." if viscosity else ""
         yield f"errors_{kind.replace(' ', '_')}", f"Spectral error against Δt in the {kind} model.{note}", figure
 

@@ -9,7 +9,8 @@ from gusto_triads.cases.paper import NAMES, TIMESTEPS
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.paper.evidence import ELEMENTS, SPECTRAL, Claim, Evidence, Sweep, as_printed, claim
 from gusto_triads.plots.runs import fast_difference, wave_history
-from gusto_triads.triads.partners import find
+from gusto_triads.triads.grid import make_grid
+from gusto_triads.triads.partners import partners_of
 from gusto_triads.waves.eigenmodes import wavenumbers
 
 TABLE_2 = {  # Ro and Fr
@@ -31,12 +32,12 @@ def _against(pairs: Sequence[Sequence[float]]) -> str:
     return "; ".join(f"{_number(ours)} against {_number(theirs)}" for ours, theirs in pairs)
 
 
-class _Judge:
+class SweepClaims:
     """Claims about one sweep."""
 
     def __init__(self, evidence: Evidence, kind: str, case: str) -> None:
         self.sweep, self.topic = evidence.sweeps[kind, case], f"{case}, {kind}"
-        self.schemes = ENGINES["spectral" if kind == SPECTRAL else "embedded"].schemes
+        self.schemes = ENGINES["spectral" if kind == SPECTRAL else "embedded"].default_schemes
 
     def beats(self, winner: str, losers: Sequence[str], dts: Sequence[float], note: str = "") -> Claim:
         others = [scheme for scheme in losers if scheme != winner]
@@ -103,7 +104,7 @@ def _gaussian_survives(evidence: Evidence) -> Claim:
 
 
 def _spectral_rankings(evidence: Evidence, case: str) -> Iterator[Claim]:
-    judge, gaussian = _Judge(evidence, SPECTRAL, case), case == "gaussian"
+    judge, gaussian = SweepClaims(evidence, SPECTRAL, case), case == "gaussian"
     smallest = 3 if gaussian else 2
     last = TIMESTEPS[smallest]
     yield judge.stable_to(["trapezoidal", "tr-bdf2"], 0.05)
@@ -119,7 +120,7 @@ def _spectral_rankings(evidence: Evidence, case: str) -> Iterator[Claim]:
 
 
 def _element_rankings(evidence: Evidence, case: str) -> Iterator[Claim]:
-    judge = _Judge(evidence, ELEMENTS, case)
+    judge = SweepClaims(evidence, ELEMENTS, case)
     yield judge.stable_to(["siqn", "midpoint"], 0.05)
     yield judge.beats("ssprk3", ["siqn", "midpoint"], TIMESTEPS[:2])
     yield judge.beats("rk4", judge.schemes, TIMESTEPS[:2])
@@ -157,7 +158,10 @@ def _dynamics(evidence: Evidence) -> Iterator[Claim]:
     yield claim(SPECTRAL, statement, "by factors of {:.3g} and {:.3g}".format(*leads), leads[0] > leads[1])
 
     direct = [
-        t for wave in ("5,0,+", "-3,4,+") for t in find(wave, cutoff=0) if max(abs(t.partner.k), abs(t.partner.l)) <= 1
+        t
+        for wave in ("5,0,+", "-3,4,+")
+        for t in partners_of(wave, make_grid(), 0)
+        if max(abs(t.partner.k), abs(t.partner.l)) <= 1
     ]
     found = "; ".join(f"{t.wave} + {t.partner} → {t.outgoing}" for t in direct if t.partner.mode == 0)
     note = "(−3, 4) and (−4, 3) both lie on the ring K = 5, and differ by one of the nine slow waves."

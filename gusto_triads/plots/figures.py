@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from gusto_triads.plots import errors, runs, waves
+from gusto_triads.plots import curves, runs, waves
 from gusto_triads.plots.style import panels, plain
 from gusto_triads.study.results import Results
 from gusto_triads.study.runfile import Run
@@ -14,9 +14,9 @@ from gusto_triads.triads.analysis import TriadicErrors
 
 
 def sweep_figures(table: Results) -> dict[str, Figure]:
-    plots = {"errors": errors.error_against_dt}
+    plots = {"errors": curves.error_against_dt}
     if any(row["seconds"] for row in table.rows):
-        plots["cost"] = errors.error_against_cost
+        plots["cost"] = curves.error_against_cost
     options = dict.fromkeys(f"{row['scheme'].split(',')[0]}: {row['options']}" for row in table.rows if row["options"])
     figures = {}
     for name, plot in plots.items():
@@ -40,7 +40,7 @@ def triad_figures(result: TriadicErrors) -> dict[str, Figure]:
     for name, shown in columns.items():
         figures[name], axes = panels(-(-len(shown) // 2), 2, (5.2, 4.2))
         for axis, column in zip(axes, shown, strict=False):
-            errors.triadic_error(axis, result.rows, column)
+            curves.triadic_error(axis, result.rows, column)
         for axis in axes[len(shown) :]:
             axis.remove()
         figures[name].suptitle(", ".join([title, *extras]))

@@ -3,16 +3,24 @@
 import numpy as np
 from matplotlib.animation import PillowWriter
 
-from gusto_triads.errors import InputError, whole
+from gusto_triads.checks import whole
+from gusto_triads.errors import InputError
 from gusto_triads.plots import runs
 from gusto_triads.plots.style import panels, plain
-from gusto_triads.study.runfile import PathLike, read_header, read_sigma
+from gusto_triads.study.runfile import PathLike, read_header, read_sigma, settings_of
 from gusto_triads.writing import writable_file
 
 
 def animation(run: PathLike, out: PathLike, frames: int = 60) -> None:
-    """Write a GIF of the depth beside the spectrum of the `+` mode."""
-    header, path = read_header(run), writable_file(out)
+    """Write a GIF of the depth beside the spectrum of the `+` mode.
+
+    Args:
+        run: A run file.
+        out: The GIF.
+        frames: The most frames that it may have.
+    """
+    header = read_header(run)
+    path = writable_file(out)
     if path.suffix.lower() != ".gif":
         raise InputError(f"an animation is a GIF, so name it {path.with_suffix('.gif')}.")
     indices = np.unique(np.linspace(0, len(header.times) - 1, whole("frames", frames, 2)).round().astype(int))
@@ -27,6 +35,6 @@ def animation(run: PathLike, out: PathLike, frames: int = 60) -> None:
         for time, depth, sigma in zip(header.times[indices], depths, samples, strict=True):
             surface.set_data(depth)
             amplitudes.set_data(np.maximum(abs(sigma[2]), 1e-300))
-            left.set_title(f"{plain(header.settings['case']['name'])}, t = {time:.1f}")
+            left.set_title(f"{plain(settings_of(header).case.name)}, t = {time:.1f}")
             writer.grab_frame()
             figure.set_layout_engine("none")  # or the panels would shift with the title

@@ -1,4 +1,4 @@
-"""Pictures of run files. A `time` is rounded to the nearest sample, and None is the last."""
+"""Pictures of run files."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.image import AxesImage
 
-from gusto_triads.errors import InputError, choice
+from gusto_triads.checks import choice
+from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 from gusto_triads.plots.style import COLOURS, legend
-from gusto_triads.study.runfile import PathLike, Run, read_header, read_sigma
+from gusto_triads.study.runfile import PathLike, Run, read_header, read_sigma, settings_of
 from gusto_triads.triads.grid import as_wave
 from gusto_triads.waves.eigenmodes import MODE_NAMES, mode_number, synthesise
-from gusto_triads.waves.physics import Physics
 
 _FIELDS = {"u": "u (m/s)", "v": "v (m/s)", "D": "D − H (m)"}
 
@@ -25,41 +26,63 @@ def _sample(run: Run, time: float | None) -> tuple[float, Array]:
 
 def gridded(run: Run, sigma: Array, name: str) -> Array:
     """A field `[y, x]`, summed from the spectrum, on a grid fine enough to look smooth."""
-    case = run.settings["case"]
-    physics, index = Physics(**case["physics"]), list(_FIELDS).index(choice("field", name, _FIELDS))
-    values = synthesise(sigma, physics, case["length"], max(128, case["cells"]))[index]
-    return values / physics.phi_per_depth if index == 2 else values
+    case = settings_of(run).case
+    index = list(_FIELDS).index(choice("field", name, _FIELDS))
+    values = synthesise(sigma, case.physics, case.length, max(128, case.cells))[index]
+    return values / case.physics.phi_per_depth if index == 2 else values
 
 
-def _signed_image(axis: Axes, values: Array, extent: tuple[float, ...], label: str, limit: float | None) -> Any:
+def _signed_image(axis: Axes, values: Array, extent: tuple[float, ...], label: str, limit: float | None) -> AxesImage:
     limit = limit or abs(values).max() or 1.0
     image = axis.imshow(values, origin="lower", extent=extent, cmap="RdBu_r", vmin=-limit, vmax=limit)  # type: ignore[arg-type]
     axis.figure.colorbar(image, ax=axis, label=label, shrink=0.85)
     return image
 
 
-def field(axis: Axes, run: PathLike, name: str = "D", time: float | None = None, limit: float | None = None) -> Any:
-    """A map of u, v or D, with colours from −`limit` to `limit`."""
+def field(
+    axis: Axes, run: PathLike, name: str = "D", time: float | None = None, limit: float | None = None
+) -> AxesImage:
+    """A map of one field.
+
+    Args:
+        axis: Where to draw.
+        run: A run file.
+        name: "u", "v" or "D".
+        time: It is rounded to the nearest sample. By default it is the last.
+        limit: Colours run from −`limit` to `limit`. By default it is the largest value.
+
+    Returns:
+        Matplotlib's image.
+    """
     header = read_header(run)
-    (time, sigma), length = _sample(header, time), header.settings["case"]["length"]
+    time, sigma = _sample(header, time)
+    length = settings_of(header).case.length
     axis.set(xlabel="x (m)", ylabel="y (m)", title=f"t = {time:g}")
     values = gridded(header, sigma, name)
     return _signed_image(axis, values, (0, length, 0, length), _FIELDS[choice("field", name, _FIELDS)], limit)
 
 
-def space_time(axis: Axes, run: PathLike, limit: float | None = None) -> Any:
-    """D along y = 0, with time across."""
+def space_time(axis: Axes, run: PathLike, limit: float | None = None) -> AxesImage:
+    """D along y = 0, with time across.
+
+    Args:
+        axis: Where to draw.
+        run: A run file.
+        limit: Colours run from −`limit` to `limit`. By default it is the largest value.
+
+    Returns:
+        Matplotlib's image.
+    """
     header = read_header(run)
     lines = np.array([gridded(header, sigma, "D")[0] for batch in read_sigma(header) for sigma in batch])
-    image = _signed_image(
-        axis, lines.T, (0, header.times[-1], 0, header.settings["case"]["length"]), _FIELDS["D"], limit
-    )
+    image = _signed_image(axis, lines.T, (0, header.times[-1], 0, settings_of(header).case.length), _FIELDS["D"], limit)
     axis.set(aspect="auto", xlabel="t (s)", ylabel="x (m)")
     return image
 
 
-def _wavenumber_map(axis: Axes, sizes: Array, label: str, top: float | None, decades: int) -> Any:
-    edge, top = sizes.shape[-1] / 2, top or sizes.max() or 1.0
+def _wavenumber_map(axis: Axes, sizes: Array, label: str, top: float | None, decades: int) -> AxesImage:
+    edge = sizes.shape[-1] / 2
+    top = top or sizes.max() or 1.0
     norm = LogNorm(top / 10**decades, top, clip=True)
     image = axis.imshow(
         np.maximum(sizes, 1e-300), origin="lower", extent=(-edge, edge, -edge, edge), cmap="magma_r", norm=norm
@@ -70,9 +93,20 @@ def _wavenumber_map(axis: Axes, sizes: Array, label: str, top: float | None, dec
     return image
 
 
-def spectrum(axis: Axes, run: PathLike, mode: Any = "+", time: float | None = None) -> Any:
-    """|σ| of one mode in wavenumber space. The three modes share one scale."""
-    (time, sigma), mode = _sample(read_header(run), time), mode_number(mode)
+def spectrum(axis: Axes, run: PathLike, mode: int | str = "+", time: float | None = None) -> AxesImage:
+    """|σ| of one mode in wavenumber space. The three modes share one scale.
+
+    Args:
+        axis: Where to draw.
+        run: A run file.
+        mode: "+", "-" or "slow".
+        time: It is rounded to the nearest sample. By default it is the last.
+
+    Returns:
+        Matplotlib's image.
+    """
+    time, sigma = _sample(read_header(run), time)
+    mode = mode_number(mode)
     axis.set_title(f"{MODE_NAMES[mode].replace('-', '−')} mode, t = {time:g}")
     return _wavenumber_map(axis, abs(sigma[mode + 1]), "|σ|", abs(sigma).max(), 4)
 
@@ -86,8 +120,18 @@ def fast_difference(reference: PathLike, run: PathLike, time: float | None = Non
     return abs(ours - theirs if phases else abs(ours) - abs(theirs))[[0, 2]].sum(axis=0)
 
 
-def difference(axis: Axes, reference: PathLike, run: PathLike, time: float | None = None) -> Any:
-    """A map of |Δσ| in the fast modes."""
+def difference(axis: Axes, reference: PathLike, run: PathLike, time: float | None = None) -> AxesImage:
+    """A map of |σ − σ_ref| in the fast modes, in wavenumber space.
+
+    Args:
+        axis: Where to draw.
+        reference: The reference's run file.
+        run: A run file.
+        time: It is rounded to the nearest sample. By default it is the last.
+
+    Returns:
+        Matplotlib's image.
+    """
     return _wavenumber_map(axis, fast_difference(reference, run, time), "|Δσ|, fast modes", None, 3)
 
 
@@ -95,14 +139,21 @@ def wave_history(run: PathLike, waves: Sequence[Any]) -> Array:
     """σ `[time, wave]`."""
     k, l, mode = np.array([(wave.k, wave.l, wave.mode) for wave in map(as_wave, waves)]).T
     header = read_header(run)
-    centre = (header.settings["case"]["cells"] - 1) // 2
+    centre = (settings_of(header).case.cells - 1) // 2
     if max(*abs(k), *abs(l)) > centre:
         raise InputError(f"{run} holds only waves with |k|, |l| ≤ {centre}.")
     return np.concatenate([batch[:, mode + 1, l + centre, k + centre] for batch in read_sigma(header)])
 
 
 def exchange(axis: Axes, run: PathLike | None, waves: Sequence[Any] = (), prediction: Any = None) -> None:
-    """The energy |σ|² of some waves in time. A `prediction` from `triads.evolve` is dashed."""
+    """The energy |σ|² of some waves in time.
+
+    Args:
+        axis: Where to draw.
+        run: A run file, or None to draw the prediction alone.
+        waves: Each is a `Wave`, (k, l, mode), or text such as "5,0,+". By default they are the prediction's.
+        prediction: From `triads.evolve`. It is dashed.
+    """
     names = [str(as_wave(wave)) for wave in waves] or [str(name) for name in prediction.wave.values]
     history, entries = None if run is None else abs(wave_history(run, names)) ** 2, {}
     for n, name in enumerate(names):

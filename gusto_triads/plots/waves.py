@@ -11,7 +11,13 @@ _DIRECTIONS = {"(k, 0)": (0, BLUE, "o"), "(k, k)": (1, GREEN, "^"), "(k, −k)":
 
 
 def dispersion(axis: Axes, rows: Sequence[Mapping[str, Any]], relative: bool = False) -> None:
-    """The rows of `gusto_triads.dispersion` along three directions: ω, or its `relative` error."""
+    """The mesh's frequencies along three directions.
+
+    Args:
+        axis: Where to draw.
+        rows: The `rows` of `gusto_triads.dispersion`.
+        relative: Draw the relative error in ω, and not ω.
+    """
     entries = {}
     for name, (slope, colour, marker) in _DIRECTIONS.items():
         line = [row for row in rows if row["l"] == slope * row["k"] and row["k"] >= relative]

@@ -3,15 +3,7 @@
 from gusto_triads.engines import availability
 from gusto_triads.lazy import exports
 
-__all__, _find, __dir__ = exports(
-    __name__,
-    {
-        "plugin.functions": ["mesh", "project", "spectrum"],
-        "plugin.recorder": ["Recorder"],
-        "plugin.steppers": ["initialise", "record"],
-        "engines.gusto.setup": ["parameters", "Phi"],
-    },
-)
+__all__, _find, __dir__ = exports(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:

@@ -2,26 +2,39 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, replace
 from typing import Any
 
 from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import GRID_OFFSET, Sampling
+from gusto_triads.engines.engine import without_spectral_settings
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
 from gusto_triads.errors import InputError
 from gusto_triads.parallel import Team
 from gusto_triads.study.driver import clock
-from gusto_triads.study.jobs import differences, run_settings
-from gusto_triads.study.runfile import PathLike, read_header, read_records
+from gusto_triads.study.runfile import PathLike, read_header, read_records, settings_of
+from gusto_triads.study.settings import RunSettings, SchemeSettings
 from gusto_triads.study.spool import Spool
 from gusto_triads.writing import writable_file
 
 
 class Recorder:
-    """Samples the functions u and D. Call `after(step)` from step 0 on, and `close()` at the end.
+    """Writes a run file from your own time loop.
 
-    It is also a context manager. Starting at a later step continues the file that an earlier loop
-    left, whether that finished or was killed.
+    Call `after(step)` from step 0 on, and `close()` at the end, or use it as a context manager.
+    Starting at a later step continues the file that an earlier loop left, finished or killed.
+
+    Args:
+        case: The case that the loop solves. It gives the sampling interval.
+        u: The velocity: a Firedrake function that the loop updates in place.
+        D: The depth, likewise.
+        dt: The loop's timestep.
+        out: The run file.
+        scheme: The run's label in tables.
+        options: Any settings of the scheme, to keep in the file.
+        engine: What made the run, in tables.
+        spectrum: "exact", or "grid" to interpolate to a regular grid first.
+        fields: Keep gridded u, v and D too.
+        overwrite: Replace an earlier run.
     """
 
     def __init__(
@@ -39,16 +52,20 @@ class Recorder:
         fields: bool = False,
         overwrite: bool = False,
     ) -> None:
-        self._case, self._stride = case, case.steps_per_sample(dt)
-        self._sampler, self._sampling = Sampler(case, u, D), Sampling(spectrum, fields)
-        self._u, self._phi, self._team = u, phi_of(case, D), Team(self._sampler.comm)
-        self._path, self._overwrite = self._team.from_leader(lambda: writable_file(out)), overwrite
-        described = {"name": scheme, "label": scheme, "options": dict(options or {}), "source": None}
-        settings = asdict(replace(case, hyperviscosity=0.0, dealias=False))
-        del settings["end_time"]  # the loop decides it
-        self._spool = Spool(
-            self._path, run_settings(settings, engine, self._sampler.element, self._sampling, described, float(dt))
+        self._case = case
+        self._stride = case.steps_per_sample(dt)
+        self._sampler = Sampler(case, u, D)
+        self._sampling = Sampling(spectrum, fields)
+        self._u = u
+        self._phi = phi_of(case, D)
+        self._team = Team(self._sampler.comm)
+        self._path = self._team.from_leader(lambda: writable_file(out))
+        self._overwrite = overwrite
+        described = SchemeSettings(scheme, scheme, dict(options or {}))
+        settings = RunSettings(
+            without_spectral_settings(case), engine, self._sampler.element, self._sampling, described, float(dt)
         )
+        self._spool = Spool(self._path, settings, open_ended=True)
         self._step: int | None = None
         self._status = "ok"
 
@@ -60,11 +77,19 @@ class Recorder:
             self.close()
 
     def after(self, step: int) -> None:
-        """Say that `step` steps are done. Between sample times this does nothing."""
-        first, self._step = self._step is None, step if self._status == "ok" else self._step
-        if first:
+        """Take a sample, if one is due. Between sample times this does nothing.
+
+        Args:
+            step: How many steps are done.
+        """
+        if self._status != "ok":
+            return
+        starting = self._step is None
+        self._step = step
+        if starting:
             self._team.from_leader(lambda: self._open(step))
-        if step % self._stride == 0 and self._status == "ok" and not (first and step):
+        already_kept = starting and step > 0
+        if step % self._stride == 0 and not already_kept:
             snapshot = self._sampler.snapshot(self._u, self._phi, self._sampling)
             self._status = self._team.from_leader(lambda: self._keep(step, snapshot))
 
@@ -95,10 +120,8 @@ class Recorder:
             raise InputError(
                 f"the run starts after t = 0, and there is no {self._path} with the same settings to continue."
             )
-        earlier = read_header(self._path).settings
-        earlier["case"].pop("end_time")
-        if changes := list(differences(earlier, self._spool.settings)):
-            raise InputError(f"{self._path} cannot be continued with other settings: {'; '.join(changes)}.")
+        if changes := self._spool.changes_since(settings_of(read_header(self._path))):
+            raise InputError(f"{self._path} cannot be continued with other settings: {changes}.")
         self._spool.begin()
         for record in read_records(self._path):
             self._spool.append_records(record, GRID_OFFSET)
@@ -110,17 +133,18 @@ class Recorder:
         return "ok"
 
     def close(self, status: str = "ok", seconds: float = math.nan) -> None:
-        """Write the run file. `seconds` is the time spent stepping, if it is known."""
+        """Write the run file.
+
+        Args:
+            status: "ok", or else "unstable" or "not converged" if the loop gave up.
+            seconds: The time spent stepping, if it is known.
+        """
         if self._step is None:
             return
-        status, stop_time = status if self._status == "ok" else self._status, self._time(self._step)
-        end_time = self._time(self._step - self._step % self._stride) if status == "ok" else self._case.end_time
-
-        def finish() -> None:
-            settings = self._spool.settings
-            self._spool.settings = {**settings, "case": settings["case"] | {"end_time": end_time}}
-            self._spool.finish(status, stop_time, seconds, ranks=self._team.size)
-            self._spool.settings = settings
-
-        self._team.from_leader(finish)
+        if self._status != "ok":
+            status = self._status
+        stop_time = self._time(self._step)
+        last_sample = self._time(self._step - self._step % self._stride)
+        self._spool.settings = self._spool.settings.ending_at(last_sample if status == "ok" else self._case.end_time)
+        self._team.from_leader(lambda: self._spool.finish(status, stop_time, seconds, ranks=self._team.size))
         self._step = None

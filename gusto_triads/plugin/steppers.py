@@ -8,7 +8,7 @@ import gusto
 
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.firedrake.sampler import Sampler
-from gusto_triads.engines.gusto import setup
+from gusto_triads.engines.gusto import case_setup
 from gusto_triads.engines.gusto.steppers import OUR_NAMES
 from gusto_triads.errors import InputError
 from gusto_triads.plugin.recorder import Recorder
@@ -18,7 +18,8 @@ from gusto_triads.study.runfile import PathLike
 def _check(stepper: Any, case: Case) -> None:
     if not isinstance(stepper, gusto.BaseTimestepper) or not isinstance(stepper.equation, gusto.ShallowWaterEquations):
         raise InputError(f"this needs a Gusto timestepper of the shallow water equations, not {stepper!r}.")
-    given, cure = stepper.equation.parameters, "Use plugin.parameters(case, mesh), or change the case's physics."
+    given = stepper.equation.parameters
+    cure = "Use plugin.parameters(case, mesh), or change the case's physics."
     if (
         given.rotation not in (gusto.CoriolisOptions.fplane, gusto.CoriolisOptions.nonrotating)
         or given.topog_expr is not None
@@ -32,25 +33,57 @@ def _check(stepper: Any, case: Case) -> None:
 
 
 def initialise(stepper: Any, case: Case) -> None:
-    """Project the case's initial state into the stepper's u and D, and set its reference depth."""
-    _check(stepper, case)
-    Sampler(case, stepper.fields("u"), stepper.fields("D"))  # refuses a mesh that does not fit
-    setup.initialise(stepper, case)
+    """Project the case's initial state into a stepper's u and D, and set its reference depth.
 
-
-def record(stepper: Any, case: Case, out: PathLike, *, scheme: str | None = None, **options: Any) -> None:
-    """Have `stepper.run` write the run file `out`, sampled at the case's interval.
-
-    `scheme` labels it in tables. `options` are `spectrum`, `fields` and `overwrite`.
+    Args:
+        stepper: A Gusto timestepper of the shallow water equations, on the case's mesh.
+        case: The case. Its f, g and H must be the equation's.
     """
     _check(stepper, case)
-    dt, (name, details) = float(stepper.dt), _describe(stepper)
-    fields = stepper.fields("u"), stepper.fields("D")
+    Sampler(case, stepper.fields("u"), stepper.fields("D"))  # refuses a mesh that does not fit
+    case_setup.initialise(stepper, case)
+
+
+def record(
+    stepper: Any,
+    case: Case,
+    out: PathLike,
+    *,
+    scheme: str | None = None,
+    spectrum: str = "exact",
+    fields: bool = False,
+    overwrite: bool = False,
+) -> None:
+    """Have `stepper.run` write a run file.
+
+    Args:
+        stepper: A Gusto timestepper of the shallow water equations, on the case's mesh.
+        case: The case that it solves, which gives the sampling interval.
+        out: The run file.
+        scheme: The run's label in tables. By default it is the stepper's name.
+        spectrum: "exact", or "grid" to interpolate to a regular grid first.
+        fields: Keep gridded u, v and D too.
+        overwrite: Replace an earlier run.
+    """
+    _check(stepper, case)
+    dt = float(stepper.dt)
+    name, options = _describe(stepper)
     recorder = Recorder(
-        case, *fields, dt, out, scheme=scheme or name, options=details, engine="gusto script", **options
+        case,
+        stepper.fields("u"),
+        stepper.fields("D"),
+        dt,
+        out,
+        scheme=scheme or name,
+        options=options,
+        engine="gusto script",
+        spectrum=spectrum,
+        fields=fields,
+        overwrite=overwrite,
     )
     timestep, run = stepper.timestep, stepper.run
-    step, seconds = None, 0.0
+    step: int | None = None
+    seconds = 0.0
 
     def recorded_timestep() -> None:
         nonlocal step, seconds
@@ -59,7 +92,8 @@ def record(stepper: Any, case: Case, out: PathLike, *, scheme: str | None = None
             recorder.after(step)
         began = time.thread_time()
         timestep()
-        step, seconds = step + 1, seconds + time.thread_time() - began
+        seconds += time.thread_time() - began
+        step += 1
         recorder.after(step)
 
     def recorded_run(*arguments: Any, **keywords: Any) -> None:

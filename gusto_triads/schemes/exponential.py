@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.errors import not_negative
+from gusto_triads.checks import not_negative
 from gusto_triads.model import MODAL, Array, Model
 from gusto_triads.schemes.scheme import Memory, built_in, count
 

@@ -34,7 +34,10 @@ def fixed_point(
 
     Each of the caller's `later_loops` shrinks the error as a pass would, so it may be that much larger.
     """
-    mixer, previous, best, waited, scale = None, math.inf, math.inf, 0, 0.0
+    mixer = None
+    previous = best = math.inf
+    passes_since_best = 0
+    scale = 0.0
     for _ in range(MOST_ITERATIONS):
         new = update(x)
         change = model.combine((1, new), (-1, x))
@@ -47,10 +50,15 @@ def fixed_point(
                 mixer = _Anderson(model)
             contraction = 0.5 if mixer else min(0.5, _CAUTION * size / previous)
         remaining = size * (2 * contraction) ** (1 + later_loops)
-        best, waited = (size, 0) if size < 0.7 * best else (best, waited + 1)
-        if remaining <= tolerance * scale or (waited >= _PATIENCE and size < _STALL * scale):
+        passes_since_best += 1
+        if size < 0.7 * best:
+            best = size
+            passes_since_best = 0
+        stalled = passes_since_best >= _PATIENCE and size < _STALL * scale
+        if remaining <= tolerance * scale or stalled:
             return new, contraction
-        x, previous = mixer.mix(new, change) if mixer else new, size
+        x = mixer.mix(new, change) if mixer else new
+        previous = size
     raise NotConverged(f"the iteration did not converge in {MOST_ITERATIONS} passes")
 
 

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from gusto_triads.errors import InputError, unknown
+from gusto_triads.checks import unknown
+from gusto_triads.errors import InputError
 from gusto_triads.schemes import exponential, multistep, runge_kutta, semi_implicit, users
 from gusto_triads.schemes.scheme import Scheme, scheme
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gusto_triads.errors import InputError, finite, positive
+from gusto_triads.checks import finite, positive
+from gusto_triads.errors import InputError
 from gusto_triads.model import Array, Model
 from gusto_triads.schemes.iteration import TOLERANCE, fixed_point, implicit_stage
 from gusto_triads.schemes.scheme import Memory, Scheme, built_in, fraction
@@ -83,7 +84,21 @@ def _from_tableau(name: str, order: int, method: Tableau) -> Scheme:
 
 
 def tableau(A: Sequence[Weights], b: Weights, *, name: str = "tableau", order: int | None = None) -> Scheme:
-    """The Runge-Kutta scheme with Butcher matrix `A` and weights `b`. Short rows end in zeros."""
+    """A Runge-Kutta scheme from its Butcher tableau, explicit or implicit.
+
+    Args:
+        A: The matrix, by rows. Short rows end in zeros.
+        b: The weights, which add up to 1.
+        name: The scheme's label in tables.
+        order: Its order of accuracy, if it is known.
+
+    Returns:
+        The scheme, for `run`, `sweep` or `triads.error`.
+
+    Example:
+        >>> tableau([[], [2 / 3]], [1 / 4, 3 / 4], name="ralston").label
+        'ralston'
+    """
     try:
         weights = [finite("each weight in b", weight) for weight in b]
         rows = [[finite("each entry of A", entry) for entry in row] for row in A]

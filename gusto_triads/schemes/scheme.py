@@ -3,13 +3,14 @@
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, overload
 
-from gusto_triads.errors import InputError, choice, finite, flag, whole
+from gusto_triads.checks import Check, choice, finite, flag, whole
+from gusto_triads.errors import InputError
 from gusto_triads.model import BASIC, MODAL, SPLIT, Array, Model
 
 Memory = dict[str, Any]
-Check = Callable[[str, Any], Any]
+StepFunction = Callable[..., Array]
 
 
 @dataclass(frozen=True)
@@ -70,20 +71,42 @@ def keyword_defaults(function: Callable[..., Any], arguments: tuple[str, ...]) -
     return {key: p.default for key, p in signature.parameters.items() if key not in given and p.default is not p.empty}
 
 
+@overload
 def scheme(
-    function: Callable[..., Array] | None = None,
+    function: StepFunction, *, order: int | None = None, needs: Iterable[str] = (), name: str | None = None
+) -> Scheme: ...
+@overload
+def scheme(
+    function: None = None, *, order: int | None = None, needs: Iterable[str] = (), name: str | None = None
+) -> Callable[[StepFunction], Scheme]: ...
+def scheme(
+    function: StepFunction | None = None,
     *,
     order: int | None = None,
     needs: Iterable[str] = (),
     name: str | None = None,
-) -> Any:
-    """Mark `function(model, y, dt, memory, **options)`, which returns the next state, as a scheme.
+) -> Scheme | Callable[[StepFunction], Scheme]:
+    """Mark a step function as a scheme. It is a decorator, with or without arguments.
 
-    `needs` names the model's operators that it calls, and is checked before the first step.
-    `memory` is a dictionary of arrays that the driver keeps between steps, and checkpoints.
+    Args:
+        function: `function(model, y, dt, memory, **options)` returns the next state. `model` is a `Model`,
+            and `memory` a dictionary of arrays that the driver keeps between steps, and checkpoints.
+        order: Its order of accuracy, if it is known.
+        needs: The model's operators that it calls. They are checked before the first step.
+        name: Its label in tables. By default it is the function's name.
+
+    Returns:
+        The scheme, for `run`, `sweep` or `triads.error`.
+
+    Example:
+        >>> @scheme(order=1)
+        ... def euler(model, y, dt, memory, share=1.0):
+        ...     return y + share * dt * model.tendency(y)
+        >>> euler.using(share=0.5).label
+        'euler,share=0.5'
     """
 
-    def wrap(step: Callable[..., Array]) -> Scheme:
+    def wrap(step: StepFunction) -> Scheme:
         wanted = [needs] if isinstance(needs, str) else needs
         operators = frozenset(choice("operator", need, sorted(BASIC | SPLIT | MODAL)) for need in wanted)
         defaults = keyword_defaults(step, ("model", "y", "dt", "memory"))
@@ -92,7 +115,9 @@ def scheme(
     return wrap(function) if function else wrap
 
 
-def built_in(name: str, order: int, cost: float, needs: Iterable[str] = (), **checks: Check) -> Any:
+def built_in(
+    name: str, order: int, cost: float, needs: Iterable[str] = (), **checks: Check
+) -> Callable[[StepFunction], Scheme]:
     """As `scheme`, with a cost and checks of the options."""
     return lambda step: replace(scheme(step, order=order, needs=needs, name=name), cost=cost, checks=checks)
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from gusto_triads.errors import choice, positive
+from gusto_triads.checks import choice, positive
 from gusto_triads.model import SPLIT, Array, Model
 from gusto_triads.schemes.iteration import TOLERANCE, fixed_point
 from gusto_triads.schemes.runge_kutta import SSPRK3, advanced, explicit_step
@@ -66,7 +66,8 @@ def siqn(
     """
     a = alpha * dt
     star_u, star_depth = model.split(model.combine((1, y), (dt - a, model.forcing(y))))
-    trapezium, at_rest = _Trapezium(model, star_u, dt, tolerance), np.zeros_like(star_depth)
+    trapezium = _Trapezium(model, star_u, dt, tolerance)
+    at_rest = np.zeros_like(star_depth)
     z = y
     # If so, a loop depends on the last one's answer only through the transport.
     forgets = alpha == 0.5 and solver_coriolis and u_transport == "trapezium"

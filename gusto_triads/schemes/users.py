@@ -14,7 +14,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from gusto_triads.errors import InputError, unknown
+from gusto_triads.checks import unknown
+from gusto_triads.errors import InputError
 from gusto_triads.reading import read_table, with_known_keys
 from gusto_triads.schemes.runge_kutta import tableau
 from gusto_triads.schemes.scheme import Scheme

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from gusto_triads.cases.case import Case, components
+from gusto_triads.engines.registry import ENGINES
 from gusto_triads.errors import InputError
-from gusto_triads.study.jobs import differences
-from gusto_triads.study.runfile import Run, read_sigma
+from gusto_triads.study.differences import changes_between, differences
+from gusto_triads.study.runfile import Run, read_sigma, settings_of
 from gusto_triads.waves.eigenmodes import highest_wavenumber, wavenumbers
 
 _ROUND_OFF = 1e-6  # single precision, in which other models may keep their times and lengths
@@ -21,25 +23,34 @@ def spectral_error(reference: Run, run: Run, phases: bool = True) -> float | Non
     _check_comparable(reference, run)
     if run.status != "ok":
         return None
-    cells = reference.settings["case"]["cells"]
-    aliased = "spectral" in (reference.settings["engine"], run.settings["engine"])
-    kept = np.flatnonzero(abs(wavenumbers(cells)) <= highest_wavenumber(cells, dealiased=aliased))
+    cells = settings_of(reference).case.cells
+    kept = np.flatnonzero(abs(wavenumbers(cells)) <= highest_scored_wavenumber(reference, run))
     inner, batches = slice(kept[0], kept[-1] + 1), zip(read_sigma(reference, 1), read_sigma(run, 1), strict=True)
     gaps = (a - b if phases else abs(a) - abs(b) for a, b in batches)
     return float(sum(abs(gap[..., inner, inner]).sum() for gap in gaps) / (len(run.times) - 1))
 
 
+def highest_scored_wavenumber(*runs: Run) -> int:
+    """The highest |k| and |l| that the engines of all these runs vouch for."""
+    settings = [settings_of(run) for run in runs]
+    cells = settings[0].case.cells
+    engines = [ENGINES[each.engine] for each in settings if each.engine in ENGINES]
+    return min((engine.highest_scored_wavenumber(cells) for engine in engines), default=highest_wavenumber(cells))
+
+
 def _check_comparable(reference: Run, run: Run) -> None:
     if reference.status != "ok":
         raise InputError(f"the reference {reference.path} is {reference.status} at t = {reference.stop_time:g}.")
-    ours, theirs = reference.settings["case"], run.settings["case"]
+    ours, theirs = settings_of(reference), settings_of(run)
     names = f"{reference.path} and {run.path}"
-    if ours["cells"] != theirs["cells"] or abs(theirs["length"] / ours["length"] - 1) > _ROUND_OFF:
-        grids = " and ".join(f"{case['cells']} cells over {case['length']:g}" for case in (ours, theirs))
+    if ours.case.cells != theirs.case.cells or abs(theirs.case.length / ours.case.length - 1) > _ROUND_OFF:
+        grids = " and ".join(f"{case.cells} cells over {case.length:g}" for case in (ours.case, theirs.case))
         raise InputError(f"{names} have different grids: {grids}.")
-    both = [key for key in ("physics", "waves", "gaussian") if key in ours and key in theirs]
-    if changes := list(differences({key: ours[key] for key in both}, {key: theirs[key] for key in both})):
-        raise InputError(f"{names} solve different cases: {'; '.join(changes[:4])}.")
+    shared = ["physics"]
+    if isinstance(ours.case, Case) and isinstance(theirs.case, Case):
+        shared += components(ours.case) | components(theirs.case)
+    if changes := differences(ours, theirs, only=[f"case.{name}" for name in shared]):
+        raise InputError(f"{names} solve different cases: {changes}.")
     wanted = reference.times if run.status == "ok" else reference.times[: len(run.times)]
     if len(wanted) != len(run.times) or not np.allclose(run.times, wanted, rtol=_ROUND_OFF, atol=0):
         raise InputError(f"{names} have different sample times: {_times(reference)}, and {_times(run)}.")
@@ -54,12 +65,13 @@ def _times(run: Run) -> str:
 
 def warn_if_unlike(reference: Run, run: Run) -> None:
     """Such runs can be compared, but their difference is not the timestepping's alone."""
+    if changes := changes_between(_discretisation(reference), _discretisation(run)):
+        warnings.warn(f"{run.path} differs from the reference in more than its timestepping: {changes}.", stacklevel=3)
 
-    def discretisation(settings: dict[str, Any]) -> dict[str, Any]:
-        terms = {key: settings["case"].get(key) or 0 for key in ("linear", "hyperviscosity", "dealias")}
-        return terms | {key: settings[key] for key in ("element", "spectrum")}
 
-    if changes := list(differences(discretisation(reference.settings), discretisation(run.settings))):
-        warnings.warn(
-            f"{run.path} differs from the reference in more than its timestepping: {'; '.join(changes)}.", stacklevel=3
-        )
+def _discretisation(run: Run) -> dict[str, Any]:
+    settings = settings_of(run)
+    terms: dict[str, Any] = {"linear": False, "hyperviscosity": 0.0, "dealias": False}
+    if isinstance(settings.case, Case):
+        terms = {name: getattr(settings.case, name) for name in terms}
+    return terms | {"element": settings.element, "spectrum": settings.sampling.spectrum}

@@ -12,9 +12,9 @@ import numpy as np
 from gusto_triads.engines.base import Simulation
 from gusto_triads.errors import InputError, NotConverged
 from gusto_triads.parallel import Team
+from gusto_triads.spelling import option
 from gusto_triads.study.jobs import Job
 from gusto_triads.study.runfile import Run, read_header
-from gusto_triads.study.simulation import start
 from gusto_triads.study.spool import Spool
 from gusto_triads.study.stopping import Interrupted, stop_requests
 
@@ -37,6 +37,9 @@ class Task:
     def spool(self) -> Spool:
         return Spool(self.path, self.job.settings)
 
+    def fraction_checkpointed(self) -> float:
+        return self.spool().progress().get("step", 0) / self.job.steps
+
 
 def clock(step: int, steps_per_sample: int, sample_interval: float) -> float:
     """The time after a step. Rounded to 15 digits, three intervals of 0.1 are 0.3."""
@@ -50,7 +53,7 @@ def execute(task: Task, team: Team, report: Callable[[float], None]) -> Run:
         if finished := team.from_leader(lambda: spool.finished(task.overwrite)):
             return finished
         if team.rank == 0:
-            stack.enter_context(spool.tidied())
+            stack.enter_context(spool.removed_unless_resumable())
         _Loop(task, spool, team).run(report)
         return team.from_leader(lambda: read_header(task.path))
 
@@ -67,7 +70,7 @@ def _locked(path: Path, team: Team) -> Iterator[None]:
             return False
 
     if not team.from_leader(acquire):
-        raise Busy(f"another process is writing {path}. Wait for it, or choose another --out.")
+        raise Busy(f"another process is writing {path}. Wait for it, or choose another {option('out')}.")
     try:
         yield
     finally:
@@ -76,15 +79,23 @@ def _locked(path: Path, team: Team) -> Iterator[None]:
         lock.release()
 
 
+def _timing_weight(step: int, first: int, last: int) -> int:
+    """The first step compiles and factorises, so the second stands in for it, if there is one."""
+    if step == first:
+        return 1 if first == last else 0
+    return 2 if step == first + 1 else 1
+
+
 class _Loop:
     def __init__(self, task: Task, spool: Spool, team: Team) -> None:
         self.task, self.spool, self.team = task, spool, team
         self.case = task.job.setup.case
         self.stride = self.case.steps_per_sample(task.job.dt)
-        self.simulation: Simulation = start(task.job, team.comm)
+        self.simulation: Simulation = task.job.start(team.comm)
         self.limit = _UNSTABLE_GROWTH * self.simulation.size()
         progress, state = team.from_leader(spool.begin)
-        self.step, self.seconds = progress.get("step", 0), progress.get("seconds", 0.0)
+        self.step = progress.get("step", 0)
+        self.seconds = progress.get("seconds", 0.0)
         if state:
             self.simulation.load(state)
         else:
@@ -105,7 +116,8 @@ class _Loop:
             raise
 
     def advance(self, report: Callable[[float], None]) -> str:
-        steps, first = self.task.job.steps, self.step + 1
+        steps = self.task.job.steps
+        first = self.step + 1
         saved = reported = time.monotonic()
         with stop_requests() as request:
             while self.step < steps:
@@ -115,9 +127,7 @@ class _Loop:
                     self.simulation.step()
                 except NotConverged:
                     return "not converged"
-                # The first step compiles and factorises, so a second one stands in for it.
-                if self.step > first or self.step == steps:
-                    self.seconds += (time.thread_time() - began) * (2 if self.step == first + 1 else 1)
+                self.seconds += (time.thread_time() - began) * _timing_weight(self.step, first, steps)
                 if not self.simulation.size() <= self.limit:
                     return "unstable"
                 if self.step % self.stride == 0 and not self.sample():
@@ -126,13 +136,13 @@ class _Loop:
                 if now - reported > 0.25:
                     report(self.step / steps)
                     reported = now
-                # 1 asks for a checkpoint, and a signal's number for a stop as well.
-                wish = self.team.largest(request.signal_number or now - saved > self.task.checkpoint_interval)
-                if wish:
+                overdue = now - saved > self.task.checkpoint_interval
+                stop_signal, checkpoint_due = self.team.largest_of_each(request.signal_number, overdue)
+                if stop_signal or checkpoint_due:
                     self.checkpoint()
                     saved = time.monotonic()
-                if wish > 1:
-                    raise Interrupted(wish)
+                if stop_signal:
+                    raise Interrupted(stop_signal)
         return "ok"
 
     def sample(self) -> bool:

@@ -11,20 +11,16 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from gusto_triads.engines.registry import highest_frequency
+from gusto_triads.cases.components import Waves
 from gusto_triads.errors import InputError, NotConverged
-from gusto_triads.model import MODAL
 from gusto_triads.schemes.registry import SCHEMES, find_scheme
+from gusto_triads.spelling import option
 from gusto_triads.study.jobs import Job
-from gusto_triads.study.simulation import start
 from gusto_triads.triads.stability import stability_limit
 from gusto_triads.waves.eigenmodes import wavenumbers
 from gusto_triads.waves.physics import Physics
 
-# Generous bounds on peak memory: bytes for the process, and for each square of the mesh.
-_MEMORY = {"embedded": (3e8, 7e3), "spectral": (3e8, 2e3), "firedrake": (5e8, 1e5), "gusto": (7e8, 1.5e5)}
-_SLOWNESS = {"spectral": 1, "embedded": 6, "firedrake": 600, "gusto": 600}  # the rough time for each square
-_EIGENVECTORS = 21 * 21 * 8  # bytes a square, for the embedded engine's exponential schemes
+_STEPS_TO_BLOW_UP = 50  # roughly, for a scheme past its limit
 
 
 def largest_stable_dt(job: Job) -> float | None:
@@ -32,7 +28,7 @@ def largest_stable_dt(job: Job) -> float | None:
     case, scheme = job.setup.case, job.scheme
     if scheme.source or scheme.name not in SCHEMES:
         return None
-    return _limit(scheme.label, case.physics, highest_frequency(case, job.setup.element))
+    return _limit(scheme.label, case.physics, job.setup.engine.highest_frequency(case, job.setup.element))
 
 
 @lru_cache
@@ -44,31 +40,34 @@ def is_past_limit(job: Job) -> bool:
     return job.dt > (largest_stable_dt(job) or math.inf)
 
 
-def weight(job: Job) -> float:
-    """A rough, relative time. It is the same wherever it is computed, so shards agree on it."""
-    steps = min(job.steps, 50) if is_past_limit(job) else job.steps
-    return steps * job.scheme.cost * _SLOWNESS[job.setup.engine] * job.setup.case.cells**2
+def _expected_steps(job: Job) -> int:
+    return min(job.steps, _STEPS_TO_BLOW_UP) if is_past_limit(job) else job.steps
+
+
+def relative_time(job: Job) -> float:
+    """It is rough, but the same wherever it is computed, so shards agree on it."""
+    return _expected_steps(job) * job.scheme.cost * job.setup.engine.time_per_square * job.setup.case.cells**2
 
 
 def memory(job: Job) -> float:
-    base, per_square = _MEMORY[job.setup.engine]
-    modal = job.setup.engine == "embedded" and job.scheme.needs & MODAL
-    return base + (per_square + (_EIGENVECTORS if modal else 0)) * job.setup.case.cells**2
+    return job.setup.engine.memory(job.setup.case, job.scheme)
 
 
 def disk(job: Job) -> float:
     case = job.setup.case
-    points = (case.cells if job.setup.engine == "spectral" else 2 * case.cells) ** 2
-    per_sample = 48 * len(wavenumbers(case.cells)) ** 2 + 24 * points * job.setup.sampling.fields
+    per_sample = 48 * len(wavenumbers(case.cells)) ** 2
+    if job.setup.sampling.fields:
+        per_sample += 24 * job.setup.engine.grid_points(case)
     return 3e4 + per_sample * (2 if is_past_limit(job) else case.samples + 1)
 
 
 def seconds(job: Job) -> float:
     """From a few real steps. A large mesh is timed on a smaller one, and scaled."""
     case = job.setup.case
-    cells = min(case.cells, max(64, *(3 * max(abs(wave.k), abs(wave.l)) + 1 for wave in case.waves), 0))
-    simulation = start(replace(job, setup=replace(job.setup, case=replace(case, cells=cells))))
-    steps, times = min(job.steps, 50) if is_past_limit(job) else job.steps, []
+    enough_for_its_waves = 3 * Waves(case.waves).highest_wavenumber + 1
+    cells = min(case.cells, max(64, enough_for_its_waves))
+    simulation = replace(job, setup=replace(job.setup, case=replace(case, cells=cells))).start()
+    times = []
     with np.errstate(all="ignore"):
         for _ in range(4):
             began = time.perf_counter()
@@ -77,7 +76,7 @@ def seconds(job: Job) -> float:
             except NotConverged:
                 return 0.0
             times.append(time.perf_counter() - began)
-    return steps * min(times) * (case.cells / cells) ** 2
+    return _expected_steps(job) * min(times) * (case.cells / cells) ** 2
 
 
 def size_text(count: float) -> str:
@@ -88,7 +87,8 @@ def jobs_that_fit(jobs: Sequence[Job], wanted: int, folder: Path, ranks: int = 1
     """How many of the jobs can run at once, up to `wanted`. Refuses them if even one cannot."""
     if not jobs:
         return wanted
-    largest, available = max(map(memory, jobs)) / ranks, _memory_limit()
+    largest = max(map(memory, jobs)) / ranks
+    available = _memory_limit()
     if largest > available:
         raise InputError(
             f"a run needs about {size_text(largest)} of memory, and there is {size_text(available)}. Use fewer cells."
@@ -100,7 +100,7 @@ def jobs_that_fit(jobs: Sequence[Job], wanted: int, folder: Path, ranks: int = 1
     if needed > free:
         raise InputError(
             f"this needs about {size_text(needed)} of disk, and {folder} has {size_text(free)} free. "
-            "Use a longer --sample-interval, or another --out."
+            f"Use a longer {option('sample_interval')}, or another {option('out')}."
         )
     return at_once
 

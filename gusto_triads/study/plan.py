@@ -2,21 +2,25 @@
 
 import hashlib
 import re
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from gusto_triads.cases import paper
-from gusto_triads.cases.case import is_whole
-from gusto_triads.cases.loading import load_case
-from gusto_triads.engines.registry import ENGINES
-from gusto_triads.errors import InputError, listed
+from gusto_triads.cases.case import Case, is_whole
+from gusto_triads.checks import listed
+from gusto_triads.engines.registry import find_engine
+from gusto_triads.errors import InputError
+from gusto_triads.spelling import option
 from gusto_triads.study import estimates
+from gusto_triads.study.differences import differences
 from gusto_triads.study.driver import Task
-from gusto_triads.study.jobs import Job, Setup, differences
-from gusto_triads.study.runfile import Run, read_header
+from gusto_triads.study.jobs import Job, Setup
+from gusto_triads.study.runfile import Run, read_header, settings_of
+
+_SHARED_SETTINGS = ("case", "element", "spectrum")
 
 
 @dataclass(frozen=True)
@@ -28,34 +32,48 @@ class Plan:
     @property
     def tasks(self) -> list[Task]:
         """Every run, the longest first."""
-        return sorted([self.reference, *self.members], key=lambda task: (-estimates.weight(task.job), task.path.name))
+        return sorted(
+            [self.reference, *self.members], key=lambda task: (-estimates.relative_time(task.job), task.path.name)
+        )
 
     def unfinished(self) -> list[Task]:
         """Refuses a folder that holds results of other settings, unless they are to be overwritten."""
         waiting = [task for task in self.tasks if not task.spool().finished(task.overwrite)]
-        if not self.reference.overwrite and (strangers := self.kept_runs()[1]):
-            raise InputError(f"{strangers[0]}. Choose another --out, or leave it out of the table with --overwrite.")
+        if not self.reference.overwrite:
+            _, mismatches = self.kept_runs()
+            if mismatches:
+                raise InputError(
+                    f"{mismatches[0]}. Choose another {option('out')}, "
+                    f"or leave it out of the table with {option('overwrite', True)}."
+                )
         return waiting
 
     def kept_runs(self) -> tuple[list[Run], list[str]]:
-        """This sweep's runs in the folder, from any command so far, and why any others are not."""
-        planned, ours = {task.path: task.job.settings for task in self.members}, self.reference.job.settings
-        runs, strangers = [], []
+        """This sweep's runs in the folder, from any command so far, and why any others do not belong to it."""
+        runs, mismatches = [], []
         for path in sorted((self.folder / "runs").glob("[!.]*.nc")):
             try:
                 run = read_header(path)
+                changes = self._changes_since(run)
             except InputError as error:
-                strangers.append(str(error).rstrip("."))
+                mismatches.append(str(error).rstrip("."))
                 continue
-            wanted = planned.get(path) or {key: ours[key] for key in ("case", "element", "spectrum")}
-            # An edited scheme must not share a curve with the runs of its earlier source.
-            label = run.settings["scheme"]["label"]
-            wanted |= next(({"scheme": s["scheme"]} for s in planned.values() if s["scheme"]["label"] == label), {})
-            if changes := list(differences({key: run.settings[key] for key in wanted}, wanted)):
-                strangers.append(f"{path} holds a run with other settings: {'; '.join(changes[:6])}")
+            if changes:
+                mismatches.append(f"{path} holds a run with other settings: {changes}")
             else:
                 runs.append(run)
-        return runs, strangers
+        return runs, mismatches
+
+    def _changes_since(self, run: Run) -> str:
+        kept = settings_of(run)
+        for task in self.members:
+            if task.path == run.path:
+                return differences(kept, task.job.settings)
+        # An edited scheme must not share a curve with the runs of its earlier source.
+        for task in self.members:
+            if task.job.scheme.label == kept.scheme.label:
+                return differences(kept, task.job.settings, only=[*_SHARED_SETTINGS, "scheme"])
+        return differences(kept, self.reference.job.settings, only=_SHARED_SETTINGS)
 
 
 def make_plan(
@@ -65,40 +83,38 @@ def make_plan(
     reference_dt: float | None,
     reference_engine: str | None,
     folder: Path,
-    **keeping: Any,
+    **task_options: Any,
 ) -> Plan:
-    """`keeping` is the rest of each `Task`."""
-    case = setup.case
-    if dts is None:  # the paper's, less any that this case cannot take
-        dts = [dt for dt in paper.TIMESTEPS if is_whole(case.sample_interval / dt)] or paper.TIMESTEPS
-    schemes = listed("schemes", ENGINES[setup.engine].schemes if schemes is None else schemes)
+    """`task_options` are the rest of each `Task`."""
+    schemes = listed("schemes", setup.engine.default_schemes if schemes is None else schemes)
+    dts = listed("dts", _default_timesteps(setup.case) if dts is None else dts)
     members: dict[str, Job] = {}
-    for job in (setup.job(scheme, dt) for scheme in schemes for dt in listed("dts", dts)):
-        if members.setdefault(file_name(job), job).settings != job.settings:
+    for scheme, dt in product(schemes, dts):
+        job = setup.job(scheme, dt)
+        namesake = members.setdefault(file_name(job), job)
+        if namesake.settings.to_dict() != job.settings.to_dict():
             raise InputError(f"two different schemes are both called {job.scheme.label}. Rename one.")
+    reference = _reference_job(setup, reference_dt, reference_engine)
+    tasks = [Task(job, folder / "runs" / name, **task_options) for name, job in members.items()]
+    return Plan(folder, Task(reference, folder / "reference.nc", **task_options), tasks)
+
+
+def _default_timesteps(case: Case) -> Sequence[float]:
+    """The paper's, less any that this case cannot take."""
+    return [dt for dt in paper.TIMESTEPS if is_whole(case.sample_interval / dt)] or paper.TIMESTEPS
+
+
+def _reference_job(setup: Setup, dt: float | None, engine: str | None) -> Job:
     try:
-        dt = paper.REFERENCE_TIMESTEP if reference_dt is None else reference_dt
-        reference = setup.on(reference_engine or setup.engine).job("rk4", dt)
+        if engine:
+            setup = setup.on(find_engine(engine))
+        job = setup.job("rk4", paper.REFERENCE_TIMESTEP if dt is None else dt)
     except InputError as error:
         raise InputError(f"for the reference, {error}") from None
-    if estimates.is_past_limit(reference):
-        limit = estimates.largest_stable_dt(reference)
-        raise InputError(f"the reference, {reference}, would be unstable. Use a --reference-dt below {limit:.3g}.")
-    tasks = [Task(job, folder / "runs" / name, **keeping) for name, job in members.items()]
-    return Plan(folder, Task(reference, folder / "reference.nc", **keeping), tasks)
-
-
-def steadied(setup: Setup, reference_dt: float | None) -> Setup:
-    """The same setup, unless it is the one case of the paper's whose reference cannot finish."""
-    coarse = reference_dt is not None and reference_dt >= paper.DAMPING_TIMESTEP
-    if coarse or setup.engine != "spectral" or setup.case != load_case("gaussian", "spectral"):
-        return setup
-    warnings.warn(
-        "with the paper's hyperviscosity, aliasing makes this case's reference blow up near t = 68. "
-        f"The sweep uses {paper.TRIAD_HYPERVISCOSITY:g}, the paper's value for its other cases.",
-        stacklevel=3,
-    )
-    return replace(setup, case=replace(setup.case, hyperviscosity=paper.TRIAD_HYPERVISCOSITY))
+    if estimates.is_past_limit(job):
+        limit = estimates.largest_stable_dt(job)
+        raise InputError(f"the reference, {job}, would be unstable. Use a {option('reference_dt')} below {limit:.3g}.")
+    return job
 
 
 def file_name(job: Job) -> str:
@@ -110,10 +126,11 @@ def file_name(job: Job) -> str:
 
 def share(tasks: Sequence[Task], part: int, parts: int) -> list[Task]:
     """One of `parts` shares of about equal length, from tasks that come longest first."""
-    loads, mine = [0.0] * min(parts, len(tasks)), []
+    loads = [0.0] * min(parts, len(tasks))
+    mine = []
     for task in tasks:
         lightest = loads.index(min(loads))
-        loads[lightest] += estimates.weight(task.job)
+        loads[lightest] += estimates.relative_time(task.job)
         if lightest == part:
             mine.append(task)
     return mine
@@ -121,9 +138,8 @@ def share(tasks: Sequence[Task], part: int, parts: int) -> list[Task]:
 
 def parse_shard(shard: Any) -> tuple[int, int]:
     """(part, parts) from "i/n". Shard n is shard 0, so that arrays may count from 0 or from 1."""
-    match = re.fullmatch(
-        r"\s*(\d+)\s*/\s*(\d+)\s*", shard if isinstance(shard, str) else "/".join(map(str, listed("shard", shard)))
-    )
+    text = "/".join(map(str, listed("shard", shard)))
+    match = re.fullmatch(r"\s*(\d+)\s*/\s*(\d+)\s*", text)
     if not match or not int(match[2]) or int(match[1]) > int(match[2]):
         raise InputError(f"a shard is i/n with i at most n, as in 2/8, not {shard!r}.")
     return (int(match[1]) - 1) % int(match[2]), int(match[2])

@@ -23,6 +23,7 @@ import cloudpickle
 
 from gusto_triads.errors import InputError
 from gusto_triads.parallel import ONE_THREAD, Team
+from gusto_triads.spelling import in_command
 from gusto_triads.study.driver import Busy, Task, execute
 from gusto_triads.study.runfile import Run
 from gusto_triads.study.stopping import Interrupted, stop_requests
@@ -53,17 +54,17 @@ def run_in_workers(tasks: Sequence[Task], count: int, watcher: Watcher) -> list[
     """Returns the tasks that failed, each with the reason."""
     pool = _Pool(tasks, watcher)
     with stop_requests() as request, ThreadPoolExecutor(count) as threads:
-        lanes = [threads.submit(pool.serve) for _ in range(count)]
+        servers = [threads.submit(pool.serve) for _ in range(count)]
         try:
-            while not all(lane.done() for lane in lanes):
+            while not all(server.done() for server in servers):
                 time.sleep(0.02)
                 if request.signal_number or pool.signal_number:
                     pool.stop(request.signal_number or pool.signal_number)
         except KeyboardInterrupt:
             pool.stop(signal.SIGINT, at_once=True)
             raise
-    for lane in lanes:
-        lane.result()
+    for server in servers:
+        server.result()
     if pool.signal_number:
         raise Interrupted(pool.signal_number)
     return pool.failures
@@ -75,7 +76,9 @@ class _Pool:
             self.queue = deque((task, cloudpickle.dumps(task)) for task in tasks)
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(f"a scheme cannot be sent to the workers ({error}). Give it as module:function.") from None
-        self.watcher, self.signal_number, self._stopping = watcher, 0, False
+        self.watcher = watcher
+        self.signal_number = 0
+        self._stopping = False
         self.failures: list[tuple[Task, str]] = []
         self._workers: list[subprocess.Popen[bytes]] = []
         self._lock = threading.Lock()
@@ -83,9 +86,11 @@ class _Pool:
     def stop(self, signal_number: int, at_once: bool = False) -> None:
         """Ask the workers, once, to checkpoint and leave. `at_once` kills them."""
         with self._lock:
-            for worker in self._workers if at_once or not self._stopping else ():
-                worker.send_signal(signal.SIGKILL if at_once else signal.SIGTERM)
-            self.signal_number, self._stopping = signal_number, True
+            if at_once or not self._stopping:
+                for worker in self._workers:
+                    worker.send_signal(signal.SIGKILL if at_once else signal.SIGTERM)
+            self.signal_number = signal_number
+            self._stopping = True
 
     def _spawn(self) -> "subprocess.Popen[bytes]":
         package = str(Path(__file__).parents[2])
@@ -106,18 +111,21 @@ class _Pool:
                 with self._lock:
                     if self.signal_number or not self.queue:
                         return
-                    (task, pickled), worker = self.queue.popleft(), worker or self._spawn()
+                    task, pickled = self.queue.popleft()
+                    worker = worker or self._spawn()
                 kind, value = self._ask(worker, task, pickled)
                 if kind == "died":
-                    kind, value, worker = "failed", _how_it_died(_close(worker)), None
-                self._note(task, pickled, kind, value)
+                    kind, value = "failed", _how_it_died(_close(worker))
+                    worker = None
+                self._handle_reply(task, pickled, kind, value)
         finally:
             if worker:
                 _close(worker)
 
     def _ask(self, worker: Any, task: Task, pickled: bytes) -> tuple[str, Any]:
         try:
-            pickle.dump((sys.path, task.job.setup.engine, pickled), worker.stdin)
+            engine = cloudpickle.dumps(task.job.setup.engine)
+            pickle.dump((sys.path, in_command(), engine, pickled), worker.stdin)
             worker.stdin.flush()
             while (message := pickle.load(worker.stdout))[0] == "progress":
                 self.watcher.advance(task, message[1])
@@ -125,7 +133,7 @@ class _Pool:
             return "died", None
         return message
 
-    def _note(self, task: Task, pickled: bytes, kind: str, value: Any) -> None:
+    def _handle_reply(self, task: Task, pickled: bytes, kind: str, value: Any) -> None:
         if kind == "busy":
             self.queue.append((task, pickled))
             time.sleep(_RETRY)

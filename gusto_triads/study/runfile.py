@@ -4,8 +4,8 @@ import json
 import os
 import platform
 import sys
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,8 +17,9 @@ from gusto_triads.diagnostics.snapshot import Snapshot
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 from gusto_triads.reading import open_netcdf
+from gusto_triads.spelling import command
+from gusto_triads.study.settings import RunSettings, read_settings
 from gusto_triads.waves.eigenmodes import MODES, project, wavenumbers
-from gusto_triads.waves.physics import Physics
 
 if TYPE_CHECKING:
     import xarray
@@ -43,13 +44,14 @@ _VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {  # dimensions after 
 _BATCH_BYTES = 1 << 22
 
 
-def sample_record(time: float, snapshot: Snapshot, settings: Mapping[str, Any]) -> Array:
+def sample_record(time: float, snapshot: Snapshot, settings: RunSettings) -> Array:
     """One sample of every variable, as a structured array of length 1."""
-    case, dt = settings["case"], settings["dt"] or np.nan
-    physics = Physics(**case["physics"])
-    sigma = project(snapshot.fourier, physics, case["length"])
+    case = settings.case
+    physics = case.physics
+    dt = settings.dt or np.nan
+    sigma = project(snapshot.fourier, physics, case.length)
     phi, speed_squared, phi_squared, cubic = snapshot.means
-    volume = physics.H * case["length"] ** 2
+    volume = physics.H * case.length**2
     values = {
         "time": time,
         "sigma_real": sigma.real,
@@ -58,7 +60,7 @@ def sample_record(time: float, snapshot: Snapshot, settings: Mapping[str, Any]) 
         "energy": volume / 2 * (speed_squared + phi_squared + cubic / physics.c),
         "mode_energy": volume / 2 * (sigma.real**2 + sigma.imag**2).sum(axis=(1, 2)),
         "max_speed": snapshot.peaks[0],
-        "advective_courant": snapshot.peaks[1] * dt * case["cells"] / case["length"],
+        "advective_courant": snapshot.peaks[1] * dt * case.cells / case.length,
     }
     if snapshot.grid is not None:
         values |= {
@@ -80,49 +82,50 @@ def batch_size(bytes_per_sample: int) -> int:
 
 def write_run(
     path: Path,
-    settings: Mapping[str, Any],
+    settings: RunSettings,
     outcome: Mapping[str, Any],
     count: int,
     batches: Iterable[Array],
     grid_offset: tuple[float, float],
 ) -> None:
     """Write `count` records, which come in batches."""
-    case = settings["case"]
-    physics = Physics(**case["physics"])
+    case = settings.case
+    physics = case.physics
     with netCDF4.Dataset(path, "w") as file:
         file.set_fill_off()
         done = 0
         for batch in batches:
             if not done:
-                _define(file, batch.dtype, count, case, grid_offset)
+                _define(file, batch.dtype, count, settings, grid_offset)
             for name in batch.dtype.names or ():
                 file[name][done : done + len(batch)] = batch[name]
             done += len(batch)
         speed = float(file["max_speed"][:].mean())
-        dt = settings["dt"] or np.nan
+        dt = settings.dt or np.nan
         file.setncatts(
             {
                 "format": FORMAT,
                 "format_version": FORMAT_VERSION,
-                "settings": json.dumps(settings),
+                "settings": json.dumps(settings.to_dict()),
                 "versions": json.dumps(software_versions()),
-                "case": case["name"],
-                "engine": settings["engine"],
-                "scheme": settings["scheme"]["label"],
+                "case": case.name,
+                "engine": settings.engine,
+                "scheme": settings.scheme.label,
                 "dt": dt,
-                "cells": case["cells"],
-                "length": case["length"],
-                **case["physics"],
+                "cells": case.cells,
+                "length": case.length,
+                **asdict(physics),
                 **outcome,
-                "Ro": speed / (abs(physics.f) * case["length"]) if physics.f else np.inf,
+                "Ro": speed / (abs(physics.f) * case.length) if physics.f else np.inf,
                 "Fr": speed / physics.c,
-                "gravity_courant": physics.c * dt * case["cells"] / case["length"],
+                "gravity_courant": physics.c * dt * case.cells / case.length,
             }
         )
 
 
-def _define(file: Any, record: np.dtype[Any], count: int, case: Mapping[str, Any], offset: tuple[float, float]) -> None:
-    numbers = wavenumbers(case["cells"]).astype("i4")
+def _define(file: Any, record: np.dtype[Any], count: int, settings: RunSettings, offset: tuple[float, float]) -> None:
+    case = settings.case
+    numbers = wavenumbers(case.cells).astype("i4")
     axes = {
         "mode": (np.array(MODES, "i4"), "1", "-1 and 1 are the fast modes, 0 the slow one"),
         "l": (numbers, "1", "wavelengths across the domain in y"),
@@ -131,7 +134,7 @@ def _define(file: Any, record: np.dtype[Any], count: int, case: Mapping[str, Any
     if "u" in (record.names or ()):
         size = record["u"].shape[0]
         for name, shift in zip("xy", offset, strict=True):
-            axes[name] = (np.arange(size) + shift) * case["length"] / size, "m", "distance from the corner"
+            axes[name] = (np.arange(size) + shift) * case.length / size, "m", "distance from the corner"
     file.createDimension("time", count)
     for name, (values, units, meaning) in axes.items():
         file.createDimension(name, len(values))
@@ -156,13 +159,21 @@ def software_versions() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Run:
-    """A run file's header. `status` is "ok", "unstable" or "not converged"."""
+    """A run file's header. It serves wherever the file's path does, as in `open_run(run)`.
+
+    Attributes:
+        path: The file.
+        status: "ok", "unstable" or "not converged".
+        stop_time: When the run ended.
+        seconds: Processor time spent stepping, on one rank. NaN if it is not known.
+        times: The sample times.
+        attributes: The file's attributes, such as `Ro` and `Fr`.
+    """
 
     path: Path
     status: str
     stop_time: float
     seconds: float
-    """Processor time spent stepping, on one rank."""
     times: Array
     attributes: dict[str, Any]
 
@@ -174,7 +185,12 @@ class Run:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return json.loads(self.attributes["settings"])
+        """Everything that decided the result, with the default of any setting that is newer than the file."""
+        return settings_of(self).to_dict()
+
+
+def settings_of(run: Run) -> RunSettings:
+    return read_settings(run.attributes["settings"], run.path)
 
 
 def read_header(path: PathLike) -> Run:
@@ -184,7 +200,8 @@ def read_header(path: PathLike) -> Run:
     with open_netcdf(path) as file:
         attributes = {name: file.getncattr(name) for name in file.ncattrs()}
         if attributes.get("format") != FORMAT:
-            raise InputError(f"{path} is not a run file. Another model's output needs `gusto-triads import` first.")
+            importer = command("import", "import_run")
+            raise InputError(f"{path} is not a run file. Another model's output needs {importer} first.")
         if attributes["format_version"] > FORMAT_VERSION:
             raise InputError(
                 f"{path} has format version {attributes['format_version']}, and this release reads up to "
@@ -210,10 +227,21 @@ def read_records(path: PathLike) -> Iterator[Array]:
             yield _record({name: file[name][n] for name in _VARIABLES if name in file.variables})
 
 
-def open_run(path: PathLike, samples: Any = slice(None)) -> "xarray.Dataset":
-    """A run file as a dataset with complex `sigma(time, mode, l, k)`.
+def open_run(path: PathLike, samples: slice | int | Sequence[int] | Array = slice(None)) -> "xarray.Dataset":
+    """Load a run file.
 
-    `samples` picks sample times by index (a slice or a list), for a file too large to load whole.
+    Args:
+        path: The file, or its `Run`.
+        samples: The indices of the sample times to load, for a file too large to load whole.
+
+    Returns:
+        A dataset with complex `sigma(time, mode, l, k)`, the energy, the mass, and any gridded fields.
+
+    Example:
+        >>> from gusto_triads import run
+        >>> sigma = open_run(run("triad-2a", "siqn", 0.05, "short.nc", cells=32, end_time=0.1)).sigma
+        >>> round(abs(sigma.sel(time=0, k=5, l=0, mode=1)).item(), 3)
+        0.05
     """
     import xarray
 

@@ -18,19 +18,33 @@ import numpy as np
 from gusto_triads.diagnostics.snapshot import Snapshot
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
-from gusto_triads.study.jobs import differences
-from gusto_triads.study.runfile import FORMAT_VERSION, Run, batch_size, read_header, sample_record, write_run
+from gusto_triads.spelling import option
+from gusto_triads.study.differences import differences
+from gusto_triads.study.runfile import (
+    FORMAT_VERSION,
+    Run,
+    batch_size,
+    read_header,
+    sample_record,
+    settings_of,
+    write_run,
+)
+from gusto_triads.study.settings import RunSettings, read_settings
 from gusto_triads.writing import replacing
 
 _UNSTABLE_ENERGY = 10.0  # times the first sample's
-_REPLACE = "Choose another --out, or replace it with --overwrite."
 
 
 class Spool:
-    def __init__(self, path: Path, settings: Mapping[str, Any]) -> None:
-        self.path, self.settings = path, settings
+    """An `open_ended` run's loop is not ours, so its end time is known only when it finishes."""
+
+    def __init__(self, path: Path, settings: RunSettings, open_ended: bool = False) -> None:
+        self.path = path
+        self.settings = settings
+        self._open_ended = open_ended
         self.folder = Path(f"{path}.partial")
-        self._samples, self._checkpoint = self.folder / "samples.bin", self.folder / "checkpoint.npz"
+        self._samples = self.folder / "samples.bin"
+        self._checkpoint = self.folder / "checkpoint.npz"
         self.count = 0
         self._record: np.dtype[Any] = np.dtype([])
         self._grid_offset = (0.0, 0.0)
@@ -40,18 +54,28 @@ class Spool:
         try:
             run = read_header(self.path) if self.path.exists() else None
             if run:
-                self._require_same(run.settings, f"{self.path} holds a run")
+                self._require_same(settings_of(run), f"{self.path} holds a run")
             elif self.has_checkpoint():
-                self._require_same(self._read_checkpoint()[0]["settings"], f"{self.folder} holds an unfinished run")
+                self._matching_header()
             return run
         except InputError as error:
             if overwrite:
                 return None
-            raise InputError(f"{error} {_REPLACE}") from None
+            cure = f"Choose another {option('out')}, or replace it with {option('overwrite', True)}."
+            raise InputError(f"{error} {cure}") from None
 
-    def _require_same(self, settings: Mapping[str, Any], what: str) -> None:
-        if changes := list(differences(settings, self.settings)):
-            raise InputError(f"{what} with other settings: {'; '.join(changes[:6])}.")
+    def changes_since(self, earlier: RunSettings) -> str:
+        return differences(earlier, self.settings, ignoring=["case.end_time"] if self._open_ended else [])
+
+    def _require_same(self, earlier: RunSettings, what: str) -> None:
+        if changes := self.changes_since(earlier):
+            raise InputError(f"{what} with other settings: {changes}.")
+
+    def _matching_header(self) -> dict[str, Any]:
+        """The checkpoint's header, if it is of this run."""
+        header, _ = self._read_checkpoint()
+        self._require_same(read_settings(header["settings"], self.folder), f"{self.folder} holds an unfinished run")
+        return header
 
     def has_checkpoint(self) -> bool:
         return self._checkpoint.exists()
@@ -73,11 +97,9 @@ class Spool:
     def progress(self) -> dict[str, Any]:
         """What the last usable checkpoint was given. Empty if there is none."""
         try:
-            header = self._read_checkpoint()[0]
-            self._require_same(header["settings"], "")
+            return self._matching_header()["progress"]
         except InputError:
             return {}
-        return header["progress"]
 
     def begin(self, afresh: bool = False) -> tuple[dict[str, Any], dict[str, Array]]:
         """Go back to the last checkpoint and return its progress and state, or start empty."""
@@ -89,7 +111,8 @@ class Spool:
         header, state = self._read_checkpoint(with_state=True)
         os.truncate(self._samples, header["bytes"])
         self._record = np.dtype([(name, "<f8", tuple(shape)) for name, shape in header["record"]])
-        self.count, self._grid_offset = header["bytes"] // self._record.itemsize, tuple(header["grid_offset"])
+        self.count = header["bytes"] // self._record.itemsize
+        self._grid_offset = tuple(header["grid_offset"])
         return header["progress"], state
 
     def rewind(self, time: float) -> None:
@@ -106,11 +129,13 @@ class Spool:
         Upwinding can hold an unstable wave at a size that is finite, but is no solution.
         """
         record = sample_record(time, snapshot, self.settings)
-        first = np.fromfile(self._samples, self._record, 1)["energy"][0] if self.count else 0
-        stable = bool(abs(record["energy"][0]) <= (_UNSTABLE_ENERGY * first or np.inf)) or not self.count
-        if stable:
-            self.append_records(record, snapshot.grid_offset)
-        return stable
+        if self.count:
+            first_energy = np.fromfile(self._samples, self._record, 1)["energy"][0]
+            limit = _UNSTABLE_ENERGY * first_energy if first_energy else np.inf
+            if not abs(record["energy"][0]) <= limit:
+                return False
+        self.append_records(record, snapshot.grid_offset)
+        return True
 
     def append_records(self, records: Array, grid_offset: tuple[float, float]) -> None:
         self._record, self._grid_offset = records.dtype, grid_offset
@@ -123,7 +148,7 @@ class Spool:
             os.fsync(samples.fileno())
         header = {
             "format_version": FORMAT_VERSION,
-            "settings": self.settings,
+            "settings": self.settings.to_dict(),
             "progress": progress,
             "arrays": list(state),
             "bytes": self.count * self._record.itemsize,
@@ -146,7 +171,7 @@ class Spool:
                 yield np.fromfile(file, self._record, min(size, self.count - first))
 
     @contextmanager
-    def tidied(self) -> Iterator[None]:
+    def removed_unless_resumable(self) -> Iterator[None]:
         """On the way out, remove the folder unless it has a checkpoint to resume from."""
         try:
             yield

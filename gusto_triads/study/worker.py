@@ -9,9 +9,9 @@ import signal
 import sys
 from typing import Any
 
-from gusto_triads.engines import availability
 from gusto_triads.errors import describe
 from gusto_triads.parallel import Team
+from gusto_triads.spelling import for_command
 from gusto_triads.study.driver import Busy, execute
 from gusto_triads.study.stopping import Interrupted
 
@@ -29,12 +29,13 @@ def main() -> None:
 
     while True:
         try:
-            sys.path[:], engine, pickled = pickle.load(sys.stdin.buffer)
+            sys.path[:], used_command, engine, task = pickle.load(sys.stdin.buffer)
         except EOFError:
             return None
         try:
-            availability.require(engine)  # before the user's own code can import Gusto, noisily
-            send("done", execute(pickle.loads(pickled), Team(), lambda fraction: send("progress", fraction)))
+            with for_command(used_command):
+                pickle.loads(engine).require()  # before the user's own code can import Gusto, noisily
+                send("done", execute(pickle.loads(task), Team(), lambda fraction: send("progress", fraction)))
         except Interrupted as stop:
             return send("stopped", stop.signal_number)
         except Busy:

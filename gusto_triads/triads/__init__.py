@@ -2,14 +2,4 @@
 
 from gusto_triads.lazy import exports
 
-__all__, __getattr__, __dir__ = exports(
-    __name__,
-    {
-        "triads.types": ["table"],
-        "triads.analysis": ["error"],
-        "triads.partners": ["find"],
-        "triads.stability": ["stability_function"],
-        "triads.coefficients": ["interaction_coefficient"],
-        "triads.evolution": ["evolve"],
-    },
-)
+__all__, __getattr__, __dir__ = exports(__name__, __file__)

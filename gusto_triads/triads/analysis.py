@@ -1,7 +1,7 @@
 """Triadic errors against Δt, with stability limits and the points where schemes cross."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from itertools import combinations
 from typing import Any
@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.cases.loading import CaseLike, load_case
+from gusto_triads.checks import choice, listed, not_negative, positive
 from gusto_triads.diagnostics.snapshot import grid_fourier
 from gusto_triads.elements import dispersion
-from gusto_triads.errors import InputError, choice, listed, not_negative, positive
+from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.spelling import option
 from gusto_triads.triads.dominant import Group, dominant_set
-from gusto_triads.triads.grid import Grid, as_triad, make_grid
+from gusto_triads.triads.grid import Grid, WaveLike, as_triad
 from gusto_triads.triads.propagator import TriadSet
 from gusto_triads.triads.stability import stability_limit
 from gusto_triads.triads.types import type_of
@@ -42,33 +43,26 @@ class TriadicErrors:
     settings: dict[str, Any]
 
 
-def error(
-    schemes: SchemeLike | Sequence[SchemeLike] = SCHEMES,
-    dts: float | Sequence[float] = TIMESTEPS,
+def triadic_errors(
+    grid: Grid,
+    schemes: SchemeLike | Iterable[SchemeLike] = SCHEMES,
+    dts: float | Iterable[float] = TIMESTEPS,
     *,
     cutoff: float = 0.1,
-    triad: Sequence[Any] | None = None,
+    triad: Sequence[WaveLike] | None = None,
     weights: str | Sequence[str] = (),
-    case: CaseLike | None = None,
+    case: Case | None = None,
     mesh: bool = False,
-    **grid_settings: Any,
 ) -> TriadicErrors:
-    """The mean triadic error over the triads with |Ω| ≤ `cutoff`, or the error of one `triad`.
-
-    The grid is a `case`'s, or is set by `cells`, `length`, and `epsilon` or `f`, `g` and `H`.
-    `weights` may hold "coefficient" and "amplitude" (the case's own). With `mesh`, the schemes step
-    the frequencies of BDM2-P1DG, which gives the error of space and time together.
-    """
+    """The mean over the triads with |Ω| ≤ `cutoff`, or the error of one `triad`. A `case` gives amplitudes."""
     found = list({each.label: each for each in map(find_scheme, listed("schemes", schemes))}.values())
     steps = sorted({positive("dt", dt) for dt in listed("dts", dts)})
-    weights = [
-        choice("weight", name, ("coefficient", "amplitude")) for name in (listed("", weights) if weights else ())
-    ]
-    grid, loaded = _grid_and_case(case, grid_settings)
-    if "amplitude" in weights and loaded is None:
-        raise InputError("weights by amplitude need a case: add --case triad-2a, or a case file.")
+    asked = listed("weights", weights) if weights else []
+    weights = [choice("weight", name, ("coefficient", "amplitude")) for name in asked]
+    if "amplitude" in weights and case is None:
+        raise InputError(f"weights by amplitude need a case: add {option('case', 'triad-2a')}, or a case file.")
     if triad is None:
-        amplitudes = _amplitudes(loaded, grid) if loaded and "amplitude" in weights else None
+        amplitudes = _amplitudes(case, grid) if case and "amplitude" in weights else None
         triads, counts = _dominant(grid, not_negative("cutoff", cutoff), "coefficient" in weights, amplitudes, mesh)
     else:
         triads, counts = _single(grid, triad, mesh)
@@ -80,15 +74,6 @@ def error(
     settings |= {"cutoff": cutoff, "weights": weights} if triad is None else {"triad": list(map(str, as_triad(triad)))}
     crossovers = _crossovers(triads, found, steps[0], steps[-1])
     return TriadicErrors(rows, counts.total(), dict(counts), limits, crossovers, triads.mean_detuning(), settings)
-
-
-def _grid_and_case(case: CaseLike | None, settings: dict[str, Any]) -> tuple[Grid, Case | None]:
-    if case is None:
-        return make_grid(**settings), None
-    if clash := [name for name in ("epsilon", "f", "g", "H") if settings.get(name) is not None]:
-        raise InputError(f"the case sets the physics, so {clash[0]} cannot be given with it.")
-    loaded = load_case(case, cells=settings.get("cells"), length=settings.get("length"))
-    return make_grid(loaded.cells, length=loaded.length, **asdict(loaded.physics)), loaded
 
 
 def _amplitudes(case: Case, grid: Grid) -> Array:
@@ -111,9 +96,8 @@ def _dominant(
     signature = (k**2 + l**2) * 2 * grid.cells**2 + (k * l if mesh else 0)
     _, examples, kinds = np.unique(signature, return_index=True, return_inverse=True)
     groups, counts = dominant_set(grid, cutoff, kinds.reshape(grid.cells, -1), by_coefficient, amplitudes)
-    if sum(group.weights.sum() for group in groups) <= _ROUND_OFF * (
-        1 if amplitudes is None else amplitudes.max() ** 2
-    ):
+    largest_weight = 1 if amplitudes is None else amplitudes.max() ** 2
+    if sum(group.weights.sum() for group in groups) <= _ROUND_OFF * largest_weight:
         which = "of the case's waves " if amplitudes is not None else ""
         raise InputError(
             f"the dominant set is empty: no triad {which}with |Ω| ≤ {cutoff:g} has any weight. Raise the cutoff."
@@ -130,11 +114,11 @@ def _single(grid: Grid, triad: Sequence[Any], mesh: bool) -> tuple[TriadSet, Cou
         raise InputError(
             f"the triad does not fit {grid.cells} cells. Use at least {2 * abs(np.array([k, l])).max() + 1}."
         )
-    modes, exact = (a.mode, b.mode, out.mode), grid.frequency(k, l)
+    modes = a.mode, b.mode, out.mode
+    exact = grid.frequency(k, l)
+    modelled = _mesh_frequencies(grid, k, l) if mesh else exact
     group = Group(type_of(modes), modes, np.arange(3)[:, None], np.ones(1))
-    return TriadSet(grid.physics, exact, _mesh_frequencies(grid, k, l) if mesh else exact, [group]), Counter(
-        [group.type]
-    )
+    return TriadSet(grid.physics, exact, modelled, [group]), Counter([group.type])
 
 
 def _row(triads: TriadSet, scheme: Scheme, dt: float, limit: float) -> dict[str, Any]:

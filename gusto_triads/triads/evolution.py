@@ -1,16 +1,17 @@
 """The spectral evolution equation on a chosen set of waves: a reduced model."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gusto_triads.cases.case import Case, Wave
-from gusto_triads.cases.loading import CaseLike, load_case
-from gusto_triads.errors import InputError, not_negative
+from gusto_triads.cases.case import Case, components
+from gusto_triads.cases.components import Wave
+from gusto_triads.checks import not_negative
+from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 from gusto_triads.triads.coefficients import coefficients, waves_of
-from gusto_triads.triads.grid import Grid, as_triad, as_wave
+from gusto_triads.triads.grid import Grid, WaveLike, as_triad, as_wave
 
 if TYPE_CHECKING:
     import xarray
@@ -52,43 +53,36 @@ class ReducedModel:
         return total
 
 
-def evolve(
-    case: CaseLike,
-    waves: Sequence[Any] = (),
-    *,
-    triads: Sequence[Sequence[Any]] = (),
+def evolve_waves(
+    case: Case,
+    waves: Sequence[WaveLike] = (),
+    triads: Sequence[Sequence[WaveLike]] = (),
     cutoff: float | None = None,
-    **changes: Any,
 ) -> "xarray.DataArray":
-    """σ(time, wave) of the case's waves and of further `waves`, when only they interact.
-
-    With `triads` in place of `waves`, only the waves within each triad interact. A `cutoff` drops
-    the triads of larger |Ω|. Other keywords replace fields of the case.
-    """
+    """σ(time, wave) of the case's waves and of further `waves`, or of `triads`, when only they interact."""
     import xarray
     from scipy.integrate import solve_ivp
 
-    loaded = load_case(case, **changes)
-    if loaded.gaussian:
-        raise InputError("a reduced model needs a case of waves alone, and this one has a Gaussian.")
+    for name in components(case).keys() - {"waves"}:
+        raise InputError(f"a reduced model needs a case of waves alone, and this one has a {name.capitalize()}.")
     if waves and triads:
         raise InputError("give further waves or triads, not both.")
-    sets: list[Sequence[Wave]] = [as_triad(triad) for triad in triads] or [[*loaded.waves, *map(as_wave, waves)]]
-    shown = {str(wave): wave for group in (loaded.waves, *sets) for wave in group}
+    sets: list[Sequence[Wave]] = [as_triad(triad) for triad in triads] or [[*case.waves, *map(as_wave, waves)]]
+    shown = {str(wave): wave for group in (case.waves, *sets) for wave in group}
     if len(shown) > MOST_WAVES:
-        raise InputError(f"a reduced model holds at most {MOST_WAVES} waves. For more, use --engine spectral.")
+        raise InputError(f"a reduced model holds at most {MOST_WAVES} waves. For more, run the spectral engine.")
     reach = np.inf if cutoff is None else not_negative("cutoff", cutoff)
-    model = ReducedModel(loaded, [*sets, *([wave] for wave in loaded.waves)], reach)
+    model = ReducedModel(case, [*sets, *([wave] for wave in case.waves)], reach)
     start = np.zeros(len(model.index), complex)
-    for wave in loaded.waves:
+    for wave in case.waves:
         for sign in (1, -1):
             start[model.index[_key(wave, sign)]] += wave.amplitude / 2 * np.exp(sign * 1j * wave.phase)
 
     def modulation(time: float, slow: Array) -> Array:
         turn = np.exp(-1j * model.frequencies * time)
-        return model.nonlinear(slow * turn) * turn.conj() * (not loaded.linear)
+        return model.nonlinear(slow * turn) * turn.conj() * (not case.linear)
 
-    times = np.linspace(0, loaded.end_time, loaded.samples + 1)
+    times = np.linspace(0, case.end_time, case.samples + 1)
     solution = solve_ivp(modulation, times[[0, -1]], start, "DOP853", times, rtol=1e-9, atol=1e-11 * abs(start).max())
     if not solution.success:
         raise InputError(f"the reduced model blows up near t = {solution.t[-1]:g}. Use smaller amplitudes.")

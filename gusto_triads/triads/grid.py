@@ -2,20 +2,22 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gusto_triads.cases.case import Wave
-from gusto_triads.errors import InputError, positive, whole
+from gusto_triads.cases.components import Wave
+from gusto_triads.checks import positive, whole
+from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 from gusto_triads.waves.physics import Physics
 
 MOST_CELLS = 192
 Window = tuple[slice, slice]
+WaveLike = Wave | str | Sequence[int | str]
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-from gusto_triads.cases.case import Case, Wave
-from gusto_triads.errors import InputError, not_negative
+from gusto_triads.cases.case import Case
+from gusto_triads.cases.components import Wave
+from gusto_triads.checks import not_negative
+from gusto_triads.errors import InputError
 from gusto_triads.triads.coefficients import strengths, waves_of
-from gusto_triads.triads.grid import Grid, as_wave, make_grid
+from gusto_triads.triads.grid import Grid, WaveLike, as_wave
 from gusto_triads.triads.types import type_of
 from gusto_triads.waves.eigenmodes import MODES
 
@@ -31,22 +32,20 @@ class Triad:
         """The two incoming waves, on a grid fine enough for all three on any engine."""
         highest = max(abs(n) for wave in (self.wave, self.partner, self.outgoing) for n in (wave.k, wave.l))
         waves = [replace(wave, amplitude=amplitude) for wave in dict.fromkeys((self.wave, self.partner))]
-        cells, name = max(self.grid.cells, 3 * highest + 1), f"{self.wave} + {self.partner} to {self.outgoing}"
+        cells = max(self.grid.cells, 3 * highest + 1)
+        name = f"{self.wave} + {self.partner} to {self.outgoing}"
         return Case(waves=waves, physics=self.grid.physics, length=self.grid.length, cells=cells, name=name)
 
 
-def find(wave: Any, *, cutoff: float = 0.1, **grid_settings: Any) -> list[Triad]:
-    """The triads with |Ω| ≤ `cutoff` that `wave` comes into, the most strongly coupled first.
-
-    The grid is set by `cells`, `length`, and `epsilon` or `f`, `g` and `H`. Triads that only shift
-    a wave's own phase are left out.
-    """
-    a, grid = as_wave(wave), make_grid(**grid_settings)
+def partners_of(wave: WaveLike, grid: Grid, cutoff: float) -> list[Triad]:
+    """The triads with |Ω| ≤ `cutoff` that `wave` comes into, the most strongly coupled first."""
+    a = as_wave(wave)
     if not np.isin([a.k, a.l], grid.numbers).all():
         raise InputError(
             f"the wave {a} does not fit {grid.cells} cells. Use at least {2 * max(abs(a.k), abs(a.l)) + 1}."
         )
-    reach, partners = grid.reach(not_negative("cutoff", cutoff)), grid.windows(a.k, a.l)[0]
+    reach = grid.reach(not_negative("cutoff", cutoff))
+    partners, _ = grid.windows(a.k, a.l)
     k, l = (numbers[partners].ravel() for numbers in np.meshgrid(grid.numbers, grid.numbers))
     triads = []
     for mode_b, mode in product(MODES, MODES):

@@ -106,11 +106,21 @@ def amplification(scheme: Scheme, physics: Physics, frequencies: Array, dt: floa
 
 
 def stability_function(scheme: SchemeLike, z: ArrayLike) -> Array:
-    """The factor of one step on dy/dt = λy, at z = λΔt. For a multistep scheme, the physical root."""
-    found, points = find_scheme(scheme), np.asarray(z, complex)
+    """The factor by which one step multiplies the solution of dy/dt = λy.
+
+    Args:
+        scheme: As for `run`. It must not treat the equations' terms apart, as SIQN does.
+        z: Values of λΔt.
+
+    Returns:
+        The factor at each. For a multistep scheme, it is the physical root.
+    """
+    found = find_scheme(scheme)
+    points = np.asarray(z, complex)
     if found.needs & SPLIT:
         raise InputError(f"{found.name} treats the equations' terms apart, so it has no one function of z.")
-    result, angles = np.empty_like(points), np.angle(points)
+    result = np.empty_like(points)
+    angles = np.angle(points)
     for angle in np.unique(angles):
         ray = angles == angle
         direction = np.exp(1j * angle)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.errors import not_negative
+from gusto_triads.checks import not_negative
 from gusto_triads.model import Array
-from gusto_triads.triads.grid import Grid, Window, make_grid
+from gusto_triads.triads.grid import Grid, Window
 from gusto_triads.waves.eigenmodes import MODES
 
 Modes = tuple[int, ...]
@@ -45,16 +45,13 @@ def detunings(grid: Grid, first: tuple[int, int], partners: Window, sums: Window
         yield abs(rest[sign * mode_b, sign * mode] + sign * mode_a * a)
 
 
-def table(*, cutoff: float | None = None, **grid_settings: Any) -> list[dict[str, Any]]:
-    """A row for each type: its modes, its number of triads, and the range of |Ω|.
-
-    The grid is set by `cells`, `length`, and `epsilon` or `f`, `g` and `H`. With a `cutoff`,
-    `dominant` counts the triads with |Ω| at or below it.
-    """
-    grid = make_grid(**grid_settings)
+def count_types(grid: Grid, cutoff: float | None = None) -> list[dict[str, Any]]:
+    """A row for each type. With a `cutoff`, `dominant` counts the triads with |Ω| at or below it."""
     reach = None if cutoff is None else grid.reach(not_negative("cutoff", cutoff))
-    lowest, highest = dict.fromkeys(TYPES, np.inf) | {"i": 0.0}, dict.fromkeys(TYPES, 0.0)
-    dominant, pairs = dict.fromkeys(TYPES, 0), 0
+    lowest = dict.fromkeys(TYPES, np.inf) | {"i": 0.0}
+    highest = dict.fromkeys(TYPES, 0.0)
+    dominant = dict.fromkeys(TYPES, 0)
+    pairs = 0
     for first, partners, sums in grid.pairs():
         pairs += grid.frequencies[partners].size
         for (name, _), sizes in zip(FAST_COMBINATIONS, detunings(grid, first, partners, sums), strict=True):

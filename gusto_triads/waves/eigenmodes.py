@@ -24,7 +24,16 @@ def mode_number(mode: object) -> int:
 
 
 def eigenvectors(physics: Physics, kx: ArrayLike, ky: ArrayLike) -> Array:
-    """Orthonormal `r[mode + 1, component, ...]` of (u, v, φ). A mode turns as exp(−i mode ω t)."""
+    """The three linear waves of each wavevector. A mode turns as exp(−i mode ω t).
+
+    Args:
+        physics: f, g and H.
+        kx: The wavevectors along x, in radians per metre.
+        ky: The same along y.
+
+    Returns:
+        Orthonormal `r[mode + 1, component, ...]` of (u, v, φ).
+    """
     k, l = np.broadcast_arrays(np.asarray(kx, float), np.asarray(ky, float))
     f, c = physics.f, physics.c
     uniform = (k == 0) & (l == 0)
@@ -37,7 +46,8 @@ def eigenvectors(physics: Physics, kx: ArrayLike, ky: ArrayLike) -> Array:
     )
     slow = np.array([-1j * c * l, 1j * c * k, np.full(k.shape, f)]) / omega
     # At K = 0 the fast modes are inertial oscillations, whose sense follows that of f.
-    turn, half = (-1j if f < 0 else 1j), np.sqrt(0.5)
+    turn = -1j if f < 0 else 1j
+    half = np.sqrt(0.5)
     inertial = np.array([[-turn * half, half, 0], [0, 0, 1], [turn * half, half, 0]])
     return np.where(uniform, inertial.reshape(3, 3, *[1] * k.ndim), np.array([minus, slow, plus]))
 
@@ -67,6 +77,7 @@ def project(fourier: Array, physics: Physics, length: float) -> Array:
 def synthesise(sigma: Array, physics: Physics, length: float, points: int) -> Array:
     """(u, v, φ) on a regular grid from the corner: the sum of the waves in `sigma`."""
     fourier = (_projector(physics, length, sigma.shape[-1]).conj() * sigma[:, None]).sum(axis=0)
-    numbers, padded = wavenumbers(sigma.shape[-1]), np.zeros((3, points, points // 2 + 1), complex)
+    numbers = wavenumbers(sigma.shape[-1])
+    padded = np.zeros((3, points, points // 2 + 1), complex)
     padded[:, numbers, : numbers[-1] + 1] = fourier[..., numbers >= 0]
     return np.fft.irfft2(padded, (points, points), norm="forward")

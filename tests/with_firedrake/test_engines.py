@@ -13,7 +13,7 @@ from records import ALL, record_error
 from samples import SMALL, TINY, distance, final_sigma, sigma_of
 
 from gusto_triads import doctor, open_run, run
-from gusto_triads.engines.registry import build_model, highest_frequency
+from gusto_triads.engines.registry import ENGINES
 from gusto_triads.study import driver
 
 pytestmark = pytest.mark.firedrake
@@ -57,9 +57,10 @@ def test_the_contract_holds(element):
 @pytest.mark.parametrize("cells", [5, 6])
 def test_the_highest_frequency_on_squares_is_the_largest_eigenvalue(cells):
     case = replace(SMALL, cells=cells)
-    model = build_model("firedrake", case, "rtcf1")
+    model = ENGINES["firedrake"].build_model(case, "rtcf1")
     matrix = np.array([model.linear(unit) for unit in np.eye(3 * cells**2)])
-    assert highest_frequency(case, "rtcf1") == pytest.approx(abs(np.linalg.eigvals(matrix)).max())
+    highest = ENGINES["firedrake"].highest_frequency(case, "rtcf1")
+    assert highest == pytest.approx(abs(np.linalg.eigvals(matrix)).max())
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""The finite-element discretisation in UFL. Importing these modules imports Firedrake."""
+"""The finite-element discretisation in UFL. Every module but `engine` imports Firedrake."""

@@ -4,27 +4,31 @@ from typing import Any
 
 import firedrake as fd
 
-from gusto_triads.cases.case import Case
+from gusto_triads.cases.case import Case, initial_fields
+from gusto_triads.cases.maths import Maths
 from gusto_triads.engines.firedrake.mesh import direct_solver
 
 _QUADRATURE_DEGREE = 22  # round-off, even for a wave of two cells
 
 
-def initial_fields(case: Case, mesh: Any) -> tuple[Any, Any]:
-    """UFL expressions for the velocity and φ."""
-    x, y = fd.SpatialCoordinate(mesh)
-    fields = [fd.Constant(0.0) for _ in range(3)]
-    # Constants, so that cases with as many waves share their compiled kernels.
-    for kx, ky, terms in zip(*(part.T for part in case.wave_terms()), strict=True):
-        angle = fd.Constant(kx) * x + fd.Constant(ky) * y
-        for n, term in enumerate(terms):
-            fields[n] = fields[n] + fd.Constant(term.real) * fd.cos(angle) - fd.Constant(term.imag) * fd.sin(angle)
-    if case.gaussian:
-        centre = fd.Constant(case.length / 2)
-        distance = (x - centre) ** 2 + (0 if case.gaussian.ridge else (y - centre) ** 2)
-        peak = fd.Constant(case.physics.phi_per_depth * case.gaussian.height)
-        fields[2] = fields[2] + peak * fd.exp(-distance / fd.Constant(case.gaussian.width))
-    return fd.as_vector(fields[:2]), fields[2]
+class _UflMaths(Maths):
+    def constant(self, value: float) -> Any:
+        return fd.Constant(value)
+
+    def cos(self, z: Any) -> Any:
+        return fd.cos(z)
+
+    def sin(self, z: Any) -> Any:
+        return fd.sin(z)
+
+    def exp(self, z: Any) -> Any:
+        return fd.exp(z)
+
+
+def initial_expressions(case: Case, mesh: Any) -> tuple[Any, Any]:
+    """The velocity and φ, in UFL."""
+    u, v, phi = initial_fields(case, _UflMaths(), *fd.SpatialCoordinate(mesh))
+    return fd.as_vector([u, v]), phi
 
 
 def project_exactly(expression: Any, target: Any, degree: int = _QUADRATURE_DEGREE) -> None:
@@ -37,6 +41,6 @@ def project_exactly(expression: Any, target: Any, degree: int = _QUADRATURE_DEGR
 
 
 def project_case(case: Case, u: Any, D: Any) -> None:
-    velocity, phi = initial_fields(case, u.function_space().mesh())
+    velocity, phi = initial_expressions(case, u.function_space().mesh())
     project_exactly(velocity, u)
     project_exactly(fd.Constant(case.physics.H) + phi / fd.Constant(case.physics.phi_per_depth), D)

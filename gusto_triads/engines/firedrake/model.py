@@ -13,7 +13,7 @@ from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.firedrake import forms
 from gusto_triads.engines.firedrake.compiler import guard_against_gcc_15
-from gusto_triads.engines.firedrake.initial import initial_fields, project_exactly
+from gusto_triads.engines.firedrake.initial import initial_expressions, project_exactly
 from gusto_triads.engines.firedrake.mesh import direct_solver, shared_mesh
 from gusto_triads.engines.firedrake.sampler import Sampler
 from gusto_triads.errors import InputError
@@ -121,7 +121,7 @@ class FiredrakeModel(EngineModel):
         return self._state(self._u.dat.data_ro, self._phi.dat.data_ro)
 
     def initial_state(self) -> Array:
-        velocity, phi = initial_fields(self.case, self._u.function_space().mesh())
+        velocity, phi = initial_expressions(self.case, self._u.function_space().mesh())
         project_exactly(velocity, self._u)
         project_exactly(phi, self._phi)
         return self._loaded()

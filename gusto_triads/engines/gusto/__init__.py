@@ -1,1 +1,1 @@
-"""Gusto's own equations and timesteppers. Importing these modules imports Gusto."""
+"""Gusto's own equations and timesteppers. Every module but `engine` imports Gusto."""

@@ -12,7 +12,7 @@ from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
 from gusto_triads.engines.firedrake.mesh import shared_mesh
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
-from gusto_triads.engines.gusto import setup
+from gusto_triads.engines.gusto import case_setup
 from gusto_triads.errors import InputError, NotConverged
 from gusto_triads.model import Array
 
@@ -27,10 +27,10 @@ class GustoSimulation:
         domain = gusto.Domain(mesh, dt, *_SPACES[element])
         kind = gusto.LinearShallowWaterEquations if case.linear else gusto.ShallowWaterEquations
         silence = gusto.OutputParameters(dirname="unused", dump_vtus=False, dump_diagnostics=False, log_courant=False)
-        stepper = build(kind(domain, setup.parameters(case, mesh)), gusto.IO(domain, silence), **options)
+        stepper = build(kind(domain, case_setup.parameters(case, mesh)), gusto.IO(domain, silence), **options)
         if not isinstance(stepper, BaseTimestepper):
             raise InputError(f"a scheme for the gusto engine must return a Gusto timestepper, not {stepper!r}.")
-        setup.initialise(stepper, case)
+        case_setup.initialise(stepper, case)
         stepper.step, stepper.last_ref_update_time = 1, -dt
         self.case, self.dt, self.stepper = case, dt, stepper
         self.u, self.depth = stepper.fields("u"), stepper.fields("D")
@@ -47,7 +47,7 @@ class GustoSimulation:
         stepper.step += 1
 
     def size(self) -> float:
-        return setup.departure(self.case, self.u, self.depth)
+        return case_setup.departure(self.case, self.u, self.depth)
 
     def snapshot(self, sampling: Sampling) -> Snapshot:
         return self._sampler.snapshot(self.u, phi_of(self.case, self.depth), sampling)

@@ -3,18 +3,19 @@
 from dataclasses import replace
 from typing import Any
 
-from gusto_triads.errors import InputError, unknown
+from gusto_triads.checks import unknown
+from gusto_triads.engines.gusto import steppers
+from gusto_triads.errors import InputError
 from gusto_triads.schemes import users
 from gusto_triads.schemes.registry import SCHEMES, SchemeLike, built_in_name, parse
 from gusto_triads.schemes.scheme import Scheme, keyword_defaults
+from gusto_triads.spelling import option
 
 _ARGUMENTS = ("equation", "io")
 
 
 def find_gusto_scheme(wanted: SchemeLike) -> Scheme:
     """One of ours that Gusto has too, a Gusto class by name, or a user's `build(equation, io)`."""
-    from gusto_triads.engines.gusto import steppers
-
     if not isinstance(wanted, str):
         return _of_user(wanted, users.fingerprint(wanted))
     name, options = parse(wanted)
@@ -28,7 +29,9 @@ def find_gusto_scheme(wanted: SchemeLike) -> Scheme:
         return found.using(**options)
     spelt = {known.lower().replace("_", "-"): known for known in classes}.get(built_in_name(name))
     if spelt is None and ours in SCHEMES:
-        raise InputError(f"Gusto has no {ours} scheme. Use --engine embedded, which has the same discretisation.")
+        raise InputError(
+            f"Gusto has no {ours} scheme. Use {option('engine', 'embedded')}, which has the same discretisation."
+        )
     if spelt is None:
         raise unknown("Gusto scheme", name, [*steppers.BUILDERS, *classes], ", or your own as file.py:function")
     build, defaults = steppers.by_class(spelt)
@@ -42,6 +45,7 @@ def _of_user(build: Any, source: str) -> Scheme:
     if isinstance(build, Scheme):
         raise InputError(
             f"{build.name} steps with a model's operators, and the gusto engine runs only Gusto's steppers. "
-            "Use --engine firedrake or embedded, or give a function build(equation, io) that returns a stepper."
+            f"Use {option('engine', 'firedrake')} or {option('engine', 'embedded')}, "
+            "or give a function build(equation, io) that returns a stepper."
         )
     return Scheme(build.__name__, build, defaults=keyword_defaults(build, _ARGUMENTS), cost=20, source=source)

@@ -1,28 +1,15 @@
-"""A job's state, and the steps that advance it."""
+"""A model's state, and the scheme that advances it."""
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
-from gusto_triads.engines.base import EngineModel, Simulation
-from gusto_triads.engines.registry import build_model
+from gusto_triads.engines.base import EngineModel
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 from gusto_triads.schemes.scheme import Memory, Scheme
-from gusto_triads.study.jobs import Job
-
-
-def start(job: Job, comm: Any = None) -> Simulation:
-    """The job at t = 0."""
-    setup = job.setup
-    if setup.engine == "gusto":
-        from gusto_triads.engines.gusto.simulation import GustoSimulation
-
-        return GustoSimulation(setup.case, setup.element, job.scheme.function, job.scheme.options, job.dt, comm)
-    return SchemeSimulation(build_model(setup.engine, setup.case, setup.element, comm), job.scheme, job.dt)
 
 
 class SchemeSimulation:

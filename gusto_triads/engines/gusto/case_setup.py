@@ -11,6 +11,15 @@ from gusto_triads.engines.firedrake.sampler import phi_of
 
 
 def parameters(case: Case, mesh: Any) -> Any:
+    """A case's physics for Gusto's equations.
+
+    Args:
+        case: It gives f, g and H.
+        mesh: The mesh of the equations' domain.
+
+    Returns:
+        `ShallowWaterParameters` on the f-plane.
+    """
     physics = case.physics
     return gusto.ShallowWaterParameters(
         mesh, g=physics.g, H=physics.H, rotation=gusto.CoriolisOptions.fplane, f0=physics.f
@@ -32,7 +41,11 @@ def departure(case: Case, u: Any, depth: Any) -> float:
 
 
 class Phi(gusto.DiagnosticField):
-    """The diagnostic field φ = √(g/H)(D − H), in the depth's space."""
+    """The diagnostic field φ = √(g/H)(D − H), in the depth's space.
+
+    Args:
+        case: It gives g and H.
+    """
 
     name = "phi"
 

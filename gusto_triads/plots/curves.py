@@ -34,7 +34,12 @@ def _legend(axis: Axes, entries: dict[str, Any], ceiling: float = 1.0) -> None:
 
 
 def error_against_dt(axis: Axes, rows: Rows) -> None:
-    """Spectral error against Δt. Runs that stopped early are marked in a band along the top."""
+    """Spectral error against Δt. Runs that stopped early are marked in a band along the top.
+
+    Args:
+        axis: Where to draw.
+        rows: A sweep's rows.
+    """
     entries, floor = _curves(axis, rows, "dt"), 1.0
     stopped = [row for row in rows if row["status"] != "ok" and row["dt"]]
     if stopped:
@@ -57,13 +62,24 @@ def error_against_dt(axis: Axes, rows: Rows) -> None:
 
 
 def error_against_cost(axis: Axes, rows: Rows) -> None:
-    """Spectral error against the time that each run took. Lower left is better."""
+    """Spectral error against the time that each run took. Lower left is better.
+
+    Args:
+        axis: Where to draw.
+        rows: A sweep's rows.
+    """
     _legend(axis, _curves(axis, rows, "seconds"))
     axis.set_xlabel("processor time (s)")
 
 
 def triadic_error(axis: Axes, rows: Rows, column: str = "triadic_error") -> None:
-    """A column of `triads.error` against Δt: also "linear_error", or a type such as "ii-b"."""
+    """The triadic error against Δt.
+
+    Args:
+        axis: Where to draw.
+        rows: The `rows` of `triads.error`.
+        column: "triadic_error", "linear_error", or a type of triad such as "ii-b".
+    """
     entries: dict[str, Any] = {}
     for label, style in scheme_styles(row["scheme"] for row in rows).items():
         mine = [row for row in rows if row["scheme"] == label]

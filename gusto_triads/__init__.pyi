@@ -1,0 +1,31 @@
+from gusto_triads import plots as plots
+from gusto_triads import plugin as plugin
+from gusto_triads import triads as triads
+from gusto_triads.api.compare import advise as advise
+from gusto_triads.api.compare import compare as compare
+from gusto_triads.api.dispersion import dispersion as dispersion
+from gusto_triads.api.doctor import doctor as doctor
+from gusto_triads.api.export import export as export
+from gusto_triads.api.imports import import_arrays as import_arrays
+from gusto_triads.api.imports import import_run as import_run
+from gusto_triads.api.report import report as report
+from gusto_triads.api.reproduce import reproduce as reproduce
+from gusto_triads.api.ridge import ridge as ridge
+from gusto_triads.api.run import run as run
+from gusto_triads.api.sweep import sweep as sweep
+from gusto_triads.cases.case import Case as Case
+from gusto_triads.cases.components import Gaussian as Gaussian
+from gusto_triads.cases.components import Wave as Wave
+from gusto_triads.engines.loading import load_case as load_case
+from gusto_triads.errors import InputError as InputError
+from gusto_triads.errors import NotConverged as NotConverged
+from gusto_triads.model import Model as Model
+from gusto_triads.schemes.runge_kutta import tableau as tableau
+from gusto_triads.schemes.scheme import scheme as scheme
+from gusto_triads.study.results import Results as Results
+from gusto_triads.study.runfile import Run as Run
+from gusto_triads.study.runfile import open_run as open_run
+from gusto_triads.waves.eigenmodes import eigenvectors as eigenvectors
+from gusto_triads.waves.physics import Physics as Physics
+
+__version__: str

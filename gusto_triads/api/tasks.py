@@ -1,0 +1,86 @@
+"""Running the tasks of one sweep or several, on all cores or all MPI ranks."""
+
+import math
+from collections.abc import Sequence
+
+from gusto_triads.api.progress import Display
+from gusto_triads.checks import whole
+from gusto_triads.errors import InputError
+from gusto_triads.parallel import Team, usable_cores, world
+from gusto_triads.spelling import option
+from gusto_triads.study import estimates
+from gusto_triads.study.driver import Task
+from gusto_triads.study.plan import Plan, share
+from gusto_triads.study.pool import run_in_workers, run_on_team
+from gusto_triads.writing import writable_folder
+
+Failures = list[tuple[Task, str]]
+
+
+def unfinished_among(plans: Sequence[Plan], tasks: Sequence[Task]) -> list[Task]:
+    paths = world().from_leader(lambda: {task.path for plan in plans for task in plan.unfinished()})
+    return [task for task in tasks if task.path in paths]
+
+
+def run_tasks(
+    plans: Sequence[Plan], tasks: Sequence[Task], jobs: int | None, ranks_per_run: int | None, progress: bool
+) -> Failures:
+    """The tasks come longest first."""
+    everyone = world()
+    splits_mesh = any(plan.members[0].job.setup.engine.splits_mesh for plan in plans)
+    ranks = _ranks_per_run(everyone, splits_mesh, ranks_per_run, jobs)
+    wanted = usable_cores() if jobs is None else whole("jobs", jobs, 1)
+
+    def prepare() -> int:
+        at_once = estimates.jobs_that_fit([task.job for task in tasks], wanted, plans[0].folder, ranks)
+        for plan in plans:
+            writable_folder(writable_folder(plan.folder) / "runs")
+        return at_once
+
+    at_once = everyone.from_leader(prepare)
+    if everyone.size == 1:
+        with Display(tasks, progress) as display:
+            _announce(plans, tasks, display)
+            return run_in_workers(tasks, at_once, display) if tasks else []
+
+    _announce(plans, tasks, Display([], progress and everyone.rank == 0))
+    # A serial engine's runs take one rank each, and the rest a team. Dividing waits for all, so it comes first.
+    for splits, team in ((False, everyone.divided(1)), (True, everyone.divided(ranks))):
+        suited = [task for task in tasks if task.job.setup.engine.splits_mesh == splits]
+        for_team = share(suited, everyone.rank // team.size, everyone.size // team.size)
+        with Display(for_team, progress and team.rank == 0, bars=False) as display:
+            run_on_team(for_team, team, display)
+    everyone.wait()
+    return []
+
+
+def _ranks_per_run(everyone: Team, splits_mesh: bool, asked: int | None, jobs: int | None) -> int:
+    default = everyone.size if splits_mesh else 1
+    ranks = default if asked is None else whole("ranks_per_run", asked, 1)
+    if ranks > 1 and not splits_mesh:
+        raise InputError(f"this engine is serial, so each run takes one rank. Leave out {option('ranks_per_run')}.")
+    if everyone.size % ranks:
+        divisors = ", ".join(str(n) for n in range(1, everyone.size + 1) if everyone.size % n == 0)
+        raise InputError(
+            f"{option('ranks_per_run', ranks)} does not divide the {everyone.size} MPI ranks. "
+            f"Use {divisors}, or another mpiexec -n."
+        )
+    if everyone.size > 1 and jobs not in (None, 1):
+        raise InputError(
+            f"under MPI the ranks are the workers. Use {option('ranks_per_run')} in place of {option('jobs')}."
+        )
+    return ranks
+
+
+def _announce(plans: Sequence[Plan], tasks: Sequence[Task], display: Display) -> None:
+    for plan in plans:
+        count = sum(task.path.is_relative_to(plan.folder) for task in tasks)
+        display.say(f"{plan.folder}: {count} of {len(plan.members) + 1} runs to do here, counting the reference.")
+        limits = {task.job.scheme.label: estimates.largest_stable_dt(task.job) for task in plan.members}
+        limited = [
+            f"{label} dt < {limit:.3g}" if limit else f"{label} at no dt"
+            for label, limit in limits.items()
+            if limit not in (None, math.inf)
+        ]
+        if limited:
+            display.say(f"Linear waves are stable for: {', '.join(limited)}.")

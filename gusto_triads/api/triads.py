@@ -1,0 +1,226 @@
+"""The public functions of triad analysis. Each can write its results in a folder."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+from gusto_triads.api.triad_files import error_table, evolution_table, partner_table, type_table
+from gusto_triads.cases.changes import ChangesButWaves
+from gusto_triads.cases.files import case_text
+from gusto_triads.cases.loading import CaseLike
+from gusto_triads.checks import whole
+from gusto_triads.engines.loading import load_case
+from gusto_triads.errors import InputError
+from gusto_triads.schemes.registry import SchemeLike
+from gusto_triads.spelling import option
+from gusto_triads.study.runfile import PathLike
+from gusto_triads.triads.analysis import SCHEMES, TIMESTEPS, TriadicErrors, triadic_errors
+from gusto_triads.triads.evolution import evolve_waves
+from gusto_triads.triads.grid import WaveLike, make_grid
+from gusto_triads.triads.partners import Triad, partners_of
+from gusto_triads.triads.types import count_types
+from gusto_triads.writing import writable_file, writable_folder, write_text
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def output_folder(out: PathLike | None) -> Path | None:
+    return writable_folder(Path(out).expanduser()) if out else None
+
+
+def table(
+    *,
+    cutoff: float | None = None,
+    cells: int | None = None,
+    length: float | None = None,
+    epsilon: float | None = None,
+    f: float | None = None,
+    g: float | None = None,
+    H: float | None = None,
+    out: PathLike | None = None,
+) -> list[dict[str, Any]]:
+    """Count the ten types of interaction on a grid, which by default is the paper's.
+
+    Args:
+        cutoff: Also count, as `dominant`, the triads with |Ω| at or below this.
+        cells: Grid points along each side. By default 32.
+        length: The domain's side. By default 2π.
+        epsilon: Sets f = c = 1/ε, in place of `f`, `g` and `H`.
+        f: The Coriolis parameter. By default 10.
+        g: Gravity. By default 50.
+        H: The resting depth. By default 2.
+        out: A folder for the rows, as CSV and JSON.
+
+    Returns:
+        A row for each type: its modes, its number of triads, and the range of |Ω|.
+    """
+    grid = make_grid(cells, epsilon, f, g, H, length)
+    folder = output_folder(out)
+    rows = count_types(grid, cutoff)
+    if folder:
+        type_table(rows).write(folder)
+    return rows
+
+
+def error(
+    schemes: SchemeLike | Iterable[SchemeLike] = SCHEMES,
+    dts: float | Iterable[float] = TIMESTEPS,
+    *,
+    cutoff: float = 0.1,
+    triad: Sequence[WaveLike] | None = None,
+    weights: str | Sequence[str] = (),
+    case: CaseLike | None = None,
+    mesh: bool = False,
+    cells: int | None = None,
+    length: float | None = None,
+    epsilon: float | None = None,
+    f: float | None = None,
+    g: float | None = None,
+    H: float | None = None,
+    out: PathLike | None = None,
+) -> TriadicErrors:
+    """The paper's triadic error: how wrongly one step turns the phase of a triad.
+
+    Args:
+        schemes: Each is as for `run`.
+        dts: The timesteps. By default 25 of them, from 0.001 to 0.05.
+        cutoff: Average over the triads with |Ω| at or below this.
+        triad: One triad in place of the mean: two incoming waves and the outgoing one.
+        weights: "coefficient", "amplitude" (which needs a `case`), or both.
+        case: Take the grid, the physics and the amplitudes from this case.
+        mesh: Step the frequencies of BDM2-P1DG, for the error of space and time together.
+        cells: Grid points along each side. By default 32, or the case's.
+        length: The domain's side. By default 2π, or the case's.
+        epsilon: Sets f = c = 1/ε, in place of `f`, `g` and `H`.
+        f: The Coriolis parameter. By default 10.
+        g: Gravity. By default 50.
+        H: The resting depth. By default 2.
+        out: A folder for CSV, JSON and figures.
+
+    Returns:
+        Its `rows` hold each scheme's errors at each Δt. It also has `stability_limits` and `crossovers`.
+
+    Example:
+        >>> round(error("rk4", 0.005).stability_limits["rk4"], 4)
+        0.0125
+    """
+    if case is None:
+        loaded = None
+        grid = make_grid(cells, epsilon, f, g, H, length)
+    else:
+        for name, value in {"epsilon": epsilon, "f": f, "g": g, "H": H}.items():
+            if value is not None:
+                raise InputError(f"the case sets the physics, so {name} cannot be given with it.")
+        loaded = load_case(case, cells=cells, length=length)
+        physics = loaded.physics
+        grid = make_grid(loaded.cells, None, physics.f, physics.g, physics.H, loaded.length)
+    folder = output_folder(out)
+    result = triadic_errors(grid, schemes, dts, cutoff=cutoff, triad=triad, weights=weights, case=loaded, mesh=mesh)
+    if folder:
+        from gusto_triads.plots.figures import triad_figures
+        from gusto_triads.plots.style import save
+
+        error_table(result).write(folder)
+        for name, figure in triad_figures(result).items():
+            save(figure, folder / name)
+    return result
+
+
+def find(
+    wave: WaveLike,
+    *,
+    cutoff: float = 0.1,
+    cells: int | None = None,
+    length: float | None = None,
+    epsilon: float | None = None,
+    f: float | None = None,
+    g: float | None = None,
+    H: float | None = None,
+    write: PathLike | None = None,
+    pick: int = 1,
+    amplitude: float = 0.1,
+    overwrite: bool = False,
+    out: PathLike | None = None,
+) -> list[Triad]:
+    """The resonant and near-resonant triads that a wave comes into.
+
+    Triads that only shift a wave's own phase are left out.
+
+    Args:
+        wave: A `Wave`, (k, l, mode), or text such as "5,0,+".
+        cutoff: The largest |Ω| of a triad.
+        cells: Grid points along each side. By default 32.
+        length: The domain's side. By default 2π.
+        epsilon: Sets f = c = 1/ε, in place of `f`, `g` and `H`.
+        f: The Coriolis parameter. By default 10.
+        g: Gravity. By default 50.
+        H: The resting depth. By default 2.
+        write: A TOML file for the case that excites one of the triads.
+        pick: Which one, counting from 1.
+        amplitude: Of that case's two waves.
+        overwrite: Replace the case file if it exists.
+        out: A folder for the triads, as CSV and JSON.
+
+    Returns:
+        The triads, the most strongly coupled first. Each has its `partner`, `outgoing` wave, `detuning`,
+        `coefficient` and `case()`.
+    """
+    pick = whole("pick", pick, 1)
+    found = partners_of(wave, make_grid(cells, epsilon, f, g, H, length), cutoff)
+    if write and pick > len(found):
+        raise InputError(
+            f"there is no row {pick}: {len(found)} triads were found. Pick a lower one, or raise {option('cutoff')}."
+        )
+    folder = output_folder(out)
+    if write:
+        text = case_text(found[pick - 1].case(amplitude))
+        write_text(writable_file(write, overwrite), text)
+    if folder:
+        partner_table(found).write(folder)
+    return found
+
+
+def evolve(
+    case: CaseLike,
+    waves: Sequence[WaveLike] = (),
+    *,
+    triads: Sequence[Sequence[WaveLike]] = (),
+    cutoff: float | None = None,
+    engine: str = "embedded",
+    cells: int | None = None,
+    end_time: float | None = None,
+    sample_interval: float | None = None,
+    out: PathLike | None = None,
+    **changes: Unpack[ChangesButWaves],
+) -> "xarray.DataArray":
+    """The exchange of energy among a few waves, when only they interact.
+
+    Args:
+        case: A case of waves alone: a name, the path of a TOML file, or a `Case`.
+        waves: Further waves, which start at zero, and interact with each other and the case's.
+        triads: In place of `waves`: only the three waves within each of these interact.
+        cutoff: Leave out triads of larger |Ω|.
+        engine: "spectral" takes the paper's pseudospectral settings.
+        cells: Replaces the case's number of cells along each side.
+        end_time: Replaces the length of its run.
+        sample_interval: Replaces its time between samples.
+        out: A folder for CSV, JSON and the figure.
+        **changes: Replace any other field of `Case`.
+
+    Returns:
+        `sigma(time, wave)`.
+    """
+    loaded = load_case(case, engine, cells=cells, end_time=end_time, sample_interval=sample_interval, **changes)
+    folder = output_folder(out)
+    sigma = evolve_waves(loaded, waves, triads, cutoff)
+    if folder:
+        from gusto_triads.plots.runs import exchange
+        from gusto_triads.plots.style import panels, save
+
+        rows = evolution_table(sigma)
+        rows.write(folder)
+        figure, (axis,) = panels()
+        exchange(axis, None, prediction=sigma)
+        save(figure, folder / rows.name)
+    return sigma

@@ -1,0 +1,28 @@
+"""The fields of a case that public functions take as further keywords, for type checkers."""
+
+from collections.abc import Sequence
+from typing import TypedDict
+
+from gusto_triads.cases.components import Gaussian, Wave
+from gusto_triads.waves.physics import Physics
+
+
+class ChangesButWaves(TypedDict, total=False):
+    gaussian: Gaussian | None
+    physics: Physics | None
+    length: float | None
+    linear: bool | None
+    hyperviscosity: float | None
+    dealias: bool | None
+    name: str | None
+
+
+class Changes(ChangesButWaves, total=False):
+    """Every field but those that the functions name: `cells`, `end_time` and `sample_interval`."""
+
+    waves: Sequence[Wave] | None
+
+
+class ChangesWithTimes(Changes, total=False):
+    end_time: float | None
+    sample_interval: float | None

@@ -1,0 +1,55 @@
+"""The functions in which an initial state is written, so that one formula serves NumPy, UFL and text."""
+
+from typing import Any
+
+import numpy as np
+
+from gusto_triads.model import Array
+
+Expression = Any
+"""An array, a UFL expression or a formula's text. It takes part in arithmetic with its kind and with numbers."""
+
+
+class Maths:
+    def constant(self, value: float) -> Expression:
+        """A number of the case's own. UFL keeps these out of its kernels, so that like cases share them."""
+        return value
+
+    def cos(self, z: Expression) -> Expression:
+        raise NotImplementedError
+
+    def sin(self, z: Expression) -> Expression:
+        raise NotImplementedError
+
+    def exp(self, z: Expression) -> Expression:
+        raise NotImplementedError
+
+    def harmonics(self, weights: Array, kx: Array, ky: Array, x: Expression, y: Expression) -> list[Expression]:
+        """Re Σ weight × exp(i(kx x + ky y)), for each row of `weights`."""
+        sums = [self.constant(0.0) for _ in weights]
+        for along_x, along_y, column in zip(kx.tolist(), ky.tolist(), weights.T.tolist(), strict=True):
+            angle = self.constant(along_x) * x + self.constant(along_y) * y
+            for row, weight in enumerate(column):
+                in_phase = self.constant(weight.real) * self.cos(angle)
+                in_quadrature = self.constant(weight.imag) * self.sin(angle)
+                sums[row] = sums[row] + in_phase - in_quadrature
+        return sums
+
+
+class GridMaths(Maths):
+    """For arrays on a grid: x is shaped `[..., 1, column]`, and y `[..., row, 1]`."""
+
+    def cos(self, z: Array) -> Array:
+        return np.cos(z)
+
+    def sin(self, z: Array) -> Array:
+        return np.sin(z)
+
+    def exp(self, z: Array) -> Array:
+        return np.exp(z)
+
+    def harmonics(self, weights: Array, kx: Array, ky: Array, x: Array, y: Array) -> list[Array]:
+        """On a grid the sum is a product of matrices, which is many times faster."""
+        along_x = np.exp(1j * kx[:, None] * x)
+        along_y = np.exp(1j * ky * y)
+        return [((along_y * row) @ along_x).real for row in weights]

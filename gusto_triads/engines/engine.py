@@ -1,0 +1,86 @@
+"""All that depends on the engine. Nothing outside this folder asks which one it has."""
+
+from dataclasses import replace
+from importlib import metadata
+from typing import Any
+
+from gusto_triads.cases.case import Case
+from gusto_triads.engines.base import EngineModel, Simulation
+from gusto_triads.engines.linearised import Linearised
+from gusto_triads.engines.simulation import SchemeSimulation
+from gusto_triads.errors import describe
+from gusto_triads.model import BASIC
+from gusto_triads.schemes.registry import SchemeLike, find_scheme
+from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.waves.eigenmodes import highest_wavenumber
+
+
+class Engine:
+    """A subclass gives `name`, `elements`, `build_model` and `highest_frequency`. The rest has defaults."""
+
+    name: str
+    elements: tuple[str, ...]
+    """Its discretisations, the default first. Engines that share one give the same answers."""
+    operators: frozenset[str] = BASIC
+    default_schemes: tuple[str, ...] = ("siqn", "midpoint", "ssprk3", "rk4")
+    own_settings: tuple[str, ...] = ()
+    """The fields of a case that it reads, and other engines do not."""
+    pseudospectral: bool = False
+    """Whether the paper's cases take their pseudospectral settings."""
+    splits_mesh: bool = False
+    """Whether one run can use several MPI ranks."""
+    slow_to_start: bool = False
+    time_per_square: float = 1.0
+    """Of one tendency, roughly, with the spectral engine's as 1."""
+    wrong_answer_advice: str = ""
+    """What to try if it disagrees with another engine of the same element."""
+
+    def require(self) -> None:
+        """Import what it needs, or say what is missing and how to get it."""
+
+    def version(self) -> str:
+        return f"numba {metadata.version('numba')}"
+
+    def explain_failure(self, error: Exception) -> str:
+        """Why it is installed, and yet cannot take a step."""
+        return describe(error)
+
+    def check_case(self, case: Case) -> Case:
+        """The case as it runs it, or a refusal. Settings that it ignores are cleared, so they tell no runs apart."""
+        return without_spectral_settings(case)
+
+    def case_for_sweep(self, case: Case, reference_dt: float | None) -> Case:
+        """The same case, unless its reference is known not to finish."""
+        return case
+
+    def find_scheme(self, wanted: SchemeLike) -> Scheme:
+        return find_scheme(wanted)
+
+    def build_model(self, case: Case, element: str, comm: Any = None) -> EngineModel:
+        """The operators of the nonlinear equations."""
+        raise NotImplementedError
+
+    def start(self, case: Case, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Simulation:
+        """A run at t = 0."""
+        model = self.build_model(case, element, comm)
+        return SchemeSimulation(Linearised(model) if case.linear else model, scheme, dt)
+
+    def highest_frequency(self, case: Case, element: str) -> float:
+        """The frequency of the discretisation's fastest wave, which limits explicit schemes."""
+        raise NotImplementedError
+
+    def highest_scored_wavenumber(self, cells: int) -> int:
+        """Errors are summed up to this |k| and |l|."""
+        return highest_wavenumber(cells)
+
+    def memory(self, case: Case, scheme: Scheme) -> float:
+        """A generous bound on a run's peak memory, in bytes."""
+        return 3e8 + 2e3 * case.cells**2
+
+    def grid_points(self, case: Case) -> int:
+        """How many values of each field a sample keeps, if it keeps the fields."""
+        return (2 * case.cells) ** 2
+
+
+def without_spectral_settings(case: Case) -> Case:
+    return replace(case, hyperviscosity=0.0, dealias=False)

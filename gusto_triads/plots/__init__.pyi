@@ -1,0 +1,10 @@
+from gusto_triads.plots.curves import error_against_cost as error_against_cost
+from gusto_triads.plots.curves import error_against_dt as error_against_dt
+from gusto_triads.plots.curves import triadic_error as triadic_error
+from gusto_triads.plots.movie import animation as animation
+from gusto_triads.plots.runs import difference as difference
+from gusto_triads.plots.runs import exchange as exchange
+from gusto_triads.plots.runs import field as field
+from gusto_triads.plots.runs import space_time as space_time
+from gusto_triads.plots.runs import spectrum as spectrum
+from gusto_triads.plots.waves import dispersion as dispersion

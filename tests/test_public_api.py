@@ -1,0 +1,228 @@
+"""The public names: their documentation, their types, and that Python can do what the command does."""
+
+import argparse
+import ast
+import doctest
+import importlib
+import inspect
+import os
+import re
+import sys
+from dataclasses import fields
+from pathlib import Path
+from typing import get_args, get_overloads
+
+import pytest
+from samples import ROOT, SMALL, TINY, execute
+
+import gusto_triads
+from gusto_triads import Case, InputError, load_case, run, triads
+from gusto_triads.cases.changes import ChangesWithTimes
+from gusto_triads.cli.parser import build_parser
+
+PACKAGE = ROOT / "gusto_triads"
+INTERNAL_METHODS = {"Gaussian.fields", "Gaussian.is_zero", "Gaussian.deepest_trough", "Phi.setup"}
+WITH_EXAMPLES = [
+    "run",
+    "sweep",
+    "compare",
+    "open_run",
+    "load_case",
+    "export",
+    "scheme",
+    "tableau",
+    "Case",
+    "Wave",
+    "Physics",
+]
+
+
+def definitions():
+    """Each public function, class and method, read from the source so that the plugin needs no Firedrake."""
+    for stub in sorted(PACKAGE.rglob("__init__.pyi")):
+        for line in ast.parse(stub.read_text()).body:
+            if not isinstance(line, ast.ImportFrom) or line.module == "gusto_triads":
+                continue
+            source = ROOT.joinpath(*line.module.split(".")).with_suffix(".py").read_text(encoding="utf-8")
+            last_by_name = {getattr(node, "name", None): node for node in ast.parse(source).body}
+            node = last_by_name[line.names[0].name]
+            yield f"{stub.parent.name}.{node.name}", node
+            for method in node.body if isinstance(node, ast.ClassDef) else ():
+                name = f"{node.name}.{getattr(method, 'name', '_')}"
+                if "._" not in name and name not in INTERNAL_METHODS:
+                    yield name, method
+
+
+def parameters(node):
+    if isinstance(node, ast.ClassDef):
+        constructor = next((part for part in node.body if getattr(part, "name", "") == "__init__"), None)
+        if constructor:
+            return parameters(constructor)
+        is_dataclass = any("dataclass" in ast.unparse(decorator) for decorator in node.decorator_list)
+        return [part.target.id for part in node.body if is_dataclass and isinstance(part, ast.AnnAssign)]
+    given = node.args
+    names = [each.arg for each in (*given.args, given.vararg, *given.kwonlyargs, given.kwarg) if each]
+    return [name for name in names if name not in ("self", "cls")]
+
+
+DEFINITIONS = dict(definitions())
+
+
+def test_the_definitions_cover_every_public_name():
+    packages = (gusto_triads, gusto_triads.triads, gusto_triads.plots, gusto_triads.plugin)
+    names = {f"{package.__name__.split('.')[-1]}.{name}" for package in packages for name in package.__all__}
+    assert {"gusto_triads.Results", "gusto_triads.Run", "gusto_triads.Model", "plugin.record"} <= names
+    assert names <= DEFINITIONS.keys()
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_a_docstring_explains_each_parameter_and_the_result(name):
+    node = DEFINITIONS[name]
+    text = ast.get_docstring(node)
+    assert text
+    section = re.search(r"^(?:Args|Attributes):\n((?: +.*\n?)+)", text, re.M)
+    assert re.findall(r"^    \**(\w+): \S", section[1] if section else "", re.M) == parameters(node)
+    if isinstance(node, ast.FunctionDef):
+        is_property = any("property" in ast.unparse(decorator) for decorator in node.decorator_list)
+        assert ("\nReturns:\n" in text) == (ast.unparse(node.returns) != "None" and not is_property)
+
+
+def with_examples():
+    for package in (gusto_triads, gusto_triads.triads, gusto_triads.plots):
+        for name in package.__all__:
+            if name in WITH_EXAMPLES or ">>>" in getattr(package, name).__doc__:
+                yield pytest.param(getattr(package, name), id=name)
+
+
+@pytest.mark.parametrize("public", list(with_examples()))
+def test_the_doctests_pass(public):
+    runner = doctest.DocTestRunner()
+    for test in doctest.DocTestFinder().find(public, globs=vars(importlib.import_module(public.__module__)).copy()):
+        runner.run(test)
+    assert runner.tries > 0 and runner.failures == 0
+
+
+SCRIPT = """
+from pathlib import Path
+from typing import Any, assert_type
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+import gusto_triads as gt
+from gusto_triads import Case, Model, Physics, Results, Run, Wave, compare, load_case, plots, plugin, run, sweep, triads
+
+
+@gt.scheme(order=1)
+def euler(model: Model, y: NDArray[np.float64], dt: float, memory: dict[str, Any]) -> NDArray[np.float64]:
+    return y + dt * model.tendency(y)
+
+
+case = Case(waves=[Wave(2, 1, "+")], physics=Physics(f=-5), cells=16)
+assert_type(load_case("triad-2a", cells=32, linear=True).cells, int)
+one = assert_type(run(case, euler, 0.01, "a.nc", engine="spectral", cells=24, dealias=False), Run)
+table = assert_type(sweep(case, ["siqn", euler], [0.01], out=Path("out"), end_time=1), Results)
+assert_type(sweep(case, dry_run=True), list[dict[str, Any]])
+assert_type(compare(one, "b.nc"), dict[str, Any])
+assert_type(compare(one, [one, "b.nc"]), Results)
+assert_type(gt.export(case), str)
+assert_type(triads.error("rk4", 0.01, cells=16).triads, int)
+plots.error_against_dt(Figure().add_subplot(), table.rows)
+mesh = plugin.mesh(case)
+"""
+MISTAKES = [
+    "from gusto_triads import swep",
+    "gt.swep(case)",
+    "triads.eror()",
+    "plugin.meshes(case)",
+    "Case(cels=16)",
+    "case.cels",
+    "load_case('triad-2a', lineer=True)",
+    "run(case, 'rk4', 0.01, 'a.nc', engin='spectral')",
+    "run(case, 'rk4', 0.01, 'a.nc', cells='many')",
+    "sweep(case, end_tme=1)",
+    "sweep(case).rowz",
+    "one.stauts",
+    "triads.error(cutof=5)",
+    "gt.export(case, stager='C')",
+]
+
+
+def test_a_users_script_passes_strict_mypy_and_each_mistake_fails():
+    Path("right.py").write_text(SCRIPT)
+    Path("wrong.py").write_text(SCRIPT + "\n".join(MISTAKES))
+    strict = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", "right.py", "wrong.py"]
+    printed = execute(*strict, status=1, env=os.environ | {"MYPYPATH": str(ROOT)}).stdout
+    first = SCRIPT.count("\n") + 1
+    expected = {f"wrong.py:{line}" for line in range(first, first + len(MISTAKES))}
+    assert set(re.findall(r"^(\S+): error", printed, re.M)) == expected, printed
+
+
+def test_the_typed_keywords_are_the_fields_of_a_case():
+    assert {"cells", *ChangesWithTimes.__annotations__} == {field.name for field in fields(Case)}
+
+
+def keywords(function):
+    for parameter in inspect.signature(function).parameters.values():
+        if parameter.kind is parameter.VAR_KEYWORD:
+            yield from get_args(parameter.annotation)[0].__annotations__
+        else:
+            yield parameter.name
+
+
+def test_the_overloads_take_every_keyword():
+    for function in (gusto_triads.run, gusto_triads.sweep, gusto_triads.export):
+        assert all(set(keywords(each)) == set(keywords(function)) for each in get_overloads(function))
+
+
+def test_every_flag_is_a_keyword_of_the_commands_function():
+    only_for_the_screen = {"help", "json", "top"}
+    commands = build_parser().commands
+    parsers = {(gusto_triads, name): parser for name, parser in commands.items() if name != "triads"}
+    parsers |= {(triads, name): parser for name, parser in commands["triads"].commands.items()}
+    for (package, name), parser in parsers.items():
+        function = getattr(package, "import_run" if name == "import" else name)
+        flags = {action.dest for action in parser._actions if not isinstance(action, argparse._SubParsersAction)}
+        assert flags - only_for_the_screen <= set(keywords(function)), name
+
+
+def test_python_writes_the_files_of_the_triad_commands(command):
+    command("triads find 5,0,+ --cutoff 0 --pick 2 --amplitude 0.05 --write command.toml --out command")
+    command("triads error --scheme rk4 --dt 0.001 --cells 8 --out command")
+    found = triads.find("5,0,+", cutoff=0, pick=2, amplitude=0.05, write="python.toml", out="python")
+    triads.error("rk4", 0.001, cells=8, out="python")
+    assert load_case("python.toml") == load_case("command.toml") == found[1].case(0.05)
+    for name in ("partners.csv", "partners.json", "triadic_error.csv", "triadic_error.png"):
+        assert Path("python", name).read_bytes() == Path("command", name).read_bytes()
+
+
+def test_an_error_names_a_flag_only_in_the_command(command, refused):
+    line = f"run {TINY} --scheme rk4 --dt 0.01 --out run.nc"
+    command(line)
+    refused(f"{line} --cells 20", "Choose another --out, or replace it with --overwrite.")
+    with pytest.raises(InputError, match="Choose another `out`, or replace it with overwrite=True"):
+        run(SMALL, "rk4", 0.01, "run.nc")
+    with pytest.raises(InputError, match='`hyperviscosity` belongs to engine="spectral"'):
+        run(SMALL, "rk4", 0.01, "other.nc", hyperviscosity=1e-9)
+
+
+def test_no_message_outside_the_command_spells_a_flag_itself():
+    found = [
+        f"{path.name}: {node.value}"
+        for path in PACKAGE.rglob("*.py")
+        if path.parent.name != "cli" and path.name != "spelling.py"
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Constant) and re.search(r"--[a-zA-Z](?!hort=)|`gusto-triads ", str(node.value))
+    ]
+    assert found == []
+
+
+def test_a_misspelt_keyword_or_engine_is_never_ignored():
+    with pytest.raises(TypeError, match="cutof"):
+        triads.error("rk4", 0.01, case=SMALL, cutof=5)
+    with pytest.raises(InputError, match="Did you mean 'linear'"):
+        run(SMALL, "rk4", 0.01, "run.nc", lineer=True)
+    with pytest.warns(UserWarning, match="Did you mean 'spectral'"):
+        load_case("triad-2a", "spectrl")
+    assert load_case("triad-2a", "Spectral") == load_case("triad-2a", "spectral")
