@@ -23,6 +23,7 @@ from gusto_triads.model import Model as Model
 from gusto_triads.schemes.runge_kutta import tableau as tableau
 from gusto_triads.schemes.scheme import scheme as scheme
 from gusto_triads.study.results import Results as Results
+from gusto_triads.study.results import open_sweep as open_sweep
 from gusto_triads.study.runfile import Run as Run
 from gusto_triads.study.runfile import open_run as open_run
 from gusto_triads.waves.eigenmodes import eigenvectors as eigenvectors

@@ -11,8 +11,7 @@ import sys
 from collections import Counter
 from itertools import combinations
 
-from gusto_triads import load_case, triads
-from gusto_triads.study import results
+from gusto_triads import load_case, open_sweep, triads
 
 PREDICTORS = {
     "linear dispersion error": ("linear_error", 0.1, []),
@@ -28,7 +27,7 @@ def order(a: float, b: float) -> int:
 
 
 counts: dict[str, Counter[str]] = {name: Counter() for name in PREDICTORS}
-for sweep in map(results.load, sys.argv[1:]):
+for sweep in map(open_sweep, sys.argv[1:]):
     settings = sweep.reference["settings"]
     case = load_case(settings["case"]["name"], settings["engine"], cells=min(32, settings["case"]["cells"]))
     measured = {(row["scheme"], row["dt"]): row["spectral_error"] for row in sweep.rows if row["status"] == "ok"}

@@ -12,7 +12,6 @@ from samples import DATA, SMALL, TINY
 
 from gusto_triads import Case, Gaussian, InputError, NotConverged, advise, compare, open_run, run
 from gusto_triads.study import runfile
-from gusto_triads.study.comparison import spectral_error
 
 
 def test_time_is_counted_in_whole_steps():
@@ -83,14 +82,6 @@ def test_the_error_is_the_mean_sum_of_differences(command):
         truth = abs(a - b).sel(k=slice(-reach, reach), l=slice(-reach, reach)).sum().item() / 2
         printed = json.loads(command(f"compare {engine}0.001.nc {engine}0.01.nc --json").out)
         assert printed["spectral_error"] == pytest.approx(truth, rel=1e-9)
-
-
-def test_the_error_of_moduli_is_blind_to_phase():
-    linear = replace(SMALL, linear=True)
-    exact, lagging = (
-        run(linear, scheme, 0.05, f"{scheme}.nc", engine="spectral") for scheme in ("etd-rk2", "midpoint")
-    )
-    assert spectral_error(exact, lagging, phases=False) < 1e-12 < 0.01 < spectral_error(exact, lagging)
 
 
 @pytest.mark.parametrize(

@@ -87,10 +87,12 @@ def test_members_are_ordered_as_the_reproduction_timed_them():
     """docs/tables/errors.csv has the processor time of real runs. One that took 5 times another's must come first."""
     with (ROOT / "docs/tables/errors.csv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["status"] == "ok"]
-    seconds = {(row["case"], row["engine"], row["file"]): float(row["seconds"]) for row in rows}
+    seconds = {(row["case"], row["engine"], row["scheme"], float(row["dt"])): float(row["seconds"]) for row in rows}
     for case, engine in {key[:2] for key in seconds}:
         tasks = make_plan(make_setup(case, engine), None, None, None, None, Path()).tasks
-        times = [seconds[key] for task in tasks if (key := (case, engine, task.path.as_posix())) in seconds]
+        times = [
+            seconds[key] for task in tasks if (key := (case, engine, task.job.scheme.label, task.job.dt)) in seconds
+        ]
         assert len(times) > 10 and [pair for pair in combinations(times, 2) if pair[1] > 5 * pair[0]] == []
 
 

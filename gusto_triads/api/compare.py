@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import overload
 
 from gusto_triads.api.summary import write_table_and_figures
-from gusto_triads.checks import listed, positive
-from gusto_triads.errors import InputError
-from gusto_triads.spelling import option
-from gusto_triads.study import results
+from gusto_triads.checks import listed
+from gusto_triads.study import advice, results
 from gusto_triads.study.comparison import warn_if_unlike
 from gusto_triads.study.results import Results, Row
 from gusto_triads.study.runfile import PathLike, read_header
+from gusto_triads.study.tabulate import tabulate
 from gusto_triads.writing import writable_folder
 
 
@@ -41,7 +40,7 @@ def compare(reference: PathLike, run: PathLike | Sequence[PathLike], *, out: Pat
     truth = read_header(reference)
     runs = [read_header(path) for path in listed("the list of runs", run)]
     folder = Path(out).expanduser() if out else None
-    table = results.tabulate(truth, runs, folder)
+    table = tabulate(truth, runs, folder)
     for each in runs:
         warn_if_unlike(truth, each)
     if folder:
@@ -49,19 +48,26 @@ def compare(reference: PathLike, run: PathLike | Sequence[PathLike], *, out: Pat
     return table if several else table.rows[0]
 
 
-def advise(folder: PathLike, error: float) -> list[Row]:
-    """The cheapest way to meet an error, from a finished sweep.
+def advise(
+    folder: PathLike, error: float | None = None, *, measure: str | None = None, skill: float | None = None
+) -> list[Row]:
+    """The cheapest way to meet an error, or to reach a skill, from a finished sweep.
+
+    It warns of a run that meets the bound and is flawed in another way, such as one with no skill.
 
     Args:
         folder: The sweep's folder.
-        error: The largest spectral error to accept.
+        error: The largest error to accept.
+        measure: The column that `error` bounds. By default it is "spectral_error". For "fast_energy" the bound is on
+            the distance from 1, and for "phase_lost_at" it is the time until which the phase must be kept.
+        skill: In place of `error`, the least skill to accept.
 
     Returns:
         The row of each scheme's cheapest run that meets it, the cheapest first.
     """
-    rows = results.load(folder).rows
-    if all(row["seconds"] is None for row in rows):
-        raise InputError(
-            f"the runs in {folder} have no timings. Import them with {option('seconds')} to compare their cost."
-        )
-    return results.cheapest_within(rows, positive("error", error))
+    goal = advice.make_goal(error, measure, skill)
+    table = results.load(folder)
+    advice.check_can_advise(table, goal)
+    rows = advice.cheapest_within(table.rows, goal)
+    advice.warn_of_flaws(rows, goal)
+    return rows

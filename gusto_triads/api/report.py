@@ -33,7 +33,7 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
         except (json.JSONDecodeError, KeyError, FileNotFoundError) as error:
             raise InputError(f"{folder} is not whole ({error}). Run {command('reproduce')} on it again.") from None
     else:
-        page = render(folder, [results.load(folder)], None)
+        page = render(folder, [results.open_sweep(folder)], None)
     path = writable_file(out or folder / "report.html")
     write_text(path, page)
     return path

@@ -20,6 +20,7 @@ from gusto_triads.plots.style import save
 from gusto_triads.study import estimates
 from gusto_triads.study.driver import Task, execute
 from gusto_triads.study.jobs import make_setup
+from gusto_triads.study.latex import latex_table
 from gusto_triads.study.plan import Plan, make_plan
 from gusto_triads.study.runfile import FORMAT_VERSION, PathLike, Run
 from gusto_triads.writing import command_line, to_json, writable_folder, write_csv, write_text
@@ -54,7 +55,8 @@ def reproduce(
         progress: Show progress on standard error.
 
     Returns:
-        The `title`, the `claims` with their verdicts, and the `report`'s path.
+        The `title`, the `claims` and the `report`'s path. Each claim has a `verdict`, and a comparison of
+        schemes has an `amplitude_verdict` too.
     """
     folder = Path(out).expanduser()
     engine = choice("finite-element engine", engine, engines_that(lambda each: "bdm2" in each.elements))
@@ -115,6 +117,8 @@ def _write(folder: Path, evidence: Evidence, title: str, shortened: bool) -> dic
     ]
     for name, rows in (shown | {"claims": claims, "errors": run_rows, "triadic_errors": triadic}).items():
         write_csv(tables / f"{name}.csv", rows)
+    for name, rows in shown.items():
+        write_text(tables / f"{name}.tex", latex_table(rows))
 
     sweeps = [str(sweep.folder.relative_to(folder)) for sweep in evidence.sweeps.values()]
     summary = {"format_version": FORMAT_VERSION, "title": title, "shortened": shortened, "command": command_line()}

@@ -10,7 +10,8 @@ from gusto_triads.errors import InputError
 from gusto_triads.spelling import option
 from gusto_triads.study import results
 from gusto_triads.study.plan import Plan
-from gusto_triads.study.results import Results, new_row, tabulate
+from gusto_triads.study.results import Results
+from gusto_triads.study.tabulate import new_row, tabulate
 
 
 def summarise(plan: Plan, failures: Failures) -> Results:
@@ -38,9 +39,9 @@ def summarise(plan: Plan, failures: Failures) -> Results:
 
 
 def write_table_and_figures(table: Results, folder: Path) -> None:
-    from gusto_triads.plots.figures import sweep_figures
     from gusto_triads.plots.style import save
+    from gusto_triads.plots.sweeps import sweep_figures
 
     results.save(table, folder)
-    for name, figure in sweep_figures(table).items():
+    for name, _, figure in sweep_figures(table):
         save(figure, folder / name)

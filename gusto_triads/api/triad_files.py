@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gusto_triads.study.latex import latex_table
 from gusto_triads.triads.analysis import TriadicErrors
 from gusto_triads.triads.partners import Triad
 from gusto_triads.writing import to_json, write_csv, write_text
@@ -25,6 +26,7 @@ class Table:
 
     def write(self, folder: Path) -> None:
         write_csv(folder / f"{self.name}.csv", self.rows)
+        write_text(folder / f"{self.name}.tex", latex_table(self.rows))
         write_text(folder / f"{self.name}.json", self.json())
 
 

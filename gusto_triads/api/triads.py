@@ -215,7 +215,7 @@ def evolve(
     folder = output_folder(out)
     sigma = evolve_waves(loaded, waves, triads, cutoff)
     if folder:
-        from gusto_triads.plots.runs import exchange
+        from gusto_triads.plots.exchanges import exchange
         from gusto_triads.plots.style import panels, save
 
         rows = evolution_table(sigma)

@@ -6,10 +6,15 @@ from typing import Any
 
 import gusto_triads
 from gusto_triads.api.progress import duration, outcome_text
-from gusto_triads.cli.tables import print_results, print_table
+from gusto_triads.cli.results import print_results, print_rows
+from gusto_triads.cli.tables import print_table
 from gusto_triads.cli.triads import triads
 from gusto_triads.errors import InputError
+from gusto_triads.parallel import world
+from gusto_triads.study.advice import make_goal
+from gusto_triads.study.display import cell, heading, run_name
 from gusto_triads.study.estimates import size_text
+from gusto_triads.study.measures import MEASURES, value_in
 from gusto_triads.writing import to_json
 
 
@@ -49,26 +54,37 @@ def sweep(dry_run: bool = False, **given: Any) -> int:
     return int(bool(failed))
 
 
+def _print_measures(row: dict[str, Any]) -> None:
+    """Scripts read the one line of standard output, so the other measures go to standard error."""
+    print(f"spectral error: {row['spectral_error']:.10g}", flush=True)
+    for name in [*list(MEASURES)[1:], "note"]:
+        if (value := value_in(row, name)) is not None and world().rank == 0:
+            print(f"{heading(name)}: {cell(name, value)}", file=sys.stderr)
+
+
 def compare(reference: str, run: list[str], json: bool = False, **given: Any) -> int:
     results = gusto_triads.compare(reference, run, **given)
     if json:
         print(to_json(results.rows[0] if len(run) == 1 else {"results": results.rows}))
     elif len(run) == 1 and not given and results.rows[0]["status"] == "ok":
-        print(f"spectral error: {results.rows[0]['spectral_error']:.10g}")
+        _print_measures(results.rows[0])
     else:
         print_results(results)
     return int(len(run) == 1 and results.rows[0]["status"] != "ok")
 
 
-def advise(folder: str, error: float, json: bool = False) -> int:
-    rows = gusto_triads.advise(folder, error)
+def advise(
+    folder: str, error: float | None = None, measure: str | None = None, skill: float | None = None, json: bool = False
+) -> int:
+    rows = gusto_triads.advise(folder, error, measure=measure, skill=skill)
+    goal = make_goal(error, measure, skill)
     if json:
         print(to_json({"cheapest": rows[0] if rows else None, "by_scheme": rows}))
     elif rows:
-        print(f"The cheapest run with an error of at most {error:g} is {rows[0]['scheme']} at dt = {rows[0]['dt']}.")
-        print_table(rows, ("scheme", "dt", "spectral_error", "seconds"))
+        print(f"The cheapest run with {goal} is {run_name(rows[0])}.")
+        print_rows(rows)
     else:
-        print(f"No run in {folder} has an error of at most {error:g}. Add smaller timesteps to the sweep.")
+        print(f"No run in {folder} has {goal}. Add smaller timesteps to the sweep.")
     return int(not rows)
 
 
@@ -78,13 +94,19 @@ def report(**given: Any) -> None:
 
 def reproduce(**given: Any) -> None:
     result = gusto_triads.reproduce(**given, progress=True)
-    verdicts = [claim["verdict"] for claim in result["claims"]]
-    for claim in result["claims"]:
-        if claim["verdict"] != "agrees":
-            print(
-                f"{claim['verdict']}: {claim['claim']}\n    measured: {claim['measured']}\n    {claim['note']}".rstrip()
-            )
-    print(f"{result['title']}: {verdicts.count('agrees')} of {len(verdicts)} claims agree.\nreport: {result['report']}")
+    claims = result["claims"]
+    for claim in claims:
+        if "differs" in (claim["verdict"], claim["amplitude_verdict"]):
+            print(f"{claim['verdict']}: {claim['claim']}\n    measured: {claim['measured']}")
+            if claim["amplitude_verdict"]:
+                print(f"    by amplitude error, {claim['amplitude_verdict']}: {claim['amplitude_measured']}")
+            if claim["note"]:
+                print(f"    {claim['note']}")
+    verdicts = [claim["verdict"] for claim in claims]
+    second = [claim["amplitude_verdict"] for claim in claims if claim["amplitude_verdict"]]
+    print(f"{result['title']}: {verdicts.count('agrees')} of {len(verdicts)} claims agree.")
+    print(f"By amplitude error, {second.count('agrees')} of the {len(second)} comparisons of schemes agree.")
+    print(f"report: {result['report']}")
 
 
 def import_run(names: list[str] | None = None, **given: Any) -> None:
@@ -127,19 +149,16 @@ def doctor(json: bool = False) -> None:
 
 
 COMMANDS: dict[str, Callable[..., int | None]] = {
-    command.__name__.removesuffix("_run"): command
-    for command in (
-        run,
-        sweep,
-        compare,
-        advise,
-        report,
-        reproduce,
-        import_run,
-        export,
-        triads,
-        dispersion,
-        ridge,
-        doctor,
-    )
+    "run": run,
+    "sweep": sweep,
+    "compare": compare,
+    "advise": advise,
+    "report": report,
+    "reproduce": reproduce,
+    "import": import_run,
+    "export": export,
+    "triads": triads,
+    "dispersion": dispersion,
+    "ridge": ridge,
+    "doctor": doctor,
 }

@@ -124,15 +124,22 @@ def _studies(add: Any) -> None:
         parser.switch("--overwrite", "replace results whose settings differ")
         parser.switch("--dry-run", "estimate time, memory and disk, and write nothing")
 
-    compare = add("compare", "the spectral error of runs against a reference")
+    compare = add("compare", "measure runs against a reference")
     compare.text("reference", "REFERENCE.nc", "the run taken as the truth")
     compare.text("run", "RUN.nc", "one run file or more", nargs="+")
     compare.text("--out", "DIR", "also write a sweep's table and figures there")
     compare.switch("--json", "print JSON")
 
-    advise = add("advise", "the cheapest scheme and timestep of a sweep that meet an error")
+    advise = add("advise", "the cheapest scheme and timestep of a sweep that meet an error, or reach a skill")
     advise.text("folder", "DIR", "a finished sweep")
-    advise.number("--error", "E", "the largest spectral error to accept", required=True)
+    advise.number("--error", "E", "the largest error to accept")
+    advise.text(
+        "--measure",
+        "COLUMN",
+        "what E bounds: spectral_error (the default), amplitude_error, slow_error, fast_energy (its distance from 1), "
+        "or phase_lost_at (the time until which the phase must be kept)",
+    )
+    advise.number("--skill", "S", "in place of --error, the least skill to accept: 1 is perfect, and 0 is none")
     advise.switch("--json", "print JSON")
 
     report = add("report", "write one self-contained HTML page for a sweep or a reproduction")

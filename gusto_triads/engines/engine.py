@@ -32,6 +32,8 @@ class Engine:
     slow_to_start: bool = False
     time_per_square: float = 1.0
     """Of one tendency, roughly, with the spectral engine's as 1."""
+    upwinded: bool = False
+    """Whether its transport is, which puts a floor under small errors."""
     wrong_answer_advice: str = ""
     """What to try if it disagrees with another engine of the same element."""
 
@@ -72,6 +74,10 @@ class Engine:
     def highest_scored_wavenumber(self, cells: int) -> int:
         """Errors are summed up to this |k| and |l|."""
         return highest_wavenumber(cells)
+
+    def step_cost(self, scheme: Scheme) -> float:
+        """A rough time per step, in tendencies."""
+        return scheme.cost
 
     def memory(self, case: Case, scheme: Scheme) -> float:
         """A generous bound on a run's peak memory, in bytes."""

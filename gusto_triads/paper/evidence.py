@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gusto_triads.errors import InputError
-from gusto_triads.study.comparison import spectral_error
+from gusto_triads.study.notes import SATURATED, notes_of
 from gusto_triads.study.results import Results
 from gusto_triads.study.runfile import Run, read_header
 from gusto_triads.triads.analysis import SCHEMES, TriadicErrors, triadic_errors
@@ -25,14 +25,20 @@ Claim = dict[str, str]
 
 def claim(topic: str, statement: str, measured: str, agrees: bool, note: str = "") -> Claim:
     """`note` is what we know of the reason, should the claim differ."""
-    verdict = "agrees" if agrees else "differs"
     return {
         "topic": topic,
         "claim": statement,
         "measured": measured,
-        "verdict": verdict,
+        "verdict": "agrees" if agrees else "differs",
         "note": "" if agrees else note,
+        "amplitude_measured": "",
+        "amplitude_verdict": "",
     }
+
+
+def with_second_verdict(printed: Claim, by_amplitude: Claim) -> Claim:
+    """A comparison of schemes, judged by the paper's definition of the error and by the amplitude error."""
+    return printed | {"amplitude_measured": by_amplitude["measured"], "amplitude_verdict": by_amplitude["verdict"]}
 
 
 def as_printed(value: float, printed: str) -> bool:
@@ -49,15 +55,13 @@ class Sweep:
     def reference(self) -> Run:
         return read_header(self.folder / self.results.reference["file"])
 
-    def error(self, scheme: str, dt: float) -> float:
+    def error(self, scheme: str, dt: float, measure: str = "spectral_error") -> float:
         """Infinite for a run that stopped early."""
-        value = self.results.row(scheme, dt)["spectral_error"]
+        value = self.results.row(scheme, dt)[measure]
         return math.inf if value is None else value
 
-    def modulus_error(self, run: Run) -> float:
-        """The error of |σ| alone, which is blind to phase."""
-        value = spectral_error(self.reference, run, phases=False)
-        return math.inf if value is None else value
+    def is_saturated(self, scheme: str, dt: float) -> bool:
+        return SATURATED in notes_of(self.results.row(scheme, dt))
 
     def run(self, scheme: str, dt: float) -> Run:
         return read_header(self.folder / self.results.row(scheme, dt)["file"])

@@ -1,19 +1,15 @@
 """The paper's figures, in its order. Each comes with a file name and a caption."""
 
-from collections.abc import Iterator
-
-from matplotlib.figure import Figure
-
 from gusto_triads.cases.paper import NAMES
 from gusto_triads.engines.loading import load_case
 from gusto_triads.paper.evidence import CUTOFFS, ELEMENTS, RESONANT_TRIAD, SPECTRAL, Evidence
 from gusto_triads.plots import curves, runs
+from gusto_triads.plots.exchanges import exchange
 from gusto_triads.plots.figures import space_time_figure, triad_figures
-from gusto_triads.plots.style import panels
+from gusto_triads.plots.style import Captioned, gather_legends, panels
 from gusto_triads.study.runfile import settings_of
 from gusto_triads.triads.evolution import evolve_waves
 
-Captioned = Iterator[tuple[str, str, Figure]]
 _MAP = (4.2, 3.5)
 
 
@@ -84,21 +80,24 @@ def _spectra(evidence: Evidence) -> Captioned:
     for axis, kind in zip(axes, (SPECTRAL, ELEMENTS), strict=True):
         reference = evidence.sweeps[kind, "triad-2a"].reference
         alone = load_case("triad-2a", length=settings_of(reference).case.length, end_time=reference.stop_time)
-        runs.exchange(axis, reference, RESONANT_TRIAD, evolve_waves(alone, triads=[RESONANT_TRIAD]))
+        exchange(axis, reference, RESONANT_TRIAD, evolve_waves(alone, triads=[RESONANT_TRIAD]))
         axis.set_title(kind)
     yield "exchange", "The resonant exchange of energy in triad-2a, beside that of the three waves alone.", figure
 
 
 def _error_curves(evidence: Evidence) -> Captioned:
     for kind in (SPECTRAL, ELEMENTS):
-        figure, axes = panels(1, 3, (4.6, 4.4))
-        for axis, case in zip(axes, NAMES, strict=True):
+        figure, axes = panels(2, 3, (4.4, 4.0))
+        for above, below, case in zip(axes[:3], axes[3:], NAMES, strict=True):
             results = evidence.sweeps[kind, case].results
-            curves.error_against_dt(axis, results.rows)
-            axis.set_title(results.title, fontsize="medium")
+            curves.error_against_dt(above, results, "spectral_error")
+            curves.error_against_dt(below, results, "amplitude_error")
+            above.set_title(results.title, fontsize="medium")
+        gather_legends(figure)
         viscosity = getattr(settings_of(evidence.sweeps[kind, "gaussian"].reference).case, "hyperviscosity", 0)
         note = f" The Gaussian has μ = {viscosity:g}." if viscosity else ""
-        yield f"errors_{kind.replace(' ', '_')}", f"Spectral error against Δt in the {kind} model.{note}", figure
+        caption = f"The spectral and amplitude errors against Δt in the {kind} model.{note}"
+        yield f"errors_{kind.replace(' ', '_')}", caption, figure
 
 
 def _error_maps(evidence: Evidence) -> Captioned:

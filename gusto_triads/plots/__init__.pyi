@@ -1,9 +1,12 @@
 from gusto_triads.plots.curves import error_against_cost as error_against_cost
 from gusto_triads.plots.curves import error_against_dt as error_against_dt
 from gusto_triads.plots.curves import triadic_error as triadic_error
+from gusto_triads.plots.exchanges import exchange as exchange
+from gusto_triads.plots.history import amplitude_against_time as amplitude_against_time
+from gusto_triads.plots.history import error_map as error_map
+from gusto_triads.plots.history import measure_against_time as measure_against_time
 from gusto_triads.plots.movie import animation as animation
 from gusto_triads.plots.runs import difference as difference
-from gusto_triads.plots.runs import exchange as exchange
 from gusto_triads.plots.runs import field as field
 from gusto_triads.plots.runs import space_time as space_time
 from gusto_triads.plots.runs import spectrum as spectrum

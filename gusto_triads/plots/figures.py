@@ -1,30 +1,14 @@
 """Whole figures that the commands write, by file name."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from gusto_triads.plots import curves, runs, waves
-from gusto_triads.plots.style import panels, plain
-from gusto_triads.study.results import Results
+from gusto_triads.plots.style import panels
 from gusto_triads.study.runfile import Run
 from gusto_triads.triads.analysis import TriadicErrors
-
-
-def sweep_figures(table: Results) -> dict[str, Figure]:
-    plots = {"errors": curves.error_against_dt}
-    if any(row["seconds"] for row in table.rows):
-        plots["cost"] = curves.error_against_cost
-    options = dict.fromkeys(f"{row['scheme'].split(',')[0]}: {row['options']}" for row in table.rows if row["options"])
-    figures = {}
-    for name, plot in plots.items():
-        figures[name], (axis,) = panels()
-        plot(axis, table.rows)
-        axis.set_title(plain(table.title))
-        figures[name].supxlabel(plain("\n".join(textwrap.wrap(";  ".join(options), 125))), fontsize=6.5, color="0.35")
-    return figures
 
 
 def triad_figures(result: TriadicErrors) -> dict[str, Figure]:

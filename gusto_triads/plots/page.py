@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,13 @@ import jinja2
 from matplotlib.figure import Figure
 
 from gusto_triads.errors import InputError
-from gusto_triads.plots.figures import sweep_figures
-from gusto_triads.plots.tables import cell, heading, status_text
-from gusto_triads.study.results import Results
-from gusto_triads.waves.eigenmodes import MODE_NAMES
+from gusto_triads.plots.sweeps import sweep_figures
+from gusto_triads.study.display import cell, for_reading, heading
+from gusto_triads.study.measures import MEASURES
+from gusto_triads.study.notes import MEANINGS, notes_of
+from gusto_triads.study.results import MEASURE_AGAIN, Results, reference_settings
+
+_ONLY_SPECTRAL = f"This table has only the spectral error, which saturates at large steps. {MEASURE_AGAIN}"
 
 
 def render(folder: Path, sweeps: Sequence[Results], paper: Mapping[str, Any] | None) -> str:
@@ -33,40 +37,40 @@ def render(folder: Path, sweeps: Sequence[Results], paper: Mapping[str, Any] | N
         sweeps=[_section(sweep, with_figures=not paper) for sweep in sweeps],
         commands=[paper["command"]] if paper else sweeps[0].commands,
         versions=versions,
+        measures=[(measure.words, measure.meaning) for measure in MEASURES.values()],
     )
 
 
 def _section(sweep: Results, with_figures: bool) -> dict[str, Any]:
-    captions = {"errors": "Spectral error against the timestep.", "cost": "Spectral error against processor time."}
-    drawn = sweep_figures(sweep) if with_figures else {}
-    columns = ["scheme", "dt", "status", "spectral_error", "order", "seconds"]
+    drawn = sweep_figures(sweep) if with_figures else ()
+    rows = for_reading(sweep.rows)
+    for shown, row in zip(rows, sweep.rows, strict=True):
+        if row["message"]:
+            shown["note"] += f": {row['message']}"
+    noted = {note for row in sweep.rows for note in notes_of(row)}
     return {
         "title": sweep.title,
-        "rows": [row | {"status": status_text(row)} for row in sweep.rows],
-        "columns": columns + ["message"] * any(row["message"] for row in sweep.rows),
-        "figures": [(_from_figure(figure), captions[name]) for name, figure in drawn.items()],
+        "findings": sweep.findings if all("note" in row for row in sweep.rows) else [_ONLY_SPECTRAL],
+        "rows": rows,
+        "notes": [(note, meaning) for note, meaning in MEANINGS.items() if note in noted],
+        "figures": [(_from_figure(figure), caption) for _, caption, figure in drawn],
         "settings": list(_settings(sweep)),
     }
 
 
 def _settings(sweep: Results) -> Iterator[tuple[str, str]]:
-    settings = sweep.reference["settings"]
-    for name, value in settings["case"].items():
-        if name == "waves" and value:
-            waves = (wave | {"mode": MODE_NAMES[wave["mode"]]} for wave in value)
-            yield (
-                name,
-                "; ".join("({k}, {l}, {mode}) × {amplitude:g} at phase {phase:g}".format(**wave) for wave in waves),
-            )
-        elif isinstance(value, dict):
-            yield name, ", ".join(f"{key} = {cell(key, entry)}" for key, entry in value.items())
-        elif value not in (None, []):
+    settings = reference_settings(sweep)
+    for name, value in vars(settings.case).items():
+        if isinstance(value, tuple):
+            if value:
+                yield name, "; ".join(f"{wave} × {wave.amplitude:g} at phase {wave.phase:g}" for wave in value)
+        elif is_dataclass(value):
+            yield name, ", ".join(f"{key} = {cell(key, entry)}" for key, entry in vars(value).items())
+        elif value is not None:
             yield heading(name), cell(name, value)
-    yield from ((name, settings[name]) for name in ("element", "spectrum"))
-    yield (
-        "reference",
-        f"{settings['scheme']['label']} at dt = {cell('dt', settings['dt']) or 'unknown'}, {settings['engine']}",
-    )
+    yield "element", settings.element
+    yield "spectrum", settings.sampling.spectrum
+    yield "reference", f"{settings.scheme.label} at dt = {cell('dt', settings.dt) or 'unknown'}, {settings.engine}"
     yield "Ro, Fr", ", ".join(cell(name, sweep.reference[name]) or "inf" for name in ("Ro", "Fr"))
     yield from {row["scheme"]: row["options"] for row in sweep.rows if row["options"]}.items()
 

@@ -1,8 +1,5 @@
 """Pictures of run files."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
@@ -11,9 +8,7 @@ from matplotlib.image import AxesImage
 from gusto_triads.checks import choice
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
-from gusto_triads.plots.style import COLOURS, legend
 from gusto_triads.study.runfile import PathLike, Run, read_header, read_sigma, settings_of
-from gusto_triads.triads.grid import as_wave
 from gusto_triads.waves.eigenmodes import MODE_NAMES, mode_number, synthesise
 
 _FIELDS = {"u": "u (m/s)", "v": "v (m/s)", "D": "D − H (m)"}
@@ -80,7 +75,7 @@ def space_time(axis: Axes, run: PathLike, limit: float | None = None) -> AxesIma
     return image
 
 
-def _wavenumber_map(axis: Axes, sizes: Array, label: str, top: float | None, decades: int) -> AxesImage:
+def wavenumber_map(axis: Axes, sizes: Array, label: str, top: float | None, decades: int) -> AxesImage:
     edge = sizes.shape[-1] / 2
     top = top or sizes.max() or 1.0
     norm = LogNorm(top / 10**decades, top, clip=True)
@@ -108,7 +103,7 @@ def spectrum(axis: Axes, run: PathLike, mode: int | str = "+", time: float | Non
     time, sigma = _sample(read_header(run), time)
     mode = mode_number(mode)
     axis.set_title(f"{MODE_NAMES[mode].replace('-', '−')} mode, t = {time:g}")
-    return _wavenumber_map(axis, abs(sigma[mode + 1]), "|σ|", abs(sigma).max(), 4)
+    return wavenumber_map(axis, abs(sigma[mode + 1]), "|σ|", abs(sigma).max(), 4)
 
 
 def fast_difference(reference: PathLike, run: PathLike, time: float | None = None, phases: bool = True) -> Array:
@@ -132,37 +127,4 @@ def difference(axis: Axes, reference: PathLike, run: PathLike, time: float | Non
     Returns:
         Matplotlib's image.
     """
-    return _wavenumber_map(axis, fast_difference(reference, run, time), "|Δσ|, fast modes", None, 3)
-
-
-def wave_history(run: PathLike, waves: Sequence[Any]) -> Array:
-    """σ `[time, wave]`."""
-    k, l, mode = np.array([(wave.k, wave.l, wave.mode) for wave in map(as_wave, waves)]).T
-    header = read_header(run)
-    centre = (settings_of(header).case.cells - 1) // 2
-    if max(*abs(k), *abs(l)) > centre:
-        raise InputError(f"{run} holds only waves with |k|, |l| ≤ {centre}.")
-    return np.concatenate([batch[:, mode + 1, l + centre, k + centre] for batch in read_sigma(header)])
-
-
-def exchange(axis: Axes, run: PathLike | None, waves: Sequence[Any] = (), prediction: Any = None) -> None:
-    """The energy |σ|² of some waves in time.
-
-    Args:
-        axis: Where to draw.
-        run: A run file, or None to draw the prediction alone.
-        waves: Each is a `Wave`, (k, l, mode), or text such as "5,0,+". By default they are the prediction's.
-        prediction: From `triads.evolve`. It is dashed.
-    """
-    names = [str(as_wave(wave)) for wave in waves] or [str(name) for name in prediction.wave.values]
-    history, entries = None if run is None else abs(wave_history(run, names)) ** 2, {}
-    for n, name in enumerate(names):
-        colour = COLOURS[n % len(COLOURS)]
-        if prediction is not None and name in prediction.wave:
-            entries[name] = axis.plot(prediction.time, abs(prediction.sel(wave=name)) ** 2, "--", color=colour)[0]
-        if run is not None and history is not None:
-            entries[name] = axis.plot(read_header(run).times, history[:, n], color=colour)[0]
-    if run is not None and prediction is not None:
-        entries["reduced model"] = axis.plot([], [], "--", color="0.4")[0]
-    axis.set(xlabel="t (s)", ylabel="|σ|² (m²/s²)")
-    legend(axis, entries)
+    return wavenumber_map(axis, fast_difference(reference, run, time), "|Δσ|, fast modes", None, 3)

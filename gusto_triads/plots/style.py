@@ -1,14 +1,20 @@
 """One colour and marker for each scheme, in every figure."""
 
+import re
 import zlib
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gusto_triads.study.measures import Measure
 from gusto_triads.writing import replacing
+
+Captioned = Iterator[tuple[str, str, Figure]]
+"""Figures, each after its file's name and its caption."""
 
 # Okabe and Ito's palette for colour-blind readers, with three of Paul Tol's in place of its yellow.
 BLUE, RED, GREEN, PINK, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -32,20 +38,38 @@ _STYLES = {
     "phase-averaged": (PINK, "d"),
 }
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
+_VARIANT_MARKERS = "osD^vPXp"
+REFERENCE: dict[str, Any] = {"color": "0.72", "linewidth": 5, "solid_capstyle": "butt", "zorder": 1.9}
 
 
 def scheme_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Variants of a scheme share its colour and marker, and differ in their dashes and the marker's size."""
+    """A scheme's first variant has its colour and marker. Each other has a free colour, dashes and a filled marker."""
     styles: dict[str, dict[str, Any]] = {}
-    labels = sorted(set(labels))
-    for label in labels:
-        name = label.split(",")[0]
-        code = zlib.crc32(name.encode())
-        colour, marker = _STYLES.get(name, (COLOURS[code % len(COLOURS)], "X8H+34"[code // 16 % 6]))
-        variant = [other for other in labels if other.split(",")[0] == name].index(label)
-        line = {"linestyle": _DASHES[variant % len(_DASHES)], "linewidth": 1.3, "markersize": 6 + 3 * (variant % 3)}
-        styles[label] = {"color": colour, "marker": marker, "markerfacecolor": "none", **line}
+    names = {label: re.split(r",| \(", label)[0] for label in sorted(set(labels))}
+    uses = Counter(_own_style(name)[0] for name in set(names.values()))
+    variants: Counter[str] = Counter()
+    for label, name in names.items():
+        colour, marker = _own_style(name)
+        variant = variants[name]
+        variants[name] += 1
+        if variant:
+            colour = min(COLOURS, key=lambda each: uses[each])
+            uses[colour] += 1
+            marker = _VARIANT_MARKERS[(variant - 1) % len(_VARIANT_MARKERS)]
+        styles[label] = {
+            "color": colour,
+            "marker": marker,
+            "markerfacecolor": colour if variant else "none",
+            "markersize": 4.5 if variant else 6,
+            "linestyle": _DASHES[variant % len(_DASHES)],
+            "linewidth": 1.3,
+        }
     return styles
+
+
+def _own_style(name: str) -> tuple[str, str]:
+    code = zlib.crc32(name.encode())
+    return _STYLES.get(name, (COLOURS[code % len(COLOURS)], "X8H+34"[code // 16 % 6]))
 
 
 def plain(text: object) -> str:
@@ -59,6 +83,35 @@ def legend(axis: Axes, entries: dict[str, Any], **options: Any) -> None:
     axis.legend(list(entries.values()), labels, fontsize="small", framealpha=0.85, handlelength=3.5, **options)
 
 
+def gather_legends(figure: Figure) -> None:
+    """One legend beside the panels, in place of each one's."""
+    entries: dict[str, Any] = {}
+    for axis in figure.axes:
+        if own := axis.get_legend():
+            entries |= zip((text.get_text() for text in own.get_texts()), own.legend_handles, strict=True)
+            own.remove()
+    if entries:
+        place: Any = "outside right center"
+        figure.legend(entries.values(), entries, loc=place, fontsize="small", frameon=False, handlelength=3.5)
+        figure.set_figwidth(figure.get_figwidth() + 0.8 + 0.07 * max(map(len, entries)))
+
+
+def label_measure(axis: Axes, measure: Measure, name: str) -> None:
+    """The vertical axis of a measure, or of its history."""
+    units = {"m s-1": " (m/s)", "s": " (s)"}.get(measure.units, "") if name == measure.name else ""
+    axis.set_ylabel(name.replace("_", " ") + units)
+    axis.grid(alpha=0.25)
+    if not measure.levels:
+        axis.set_yscale("log")
+    for level in measure.levels if name == measure.variable else ():
+        axis.axhline(level, color="0.5", linewidth=0.8, linestyle=":", zorder=1.8)
+
+
+def say_empty(axis: Axes) -> None:
+    axis.text(0.5, 0.5, "no values", transform=axis.transAxes, ha="center", color="0.4")
+    axis.tick_params(which="both", left=False, labelleft=False)
+
+
 def panels(rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4, 4.6)) -> tuple[Figure, list[Axes]]:
     """A figure, outside pyplot's global state, and its axes in a flat list. `size` is each one's."""
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
@@ -70,3 +123,4 @@ def save(figure: Figure, stem: Path) -> None:
     for kind in ("png", "pdf"):
         with replacing(stem.with_name(f"{stem.name}.{kind}")) as draft:
             figure.savefig(draft, format=kind, dpi=130)
+        figure.set_layout_engine("none")  # it is laid out now, and that takes longer than the drawing

@@ -1,4 +1,4 @@
-"""The spectral error of one run file against another."""
+"""Whether one run file can be measured against another, and over which waves."""
 
 import warnings
 from typing import Any
@@ -9,25 +9,10 @@ from gusto_triads.cases.case import Case, components
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.errors import InputError
 from gusto_triads.study.differences import changes_between, differences
-from gusto_triads.study.runfile import Run, read_sigma, settings_of
-from gusto_triads.waves.eigenmodes import highest_wavenumber, wavenumbers
+from gusto_triads.study.runfile import Run, settings_of
+from gusto_triads.waves.eigenmodes import highest_wavenumber
 
 _ROUND_OFF = 1e-6  # single precision, in which other models may keep their times and lengths
-
-
-def spectral_error(reference: Run, run: Run, phases: bool = True) -> float | None:
-    """Σ|Δσ| over wavenumbers and modes, averaged over the times after 0. None if the run stopped early.
-
-    Without `phases`, it compares only the moduli |σ|.
-    """
-    _check_comparable(reference, run)
-    if run.status != "ok":
-        return None
-    cells = settings_of(reference).case.cells
-    kept = np.flatnonzero(abs(wavenumbers(cells)) <= highest_scored_wavenumber(reference, run))
-    inner, batches = slice(kept[0], kept[-1] + 1), zip(read_sigma(reference, 1), read_sigma(run, 1), strict=True)
-    gaps = (a - b if phases else abs(a) - abs(b) for a, b in batches)
-    return float(sum(abs(gap[..., inner, inner]).sum() for gap in gaps) / (len(run.times) - 1))
 
 
 def highest_scored_wavenumber(*runs: Run) -> int:
@@ -38,7 +23,13 @@ def highest_scored_wavenumber(*runs: Run) -> int:
     return min((engine.highest_scored_wavenumber(cells) for engine in engines), default=highest_wavenumber(cells))
 
 
-def _check_comparable(reference: Run, run: Run) -> None:
+def is_upwinded(run: Run) -> bool:
+    """As far as is known."""
+    element = settings_of(run).element
+    return any(engine.upwinded for engine in ENGINES.values() if element in engine.elements)
+
+
+def check_comparable(reference: Run, run: Run) -> None:
     if reference.status != "ok":
         raise InputError(f"the reference {reference.path} is {reference.status} at t = {reference.stop_time:g}.")
     ours, theirs = settings_of(reference), settings_of(run)

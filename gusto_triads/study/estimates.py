@@ -46,7 +46,8 @@ def _expected_steps(job: Job) -> int:
 
 def relative_time(job: Job) -> float:
     """It is rough, but the same wherever it is computed, so shards agree on it."""
-    return _expected_steps(job) * job.scheme.cost * job.setup.engine.time_per_square * job.setup.case.cells**2
+    engine = job.setup.engine
+    return _expected_steps(job) * engine.step_cost(job.scheme) * engine.time_per_square * job.setup.case.cells**2
 
 
 def memory(job: Job) -> float:

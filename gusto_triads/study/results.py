@@ -1,23 +1,31 @@
-"""The table of a set of runs against one reference, and what it advises."""
+"""The table of a set of runs against one reference, and its files."""
 
 import json
 import math
-import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gusto_triads.cases.case import Case
+from gusto_triads.checks import choice, listed
 from gusto_triads.errors import InputError
-from gusto_triads.schemes.scheme import spell
-from gusto_triads.study.comparison import spectral_error
-from gusto_triads.study.runfile import FORMAT_VERSION, PathLike, Run, settings_of
+from gusto_triads.study.display import for_reading, html_table
+from gusto_triads.study.findings import findings
+from gusto_triads.study.history import load_history, save_history
+from gusto_triads.study.latex import latex_table
+from gusto_triads.study.measures import MEASURES
+from gusto_triads.study.runfile import FORMAT_VERSION, PathLike
 from gusto_triads.study.settings import RunSettings, read_settings
 from gusto_triads.writing import command_line, to_json, write_csv, write_text
 
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
 Row = dict[str, Any]
 SUMMARY = "summary.json"
+MEASURE_AGAIN = "Run its sweep or comparison again: that adds every measure, and takes no steps."
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,8 @@ class Results:
         reference: Its `file`, `settings`, `Ro`, `Fr` and `seconds`. Empty while a shard waits for it.
         versions: Of the software that made the runs.
         commands: Those that made the table.
+        history: Each measure against time, by `scheme` and `dt`, with the main waves' amplitudes and a map of
+            the error. None in a folder that has only the spectral error.
     """
 
     rows: list[Row]
@@ -37,6 +47,7 @@ class Results:
     reference: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     commands: list[str] = field(default_factory=list)
+    history: "xarray.Dataset | None" = field(default=None, compare=False, repr=False)
 
     def row(self, scheme: str, dt: float) -> Row:
         """Find one run.
@@ -61,44 +72,49 @@ class Results:
         linear = ", linear" if isinstance(case, Case) and case.linear else ""
         return f"{case.name}{linear}: {engines}, N = {case.cells}, T = {case.end_time:g}"
 
+    @property
+    def findings(self) -> list[str]:
+        """The main results, in plain sentences."""
+        return findings(self.rows)
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """The table for pandas.
+
+        Returns:
+            The rows and columns of errors.csv. A missing number is NaN.
+        """
+        import pandas
+
+        frame = pandas.DataFrame(self.rows)
+        numbers = {"dt", "order", "seconds", "stop_time", "reference_dt", *MEASURES}
+        return frame.astype({column: float for column in frame if column in numbers})
+
+    def to_latex(self, columns: Sequence[str] | None = None) -> str:
+        """The table for a paper.
+
+        Args:
+            columns: Any of those of errors.csv. By default they are the measures, the cost and the note.
+
+        Returns:
+            A `tabular` that needs no package.
+        """
+        shown = for_reading(self.rows)
+        if columns is not None and self.rows:
+            chosen = [choice("column", column, self.rows[0]) for column in listed("columns", columns)]
+            whole = (row | read for row, read in zip(self.rows, shown, strict=True))
+            shown = [{column: row[column] for column in chosen} for row in whole]
+        return latex_table(shown)
+
+    def _repr_html_(self) -> str:
+        return html_table(for_reading(self.rows), self.title if self.reference else "")
+
 
 def reference_settings(results: Results) -> RunSettings:
     return read_settings(results.reference["settings"], results.folder or "the table")
 
 
-def new_row(settings: RunSettings, status: str, **values: Any) -> Row:
-    row: Row = {"scheme": settings.scheme.label, "dt": settings.dt, "status": status}
-    row |= dict.fromkeys(("spectral_error", "order", "seconds", "stop_time"))
-    row |= {"options": " ".join(spell(settings.scheme.options)), "engine": settings.engine}
-    return row | dict.fromkeys(("reference_engine", "reference_dt", "file", "message")) | values
-
-
-def tabulate(reference: Run, runs: Iterable[Run], folder: Path | None, failures: Sequence[Row] = ()) -> Results:
-    """With a `folder`, files are named relative to it."""
-
-    def name(run: Run) -> str:
-        return os.path.relpath(run.path, folder) if folder else str(run.path)
-
-    settings = settings_of(reference)
-    source = {"reference_engine": settings.engine, "reference_dt": settings.dt}
-    rows: list[Row] = [row | source for row in failures]
-    versions = json.loads(reference.attributes["versions"])
-    for run in runs:
-        timing = {"seconds": run.seconds if math.isfinite(run.seconds) else None, "stop_time": run.stop_time}
-        error = spectral_error(reference, run)
-        rows.append(new_row(settings_of(run), run.status, spectral_error=error, file=name(run), **timing, **source))
-        versions |= json.loads(run.attributes["versions"])
-    rows.sort(key=lambda row: (row["scheme"], row["dt"] or 0))
-    for finer, row in zip(rows, rows[1:], strict=False):
-        pair = [finer["spectral_error"], row["spectral_error"], finer["dt"], row["dt"]]
-        if finer["scheme"] == row["scheme"] and all(pair) and finer["dt"] != row["dt"]:
-            row["order"] = math.log(pair[1] / pair[0]) / math.log(pair[3] / pair[2])
-    numbers = {key: float(reference.attributes[key]) for key in ("Ro", "Fr", "seconds")}
-    return Results(rows, folder, {"file": name(reference), "settings": reference.settings, **numbers}, versions)
-
-
 def save(results: Results, folder: Path) -> None:
-    """Write errors.csv, and the summary that `report` and `advise` read."""
+    """Write the table as CSV and LaTeX, and the history and summary that `open_sweep` reads."""
     try:
         earlier = load(folder).commands
     except InputError:
@@ -106,14 +122,32 @@ def save(results: Results, folder: Path) -> None:
     results.commands[:] = dict.fromkeys([*earlier, command_line()])
     parts = {name: getattr(results, name) for name in ("reference", "versions", "commands", "rows")}
     write_csv(folder / "errors.csv", results.rows)
+    write_text(folder / "errors.tex", results.to_latex())
+    if results.history is not None:
+        save_history(results.history, folder)
     write_text(folder / SUMMARY, to_json({"format_version": FORMAT_VERSION, **parts}))
 
 
+def open_sweep(folder: PathLike) -> Results:
+    """Load the table of a finished sweep, or of `compare` with `out`. It reads no run file.
+
+    Args:
+        folder: Its folder.
+
+    Returns:
+        What the sweep returned.
+    """
+    results = load(folder)
+    return replace(results, history=load_history(Path(folder).expanduser()))
+
+
 def load(folder: PathLike) -> Results:
+    """The table without its history."""
     path = Path(folder, SUMMARY).expanduser()
     try:
         parts = json.loads(path.read_text(encoding="utf-8"))
-        version, results = parts.pop("format_version"), Results(folder=path.parent, **parts)
+        version = parts.pop("format_version")
+        results = Results(folder=path.parent, **parts)
     except OSError:
         raise InputError(f"{folder} holds no finished sweep: there is no {SUMMARY} in it.") from None
     except (ValueError, KeyError, TypeError, AttributeError):
@@ -121,14 +155,3 @@ def load(folder: PathLike) -> Results:
     if version > FORMAT_VERSION:
         raise InputError(f"{path} is from a later release. Upgrade gusto_triads.")
     return results
-
-
-def cheapest_within(rows: Sequence[Row], error: float) -> list[Row]:
-    """Each scheme's cheapest run whose error is at most `error`, the cheapest first."""
-    good = [
-        row for row in rows if row["status"] == "ok" and row["spectral_error"] <= error and row["seconds"] is not None
-    ]
-    cheapest: dict[str, Row] = {}
-    for row in sorted(good, key=lambda row: row["seconds"]):
-        cheapest.setdefault(row["scheme"], row)
-    return list(cheapest.values())

@@ -17,6 +17,7 @@ class EmbeddedEngine(Engine):
     elements = ("bdm2",)
     operators = BASIC | SPLIT | MODAL
     time_per_square = 6.0
+    upwinded = True
 
     def build_model(self, case: Case, element: str, comm: Any = None) -> EngineModel:
         from gusto_triads.engines.embedded.model import EmbeddedModel

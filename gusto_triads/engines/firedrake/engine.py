@@ -26,6 +26,7 @@ class FiredrakeEngine(Engine):
     splits_mesh = True
     slow_to_start = True
     time_per_square = 600.0
+    upwinded = True
     wrong_answer_advice = "The compiler may be at fault: try GCC 14, or set PYOP2_CFLAGS=-fno-tree-loop-vectorize."
 
     def require(self) -> None:

@@ -11,6 +11,7 @@ from gusto_triads.cases.loading import find_case
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.engine import Engine
 from gusto_triads.model import BASIC, MODAL, SPLIT
+from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
 
@@ -44,6 +45,10 @@ class SpectralEngine(Engine):
     def highest_scored_wavenumber(self, cells: int) -> int:
         """Shorter waves are cut off, or else aliased."""
         return highest_wavenumber(cells, dealiased=True)
+
+    def step_cost(self, scheme: Scheme) -> float:
+        """Modes are 3 x 3 here, where schemes' costs count the embedded engine's 21 x 21."""
+        return scheme.cost / 7 if scheme.needs & MODAL else scheme.cost
 
     def grid_points(self, case: Case) -> int:
         return case.cells**2

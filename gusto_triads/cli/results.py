@@ -1,0 +1,83 @@
+"""A sweep's table on standard output, in 100 columns."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from rich.cells import cell_len
+
+from gusto_triads.study.display import cell, for_reading
+from gusto_triads.study.measures import MEASURES
+from gusto_triads.study.notes import MEANINGS, SATURATED, notes_of
+from gusto_triads.study.results import Results, Row, reference_settings
+
+WIDTH = 100
+_HEADINGS = {name: measure.heading for name, measure in MEASURES.items()} | {"seconds": "time\n(s)"}
+
+
+def print_results(results: Results) -> None:
+    _print_wrapped(results.title)
+    print_rows(results.rows)
+    print()
+    _print_wrapped("order: the observed order of the spectral error, shown only where that can still fall with dt")
+    for note, meaning in MEANINGS.items():
+        if any(note in notes_of(row) for row in results.rows):
+            _print_wrapped(f"{note}: {meaning}")
+    for scheme, options in {row["scheme"]: row["options"] for row in results.rows if row["options"]}.items():
+        _print_wrapped(f"{scheme}: {options}")
+    reference = reference_settings(results)
+    step = f" at dt = {reference.dt:g}" if reference.dt else ""
+    _print_wrapped(f"reference: {reference.scheme.label}{step} ({reference.engine})")
+    print()
+    for sentence in results.findings:
+        _print_wrapped(sentence.replace("Δt", "dt"))
+    if results.folder:
+        print(f"\ntable:  {results.folder / 'errors.csv'}\nfigure: {results.folder / 'errors.png'}")
+
+
+def _print_wrapped(text: str) -> None:
+    print(textwrap.fill(text, WIDTH, subsequent_indent="  ", break_on_hyphens=False))
+
+
+def print_rows(rows: Sequence[Row]) -> None:
+    print("\n".join(line.rstrip() for line in _lines(rows)))
+
+
+def _lines(rows: Sequence[Row]) -> Iterator[str]:
+    """A name or a note that does not fit its row gets a line of its own."""
+    shown = for_reading(rows)
+    columns = [column for column in shown[0] if column not in ("scheme", "note")]
+    upper, _, lower = zip(*(_HEADINGS.get(column, column).rpartition("\n") for column in columns), strict=True)
+    cells = [[_short(column, row[column]) for column in columns] for row in shown]
+    widths = [max(map(len, texts)) for texts in zip(upper, lower, *cells, strict=True)]
+    longest_name = max(cell_len(name) for name in ["scheme", *(row["scheme"] for row in shown)])
+    spare = WIDTH - sum(widths) - len(SATURATED)
+    gap = " " * (2 if longest_name + 2 * (len(widths) + 1) <= spare else 1)
+    name_width = min(longest_name, max(len("scheme"), WIDTH - sum(widths) - len(gap) * len(widths)))
+
+    def line(name: str, texts: Sequence[str]) -> str:
+        padded = name + " " * (name_width - cell_len(name))
+        return gap.join([padded, *(text.rjust(width) for text, width in zip(texts, widths, strict=True))])
+
+    has_room = cell_len(line("", lower) + gap + "note") <= WIDTH
+    yield line("", upper)
+    yield line("scheme", lower) + (gap + "note" if "note" in shown[0] and has_room else "")
+    yield "-" * WIDTH
+    for row, source, texts in zip(shown, rows, cells, strict=True):
+        name = row["scheme"]
+        if cell_len(name) > name_width:
+            yield from textwrap.wrap(name, WIDTH)
+            name = ""
+        note = row.get("note") or ""
+        start = line(name, texts)
+        if source["status"] != "ok":  # its measures are empty, which leaves room
+            start = line(name, [cell("dt", row["dt"]) if column == "dt" else "" for column in columns]).rstrip()
+        if not note or cell_len(start + gap + note) <= WIDTH:
+            yield start + gap + note
+        else:
+            yield start
+            yield f"^ {note}".rjust(WIDTH)
+
+
+def _short(column: str, value: float | None) -> str:
+    """Errors have one digit fewer than in the report."""
+    return f"{value:.2e}" if value is not None and column.endswith("_error") else cell(column, value)

@@ -1,0 +1,140 @@
+"""A sweep's runs in time, and in wavenumber space. Each plot takes `Results`, or its `history`."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+
+from gusto_triads.checks import choice, positive
+from gusto_triads.errors import InputError
+from gusto_triads.plots.runs import wavenumber_map
+from gusto_triads.plots.style import REFERENCE, label_measure, legend, plain, say_empty, scheme_styles
+from gusto_triads.study.display import in_words
+from gusto_triads.study.measures import PHASE_LOST_BELOW, find_measure
+from gusto_triads.study.results import MEASURE_AGAIN, Results
+from gusto_triads.triads.grid import WaveLike, as_wave
+
+if TYPE_CHECKING:
+    import xarray
+
+_MARKERS_ON_A_CURVE = 8
+
+
+def _dataset(results: "Results | xarray.Dataset") -> "xarray.Dataset":
+    history = results.history if isinstance(results, Results) else results
+    if history is None:
+        raise InputError(f"this table has no measures against time. {MEASURE_AGAIN}")
+    if "error_map" not in getattr(history, "data_vars", ()):
+        raise InputError("this plot needs `Results` or its `history`: a table's rows hold nothing against time.")
+    # A selection of one scheme or Δt drops its dimension.
+    return history.expand_dims([name for name in ("scheme", "dt") if name not in history.dims])
+
+
+def chosen_runs(history: "xarray.Dataset", dt: float | None = None) -> dict[str, "xarray.Dataset"]:
+    """By scheme: its run at this Δt, or else at the largest with which it reached the end."""
+    dts = history.dt.values
+    reached = history.spectral_error.isel(time=-1 if dt is None else 0).notnull()
+    if dt is not None:
+        reached = reached & (abs(history.dt / positive("dt", dt) - 1) < 1e-9)
+        if not reached.any():
+            raise InputError(f"no run has dt = {dt:g}. The timesteps are {in_words(dts.tolist())}.")
+    runs = {}
+    for scheme in history.scheme.values.tolist():
+        indices = np.flatnonzero(reached.sel(scheme=scheme))
+        if len(indices):
+            runs[scheme] = history.sel(scheme=scheme).isel(dt=indices[-1])
+    return runs
+
+
+def run_label(scheme: str, run: "xarray.Dataset") -> str:
+    dt = run.dt.item()
+    return scheme if math.isnan(dt) else f"{scheme}, Δt = {dt:g}"
+
+
+def _styled_runs(history: "xarray.Dataset", dt: float | None) -> Iterator[tuple[str, "xarray.Dataset", dict[str, Any]]]:
+    styles = scheme_styles(history.scheme.values.tolist())
+    runs = chosen_runs(history, dt)
+    every = max(1, history.sizes["time"] // _MARKERS_ON_A_CURVE)
+    for n, (scheme, run) in enumerate(runs.items()):
+        staggered = (n * every // len(runs), every)  # so that curves which coincide still show each marker
+        yield run_label(scheme, run), run, styles[scheme] | {"markevery": staggered}
+
+
+def measure_against_time(
+    axis: Axes, results: "Results | xarray.Dataset", measure: str = "amplitude_error", dt: float | None = None
+) -> None:
+    """One measure against time, for each scheme.
+
+    Args:
+        axis: Where to draw.
+        results: `Results`, or its `history`.
+        measure: Its column. "skill" is drawn as the skill so far, and "phase_lost_at" as the fast waves' agreement
+            with the reference's, until it is lost.
+        dt: Draw the runs with this timestep. By default each scheme has the largest with which it reached the end.
+    """
+    history = _dataset(results)
+    chosen = find_measure(measure)
+    entries = {}
+    for label, run, style in _styled_runs(history, dt):
+        values = run[chosen.variable].values
+        if not chosen.levels:  # at t = 0 an error is zero or round-off, which a log scale cannot show
+            values = np.where((values > 0) & (run.time.values > 0), values, np.nan)
+        if chosen.name == "phase_lost_at":  # once lost, it swings between ±1 and would hide the other runs
+            was_lost = np.cumsum(values < PHASE_LOST_BELOW) > 0
+            values = np.where(np.append(False, was_lost[:-1]), np.nan, values)
+        if np.isfinite(values).any():
+            entries[label] = axis.plot(run.time, values, **style)[0]
+    label_measure(axis, chosen, chosen.variable)
+    axis.set_xlabel("t (s)")
+    if entries:
+        legend(axis, entries)
+    else:
+        say_empty(axis)
+
+
+def amplitude_against_time(
+    axis: Axes, results: "Results | xarray.Dataset", wave: WaveLike | None = None, dt: float | None = None
+) -> None:
+    """One wave's |σ| against time, for each scheme over the reference.
+
+    Args:
+        axis: Where to draw.
+        results: `Results`, or its `history`.
+        wave: One of the history's main waves. By default it is the one that changes most.
+        dt: Draw the runs with this timestep. By default each scheme has the largest with which it reached the end.
+    """
+    history = _dataset(results)
+    kept = history.wave.values.tolist()
+    if not kept:
+        return say_empty(axis)
+    name = kept[0] if wave is None else choice("main wave", as_wave(wave), kept)
+    entries = {"reference": axis.plot(history.time, history.reference_amplitude.sel(wave=name), **REFERENCE)[0]}
+    for label, run, style in _styled_runs(history, dt):
+        entries[label] = axis.plot(run.time, run.amplitude.sel(wave=name), **style)[0]
+    axis.set(xlabel="t (s)", ylabel="|σ| (m/s)", title=name.replace("-", "−"))
+    axis.set_ylim(0, 1.1 * axis.dataLim.y1)
+    axis.grid(alpha=0.25)
+    legend(axis, entries)
+
+
+def error_map(axis: Axes, results: "Results | xarray.Dataset", scheme: str, dt: float | None = None) -> AxesImage:
+    """Where in wavenumber space a run's amplitude error lies. All the runs of a table share one scale.
+
+    Args:
+        axis: Where to draw.
+        results: `Results`, or its `history`.
+        scheme: The run's label.
+        dt: Its timestep. By default it is the largest with which the scheme reached the end.
+
+    Returns:
+        Matplotlib's image.
+    """
+    history = _dataset(results)
+    run = chosen_runs(history, dt).get(choice("scheme", scheme, history.scheme.values.tolist()))
+    if run is None or run.error_map.isnull().all():
+        raise InputError(f"{scheme} has no such run that reached the end, so it has no map of its error.")
+    axis.set_title(plain(run_label(run.scheme.item(), run)), fontsize="medium")
+    return wavenumber_map(axis, run.error_map.values, "amplitude error (m/s)", history.error_map.max().item(), 4)

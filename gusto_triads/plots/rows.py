@@ -1,0 +1,22 @@
+"""The tables that plots take, as plain rows."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import pandas
+
+from gusto_triads.study.results import Results
+from gusto_triads.writing import text_of_cell
+
+Rows = Sequence[Mapping[str, Any]]
+TableLike: TypeAlias = Rows | Results | pandas.DataFrame
+
+
+def as_rows(table: TableLike) -> Rows:
+    if isinstance(table, Results):
+        return table.rows
+    if not isinstance(table, pandas.DataFrame):
+        return list(table)
+    frame = table.reset_index() if any(table.index.names) else table
+    rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    return [row | {"scheme": text_of_cell(str(row["scheme"]))} if "scheme" in row else row for row in rows]

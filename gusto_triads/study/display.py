@@ -1,0 +1,83 @@
+"""How a table's headings and numbers are shown: at the terminal, in HTML and in LaTeX."""
+
+import html
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gusto_triads.study.estimates import size_text
+from gusto_triads.study.measures import MEASURES, value_in
+
+Rows = Sequence[Mapping[str, Any]]
+
+_FORMATS = {"dt": ".6g", "order": ".2f", "min_frequency": ".2f", "max_frequency": ".2f", "detuning": ".4f"}
+_FORMATS |= {name: measure.format for name, measure in MEASURES.items()}
+_HEADINGS = {"order": "observed order", "min_frequency": "min |Ω|", "max_frequency": "max |Ω|", "detuning": "Ω"}
+_INFINITIES = {"stability_limit": "none", "phase_lost_at": "never"}
+
+
+def heading(column: str) -> str:
+    return _HEADINGS.get(column, column.removesuffix("_bytes").replace("_", " "))
+
+
+def cell(column: str, value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if column.endswith("_bytes"):
+        return size_text(value)
+    if math.isinf(value):
+        return _INFINITIES.get(column, "inf")
+    if column == "seconds":
+        return f"{value:,.{2 if value < 10 else 0}f}"
+    is_error = "error" in column or column.startswith(("i", "v"))  # triads' types are Roman numerals
+    return format(value, _FORMATS.get(column, ".3e" if is_error else ".5g")).removesuffix(".")
+
+
+def is_numeric(rows: Rows, column: str) -> bool:
+    return not any(isinstance(row.get(column), str) for row in rows)
+
+
+def status_text(row: Mapping[str, Any]) -> str:
+    early = row["status"] != "ok" and row["stop_time"] is not None
+    return f"{row['status']} at t = {row['stop_time']:g}" if early else row["status"]
+
+
+def run_name(row: Mapping[str, Any]) -> str:
+    return f"{row['scheme']} at dt = {row['dt']:g}" if row["dt"] else row["scheme"]
+
+
+def in_words(items: Sequence[object]) -> str:
+    """As "a, b and c"."""
+    words = [f"{item:g}" if isinstance(item, float) else str(item) for item in items]
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def for_reading(rows: Rows) -> list[dict[str, Any]]:
+    """A sweep's rows, with only the columns that a reader needs and that hold something. A note tells of any stop."""
+    first, *other_measures = MEASURES
+    columns = ["scheme", "dt", first, "order", *other_measures, "seconds", "note"]
+    shown: list[dict[str, Any]] = [{column: value_in(row, column) for column in columns} for row in rows]
+    for row, entry in zip(rows, shown, strict=True):
+        if row["status"] != "ok":
+            entry["note"] = status_text(row)
+    filled = [column for column in columns if any(entry[column] is not None for entry in shown)]
+    return [{column: entry[column] for column in filled} for entry in shown]
+
+
+def html_table(rows: Rows, caption: str) -> str:
+    columns = list(rows[0]) if rows else []
+
+    def line(tag: str, texts: Sequence[str]) -> str:
+        sides = ["right" if is_numeric(rows, column) else "left" for column in columns]
+        pairs = zip(sides, map(html.escape, texts), strict=True)
+        return "<tr>" + "".join(f'<{tag} style="text-align: {side}">{text}</{tag}>' for side, text in pairs) + "</tr>"
+
+    head = line("th", [heading(column) for column in columns])
+    body = "\n".join(line("td", [cell(column, row[column]) for column in columns]) for row in rows)
+    # These classes keep Jupyter's MathJax from reading a name with $ in it.
+    opening = f'<table class="tex2jax_ignore mathjax_ignore"><caption>{html.escape(caption)}</caption>'
+    return f"{opening}<thead>{head}</thead><tbody>\n{body}\n</tbody></table>"

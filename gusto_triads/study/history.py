@@ -1,0 +1,93 @@
+"""Each measure against time, for all the runs of a table, as one dataset."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gusto_triads.cases.components import Wave
+from gusto_triads.errors import InputError
+from gusto_triads.study.main_waves import wave_history
+from gusto_triads.study.measures import MEASURES
+from gusto_triads.study.runfile import FORMAT_VERSION, Run
+from gusto_triads.study.sums import Sums
+from gusto_triads.writing import replacing
+
+if TYPE_CHECKING:
+    import xarray
+
+HISTORY = "measures.nc4"  # scripts take every .nc file in a sweep's folder for a run
+_RUN = ("scheme", "dt")
+_SPEED = {"units": "m s-1"}
+
+
+def gather_history(
+    reference: Run, waves: Sequence[Wave], measured: Sequence[tuple[Mapping[str, Any], Sums]]
+) -> "xarray.Dataset":
+    """From each run's row and sums. NaN stands for a run that was not made, and for the times after one stopped."""
+    import xarray
+
+    names = distinct_names([row for row, _ in measured])
+    schemes = list(dict.fromkeys(names))
+    steps = [row["dt"] or np.nan for row, _ in measured]
+    dts = np.unique(steps)
+    side = max((len(sums.error_map) for _, sums in measured), default=1)
+    numbers = np.arange(side) - side // 2
+    runs = (len(schemes), len(dts))
+    times = len(reference.times)
+
+    series = {name: np.full((*runs, times), np.nan) for name in MEASURES}
+    amplitudes = np.full((*runs, times, len(waves)), np.nan)
+    maps = np.full((*runs, side, side), np.nan, "f4")
+    for name, dt, (row, sums) in zip(names, steps, measured, strict=True):
+        place = schemes.index(name), np.searchsorted(dts, dt)
+        for key, measure in MEASURES.items():
+            series[key][place][: len(sums.times)] = measure.history(sums)
+        amplitudes[place][: len(sums.times)] = sums.amplitudes
+        if row["status"] == "ok":
+            maps[place] = np.pad(sums.error_map, (side - len(sums.error_map)) // 2)
+
+    variables: dict[str, Any] = {
+        measure.variable: ((*_RUN, "time"), series[key], {"units": "1" if measure.levels else measure.units})
+        for key, measure in MEASURES.items()
+    }
+    variables["amplitude"] = ((*_RUN, "time", "wave"), amplitudes, _SPEED)
+    variables["reference_amplitude"] = (("time", "wave"), abs(wave_history(reference, waves)), _SPEED)
+    variables["error_map"] = ((*_RUN, "l", "k"), maps, _SPEED)
+    axes = {
+        "scheme": np.array(schemes, str),
+        "dt": ("dt", dts, {"units": "s"}),
+        "time": ("time", np.asarray(reference.times), {"units": "s"}),
+        "wave": np.array([str(wave) for wave in waves], str),
+        "l": numbers,
+        "k": numbers,
+    }
+    return xarray.Dataset(variables, axes, {"format": "gusto_triads history", "format_version": FORMAT_VERSION})
+
+
+def distinct_names(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Each row's scheme, with its file too where two files have one scheme and Δt."""
+    files = {(row["scheme"], row["dt"], row["file"]) for row in rows}
+    count = Counter(key[:2] for key in files)
+    return [
+        f"{row['scheme']} ({row['file']})" if count[row["scheme"], row["dt"]] > 1 else row["scheme"] for row in rows
+    ]
+
+
+def save_history(history: "xarray.Dataset", folder: Path) -> None:
+    with replacing(folder / HISTORY) as draft:
+        history.to_netcdf(draft, engine="netcdf4")
+
+
+def load_history(folder: Path) -> "xarray.Dataset | None":
+    import xarray
+
+    path = folder / HISTORY
+    if not path.exists():
+        return None
+    try:
+        return xarray.load_dataset(path.resolve(), engine="netcdf4", decode_timedelta=False)
+    except (OSError, ValueError, RuntimeError):
+        raise InputError(f"{path} is damaged. Run the sweep again to rewrite it.") from None

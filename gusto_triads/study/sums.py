@@ -1,0 +1,80 @@
+"""The one pass over a run and its reference. It keeps sums over the wavenumbers, from which every measure follows."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gusto_triads.cases.case import Case
+from gusto_triads.cases.components import Wave
+from gusto_triads.model import Array
+from gusto_triads.study.comparison import check_comparable, highest_scored_wavenumber
+from gusto_triads.study.main_waves import pick_waves, within
+from gusto_triads.study.runfile import Run, read_sigma, settings_of
+
+_SLOW = np.s_[:, 1:2]
+_FAST = np.s_[:, ::2]
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Unless it says otherwise, each array has a value for every sample of the run, from t = 0."""
+
+    times: Array
+    linear: bool
+    """Whether the reference is known to have no nonlinear terms."""
+    error_map: Array
+    """`[l, k]`: the amplitude error of each wavevector."""
+    amplitudes: Array
+    """`[time, wave]`: |σ| of the waves that were asked for."""
+    gap: Array
+    slow_gap: Array
+    amplitude_gap: Array
+    slow_size: Array
+    fast_energy: Array
+    fast_overlap: Array
+    reference_size: Array
+    reference_slow_size: Array
+    reference_energy: Array
+    reference_fast_energy: Array
+    reference_change: Array
+    """How far the reference's amplitudes are from their first values."""
+
+
+def sum_over_waves(reference: Run, run: Run, waves: Sequence[Wave] = ()) -> Sums:
+    """It holds one batch of samples at a time."""
+    check_comparable(reference, run)
+    highest = highest_scored_wavenumber(reference, run)
+    first_amplitudes = abs(within(next(read_sigma(reference))[:1], highest))
+    error_map = np.zeros(first_amplitudes.shape[-2:])
+    batches: dict[str, list[Array]] = defaultdict(list)
+    # A run that stopped early has fewer samples.
+    for whole, whole_truth in zip(read_sigma(run), read_sigma(reference), strict=False):
+        sigma = within(whole, highest)
+        truth = within(whole_truth[: len(whole)], highest)
+        amplitudes = abs(sigma)
+        true_amplitudes = abs(truth)
+        gaps = abs(sigma - truth)
+        amplitude_gaps = abs(amplitudes - true_amplitudes)
+        terms = {
+            "gap": gaps,
+            "slow_gap": gaps[_SLOW],
+            "amplitude_gap": amplitude_gaps,
+            "slow_size": amplitudes[_SLOW],
+            "fast_energy": amplitudes[_FAST] ** 2,
+            "fast_overlap": (sigma[_FAST] * truth[_FAST].conj()).real,
+            "reference_size": true_amplitudes,
+            "reference_slow_size": true_amplitudes[_SLOW],
+            "reference_energy": true_amplitudes**2,
+            "reference_fast_energy": true_amplitudes[_FAST] ** 2,
+            "reference_change": abs(true_amplitudes - first_amplitudes),
+        }
+        after_start = amplitude_gaps if batches else amplitude_gaps[1:]
+        error_map += after_start.sum(axis=(0, 1)) / max(1, len(run.times) - 1)
+        for name, values in terms.items():
+            batches[name].append(values.sum(axis=(1, 2, 3)))
+        batches["amplitudes"].append(abs(pick_waves(whole, waves)))
+    case = settings_of(reference).case
+    series = {name: np.concatenate(parts) for name, parts in batches.items()}
+    return Sums(run.times, isinstance(case, Case) and case.linear, error_map, **series)
