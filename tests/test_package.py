@@ -22,6 +22,7 @@ LAYERS = [
     ["engines"],
     ["triads"],
     ["study"],
+    ["probe"],
     ["plots", "plugin"],
     ["paper"],
     ["api"],

@@ -6,12 +6,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gusto_triads.study.latex import latex_table
+from gusto_triads.study.runfile import PathLike
 from gusto_triads.triads.analysis import TriadicErrors
 from gusto_triads.triads.partners import Triad
-from gusto_triads.writing import to_json, write_csv, write_text
+from gusto_triads.writing import to_json, writable_folder, write_csv, write_text
 
 if TYPE_CHECKING:
     import xarray
+
+
+def output_folder(out: PathLike | None) -> Path | None:
+    return writable_folder(Path(out).expanduser()) if out else None
 
 
 @dataclass(frozen=True)
@@ -20,9 +25,11 @@ class Table:
     """Of its files, without a suffix."""
     rows: list[dict[str, Any]]
     summary: dict[str, Any] = field(default_factory=dict)
+    rows_key: str = "results"
+    """In its JSON."""
 
     def json(self) -> str:
-        return to_json(self.summary | {"results": self.rows})
+        return to_json(self.summary | {self.rows_key: self.rows})
 
     def write(self, folder: Path) -> None:
         write_csv(folder / f"{self.name}.csv", self.rows)
@@ -57,7 +64,14 @@ def partner_table(triads: Sequence[Triad]) -> Table:
     return Table("partners", rows, {"triads": len(rows)})
 
 
+def probe_table(rows: list[dict[str, Any]]) -> Table:
+    return Table("probe", rows, rows_key="rows")
+
+
 def evolution_table(sigma: "xarray.DataArray") -> Table:
-    names = [f"|σ{wave}|" for wave in sigma.wave.values]
-    samples = zip(sigma.time.values.tolist(), abs(sigma.values).tolist(), strict=True)
-    return Table("evolution", [{"time": time, **dict(zip(names, sizes, strict=True))} for time, sizes in samples])
+    columns = {"time": sigma.time.values}
+    columns |= {f"|σ{wave}|": abs(sigma.sel(wave=wave).values) for wave in sigma.wave.values}
+    if "exact" in sigma.coords:
+        columns |= {f"exact |σ{wave}|": abs(sigma.exact.sel(wave=wave).values) for wave in sigma.wave.values}
+    samples = zip(*(values.tolist() for values in columns.values()), strict=True)
+    return Table("evolution", [dict(zip(columns, sample, strict=True)) for sample in samples], dict(sigma.attrs))

@@ -1,11 +1,9 @@
 """The public functions of triad analysis. Each can write its results in a folder."""
 
 from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
-from gusto_triads.api.triad_files import error_table, evolution_table, partner_table, type_table
-from gusto_triads.cases.changes import ChangesButWaves
+from gusto_triads.api.triad_files import error_table, output_folder, partner_table, type_table
 from gusto_triads.cases.files import case_text
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.checks import whole
@@ -15,18 +13,13 @@ from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.spelling import option
 from gusto_triads.study.runfile import PathLike
 from gusto_triads.triads.analysis import SCHEMES, TIMESTEPS, TriadicErrors, triadic_errors
-from gusto_triads.triads.evolution import evolve_waves
 from gusto_triads.triads.grid import WaveLike, make_grid
 from gusto_triads.triads.partners import Triad, partners_of
 from gusto_triads.triads.types import count_types
-from gusto_triads.writing import writable_file, writable_folder, write_text
+from gusto_triads.writing import writable_file, write_text
 
 if TYPE_CHECKING:
-    import xarray
-
-
-def output_folder(out: PathLike | None) -> Path | None:
-    return writable_folder(Path(out).expanduser()) if out else None
+    pass
 
 
 def table(
@@ -179,48 +172,3 @@ def find(
     if folder:
         partner_table(found).write(folder)
     return found
-
-
-def evolve(
-    case: CaseLike,
-    waves: Sequence[WaveLike] = (),
-    *,
-    triads: Sequence[Sequence[WaveLike]] = (),
-    cutoff: float | None = None,
-    engine: str = "embedded",
-    cells: int | None = None,
-    end_time: float | None = None,
-    sample_interval: float | None = None,
-    out: PathLike | None = None,
-    **changes: Unpack[ChangesButWaves],
-) -> "xarray.DataArray":
-    """The exchange of energy among a few waves, when only they interact.
-
-    Args:
-        case: A case of waves alone: a name, the path of a TOML file, or a `Case`.
-        waves: Further waves, which start at zero, and interact with each other and the case's.
-        triads: In place of `waves`: only the three waves within each of these interact.
-        cutoff: Leave out triads of larger |Ω|.
-        engine: "spectral" takes the paper's pseudospectral settings.
-        cells: Replaces the case's number of cells along each side.
-        end_time: Replaces the length of its run.
-        sample_interval: Replaces its time between samples.
-        out: A folder for CSV, JSON and the figure.
-        **changes: Replace any other field of `Case`.
-
-    Returns:
-        `sigma(time, wave)`.
-    """
-    loaded = load_case(case, engine, cells=cells, end_time=end_time, sample_interval=sample_interval, **changes)
-    folder = output_folder(out)
-    sigma = evolve_waves(loaded, waves, triads, cutoff)
-    if folder:
-        from gusto_triads.plots.exchanges import exchange
-        from gusto_triads.plots.style import panels, save
-
-        rows = evolution_table(sigma)
-        rows.write(folder)
-        figure, (axis,) = panels()
-        exchange(axis, None, prediction=sigma)
-        save(figure, folder / rows.name)
-    return sigma

@@ -69,9 +69,15 @@ def build_parser() -> _Parser:
     add = parser.with_commands("command")
     _studies(add)
     _exchange(add)
-    _triads(add("triads", "analyse triads and the triadic error").with_commands("action"))
+    _triads(add("triads", "analyse triads, and what a stepper does to them").with_commands("action"))
     _others(add)
     return parser
+
+
+def _discretisation(parser: _Parser) -> None:
+    parser.text("--engine", "E", "embedded (the default), spectral, firedrake or gusto")
+    parser.text("--element", "EL", "bdm2 (the default), or rtcf1 on the firedrake and gusto engines")
+    parser.number("--cells", "N", "cells or grid points along each side")
 
 
 def _times(parser: _Parser) -> None:
@@ -112,9 +118,7 @@ def _studies(add: Any) -> None:
 
     for parser in (run, sweep):
         parser.text("case", "CASE", _CASE)
-        parser.text("--engine", "E", "embedded (the default), spectral, firedrake or gusto")
-        parser.text("--element", "EL", "bdm2 (the default), or rtcf1 on the firedrake and gusto engines")
-        parser.number("--cells", "N", "cells or grid points along each side")
+        _discretisation(parser)
         _times(parser)
         parser.switch("--linear", "turn the nonlinear terms off")
         parser.number("--hyperviscosity", "MU", "on the spectral engine, damp at the rate MU K^8")
@@ -223,15 +227,33 @@ def _triads(add: Any) -> None:
         help="a triad whose waves interact. Repeatable",
     )
     evolve.number("--cutoff", "C", "leave out triads of larger |frequency|")
-    evolve.text("--engine", "E", "spectral for the paper's pseudospectral settings")
+    evolve.text("--scheme", "S", f"forecast the exchange as this stepper will give it: {_SCHEME}")
+    evolve.number("--dt", "DT", "its timestep")
     _times(evolve)
+
+    probe = add("probe", "measure steppers' own coupling, frequencies and damping, from a few steps")
+    probe.text("case", "CASE", _CASE)
+    schemes = f"default: the paper's for the engine. Each is {_SCHEME}"
+    probe.add_argument("--schemes", "--scheme", metavar="S", nargs="+", action="extend", help=schemes)
+    probe.add_argument(
+        "--dts", "--dt", metavar="DT", nargs="+", action="extend", type=float, help="default: the paper's six"
+    )
+    probe.text(
+        "--triad",
+        "WAVE",
+        "as in 5,0,+ -5,5,slow 0,5,+. Repeatable. Default: those that matter most among the case's waves",
+        nargs=3,
+        action="append",
+    )
+    for parser in (evolve, probe):
+        _discretisation(parser)
 
     for parser in (table, error, find):
         parser.number("--cells", "N", "grid points along each side (default 32)")
         parser.number("--length", "L", "the domain's side (default 2 pi)")
         parser.number("--epsilon", "E", "set f = c = 1/E (the defaults are those of 0.1)")
         _physics(parser)
-    for parser in (table, error, find, evolve):
+    for parser in (table, error, find, evolve, probe):
         parser.text("--out", "DIR", "write CSV, JSON and any figures there")
         parser.switch("--json", "print JSON")
 

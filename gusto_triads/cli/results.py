@@ -15,26 +15,26 @@ _HEADINGS = {name: measure.heading for name, measure in MEASURES.items()} | {"se
 
 
 def print_results(results: Results) -> None:
-    _print_wrapped(results.title)
+    print_wrapped(results.title)
     print_rows(results.rows)
     print()
-    _print_wrapped("order: the observed order of the spectral error, shown only where that can still fall with dt")
+    print_wrapped("order: the observed order of the spectral error, shown only where that can still fall with dt")
     for note, meaning in MEANINGS.items():
         if any(note in notes_of(row) for row in results.rows):
-            _print_wrapped(f"{note}: {meaning}")
+            print_wrapped(f"{note}: {meaning}")
     for scheme, options in {row["scheme"]: row["options"] for row in results.rows if row["options"]}.items():
-        _print_wrapped(f"{scheme}: {options}")
+        print_wrapped(f"{scheme}: {options}")
     reference = reference_settings(results)
     step = f" at dt = {reference.dt:g}" if reference.dt else ""
-    _print_wrapped(f"reference: {reference.scheme.label}{step} ({reference.engine})")
+    print_wrapped(f"reference: {reference.scheme.label}{step} ({reference.engine})")
     print()
     for sentence in results.findings:
-        _print_wrapped(sentence.replace("Δt", "dt"))
+        print_wrapped(sentence.replace("Δt", "dt"))
     if results.folder:
         print(f"\ntable:  {results.folder / 'errors.csv'}\nfigure: {results.folder / 'errors.png'}")
 
 
-def _print_wrapped(text: str) -> None:
+def print_wrapped(text: str) -> None:
     print(textwrap.fill(text, WIDTH, subsequent_indent="  ", break_on_hyphens=False))
 
 

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import gusto_triads
-from gusto_triads.api.triad_files import Table, error_table, evolution_table, partner_table, type_table
+from gusto_triads.api.triad_files import Table, error_table, evolution_table, partner_table, probe_table, type_table
 from gusto_triads.checks import whole
+from gusto_triads.cli.probe import print_probe
 from gusto_triads.cli.tables import print_table
 
 
@@ -74,4 +75,17 @@ def _evolve(in_words: bool, **given: Any) -> Table:
     return table
 
 
-_ACTIONS: dict[str, Callable[..., Table]] = {"table": _table, "error": _error, "find": _find, "evolve": _evolve}
+def _probe(in_words: bool, **given: Any) -> Table:
+    rows = gusto_triads.triads.probe(**given)
+    if in_words:
+        print_probe(rows)
+    return probe_table(rows)
+
+
+_ACTIONS: dict[str, Callable[..., Table]] = {
+    "table": _table,
+    "error": _error,
+    "find": _find,
+    "evolve": _evolve,
+    "probe": _probe,
+}

@@ -1,7 +1,9 @@
 """What the driver asks of an engine's model, beyond the operators."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Protocol
+
+import numpy as np
 
 from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
@@ -11,8 +13,16 @@ from gusto_triads.model import Array, Model
 class EngineModel(Model):
     case: Case
 
-    def initial_state(self) -> Array:
+    def project(self, case: Case) -> Array:
+        """The initial state of any case that has this model's mesh and physics."""
         raise NotImplementedError
+
+    def initial_state(self) -> Array:
+        return self.project(self.case)
+
+    def inners(self, states: Sequence[Array], y: Array) -> Array:
+        """The `inner` product of each state with y."""
+        return np.array([self.inner(x, y) for x in states])
 
     def snapshot(self, y: Array, sampling: Sampling) -> Snapshot:
         """Under MPI every rank calls it, and the first one's result is whole."""
@@ -39,3 +49,18 @@ class Simulation(Protocol):
     def save(self) -> dict[str, Array]: ...
 
     def load(self, saved: Mapping[str, Array]) -> None: ...
+
+
+class Stepper(Protocol):
+    """Steps from any of a model's states, for the probe. Under MPI every method is collective."""
+
+    @property
+    def may_remember(self) -> bool:
+        """After a step: false if it is known to have kept nothing but the state."""
+
+    def restart(self, y: Array) -> None:
+        """The next step is a run's first."""
+
+    def step(self) -> None: ...
+
+    def state(self) -> Array: ...

@@ -5,7 +5,7 @@ from importlib import metadata
 from typing import Any
 
 from gusto_triads.cases.case import Case
-from gusto_triads.engines.base import EngineModel, Simulation
+from gusto_triads.engines.base import EngineModel, Simulation, Stepper
 from gusto_triads.engines.linearised import Linearised
 from gusto_triads.engines.simulation import SchemeSimulation
 from gusto_triads.errors import describe
@@ -66,6 +66,10 @@ class Engine:
         """A run at t = 0."""
         model = self.build_model(case, element, comm)
         return SchemeSimulation(Linearised(model) if case.linear else model, scheme, dt)
+
+    def stepper(self, model: EngineModel, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Stepper:
+        """The same steps as a run's, from any state of one of its models."""
+        return SchemeSimulation(model, scheme, dt)
 
     def highest_frequency(self, case: Case, element: str) -> float:
         """The frequency of the discretisation's fastest wave, which limits explicit schemes."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.model import Array, Term
@@ -60,8 +61,8 @@ class Linearised(EngineModel):
     def from_modes(self, amplitudes: Array) -> Array:
         return self._model.from_modes(amplitudes)
 
-    def initial_state(self) -> Array:
-        return self._model.initial_state()
+    def project(self, case: Case) -> Array:
+        return self._model.project(case)
 
     def snapshot(self, y: Array, sampling: Sampling) -> Snapshot:
         return self._model.snapshot(y, sampling)

@@ -33,6 +33,17 @@ class SchemeSimulation:
                 )
         self.y = new
 
+    @property
+    def may_remember(self) -> bool:
+        return bool(self.memory)
+
+    def restart(self, y: Array) -> None:
+        self.y = self.model.combine((1, y))  # a copy, since a user's scheme may work in place
+        self.memory = {}
+
+    def state(self) -> Array:
+        return self.model.combine((1, self.y))
+
     def size(self) -> float:
         return math.sqrt(self.model.dot(self.y, self.y))
 

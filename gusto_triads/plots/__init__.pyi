@@ -6,6 +6,8 @@ from gusto_triads.plots.history import amplitude_against_time as amplitude_again
 from gusto_triads.plots.history import error_map as error_map
 from gusto_triads.plots.history import measure_against_time as measure_against_time
 from gusto_triads.plots.movie import animation as animation
+from gusto_triads.plots.probes import coupling as coupling
+from gusto_triads.plots.probes import damping as damping
 from gusto_triads.plots.runs import difference as difference
 from gusto_triads.plots.runs import field as field
 from gusto_triads.plots.runs import space_time as space_time

@@ -4,11 +4,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import NullFormatter
 
 from gusto_triads.errors import InputError
 from gusto_triads.plots.rows import Rows, TableLike, as_rows
-from gusto_triads.plots.style import label_measure, legend, plain, say_empty, scheme_styles
+from gusto_triads.plots.style import label_measure, legend, plain, plain_ticks, say_empty, scheme_styles
 from gusto_triads.study.measures import Measure, find_measure
 from gusto_triads.study.notes import SATURATED, notes_of
 from gusto_triads.study.results import MEASURE_AGAIN
@@ -99,10 +99,7 @@ def error_against_cost(axis: Axes, rows: TableLike, measure: str = "spectral_err
     """
     _legend(axis, _curves(axis, as_rows(rows), "seconds", find_measure(measure)))
     axis.set_xlabel("processor time (s)")
-    low, high = axis.get_xlim()
-    axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
-    axis.xaxis.set_major_formatter("{x:g}")
-    axis.xaxis.set_minor_formatter(NullFormatter())
+    plain_ticks(axis)
 
 
 def triadic_error(axis: Axes, rows: TableLike, column: str = "triadic_error") -> None:

@@ -13,8 +13,9 @@ from gusto_triads.study.main_waves import main_waves, wave_history
 from gusto_triads.study.runfile import PathLike, Run, read_header, settings_of
 from gusto_triads.triads.grid import as_wave
 
-_RUN_LINES = ("-", (0, (1, 1)), "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
-BENEATH = {"linewidth": 5, "alpha": 0.3, "solid_capstyle": "butt"}
+_RUN_LINES = ("-", (0, (1, 1)), "-.", (0, (5, 1, 1, 1, 1, 1)))
+_PREDICTION_LINES = ("--", (0, (10, 3)), (0, (2, 4)))
+_BENEATH = {"linewidth": 5, "alpha": 0.3, "solid_capstyle": "butt", "zorder": 1.9}
 # A line's `gid` lets a later call on the same axis see what is there.
 _WAVE, _SOURCE = "exchange wave ", "exchange source "
 
@@ -34,7 +35,7 @@ def exchange(
         run: A run file, or None to draw the prediction alone.
         waves: Each is a `Wave`, (k, l, mode), or text such as "5,0,+". By default they are the prediction's, or else
             the main waves of the reference or the run.
-        prediction: From `triads.evolve`. It is dashed.
+        prediction: From `triads.evolve`. It is dashed, and a forecast is drawn over the exact exchange.
         reference: A run file to draw beneath, thick and pale.
     """
     names = [str(as_wave(wave)) for wave in waves] or _default_waves(axis, prediction, reference or run)
@@ -42,17 +43,29 @@ def exchange(
         header = read_header(run)
         earlier = len(_marked(axis, _SOURCE + "run"))
         line = {"linestyle": _RUN_LINES[earlier % len(_RUN_LINES)]}
-        draw_waves(axis, header.times, _histories(header, names), "run", _run_label(header), line)
+        _draw_waves(axis, header.times, _histories(header, names), "run", _run_label(header), line)
     if reference is not None:
         header = read_header(reference)
         label = f"reference: {_run_label(header)}"
-        draw_waves(axis, header.times, _histories(header, names), "reference", label, BENEATH | {"zorder": 1.9})
+        _draw_waves(axis, header.times, _histories(header, names), "reference", label, _BENEATH)
     if prediction is not None:
-        predicted = {name: prediction.sel(wave=name).values for name in names if name in prediction.wave}
-        draw_waves(axis, prediction.time.values, predicted, "prediction", "reduced model", {"linestyle": "--"})
+        _draw_prediction(axis, prediction, [name for name in names if name in prediction.wave])
 
 
-def draw_waves(axis: Axes, times: Array, sigma: dict[str, Array], kind: str, label: str, line: dict[str, Any]) -> None:
+def _draw_prediction(axis: Axes, prediction: Any, names: Sequence[str]) -> None:
+    times = prediction.time.values
+    label = "reduced model"
+    if "exact" in prediction.coords:
+        label = f"forecast: {prediction.attrs['scheme']}, Δt = {prediction.attrs['dt']:g}"
+        if not _marked(axis, _SOURCE + "exact"):
+            exact = {name: prediction.exact.sel(wave=name).values for name in names}
+            _draw_waves(axis, times, exact, "exact", "exact reduced model", _BENEATH)
+    earlier = len(_marked(axis, _SOURCE + "prediction"))
+    line = {"linestyle": _PREDICTION_LINES[earlier % len(_PREDICTION_LINES)]}
+    _draw_waves(axis, times, {name: prediction.sel(wave=name).values for name in names}, "prediction", label, line)
+
+
+def _draw_waves(axis: Axes, times: Array, sigma: dict[str, Array], kind: str, label: str, line: dict[str, Any]) -> None:
     """One source's waves, and the legend of all that the axis now holds."""
     for name, values in sigma.items():
         known = list(_marked(axis, _WAVE))

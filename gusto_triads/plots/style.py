@@ -9,6 +9,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from gusto_triads.study.measures import Measure
 from gusto_triads.writing import replacing
@@ -105,6 +106,14 @@ def label_measure(axis: Axes, measure: Measure, name: str) -> None:
         axis.set_yscale("log")
     for level in measure.levels if name == measure.variable else ():
         axis.axhline(level, color="0.5", linewidth=0.8, linestyle=":", zorder=1.8)
+
+
+def plain_ticks(axis: Axes) -> None:
+    """For a horizontal log scale, whose own labels overlap when it spans about a decade."""
+    low, high = axis.get_xlim()
+    axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,)))
+    axis.xaxis.set_major_formatter("{x:g}")
+    axis.xaxis.set_minor_formatter(NullFormatter())
 
 
 def say_empty(axis: Axes) -> None:

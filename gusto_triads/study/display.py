@@ -11,6 +11,7 @@ from gusto_triads.study.measures import MEASURES, value_in
 Rows = Sequence[Mapping[str, Any]]
 
 _FORMATS = {"dt": ".6g", "order": ".2f", "min_frequency": ".2f", "max_frequency": ".2f", "detuning": ".4f"}
+_FORMATS |= dict.fromkeys(("coupling", "mesh_coupling", "timestep_coupling"), ".4f")
 _FORMATS |= {name: measure.format for name, measure in MEASURES.items()}
 _HEADINGS = {"order": "observed order", "min_frequency": "min |Ω|", "max_frequency": "max |Ω|", "detuning": "Ω"}
 _INFINITIES = {"stability_limit": "none", "phase_lost_at": "never"}

@@ -89,12 +89,8 @@ def jobs_that_fit(jobs: Sequence[Job], wanted: int, folder: Path, ranks: int = 1
     if not jobs:
         return wanted
     largest = max(map(memory, jobs)) / ranks
-    available = _memory_limit()
-    if largest > available:
-        raise InputError(
-            f"a run needs about {size_text(largest)} of memory, and there is {size_text(available)}. Use fewer cells."
-        )
-    at_once = max(1, min(wanted, len(jobs), int(available // largest)))
+    check_memory(largest, "a run")
+    at_once = max(1, min(wanted, len(jobs), int(_memory_limit() // largest)))
     sizes = sorted(map(disk, jobs))
     needed = sum(sizes) + sum(sizes[-at_once:])  # a run is on disk twice as it is finished
     free = shutil.disk_usage(next(parent for parent in (folder, *folder.absolute().parents) if parent.exists())).free
@@ -104,6 +100,14 @@ def jobs_that_fit(jobs: Sequence[Job], wanted: int, folder: Path, ranks: int = 1
             f"Use a longer {option('sample_interval')}, or another {option('out')}."
         )
     return at_once
+
+
+def check_memory(needed: float, what: str) -> None:
+    available = _memory_limit()
+    if needed > available:
+        raise InputError(
+            f"{what} needs about {size_text(needed)} of memory, and there is {size_text(available)}. Use fewer cells."
+        )
 
 
 def _memory_limit() -> float:

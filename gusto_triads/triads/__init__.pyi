@@ -1,5 +1,6 @@
+from gusto_triads.api.evolve import evolve as evolve
+from gusto_triads.api.probe import probe as probe
 from gusto_triads.api.triads import error as error
-from gusto_triads.api.triads import evolve as evolve
 from gusto_triads.api.triads import find as find
 from gusto_triads.api.triads import table as table
 from gusto_triads.triads.coefficients import interaction_coefficient as interaction_coefficient

@@ -1,6 +1,7 @@
 """The spectral evolution equation on a chosen set of waves: a reduced model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +25,34 @@ def _key(wave: Wave, sign: int = 1) -> Key:
     return sign * wave.k, sign * wave.l, sign * wave.mode
 
 
+@dataclass(frozen=True)
+class Dynamics:
+    """σ = s exp(−iωt), where ds/dt = growth × s + Σ C s_a s_b exp(−iΩt)."""
+
+    frequencies: Array
+    growth: Array
+    triads: Array
+    """`[3, triad]`: the numbers of the two incoming waves and of the outgoing one."""
+    coefficients: Array
+    detunings: Array
+
+    def solve(self, start: Array, times: Array) -> Array:
+        """σ `[time, wave]`."""
+        from scipy.integrate import solve_ivp
+
+        a, b, out = self.triads
+
+        def rates(time: float, s: Array) -> Array:
+            total = self.growth * s
+            np.add.at(total, out, self.coefficients * s[a] * s[b] * np.exp(-1j * self.detunings * time))
+            return total
+
+        solution = solve_ivp(rates, times[[0, -1]], start, "DOP853", times, rtol=1e-9, atol=1e-11 * abs(start).max())
+        if not solution.success:
+            raise InputError(f"the reduced model blows up near t = {solution.t[-1]:g}. Use smaller amplitudes.")
+        return solution.y.T * np.exp(-1j * np.outer(times, self.frequencies))
+
+
 class ReducedModel:
     """dσ/dt = −iωσ + Σ C σ_a σ_b over the triads within each of `sets`, conjugate waves included."""
 
@@ -45,12 +74,17 @@ class ReducedModel:
         self.coefficients = coefficients(
             *(waves_of(case.physics, case.length, k[n], l[n], mode[n]) for n in self.triads)
         )
+        if case.linear:
+            self.coefficients[:] = 0
 
-    def nonlinear(self, sigma: Array) -> Array:
-        a, b, out = self.triads
-        total = np.zeros_like(sigma)
-        np.add.at(total, out, self.coefficients * sigma[a] * sigma[b])
-        return total
+    @property
+    def dynamics(self) -> Dynamics:
+        detunings = [1, 1, -1] @ self.frequencies[self.triads]
+        return Dynamics(self.frequencies, np.zeros(len(self.index)), self.triads, self.coefficients, detunings)
+
+
+Solver = Callable[[ReducedModel, Array, Array], Array]
+"""From a model, its first σ and the times, to σ `[time, wave]`."""
 
 
 def evolve_waves(
@@ -58,10 +92,10 @@ def evolve_waves(
     waves: Sequence[WaveLike] = (),
     triads: Sequence[Sequence[WaveLike]] = (),
     cutoff: float | None = None,
+    solver: Solver | None = None,
 ) -> "xarray.DataArray":
     """σ(time, wave) of the case's waves and of further `waves`, or of `triads`, when only they interact."""
     import xarray
-    from scipy.integrate import solve_ivp
 
     for name in components(case).keys() - {"waves"}:
         raise InputError(f"a reduced model needs a case of waves alone, and this one has a {name.capitalize()}.")
@@ -77,15 +111,7 @@ def evolve_waves(
     for wave in case.waves:
         for sign in (1, -1):
             start[model.index[_key(wave, sign)]] += wave.amplitude / 2 * np.exp(sign * 1j * wave.phase)
-
-    def modulation(time: float, slow: Array) -> Array:
-        turn = np.exp(-1j * model.frequencies * time)
-        return model.nonlinear(slow * turn) * turn.conj() * (not case.linear)
-
     times = np.linspace(0, case.end_time, case.samples + 1)
-    solution = solve_ivp(modulation, times[[0, -1]], start, "DOP853", times, rtol=1e-9, atol=1e-11 * abs(start).max())
-    if not solution.success:
-        raise InputError(f"the reduced model blows up near t = {solution.t[-1]:g}. Use smaller amplitudes.")
-    sigma = solution.y.T * np.exp(-1j * np.outer(times, model.frequencies))
+    sigma = solver(model, start, times) if solver else model.dynamics.solve(start, times)
     columns = [model.index[_key(wave)] for wave in shown.values()]
     return xarray.DataArray(sigma[:, columns], {"time": times, "wave": list(shown)}, ("time", "wave"), "sigma")

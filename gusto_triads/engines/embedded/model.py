@@ -1,6 +1,6 @@
 """The embedded engine's operators. A state is the blocked velocity, then the blocked φ, flat."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -109,6 +109,10 @@ class EmbeddedModel(CompiledSums, EngineModel):
     def inner(self, x: Array, y: Array) -> float:
         return self.dot(x, self._weighted(y))
 
+    def inners(self, states: Sequence[Array], y: Array) -> Array:
+        weighted = self._weighted(y)
+        return np.array([self.dot(x, weighted) for x in states])
+
     @cached_property
     def _waves(self) -> tuple[Array, Blocks]:
         rates = np.zeros((21, *self._work.transform.shape), complex)
@@ -140,7 +144,7 @@ class EmbeddedModel(CompiledSums, EngineModel):
         transform.inverse(spectrum[15:], phi)
         return y
 
-    def initial_state(self) -> Array:
+    def project(self, case: Case) -> Array:
         """The L2 projection of the case's fields."""
         cells, spacing = self.case.cells, self.case.spacing
         points, weights = triangle_rule(12)
@@ -150,7 +154,7 @@ class EmbeddedModel(CompiledSums, EngineModel):
         for triangle, offsets, sign in ((bdm2.LOWER, points, 1), (bdm2.UPPER, 1 - points, -1)):
             for batch in np.split(np.arange(len(points)), 12):  # to bound the memory
                 x, y = ((lattice + offsets[batch, axis]).T * spacing for axis in (0, 1))
-                u, v, phi = self.case.fields(x, y)
+                u, v, phi = case.fields(x, y)
                 velocity = np.concatenate([np.tensordot(quadratic[:, batch], w, 1) for w in (u, v)])
                 local += np.tensordot(sign * triangle[:12].T @ bdm2.CARTESIAN.T, velocity, 1)
                 local += np.tensordot(triangle[12:].T @ linear[:, batch], phi, 1)

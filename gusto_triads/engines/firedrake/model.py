@@ -1,6 +1,6 @@
 """The Firedrake engine's operators. A state holds this rank's own unknowns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache, partial
 from typing import Any
 
@@ -15,7 +15,7 @@ from gusto_triads.engines.firedrake import forms
 from gusto_triads.engines.firedrake.compiler import guard_against_gcc_15
 from gusto_triads.engines.firedrake.initial import initial_expressions, project_exactly
 from gusto_triads.engines.firedrake.mesh import direct_solver, shared_mesh
-from gusto_triads.engines.firedrake.sampler import Sampler
+from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 
@@ -63,6 +63,7 @@ class FiredrakeModel(EngineModel):
 
         w, psi = fd.TestFunctions(V * Q)
         self._weighted = (fd.dot(w, u) + psi * phi) * fd.dx
+        self._weigh = get_assembler(self._weighted)
         self._implicit = lru_cache(maxsize=4)(partial(_implicit_system, V * Q, f, c))
 
     # Firedrake's velocity unknowns are fluxes. Over the spacing, they are of the same size as φ.
@@ -113,15 +114,33 @@ class FiredrakeModel(EngineModel):
         return self._comm.allreduce(float(np.dot(x, y)))
 
     def inner(self, x: Array, y: Array) -> float:
+        return float(self.inners([x], y)[0])
+
+    def inners(self, states: Sequence[Array], y: Array) -> Array:
         self._load(y)
-        fluxes, phi = (part.dat.data_ro for part in fd.assemble(self._weighted).subfunctions)
-        return self.dot(x, self.join(fluxes * self.case.spacing, phi)) / self.case.length**2
+        fluxes, phi = (part.dat.data_ro for part in self._weigh.assemble().subfunctions)
+        weighted = self.join(fluxes * self.case.spacing, phi) / self.case.length**2
+        return self._comm.allreduce(np.array([np.dot(x, weighted) for x in states]))
+
+    def write_to(self, y: Array, u: Any, depth: Any) -> None:
+        """Into a velocity and a depth on this mesh, whose spaces hold the same polynomials."""
+        self._load(y)
+        physics = self.case.physics
+        u.interpolate(self._u)
+        depth.interpolate(self._phi)
+        depth.dat.data_wo[:] = physics.H + depth.dat.data_ro / physics.phi_per_depth
+
+    def read_from(self, u: Any, depth: Any) -> Array:
+        """Undo `write_to`."""
+        self._u.interpolate(u)
+        self._phi.interpolate(phi_of(self.case, depth))
+        return self._loaded()
 
     def _loaded(self) -> Array:
         return self._state(self._u.dat.data_ro, self._phi.dat.data_ro)
 
-    def initial_state(self) -> Array:
-        velocity, phi = initial_expressions(self.case, self._u.function_space().mesh())
+    def project(self, case: Case) -> Array:
+        velocity, phi = initial_expressions(case, self._u.function_space().mesh())
         project_exactly(velocity, self._u)
         project_exactly(phi, self._phi)
         return self._loaded()

@@ -4,7 +4,7 @@ from typing import Any
 
 from gusto_triads.cases.case import Case
 from gusto_triads.engines import availability
-from gusto_triads.engines.base import Simulation
+from gusto_triads.engines.base import Simulation, Stepper
 from gusto_triads.engines.firedrake.engine import FiredrakeEngine
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.schemes.scheme import Scheme
@@ -34,6 +34,11 @@ class GustoEngine(FiredrakeEngine):
         from gusto_triads.engines.gusto.simulation import GustoSimulation
 
         return GustoSimulation(case, element, scheme.function, scheme.options, dt, comm)
+
+    def stepper(self, model: Any, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Stepper:
+        from gusto_triads.engines.gusto.simulation import GustoStepper
+
+        return GustoStepper(model, element, scheme, dt, comm)
 
     def memory(self, case: Case, scheme: Scheme) -> float:
         return 7e8 + 1.5e5 * case.cells**2

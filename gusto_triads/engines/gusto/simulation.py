@@ -11,10 +11,12 @@ from gusto.timestepping.timestepper import BaseTimestepper
 from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
 from gusto_triads.engines.firedrake.mesh import shared_mesh
+from gusto_triads.engines.firedrake.model import FiredrakeModel
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
 from gusto_triads.engines.gusto import case_setup
 from gusto_triads.errors import InputError, NotConverged
 from gusto_triads.model import Array
+from gusto_triads.schemes.scheme import Scheme
 
 _SPACES = {"bdm2": ("BDM", 1), "rtcf1": ("RTCF", 0)}
 
@@ -78,6 +80,27 @@ class GustoSimulation:
                 function.dat.data_wo[:] = saved[path]
         self.stepper.step = step
         self.stepper.set_initial_timesteps(started)
+
+
+class GustoStepper(GustoSimulation):
+    """Its states are those of the Firedrake engine's model on the same mesh."""
+
+    def __init__(self, model: FiredrakeModel, element: str, scheme: Scheme, dt: float, comm: Any) -> None:
+        super().__init__(model.case, element, scheme.function, scheme.options, dt, comm)
+        self._model = model
+
+    @property
+    def may_remember(self) -> bool:
+        explicit = isinstance(getattr(self.stepper, "scheme", None), gusto.ExplicitRungeKutta)
+        return not explicit
+
+    def restart(self, y: Array) -> None:
+        self._model.write_to(y, self.u, self.depth)
+        self.stepper.step = 1
+        self.stepper.set_initial_timesteps(0)
+
+    def state(self) -> Array:
+        return self._model.read_from(self.u, self.depth)
 
 
 def _functions(holder: Any, path: str, seen: set[int]) -> Iterator[tuple[str, Any]]:

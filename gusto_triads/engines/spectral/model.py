@@ -77,9 +77,9 @@ class SpectralModel(CompiledSums, LinearWaves, EngineModel):
     def inner(self, x: Array, y: Array) -> float:
         return 2 * self.dot(x, y) - self.dot(x[..., 0], y[..., 0])  # l > 0 stands for −l too
 
-    def initial_state(self) -> Array:
+    def project(self, case: Case) -> Array:
         x = np.arange(self.case.cells) * self.case.spacing
-        half = np.fft.rfft2(self.case.fields(x, x).swapaxes(1, 2), norm="forward")
+        half = np.fft.rfft2(case.fields(x, x).swapaxes(1, 2), norm="forward")
         return np.ascontiguousarray(half[:, self._rows, : self._highest + 1])
 
     def snapshot(self, y: Array, sampling: Sampling) -> Snapshot:

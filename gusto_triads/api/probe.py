@@ -1,0 +1,108 @@
+"""The probe of steppers' own interaction coefficients."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import product
+from numbers import Real
+from pathlib import Path
+from typing import Any, Unpack
+
+from gusto_triads.api.triad_files import output_folder, probe_table
+from gusto_triads.cases import paper
+from gusto_triads.cases.changes import ChangesWithTimes
+from gusto_triads.cases.loading import CaseLike
+from gusto_triads.checks import listed
+from gusto_triads.errors import InputError
+from gusto_triads.parallel import world
+from gusto_triads.probe.bench import one_step
+from gusto_triads.probe.rows import FALSE_RESONANCE, Row
+from gusto_triads.probe.study import probe_jobs, probe_title, triads_to_probe
+from gusto_triads.probe.triad import Mode, Triad
+from gusto_triads.schemes.registry import SchemeLike
+from gusto_triads.study.display import run_name
+from gusto_triads.study.jobs import Job, Setup, make_setup
+from gusto_triads.study.notes import notes_of
+from gusto_triads.study.runfile import PathLike
+from gusto_triads.triads.grid import WaveLike, as_triad
+
+
+def probe(
+    case: CaseLike,
+    schemes: SchemeLike | Iterable[SchemeLike] | None = None,
+    dts: float | Iterable[float] | None = None,
+    *,
+    triad: Sequence[WaveLike] | Sequence[Sequence[WaveLike]] | None = None,
+    engine: str = "embedded",
+    element: str | None = None,
+    cells: int | None = None,
+    out: PathLike | None = None,
+    **changes: Unpack[ChangesWithTimes],
+) -> list[dict[str, Any]]:
+    """Measure how each stepper couples, detunes and damps triads, from a few of its steps.
+
+    It warns where a timestep makes a triad resonate that should not.
+
+    Args:
+        case: A name, the path of a TOML file, or a `Case`. It gives the mesh, the physics and the amplitudes.
+        schemes: Each is as for `run`. By default they are the paper's for the engine.
+        dts: The timesteps. By default they are the paper's six.
+        triad: Two incoming waves and the outgoing one, or a list of such. By default they are the triads that
+            matter most among the case's own waves, and any others of those that resonate falsely.
+        engine: "embedded", "spectral", "firedrake" or "gusto".
+        element: "bdm2", or "rtcf1" on the last two. By default it is the engine's first.
+        cells: Replaces the case's number of cells along each side.
+        out: A folder for the table and the figures.
+        **changes: Replace any other field of `Case`.
+
+    Returns:
+        A row for each scheme, Δt and triad. Its `coupling` is the speed at which the triad trades energy, as a
+        share of the truth. It also has the triad's `frequency` and `exact_frequency`, each wave's damping and
+        frequency error, the mesh's share of each error, and a `note`.
+
+    Example:
+        >>> (row,) = probe("triad-2a", "midpoint", 0.02, triad=["5,0,+", "-5,5,slow", "0,5,+"], engine="spectral")
+        >>> round(row["coupling"], 4)
+        0.7937
+    """
+    setup = make_setup(case, engine, element, cells=cells, **changes)
+    jobs = _jobs(setup, schemes, dts)
+    shown, watched = triads_to_probe(setup, _given_triads(triad))
+    team = world()
+    folder = team.from_leader(lambda: output_folder(out))
+    rows = probe_jobs(setup, jobs, shown, watched, team.comm)
+    for row in rows:
+        if FALSE_RESONANCE in notes_of(row):
+            message = f"{run_name(row)} makes {row['triad']} resonate, though its Ω is {row['exact_frequency']:.4g}."
+            warnings.warn(f"{FALSE_RESONANCE}: {message}", stacklevel=2)
+    if folder:
+        team.from_leader(lambda: _write(rows, probe_title(setup), folder))
+    return rows
+
+
+def _jobs(setup: Setup, schemes: Any, dts: Any) -> list[Job]:
+    schemes = listed("schemes", setup.engine.default_schemes if schemes is None else schemes)
+    dts = listed("dts", paper.TIMESTEPS if dts is None else dts)
+    jobs: dict[tuple[str, float], Job] = {}
+    for scheme, dt in product(schemes, dts):
+        job = one_step(setup, scheme, dt)
+        if jobs.setdefault((job.scheme.label, job.dt), job).settings.to_dict() != job.settings.to_dict():
+            raise InputError(f"two different schemes are both called {job.scheme.label}. Rename one.")
+    return list(jobs.values())
+
+
+def _given_triads(triad: Any) -> list[Triad]:
+    if triad is None:
+        return []
+    parts = listed("triad", triad)
+    # A wave may be a sequence too, but it begins with a number.
+    several = all(isinstance(part, list | tuple) and part and not isinstance(part[0], Real) for part in parts)
+    return list(dict.fromkeys(Triad(*map(Mode.of, as_triad(each))) for each in (parts if several else [triad])))
+
+
+def _write(rows: list[Row], title: str, folder: Path) -> None:
+    from gusto_triads.plots.probes import probe_figures
+    from gusto_triads.plots.style import save
+
+    probe_table(rows).write(folder)
+    for name, _, figure in probe_figures(rows, title):
+        save(figure, folder / name)

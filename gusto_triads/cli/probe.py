@@ -1,0 +1,22 @@
+"""The probe's table on standard output: a block for each triad."""
+
+from collections.abc import Sequence
+
+from gusto_triads.cli.results import print_wrapped
+from gusto_triads.cli.tables import print_table
+from gusto_triads.probe.rows import MEANINGS, Row
+from gusto_triads.probe.summary import brief_rows, describe_triad
+from gusto_triads.study.notes import notes_of
+
+
+def print_probe(rows: Sequence[Row]) -> None:
+    for triad in dict.fromkeys(row["triad"] for row in rows):
+        mine = [row for row in rows if row["triad"] == triad]
+        print_wrapped(describe_triad(mine[0]))
+        print_table(brief_rows(mine))
+        print()
+    print_wrapped("coupling: the speed at which the triad trades energy, as a share of the truth")
+    print_wrapped("damping, ω error: the rate of decay and the frequency error of each of the triad's three waves")
+    for note, meaning in MEANINGS.items():
+        if any(note in notes_of(row) for row in rows):
+            print_wrapped(f"{note}: {meaning}")

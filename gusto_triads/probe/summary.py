@@ -1,0 +1,42 @@
+"""The probe's rows, shortened for a reader."""
+
+from collections.abc import Sequence
+
+from gusto_triads.probe.rows import ROLES, Row
+
+_NOISE = 1e-6  # of a triad's fastest frequency. Smaller rates are below what the probe resolves
+
+
+def describe_triad(row: Row) -> str:
+    exact = f"{row['triad']} has Ω = {_rate(row, 'exact_frequency', 4)} and |C| = {row['exact_coefficient']:.4g}."
+    errors = [_rate(row, f"mesh_frequency_error_{role}", 2) for role in ROLES]
+    if row["mesh_coupling"] is None or (set(errors) == {"0"} and abs(row["mesh_coupling"] - 1) < _NOISE):
+        return exact
+    mesh = f"a coupling of {row['mesh_coupling']:.4f}, Ω = {_rate(row, 'mesh_frequency', 4)}"
+    return f"{exact} The mesh alone gives {mesh}, and ω errors of {', '.join(errors)}."
+
+
+def brief_rows(rows: Sequence[Row]) -> list[Row]:
+    def of_waves(row: Row, name: str) -> str:
+        return ", ".join(_rate(row, f"{name}_{role}", 2) for role in ROLES) if row["frequency"] is not None else ""
+
+    noted = any(row["note"] for row in rows)
+    return [
+        {
+            "scheme": row["scheme"],
+            "dt": row["dt"],
+            "coupling": row["coupling"],
+            "Ω": None if row["frequency"] is None else float(_rate(row, "frequency", 4)),
+            "damping": of_waves(row, "damping"),
+            "ω error": of_waves(row, "frequency_error"),
+            **({"note": row["note"] or ""} if noted else {}),
+        }
+        for row in rows
+    ]
+
+
+def _rate(row: Row, column: str, digits: int) -> str:
+    scale = max(abs(row[f"frequency_{role}"]) for role in ROLES) or 1e-3 / row["dt"]
+    if abs(row[column]) < _NOISE * scale:
+        return "0"
+    return f"{float(f'{row[column]:.{digits}g}'):g}"
