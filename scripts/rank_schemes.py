@@ -1,44 +1,92 @@
-"""How well does the triadic error predict which of two schemes does better?
+"""How well does each cheap predictor tell which of two schemes has the smaller amplitude error?
 
     python scripts/rank_schemes.py SWEEP_DIR…
 
-It takes every pair of schemes that finished at one Δt in sweeps of the paper's cases, and counts
-the pairs that each predictor puts in the measured order, in the wrong order, or cannot tell apart.
+It takes every pair of built-in schemes that finished at one Δt, with errors more than 5% apart, in sweeps of the
+paper's cases. It counts the pairs that each predictor puts in the measured order, in the wrong order, or ties.
 """
 
 import math
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import combinations
 
-from gusto_triads import load_case, open_sweep, triads
+import numpy as np
 
-PREDICTORS = {
+from gusto_triads import open_sweep, triads
+from gusto_triads.probe.bench import Bench, highest_probed_wavenumber, one_step
+from gusto_triads.probe.choice import forcing_rates, own_waves
+from gusto_triads.study.jobs import make_setup
+from gusto_triads.study.results import reference_settings
+
+TRIADIC = {
+    "triadic error, cut-off 0.1": ("triadic_error", 0.1, []),
+    "triadic error, cut-off 5, weighted": ("triadic_error", 5, ["coefficient", "amplitude"]),
     "linear dispersion error": ("linear_error", 0.1, []),
-    "triadic, cut-off 0.1": ("triadic_error", 0.1, []),
-    "triadic, cut-off 5": ("triadic_error", 5, []),
-    "triadic, cut-off 5, weighted": ("triadic_error", 5, ["coefficient", "amplitude"]),
 }
+# Roughly how long the first waves keep their amplitudes. These are set by hand.
+NONLINEAR_TIMES = {"gaussian": 50, "triad-2a": 25, "triad-2b": 2}
+MOST_TRIADS = 100
 
 
-def order(a: float, b: float) -> int:
-    """0 for values within 1% of each other, or both at round-off."""
-    return 0 if math.isclose(a, b, rel_tol=0.01, abs_tol=1e-13) else 1 if a > b else -1
+def forced_amplitudes(waves, measured, steps):
+    """|σ| of each forced wave after these numbers of steps. `measured` gives a triad's P_a P_b, P_k and B."""
+    sigma = defaultdict(complex)
+    for triad, (pair, factor, forcing) in measured.items():
+        in_step = abs(factor - pair) < 1e-9
+        growth = steps * factor ** (steps - 1) if in_step else (factor**steps - pair**steps) / (factor - pair)
+        gained = forcing * waves[triad.a] * waves[triad.b] * growth
+        sigma[triad.out] += gained
+        sigma[triad.out.conjugate] += gained.conj()
+    return np.abs(list(sigma.values()))
 
 
-counts: dict[str, Counter[str]] = {name: Counter() for name in PREDICTORS}
+def exact_step(case, triad, dt):
+    pair = np.exp(-1j * dt * (triad.a.frequency(case) + triad.b.frequency(case)))
+    factor = np.exp(-1j * dt * triad.out.frequency(case))
+    half_turn = triad.frequency(case) * dt / 2
+    return pair, factor, triad.coefficient(case) * dt * factor * np.exp(-1j * half_turn) * np.sinc(half_turn / np.pi)
+
+
+def probed_errors(setup, members):
+    """The error in the fast waves that the first ones force, and what the first ones lose to damping."""
+    case = setup.case
+    waves = own_waves(case)
+    fast = [triad for triad in forcing_rates(case, highest_probed_wavenumber(setup)) if triad.out.mode][:MOST_TRIADS]
+    bench = Bench(setup, fast)
+    known = {wave for triad in fast for each in (triad, triad.conjugate) for wave in (each.a, each.b)}
+    both, damping_alone = {}, {}
+    for scheme, dt in members:
+        response = bench.response(one_step(setup, scheme, dt))
+        factor = response.factor
+        stepped = {t: (factor(t.a) * factor(t.b), factor(t.out), response.forcing(t)) for t in fast}
+        exact = {t: exact_step(case, t, dt) for t in fast}
+        early = np.arange(1, round(NONLINEAR_TIMES[case.name] / dt) + 1)
+        forced = abs(forced_amplitudes(waves, stepped, early) - forced_amplitudes(waves, exact, early)).sum(axis=0)
+        whole = np.arange(1, round(case.end_time / dt) + 1)
+        lost = sum(abs(waves[wave]) * abs(1 - abs(factor(wave)) ** whole).mean() for wave in known)
+        both[scheme, dt] = forced.mean() + lost
+        damping_alone[scheme, dt] = round(lost, 4)
+    return {"probe": both, "probe, damping alone": damping_alone}
+
+
+def order(a, b, tolerance=0.01):
+    """0 for values that are this close, or both at round-off."""
+    return 0 if math.isclose(a, b, rel_tol=tolerance, abs_tol=1e-13) else 1 if a > b else -1
+
+
 for sweep in map(open_sweep, sys.argv[1:]):
-    settings = sweep.reference["settings"]
-    case = load_case(settings["case"]["name"], settings["engine"], cells=min(32, settings["case"]["cells"]))
-    measured = {(row["scheme"], row["dt"]): row["spectral_error"] for row in sweep.rows if row["status"] == "ok"}
-    pairs = [(a, b) for a, b in combinations(measured, 2) if a[1] == b[1] and order(measured[a], measured[b])]
-    for name, (column, cutoff, weights) in PREDICTORS.items():
-        schemes, dts = zip(*measured, strict=True)
-        rows = triads.error(dict.fromkeys(schemes), dts, cutoff=cutoff, weights=weights, case=case).rows
-        predicted = {(row["scheme"], row["dt"]): row[column] for row in rows}
-        for a, b in pairs:
-            agreement = order(predicted[a], predicted[b]) * order(measured[a], measured[b])
-            counts[name][{1: "right", -1: "wrong", 0: "tied"}[agreement]] += 1
+    settings = reference_settings(sweep)
+    setup = make_setup(settings.case, settings.engine)
+    errors = {(row["scheme"], row["dt"]): row["amplitude_error"] for row in sweep.rows if row["status"] == "ok"}
+    pairs = [(a, b) for a, b in combinations(errors, 2) if a[1] == b[1] and order(errors[a], errors[b], 0.05)]
+    predictions = probed_errors(setup, errors)
+    schemes, dts = (list(dict.fromkeys(values)) for values in zip(*errors, strict=True))
+    for name, (column, cutoff, weights) in TRIADIC.items():
+        rows = triads.error(schemes, dts, cutoff=cutoff, weights=weights, case=setup.case).rows
+        predictions[name] = {(row["scheme"], row["dt"]): row[column] for row in rows}
 
-for name, count in counts.items():
-    print(f"{name}: {count['right']} right, {count['wrong']} wrong, {count['tied']} tied")
+    print(f"{sweep.title}: {len(pairs)} pairs")
+    for name, predicted in predictions.items():
+        count = Counter(order(predicted[a], predicted[b]) * order(errors[a], errors[b]) for a, b in pairs)
+        print(f"  {name}: {count[1]} right, {count[-1]} wrong, {count[0]} tied")

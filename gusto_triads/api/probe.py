@@ -15,13 +15,12 @@ from gusto_triads.checks import listed
 from gusto_triads.errors import InputError
 from gusto_triads.parallel import world
 from gusto_triads.probe.bench import one_step
-from gusto_triads.probe.rows import FALSE_RESONANCE, Row
+from gusto_triads.probe.rows import Row
 from gusto_triads.probe.study import probe_jobs, probe_title, triads_to_probe
+from gusto_triads.probe.summary import false_resonances
 from gusto_triads.probe.triad import Mode, Triad
 from gusto_triads.schemes.registry import SchemeLike
-from gusto_triads.study.display import run_name
 from gusto_triads.study.jobs import Job, Setup, make_setup
-from gusto_triads.study.notes import notes_of
 from gusto_triads.study.runfile import PathLike
 from gusto_triads.triads.grid import WaveLike, as_triad
 
@@ -70,10 +69,8 @@ def probe(
     team = world()
     folder = team.from_leader(lambda: output_folder(out))
     rows = probe_jobs(setup, jobs, shown, watched, team.comm)
-    for row in rows:
-        if FALSE_RESONANCE in notes_of(row):
-            message = f"{run_name(row)} makes {row['triad']} resonate, though its Ω is {row['exact_frequency']:.4g}."
-            warnings.warn(f"{FALSE_RESONANCE}: {message}", stacklevel=2)
+    for message in false_resonances(rows, of_whole_case=triad is None):
+        warnings.warn(message, stacklevel=2)
     if folder:
         team.from_leader(lambda: _write(rows, probe_title(setup), folder))
     return rows

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gusto_triads.errors import InputError
 from gusto_triads.plots.page import render
+from gusto_triads.probe.sweeps import probe_sweep
 from gusto_triads.spelling import command
 from gusto_triads.study import results
 from gusto_triads.study.runfile import FORMAT_VERSION, PathLike
@@ -33,7 +34,8 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
         except (json.JSONDecodeError, KeyError, FileNotFoundError) as error:
             raise InputError(f"{folder} is not whole ({error}). Run {command('reproduce')} on it again.") from None
     else:
-        page = render(folder, [results.open_sweep(folder)], None)
+        table = results.open_sweep(folder)
+        page = render(folder, [table], None, probe_sweep(table))
     path = writable_file(out or folder / "report.html")
     write_text(path, page)
     return path

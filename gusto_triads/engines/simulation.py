@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -17,8 +18,12 @@ class SchemeSimulation:
 
     def __init__(self, model: EngineModel, scheme: Scheme, dt: float) -> None:
         self.model, self.scheme, self.dt = model, scheme, dt
-        self.y = model.initial_state()
         self.memory: Memory = {}
+
+    @cached_property
+    def y(self) -> Array:
+        """The state. A probe or a checkpoint may replace it before it is ever needed."""
+        return self.model.initial_state()
 
     def step(self) -> None:
         new = self.scheme(self.model, self.y, self.dt, self.memory)

@@ -11,7 +11,10 @@ import jinja2
 from matplotlib.figure import Figure
 
 from gusto_triads.errors import InputError
+from gusto_triads.plots.probes import probe_figures
 from gusto_triads.plots.sweeps import sweep_figures
+from gusto_triads.probe.rows import Row
+from gusto_triads.probe.summary import false_resonances
 from gusto_triads.study.display import cell, for_reading, heading
 from gusto_triads.study.measures import MEASURES
 from gusto_triads.study.notes import MEANINGS, notes_of
@@ -20,7 +23,8 @@ from gusto_triads.study.results import MEASURE_AGAIN, Results, reference_setting
 _ONLY_SPECTRAL = f"This table has only the spectral error, which saturates at large steps. {MEASURE_AGAIN}"
 
 
-def render(folder: Path, sweeps: Sequence[Results], paper: Mapping[str, Any] | None) -> str:
+def render(folder: Path, sweeps: Sequence[Results], paper: Mapping[str, Any] | None, probed: Sequence[Row] = ()) -> str:
+    """`probed` is the probe's rows, for a page of one sweep."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -37,6 +41,7 @@ def render(folder: Path, sweeps: Sequence[Results], paper: Mapping[str, Any] | N
         sweeps=[_section(sweep, with_figures=not paper) for sweep in sweeps],
         commands=[paper["command"]] if paper else sweeps[0].commands,
         versions=versions,
+        probe=_probe_section(probed, sweeps[0].title) if probed else None,
         measures=[(measure.words, measure.meaning) for measure in MEASURES.values()],
     )
 
@@ -55,6 +60,13 @@ def _section(sweep: Results, with_figures: bool) -> dict[str, Any]:
         "notes": [(note, meaning) for note, meaning in MEANINGS.items() if note in noted],
         "figures": [(_from_figure(figure), caption) for _, caption, figure in drawn],
         "settings": list(_settings(sweep)),
+    }
+
+
+def _probe_section(rows: Sequence[Row], title: str) -> dict[str, Any]:
+    return {
+        "warnings": list(false_resonances(rows)),
+        "figures": [(_from_figure(figure), caption) for _, caption, figure in probe_figures(rows, title)],
     }
 
 

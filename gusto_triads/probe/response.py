@@ -52,8 +52,7 @@ class Response:
             self._wait, matrices = self._settled_matrices()
         else:
             self._wait = 0
-            before, after = self._linear_runs([0, 1])
-            matrices = after @ np.linalg.inv(before)
+            (matrices,) = self._linear_runs([1])
         if not np.isfinite(matrices).all():
             raise NoSteadyResponse("unstable")
         self._waves = dict(zip(mesh.wavevectors, map(_step_waves, matrices), strict=True))

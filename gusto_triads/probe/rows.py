@@ -19,6 +19,7 @@ from gusto_triads.study.notes import notes_of
 Row = dict[str, Any]
 
 FALSE_RESONANCE = "false resonance"
+ALIASES = "aliases short waves"
 NO_RATIO = "no ratio"
 UNCOUPLED = "uncoupled"
 UNSTABLE = "unstable"
@@ -26,6 +27,7 @@ MIXES_MODES = "mixes modes"
 DEPENDS_ON_AMPLITUDE = "depends on amplitude"
 MEANINGS = {
     FALSE_RESONANCE: "this step brings the triad into resonance, or near it, which the equations do not",
+    ALIASES: "it keeps the phase of short waves that turn by π in a step. Those resonate falsely, and can blow up",
     NO_RATIO: "ΩΔt is near a multiple of 2π, where the exact forcing over a step vanishes",
     UNCOUPLED: "these waves do not force the third, so any forcing is the mesh's or the step's own",
     UNSTABLE: "some of the mesh's linear waves grow at this step, so a whole run would not last",
@@ -100,6 +102,7 @@ def _measured_row(bench: Bench, job: Job, response: Response, triad: Triad) -> R
     in_step_by_aliasing = aliased and abs(slip) < _NEAR_A_TURN and row["coefficient"] > _NOTICEABLE * strength
     applies = {
         FALSE_RESONANCE: in_step_by_aliasing or _resonates_falsely(bench, response, triad, abs(forcing) / dt),
+        ALIASES: _aliases_short_waves(bench, row),
         NO_RATIO: aliased and row["exact_coefficient"] > 0,
         UNCOUPLED: not row["exact_coefficient"],
         UNSTABLE: _is_unstable(job, factors),
@@ -113,6 +116,18 @@ def slip_per_step(response: Response, triad: Triad) -> float:
     """The angle by which the forcing gains on the wave that it forces."""
     a, b, out = map(response.factor, triad.waves)
     return -cmath.phase(a * b * out.conjugate())
+
+
+def _aliases_short_waves(bench: Bench, row: Row) -> bool:
+    """With ωΔt = π, a slow wave takes such a wave to its opposite at ΩΔt = 2π. Other steppers never turn one so far."""
+    dt = row["dt"]
+    fast = [role for role in ROLES if row[f"frequency_{role}"]]
+    lags = [
+        _within_a_turn((row[f"frequency_error_{role}"] - row[f"mesh_frequency_error_{role}"]) * dt) for role in fast
+    ]
+    turns = [abs(row[f"frequency_{role}"]) * dt for role in fast]
+    keeps_phase = bool(fast) and all(abs(lag) < 1e-6 * turn**2 for lag, turn in zip(lags, turns, strict=True))
+    return keeps_phase and bench.setup.engine.highest_frequency(bench.case, bench.setup.element) * dt > math.pi
 
 
 def _is_unstable(job: Job, factors: Sequence[complex]) -> bool:

@@ -1,8 +1,10 @@
 """The probe's rows, shortened for a reader."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from gusto_triads.probe.rows import ROLES, Row
+from gusto_triads.probe.rows import ALIASES, FALSE_RESONANCE, MEANINGS, ROLES, Row
+from gusto_triads.study.display import run_name
+from gusto_triads.study.notes import notes_of
 
 _NOISE = 1e-6  # of a triad's fastest frequency. Smaller rates are below what the probe resolves
 
@@ -33,6 +35,18 @@ def brief_rows(rows: Sequence[Row]) -> list[Row]:
         }
         for row in rows
     ]
+
+
+def false_resonances(rows: Sequence[Row], of_whole_case: bool = True) -> Iterator[str]:
+    """A sentence for each."""
+    for row in rows:
+        if FALSE_RESONANCE in notes_of(row):
+            resonance = f"makes {row['triad']} resonate, though its Ω is {row['exact_frequency']:.4g}"
+            yield f"{FALSE_RESONANCE}: {run_name(row)} {resonance}."
+    aliasing = [row for row in rows if of_whole_case and ALIASES in notes_of(row)]
+    for scheme in dict.fromkeys(row["scheme"] for row in aliasing):
+        dt = min(row["dt"] for row in aliasing if row["scheme"] == scheme)
+        yield f"{scheme} {ALIASES} from dt = {dt:g}: {MEANINGS[ALIASES]}."
 
 
 def _rate(row: Row, column: str, digits: int) -> str:

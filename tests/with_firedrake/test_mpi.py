@@ -1,13 +1,15 @@
+import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from samples import PROGRAM, ROOT, SMALL, distance, execute, sigma_of
 
-from gusto_triads import open_run, run
+from gusto_triads import Wave, open_run, run, triads
 from gusto_triads.cases.files import case_text
 
 pytestmark = pytest.mark.firedrake
@@ -147,3 +149,17 @@ def test_the_runner_sweeps_the_four_schemes_in_gusto():
             distance(sigma_of(f"out/runs/{scheme}_dt0.01.nc"), sigma_of(run(SMALL, scheme, 0.01, f"{scheme}.nc")))
             < 1e-8
         )
+
+
+@both
+def test_a_probe_and_a_forecast_on_two_ranks_are_the_embedded_engines(engine):
+    triad = ["1,0,+", "-1,1,slow", "0,1,+"]
+    words = f"small.toml --engine {engine} --scheme siqn --dt 0.05 --json --triad {' '.join(triad)}"
+    (row,) = json.loads(on_ranks(2, f"triads probe {words} --out out").stdout)["rows"]
+    assert row == pytest.approx(triads.probe(SMALL, "siqn", 0.05, triad=triad)[0], abs=1e-5)
+    assert Path("out/coupling.png").exists()
+
+    Path("pair.toml").write_text(case_text(replace(SMALL, waves=[Wave(1, 0, "+"), Wave(-1, 1, "slow")])))
+    last = json.loads(on_ranks(2, f"triads evolve {words.replace('small', 'pair')}").stdout)["results"][-1]
+    forecast = triads.evolve("pair.toml", triads=[triad], scheme="siqn", dt=0.05)
+    assert last["|σ(0, 1, +)|"] == pytest.approx(abs(forecast.sel(wave="(0, 1, +)")[-1].item()), rel=1e-4)

@@ -1,0 +1,45 @@
+"""The probe of a finished sweep's members, where it is cheap."""
+
+from gusto_triads.cases.case import Case
+from gusto_triads.engines.registry import ENGINES
+from gusto_triads.errors import InputError
+from gusto_triads.probe.bench import one_step
+from gusto_triads.probe.rows import Row
+from gusto_triads.probe.study import probe_jobs, triads_to_probe
+from gusto_triads.study.jobs import Setup
+from gusto_triads.study.results import Results, reference_settings
+from gusto_triads.study.runfile import read_header, settings_of
+
+_MOST_WORK = 1e8  # tendencies × squares, which is some 20 s
+_STEPS = 15  # for each member, roughly
+_MOST_CELLS = 64
+
+
+def probe_sweep(table: Results) -> list[Row]:
+    """Of built-in schemes alone, since a report runs no user's code. Empty if it cannot be had, or is not cheap."""
+    settings = reference_settings(table)
+    engine = ENGINES.get(settings.engine)
+    case = settings.case
+    if not engine or engine.slow_to_start or not isinstance(case, Case) or case.cells > _MOST_CELLS:
+        return []
+    setup = Setup(case, engine, settings.element, settings.sampling)
+    jobs = [one_step(setup, row["scheme"], row["dt"]) for row in table.rows if _is_ours(table, row, engine.name)]
+    work = _STEPS * sum(engine.step_cost(job.scheme) for job in jobs) * case.cells**2
+    if not jobs or work > _MOST_WORK:
+        return []
+    try:
+        shown, watched = triads_to_probe(setup)
+    except InputError:  # it has no triads
+        return []
+    return probe_jobs(setup, jobs, shown, watched)
+
+
+def _is_ours(table: Results, row: Row, engine: str) -> bool:
+    """A user's scheme may have the name of one of ours, which only its file tells."""
+    if row["engine"] != engine or not row["file"] or not table.folder:
+        return False
+    try:
+        settings = settings_of(read_header(table.folder / row["file"]))
+    except InputError:
+        return False
+    return settings.scheme.source is None and settings.case == reference_settings(table).case
