@@ -78,7 +78,7 @@ def test_damping_and_frequencies_follow_the_stability_function(name):
         "2,1,+ 2,1,slow 4,2,-",  # two waves of one wavevector
         "1,0,+ 2,0,+ 3,0,+",  # the first wave's cube reaches the third too
         "2,0,+ -1,0,+ 1,0,+",  # the third shares the second's wavevector
-        "0,0,+ 1,2,slow 1,2,+",  # an inertial oscillation
+        "0,0,+ 1,2,slow 1,2,slow",  # an inertial oscillation
         "0,0,slow 1,2,+ 1,2,+",  # the mean depth
         "1,2,+ -1,-2,slow 0,0,+",
         "1,2,+ -1,-2,- 0,0,+",  # a wave with its own conjugate
@@ -94,7 +94,8 @@ def test_a_fine_step_has_the_exact_coefficient_whatever_else_reaches_the_wave(tr
 
 
 def test_waves_that_do_not_couple_have_no_ratio():
-    row = one("rk4", 0.001, ["0,0,slow", "1,2,+", "1,2,-"], SMALL)
+    """A uniform flow only carries a wave along."""
+    row = one("rk4", 0.001, ["0,0,+", "1,2,slow", "1,2,+"], SMALL)
     assert (row["coupling"], row["note"]) == (None, "uncoupled") and row["coefficient"] < 1e-6
 
 

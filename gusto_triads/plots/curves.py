@@ -67,7 +67,7 @@ def error_against_dt(axis: Axes, rows: TableLike, measure: str = "spectral_error
     if dts := sorted({row["dt"] for row in rows if row["dt"]}):
         axis.set_xlim(dts[0] / 1.25, dts[-1] * 1.25)
     if 0 < len(dts) <= 8:
-        axis.set_xticks(dts, [f"{dt:.3g}" for dt in dts])
+        axis.set_xticks(dts, [f"{float(f'{dt:.3g}'):g}" for dt in dts])
         axis.xaxis.set_minor_formatter(NullFormatter())
     axis.set_xlabel("Δt (s)")
     if stopped := [row for row in rows if row.get("status", "ok") != "ok" and row["dt"]]:

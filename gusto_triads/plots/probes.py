@@ -41,8 +41,8 @@ def coupling(axis: Axes, rows: TableLike, against: str = "dt", triad: str | None
     chosen = _of_triad(as_rows(rows), triad)
     entries = _curves(axis, chosen, against, lambda row: row["coupling"])
     axis.axhline(1, color="0.5", linewidth=0.8, linestyle=":", zorder=1.8)
-    if chosen[0]["mesh_coupling"] is not None and abs(chosen[0]["mesh_coupling"] - 1) > 1e-6:
-        entries["the mesh alone"] = axis.axhline(chosen[0]["mesh_coupling"], color="0.6", linewidth=0.8, zorder=1.8)
+    if chosen[0]["mesh_coupling"] is not None and abs(chosen[0]["mesh_coupling"] - 1) > 1e-3:
+        entries["the mesh alone"] = axis.axhline(chosen[0]["mesh_coupling"], color="0.4", linestyle="--", linewidth=1)
     stable = [row["coupling"] for row in chosen if row["coupling"] is not None and UNSTABLE not in notes_of(row)]
     axis.set_ylim(0, 1.08 * max([1, *stable]))
     axis.set_ylabel("coupling")

@@ -37,7 +37,7 @@ def forecast(job: Job, model: ReducedModel, start: Array, times: Array, comm: An
     if dynamics.growth.max() * times[-1] > np.log(_MOST_GROWTH):
         raise InputError(f"{job} has no forecast: {waves[dynamics.growth.argmax()]} is unstable. Use a smaller dt.")
     if estimates.is_past_limit(job):
-        warnings.warn(f"{job} is unstable for this mesh's fastest waves, so a run would not last.", stacklevel=3)
+        warnings.warn(f"{job} is unstable for this mesh's fastest waves, so a run may blow up.", stacklevel=3)
 
     into_own, from_own = _mixing(response, waves)
     return dynamics.solve(into_own @ start, times) @ from_own.T

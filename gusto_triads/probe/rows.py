@@ -30,7 +30,7 @@ MEANINGS = {
     ALIASES: "it keeps the phase of short waves that turn by π in a step. Those resonate falsely, and can blow up",
     NO_RATIO: "ΩΔt is near a multiple of 2π, where the exact forcing over a step vanishes",
     UNCOUPLED: "these waves do not force the third, so any forcing is the mesh's or the step's own",
-    UNSTABLE: "some of the mesh's linear waves grow at this step, so a whole run would not last",
+    UNSTABLE: "some of the mesh's linear waves grow at this step, so a long run may blow up",
     MIXES_MODES: "the step's own waves mix the three modes, as when its loops have not converged. They are used here",
     DEPENDS_ON_AMPLITUDE: "the coupling differs at 20 times the amplitude, so a solver's tolerance may be too loose",
 }
