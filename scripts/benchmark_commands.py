@@ -1,6 +1,6 @@
 """Time whole commands, and take their peak memory, on an otherwise idle machine.
 
-    python scripts/benchmark_commands.py [start] [sampling] [cores] [growth] [memory] [triads] [ranks]
+    python scripts/benchmark_commands.py [start] [sampling] [cores] [growth] [memory] [triads] [probe] [ranks]
 
 `ranks` needs a Firedrake install, and runs only when it is named.
 """
@@ -14,6 +14,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.study.runfile import read_header
 
 TINY = "run triad-2a --cells 16 --end-time 0.1 --scheme rk4 --dt 0.005"
@@ -87,6 +88,12 @@ def triads() -> None:
         print(f"triads {arguments}: {used.wall:.1f} s, {used.megabytes:.0f} MB")
 
 
+def probe() -> None:
+    for case in ("triad-2a", "triad-2b", "gaussian"):
+        used = cost(f"triads probe {case} --cells 32 --schemes {' '.join(SCHEMES)}", out=False)
+        print(f"probing {len(SCHEMES)} schemes at six timesteps on {case}: {used.wall:.1f} s")
+
+
 def ranks() -> None:
     for engine in ("firedrake", "gusto"):
         for scheme, dt, end in (("rk4", 0.001, 0.04), ("siqn", 0.01, 0.06)):
@@ -100,7 +107,7 @@ def ranks() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (start, sampling, cores, growth, memory, triads, ranks)}
+    parts = {part.__name__: part for part in (start, sampling, cores, growth, memory, triads, probe, ranks)}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     cost(TINY)  # to fill the cache of kernels

@@ -3,6 +3,7 @@
 import ast
 import importlib
 import json
+import math
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,7 @@ from contract import check_contract
 from manual import run_page
 from samples import ROOT, SMALL, distance, final_sigma
 
-from gusto_triads import doctor, sweep
+from gusto_triads import doctor, sweep, triads
 from gusto_triads.cases.files import case_text
 from gusto_triads.engines.registry import ENGINES
 
@@ -48,6 +49,13 @@ def test_the_toy_engine_solves_the_same_equations(toy):
         return distance(final_sigma(case, "rk4", 0.005, "toy"), final_sigma(case, "rk4", 0.005, "spectral"))
 
     assert gap(32) / gap(64) == pytest.approx(4, rel=0.05)
+
+
+def test_it_can_be_probed(toy):
+    (row,) = triads.probe(SMALL, "midpoint", 0.1, triad=["1,0,+", "-1,1,slow", "0,1,+"], engine="toy")
+    frequency = math.hypot(10, 10 * math.sin(2 * math.pi / 8) / SMALL.spacing)
+    assert row["frequency_a"] + row["mesh_frequency_error_a"] == pytest.approx(frequency)
+    assert row["timestep_coupling"] == pytest.approx(1 / (1 + (frequency * 0.05) ** 2), abs=1e-4)
 
 
 def test_it_can_be_linearised(toy):

@@ -219,6 +219,20 @@ def test_a_scheme_that_mixes_the_modes_is_probed_with_its_own_waves():
     assert row["coupling"] * row["exact_coefficient"] * 0.01 * 2 == pytest.approx(whole, rel=0.03)
 
 
+def test_siqns_lead_comes_from_the_velocity_that_it_transports():
+    def centred(model, y, dt, memory, after_forcing=False):
+        """Midpoint, but that the velocity which is carried may be the one after half the forcing."""
+        known = y + dt / 2 * model.linear(y)
+        mean = model.solve(dt / 2, y)
+        carried = model.join(model.split(known if after_forcing else mean)[0], model.split(mean)[1])
+        nonlinear = model.transport(carried, mean) - model.transport(0 * y, mean)
+        return model.solve(dt / 2, known + dt * nonlinear)
+
+    for name, after_forcing in (("midpoint", False), ("siqn", True)):
+        mine = one(scheme(centred).using(after_forcing=after_forcing), 0.05)
+        assert mine["coupling"] == pytest.approx(one(name, 0.05)["coupling"], abs=1e-4)
+
+
 def test_a_solver_that_stops_too_soon_is_noted():
     def loose(model, y, dt, memory):
         forcing = model.nonlinear(y)

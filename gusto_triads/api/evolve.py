@@ -10,7 +10,7 @@ from gusto_triads.cases.changes import ChangesButWaves
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.engines.loading import load_case
 from gusto_triads.errors import InputError
-from gusto_triads.parallel import world
+from gusto_triads.parallel import Team, world
 from gusto_triads.probe.forecast import forecast
 from gusto_triads.probe.study import triads_to_probe
 from gusto_triads.schemes.registry import SchemeLike
@@ -62,7 +62,7 @@ def evolve(
         `sigma(time, wave)`. A forecast also has the exact σ, as its coordinate `exact`.
     """
     size: dict[str, Any] = {"cells": cells, "end_time": end_time, "sample_interval": sample_interval}
-    team = world()
+    team = Team() if scheme is None else world()  # only a forecast is collective
     if scheme is None and dt is None and element is None:
         loaded = load_case(case, engine, **size, **changes)
         solve = partial(evolve_waves, loaded)

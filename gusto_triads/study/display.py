@@ -65,7 +65,7 @@ def for_reading(rows: Rows) -> list[dict[str, Any]]:
     for row, entry in zip(rows, shown, strict=True):
         if row["status"] != "ok":
             entry["note"] = status_text(row)
-    filled = [column for column in columns if any(entry[column] is not None for entry in shown)]
+    filled = [column for column in columns if column == "dt" or any(entry[column] is not None for entry in shown)]
     return [{column: entry[column] for column in filled} for entry in shown]
 
 
