@@ -55,6 +55,10 @@ class Stepper(Protocol):
     """Steps from any of a model's states, for the probe. Under MPI every method is collective."""
 
     @property
+    def is_scale_free(self) -> bool:
+        """Whether it is known to step a vanishingly small state as accurately as a large one."""
+
+    @property
     def may_remember(self) -> bool:
         """After a step: false if it is known to have kept nothing but the state."""
 

@@ -39,6 +39,11 @@ class SchemeSimulation:
         self.y = new
 
     @property
+    def is_scale_free(self) -> bool:
+        """Our tolerances are all relative. A user's may not be."""
+        return self.scheme.source is None
+
+    @property
     def may_remember(self) -> bool:
         return bool(self.memory)
 

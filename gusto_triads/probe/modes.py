@@ -20,7 +20,7 @@ Amplitudes = Mapping[Wavevector, Array]
 """σ of the three modes at each of some wavevectors. Their conjugates are implied."""
 
 _MOST_ITERATIONS = 24  # BDM2-P1DG has 13 distinct frequencies for a wavevector
-_PURE = 1e-10
+_PURE = 1e-8
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from gusto_triads.probe.phases import starts_for
 from gusto_triads.probe.triad import Mode, Triad, Wavevector
 
 # Amplitudes, as shares of the speed of gravity waves.
+_VANISHING = 1e-12
 _LINEAR = 1e-6
 _QUADRATIC = 1e-4
 _REALISTIC = 2e-3
@@ -82,9 +83,9 @@ class Response:
             values.append((self._own_amplitude(after, triad.out) - self.factor(triad.out) * out) / (a * b))
         return complex(np.mean(values))
 
-    def forcing_when_larger(self, triad: Triad) -> complex:
-        """B again. It differs if the stepper's solvers stop before they have seen the weak forcing."""
-        return self.forcing(triad, _REALISTIC)
+    def change_when_larger(self, triad: Triad, forcing: complex) -> float:
+        """How far B moves at a larger amplitude. It does if solvers stop before they have seen the weak forcing."""
+        return 0.0 if self._stepper.is_scale_free else abs(self.forcing(triad, _REALISTIC) - forcing)
 
     def _amplitudes(self, sizes: Mapping[Mode, complex]) -> Amplitudes:
         amplitudes: dict[Wavevector, Array] = {}
@@ -108,17 +109,19 @@ class Response:
         return readings
 
     def _linear_runs(self, steps: list[int]) -> Array:
-        """`[step, wavevector, mode, the mode that was started]`. Opposite starts cancel the quadratic terms."""
+        """`[step, wavevector, mode, the mode that was started]`."""
         wavevectors = self.mesh.wavevectors
-        # Only at K = 0 does a wave share its wavevector with its conjugate, which two more phases cancel.
-        phases = [1, -1, 1j, -1j] if (0, 0) in wavevectors else [1, -1]
+        # Where the start cannot be so small as to have no quadratic terms, its opposite cancels them.
+        starts: list[complex] = [_VANISHING] if self._stepper.is_scale_free else [_LINEAR, -_LINEAR]
+        if (0, 0) in wavevectors:  # a wave shares that wavevector with its conjugate, which a quarter turn cancels
+            starts += [1j * start for start in starts]
         matrices = np.zeros((len(steps), len(wavevectors), 3, 3), complex)
         for column, unit in enumerate(np.eye(3, dtype=complex)):
-            for phase in phases:
-                size = phase * _LINEAR * self._speed
+            for start in starts:
+                size = start * self._speed
                 readings = self._run(self.mesh.state(dict.fromkeys(wavevectors, size * unit)), steps, wavevectors)
                 matrices[..., column] += np.array([list(reading.values()) for reading in readings]) / size
-        return matrices / len(phases)
+        return matrices / len(starts)
 
     def _is_multistep(self) -> bool:
         """Whether a later step differs from a first step from the same state. A kept first guess does not count."""

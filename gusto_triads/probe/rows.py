@@ -98,7 +98,7 @@ def _measured_row(bench: Bench, job: Job, response: Response, triad: Triad) -> R
             row["timestep_coupling"] = row["coefficient"] / on_mesh
 
     strength = row["exact_coefficient"] or triad.scale(bench.case)
-    change = abs(response.forcing_when_larger(triad) - forcing) / abs(factors[2]) / dt
+    change = response.change_when_larger(triad, forcing) / abs(factors[2]) / dt
     in_step_by_aliasing = aliased and abs(slip) < _NEAR_A_TURN and row["coefficient"] > _NOTICEABLE * strength
     applies = {
         FALSE_RESONANCE: in_step_by_aliasing or _resonates_falsely(bench, response, triad, abs(forcing) / dt),

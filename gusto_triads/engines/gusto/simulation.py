@@ -85,6 +85,8 @@ class GustoSimulation:
 class GustoStepper(GustoSimulation):
     """Its states are those of the Firedrake engine's model on the same mesh."""
 
+    is_scale_free = False  # it holds the whole depth, whose round-off would swamp a tiny wave
+
     def __init__(self, model: FiredrakeModel, element: str, scheme: Scheme, dt: float, comm: Any) -> None:
         super().__init__(model.case, element, scheme.function, scheme.options, dt, comm)
         self._model = model
