@@ -15,6 +15,7 @@ from hypothesis import settings
 from gusto_triads import InputError
 from gusto_triads.cli.main import main
 from gusto_triads.engines.registry import ENGINES
+from gusto_triads.plots import page, sweeps  # noqa: F401 (the page keeps the real `sweep_figures`)
 
 settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=20)
 settings.load_profile("quick")
@@ -52,6 +53,14 @@ def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path[:])  # a user's scheme adds its folder
     return Path()
+
+
+@pytest.fixture(autouse=True)
+def fewer_figures(request, monkeypatch):
+    """Rendering takes longer than most tests' sweeps. Every figure is still built, but only the first is written."""
+    if not request.node.get_closest_marker("figures"):
+        build = sweeps.sweep_figures
+        monkeypatch.setattr(sweeps, "sweep_figures", lambda table: list(build(table))[:1])
 
 
 @pytest.fixture

@@ -166,6 +166,7 @@ def test_the_same_flow_in_other_units_has_the_same_verdict():
     assert all(rows[1][name] == pytest.approx(rows[0][name], rel=1e-6) for name in ("skill", "fast_energy"))
 
 
+@pytest.mark.figures
 @pytest.mark.filterwarnings("ignore:.*more than its timestepping")
 def test_an_imported_run_has_the_measures_of_its_source(command):
     for scheme, dt in (("rk4", 0.005), ("midpoint", 0.05)):

@@ -70,6 +70,7 @@ def test_a_shortened_reproduction_makes_everything_and_says_that_it_is_short():
     ]
     assert differing == ["Type v-b has "]  # the paper's one misprint there
     assert claims[0]["verdict"] == "agrees" and "9 and 10" in claims[0]["measured"]
+    assert len(claims) == 89
     assert sum(bool(claim["amplitude_verdict"]) for claim in claims) == 36 and "By amplitude error" in printed
 
     pictures = {path.stem for path in Path("paper/figures").glob("*.png")}

@@ -94,7 +94,7 @@ def test_the_sum_over_all_triads_is_the_nonlinear_term():
     tendency = -fields[0] * along_x - fields[1] * along_y
     tendency[2] -= fields[2] * (along_x[0] + along_y[1])
     truth = (vectors.conj().T * np.fft.fft2(tendency, norm="forward")[:, l, k]).sum(axis=0)
-    assert distance(model.nonlinear(sigma), truth) < 1e-12
+    assert distance(model.dynamics.rates(0, sigma), truth) < 1e-12
 
 
 def test_find_ranks_the_partners_and_its_case_excites_the_triad(command):

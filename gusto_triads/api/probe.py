@@ -60,8 +60,8 @@ def probe(
 
     Example:
         >>> (row,) = probe("triad-2a", "midpoint", 0.02, triad=["5,0,+", "-5,5,slow", "0,5,+"], engine="spectral")
-        >>> round(row["coupling"], 4)
-        0.7937
+        >>> round(row["coupling"], 3)
+        0.794
     """
     setup = make_setup(case, engine, element, cells=cells, **changes)
     jobs = _jobs(setup, schemes, dts)

@@ -44,7 +44,8 @@ def _curves(axis: Axes, rows: Rows, x: str, measure: Measure) -> dict[str, Any]:
 
 def _level_of_no_skill(rows: Rows) -> float | None:
     """The amplitude error at which skill is 0. None if the rows are of several references, which have a level each."""
-    levels = [row["amplitude_error"] / (1 - row["skill"]) for row in rows if (row.get("skill") or 1) < 1 - 1e-9]
+    imperfect = [row for row in rows if row.get("skill") is not None and row["skill"] < 1 - 1e-9]
+    levels = [row["amplitude_error"] / (1 - row["skill"]) for row in imperfect]
     return levels[0] if levels and max(levels) < 1.01 * min(levels) else None
 
 

@@ -89,6 +89,9 @@ def measure_against_time(
             entries[label] = axis.plot(run.time, values, **style)[0]
     label_measure(axis, chosen, chosen.variable)
     axis.set_xlabel("t (s)")
+    low, high = axis.get_ylim()
+    if high > 100 * low:  # they would only crowd the scale, and are slow to draw
+        axis.minorticks_off()
     if entries:
         legend(axis, entries)
     else:
@@ -110,7 +113,7 @@ def amplitude_against_time(
     kept = history.wave.values.tolist()
     if not kept:
         return say_empty(axis)
-    name = kept[0] if wave is None else choice("main wave", as_wave(wave), kept)
+    name = kept[0] if wave is None else choice("main wave", str(as_wave(wave)), kept)
     entries = {"reference": axis.plot(history.time, history.reference_amplitude.sel(wave=name), **REFERENCE)[0]}
     for label, run, style in _styled_runs(history, dt):
         entries[label] = axis.plot(run.time, run.amplitude.sel(wave=name), **style)[0]

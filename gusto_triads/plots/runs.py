@@ -82,7 +82,7 @@ def wavenumber_map(axis: Axes, sizes: Array, label: str, top: float | None, deca
     image = axis.imshow(
         np.maximum(sizes, 1e-300), origin="lower", extent=(-edge, edge, -edge, edge), cmap="magma_r", norm=norm
     )
-    axis.figure.colorbar(image, ax=axis, label=label, shrink=0.85)
+    axis.figure.colorbar(image, ax=axis, label=label, shrink=0.85).minorticks_off()
     axis.set_xlabel("k")
     axis.set_ylabel("l", rotation=0)  # on its side it reads as a dash
     return image

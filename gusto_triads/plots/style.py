@@ -132,4 +132,4 @@ def save(figure: Figure, stem: Path) -> None:
     for kind in ("png", "pdf"):
         with replacing(stem.with_name(f"{stem.name}.{kind}")) as draft:
             figure.savefig(draft, format=kind, dpi=130)
-        figure.set_layout_engine("none")  # it is laid out now, and that takes longer than the drawing
+        figure.set_layout_engine(None)  # it is laid out now, and that takes longer than the drawing

@@ -36,18 +36,18 @@ class Dynamics:
     coefficients: Array
     detunings: Array
 
+    def rates(self, time: float, s: Array) -> Array:
+        a, b, out = self.triads
+        total = self.growth * s
+        np.add.at(total, out, self.coefficients * s[a] * s[b] * np.exp(-1j * self.detunings * time))
+        return total
+
     def solve(self, start: Array, times: Array) -> Array:
         """σ `[time, wave]`."""
         from scipy.integrate import solve_ivp
 
-        a, b, out = self.triads
-
-        def rates(time: float, s: Array) -> Array:
-            total = self.growth * s
-            np.add.at(total, out, self.coefficients * s[a] * s[b] * np.exp(-1j * self.detunings * time))
-            return total
-
-        solution = solve_ivp(rates, times[[0, -1]], start, "DOP853", times, rtol=1e-9, atol=1e-11 * abs(start).max())
+        floor = 1e-11 * abs(start).max()
+        solution = solve_ivp(self.rates, times[[0, -1]], start, "DOP853", times, rtol=1e-9, atol=floor)
         if not solution.success:
             raise InputError(f"the reduced model blows up near t = {solution.t[-1]:g}. Use smaller amplitudes.")
         return solution.y.T * np.exp(-1j * np.outer(times, self.frequencies))
