@@ -44,7 +44,7 @@ def print_rows(rows: Sequence[Row]) -> None:
 
 def _lines(rows: Sequence[Row]) -> Iterator[str]:
     """A name or a note that does not fit its row gets a line of its own."""
-    shown = for_reading(rows)
+    shown: list[Row] = [{"dt": None, "run": "ok"} | row for row in for_reading(rows)]
     columns = [column for column in shown[0] if column not in ("scheme", "note")]
     upper, _, lower = zip(*(_HEADINGS.get(column, column).rpartition("\n") for column in columns), strict=True)
     cells = [[_short(column, row[column]) for column in columns] for row in shown]
@@ -69,7 +69,7 @@ def _lines(rows: Sequence[Row]) -> Iterator[str]:
             name = ""
         note = row.get("note") or ""
         start = line(name, texts)
-        if source["status"] != "ok":  # its measures are empty, which leaves room
+        if source["status"] != "ok":  # its note says why, in place of "ok" and the measures
             start = line(name, [cell("dt", row["dt"]) if column == "dt" else "" for column in columns]).rstrip()
         if not note or cell_len(start + gap + note) <= WIDTH:
             yield start + gap + note
