@@ -16,6 +16,7 @@ import numpy as np
 from gusto_triads import open_sweep, triads
 from gusto_triads.probe.bench import Bench, highest_probed_wavenumber, one_step
 from gusto_triads.probe.choice import forcing_rates, own_waves
+from gusto_triads.probe.triad import waves_in
 from gusto_triads.study.jobs import make_setup
 from gusto_triads.study.results import reference_settings
 
@@ -53,7 +54,7 @@ def probed_errors(setup, members):
     case = setup.case
     waves = own_waves(case)
     fast = [triad for triad in forcing_rates(case, highest_probed_wavenumber(setup)) if triad.out.mode][:MOST_TRIADS]
-    bench = Bench(setup, fast)
+    bench = Bench(setup, waves_in(fast))
     known = {wave for triad in fast for each in (triad, triad.conjugate) for wave in (each.a, each.b)}
     both, damping_alone = {}, {}
     for scheme, dt in members:

@@ -12,7 +12,6 @@ from gusto_triads.cases import paper
 from gusto_triads.cases.changes import ChangesWithTimes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.checks import listed
-from gusto_triads.errors import InputError
 from gusto_triads.parallel import world
 from gusto_triads.probe.bench import one_step
 from gusto_triads.probe.rows import Row
@@ -20,7 +19,7 @@ from gusto_triads.probe.study import probe_jobs, probe_title, triads_to_probe
 from gusto_triads.probe.summary import false_resonances
 from gusto_triads.probe.triad import Mode, Triad
 from gusto_triads.schemes.registry import SchemeLike
-from gusto_triads.study.jobs import Job, Setup, make_setup
+from gusto_triads.study.jobs import Job, Setup, distinct_jobs, make_setup
 from gusto_triads.study.runfile import PathLike
 from gusto_triads.triads.grid import WaveLike, as_triad
 
@@ -79,12 +78,8 @@ def probe(
 def _jobs(setup: Setup, schemes: Any, dts: Any) -> list[Job]:
     schemes = listed("schemes", setup.engine.default_schemes if schemes is None else schemes)
     dts = listed("dts", paper.TIMESTEPS if dts is None else dts)
-    jobs: dict[tuple[str, float], Job] = {}
-    for scheme, dt in product(schemes, dts):
-        job = one_step(setup, scheme, dt)
-        if jobs.setdefault((job.scheme.label, job.dt), job).settings.to_dict() != job.settings.to_dict():
-            raise InputError(f"two different schemes are both called {job.scheme.label}. Rename one.")
-    return list(jobs.values())
+    jobs = (one_step(setup, scheme, dt) for scheme, dt in product(schemes, dts))
+    return distinct_jobs(jobs, lambda job: (job.scheme.label, job.dt))
 
 
 def _given_triads(triad: Any) -> list[Triad]:

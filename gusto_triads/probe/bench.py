@@ -1,6 +1,6 @@
 """A case's mesh, made ready once for all the steppers that are probed on it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -10,7 +10,7 @@ from gusto_triads.errors import InputError
 from gusto_triads.probe.choice import own_waves
 from gusto_triads.probe.modes import MeshWaves, upper_half
 from gusto_triads.probe.response import Response, mesh_coefficient
-from gusto_triads.probe.triad import Mode, Triad
+from gusto_triads.probe.triad import Mode
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.spelling import option
 from gusto_triads.study import estimates
@@ -29,12 +29,11 @@ def highest_probed_wavenumber(setup: Setup) -> int:
     return setup.engine.highest_scored_wavenumber(setup.case.cells)
 
 
-def check_triads(setup: Setup, triads: Iterable[Triad]) -> None:
+def check_waves(setup: Setup, waves: Sequence[Mode]) -> None:
     case = setup.case
     if case.linear:
         raise InputError("this case is linear, so its waves have no coupling to measure.")
     highest = highest_probed_wavenumber(setup)
-    waves = [wave for triad in triads for wave in triad.waves]
     for wave in waves:
         if max(abs(wave.k), abs(wave.l)) > highest:
             raise InputError(
@@ -48,12 +47,12 @@ def check_triads(setup: Setup, triads: Iterable[Triad]) -> None:
 class Bench:
     """Under MPI, making it and each of its methods are collective."""
 
-    def __init__(self, setup: Setup, triads: Iterable[Triad], comm: Any = None) -> None:
+    def __init__(self, setup: Setup, waves: Iterable[Mode], comm: Any = None) -> None:
         self.setup = setup
         self.case = setup.case
         self._comm = comm if setup.engine.splits_mesh else None
         model = setup.engine.build_model(setup.case, setup.element, self._comm)
-        self.mesh = MeshWaves(model, (wave.wavevector for triad in triads for wave in triad.waves))
+        self.mesh = MeshWaves(model, (wave.wavevector for wave in waves))
         self._own_waves = own_waves(setup.case)
         self.mesh_coefficient = cache(partial(mesh_coefficient, self.mesh))
 

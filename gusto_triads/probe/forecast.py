@@ -8,7 +8,7 @@ import numpy as np
 
 from gusto_triads.errors import InputError, NotConverged
 from gusto_triads.model import Array, phi_function
-from gusto_triads.probe.bench import Bench, check_triads
+from gusto_triads.probe.bench import Bench, check_waves
 from gusto_triads.probe.response import NoSteadyResponse, Response
 from gusto_triads.probe.triad import Mode, Triad
 from gusto_triads.study import estimates
@@ -25,9 +25,8 @@ def forecast(job: Job, model: ReducedModel, start: Array, times: Array, comm: An
     triads = [Triad(*(waves[n] for n in numbers)) for numbers in model.triads.T]
     if len({triad.identity for triad in triads}) > MOST_TRIADS:
         raise InputError(f"a forecast measures at most {MOST_TRIADS} triads. Give fewer waves, or a cut-off.")
-    every_wave = [Triad(wave, wave, wave) for wave in waves]
-    check_triads(job.setup, every_wave)
-    bench = Bench(job.setup, every_wave, comm)
+    check_waves(job.setup, waves)
+    bench = Bench(job.setup, waves, comm)
     try:
         with np.errstate(all="ignore"):
             response = bench.response(job)

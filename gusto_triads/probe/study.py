@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from gusto_triads.errors import InputError
-from gusto_triads.probe.bench import Bench, check_triads, highest_probed_wavenumber
+from gusto_triads.probe.bench import Bench, check_waves, highest_probed_wavenumber
 from gusto_triads.probe.choice import choose_triads
 from gusto_triads.probe.rows import Row, probe_rows
-from gusto_triads.probe.triad import Triad
+from gusto_triads.probe.triad import Triad, waves_in
 from gusto_triads.spelling import option
 from gusto_triads.study.jobs import Job, Setup
 
@@ -20,14 +20,14 @@ def triads_to_probe(setup: Setup, given: Sequence[Triad] = ()) -> tuple[Sequence
             f"the waves of this case force no other wave that fits {setup.case.cells} cells. "
             f"Name a triad with {option('triad')}, or use more {option('cells')}."
         )
-    check_triads(setup, [*shown, *watched])
+    check_waves(setup, waves_in([*shown, *watched]))
     return shown, watched
 
 
 def probe_jobs(
     setup: Setup, jobs: Iterable[Job], shown: Sequence[Triad], watched: Sequence[Triad], comm: Any = None
 ) -> list[Row]:
-    bench = Bench(setup, [*shown, *watched], comm)
+    bench = Bench(setup, waves_in([*shown, *watched]), comm)
     return [row for job in jobs for row in probe_rows(bench, job, shown, watched)]
 
 

@@ -23,7 +23,7 @@ def probe_sweep(table: Results) -> list[Row]:
     if not engine or engine.slow_to_start or not isinstance(case, Case) or case.cells > _MOST_CELLS:
         return []
     setup = Setup(case, engine, settings.element, settings.sampling)
-    jobs = [one_step(setup, row["scheme"], row["dt"]) for row in table.rows if _is_ours(table, row, engine.name)]
+    jobs = [one_step(setup, row["scheme"], row["dt"]) for row in table.rows if _is_ours(table, row, setup)]
     work = _STEPS * sum(engine.step_cost(job.scheme) for job in jobs) * case.cells**2
     if not jobs or work > _MOST_WORK:
         return []
@@ -34,12 +34,12 @@ def probe_sweep(table: Results) -> list[Row]:
     return probe_jobs(setup, jobs, shown, watched)
 
 
-def _is_ours(table: Results, row: Row, engine: str) -> bool:
+def _is_ours(table: Results, row: Row, setup: Setup) -> bool:
     """A user's scheme may have the name of one of ours, which only its file tells."""
-    if row["engine"] != engine or not row["file"] or not table.folder:
+    if row["engine"] != setup.engine.name or not row["file"] or not table.folder:
         return False
     try:
         settings = settings_of(read_header(table.folder / row["file"]))
     except InputError:
         return False
-    return settings.scheme.source is None and settings.case == reference_settings(table).case
+    return settings.scheme.source is None and settings.case == setup.case

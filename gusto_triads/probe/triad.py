@@ -1,5 +1,6 @@
 """A triad of signed waves, and its exact dynamics."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -80,3 +81,7 @@ class Triad:
     def scale(self, case: Case) -> float:
         """The size that a strong coefficient has: that of the largest wavevector."""
         return 2 * np.pi / case.length * max(1.0, *(np.hypot(wave.k, wave.l) for wave in self.waves))
+
+
+def waves_in(triads: Iterable[Triad]) -> list[Mode]:
+    return [wave for triad in triads for wave in triad.waves]

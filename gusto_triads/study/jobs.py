@@ -1,5 +1,6 @@
 """A job is one run, fully specified and checked."""
 
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -101,3 +102,13 @@ class Job:
         """The run at t = 0."""
         setup = self.setup
         return setup.engine.start(setup.case, setup.element, self.scheme, self.dt, comm)
+
+
+def distinct_jobs(jobs: Iterable[Job], name: Callable[[Job], Hashable]) -> list[Job]:
+    """The first job of each name. Two that share a name and differ are refused."""
+    first: dict[Hashable, Job] = {}
+    for job in jobs:
+        namesake = first.setdefault(name(job), job)
+        if namesake.settings.to_dict() != job.settings.to_dict():
+            raise InputError(f"two different schemes are both called {job.scheme.label}. Rename one.")
+    return list(first.values())

@@ -12,6 +12,7 @@ from gusto_triads.model import Array
 from gusto_triads.study.comparison import highest_scored_wavenumber
 from gusto_triads.study.runfile import PathLike, Run, read_header, read_sigma, settings_of
 from gusto_triads.triads.grid import WaveLike, as_wave
+from gusto_triads.waves.eigenmodes import highest_wavenumber
 
 _MOST_WAVES = 4
 _FAINT = 0.02  # of the largest amplitude, or of the largest change
@@ -35,7 +36,7 @@ def wave_history(run: PathLike, waves: Sequence[WaveLike]) -> Array:
     """σ `[time, wave]`."""
     wanted = [as_wave(wave) for wave in waves]
     header = read_header(run)
-    highest = (settings_of(header).case.cells - 1) // 2
+    highest = highest_wavenumber(settings_of(header).case.cells)
     if any(max(abs(wave.k), abs(wave.l)) > highest for wave in wanted):
         raise InputError(f"{header.path} holds only waves with |k|, |l| ≤ {highest}.")
     return np.concatenate([pick_waves(batch, wanted) for batch in read_sigma(header)])

@@ -17,7 +17,7 @@ from gusto_triads.spelling import option
 from gusto_triads.study import estimates
 from gusto_triads.study.differences import differences
 from gusto_triads.study.driver import Task
-from gusto_triads.study.jobs import Job, Setup
+from gusto_triads.study.jobs import Job, Setup, distinct_jobs
 from gusto_triads.study.runfile import Run, read_header, settings_of
 
 _SHARED_SETTINGS = ("case", "element", "spectrum")
@@ -88,14 +88,9 @@ def make_plan(
     """`task_options` are the rest of each `Task`."""
     schemes = listed("schemes", setup.engine.default_schemes if schemes is None else schemes)
     dts = listed("dts", _default_timesteps(setup.case) if dts is None else dts)
-    members: dict[str, Job] = {}
-    for scheme, dt in product(schemes, dts):
-        job = setup.job(scheme, dt)
-        namesake = members.setdefault(file_name(job), job)
-        if namesake.settings.to_dict() != job.settings.to_dict():
-            raise InputError(f"two different schemes are both called {job.scheme.label}. Rename one.")
+    members = distinct_jobs((setup.job(scheme, dt) for scheme, dt in product(schemes, dts)), file_name)
     reference = _reference_job(setup, reference_dt, reference_engine)
-    tasks = [Task(job, folder / "runs" / name, **task_options) for name, job in members.items()]
+    tasks = [Task(job, folder / "runs" / file_name(job), **task_options) for job in members]
     return Plan(folder, Task(reference, folder / "reference.nc", **task_options), tasks)
 
 
