@@ -18,6 +18,7 @@ Term = tuple[float, Array]
 BASIC = frozenset({"tendency", "linear", "nonlinear", "solve", "inner"})
 SPLIT = frozenset({"forcing", "transport"})
 MODAL = frozenset({"exponential", "modes"})
+MEAN_FLUX = frozenset({"mean fluxes"})
 
 
 class Model:

@@ -16,6 +16,7 @@ from gusto_triads.waves.eigenmodes import highest_wavenumber
 from gusto_triads.waves.physics import Physics
 
 MOST_CELLS = 2048
+MOST_MASS_SWEEPS = 100  # by then they are exact
 MOST_SAMPLES = 10**6
 MOST_STEPS = 10**9
 
@@ -35,6 +36,8 @@ class Case:
         linear: Turn the nonlinear terms off.
         hyperviscosity: The μ of −μK⁸. Only the spectral engine reads it.
         dealias: Use the two-thirds rule. Only the spectral engine reads it.
+        mass_sweeps: Copy this many Chebyshev sweeps of LFRic's mass solves. It takes 20, and 0 solves exactly.
+            Only the c-grid engine reads it.
         name: For titles and folders. It decides no result.
 
     Example:
@@ -52,12 +55,13 @@ class Case:
     linear: bool = False
     hyperviscosity: float = 0.0
     dealias: bool = True
+    mass_sweeps: int = 0
     name: str = "custom"
 
     def __post_init__(self) -> None:
         check_fields(self, length=positive, end_time=positive, sample_interval=positive)
         check_fields(self, linear=flag, hyperviscosity=not_negative, dealias=flag)
-        check_fields(self, cells=partial(whole, least=3))
+        check_fields(self, cells=partial(whole, least=3), mass_sweeps=partial(whole, least=0))
         object.__setattr__(self, "waves", tuple(self.waves))
         object.__setattr__(self, "name", str(self.name))
         if not isinstance(self.gaussian, Gaussian | None):
@@ -66,6 +70,8 @@ class Case:
             raise InputError("waves must be a list of Wave(k, l, mode, amplitude).")
         if self.cells > MOST_CELLS:
             raise InputError(f"cells must be at most {MOST_CELLS}, not {self.cells}.")
+        if self.mass_sweeps > MOST_MASS_SWEEPS:
+            raise InputError(f"mass_sweeps must be at most {MOST_MASS_SWEEPS}, not {self.mass_sweeps}. LFRic takes 20.")
         self._check_times()
         self.check_waves(dealiased=False)
         self._check_depth()
@@ -176,6 +182,13 @@ def initial_fields(case: Case, maths: Maths, x: Expression, y: Expression) -> li
         parts = component.fields(maths, x, y, case.physics, case.length)
         sums = [total + part for total, part in zip(sums, parts, strict=True)]
     return sums
+
+
+def point_values(case: Case, stagger: Sequence[tuple[float, float]]) -> Array:
+    """`[component, j, i]` of (u, v, φ), each at its own x and y within a cell, which are in spacings."""
+    corners = np.arange(case.cells)
+    grids = [[(corners + shift) * case.spacing for shift in offset] for offset in stagger]
+    return np.array([case.fields(x, y)[component] for component, (x, y) in enumerate(grids)])
 
 
 def _counts_around(ratio: float) -> list[int]:

@@ -14,6 +14,7 @@ class ChangesButWaves(TypedDict, total=False):
     linear: bool | None
     hyperviscosity: float | None
     dealias: bool | None
+    mass_sweeps: int | None
     name: str | None
 
 

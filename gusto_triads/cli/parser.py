@@ -12,8 +12,8 @@ from gusto_triads.errors import InputError
 
 _CASE = "gaussian, triad-2a, triad-2b (or 1, 2a, 2b), or a TOML file"
 _SCHEME = (
-    "rk1 to rk4, ssprk3, midpoint, siqn, trapezoidal, alpha, ab3, tr-bdf2, imex-ark2, etd-rk2, etd-rk4 or "
-    "phase-averaged, with options as in siqn,outer=2,inner=2; or your own, as file.py:function or tableau.toml"
+    "rk1 to rk4, ssprk3, midpoint, siqn, siqn-lfric, trapezoidal, alpha, ab3, tr-bdf2, imex-ark2, etd-rk2, etd-rk4 "
+    "or phase-averaged, with options as in siqn,outer=2,inner=2; or your own, as file.py:function or tableau.toml"
 )
 
 
@@ -75,7 +75,9 @@ def build_parser() -> _Parser:
 
 
 def _discretisation(parser: _Parser) -> None:
-    parser.text("--engine", "E", "embedded (the default), spectral, firedrake or gusto")
+    parser.text(
+        "--engine", "E", "embedded (the default), spectral, c-grid (as in LFRic), firedrake or gusto"
+    )
     parser.text("--element", "EL", "bdm2 (the default), or rtcf1 on the firedrake and gusto engines")
     parser.number("--cells", "N", "cells or grid points along each side")
 
@@ -123,6 +125,9 @@ def _studies(add: Any) -> None:
         parser.switch("--linear", "turn the nonlinear terms off")
         parser.number("--hyperviscosity", "MU", "on the spectral engine, damp at the rate MU K^8")
         parser.add_argument("--dealias", action=argparse.BooleanOptionalAction, help="the spectral engine's 2/3 rule")
+        parser.number(
+            "--mass-sweeps", "S", "on the c-grid engine, 20 copies LFRic's inexact mass solves"
+        )
         _sampling(parser)
         parser.number("--checkpoint-interval", "SECONDS", "wall-clock time between checkpoints (default 300)")
         parser.switch("--overwrite", "replace results whose settings differ")
@@ -259,9 +264,9 @@ def _triads(add: Any) -> None:
 
 
 def _others(add: Any) -> None:
-    dispersion = add("dispersion", "the dispersion relation of BDM2-P1DG, and explicit schemes' limits")
+    dispersion = add("dispersion", "a mesh's dispersion relation, and explicit schemes' limits")
     dispersion.text("case", "CASE", f"{_CASE}, for its mesh and physics", nargs="?")
-    dispersion.number("--cells", "N", "cells along each side")
+    _discretisation(dispersion)
     dispersion.text("--out", "DIR", "write the table and the figure there")
 
     ridge = add("ridge", "the paper's one-dimensional Gaussian, linear and nonlinear")

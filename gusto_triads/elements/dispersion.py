@@ -1,11 +1,13 @@
 """Discrete dispersion relations. BDM2-P1DG has 21 waves for each wavenumber."""
 
-import math
+from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from gusto_triads.elements import bdm2
+from gusto_triads.elements.square_waves import SquareWaves
 from gusto_triads.model import Array
 from gusto_triads.waves.physics import Physics
 
@@ -28,7 +30,7 @@ def discrete_waves(physics: Physics, spacing: float, turn_x: Array, turn_y: Arra
 def mesh_frequencies(physics: Physics, length: float, cells: int, k: Array, l: Array) -> Array:
     """The frequency of the mesh's `+` wave (k, l): the slowest of its six fast branches."""
     turn = 2 * np.pi / cells
-    return discrete_waves(physics, length / cells, turn * np.asarray(k), turn * np.asarray(l))[0][..., -6]
+    return _branches_on_triangles(physics, length / cells, turn * np.asarray(k), turn * np.asarray(l))[0]
 
 
 @lru_cache
@@ -47,8 +49,31 @@ def highest_frequency(physics: Physics, length: float, cells: int) -> float:
 
 def highest_frequency_on_squares(physics: Physics, length: float, cells: int) -> float:
     """The same for RTCF1-DG0: its shortest wave, or K = 0 if inertial oscillations are faster."""
-    sine_squared = math.sin(math.pi * (cells // 2) / cells) ** 2
-    mass = 1 - 2 * sine_squared / 3
-    rotation = (physics.f * (1 - sine_squared) / mass) ** 2
-    gravity = 8 * (physics.c * cells / length) ** 2 * sine_squared / mass
-    return max(abs(physics.f), math.sqrt(rotation + gravity))
+    turns = np.array([0, 2 * np.pi * (cells // 2) / cells])
+    return float(SquareWaves(physics, length / cells, turns, turns).frequency.max())
+
+
+def _branches_on_triangles(physics: Physics, spacing: float, turn_x: Array, turn_y: Array) -> tuple[Array, Array]:
+    frequencies = discrete_waves(physics, spacing, turn_x, turn_y)[0]
+    return frequencies[..., -6], frequencies[..., -1]
+
+
+def _branches_on_squares(physics: Physics, spacing: float, turn_x: Array, turn_y: Array) -> tuple[Array, Array]:
+    frequency = SquareWaves(physics, spacing, turn_x, turn_y).frequency
+    return frequency, frequency
+
+
+class Dispersion(NamedTuple):
+    title: str
+    highest_frequency: Callable[[Physics, float, int], float]
+    """Of the physics, the domain's length and the number of cells."""
+    branches: Callable[[Physics, float, Array, Array], tuple[Array, Array]]
+    """Of the physics, the spacing and the turns: the frequencies of the `+` wave, and of the fastest."""
+
+
+DISPERSIONS = {
+    "bdm2": Dispersion("BDM2-P1DG", highest_frequency, _branches_on_triangles),
+    "rtcf1": Dispersion("RTCF1-DG0", highest_frequency_on_squares, _branches_on_squares),
+    "lfric": Dispersion("LFRic's C-grid", highest_frequency_on_squares, _branches_on_squares),
+}
+"""By element."""

@@ -1,7 +1,7 @@
 """What the driver asks of an engine's model, beyond the operators."""
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -19,6 +19,10 @@ class EngineModel(Model):
 
     def initial_state(self) -> Array:
         return self.project(self.case)
+
+    def at_timestep(self, dt: float) -> Self:
+        """The model that steps of this length see."""
+        return self
 
     def inners(self, states: Sequence[Array], y: Array) -> Array:
         """The `inner` product of each state with y."""

@@ -5,6 +5,7 @@ from importlib import metadata
 from typing import Any
 
 from gusto_triads.cases.case import Case
+from gusto_triads.elements.dispersion import DISPERSIONS
 from gusto_triads.engines.base import EngineModel, Simulation, Stepper
 from gusto_triads.engines.linearised import Linearised
 from gusto_triads.engines.simulation import SchemeSimulation
@@ -14,9 +15,11 @@ from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
+_TURNED_OFF: dict[str, Any] = {"hyperviscosity": 0.0, "dealias": False, "mass_sweeps": 0}
+
 
 class Engine:
-    """A subclass gives `name`, `elements`, `build_model` and `highest_frequency`. The rest has defaults."""
+    """A subclass gives `name`, `elements`, `build_model` and, for a new element, `highest_frequency`."""
 
     name: str
     elements: tuple[str, ...]
@@ -25,6 +28,8 @@ class Engine:
     default_schemes: tuple[str, ...] = ("siqn", "midpoint", "ssprk3", "rk4")
     own_settings: tuple[str, ...] = ()
     """The fields of a case that it reads, and other engines do not."""
+    copies: tuple[str, ...] = ()
+    """The sources of runs, as their files name them, whose discretisation is its first."""
     pseudospectral: bool = False
     """Whether the paper's cases take their pseudospectral settings."""
     splits_mesh: bool = False
@@ -49,7 +54,7 @@ class Engine:
 
     def check_case(self, case: Case) -> Case:
         """The case as it runs it, or a refusal. Settings that it ignores are cleared, so they tell no runs apart."""
-        return without_spectral_settings(case)
+        return without_engine_settings(case, self.own_settings)
 
     def case_for_sweep(self, case: Case, reference_dt: float | None) -> Case:
         """The same case, unless its reference is known not to finish."""
@@ -73,7 +78,7 @@ class Engine:
 
     def highest_frequency(self, case: Case, element: str) -> float:
         """The frequency of the discretisation's fastest wave, which limits explicit schemes."""
-        raise NotImplementedError
+        return DISPERSIONS[element].highest_frequency(case.physics, case.length, case.cells)
 
     def highest_scored_wavenumber(self, cells: int) -> int:
         """Errors are summed up to this |k| and |l|."""
@@ -92,5 +97,6 @@ class Engine:
         return (2 * case.cells) ** 2
 
 
-def without_spectral_settings(case: Case) -> Case:
-    return replace(case, hyperviscosity=0.0, dealias=False)
+def without_engine_settings(case: Case, kept: tuple[str, ...] = ()) -> Case:
+    """With the settings that only one engine reads turned off, but for those that are `kept`."""
+    return replace(case, **{name: value for name, value in _TURNED_OFF.items() if name not in kept})

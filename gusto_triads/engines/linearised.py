@@ -10,9 +10,10 @@ from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.model import Array, Term
+from gusto_triads.schemes.mean_fluxes import LinearMeanFluxes
 
 
-class Linearised(EngineModel):
+class Linearised(LinearMeanFluxes, EngineModel):
     def __init__(self, model: EngineModel) -> None:
         self._model = model
         self.case = model.case

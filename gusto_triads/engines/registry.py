@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from gusto_triads.checks import choice
+from gusto_triads.engines.c_grid.engine import CGridEngine
 from gusto_triads.engines.embedded.engine import EmbeddedEngine
 from gusto_triads.engines.engine import Engine
 from gusto_triads.engines.firedrake.engine import FiredrakeEngine
@@ -12,6 +13,7 @@ from gusto_triads.engines.spectral.engine import SpectralEngine
 _ALL = [
     EmbeddedEngine(),
     SpectralEngine(),
+    CGridEngine(),
     FiredrakeEngine(),
     GustoEngine(),
 ]

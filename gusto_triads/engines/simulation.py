@@ -17,7 +17,7 @@ class SchemeSimulation:
     """One of our schemes, or a user's, on a model."""
 
     def __init__(self, model: EngineModel, scheme: Scheme, dt: float) -> None:
-        self.model, self.scheme, self.dt = model, scheme, dt
+        self.model, self.scheme, self.dt = model.at_timestep(dt), scheme, dt
         self.memory: Memory = {}
 
     @cached_property

@@ -5,7 +5,8 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from gusto_triads.cases.case import Case, initial_fields
+from gusto_triads.cases.case import Case, initial_fields, point_values
+from gusto_triads.elements import c_grid
 from gusto_triads.formats.formula import Formula, FormulaMaths
 from gusto_triads.writing import replacing
 
@@ -14,7 +15,7 @@ STAGGERS = {
     "points": ((0, 0), (0, 0), (0, 0)),
     "A": ((0.5, 0.5), (0.5, 0.5), (0.5, 0.5)),
     "B": ((0, 0), (0, 0), (0.5, 0.5)),
-    "C": ((0, 0.5), (0.5, 0), (0.5, 0.5)),
+    "C": c_grid.STAGGER,
     "D": ((0.5, 0), (0, 0.5), (0.5, 0.5)),
 }
 ELEVATIONS = {"depth": ("D", "m"), "height": ("eta", "m"), "geopotential": ("geopotential", "m2 s-2")}
@@ -29,6 +30,7 @@ def _elevation(case: Case, kind: str) -> tuple[float, float]:
 def write_grid(case: Case, path: Path, stagger: str, elevation: str) -> None:
     (rest, scale), offsets = _elevation(case, elevation), STAGGERS[stagger]
     variables = (("u", "m s-1"), ("v", "m s-1"), ELEVATIONS[elevation])
+    values = point_values(case, offsets)
     with replacing(path) as draft, netCDF4.Dataset(draft, "w", format="NETCDF3_64BIT_OFFSET") as file:
         file.setncatts({"case": case.name, "length": case.length, **vars(case.physics)})
         for n, ((name, units), offset) in enumerate(zip(variables, offsets, strict=True)):
@@ -44,9 +46,8 @@ def write_grid(case: Case, path: Path, stagger: str, elevation: str) -> None:
                         {"units": "m", "axis": dimension[0].upper()}
                     )
                     file[dimension][:] = points
-            values = case.fields(x, y)[n]
             file.createVariable(name, "f8", dimensions[::-1]).units = units
-            file[name][:] = rest + scale * values if n == 2 else values
+            file[name][:] = rest + scale * values[n] if n == 2 else values[n]
 
 
 def formulae(case: Case, elevation: str) -> str:

@@ -31,6 +31,7 @@ _STYLES = {
     "trapezoidal": (ORANGE, "p"),
     "alpha": (ORANGE, "h"),
     "siqn": (BLACK, "x"),
+    "siqn-lfric": (RED, "X"),
     "ab3": (SKY, "v"),
     "tr-bdf2": (GREEN, "D"),
     "imex-ark2": (INDIGO, ">"),

@@ -6,7 +6,7 @@ from typing import Any
 
 from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import GRID_OFFSET, Sampling
-from gusto_triads.engines.engine import without_spectral_settings
+from gusto_triads.engines.engine import without_engine_settings
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
 from gusto_triads.errors import InputError
 from gusto_triads.parallel import Team
@@ -63,7 +63,7 @@ class Recorder:
         self._overwrite = overwrite
         described = SchemeSettings(scheme, scheme, dict(options or {}))
         settings = RunSettings(
-            without_spectral_settings(case), engine, self._sampler.element, self._sampling, described, float(dt)
+            without_engine_settings(case), engine, self._sampler.element, self._sampling, described, float(dt)
         )
         self._spool = Spool(self._path, settings, open_ended=True)
         self._step: int | None = None

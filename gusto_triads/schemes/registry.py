@@ -6,7 +6,7 @@ from typing import Any
 
 from gusto_triads.checks import unknown
 from gusto_triads.errors import InputError
-from gusto_triads.schemes import exponential, multistep, runge_kutta, semi_implicit, users
+from gusto_triads.schemes import exponential, lfric, multistep, runge_kutta, semi_implicit, users
 from gusto_triads.schemes.scheme import Scheme, scheme
 
 SchemeLike = str | Scheme | Callable[..., Any]
@@ -17,6 +17,7 @@ SCHEMES: dict[str, Scheme] = {
         *runge_kutta.SCHEMES,
         multistep.ab3,
         semi_implicit.siqn,
+        lfric.siqn_lfric,
         semi_implicit.imex_ark2,
         exponential.etd_rk2,
         exponential.etd_rk4,

@@ -118,8 +118,8 @@ def scheme(
 def built_in(
     name: str, order: int, cost: float, needs: Iterable[str] = (), **checks: Check
 ) -> Callable[[StepFunction], Scheme]:
-    """As `scheme`, with a cost and checks of the options."""
-    return lambda step: replace(scheme(step, order=order, needs=needs, name=name), cost=cost, checks=checks)
+    """As `scheme`, with a cost and checks of the options. It may need operators that are not public."""
+    return lambda step: replace(scheme(step, order=order, name=name), needs=frozenset(needs), cost=cost, checks=checks)
 
 
 def count(name: str, value: Any) -> int:

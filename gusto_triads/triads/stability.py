@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from gusto_triads.errors import InputError, NotConverged
 from gusto_triads.model import SPLIT, Array, Model
+from gusto_triads.schemes.mean_fluxes import LinearMeanFluxes
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Memory, Scheme
 from gusto_triads.waves.linear_model import LinearWaves
@@ -49,6 +50,10 @@ class Oscillation(Model):
         return amplitudes
 
 
+class _Waves(LinearMeanFluxes, LinearWaves):
+    """Linear waves, with every operator that a scheme may need."""
+
+
 def _step_matrices(scheme: Scheme, model: Model, dt: float) -> Array:
     """`G[wave, slot, mode, slot, mode]`, where the slots are the state and the scheme's history."""
     modes, waves = model.rates.shape
@@ -80,7 +85,7 @@ def _on_waves(scheme: Scheme, physics: Physics, frequencies: Array, dt: float) -
                 except NotImplementedError:  # it needs them, and has not said so
                     pass
             sizes = np.sqrt(np.maximum(frequencies**2 - physics.f**2, 0)) / physics.c
-            return _step_matrices(scheme, LinearWaves(physics, sizes, np.zeros(1)), dt)
+            return _step_matrices(scheme, _Waves(physics, sizes, np.zeros(1)), dt)
     except NotConverged as error:
         raise InputError(f"{scheme.label} fails on a linear wave at dt = {dt:g}: {error}.") from error
 

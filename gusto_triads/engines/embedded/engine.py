@@ -3,7 +3,6 @@
 from typing import Any
 
 from gusto_triads.cases.case import Case
-from gusto_triads.elements import dispersion
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.engine import Engine
 from gusto_triads.model import BASIC, MODAL, SPLIT
@@ -23,9 +22,6 @@ class EmbeddedEngine(Engine):
         from gusto_triads.engines.embedded.model import EmbeddedModel
 
         return EmbeddedModel(case)
-
-    def highest_frequency(self, case: Case, element: str) -> float:
-        return dispersion.highest_frequency(case.physics, case.length, case.cells)
 
     def memory(self, case: Case, scheme: Scheme) -> float:
         per_square = 7e3 + (_EIGENVECTOR_BYTES if scheme.needs & MODAL else 0)

@@ -1,27 +1,19 @@
 """The Firedrake engine."""
 
-from collections.abc import Callable
 from importlib import metadata
 from typing import Any
 
 from gusto_triads.cases.case import Case
-from gusto_triads.elements import dispersion
 from gusto_triads.engines import availability
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.engine import Engine
 from gusto_triads.model import BASIC, SPLIT
 from gusto_triads.schemes.scheme import Scheme
-from gusto_triads.waves.physics import Physics
-
-_HIGHEST_FREQUENCY: dict[str, Callable[[Physics, float, int], float]] = {
-    "bdm2": dispersion.highest_frequency,
-    "rtcf1": dispersion.highest_frequency_on_squares,
-}
 
 
 class FiredrakeEngine(Engine):
     name = "firedrake"
-    elements = tuple(_HIGHEST_FREQUENCY)
+    elements = ("bdm2", "rtcf1")
     operators = BASIC | SPLIT
     splits_mesh = True
     slow_to_start = True
@@ -39,9 +31,6 @@ class FiredrakeEngine(Engine):
         from gusto_triads.engines.firedrake.model import FiredrakeModel
 
         return FiredrakeModel(case, element, comm)
-
-    def highest_frequency(self, case: Case, element: str) -> float:
-        return _HIGHEST_FREQUENCY[element](case.physics, case.length, case.cells)
 
     def memory(self, case: Case, scheme: Scheme) -> float:
         return 5e8 + 1e5 * case.cells**2

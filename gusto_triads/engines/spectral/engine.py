@@ -25,7 +25,7 @@ class SpectralEngine(Engine):
 
     def check_case(self, case: Case) -> Case:
         case.check_waves(case.dealias)
-        return case
+        return super().check_case(case)
 
     def case_for_sweep(self, case: Case, reference_dt: float | None) -> Case:
         reference_damps = reference_dt is not None and reference_dt >= paper.DAMPING_TIMESTEP

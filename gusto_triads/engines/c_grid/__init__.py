@@ -1,0 +1,1 @@
+"""LFRic's lowest-order shallow-water discretisation, in our own code."""
