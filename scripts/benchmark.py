@@ -1,6 +1,6 @@
 """Time whole steps on triad-2b, on one core, each beside its yardstick in the same run.
 
-    python scripts/benchmark.py [fft] [gusto] [fluidsim] [scaling] [--cells N…]
+    python scripts/benchmark.py [fft] [gusto] [fluidsim] [c-grid] [scaling] [--cells N…]
 
 With no part named, it runs all that it can. benchmark_commands.py times whole commands, and
 benchmark_floor.py finds how fast a step could be.
@@ -43,8 +43,8 @@ def seconds(*actions: Callable[[], Any], budget: float = 1.0) -> list[float]:
     return [float(np.median(mine)) for mine in times]
 
 
-def stepper(engine: str, cells: int, scheme: Any, dt: float) -> Callable[[], None]:
-    return make_setup("triad-2b", engine, cells=cells).job(scheme, dt).start().step
+def stepper(engine: str, cells: int, scheme: Any, dt: float, **changes: Any) -> Callable[[], None]:
+    return make_setup("triad-2b", engine, cells=cells, **changes).job(scheme, dt).start().step
 
 
 def show(*cells: Any) -> None:
@@ -127,6 +127,16 @@ def against_fluidsim(sizes: Sequence[int]) -> None:
         show(cells, 1e3 * ours, 1e3 * theirs, theirs / ours)
 
 
+def c_grid(sizes: Sequence[int]) -> None:
+    print("\nA step of the c-grid engine against an RK4 step of the embedded engine")
+    show("N", "scheme", "mass sweeps", "c-grid (ms)", "embedded RK4 (ms)", "ratio")
+    for cells in sizes or [64]:
+        embedded = stepper("embedded", cells, "rk4", 1e-4)
+        for name, sweeps in (("rk4", 0), ("rk4", 20), ("siqn-lfric", 0)):
+            ours, theirs = seconds(stepper("c-grid", cells, name, 1e-4, mass_sweeps=sweeps), embedded, budget=3)
+            show(cells, name, sweeps, 1e3 * ours, 1e3 * theirs, theirs / ours)
+
+
 def scaling(sizes: Sequence[int]) -> None:
     small, large = (sizes[0], sizes[-1]) if sizes else (64, 256)
     print("\nThe embedded engine's time per unknown, at equal Courant numbers")
@@ -138,7 +148,13 @@ def scaling(sizes: Sequence[int]) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"fft": against_fft, "gusto": against_gusto, "fluidsim": against_fluidsim, "scaling": scaling}
+    parts = {
+        "fft": against_fft,
+        "gusto": against_gusto,
+        "fluidsim": against_fluidsim,
+        "c-grid": c_grid,
+        "scaling": scaling,
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     parser.add_argument("--cells", type=int, nargs="+", default=[])

@@ -46,7 +46,7 @@ def probe(
         dts: The timesteps. By default they are the paper's six.
         triad: Two incoming waves and the outgoing one, or a list of such. By default they are the triads that
             matter most among the case's own waves, and any others of those that resonate falsely.
-        engine: "embedded", "spectral", "firedrake" or "gusto".
+        engine: "embedded", "spectral", "c-grid", "firedrake" or "gusto".
         element: "bdm2", or "rtcf1" on the last two. By default it is the engine's first.
         cells: Replaces the case's number of cells along each side.
         out: A folder for the table and the figures.

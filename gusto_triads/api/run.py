@@ -70,7 +70,7 @@ def run(
         scheme: A name with any options, as in "siqn,outer=2"; "file.py:function"; a tableau's file; or a function.
         dt: The timestep. It must divide the sampling interval.
         out: The run file. If it is already finished with these settings, nothing is run.
-        engine: "embedded", "spectral", "firedrake" or "gusto".
+        engine: "embedded", "spectral", "c-grid", "firedrake" or "gusto".
         element: "bdm2", or "rtcf1" on the last two. By default it is the engine's first.
         cells: Replaces the case's number of cells along each side.
         end_time: Replaces the length of its run.

@@ -79,7 +79,7 @@ def sweep(
         schemes: Each is as for `run`. By default they are the paper's for the engine.
         dts: The timesteps. By default they are the paper's six, from 0.0005 to 0.05.
         out: The folder. By default it is sweep-CASE-ENGINE.
-        engine: "embedded", "spectral", "firedrake" or "gusto".
+        engine: "embedded", "spectral", "c-grid", "firedrake" or "gusto".
         element: "bdm2", or "rtcf1" on the last two. By default it is the engine's first.
         cells: Replaces the case's number of cells along each side.
         end_time: Replaces the length of its run.

@@ -75,9 +75,7 @@ def build_parser() -> _Parser:
 
 
 def _discretisation(parser: _Parser) -> None:
-    parser.text(
-        "--engine", "E", "embedded (the default), spectral, c-grid (as in LFRic), firedrake or gusto"
-    )
+    parser.text("--engine", "E", "embedded (the default), spectral, c-grid (as in LFRic), firedrake or gusto")
     parser.text("--element", "EL", "bdm2 (the default), or rtcf1 on the firedrake and gusto engines")
     parser.number("--cells", "N", "cells or grid points along each side")
 
@@ -125,9 +123,7 @@ def _studies(add: Any) -> None:
         parser.switch("--linear", "turn the nonlinear terms off")
         parser.number("--hyperviscosity", "MU", "on the spectral engine, damp at the rate MU K^8")
         parser.add_argument("--dealias", action=argparse.BooleanOptionalAction, help="the spectral engine's 2/3 rule")
-        parser.number(
-            "--mass-sweeps", "S", "on the c-grid engine, 20 copies LFRic's inexact mass solves"
-        )
+        parser.number("--mass-sweeps", "S", "on the c-grid engine, 20 copies LFRic's inexact mass solves")
         _sampling(parser)
         parser.number("--checkpoint-interval", "SECONDS", "wall-clock time between checkpoints (default 300)")
         parser.switch("--overwrite", "replace results whose settings differ")

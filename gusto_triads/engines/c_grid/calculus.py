@@ -38,17 +38,23 @@ class Calculus:
         kernels.pad(np.ascontiguousarray(values, float), out)
         return out
 
-    def acceleration(self, flux: Array, turning: float, potential: Array, pushing: float) -> Array:
-        """M⁻¹ (turning × turn(flux) − pushing × grad(potential)), unpadded."""
-        out = np.empty((2, self._cells, self._cells))
+    def acceleration(self, flux: Array, turning: float, potential: Array, pushing: float, room: int = 0) -> Array:
+        """M⁻¹ (turning × turn(flux) − pushing × grad(potential)), unpadded, with `room` for more fields after it."""
+        out = np.empty((2 + room, self._cells, self._cells))
         kernels.turn_and_push(flux, turning, potential, pushing / self._spacing, out)
-        kernels.invert_mass(out[0], out[1], self._spare)
+        kernels.invert_mass(out, self._spare)
         return out
 
     def divergence(self, flux: Array, factor: float) -> Array:
         """factor × div(flux), unpadded, as one field of a state."""
         out = np.empty((1, self._cells, self._cells))
         kernels.divergence(flux, factor / self._spacing, out[0])
+        return out
+
+    def state_rate(self, vorticity_flux: Array, potential: Array, depth_flux: Array) -> Array:
+        """The vector-invariant equations' right-hand side, unpadded."""
+        out = self.acceleration(vorticity_flux, 1.0, potential, 1.0, room=1)
+        kernels.divergence(depth_flux, -1 / self._spacing, out[2])
         return out
 
     def vorticity(self, velocity: Array) -> Array:

@@ -76,9 +76,9 @@ def _invert_mass_of_columns(lines: Array) -> None:
 
 
 @kernel
-def invert_mass(along_x: Array, along_y: Array, spare: Array) -> None:
-    """Mx⁻¹ of one unpadded field and My⁻¹ of another, in place. A recurrence vectorises only across columns."""
-    cells = len(spare)
+def invert_mass(rate: Array, spare: Array) -> None:
+    """In place. A recurrence vectorises only across columns, so the x component is transposed into `spare`."""
+    along_x, along_y, cells = rate[0], rate[1], len(spare)
     for j in range(cells):
         for i in range(cells):
             spare[j, i] = along_x[i, j]

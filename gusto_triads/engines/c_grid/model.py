@@ -47,10 +47,8 @@ class CGridModel(CompiledSums, MeanFluxes, EngineModel):
         grid = self._grid
         fields = grid.padded(y, 3)
         wind, phi = fields[:2], fields[2]
-        acceleration = grid.acceleration(
-            self._vorticity_flux(wind, f, wind), 1.0, grid.bernoulli(wind, wind, phi, c), 1.0
-        )
-        return self.join(acceleration, grid.divergence(grid.flux(phi, c, wind), -1.0))
+        potential = grid.bernoulli(wind, wind, phi, c)
+        return grid.state_rate(self._vorticity_flux(wind, f, wind), potential, grid.flux(phi, c, wind))
 
     def tendency(self, y: Array) -> Array:
         rate = self._nonlinear_with(self._f, self._c, y)
@@ -103,8 +101,7 @@ class CGridModel(CompiledSums, MeanFluxes, EngineModel):
         grid = self._grid
         wind = grid.padded(wind, 2)
         vorticity, phi = grid.step_means(carried, wind, dt)
-        acceleration = grid.acceleration(grid.flux(vorticity, self._f, wind), 1.0, grid.zero, 0.0)
-        return self.join(acceleration, grid.divergence(grid.flux(phi, self._c, wind), -1.0))
+        return grid.state_rate(grid.flux(vorticity, self._f, wind), grid.zero, grid.flux(phi, self._c, wind))
 
     def solve(self, a: float, r: Array, coriolis: bool = True) -> Array:
         if coriolis:
