@@ -14,6 +14,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+from gusto_triads.engines.registry import ENGINES
 from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.study.runfile import read_header
 
@@ -90,8 +91,9 @@ def triads() -> None:
 
 def probe() -> None:
     for case in ("triad-2a", "triad-2b", "gaussian"):
-        used = cost(f"triads probe {case} --cells 32 --schemes {' '.join(SCHEMES)}", out=False)
-        print(f"probing {len(SCHEMES)} schemes at six timesteps on {case}: {used.wall:.1f} s")
+        schemes = [name for name, scheme in SCHEMES.items() if scheme.needs <= ENGINES["embedded"].operators]
+        used = cost(f"triads probe {case} --cells 32 --schemes {' '.join(schemes)}", out=False)
+        print(f"probing {len(schemes)} schemes at six timesteps on {case}: {used.wall:.1f} s")
 
 
 def ranks() -> None:

@@ -3,11 +3,14 @@
 import subprocess
 import sys
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from gusto_triads import Case, Wave, open_run
+from gusto_triads.engines.registry import ENGINES
+from gusto_triads.schemes.registry import find_scheme
 from gusto_triads.study.jobs import make_setup
 from gusto_triads.waves.eigenmodes import project
 
@@ -20,6 +23,12 @@ SMALL = Case(waves=WAVES, cells=8, end_time=0.1, sample_interval=0.05, name="sma
 """Strongly nonlinear, and quick on every engine."""
 
 TINY = "triad-2a --cells 16 --end-time 0.2"
+
+
+def runnable(engines, schemes):
+    """The pairs of an engine and a scheme whose operators it has."""
+    pairs = product(engines, schemes)
+    return [(engine, name) for engine, name in pairs if find_scheme(name).needs <= ENGINES[engine].operators]
 
 
 def stepped(case, scheme, dt, steps, engine="embedded", **settings):

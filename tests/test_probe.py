@@ -10,7 +10,7 @@ import numpy as np
 import pandas
 import pytest
 from matplotlib.figure import Figure
-from samples import SMALL, distance
+from samples import SMALL, distance, runnable
 
 from gusto_triads import Case, Gaussian, Physics, Wave, load_case, open_run, plots, report, run, scheme, sweep, triads
 from gusto_triads.cases.files import case_text
@@ -53,7 +53,7 @@ def test_centred_schemes_follow_their_theory(name, dt):
     assert row["mesh_coupling"] == pytest.approx(1, abs=1e-12) and row["note"] is None
 
 
-@pytest.mark.parametrize("name", SCHEMES)
+@pytest.mark.parametrize("name", [name for _, name in runnable(["spectral"], SCHEMES)])
 def test_the_coupling_tends_to_one_at_the_schemes_order_or_faster(name):
     dts = [0.008, 0.004] if SCHEMES[name].order > 3 else [0.004, 0.002]
     for triad in (RESONANT, ["5,0,+", "-2,3,-", "3,3,+"]):
@@ -137,10 +137,15 @@ def random_resonance(seed):
     return case, [*waves, Wave(out_k, out_l, mode)]
 
 
-@pytest.mark.parametrize("seed, name", list(enumerate(2 * list(SCHEMES))))
-def test_it_predicts_the_early_exchange_of_a_whole_run(seed, name):
+STEPPERS = runnable(["spectral", "embedded"], SCHEMES)
+STEPPERS += [("c-grid", name) for name in ("siqn-lfric,outer=6,inner=1", "midpoint", "rk4", "etd-rk2")]
+
+
+@pytest.mark.parametrize("seed, engine, name", [(seed, *stepper) for seed, stepper in enumerate(STEPPERS)])
+def test_it_predicts_the_early_exchange_of_a_whole_run(seed, engine, name):
     case, triad = random_resonance(seed)
-    engine = "spectral" if seed < len(SCHEMES) else "embedded"
+    if engine == "c-grid":  # its cells have 3 unknowns, and the embedded engine's 21
+        case = replace(case, cells=54)
     dt = case.sample_interval
     if name in ("rk1", "rk2", "rk3", "rk4", "ssprk3", "ab3"):  # the mesh's fastest wave limits these
         setup = make_setup(case, engine)
@@ -153,6 +158,15 @@ def test_it_predicts_the_early_exchange_of_a_whole_run(seed, name):
     assert rate * case.end_time == pytest.approx(whole, rel=0.02)
     forecast = triads.evolve(case, triads=[triad], scheme=name, dt=dt, engine=engine)
     assert exchange_angle(forecast, triad) == pytest.approx(whole, rel=0.02)
+
+
+def test_a_forecast_starts_from_what_a_coarse_mesh_holds_of_each_wave():
+    triad = [Wave(0, 3, "+", 0.002), Wave(-3, -3, "slow", 0.02), Wave(-3, 0, "+")]
+    case = Case(waves=triad[:2], cells=20, end_time=3)
+    sigma = open_run(run(case, "siqn-lfric", 0.01, "run.nc", engine="c-grid")).sigma
+    assert abs(sigma.sel(k=-3, l=-3, mode=0)[0]) < 0.95 * 0.01
+    forecast = triads.evolve(case, triads=[triad], scheme="siqn-lfric", dt=0.01, engine="c-grid")
+    assert exchange_angle(forecast, triad) == pytest.approx(exchange_angle(sigma, triad), rel=0.02)
 
 
 def test_a_forecast_follows_a_whole_exchange_with_its_phases_and_damping(command):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from samples import PROGRAM, SMALL, TINY, sigma_of, wait_for
+from samples import PROGRAM, SMALL, TINY, runnable, sigma_of, wait_for
 
 from gusto_triads import InputError, open_run, run, sweep
 from gusto_triads.engines.simulation import SchemeSimulation
@@ -60,8 +60,10 @@ def stop_at(monkeypatch):
     return arrange
 
 
-@pytest.mark.parametrize("engine", ["embedded", "spectral"])
-@pytest.mark.parametrize("scheme", ["ab3", "midpoint", "tr-bdf2", "siqn", "etd-rk2"])
+@pytest.mark.parametrize(
+    "engine, scheme",
+    runnable(["embedded", "spectral", "c-grid"], ["ab3", "midpoint", "tr-bdf2", "siqn", "siqn-lfric", "etd-rk2"]),
+)
 def test_a_signal_checkpoints_and_no_step_is_repeated(engine, scheme, stop_at):
     whole = sigma_of(run(SMALL, scheme, 0.005, "whole.nc", engine=engine))
     steps = stop_at(13, signal.SIGTERM if engine == "embedded" else signal.SIGINT)

@@ -5,7 +5,7 @@ from math import factorial
 
 import numpy as np
 import pytest
-from samples import SMALL, distance, final_sigma, stepped
+from samples import SMALL, distance, final_sigma, runnable, stepped
 
 from gusto_triads import Case, Physics, Wave, compare, load_case, open_run, run
 from gusto_triads.model import phi_function
@@ -21,6 +21,7 @@ VARIANTS = {
     "phase-averaged,window=0": 4,
 }
 ORDERS = {name: scheme.order for name, scheme in SCHEMES.items()} | VARIANTS
+del ORDERS["siqn-lfric"]  # on so coarse a mesh it has a first-order term, which test_c_grid.py measures
 
 
 # Upwinding jumps where the wind is along an edge, which would put a floor under the errors.
@@ -32,8 +33,7 @@ def truth(engine):
     return final_sigma(WINDY, "rk4", 1e-4, engine)
 
 
-@pytest.mark.parametrize("engine", ["embedded", "spectral"])
-@pytest.mark.parametrize("scheme", ORDERS)
+@pytest.mark.parametrize("engine, scheme", runnable(["embedded", "spectral", "c-grid"], ORDERS))
 def test_the_order_on_a_nonlinear_case(engine, scheme):
     coarse, fine = (abs(final_sigma(WINDY, scheme, dt, engine) - truth(engine)).sum() for dt in (0.002, 0.001))
     assert np.log2(coarse / fine) == pytest.approx(ORDERS[scheme], abs=0.2)
@@ -69,7 +69,7 @@ def test_a_hundredfold_tighter_iteration_leaves_the_error_alone(scheme, dt):
     assert usual == pytest.approx(tight, rel=0.01)
 
 
-@pytest.mark.parametrize("engine", ["embedded", "spectral"])
+@pytest.mark.parametrize("engine", ["embedded", "spectral", "c-grid"])
 @pytest.mark.parametrize("scheme", ["etd-rk2", "etd-rk4", "phase-averaged,window=0.1"])
 def test_exponential_schemes_are_exact_on_the_linear_problem(engine, scheme):
     case = replace(SMALL, linear=True, end_time=0.7, sample_interval=0.7)

@@ -23,7 +23,8 @@ def compare(reference: PathLike, run: PathLike | Sequence[PathLike], *, out: Pat
 
     Args:
         reference: The run file that is taken as the truth.
-        run: A run file of the same case, grid and sample times, or a list of them.
+        run: A run file of the same case, grid and sample times, or a list of them. An imported run that
+            ends before the reference has the status "stopped".
         out: A folder in which to write a sweep's table and figures too.
 
     Returns:

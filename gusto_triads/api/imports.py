@@ -58,7 +58,7 @@ def import_run(
         overwrite: Replace the run file if it exists.
 
     Returns:
-        The `Run`.
+        The `Run`. If it blew up, its `status` is "unstable", and it ends there.
     """
     format = choice("format", format, ("gusto", "lfric", "grid"))
     physics = Physics(f, g, H)

@@ -115,7 +115,9 @@ def import_run(names: list[str] | None = None, **given: Any) -> None:
     result = gusto_triads.import_run(**given, names=dict(pair.split("=", 1) for pair in names or ()))
     count = len(result.times)
     grid = "{cells} cells over {length:g} m, with f = {f:g}, g = {g:g}, H = {H:g}".format(**result.attributes)
-    print(f"{result.path}: {count} sample{'s' * (count > 1)} to t = {result.stop_time:g}, on {grid}")
+    print(f"{result.path}: {count} sample{'s' * (count > 1)} to t = {result.times[-1]:g}, on {grid}")
+    if result.status != "ok":
+        print(f"The run is {outcome_text(result)}, where its energy is not finite or has grown tenfold.")
 
 
 def export(**given: Any) -> None:

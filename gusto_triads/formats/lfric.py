@@ -12,9 +12,9 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from gusto_triads.cases.case import Case
+from gusto_triads.cases.case import Case, point_values
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_polynomials
-from gusto_triads.elements.polynomials import CellBasis, Piecewise
+from gusto_triads.elements import c_grid
 from gusto_triads.errors import InputError
 from gusto_triads.formats.source import Source
 from gusto_triads.model import Array
@@ -25,8 +25,7 @@ from gusto_triads.writing import replacing
 
 _NAME = re.compile(r"(?P<stem>.*)_nodal_(?P<field>geopot|wind)_T(?P<step>\d+)\.(m|Rank(?P<rank>\d+))\.m")
 _COLUMNS = {"geopot": 5, "wind": 7}
-_CORNERS = CellBasis("square", np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]]))
-_CENTRE = CellBasis("square", np.array([[0.5, 0.5]]))
+_IF_KILLED = " If the run was killed as it wrote its last step, move that step's files away."
 START_FIELDS = ("geopot", "wind", "q", "buoyancy", "tracer_const", "tracer_pv", "tracer_step")
 
 
@@ -61,7 +60,7 @@ class Output:
         for rank in range(self.ranks):
             if rank not in self.files[field, step]:
                 whose = f" from rank {rank}" if self.ranks > 1 else ""
-                raise InputError(f"{self.folder} is missing the {field} file of step {step}{whose}.")
+                raise InputError(f"{self.folder} is missing the {field} file of step {step}{whose}.{_IF_KILLED}")
         return [self.files[field, step][rank] for rank in range(self.ranks)]
 
     def rows(self, field: str, step: int) -> Array:
@@ -84,12 +83,14 @@ class Output:
         return np.rint((rows[:, :2].T / self.length + 0.5) * 2 * self.cells).astype(int) % (2 * self.cells)
 
     def arranged(self, rows: Array, column: int, parity: tuple[int, int], what: str) -> Array:
-        """`values[j, i]` of the rows at one kind of point."""
+        """`values[j, i]` of the rows at one kind of point. After a blow-up they are NaN."""
         x, y = self.half_spacings(rows)
-        chosen, values = (x % 2 == parity[0]) & (y % 2 == parity[1]), np.full((self.cells, self.cells), np.nan)
-        values[y[chosen] // 2, x[chosen] // 2] = rows[chosen, column]
-        if not np.isfinite(values).all():
-            raise InputError(f"in {self.folder}, {what} has values that are missing or not finite.")
+        chosen = (x % 2 == parity[0]) & (y % 2 == parity[1])
+        places = y[chosen] // 2, x[chosen] // 2
+        values, given = np.zeros((self.cells, self.cells)), np.zeros((self.cells, self.cells), bool)
+        values[places], given[places] = rows[chosen, column], True
+        if not given.all():
+            raise InputError(f"in {self.folder}, {what} has values missing.")
         return values
 
 
@@ -102,6 +103,7 @@ def _read_rows(path: Path, columns: int) -> Array:
     if not len(rows):
         raise InputError(
             f"{path} is cut short, or is not LFRic's output: it should be `x = [`, rows of {columns} numbers, `];`."
+            + _IF_KILLED
         )
     return rows
 
@@ -121,12 +123,10 @@ def read_lfric(path: Path, physics: Physics, sampling: Sampling, dt: float | Non
         for step in output.steps:
             wind, what = output.rows("wind", step), f"the wind of step {step}"
             wind = wind[abs(wind[:, 3] - 0.5) < 0.1]
-            left, bottom = output.arranged(wind, 4, (0, 1), what), output.arranged(wind, 5, (1, 0), what)
-            right, top = np.roll(left, -1, axis=1), np.roll(bottom, -1, axis=0)
+            u, v = output.arranged(wind, 4, (0, 1), what), output.arranged(wind, 5, (1, 0), what)
             geopotential = output.arranged(output.rows("geopot", step), 4, (1, 1), f"the geopotential of step {step}")
             phi = physics.phi_per_depth * (geopotential / physics.g - physics.H)
-            u, v = (Piecewise(_CORNERS, np.array(x)) for x in ([left, right, left, right], [bottom, bottom, top, top]))
-            yield snapshot_of_polynomials(u, v, Piecewise(_CENTRE, phi[None]), sampling)
+            yield snapshot_of_polynomials(*c_grid.polynomials(u, v, phi), sampling)
 
     return Source("rtcf1", output.cells, output.length, dt * np.array(output.steps), snapshots())
 
@@ -140,7 +140,7 @@ def start_paths(folder: Path) -> list[Path]:
 
 
 def write_start_files(case: Case, like: Output, folder: Path) -> None:
-    """The case's point values, in the row order of earlier output on the same mesh."""
+    """The case's point values, with LFRic's own q, in the row order of earlier output on the same mesh."""
     if like.ranks > 1:
         raise InputError(
             f"LFRic reads start files on one rank, and {like.folder} is from {like.ranks}. Use a serial run's."
@@ -150,16 +150,16 @@ def write_start_files(case: Case, like: Output, folder: Path) -> None:
             f"{like.folder} has {like.cells} cells over {like.length:g} m, "
             f"and the case {case.cells} over {case.length:g} m."
         )
-    physics, halves = case.physics, np.arange(2 * case.cells) * case.spacing / 2
-    u, v, phi = case.fields(halves, halves)
-    relative_vorticity = _curl(u, v, case.length)
+    physics = case.physics
+    u, v, phi = point_values(case, c_grid.STAGGER)
+    vorticity = physics.f + c_grid.relative_vorticity(u, v, case.spacing, case.mass_sweeps)
 
-    i, j = like.half_spacings(like.rows("geopot", like.steps[0]))
+    i, j = like.half_spacings(like.rows("geopot", like.steps[0])) // 2
     geopotential = physics.g * (physics.H + phi[j, i] / physics.phi_per_depth)
-    potential_vorticity = (physics.f + relative_vorticity[j, i]) / geopotential
+    potential_vorticity = vorticity[j, i] / geopotential
     # Fluxes through the sides of a layer 1 m thick. LFRic's y-normal edges face the other way.
-    i, j = like.half_spacings(like.rows("wind", like.steps[0]))
-    fluxes = case.spacing * np.select([i % 2 == 0, j % 2 == 0], [u[j, i], -v[j, i]], 0.0)
+    x, y = like.half_spacings(like.rows("wind", like.steps[0]))
+    fluxes = case.spacing * np.select([x % 2 == 0, y % 2 == 0], [u[y // 2, x // 2], -v[y // 2, x // 2]], 0.0)
 
     zero = np.zeros_like(geopotential)
     fields = (geopotential, fluxes, potential_vorticity, zero + 1, zero, zero, zero)
@@ -167,9 +167,3 @@ def write_start_files(case: Case, like: Output, folder: Path) -> None:
         with replacing(path) as draft, netCDF4.Dataset(draft, "w", format="NETCDF3_CLASSIC") as file:
             file.createDimension("field_size", len(values))
             file.createVariable(name, "f8", ("field_size",))[:] = values
-
-
-def _curl(u: Array, v: Array, length: float) -> Array:
-    """v_x − u_y of periodic values `[y, x]`. It is exact for any wave that the grid holds."""
-    slopes = 2j * np.pi * np.fft.fftfreq(len(u), length / len(u))
-    return np.fft.ifft2(slopes * np.fft.fft2(v) - slopes[:, None] * np.fft.fft2(u)).real

@@ -31,11 +31,11 @@ def triad_figures(result: TriadicErrors) -> dict[str, Figure]:
     return figures
 
 
-def dispersion_figure(rows: Sequence[Mapping[str, Any]], cells: int) -> Figure:
+def dispersion_figure(rows: Sequence[Mapping[str, Any]], mesh: str) -> Figure:
     figure, axes = panels(1, 2, (5.2, 4.2))
     for axis, relative in zip(axes, (False, True), strict=True):
         waves.dispersion(axis, rows, relative)
-    figure.suptitle(f"The dispersion relation of BDM2-P1DG, N = {cells}")
+    figure.suptitle(f"The dispersion relation of {mesh}")
     return figure
 
 

@@ -19,6 +19,7 @@ def dispersion(axis: Axes, rows: Sequence[Mapping[str, Any]], relative: bool = F
         relative: Draw the relative error in ω, and not ω.
     """
     entries = {}
+    has_faster_branches = any(row["fastest_branch"] != row["mesh"] for row in rows)
     for name, (slope, colour, marker) in _DIRECTIONS.items():
         line = [row for row in rows if row["l"] == slope * row["k"] and row["k"] >= relative]
         k = [row["k"] for row in line]
@@ -28,9 +29,11 @@ def dispersion(axis: Axes, rows: Sequence[Mapping[str, Any]], relative: bool = F
             continue
         entries[name] = axis.plot(k, [row["mesh"] for row in line], linestyle="none", **style)[0]
         axis.plot(k, [row["exact"] for row in line], color="0.3", linewidth=0.8)
-        axis.plot(k, [row["fastest_branch"] for row in line], "--", color=colour, linewidth=1)
+        if has_faster_branches:
+            axis.plot(k, [row["fastest_branch"] for row in line], "--", color=colour, linewidth=1)
     if not relative:
         entries["exact"] = axis.plot([], [], color="0.3", linewidth=0.8)[0]
+    if has_faster_branches and not relative:
         entries["fastest branch"] = axis.plot([], [], "--", color="0.3", linewidth=1)[0]
     axis.set(xlabel="k", ylabel="relative error in ω" if relative else "ω (1/s)")
     axis.grid(alpha=0.25)

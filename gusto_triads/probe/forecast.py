@@ -39,7 +39,9 @@ def forecast(job: Job, model: ReducedModel, start: Array, times: Array, comm: An
         warnings.warn(f"{job} is unstable for this mesh's fastest waves, so a run may blow up.", stacklevel=3)
 
     into_own, from_own = _mixing(response, waves)
-    return dynamics.solve(into_own @ start, times) @ from_own.T
+    # A coarse mesh holds less of a short wave than the case gives it.
+    on_mesh = start * [bench.mesh.initial_share(wave) for wave in waves]
+    return dynamics.solve(into_own @ on_mesh, times) @ from_own.T
 
 
 def _dynamics(response: Response, waves: list[Mode], triads: list[Triad], numbers: Array) -> Dynamics:

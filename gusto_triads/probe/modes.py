@@ -28,6 +28,8 @@ class MeshWave:
     frequency: float
     parts: Array
     """The two states in which σ is 1 and i."""
+    share: float
+    """Its σ in the initial state of a case whose plane wave has a σ of 1."""
 
 
 class MeshWaves:
@@ -44,6 +46,11 @@ class MeshWaves:
         if wave.wavevector not in self._waves:
             return -self.frequency(wave.conjugate)
         return self._waves[wave.wavevector][wave.mode + 1].frequency
+
+    def initial_share(self, wave: Mode) -> float:
+        if wave.wavevector not in self._waves:
+            return self.initial_share(wave.conjugate)
+        return self._waves[wave.wavevector][wave.mode + 1].share
 
     def state(self, amplitudes: Amplitudes) -> Array:
         terms = []
@@ -84,9 +91,10 @@ def _purified(model: EngineModel, wave: Mode) -> MeshWave:
     """By Arnoldi's method. The pair of real states (R, I) stands for the complex one (R − iI)/2."""
     start = _projected(model, wave)
     if wave == MEAN_DEPTH:
-        return MeshWave(0.0, start)
+        return MeshWave(0.0, start, 1.0)
     scale = abs(wave._replace(mode=1).frequency(model.case))
-    basis = [start / _norm(model, start)]
+    size = _norm(model, start)
+    basis = [start / size]
     hessenberg = np.zeros((_MOST_ITERATIONS + 1, _MOST_ITERATIONS), complex)
     for n in range(_MOST_ITERATIONS):
         new = np.array([model.linear(part) for part in basis[n]])
@@ -102,7 +110,7 @@ def _purified(model: EngineModel, wave: Mode) -> MeshWave:
         basis.append(new / left_over)
     weights = vectors[:, best] * np.exp(-1j * np.angle(vectors[0, best]))
     frequency = -float(rates[best].imag) if wave.mode else 0.0
-    return MeshWave(frequency, _sum(weights, basis))
+    return MeshWave(frequency, _sum(weights, basis), size * abs(weights[0]))
 
 
 def _overlaps(model: EngineModel, basis: list[Array], pair: Array) -> Array:

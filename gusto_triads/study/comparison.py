@@ -10,6 +10,7 @@ from gusto_triads.engines.registry import ENGINES
 from gusto_triads.errors import InputError
 from gusto_triads.study.differences import changes_between, differences
 from gusto_triads.study.runfile import Run, settings_of
+from gusto_triads.study.settings import ImportedCase, RunSettings
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
 _ROUND_OFF = 1e-6  # single precision, in which other models may keep their times and lengths
@@ -29,6 +30,12 @@ def is_upwinded(run: Run) -> bool:
     return any(engine.upwinded for engine in ENGINES.values() if element in engine.elements)
 
 
+def status_beside(reference: Run, run: Run) -> str:
+    """Another model's files do not say when it should have ended, so only the reference shows that it stopped."""
+    is_imported = isinstance(settings_of(run).case, ImportedCase)
+    return "stopped" if run.status == "ok" and is_imported and len(run.times) < len(reference.times) else run.status
+
+
 def check_comparable(reference: Run, run: Run) -> None:
     if reference.status != "ok":
         raise InputError(f"the reference {reference.path} is {reference.status} at t = {reference.stop_time:g}.")
@@ -42,7 +49,7 @@ def check_comparable(reference: Run, run: Run) -> None:
         shared += components(ours.case) | components(theirs.case)
     if changes := differences(ours, theirs, only=[f"case.{name}" for name in shared]):
         raise InputError(f"{names} solve different cases: {changes}.")
-    wanted = reference.times if run.status == "ok" else reference.times[: len(run.times)]
+    wanted = reference.times if status_beside(reference, run) == "ok" else reference.times[: len(run.times)]
     if len(wanted) != len(run.times) or not np.allclose(run.times, wanted, rtol=_ROUND_OFF, atol=0):
         raise InputError(f"{names} have different sample times: {_times(reference)}, and {_times(run)}.")
     if len(reference.times) < 2:
@@ -56,13 +63,15 @@ def _times(run: Run) -> str:
 
 def warn_if_unlike(reference: Run, run: Run) -> None:
     """Such runs can be compared, but their difference is not the timestepping's alone."""
-    if changes := changes_between(_discretisation(reference), _discretisation(run)):
+    ours, theirs = (_discretisation(settings_of(each)) for each in (reference, run))
+    if changes := changes_between(ours, theirs, ignoring=ours.keys() ^ theirs.keys()):
         warnings.warn(f"{run.path} differs from the reference in more than its timestepping: {changes}.", stacklevel=3)
 
 
-def _discretisation(run: Run) -> dict[str, Any]:
-    settings = settings_of(run)
+def _discretisation(settings: RunSettings) -> dict[str, Any]:
+    """Another model is taken to have no further terms. How it solves its mass matrices is not known."""
     terms: dict[str, Any] = {"linear": False, "hyperviscosity": 0.0, "dealias": False}
     if isinstance(settings.case, Case):
-        terms = {name: getattr(settings.case, name) for name in terms}
-    return terms | {"element": settings.element, "spectrum": settings.sampling.spectrum}
+        terms = {name: getattr(settings.case, name) for name in (*terms, "mass_sweeps")}
+    copied = (engine.elements[0] for engine in ENGINES.values() if settings.engine in engine.copies)
+    return terms | {"element": next(copied, settings.element), "spectrum": settings.sampling.spectrum}

@@ -1,6 +1,9 @@
 """Writing another model's output as a run file."""
 
 import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from gusto_triads.checks import positive
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
@@ -35,15 +38,27 @@ class ImportWriter:
             raise InputError(f"{spool.folder} holds an unfinished run. Choose another {option('out')}.")
         with spool.removed_unless_resumable():
             spool.begin()
-            for time, snapshot in zip(times, source.snapshots, strict=True):
-                if not spool.count:
-                    _check_mean_depth(snapshot, physics)
-                spool.append(time, snapshot)
-            spool.finish("ok", times[-1], self.seconds, start_time=float(source.times[0]))
+            status, stop_time = _append_while_stable(spool, times, source.snapshots, physics)
+            spool.finish(status, stop_time, self.seconds, start_time=float(source.times[0]))
         return read_header(self.path)
 
 
-def _check_mean_depth(snapshot: Snapshot, physics: Physics) -> None:
+def _append_while_stable(
+    spool: Spool, times: Sequence[float], snapshots: Iterable[Snapshot], physics: Physics
+) -> tuple[str, float]:
+    """The status and the stop time. A blow-up ends an imported run where it would end one of ours."""
+    with np.errstate(all="ignore"):
+        for time, snapshot in zip(times, snapshots, strict=True):
+            if not spool.count:
+                _check_first_sample(snapshot, physics)
+            if not spool.append_if_stable(time, snapshot):
+                return "unstable", time
+    return "ok", times[-1]
+
+
+def _check_first_sample(snapshot: Snapshot, physics: Physics) -> None:
+    if not np.isfinite(snapshot.means).all():
+        raise InputError("the first sample has values that are not finite, so there is no run to import.")
     excess = snapshot.means[0] / physics.c
     if abs(excess) > 0.3:
         raise InputError(

@@ -120,9 +120,6 @@ class Spool:
         self.count = sum(int((batch["time"] <= time).sum()) for batch in self._batches())
         os.truncate(self._samples, self.count * self._record.itemsize)
 
-    def append(self, time: float, snapshot: Snapshot) -> None:
-        self.append_records(sample_record(time, snapshot, self.settings), snapshot.grid_offset)
-
     def append_if_stable(self, time: float, snapshot: Snapshot) -> bool:
         """Returns False, and keeps nothing, if the energy has run away.
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gusto_triads.schemes.scheme import spell
-from gusto_triads.study.comparison import check_comparable, is_upwinded
+from gusto_triads.study.comparison import check_comparable, is_upwinded, status_beside
 from gusto_triads.study.history import gather_history
 from gusto_triads.study.main_waves import main_waves
 from gusto_triads.study.measures import MEASURES, measure_all
@@ -50,7 +50,7 @@ def tabulate(reference: Run, runs: Sequence[Run], folder: Path | None, failures:
     measured = []
     for run in runs:
         sums = sum_over_waves(reference, run, waves)
-        measured.append((_measured_row(run, sums) | source | {"file": name(run)}, sums))
+        measured.append((_measured_row(run, status_beside(reference, run), sums) | source | {"file": name(run)}, sums))
         versions |= json.loads(run.attributes["versions"])
     measured.sort(key=lambda pair: _place(pair[0]))
     rows = sorted([*(row | source for row in failures), *(row for row, _ in measured)], key=_place)
@@ -66,10 +66,10 @@ def _place(row: Row) -> tuple[str, float]:
     return row["scheme"], row["dt"] or 0
 
 
-def _measured_row(run: Run, sums: Sums) -> Row:
+def _measured_row(run: Run, status: str, sums: Sums) -> Row:
     seconds = run.seconds if math.isfinite(run.seconds) else None
-    row = new_row(settings_of(run), run.status, seconds=seconds, stop_time=run.stop_time)
-    if run.status == "ok":
+    row = new_row(settings_of(run), status, seconds=seconds, stop_time=run.stop_time)
+    if status == "ok":
         row |= measure_all(sums)
         row["note"] = note_for(row, sums)
     return row

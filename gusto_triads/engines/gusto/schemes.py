@@ -6,6 +6,7 @@ from typing import Any
 from gusto_triads.checks import unknown
 from gusto_triads.engines.gusto import steppers
 from gusto_triads.errors import InputError
+from gusto_triads.model import MEAN_FLUX
 from gusto_triads.schemes import users
 from gusto_triads.schemes.registry import SCHEMES, SchemeLike, built_in_name, parse
 from gusto_triads.schemes.scheme import Scheme, keyword_defaults
@@ -28,6 +29,8 @@ def find_gusto_scheme(wanted: SchemeLike) -> Scheme:
         found = replace(SCHEMES[ours], function=build, needs=frozenset(), defaults=keyword_defaults(build, _ARGUMENTS))
         return found.using(**options)
     spelt = {known.lower().replace("_", "-"): known for known in classes}.get(built_in_name(name))
+    if spelt is None and ours in SCHEMES and SCHEMES[ours].needs & MEAN_FLUX:
+        raise InputError(f"{ours} is LFRic's scheme, and needs its discretisation. Use {option('engine', 'c-grid')}.")
     if spelt is None and ours in SCHEMES:
         raise InputError(
             f"Gusto has no {ours} scheme. Use {option('engine', 'embedded')}, which has the same discretisation."
