@@ -1,5 +1,6 @@
 """The whole paper, with one command."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,10 +8,10 @@ from gusto_triads.api.report import REPRODUCTION, report
 from gusto_triads.api.ridge import reformations, ridge_run
 from gusto_triads.api.summary import summarise
 from gusto_triads.api.tasks import run_tasks, unfinished_among
-from gusto_triads.cases.paper import DAMPING_TIMESTEP, NAMES
+from gusto_triads.cases.paper import DAMPING_TIMESTEP, LFRIC_MASS_SWEEPS, LFRIC_TIMESTEPS, NAMES
 from gusto_triads.checks import choice
 from gusto_triads.engines.registry import engines_that
-from gusto_triads.paper.evidence import ELEMENTS, SPECTRAL, Evidence, Sweep
+from gusto_triads.paper.evidence import ELEMENTS, ENGINE_OF, LFRIC, SPECTRAL, Evidence, Sweep
 from gusto_triads.paper.figures import paper_figures
 from gusto_triads.paper.run_claims import TABLE_2, run_claims
 from gusto_triads.paper.triad_claims import triad_claims
@@ -19,7 +20,7 @@ from gusto_triads.plots.movie import animation
 from gusto_triads.plots.style import save
 from gusto_triads.study import estimates
 from gusto_triads.study.driver import Task, execute
-from gusto_triads.study.jobs import make_setup
+from gusto_triads.study.jobs import Setup, make_setup
 from gusto_triads.study.latex import latex_table
 from gusto_triads.study.plan import Plan, make_plan
 from gusto_triads.study.runfile import FORMAT_VERSION, PathLike, Run
@@ -62,10 +63,14 @@ def reproduce(
     engine = choice("finite-element engine", engine, engines_that(lambda each: "bdm2" in each.elements))
     size: dict[str, Any] = {"end_time": _QUICK_END_TIME if quick and end_time is None else end_time, "cells": cells}
     plans = {}
-    for kind, name, reference in ((SPECTRAL, "spectral", None), (ELEMENTS, engine, reference_engine)):
-        for case in NAMES:
-            setup = make_setup(case, name, **size).for_sweep(None)
-            plans[kind, case] = make_plan(setup, None, None, None, reference, folder / name / case)
+    for case in NAMES:
+        setup = make_setup(case, ENGINE_OF[SPECTRAL], **size).for_sweep(None)
+        plans[SPECTRAL, case] = _plan(setup, None, None, folder)
+    for case in NAMES:
+        plans[ELEMENTS, case] = _plan(make_setup(case, engine, **size), None, reference_engine, folder)
+    for case in NAMES:
+        setup = make_setup(case, ENGINE_OF[LFRIC], mass_sweeps=LFRIC_MASS_SWEEPS, **size)
+        plans[LFRIC, case] = _plan(setup, LFRIC_TIMESTEPS, None, folder)
     tasks = [task for plan in plans.values() for task in plan.tasks]
     tasks.sort(key=lambda task: -estimates.relative_time(task.job))
     waiting = unfinished_among(list(plans.values()), tasks)
@@ -74,6 +79,10 @@ def reproduce(
     shortened = [f"{symbol} = {value:g}" for symbol, value in zip("TN", size.values(), strict=True) if value]
     title = f"Shortened reproduction ({', '.join(shortened)})" if shortened else "Reproduction at full size"
     return world().from_leader(lambda: _write(folder, _gather(folder, plans, size), title, bool(shortened)))
+
+
+def _plan(setup: Setup, dts: Sequence[float] | None, reference_engine: str | None, folder: Path) -> Plan:
+    return make_plan(setup, None, dts, None, reference_engine, folder / setup.engine.name / setup.case.name)
 
 
 def _gather(folder: Path, plans: dict[tuple[str, str], Plan], size: dict[str, Any]) -> Evidence:

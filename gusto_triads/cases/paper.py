@@ -10,6 +10,9 @@ from gusto_triads.waves.physics import Physics
 NAMES = ("gaussian", "triad-2a", "triad-2b")
 ALIASES = {"1": "gaussian", "2a": "triad-2a", "2b": "triad-2b"}
 TIMESTEPS = (5e-4, 1e-3, 5e-3, 1e-2, 2.5e-2, 5e-2)
+LFRIC_TIMESTEPS = tuple(sorted((*TIMESTEPS, 2.5e-3)))
+"""The paper has five results for RK4 on LFRic's Gaussian, and only four of its other timesteps are stable there."""
+LFRIC_MASS_SWEEPS = 20
 REFERENCE_TIMESTEP = 1e-4
 TRIAD_HYPERVISCOSITY = 1e-10
 DAMPING_TIMESTEP = 5e-3

@@ -2,12 +2,12 @@
 
 from gusto_triads.cases.paper import NAMES
 from gusto_triads.engines.loading import load_case
-from gusto_triads.paper.evidence import CUTOFFS, ELEMENTS, RESONANT_TRIAD, SPECTRAL, Evidence
+from gusto_triads.paper.evidence import CUTOFFS, ELEMENTS, LFRIC, RESONANT_TRIAD, SPECTRAL, Evidence
 from gusto_triads.plots import curves, runs
 from gusto_triads.plots.exchanges import exchange
 from gusto_triads.plots.figures import space_time_figure, triad_figures
 from gusto_triads.plots.style import Captioned, gather_legends, panels
-from gusto_triads.study.runfile import settings_of
+from gusto_triads.study.runfile import Run, settings_of
 from gusto_triads.triads.evolution import evolve_waves
 
 _MAP = (4.2, 3.5)
@@ -86,7 +86,7 @@ def _spectra(evidence: Evidence) -> Captioned:
 
 
 def _error_curves(evidence: Evidence) -> Captioned:
-    for kind in (SPECTRAL, ELEMENTS):
+    for kind in (SPECTRAL, ELEMENTS, LFRIC):
         figure, axes = panels(2, 3, (4.4, 4.0))
         for above, below, case in zip(axes[:3], axes[3:], NAMES, strict=True):
             results = evidence.sweeps[kind, case].results
@@ -94,16 +94,26 @@ def _error_curves(evidence: Evidence) -> Captioned:
             curves.error_against_dt(below, results, "amplitude_error")
             above.set_title(results.title, fontsize="medium")
         gather_legends(figure)
-        viscosity = getattr(settings_of(evidence.sweeps[kind, "gaussian"].reference).case, "hyperviscosity", 0)
-        note = f" The Gaussian has μ = {viscosity:g}." if viscosity else ""
+        note = _departures(evidence.sweeps[kind, "gaussian"].reference)
         caption = f"The spectral and amplitude errors against Δt in the {kind} model.{note}"
-        yield f"errors_{kind.replace(' ', '_')}", caption, figure
+        yield f"errors_{kind.lower().replace(' ', '_')}", caption, figure
+
+
+def _departures(reference: Run) -> str:
+    """What a reader would not assume of a kind of model."""
+    case = settings_of(reference).case
+    if viscosity := getattr(case, "hyperviscosity", 0):
+        return f" The Gaussian has μ = {viscosity:g}."
+    if sweeps := getattr(case, "mass_sweeps", 0):
+        return f" It is our c-grid engine, with LFRic's {sweeps} sweeps in each mass solve."
+    return ""
 
 
 def _error_maps(evidence: Evidence) -> Captioned:
     chosen = {
         (SPECTRAL, "triad-2b"): [(scheme, 0.005) for scheme in ("rk4", "etd-rk2", "trapezoidal", "tr-bdf2")],
         (ELEMENTS, "triad-2a"): [(scheme, dt) for dt in (0.005, 0.05) for scheme in ("siqn", "midpoint")],
+        (LFRIC, "triad-2b"): [(scheme, dt) for dt in (0.001, 0.005) for scheme in ("siqn-lfric", "rk4")],
     }
     for (kind, case), members in chosen.items():
         (figure, axes), sweep = panels(2, 2, _MAP), evidence.sweeps[kind, case]
@@ -111,7 +121,7 @@ def _error_maps(evidence: Evidence) -> Captioned:
             runs.difference(axis, sweep.reference, sweep.whole_run(scheme, dt))
             axis.set_title(f"{scheme}, Δt = {dt:g}")
         yield (
-            f"differences_{case}",
+            f"differences_{case}" + "_lfric" * (kind == LFRIC),
             f"Where the fast modes' error lies at the end of {case}, in the {kind} model.",
             figure,
         )

@@ -6,13 +6,16 @@ from collections.abc import Iterator, Sequence
 from gusto_triads.cases.paper import NAMES, TIMESTEPS
 from gusto_triads.paper.evidence import (
     ELEMENTS,
+    LFRIC,
     SPECTRAL,
     Claim,
     Evidence,
+    Sweep,
     as_printed,
     claim,
     with_second_verdict,
 )
+from gusto_triads.paper.lfric_claims import SIQN, lfric_claims
 from gusto_triads.paper.scheme_claims import scheme_claims
 from gusto_triads.study.display import in_words
 from gusto_triads.study.main_waves import wave_history
@@ -27,16 +30,20 @@ TABLE_2 = {  # Ro and Fr
     (SPECTRAL, "triad-2b"): ("0.0073", "0.046"),
     (ELEMENTS, "triad-2b"): ("0.0040", "0.040"),
 }
+TABLE_2 |= {(LFRIC, case): TABLE_2[ELEMENTS, case] for case in NAMES}
+_SHARED_ENTRY = "The paper prints one entry for both finite-element models, and it fits Gusto's."
 
 
 def run_claims(evidence: Evidence) -> Iterator[Claim]:
     for (kind, case), printed in TABLE_2.items():
         values = [evidence.flow_numbers(kind, case)[name] for name in ("Ro", "Fr")]
         statement = f"{case}, {kind}: Ro = {printed[0]} and Fr = {printed[1]}."
-        yield claim("Table 2", statement, "{:.4g} and {:.4g}".format(*values), all(map(as_printed, values, printed)))
+        agrees = all(map(as_printed, values, printed))
+        yield claim("Table 2", statement, "{:.4g} and {:.4g}".format(*values), agrees, _SHARED_ENTRY * (kind == LFRIC))
     yield _gaussian_survives(evidence)
-    by_each_error = (scheme_claims(evidence, measure) for measure in ("spectral_error", "amplitude_error"))
-    yield from map(with_second_verdict, *by_each_error)
+    for comparisons in (scheme_claims, lfric_claims):
+        by_each_error = (comparisons(evidence, measure) for measure in ("spectral_error", "amplitude_error"))
+        yield from map(with_second_verdict, *by_each_error)
     yield from _stability(evidence)
     yield from _dynamics(evidence)
 
@@ -60,11 +67,19 @@ def _stability(evidence: Evidence) -> Iterator[Claim]:
         if not gaussian:
             yield _stable_to(evidence, SPECTRAL, case, ["ab3"], 0.001)
             yield _stable_to(evidence, ELEMENTS, case, ["rk4", "ssprk3"], 0.001)
+        yield _stable_to(evidence, LFRIC, case, ["rk4", "ssprk3"], 0.01 if gaussian else 0.005)
+    yield _stable_to(evidence, LFRIC, "triad-2b", [SIQN], 0.01)
+    in_2a, in_2b = (_reach(evidence.sweeps[LFRIC, case], SIQN) for case in NAMES[1:])
+    statement = f"{SIQN} is stable to a larger Δt in triad-2a than in 2b."
+    yield claim(LFRIC, statement, f"{in_2a:g} against {in_2b:g}", in_2a > in_2b)
+
+
+def _reach(sweep: Sweep, scheme: str) -> float:
+    return max((dt for dt in TIMESTEPS if math.isfinite(sweep.error(scheme, dt))), default=0)
 
 
 def _stable_to(evidence: Evidence, kind: str, case: str, schemes: Sequence[str], last: float) -> Claim:
-    sweep = evidence.sweeps[kind, case]
-    reach = [max((dt for dt in TIMESTEPS if math.isfinite(sweep.error(name, dt))), default=0) for name in schemes]
+    reach = [_reach(evidence.sweeps[kind, case], name) for name in schemes]
     statement = f"The largest Δt of the six at which {in_words(schemes)} can run is {last:g}."
     return claim(f"{case}, {kind}", statement, in_words(reach), all(dt == last for dt in reach))
 

@@ -8,7 +8,7 @@ import numpy as np
 from gusto_triads.cases.paper import NAMES, TIMESTEPS
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.model import Array
-from gusto_triads.paper.evidence import ELEMENTS, SPECTRAL, Claim, Evidence, claim
+from gusto_triads.paper.evidence import ELEMENTS, ENGINE_OF, SPECTRAL, Claim, Evidence, claim
 from gusto_triads.plots.runs import fast_difference
 from gusto_triads.study.display import in_words
 from gusto_triads.study.measures import measure_all
@@ -29,7 +29,7 @@ class SweepJudge:
         self.sweep = evidence.sweeps[kind, case]
         self.topic = f"{case}, {kind}"
         self.measure = measure
-        self.schemes = ENGINES["spectral" if kind == SPECTRAL else "embedded"].default_schemes
+        self.schemes = ENGINES[ENGINE_OF[kind]].default_schemes
 
     def error(self, scheme: str, dt: float) -> float:
         return self.sweep.error(scheme, dt, self.measure)
@@ -48,12 +48,14 @@ class SweepJudge:
             note = f"{_SATURATED} {note}".strip()
         return claim(self.topic, statement, measured, all(ours < theirs for ours, theirs in pairs), note)
 
-    def ratio(self, words: str, one: str, other: str, dts: Sequence[float], low: float, high: float) -> Claim:
+    def ratio(
+        self, words: str, one: str, other: str, dts: Sequence[float], low: float, high: float, note: str = ""
+    ) -> Claim:
         ratios = [self.error(one, dt) / self.error(other, dt) for dt in dts]
         bounds = f"{low:g} to {high:g}" if math.isfinite(high) else f"at least {low:g}"
         statement = f"{words} at Δt = {in_words(dts)} (we ask a ratio of {bounds})."
         measured = f"{one} / {other} = {', '.join(map(_number, ratios))}"
-        return claim(self.topic, statement, measured, all(low <= ratio <= high for ratio in ratios))
+        return claim(self.topic, statement, measured, all(low <= ratio <= high for ratio in ratios), note)
 
 
 def scheme_claims(evidence: Evidence, measure: str) -> Iterator[Claim]:
@@ -103,17 +105,21 @@ def _between_cases(evidence: Evidence, measure: str) -> Iterator[Claim]:
     yield claim(SPECTRAL, statement, f"by factors of {in_2a:.3g} and {in_2b:.3g}", in_2a > in_2b)
 
 
+def rings(error_map: Array) -> Array:
+    """For each wavevector of a map, which of the rings K = 5, 10, … is nearest."""
+    numbers = wavenumbers(len(error_map))
+    return np.rint(np.hypot(numbers, numbers[:, None]) / 5).astype(int)
+
+
 def _ring_of_most_error(error_map: Array) -> int:
-    """Which ring K = 5, 10, … holds the largest value."""
-    l, k = wavenumbers(len(error_map))[list(np.unravel_index(error_map.argmax(), error_map.shape))]
-    return round(math.hypot(k, l) / 5)
+    return rings(error_map).item(error_map.argmax())
 
 
 def _where_errors_lie(evidence: Evidence, measure: str) -> Iterator[Claim]:
     judge = SweepJudge(evidence, SPECTRAL, "triad-2b", measure)
-    rings = [_ring_of_most_error(judge.last_error_map(scheme, 0.005)) for scheme in ("rk4", "etd-rk2")]
+    found = [_ring_of_most_error(judge.last_error_map(scheme, 0.005)) for scheme in ("rk4", "etd-rk2")]
     statement = "At Δt = 0.005, RK4's largest error lies in the second ring, and ETD-RK2's in the first."
-    yield claim(judge.topic, statement, f"in rings {in_words(rings)}", rings == [2, 1])
+    yield claim(judge.topic, statement, f"in rings {in_words(found)}", found == [2, 1])
 
     judge = SweepJudge(evidence, ELEMENTS, "triad-2a", measure)
     midpoint, siqn = (judge.last_error_map(scheme, 0.005) for scheme in ("midpoint", "siqn"))
