@@ -64,13 +64,14 @@ class Model:
         """
         raise NotImplementedError
 
-    def solve(self, a: float, r: Array, coriolis: bool = True) -> Array:
+    def solve(self, a: float, r: Array, coriolis: bool = True, a_depth: float | None = None) -> Array:
         """An implicit step of the linear waves.
 
         Args:
             a: The time for which they are implicit.
             r: The right-hand side, a state.
             coriolis: Whether L keeps its Coriolis term.
+            a_depth: Takes the place of `a` in the depth's rows. Only a model with the split operators has it.
 
         Returns:
             (I − a L)⁻¹ r.
@@ -156,6 +157,18 @@ class Model:
 
     def transport_depth(self, depth: Array, wind: Array) -> Array:
         """The depth part of `transport`.
+
+        Args:
+            depth: The depth that is carried, as `split` gives it.
+            wind: The velocity that carries it.
+
+        Returns:
+            Its rate of change.
+        """
+        raise NotImplementedError
+
+    def advect_depth(self, depth: Array, wind: Array) -> Array:
+        """`transport_depth` in advective form: without the wind's compression, so it does not conserve mass.
 
         Args:
             depth: The depth that is carried, as `split` gives it.

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg
 from samples import distance
 
+from gusto_triads import Wave
 from gusto_triads.engines.registry import ENGINES
 
 
@@ -26,6 +27,9 @@ def check_contract(engine, case, element="bdm2"):
     unrotated = ENGINES[engine].build_model(replace(case, physics=replace(case.physics, f=0)), element)
     assert distance(model.solve(0.03, y, coriolis=False), unrotated.solve(0.03, y)) < 1e-12
 
+    if "transport" in ENGINES[engine].operators:
+        _check_split_operators(model, y)
+
     assert abs(model.inner(x, y) - model.inner(y, x)) < 1e-13 < model.inner(y, y)
     if not case.hyperviscosity:
         assert abs(model.inner(x, model.linear(y)) + model.inner(y, model.linear(x))) < 1e-11
@@ -34,6 +38,23 @@ def check_contract(engine, case, element="bdm2"):
         for k, truth in enumerate(_dense_phi_functions(model, y, 0.04)):
             assert distance(model.exponential(0.04, y, k), truth) < 1e-11
     assert np.array_equal(x, kept[0]) and np.array_equal(y, kept[1])
+
+
+def _check_split_operators(model, y):
+    z = model.solve(0.03, y, a_depth=0.05)
+    velocity_rate, depth_rate = model.split(model.linear(z))
+    assert distance(z - model.join(0.03 * velocity_rate, 0.05 * depth_rate), y) < 1e-12
+
+    # The two forms differ by depth × div(wind), so they agree where either factor is uniform.
+    wind, depth = model.split(y)
+    compression = model.transport_depth(0 * depth, wind)
+    uniform_depth = model.split(model.project(replace(model.case, waves=[Wave(0, 0, "slow")], gaussian=None)))[1]
+    assert distance(model.advect_depth(uniform_depth, wind), 0) < 1e-12
+    uniform_wind = model.split(model.project(replace(model.case, waves=[Wave(0, 0, "+", 1, 1)], gaussian=None)))[0]
+    assert distance(model.advect_depth(depth, uniform_wind), model.transport_depth(depth, uniform_wind)) < 1e-11
+    source = model.inner(model.join(0 * wind, uniform_depth), model.join(0 * wind, model.advect_depth(depth, wind)))
+    squeeze = model.inner(model.join(0 * wind, depth), model.join(0 * wind, compression)) / model.case.physics.c
+    assert abs(source + 0.1 * squeeze) < 1e-12
 
 
 def _dense_phi_functions(model, y, a):

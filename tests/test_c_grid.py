@@ -148,7 +148,8 @@ def test_its_dispersion_relation_is_that_of_its_operators(command):
     assert found["highest_frequency"] == pytest.approx(frequencies.max(), rel=1e-12)
     assert max(abs(frequencies - row["mesh"]).min() for row in found["rows"]) < 1e-11
     assert found["stability_limits"]["rk4"] == pytest.approx(8**0.5 / frequencies.max(), rel=1e-8)
-    assert found == dispersion(case, engine="firedrake", element="rtcf1")
+    on_rtcf1 = dispersion(case, engine="firedrake", element="rtcf1")
+    assert distance(*([row["mesh"] for row in each["rows"]] for each in (found, on_rtcf1))) < 1e-11
 
 
 def test_sweeps_of_the_mass_solves_belong_to_it_and_tell_runs_apart(refused):

@@ -7,7 +7,7 @@ import numpy as np
 
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.checks import choice, whole
-from gusto_triads.elements.dispersion import DISPERSIONS, Dispersion
+from gusto_triads.elements.dispersion import DISPERSIONS, highest_frequency
 from gusto_triads.engines.loading import load_case
 from gusto_triads.engines.registry import find_engine
 from gusto_triads.errors import InputError
@@ -44,7 +44,8 @@ def dispersion(
         >>> round(dispersion("gaussian", engine="c-grid")["stability_limits"]["rk4"], 4)
         0.018
     """
-    relation = _relation(engine, element)
+    element = _meshed_element(engine, element)
+    relation = DISPERSIONS[element]
     loaded = load_case(case)  # for its mesh alone, which need not hold its waves
     physics, length = loaded.physics, loaded.length
     cells = loaded.cells if cells is None else whole("cells", cells, 3)
@@ -52,17 +53,16 @@ def dispersion(
         raise InputError(f"the table has a row for every wavenumber, so it stops at 512 cells. {cells} is too many.")
     folder = writable_folder(Path(out).expanduser()) if out else None
     numbers = wavenumbers(cells)
-    turn = 2 * np.pi / cells
     rows = []
     for k in numbers[numbers >= 0].tolist():
-        branches = np.transpose(relation.branches(physics, length / cells, np.array(turn * k), turn * numbers))
+        branches = relation.frequencies(physics, length, cells, np.array(k), numbers)[:, [0, -1]]
         exact = physics.frequency(2 * np.pi * k / length, 2 * np.pi * numbers / length).tolist()
         for l, omega, (mesh, fastest) in zip(numbers.tolist(), exact, branches.tolist(), strict=True):
             error = mesh / omega - 1 if omega else 0.0
             rows.append(
                 {"k": k, "l": l, "exact": omega, "mesh": mesh, "relative_error": error, "fastest_branch": fastest}
             )
-    top = relation.highest_frequency(physics, length, cells)
+    top = highest_frequency(element, physics, length, cells)
     limits = {name: stability_limit(SCHEMES[name], physics, top) for name in ("rk4", "ssprk3", "ab3")}
     if folder:
         from gusto_triads.plots.figures import dispersion_figure
@@ -73,7 +73,7 @@ def dispersion(
     return {"highest_frequency": top, "stability_limits": limits, "rows": rows}
 
 
-def _relation(engine: str, element: str | None) -> Dispersion:
+def _meshed_element(engine: str, element: str | None) -> str:
     chosen = find_engine(engine)
     element = choice(f"element of the {chosen.name} engine", element or chosen.elements[0], chosen.elements)
     if element not in DISPERSIONS:
@@ -81,4 +81,4 @@ def _relation(engine: str, element: str | None) -> Dispersion:
             f"the {chosen.name} engine has no mesh that shifts its waves' frequencies. "
             f"For its stability limits, use {option('dry_run', True)} on a run or a sweep."
         )
-    return DISPERSIONS[element]
+    return element

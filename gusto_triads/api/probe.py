@@ -47,7 +47,7 @@ def probe(
         triad: Two incoming waves and the outgoing one, or a list of such. By default they are the triads that
             matter most among the case's own waves, and any others of those that resonate falsely.
         engine: "embedded", "spectral", "c-grid", "firedrake" or "gusto".
-        element: "bdm2", or "rtcf1" on the last two. By default it is the engine's first.
+        element: On the last two, any of "rt1" to "rt3", "bdm1" to "bdm3" and "rtcf1" to "rtcf3". By default "bdm2".
         cells: Replaces the case's number of cells along each side.
         out: A folder for the table and the figures.
         **changes: Replace any other field of `Case`.

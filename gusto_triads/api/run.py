@@ -71,7 +71,7 @@ def run(
         dt: The timestep. It must divide the sampling interval.
         out: The run file. If it is already finished with these settings, nothing is run.
         engine: "embedded", "spectral", "c-grid", "firedrake" or "gusto".
-        element: "bdm2", or "rtcf1" on the last two. By default it is the engine's first.
+        element: On the last two, any of "rt1" to "rt3", "bdm1" to "bdm3" and "rtcf1" to "rtcf3". By default "bdm2".
         cells: Replaces the case's number of cells along each side.
         end_time: Replaces the length of its run.
         sample_interval: Replaces its time between samples.

@@ -9,6 +9,7 @@ from gusto_triads.api.tasks import Failures
 from gusto_triads.errors import InputError
 from gusto_triads.spelling import option
 from gusto_triads.study import results
+from gusto_triads.study.comparison import warn_if_unlike
 from gusto_triads.study.plan import Plan
 from gusto_triads.study.results import Results
 from gusto_triads.study.tabulate import new_row, tabulate
@@ -34,6 +35,8 @@ def summarise(plan: Plan, failures: Failures) -> Results:
         for mismatch in mismatches:
             warnings.warn(f"left out of the table: {mismatch}.", stacklevel=2)
         table = tabulate(reference, runs, plan.folder, rows)
+        for run in runs:  # a user's Gusto stepper may have a spatial method of its own
+            warn_if_unlike(reference, run)
         write_table_and_figures(table, plan.folder)
         return table
 

@@ -80,7 +80,7 @@ def sweep(
         dts: The timesteps. By default they are the paper's six, from 0.0005 to 0.05.
         out: The folder. By default it is sweep-CASE-ENGINE.
         engine: "embedded", "spectral", "c-grid", "firedrake" or "gusto".
-        element: "bdm2", or "rtcf1" on the last two. By default it is the engine's first.
+        element: On the last two, any of "rt1" to "rt3", "bdm1" to "bdm3" and "rtcf1" to "rtcf3". By default "bdm2".
         cells: Replaces the case's number of cells along each side.
         end_time: Replaces the length of its run.
         sample_interval: Replaces its time between samples.

@@ -9,7 +9,7 @@ import numpy as np
 
 from gusto_triads.cases.components import Component, Gaussian, Wave, Waves
 from gusto_triads.cases.maths import Expression, GridMaths, Maths
-from gusto_triads.checks import check_fields, flag, not_negative, positive, whole
+from gusto_triads.checks import check_fields, choice, flag, not_negative, positive, whole
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 from gusto_triads.waves.eigenmodes import highest_wavenumber
@@ -19,6 +19,7 @@ MOST_CELLS = 2048
 MOST_MASS_SWEEPS = 100  # by then they are exact
 MOST_SAMPLES = 10**6
 MOST_STEPS = 10**9
+TRANSPORT_FORMS = ("vector-invariant", "vector-advection", "circulation")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +39,8 @@ class Case:
         dealias: Use the two-thirds rule. Only the spectral engine reads it.
         mass_sweeps: Copy this many Chebyshev sweeps of LFRic's mass solves. It takes 20, and 0 solves exactly.
             Only the c-grid engine reads it.
+        transport: The form of the velocity's transport: "vector-invariant", "vector-advection" or "circulation".
+            Only the Gusto engine reads it.
         name: For titles and folders. It decides no result.
 
     Example:
@@ -56,12 +59,14 @@ class Case:
     hyperviscosity: float = 0.0
     dealias: bool = True
     mass_sweeps: int = 0
+    transport: str = "vector-invariant"
     name: str = "custom"
 
     def __post_init__(self) -> None:
         check_fields(self, length=positive, end_time=positive, sample_interval=positive)
         check_fields(self, linear=flag, hyperviscosity=not_negative, dealias=flag)
         check_fields(self, cells=partial(whole, least=3), mass_sweeps=partial(whole, least=0))
+        check_fields(self, transport=_transport_form)
         object.__setattr__(self, "waves", tuple(self.waves))
         object.__setattr__(self, "name", str(self.name))
         if not isinstance(self.gaussian, Gaussian | None):
@@ -189,6 +194,11 @@ def point_values(case: Case, stagger: Sequence[tuple[float, float]]) -> Array:
     corners = np.arange(case.cells)
     grids = [[(corners + shift) * case.spacing for shift in offset] for offset in stagger]
     return np.array([case.fields(x, y)[component] for component, (x, y) in enumerate(grids)])
+
+
+def _transport_form(name: str, value: object) -> str:
+    """Gusto's own spellings, such as vector_invariant_form, will do."""
+    return choice(name, str(value).lower().replace("_", "-").removesuffix("-form"), TRANSPORT_FORMS)
 
 
 def _counts_around(ratio: float) -> list[int]:

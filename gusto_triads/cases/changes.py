@@ -15,6 +15,7 @@ class ChangesButWaves(TypedDict, total=False):
     hyperviscosity: float | None
     dealias: bool | None
     mass_sweeps: int | None
+    transport: str | None
     name: str | None
 
 

@@ -12,8 +12,9 @@ from gusto_triads.errors import InputError
 
 _CASE = "gaussian, triad-2a, triad-2b (or 1, 2a, 2b), or a TOML file"
 _SCHEME = (
-    "rk1 to rk4, ssprk3, midpoint, siqn, siqn-lfric, trapezoidal, alpha, ab3, tr-bdf2, imex-ark2, etd-rk2, etd-rk4 "
-    "or phase-averaged, with options as in siqn,outer=2,inner=2; or your own, as file.py:function or tableau.toml"
+    "rk1 to rk4, ssprk3, midpoint, trapezoidal, alpha, ab3, tr-bdf2, siqn, siqn-standard, siqn-lfric, tr-bdf2-qn, "
+    "imex-ark2, etd-rk2, etd-rk4 or phase-averaged, with options as in siqn,outer=2,inner=2; "
+    "or your own, as file.py:function or tableau.toml"
 )
 
 
@@ -76,8 +77,12 @@ def build_parser() -> _Parser:
 
 def _discretisation(parser: _Parser) -> None:
     parser.text("--engine", "E", "embedded (the default), spectral, c-grid (as in LFRic), firedrake or gusto")
-    parser.text("--element", "EL", "bdm2 (the default), or rtcf1 on the firedrake and gusto engines")
+    parser.text("--element", "EL", "bdm2 (the default); on firedrake and gusto any of rt1-3, bdm1-3 and rtcf1-3")
     parser.number("--cells", "N", "cells or grid points along each side")
+
+
+def _transport(parser: _Parser) -> None:
+    parser.text("--transport", "FORM", "on gusto: vector-invariant (the default), vector-advection or circulation")
 
 
 def _times(parser: _Parser) -> None:
@@ -119,6 +124,7 @@ def _studies(add: Any) -> None:
     for parser in (run, sweep):
         parser.text("case", "CASE", _CASE)
         _discretisation(parser)
+        _transport(parser)
         _times(parser)
         parser.switch("--linear", "turn the nonlinear terms off")
         parser.number("--hyperviscosity", "MU", "on the spectral engine, damp at the rate MU K^8")
@@ -248,6 +254,7 @@ def _triads(add: Any) -> None:
     )
     for parser in (evolve, probe):
         _discretisation(parser)
+        _transport(parser)
 
     for parser in (table, error, find):
         parser.number("--cells", "N", "grid points along each side (default 32)")

@@ -66,12 +66,12 @@ def snapshot_of_grid(fourier: Array, grid: Array, sampling: Sampling, offset: tu
 
 
 @lru_cache(maxsize=4)
-def _tables(basis: CellBasis) -> dict[str, Array]:
+def _tables(basis: CellBasis, count: int) -> dict[str, Array]:
     """Matrices to the quadrature points, the points searched for peaks, and the regular grid."""
     marks = np.array([(x, y) for x in (0, 0.5, 1) for y in (0, 0.5, 1)])
     searched = marks[None] if basis.shape == "square" else in_both_triangles(basis.shape, marks[marks.sum(1) <= 1])
     regular = (np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) + GRID_OFFSET) / 2
-    points, weights = cell_rule(basis.shape, 4)
+    points, weights = cell_rule(basis.shape, count)
     tables = {"points": basis.in_each_cell(points), "peaks": basis.in_each_cell(searched), "grid": basis.at(regular)}
     return tables | {"weights": weights}
 
@@ -79,9 +79,10 @@ def _tables(basis: CellBasis) -> dict[str, Array]:
 def snapshot_of_polynomials(u: Piecewise, v: Piecewise, phi: Piecewise, sampling: Sampling) -> Snapshot:
     """For a finite-element model."""
     fields, cells = (u, v, phi), u.values.shape[-1]
+    count = 2 + (3 * max(field.basis.degree for field in fields) - 1) // 2  # for the energy's cubic term
 
     def at(table: str, field: Piecewise) -> Array:
-        return _tables(field.basis)[table] @ field.values.reshape(-1, cells**2)
+        return _tables(field.basis, count)[table] @ field.values.reshape(-1, cells**2)
 
     grid = None
     if sampling.fields or sampling.spectrum == "grid":
@@ -91,6 +92,6 @@ def snapshot_of_polynomials(u: Piecewise, v: Piecewise, phi: Piecewise, sampling
         fourier = grid_fourier(grid, GRID_OFFSET, cells)
     else:
         fourier = np.array([field.fourier() for field in fields])
-    means = _means(at("points", u), at("points", v), at("points", phi), _tables(u.basis)["weights"])
+    means = _means(at("points", u), at("points", v), at("points", phi), _tables(u.basis, count)["weights"])
     peaks = _peaks(at("peaks", u), at("peaks", v))
     return Snapshot(fourier, means, peaks, grid if sampling.fields else None, GRID_OFFSET)

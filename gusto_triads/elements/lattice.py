@@ -12,7 +12,7 @@ import numpy as np
 from gusto_triads.elements.polynomials import SHAPES, CellBasis, Piecewise, height_above_diagonal, powers
 from gusto_triads.model import Array
 
-_RESOLUTION = 99991  # of positions within a square. A prime, so that no simple fraction is a tie
+_SAME_PLACE = 1e-6  # of a square's side
 
 
 @dataclass(frozen=True)
@@ -43,28 +43,36 @@ def find_lattice(
         squares, offsets = np.divmod(points * cells / length, 1)
         if everywhere(np.array([((squares < 0) | (squares >= cells)).any()])).any():
             continue
-        distinct = _distinct(everywhere(_distinct(offsets)[: per_square + 1]))
+        distinct = _distinct(everywhere(_distinct(offsets, per_square + 1)), per_square + 1)
         basis = _basis_on(distinct) if len(distinct) == per_square else None
         if basis:
-            order = np.argsort(_keys(basis.nodes))
-            nodes = order[np.searchsorted(_keys(basis.nodes)[order], _keys(offsets))]
+            nodes = np.zeros(len(offsets), int)
+            for number, node in enumerate(basis.nodes):
+                nodes[_are_at(offsets, node)] = number
             i, j = squares.astype(int).T
             return Lattice(basis, cells, (nodes, j, i))
     return None
 
 
 def element_name(shape: str, depth_nodes: int) -> str:
-    """The name in a run file, from the number of depth unknowns in a cell."""
+    """The likeliest name, where all that is known is the number of depth unknowns in a cell."""
     ours = {("left", 3): "bdm2", ("square", 1): "rtcf1"}
     return ours.get((shape, depth_nodes), f"{shape} cells of {depth_nodes} depth unknowns")
 
 
-def _keys(offsets: Array) -> Array:
-    return np.rint(offsets * _RESOLUTION).astype(np.int64) @ [_RESOLUTION + 1, 1]
+def _are_at(offsets: Array, place: Array) -> Array:
+    return abs(offsets - place).max(axis=1) < _SAME_PLACE
 
 
-def _distinct(offsets: Array) -> Array:
-    return offsets[np.unique(_keys(offsets), return_index=True)[1]]
+def _distinct(offsets: Array, most: int) -> Array:
+    """Up to `most` of them, by x and then by y, the order of checkpoints. Rounding would split those near a tie."""
+    found: list[Array] = []
+    while len(offsets) and len(found) < most:
+        found.append(offsets[0])
+        offsets = offsets[~_are_at(offsets, offsets[0])]
+    places = np.reshape(found, (-1, 2))
+    x_rank, y_rank = (places[:, None] > places + _SAME_PLACE).sum(axis=1).T
+    return places[np.lexsort((y_rank, x_rank))]
 
 
 def _basis_on(offsets: Array) -> CellBasis | None:

@@ -61,6 +61,7 @@ class CellBasis:
     def __init__(self, shape: str, nodes: Array) -> None:
         self.shape, self.nodes = shape, nodes
         self.cells = 1 if shape == "square" else 2
+        self.degree = max(max(pair) for pair in powers(len(nodes) // self.cells, shape == "square"))
 
     def in_each_cell(self, points: Array) -> Array:
         """The matrix to values at `points[cell, point]`, from each cell's own polynomial."""

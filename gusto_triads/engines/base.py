@@ -50,6 +50,9 @@ class Simulation(Protocol):
 
     def snapshot(self, sampling: Sampling) -> Snapshot: ...
 
+    def attributes(self) -> dict[str, str]:
+        """For the run file: what was not known of the stepper until it was built."""
+
     def save(self) -> dict[str, Array]: ...
 
     def load(self, saved: Mapping[str, Array]) -> None: ...

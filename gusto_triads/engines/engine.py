@@ -5,7 +5,7 @@ from importlib import metadata
 from typing import Any
 
 from gusto_triads.cases.case import Case
-from gusto_triads.elements.dispersion import DISPERSIONS
+from gusto_triads.elements import dispersion
 from gusto_triads.engines.base import EngineModel, Simulation, Stepper
 from gusto_triads.engines.linearised import Linearised
 from gusto_triads.engines.simulation import SchemeSimulation
@@ -15,7 +15,13 @@ from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
-_TURNED_OFF: dict[str, Any] = {"hyperviscosity": 0.0, "dealias": False, "mass_sweeps": 0}
+TURNED_OFF: dict[str, Any] = {
+    "hyperviscosity": 0.0,
+    "dealias": False,
+    "mass_sweeps": 0,
+    "transport": "vector-invariant",
+}
+"""The settings that only one engine reads, as the others run."""
 
 
 class Engine:
@@ -78,7 +84,7 @@ class Engine:
 
     def highest_frequency(self, case: Case, element: str) -> float:
         """The frequency of the discretisation's fastest wave, which limits explicit schemes."""
-        return DISPERSIONS[element].highest_frequency(case.physics, case.length, case.cells)
+        return dispersion.highest_frequency(element, case.physics, case.length, case.cells)
 
     def highest_scored_wavenumber(self, cells: int) -> int:
         """Errors are summed up to this |k| and |l|."""
@@ -99,4 +105,4 @@ class Engine:
 
 def without_engine_settings(case: Case, kept: tuple[str, ...] = ()) -> Case:
     """With the settings that only one engine reads turned off, but for those that are `kept`."""
-    return replace(case, **{name: value for name, value in _TURNED_OFF.items() if name not in kept})
+    return replace(case, **{name: value for name, value in TURNED_OFF.items() if name not in kept})

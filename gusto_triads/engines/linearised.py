@@ -32,6 +32,9 @@ class Linearised(LinearMeanFluxes, EngineModel):
         """Only the flux of the resting depth is left."""
         return self._model.transport_depth(np.zeros_like(depth), wind)
 
+    def advect_depth(self, depth: Array, wind: Array) -> Array:
+        return np.zeros_like(depth)
+
     # All the rest is the model's own.
 
     def linear(self, y: Array) -> Array:
@@ -40,8 +43,8 @@ class Linearised(LinearMeanFluxes, EngineModel):
     def forcing(self, y: Array) -> Array:
         return self._model.forcing(y)
 
-    def solve(self, a: float, r: Array, coriolis: bool = True) -> Array:
-        return self._model.solve(a, r, coriolis)
+    def solve(self, a: float, r: Array, coriolis: bool = True, a_depth: float | None = None) -> Array:
+        return self._model.solve(a, r, coriolis, a_depth)
 
     def inner(self, x: Array, y: Array) -> float:
         return self._model.inner(x, y)

@@ -60,6 +60,9 @@ class SchemeSimulation:
     def snapshot(self, sampling: Sampling) -> Snapshot:
         return self.model.snapshot(self.y, sampling)
 
+    def attributes(self) -> dict[str, str]:
+        return {}
+
     def save(self) -> dict[str, Array]:
         memory = {f"memory {key}": np.asarray(value) for key, value in self.memory.items()}
         return self.model.pack({"state": self.y, **memory})

@@ -31,6 +31,8 @@ _STYLES = {
     "trapezoidal": (ORANGE, "p"),
     "alpha": (ORANGE, "h"),
     "siqn": (BLACK, "x"),
+    "siqn-standard": (INDIGO, "+"),
+    "tr-bdf2-qn": (SKY, "H"),
     "siqn-lfric": (RED, "X"),
     "ab3": (SKY, "v"),
     "tr-bdf2": (GREEN, "D"),

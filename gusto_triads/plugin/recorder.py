@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from gusto_triads.cases.case import Case
@@ -10,6 +11,7 @@ from gusto_triads.engines.engine import without_engine_settings
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
 from gusto_triads.errors import InputError
 from gusto_triads.parallel import Team
+from gusto_triads.plugin.stopwatch import Stopwatch
 from gusto_triads.study.driver import clock
 from gusto_triads.study.runfile import PathLike, read_header, read_records, settings_of
 from gusto_triads.study.settings import RunSettings, SchemeSettings
@@ -65,9 +67,19 @@ class Recorder:
         settings = RunSettings(
             without_engine_settings(case), engine, self._sampler.element, self._sampling, described, float(dt)
         )
-        self._spool = Spool(self._path, settings, open_ended=True)
+        self._spool = Spool(self._path, settings, self._in_our_terms)
+        self._attributes: dict[str, str] = {}
+        self._stopwatch = Stopwatch()
         self._step: int | None = None
         self._status = "ok"
+
+    def _in_our_terms(self, earlier: RunSettings) -> RunSettings:
+        """This loop may end anywhere. Release 77352ae named the element loosely."""
+        ours = self._spool.settings
+        earlier = earlier.with_case(end_time=ours.case.end_time)
+        if earlier.element == self._sampler.likeliest_element:
+            earlier = replace(earlier, element=ours.element)
+        return earlier
 
     def __enter__(self) -> "Recorder":
         return self
@@ -85,51 +97,60 @@ class Recorder:
         if self._status != "ok":
             return
         starting = self._step is None
+        if self._step is None:
+            self._stopwatch = Stopwatch()
+            self._stopwatch.follow(step, self._team.from_leader(lambda: self._open(step)))
+        else:
+            self._stopwatch.stop(step - self._step)
         self._step = step
-        if starting:
-            self._team.from_leader(lambda: self._open(step))
         already_kept = starting and step > 0
         if step % self._stride == 0 and not already_kept:
             snapshot = self._sampler.snapshot(self._u, self._phi, self._sampling)
             self._status = self._team.from_leader(lambda: self._keep(step, snapshot))
+        self._stopwatch.start()
 
     def _time(self, step: int) -> float:
         return clock(step, self._stride, self._case.sample_interval)
 
-    def _open(self, step: int) -> None:
+    def _open(self, step: int) -> float:
+        """Returns the seconds that each earlier step took, or NaN."""
         spool = self._spool
         if step == 0:
             if not self._overwrite and (self._path.exists() or spool.has_checkpoint()):
                 held = self._path if self._path.exists() else spool.folder
                 raise InputError(f"{held} holds an earlier run. Choose another name, or pass overwrite=True.")
             spool.begin(afresh=True)
-            return
-        if spool.progress():
+            return math.nan
+        if progress := spool.progress():
             spool.begin()
+            pace = progress.get("seconds", math.nan) / (progress["step"] or math.nan)
         else:
-            self._reopen()
+            pace = self._reopen()
         spool.rewind(self._time(step))
         if spool.count != step // self._stride + 1:
             raise InputError(
                 f"{self._path} does not hold every sample up to t = {self._time(step):g}, where this run starts."
             )
-        spool.checkpoint({"step": step}, {})
+        spool.checkpoint({"step": step, "seconds": pace * step}, {})
+        return pace
 
-    def _reopen(self) -> None:
+    def _reopen(self) -> float:
         if not self._path.exists():
             raise InputError(
                 f"the run starts after t = 0, and there is no {self._path} with the same settings to continue."
             )
-        if changes := self._spool.changes_since(settings_of(read_header(self._path))):
+        earlier = read_header(self._path)
+        if changes := self._spool.changes_since(settings_of(earlier)):
             raise InputError(f"{self._path} cannot be continued with other settings: {changes}.")
         self._spool.begin()
         for record in read_records(self._path):
             self._spool.append_records(record, GRID_OFFSET)
+        return earlier.seconds * self._time(1) / (earlier.stop_time or math.nan)
 
     def _keep(self, step: int, snapshot: Any) -> str:
         if not self._spool.append_if_stable(self._time(step), snapshot):
             return "unstable"
-        self._spool.checkpoint({"step": step}, {})
+        self._spool.checkpoint({"step": step, "seconds": self._stopwatch.seconds}, {})
         return "ok"
 
     def close(self, status: str = "ok", seconds: float = math.nan) -> None:
@@ -137,7 +158,7 @@ class Recorder:
 
         Args:
             status: "ok", or else "unstable" or "not converged" if the loop gave up.
-            seconds: The time spent stepping, if it is known.
+            seconds: The processor time of the whole run. By default it is measured between the calls of `after`.
         """
         if self._step is None:
             return
@@ -145,6 +166,9 @@ class Recorder:
             status = self._status
         stop_time = self._time(self._step)
         last_sample = self._time(self._step - self._step % self._stride)
-        self._spool.settings = self._spool.settings.ending_at(last_sample if status == "ok" else self._case.end_time)
-        self._team.from_leader(lambda: self._spool.finish(status, stop_time, seconds, ranks=self._team.size))
+        end_time = last_sample if status == "ok" else self._case.end_time
+        self._spool.settings = self._spool.settings.with_case(end_time=end_time)
+        seconds = self._stopwatch.seconds if math.isnan(seconds) else seconds
+        more = {"ranks": self._team.size, **self._attributes}
+        self._team.from_leader(lambda: self._spool.finish(status, stop_time, seconds, **more))
         self._step = None

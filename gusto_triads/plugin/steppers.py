@@ -1,6 +1,6 @@
 """Starting and recording a user's own Gusto stepper."""
 
-import time
+from dataclasses import replace
 from typing import Any
 
 import firedrake as fd
@@ -9,37 +9,34 @@ import gusto
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.firedrake.sampler import Sampler
 from gusto_triads.engines.gusto import case_setup
-from gusto_triads.engines.gusto.steppers import OUR_NAMES
+from gusto_triads.engines.gusto.caveats import warn_of_caveats
+from gusto_triads.engines.gusto.description import describe
+from gusto_triads.engines.gusto.equations import check_equation, check_fields_and_physics, transport_form
 from gusto_triads.errors import InputError
 from gusto_triads.plugin.recorder import Recorder
 from gusto_triads.study.runfile import PathLike
+from gusto_triads.study.settings import RunSettings, SchemeSettings
 
 
-def _check(stepper: Any, case: Case) -> None:
-    if not isinstance(stepper, gusto.BaseTimestepper) or not isinstance(stepper.equation, gusto.ShallowWaterEquations):
-        raise InputError(f"this needs a Gusto timestepper of the shallow water equations, not {stepper!r}.")
-    given = stepper.equation.parameters
-    cure = "Use plugin.parameters(case, mesh), or change the case's physics."
-    if (
-        given.rotation not in (gusto.CoriolisOptions.fplane, gusto.CoriolisOptions.nonrotating)
-        or given.topog_expr is not None
-    ):
-        raise InputError(f"the equation must be on an f-plane with a flat bottom. {cure}")
-    f = given.f0 if given.rotation is gusto.CoriolisOptions.fplane else 0.0
-    for name, value in (("f", f), ("g", given.g), ("H", given.H)):
-        wanted = getattr(case.physics, name)
-        if value is not None and abs(float(value) - wanted) > 1e-12 * abs(wanted):
-            raise InputError(f"the equation has {name} = {float(value):g}, and the case {wanted:g}. {cure}")
+def _timestepper(given: Any) -> Any:
+    if isinstance(given, gusto.ModelBase):
+        if not hasattr(given, "stepper"):
+            raise InputError(f"this {type(given).__name__} has no stepper yet. Call its `setup` first.")
+        return given.stepper
+    if not isinstance(given, gusto.BaseTimestepper):
+        raise InputError(f"this needs a Gusto timestepper or model of the shallow water equations, not {given!r}.")
+    return given
 
 
 def initialise(stepper: Any, case: Case) -> None:
     """Project the case's initial state into a stepper's u and D, and set its reference depth.
 
     Args:
-        stepper: A Gusto timestepper of the shallow water equations, on the case's mesh.
+        stepper: A Gusto timestepper or `Model` of the shallow water equations, on the case's mesh.
         case: The case. Its f, g and H must be the equation's.
     """
-    _check(stepper, case)
+    stepper = _timestepper(stepper)
+    check_fields_and_physics(stepper.equation, case)
     Sampler(case, stepper.fields("u"), stepper.fields("D"))  # refuses a mesh that does not fit
     case_setup.initialise(stepper, case)
 
@@ -57,67 +54,58 @@ def record(
     """Have `stepper.run` write a run file.
 
     Args:
-        stepper: A Gusto timestepper of the shallow water equations, on the case's mesh.
-        case: The case that it solves, which gives the sampling interval.
+        stepper: A Gusto timestepper or `Model` of the shallow water equations, on the case's mesh.
+        case: The case that it solves, which gives the sampling interval. An equation that differs is refused.
         out: The run file.
-        scheme: The run's label in tables. By default it is the stepper's name.
+        scheme: The run's label in tables. By default it is the stepper's name, with each setting that is not usual.
         spectrum: "exact", or "grid" to interpolate to a regular grid first.
         fields: Keep gridded u, v and D too.
         overwrite: Replace an earlier run.
     """
-    _check(stepper, case)
-    dt = float(stepper.dt)
-    name, options = _describe(stepper)
-    recorder = Recorder(
-        case,
-        stepper.fields("u"),
-        stepper.fields("D"),
-        dt,
-        out,
-        scheme=scheme or name,
-        options=options,
-        engine="gusto script",
-        spectrum=spectrum,
-        fields=fields,
-        overwrite=overwrite,
-    )
-    timestep, run = stepper.timestep, stepper.run
-    step: int | None = None
-    seconds = 0.0
+    stepper = _timestepper(stepper)
+    check_equation(stepper.equation, case)
+    warn_of_caveats(stepper)
+    recorder = _StepperRecorder(stepper, case, out, scheme, spectrum=spectrum, fields=fields, overwrite=overwrite)
+    stepper.timestep, stepper.run = recorder.timestep, recorder.run
 
-    def recorded_timestep() -> None:
-        nonlocal step, seconds
-        if step is None:  # only now is the start known, which may come from Gusto's own checkpoint
-            step = round(float(stepper.t) / dt)
-            recorder.after(step)
-        began = time.thread_time()
-        timestep()
-        seconds += time.thread_time() - began
-        step += 1
-        recorder.after(step)
 
-    def recorded_run(*arguments: Any, **keywords: Any) -> None:
-        nonlocal step
-        step = None
+class _StepperRecorder(Recorder):
+    """Its `timestep` and `run` take the places of the stepper's."""
+
+    def __init__(self, stepper: Any, case: Case, out: PathLike, scheme: str | None, **keeping: Any) -> None:
+        self._stepper, self._dt = stepper, float(stepper.dt)
+        self._timestep, self._run = stepper.timestep, stepper.run
+        self._steps_done: int | None = None
+        u, depth = stepper.fields("u"), stepper.fields("D")
+        super().__init__(case, u, depth, self._dt, out, engine="gusto script", **keeping)
+        self._transport = transport_form(stepper.equation)
+        described = describe(stepper)
+        self._attributes = described.attributes()
+        in_full = SchemeSettings(scheme or described.name, scheme or described.label, described.options)
+        self._spool.settings = replace(self._spool.settings, scheme=in_full).with_case(transport=self._transport)
+
+    def _in_our_terms(self, earlier: RunSettings) -> RunSettings:
+        """Release 77352ae recorded few of a stepper's settings, and not the equation. Ours stand in for the rest."""
+        earlier, ours = super()._in_our_terms(earlier), self._spool.settings
+        if "equation" in earlier.scheme.options:
+            return earlier
+        scheme = replace(earlier.scheme, options={**ours.scheme.options, **earlier.scheme.options})
+        return replace(earlier, scheme=scheme).with_case(transport=self._transport)
+
+    def timestep(self) -> None:
+        if self._steps_done is None:  # only now is the start known, which may come from Gusto's own checkpoint
+            self._steps_done = round(float(self._stepper.t) / self._dt)
+            self.after(self._steps_done)
+        self._stopwatch.start()  # which leaves out Gusto's own output
+        self._timestep()
+        self._steps_done += 1
+        self.after(self._steps_done)
+
+    def run(self, *arguments: Any, **keywords: Any) -> None:
+        self._steps_done = None
         try:
-            run(*arguments, **keywords)
+            self._run(*arguments, **keywords)
         except fd.ConvergenceError:
-            recorder.close("not converged", seconds)
+            self.close("not converged")
             raise
-        recorder.close("ok", seconds)
-
-    stepper.timestep, stepper.run = recorded_timestep, recorded_run
-
-
-def _describe(stepper: Any) -> tuple[str, dict[str, Any]]:
-    """A name for the stepper, and the settings whose defaults have changed between Gusto's versions."""
-    if isinstance(stepper, gusto.SemiImplicitQuasiNewton):
-        transport = {f"{field}_transport": type(scheme).__name__ for field, scheme in stepper.active_transport}
-        return "siqn", {
-            "outer": stepper.num_outer,
-            "inner": stepper.num_inner,
-            "alpha": float(stepper.alpha),
-            **transport,
-        }
-    name = type(stepper.scheme if isinstance(stepper, gusto.Timestepper) else stepper).__name__
-    return OUR_NAMES.get(name, name), {}
+        self.close("ok")

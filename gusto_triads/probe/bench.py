@@ -16,7 +16,7 @@ from gusto_triads.spelling import option
 from gusto_triads.study import estimates
 from gusto_triads.study.jobs import Job, Setup
 
-_STATE_BYTES = 21 * 8  # for each square, at most
+_STATE_BYTES = 40 * 8  # for each square, at most
 
 
 def one_step(setup: Setup, scheme: SchemeLike, dt: float) -> Job:

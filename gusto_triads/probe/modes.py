@@ -19,7 +19,7 @@ from gusto_triads.waves.eigenmodes import MODES
 Amplitudes = Mapping[Wavevector, Array]
 """σ of the three modes at each of some wavevectors. Their conjugates are implied."""
 
-_MOST_ITERATIONS = 24  # BDM2-P1DG has 13 distinct frequencies for a wavevector
+_MOST_ITERATIONS = 40  # BDM2-P1DG has 13 distinct frequencies for a wavevector, and higher degrees have more
 _PURE = 1e-8
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from gusto_triads.checks import unknown
 from gusto_triads.errors import InputError
-from gusto_triads.schemes import exponential, lfric, multistep, runge_kutta, semi_implicit, users
+from gusto_triads.schemes import exponential, imex, lfric, multistep, quasi_newton, runge_kutta, users
 from gusto_triads.schemes.scheme import Scheme, scheme
 
 SchemeLike = str | Scheme | Callable[..., Any]
@@ -16,9 +16,11 @@ SCHEMES: dict[str, Scheme] = {
     for each in (
         *runge_kutta.SCHEMES,
         multistep.ab3,
-        semi_implicit.siqn,
+        quasi_newton.siqn,
+        quasi_newton.siqn_standard,
+        quasi_newton.tr_bdf2_qn,
         lfric.siqn_lfric,
-        semi_implicit.imex_ark2,
+        imex.imex_ark2,
         exponential.etd_rk2,
         exponential.etd_rk4,
         exponential.phase_averaged,

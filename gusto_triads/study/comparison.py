@@ -1,6 +1,9 @@
 """Whether one run file can be measured against another, and over which waves."""
 
+import json
 import warnings
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +11,13 @@ import numpy as np
 from gusto_triads.cases.case import Case, components
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.errors import InputError
+from gusto_triads.schemes.scheme import spell
 from gusto_triads.study.differences import changes_between, differences
 from gusto_triads.study.runfile import Run, settings_of
-from gusto_triads.study.settings import ImportedCase, RunSettings
+from gusto_triads.study.settings import ImportedCase
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
+_NOT_ALWAYS_KNOWN = ("mass_sweeps", "transport")  # an imported run does not say
 _ROUND_OFF = 1e-6  # single precision, in which other models may keep their times and lengths
 
 
@@ -63,15 +68,32 @@ def _times(run: Run) -> str:
 
 def warn_if_unlike(reference: Run, run: Run) -> None:
     """Such runs can be compared, but their difference is not the timestepping's alone."""
-    ours, theirs = (_discretisation(settings_of(each)) for each in (reference, run))
-    if changes := changes_between(ours, theirs, ignoring=ours.keys() ^ theirs.keys()):
-        warnings.warn(f"{run.path} differs from the reference in more than its timestepping: {changes}.", stacklevel=3)
+    ours, theirs = _discretisation(reference), _discretisation(run)
+    unknown = [name for name in _NOT_ALWAYS_KNOWN if name not in ours or name not in theirs]
+    if changes := changes_between(ours, theirs, ignoring=unknown):
+        warnings.warn(
+            f"{run.path} differs from the reference in more than its timestepping, "
+            f"so its error is not the timestep's alone: {changes}.",
+            stacklevel=3,
+        )
 
 
-def _discretisation(settings: RunSettings) -> dict[str, Any]:
-    """Another model is taken to have no further terms. How it solves its mass matrices is not known."""
+def distinct_labels(reference: Run, runs: Sequence[Run]) -> list[str]:
+    """Where one label covers several discretisations, each run's has its departures from the reference's too."""
+    labels = [settings_of(run).scheme.label for run in runs]
+    usual, found = _discretisation(reference), [_discretisation(run) for run in runs]
+    departures = [{key: value for key, value in each.items() if value != usual.get(key)} for each in found]
+    pairs = [(label, ",".join([label, *spell(each)])) for label, each in zip(labels, departures, strict=True)]
+    kinds = Counter(label for label, _ in set(pairs))
+    return [in_full if kinds[label] > 1 else label for label, in_full in pairs]
+
+
+def _discretisation(run: Run) -> dict[str, Any]:
+    """Another model is taken to have no further terms."""
+    settings = settings_of(run)
     terms: dict[str, Any] = {"linear": False, "hyperviscosity": 0.0, "dealias": False}
     if isinstance(settings.case, Case):
-        terms = {name: getattr(settings.case, name) for name in (*terms, "mass_sweeps")}
+        terms = {name: getattr(settings.case, name) for name in (*terms, *_NOT_ALWAYS_KNOWN)}
     copied = (engine.elements[0] for engine in ENGINES.values() if settings.engine in engine.copies)
-    return terms | {"element": next(copied, settings.element), "spectrum": settings.sampling.spectrum}
+    terms |= {"element": next(copied, settings.element), "spectrum": settings.sampling.spectrum}
+    return terms | json.loads(run.attributes.get("spatial_method", "{}"))

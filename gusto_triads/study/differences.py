@@ -11,15 +11,15 @@ _DECIDE_NOTHING = ("case.name", "scheme.label")
 _MOST_LISTED = 6
 
 
-def differences(old: RunSettings, new: RunSettings, only: Collection[str] = (), ignoring: Collection[str] = ()) -> str:
-    """Empty if they agree. `only` and `ignoring` name settings as files nest them, as in "case.physics"."""
+def differences(old: RunSettings, new: RunSettings, only: Collection[str] = ()) -> str:
+    """Empty if they agree. `only` names settings as files nest them, as in "case.physics"."""
     old_scheme = replace(old.scheme, options={**new.scheme.defaults, **old.scheme.options})
     before = replace(old, scheme=old_scheme).to_dict()
     after = new.to_dict()
     if only:
         before = {path: _look_up(before, path) for path in only}
         after = {path: _look_up(after, path) for path in only}
-    return changes_between(before, after, ignoring)
+    return changes_between(before, after)
 
 
 def changes_between(old: dict[str, Any], new: dict[str, Any], ignoring: Collection[str] = ()) -> str:

@@ -108,8 +108,9 @@ class _Loop:
     def run(self, report: Callable[[float], None]) -> None:
         with np.errstate(all="ignore"):
             status = self.advance(report)
+        more = {"ranks": self.team.size, **self.simulation.attributes()}
         try:
-            self.team.from_leader(lambda: self.spool.finish(status, self.time, self.seconds, ranks=self.team.size))
+            self.team.from_leader(lambda: self.spool.finish(status, self.time, self.seconds, **more))
         except OSError:
             if status == "ok":  # the draft is gone, which may have left room for this
                 self.checkpoint()

@@ -9,7 +9,7 @@ from gusto_triads.cases.loading import CaseLike, find_case
 from gusto_triads.checks import choice
 from gusto_triads.diagnostics.snapshot import Sampling
 from gusto_triads.engines.base import Simulation
-from gusto_triads.engines.engine import Engine
+from gusto_triads.engines.engine import TURNED_OFF, Engine
 from gusto_triads.engines.registry import ENGINES, engines_that, find_engine
 from gusto_triads.errors import InputError
 from gusto_triads.schemes.registry import SchemeLike
@@ -43,6 +43,8 @@ class Setup:
         if self.element not in engine.elements:
             able = engines_that(lambda other: self.element in other.elements)
             raise InputError(f"the {engine.name} engine has no {self.element} element. Use {' or '.join(able)}.")
+        for setting in self.engine.own_settings:
+            _refuse_another_engines_setting(engine, setting, self.case)
         engine.require()
         return replace(self, engine=engine)
 
@@ -68,14 +70,14 @@ def make_setup(
     element = choice("element", element or chosen.elements[0], every_element)
     loaded = find_case(case, changes, chosen.pseudospectral)
     for setting, value in changes.items():
-        if value:
-            _refuse_another_engines_setting(chosen, setting)
+        if value is not None:
+            _refuse_another_engines_setting(chosen, setting, loaded)
     return Setup(chosen.check_case(loaded), chosen, element, Sampling(spectrum, bool(fields))).on(chosen)
 
 
-def _refuse_another_engines_setting(chosen: Engine, setting: str) -> None:
+def _refuse_another_engines_setting(chosen: Engine, setting: str, case: Case) -> None:
     owners = engines_that(lambda engine: setting in engine.own_settings)
-    if owners and setting not in chosen.own_settings:
+    if owners and setting not in chosen.own_settings and getattr(case, setting) != TURNED_OFF.get(setting):
         raise InputError(f"{option(setting)} belongs to {either_engine(owners)}, not {chosen.name}.")
 
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gusto_triads.cases.case import Case
+from gusto_triads.cases.case import TRANSPORT_FORMS, Case
 from gusto_triads.checks import choice, listed
+from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.errors import InputError
 from gusto_triads.study.display import for_reading, html_table
 from gusto_triads.study.findings import findings
@@ -67,10 +68,14 @@ class Results:
     @property
     def title(self) -> str:
         """The case, the engines and the size, in a line."""
-        case = reference_settings(self).case
-        engines = ", ".join(dict.fromkeys(row["engine"] for row in self.rows))
+        settings = reference_settings(self)
+        case = settings.case
+        engines = list(dict.fromkeys(row["engine"] for row in self.rows))
+        if isinstance(case, Case):  # the first of each list is the usual one
+            unusual = [*list(ELEMENTS)[1:], *TRANSPORT_FORMS[1:]]
+            engines += [name for name in (settings.element, case.transport) if name in unusual]
         linear = ", linear" if isinstance(case, Case) and case.linear else ""
-        return f"{case.name}{linear}: {engines}, N = {case.cells}, T = {case.end_time:g}"
+        return f"{case.name}{linear}: {', '.join(engines)}, N = {case.cells}, T = {case.end_time:g}"
 
     @property
     def findings(self) -> list[str]:

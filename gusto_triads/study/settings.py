@@ -57,9 +57,9 @@ class RunSettings:
             values |= value if name == "sampling" else {name: value}
         return json.loads(json.dumps(values, default=lambda value: getattr(value, "__name__", str(value))))
 
-    def ending_at(self, end_time: float) -> "RunSettings":
-        """For a loop that is not ours, which may end anywhere."""
-        return replace(self, case=_unchecked(type(self.case), vars(self.case) | {"end_time": end_time}))
+    def with_case(self, **changes: Any) -> "RunSettings":
+        """Without the case's checks, for a loop that is not ours and may end anywhere."""
+        return replace(self, case=_unchecked(type(self.case), vars(self.case) | changes))
 
 
 def _stored_form(value: Any) -> Any:

@@ -8,7 +8,7 @@ import json
 import os
 import shutil
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -36,12 +36,14 @@ _UNSTABLE_ENERGY = 10.0  # times the first sample's
 
 
 class Spool:
-    """An `open_ended` run's loop is not ours, so its end time is known only when it finishes."""
+    """`updated` brings an earlier file's settings to this run's terms, before the two are compared."""
 
-    def __init__(self, path: Path, settings: RunSettings, open_ended: bool = False) -> None:
+    def __init__(
+        self, path: Path, settings: RunSettings, updated: Callable[[RunSettings], RunSettings] = lambda same: same
+    ) -> None:
         self.path = path
         self.settings = settings
-        self._open_ended = open_ended
+        self._updated = updated
         self.folder = Path(f"{path}.partial")
         self._samples = self.folder / "samples.bin"
         self._checkpoint = self.folder / "checkpoint.npz"
@@ -65,7 +67,7 @@ class Spool:
             raise InputError(f"{error} {cure}") from None
 
     def changes_since(self, earlier: RunSettings) -> str:
-        return differences(earlier, self.settings, ignoring=["case.end_time"] if self._open_ended else [])
+        return differences(self._updated(earlier), self.settings)
 
     def _require_same(self, earlier: RunSettings, what: str) -> None:
         if changes := self.changes_since(earlier):

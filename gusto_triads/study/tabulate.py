@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gusto_triads.schemes.scheme import spell
-from gusto_triads.study.comparison import check_comparable, is_upwinded, status_beside
+from gusto_triads.study.comparison import check_comparable, distinct_labels, is_upwinded, status_beside
 from gusto_triads.study.history import gather_history
 from gusto_triads.study.main_waves import main_waves
 from gusto_triads.study.measures import MEASURES, measure_all
@@ -48,9 +48,14 @@ def tabulate(reference: Run, runs: Sequence[Run], folder: Path | None, failures:
     waves = main_waves(reference)
     versions = json.loads(reference.attributes["versions"])
     measured = []
-    for run in runs:
+    for run, label in zip(runs, distinct_labels(reference, runs), strict=True):
         sums = sum_over_waves(reference, run, waves)
-        measured.append((_measured_row(run, status_beside(reference, run), sums) | source | {"file": name(run)}, sums))
+        measured.append(
+            (
+                _measured_row(run, status_beside(reference, run), sums) | source | {"scheme": label, "file": name(run)},
+                sums,
+            )
+        )
         versions |= json.loads(run.attributes["versions"])
     measured.sort(key=lambda pair: _place(pair[0]))
     rows = sorted([*(row | source for row in failures), *(row for row, _ in measured)], key=_place)

@@ -34,7 +34,9 @@ class Oscillation(Model):
     def nonlinear(self, y: Array) -> Array:
         return np.zeros_like(y)
 
-    def solve(self, a: float, r: Array, coriolis: bool = True) -> Array:
+    def solve(self, a: float, r: Array, coriolis: bool = True, a_depth: float | None = None) -> Array:
+        if a_depth is not None:
+            raise NotImplementedError
         return r / (1 - a * self.rates)
 
     def inner(self, x: Array, y: Array) -> float:

@@ -17,7 +17,7 @@ class LinearWaves(Model):
     def __init__(self, physics: Physics, kx: Array, ky: Array, damping: Array | float = 0.0) -> None:
         self.physics = physics
         self.kx, self.ky, self.damping = (np.array(x, float) for x in np.broadcast_arrays(kx, ky, damping))
-        self._inverses: dict[tuple[float, bool], Array] = {}
+        self._inverses: dict[tuple[float, bool, float], Array] = {}
 
     def _forcing(self, y: Array, f: float) -> Array:
         pressure = -1j * self.physics.c * y[2]
@@ -47,14 +47,19 @@ class LinearWaves(Model):
     def transport_depth(self, depth: Array, wind: Array) -> Array:
         return self._compression(wind)
 
-    def solve(self, a: float, r: Array, coriolis: bool = True) -> Array:
-        if (a, coriolis) not in self._inverses:
+    def advect_depth(self, depth: Array, wind: Array) -> Array:
+        return np.zeros_like(depth)
+
+    def solve(self, a: float, r: Array, coriolis: bool = True, a_depth: float | None = None) -> Array:
+        key = a, coriolis, a if a_depth is None else a_depth
+        if key not in self._inverses:
             if len(self._inverses) >= 4:
                 self._inverses.clear()
             units = np.multiply.outer(np.eye(3, dtype=complex), np.ones_like(self.kx))
-            columns = np.array([unit - a * self._linear(unit, self.physics.f * coriolis) for unit in units])
-            self._inverses[a, coriolis] = np.ascontiguousarray(np.linalg.inv(columns.T).T)
-        return _apply(self._inverses[a, coriolis], r)
+            times = np.reshape([a, a, key[2]], (3, *[1] * self.kx.ndim))
+            columns = np.array([unit - times * self._linear(unit, self.physics.f * coriolis) for unit in units])
+            self._inverses[key] = np.ascontiguousarray(np.linalg.inv(columns.T).T)
+        return _apply(self._inverses[key], r)
 
     def inner(self, x: Array, y: Array) -> float:
         return self.dot(x, y)

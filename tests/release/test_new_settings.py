@@ -13,7 +13,7 @@ ADDITIONS = {
     "cases/components.py": ("    ridge: bool = False\n", "    tilt: float = 0.0\n"),
     "diagnostics/snapshot.py": ("    fields: bool = False\n", "    precision: int = 8\n"),
     "study/settings.py": ("    dt: float | None\n", "    limiter: bool = False\n"),
-    "schemes/semi_implicit.py": ("    solver_coriolis: bool = True,\n", "    subcycles: int = 1,\n"),
+    "schemes/quasi_newton.py": ('    tau_depth: Any = "alpha",\n', "    spinup_steps: int = 0,\n"),
 }
 
 USER = """

@@ -83,6 +83,12 @@ class CGridModel(CompiledSums, MeanFluxes, EngineModel):
         grid = self._grid
         return grid.divergence(grid.flux(grid.padded(depth, 1)[0], self._c, grid.padded(wind, 2)), -1.0)
 
+    def advect_depth(self, depth: Array, wind: Array) -> Array:
+        grid = self._grid
+        wind = grid.padded(wind, 2)
+        flux = grid.flux(grid.padded(depth, 1)[0], 0.0, wind)
+        return depth * grid.divergence(wind, 1.0) - grid.divergence(flux, 1.0)
+
     def bernoulli_force(self, y: Array) -> Array:
         fields = self._grid.padded(y, 3)
         wind = fields[:2]
@@ -103,14 +109,15 @@ class CGridModel(CompiledSums, MeanFluxes, EngineModel):
         vorticity, phi = grid.step_means(carried, wind, dt)
         return grid.state_rate(grid.flux(vorticity, self._f, wind), grid.zero, grid.flux(phi, self._c, wind))
 
-    def solve(self, a: float, r: Array, coriolis: bool = True) -> Array:
+    def solve(self, a: float, r: Array, coriolis: bool = True, a_depth: float | None = None) -> Array:
+        a_depth = a if a_depth is None else a_depth
         if coriolis:
-            return self._from_spectrum(_product(self._implicit_factors(a), scipy.fft.rfft2(r)))
+            return self._from_spectrum(_product(self._implicit_factors(a, a_depth), scipy.fft.rfft2(r)))
         # The velocity can be eliminated, which leaves a third of the FFTs.
         grid = self._grid
         velocity = grid.padded(r[:2], 2)
-        known = r[2:] + grid.divergence(velocity, -a * self._c)
-        phi = self._from_spectrum(self._helmholtz_factors(a) * scipy.fft.rfft2(known))
+        known = r[2:] + grid.divergence(velocity, -a_depth * self._c)
+        phi = self._from_spectrum(self._helmholtz_factors(a * a_depth) * scipy.fft.rfft2(known))
         return self.join(r[:2] + grid.acceleration(velocity, 0.0, grid.padded(phi, 1)[0], a * self._c), phi)
 
     def _from_spectrum(self, spectrum: Array) -> Array:
@@ -145,11 +152,12 @@ def _product(matrices: Array, vectors: Array) -> Array:
     return np.einsum("abji,bji->aji", matrices, vectors)
 
 
-def _implicit_factors(waves: SquareWaves, a: float) -> Array:
+def _implicit_factors(waves: SquareWaves, a: float, a_depth: float) -> Array:
     """(I − aL)⁻¹ for each wavevector."""
     modes = waves.modes
-    return np.einsum("amji,mji,mbji->abji", modes.right, 1 / (1 - a * modes.rates), modes.left)
+    scaled = np.einsum("a,amji,mji,mbji->jiab", [a, a, a_depth], modes.right, modes.rates, modes.left)
+    return np.ascontiguousarray(np.linalg.inv(np.eye(3) - scaled).transpose(2, 3, 0, 1))
 
 
-def _helmholtz_factors(waves: SquareWaves, a: float) -> Array:
-    return 1 / (1 + a**2 * waves.squared_gravity_frequency)
+def _helmholtz_factors(waves: SquareWaves, squared_time: float) -> Array:
+    return 1 / (1 + squared_time * waves.squared_gravity_frequency)

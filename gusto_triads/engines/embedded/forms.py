@@ -10,6 +10,7 @@ CARTESIAN = table(e.CARTESIAN)
 AT_POINTS = table(e.repeated(e.QUADRATIC, 2))
 LINEAR_AT_POINTS = table(e.LINEAR)
 VORTICITY = table(e.VORTICITY)
+DIVERGENCE_AT_POINTS = table(e.LINEAR @ e.DIVERGENCE @ e.CARTESIAN)
 LINEAR_MASS = table(e.LINEAR_MASS)
 MOMENTS = table(e.repeated(e.LINEAR_TEST @ e.QUADRATIC, 2))
 TANGENTIAL = table(e.TANGENTIAL)
@@ -71,3 +72,9 @@ def continuity(phi: Pack, wind: Pack, bottom: Pack, left: Pack, diagonal: Pack, 
     outflow = AT_GAUSS(wind[0:9])
     upwind = where(outflow, ENDS_AT_GAUSS(ENDS(phi)), ENDS_AT_GAUSS(across))
     return inside - TEST_DEPTH_EDGES(outflow * (upwind + rest))
+
+
+@inlined
+def expansion(phi: Pack, wind: Pack) -> Pack:
+    """∫ ψ φ ∇·wind, by which the advective form differs from `continuity`."""
+    return TEST_LINEAR(LINEAR_AT_POINTS(phi) * DIVERGENCE_AT_POINTS(wind))

@@ -11,7 +11,7 @@ from gusto_triads.elements import bdm2 as e
 from gusto_triads.engines.compiled.blocked import east, trimmed, west
 from gusto_triads.engines.compiled.jit import inlined, kernel
 from gusto_triads.engines.compiled.lanes import WIDTH, Pack, align_stack, load, product, stack, store, table
-from gusto_triads.engines.embedded.forms import continuity, momentum
+from gusto_triads.engines.embedded.forms import continuity, expansion, momentum
 from gusto_triads.model import Array
 
 FLIP_EDGES = table(e.repeated(e.FLIP, 3))
@@ -94,12 +94,16 @@ def condense_transport(u: Array, wind: Array, scale: float, shared: Array, u_out
 
 
 @kernel
-def transport_depth(phi: Array, wind: Array, c: float, scale: float, phi_out: Array) -> None:
+def transport_depth(phi: Array, wind: Array, c: float, advective: bool, scale: float, phi_out: Array) -> None:
     """Depth is discontinuous, so this needs no solve."""
     align_stack()
     for j in range(phi.shape[0]):
         for block in range(phi.shape[1]):
-            depth = _continuity(phi, _triangles(wind, j, block), j, block, c)
+            winds = _triangles(wind, j, block)
+            depth = _continuity(phi, winds, j, block, c)
+            if advective:
+                here = load(phi, (j, block, 0, 0), WIDTH, 6)
+                depth += INVERT_DEPTH_MASS(stack(expansion(here[0:3], winds[0]), expansion(here[3:6], winds[1])))
             store(phi_out, (j, block, 0, 0), WIDTH, scale * depth)
 
 

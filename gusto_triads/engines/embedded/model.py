@@ -78,8 +78,8 @@ class EmbeddedModel(CompiledSums, EngineModel):
     def forcing(self, y: Array) -> Array:
         return self._apply(self._mass, self._forcing, y)
 
-    def solve(self, a: float, r: Array, coriolis: bool = True) -> Array:
-        return self._apply(*self._implicit(a, coriolis), r)
+    def solve(self, a: float, r: Array, coriolis: bool = True, a_depth: float | None = None) -> Array:
+        return self._apply(*self._implicit(a, coriolis, a if a_depth is None else a_depth), r)
 
     def transport_velocity(self, velocity: Array, wind: Array) -> Array:
         if not velocity.size == wind.size == self.velocity_size:
@@ -91,11 +91,17 @@ class EmbeddedModel(CompiledSums, EngineModel):
         return out
 
     def transport_depth(self, depth: Array, wind: Array) -> Array:
+        return self._carry_depth(depth, wind, self.case.physics.c, advective=False)
+
+    def advect_depth(self, depth: Array, wind: Array) -> Array:
+        return self._carry_depth(depth, wind, 0.0, advective=True)
+
+    def _carry_depth(self, depth: Array, wind: Array, rest: float, advective: bool) -> Array:
         if (depth.size, wind.size) != (6 * self._squares, self.velocity_size):
-            raise ValueError("transport_depth takes a depth and a velocity")
+            raise ValueError("the transport of depth takes a depth and a velocity")
         out = aligned(depth.size)
-        c, scale = self.case.physics.c, 1 / self.case.spacing
-        kernels.transport_depth(self._blocked(depth), self._blocked(wind), c, scale, self._blocked(out))
+        fields, scale = (self._blocked(depth), self._blocked(wind)), 1 / self.case.spacing
+        kernels.transport_depth(*fields, rest, advective, scale, self._blocked(out))
         return out
 
     @cached_property
@@ -195,6 +201,7 @@ class EmbeddedModel(CompiledSums, EngineModel):
         return snapshot_of_polynomials(*self.polynomials(y), sampling)
 
 
-def _implicit_system(case: Case, work: Workspace, a: float, coriolis: bool) -> tuple[Solver, Array]:
-    solver = Solver(bdm2.MASS - a * linear_form(case.physics, case.spacing, coriolis), work)
+def _implicit_system(case: Case, work: Workspace, a: float, coriolis: bool, a_depth: float) -> tuple[Solver, Array]:
+    times = np.repeat([a, a_depth], [21, 6])[:, None]
+    solver = Solver(bdm2.MASS - times * linear_form(case.physics, case.spacing, coriolis), work)
     return solver, solver.condensation @ bdm2.MASS

@@ -4,6 +4,7 @@ from importlib import metadata
 from typing import Any
 
 from gusto_triads.cases.case import Case
+from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.engines import availability
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.engine import Engine
@@ -13,7 +14,7 @@ from gusto_triads.schemes.scheme import Scheme
 
 class FiredrakeEngine(Engine):
     name = "firedrake"
-    elements = ("bdm2", "rtcf1")
+    elements = tuple(ELEMENTS)
     operators = BASIC | SPLIT
     splits_mesh = True
     slow_to_start = True

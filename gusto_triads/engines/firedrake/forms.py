@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from firedrake import FacetNormal, avg, div, dot, dS, dx, grad, jump, perp, sign
+from firedrake import Constant, FacetNormal, TestFunctions, avg, div, dot, dS, dx, grad, jump, perp, sign, split
+
+from gusto_triads.cases.case import Case
 
 Form = Any
 
@@ -34,3 +36,13 @@ def velocity_transport(w: Any, u: Any, wind: Any, mesh: Any, edge_degree: int) -
 def depth_transport(psi: Any, depth: Any, wind: Any, mesh: Any, edge_degree: int) -> Form:
     n = FacetNormal(mesh)
     return depth * dot(wind, grad(psi)) * dx - jump(psi * wind, n) * _upwind(depth, wind, n) * dS(degree=edge_degree)
+
+
+def rates_in_depth(case: Case, state: Any, edge_degree: int) -> Form:
+    """The whole right-hand side, for a mixed function of u and D."""
+    space, physics = state.function_space(), case.physics
+    (u, depth), (w, psi), mesh = split(state), TestFunctions(space), space.mesh().unique()
+    forcing = coriolis(w, u, Constant(physics.f)) + pressure(w, depth, Constant(physics.g))
+    if case.linear:
+        return forcing + compression(psi, u, Constant(physics.H))
+    return forcing + velocity_transport(w, u, u, mesh, edge_degree) + depth_transport(psi, depth, u, mesh, edge_degree)

@@ -6,14 +6,15 @@ from typing import Any
 import firedrake as fd
 
 from gusto_triads.cases.case import Case
+from gusto_triads.elements.families import ELEMENTS
 
 _MOST_REPEATED = 2 * 128**2  # cells
 _kept: dict[str, Any] = {}
 
 
 def periodic_mesh(case: Case, element: str = "bdm2", comm: Any = None) -> Any:
-    """Triangles cut from top left to bottom right for bdm2, and whole squares for rtcf1."""
-    size, squares = (case.cells, case.cells, case.length, case.length), element == "rtcf1"
+    """Triangles cut from top left to bottom right, or whole squares for RTCF."""
+    size, squares = (case.cells, case.cells, case.length, case.length), ELEMENTS[element].on_squares
     return fd.PeriodicRectangleMesh(*size, quadrilateral=squares, comm=comm or fd.COMM_WORLD)
 
 

@@ -10,6 +10,7 @@ from firedrake.assemble import get_assembler
 
 from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
+from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.firedrake import forms
 from gusto_triads.engines.firedrake.compiler import guard_against_gcc_15
@@ -18,9 +19,6 @@ from gusto_triads.engines.firedrake.mesh import direct_solver, shared_mesh
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
-
-# The family and degree of the velocity, the family of the depth, and the degree of Gusto's edge rule.
-_ELEMENTS = {"bdm2": ("BDM", 2, "DG", 5), "rtcf1": ("RTCF", 1, "DQ", 3)}
 
 
 class _System:
@@ -44,8 +42,10 @@ class FiredrakeModel(EngineModel):
     def __init__(self, case: Case, element: str, comm: Any) -> None:
         self.case, mesh = case, shared_mesh(case, element, comm)
         guard_against_gcc_15(mesh.comm)
-        family, degree, depth_family, edges = _ELEMENTS[element]
-        V, Q = fd.FunctionSpace(mesh, family, degree), fd.FunctionSpace(mesh, depth_family, degree - 1)
+        pair = ELEMENTS[element]
+        edges = pair.edge_degree
+        V = fd.FunctionSpace(mesh, pair.family, pair.degree)
+        Q = fd.FunctionSpace(mesh, "DQ" if pair.on_squares else "DG", pair.degree - 1)
         self._comm, self.velocity_size = mesh.comm, V.dof_dset.size
         self._u, self._wind, self._phi = u, wind, phi = fd.Function(V), fd.Function(V), fd.Function(Q)
         self._sampler = Sampler(case, u, phi)
@@ -59,6 +59,7 @@ class FiredrakeModel(EngineModel):
         self._carry_velocity = forms.velocity_transport(w, u, wind, mesh, edges)
         self._carry_phi = forms.depth_transport(psi, phi, wind, mesh, edges)
         self._carry_depth = forms.depth_transport(psi, phi + c, wind, mesh, edges)
+        self._advect_depth = self._carry_phi - forms.compression(psi, wind, phi)
         self._momentum = self._forcing + self._carry_velocity
 
         w, psi = fd.TestFunctions(V * Q)
@@ -102,13 +103,19 @@ class FiredrakeModel(EngineModel):
         return self._velocity_mass.solve(self._carry_velocity)[0] / self.case.spacing
 
     def transport_depth(self, depth: Array, wind: Array) -> Array:
+        return self._depth_rate(self._carry_depth, depth, wind)
+
+    def advect_depth(self, depth: Array, wind: Array) -> Array:
+        return self._depth_rate(self._advect_depth, depth, wind)
+
+    def _depth_rate(self, form: Any, depth: Array, wind: Array) -> Array:
         self._phi.dat.data_wo[:] = depth
         self._set_velocity(self._wind, wind)
-        return self._depth_mass.solve(self._carry_depth)[0].copy()
+        return self._depth_mass.solve(form)[0].copy()
 
-    def solve(self, a: float, r: Array, coriolis: bool = True) -> Array:
+    def solve(self, a: float, r: Array, coriolis: bool = True, a_depth: float | None = None) -> Array:
         self._load(r)
-        return self._state(*self._implicit(a, coriolis).solve(self._weighted))
+        return self._state(*self._implicit(a, coriolis, a if a_depth is None else a_depth).solve(self._weighted))
 
     def dot(self, x: Array, y: Array) -> float:
         return self._comm.allreduce(float(np.dot(x, y)))
@@ -172,11 +179,8 @@ class FiredrakeModel(EngineModel):
         return arrays
 
 
-def _implicit_system(space: Any, f: Any, c: Any, a: float, coriolis: bool) -> _System:
+def _implicit_system(space: Any, f: Any, c: Any, a: float, coriolis: bool, a_depth: float) -> _System:
     (u, phi), (w, psi) = fd.TrialFunctions(space), fd.TestFunctions(space)
-    linear = (
-        forms.coriolis(w, u, fd.Constant(float(coriolis)) * f)
-        + forms.pressure(w, phi, c)
-        + forms.compression(psi, u, c)
-    )
-    return _System((fd.dot(w, u) + psi * phi) * fd.dx - fd.Constant(a) * linear, space)
+    forcing = forms.coriolis(w, u, fd.Constant(float(coriolis)) * f) + forms.pressure(w, phi, c)
+    linear = fd.Constant(a) * forcing + fd.Constant(a_depth) * forms.compression(psi, u, c)
+    return _System((fd.dot(w, u) + psi * phi) * fd.dx - linear, space)

@@ -8,11 +8,13 @@ from mpi4py import MPI
 
 from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_polynomials
+from gusto_triads.elements.families import Element
 from gusto_triads.elements.lattice import Lattice, element_name, find_lattice
 from gusto_triads.engines.firedrake.initial import project_exactly
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 
+_FAMILIES = {"Brezzi-Douglas-Marini": "BDM", "Raviart-Thomas": "RT", "RTCF": "RTCF"}
 _WANTED = "Use a doubly periodic square of N x N equal squares, whole or cut along one diagonal, as plugin.mesh gives."
 
 
@@ -36,7 +38,10 @@ class Sampler:
         family = "DG" if mesh.ufl_cell().is_simplex else "DQ"
         self._nodal = fd.Function(fd.VectorFunctionSpace(mesh, family, degree, dim=3, variant="spectral"))
         self._degree, self._lattice = degree, self._locate(mesh, case)
-        self.element = element_name(self._lattice.basis.shape, depth.function_space().finat_element.space_dimension())
+        shape = self._lattice.basis.shape
+        self.element = _name_of_spaces(u, depth) + " on right diagonals" * (shape == "right")
+        self.likeliest_element = element_name(shape, depth.function_space().finat_element.space_dimension())
+        """From the depth's space alone, which is how release 77352ae named it."""
 
     def _locate(self, mesh: Any, case: Case) -> Lattice:
         points = self._nodal.interpolate(fd.as_vector([*fd.SpatialCoordinate(mesh), 0])).dat.data_ro[:, :2]
@@ -76,6 +81,21 @@ class Sampler:
         self._nodal.dat.data_wo[:] = values[(slice(None), *self._lattice.places)].T
         project_exactly(fd.as_vector([self._nodal[0], self._nodal[1]]), u, 2 * self._degree)
         project_exactly(self._nodal[2], scalar, 2 * self._degree)
+
+
+def element_of(u: Any, depth: Any) -> Element | None:
+    """None if the two spaces are not one of our pairs."""
+    velocity, scalar = u.ufl_element(), depth.ufl_element()
+    if velocity.family() not in _FAMILIES or scalar.sobolev_space.name != "L2":
+        return None
+    degree = velocity.degree()
+    return Element(_FAMILIES[velocity.family()], degree) if scalar.degree() == degree - 1 else None
+
+
+def _name_of_spaces(u: Any, depth: Any) -> str:
+    if pair := element_of(u, depth):
+        return pair.name
+    return " with ".join(f"{each.family()} {each.degree()}" for each in (u.ufl_element(), depth.ufl_element()))
 
 
 def phi_of(case: Case, depth: Any) -> Any:

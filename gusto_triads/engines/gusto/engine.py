@@ -13,6 +13,7 @@ from gusto_triads.schemes.scheme import Scheme
 class GustoEngine(FiredrakeEngine):
     name = "gusto"
     operators = frozenset()
+    own_settings = ("transport",)
 
     def require(self) -> None:
         super().require()
@@ -33,7 +34,7 @@ class GustoEngine(FiredrakeEngine):
     def start(self, case: Case, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Simulation:
         from gusto_triads.engines.gusto.simulation import GustoSimulation
 
-        return GustoSimulation(case, element, scheme.function, scheme.options, dt, comm)
+        return GustoSimulation(case, element, scheme, dt, comm)
 
     def stepper(self, model: Any, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Stepper:
         from gusto_triads.engines.gusto.simulation import GustoStepper

@@ -1,10 +1,19 @@
 """The Gusto engine's schemes: functions that build a Gusto stepper, with their options."""
 
+from collections.abc import Collection
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
+import firedrake as fd
+
+from gusto_triads.cases.case import Case
 from gusto_triads.checks import unknown
+from gusto_triads.engines.firedrake.mesh import periodic_mesh
 from gusto_triads.engines.gusto import steppers
+from gusto_triads.engines.gusto.caveats import refuse_faults, warn_of_caveats
+from gusto_triads.engines.gusto.classes import class_names, class_scheme
+from gusto_triads.engines.gusto.simulation import build_stepper
 from gusto_triads.errors import InputError
 from gusto_triads.model import MEAN_FLUX
 from gusto_triads.schemes import users
@@ -13,6 +22,7 @@ from gusto_triads.schemes.scheme import Scheme, keyword_defaults
 from gusto_triads.spelling import option
 
 _ARGUMENTS = ("equation", "io")
+_SMALLEST = Case(cells=3)
 
 
 def find_gusto_scheme(wanted: SchemeLike) -> Scheme:
@@ -22,33 +32,52 @@ def find_gusto_scheme(wanted: SchemeLike) -> Scheme:
     name, options = parse(wanted)
     if users.names_code(name):
         return _of_user(*users.load(name)).using(**options)
-    classes = steppers.class_names()
-    ours = steppers.OUR_NAMES.get(name, built_in_name(name))
-    if ours in steppers.BUILDERS and (name in steppers.OUR_NAMES or name not in classes):
-        build = steppers.BUILDERS[ours]
-        found = replace(SCHEMES[ours], function=build, needs=frozenset(), defaults=keyword_defaults(build, _ARGUMENTS))
-        return found.using(**options)
-    spelt = {known.lower().replace("_", "-"): known for known in classes}.get(built_in_name(name))
-    if spelt is None and ours in SCHEMES and SCHEMES[ours].needs & MEAN_FLUX:
-        raise InputError(f"{ours} is LFRic's scheme, and needs its discretisation. Use {option('engine', 'c-grid')}.")
-    if spelt is None and ours in SCHEMES:
-        raise InputError(
-            f"Gusto has no {ours} scheme. Use {option('engine', 'embedded')}, which has the same discretisation."
-        )
-    if spelt is None:
-        raise unknown("Gusto scheme", name, [*steppers.BUILDERS, *classes], ", or your own as file.py:function")
-    build, defaults = steppers.by_class(spelt)
-    found = Scheme(spelt, build, defaults=defaults, cost=20).using(**options)
+    found = _by_name(name, options).using(**options)
     if missing := [key for key, value in found.options.items() if value is None]:
-        raise InputError(f"{spelt} needs a value for {missing[0]}, as in {spelt},{missing[0]}=….")
+        raise InputError(f"{found.name} needs a value for {missing[0]}, as in {found.name},{missing[0]}=….")
+    if found.name not in steppers.BUILDERS or found.options.get("subcycles", 1) > 1:
+        _try_building(found)
     return found
+
+
+def _by_name(name: str, options: Collection[str]) -> Scheme:
+    classes = class_names()
+    ours = steppers.OUR_NAMES.get(name, built_in_name(name))
+    spelt = {built_in_name(known): known for known in classes}.get(built_in_name(name))
+    is_a_class = name in classes and name not in steppers.OUR_NAMES
+    if ours in steppers.BUILDERS and not is_a_class and not (spelt and "stages" in options):
+        build = steppers.BUILDERS[ours]
+        return replace(SCHEMES[ours], function=build, needs=frozenset(), defaults=keyword_defaults(build, _ARGUMENTS))
+    if spelt:
+        return class_scheme(spelt)
+    if ours not in SCHEMES:
+        raise unknown("Gusto scheme", name, [*steppers.BUILDERS, *classes], ", or your own as file.py:function")
+    if SCHEMES[ours].needs & MEAN_FLUX:
+        raise InputError(f"{ours} is LFRic's scheme, and needs its discretisation. Use {option('engine', 'c-grid')}.")
+    raise InputError(
+        f"Gusto has no {ours} scheme. {option('engine', 'embedded')} has it, for bdm2 in the vector-invariant form."
+    )
+
+
+def _try_building(scheme: Scheme) -> None:
+    """On the smallest mesh, so that what Gusto refuses or gets wrong is told before any run."""
+    try:
+        stepper = build_stepper(_SMALLEST, "bdm2", _smallest_mesh(), scheme.function, scheme.options, 0.01)
+    except (ValueError, NotImplementedError, AssertionError) as error:
+        raise InputError(f"Gusto refuses {scheme.label}: {error}.") from None
+    refuse_faults(stepper)
+    warn_of_caveats(stepper)
+
+
+@cache
+def _smallest_mesh() -> Any:
+    return periodic_mesh(_SMALLEST, comm=fd.COMM_SELF)
 
 
 def _of_user(build: Any, source: str) -> Scheme:
     if isinstance(build, Scheme):
         raise InputError(
             f"{build.name} steps with a model's operators, and the gusto engine runs only Gusto's steppers. "
-            f"Use {option('engine', 'firedrake')} or {option('engine', 'embedded')}, "
-            "or give a function build(equation, io) that returns a stepper."
+            f"Use {option('engine', 'firedrake')}, or give a function build(equation, io) that returns a stepper."
         )
     return Scheme(build.__name__, build, defaults=keyword_defaults(build, _ARGUMENTS), cost=20, source=source)

@@ -10,28 +10,52 @@ from gusto.timestepping.timestepper import BaseTimestepper
 
 from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
+from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.engines.firedrake.mesh import shared_mesh
 from gusto_triads.engines.firedrake.model import FiredrakeModel
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
 from gusto_triads.engines.gusto import case_setup
+from gusto_triads.engines.gusto.caveats import warn_of_caveats
+from gusto_triads.engines.gusto.description import describe, schemes_of
+from gusto_triads.engines.gusto.equations import check_equation
 from gusto_triads.errors import InputError, NotConverged
 from gusto_triads.model import Array
 from gusto_triads.schemes.scheme import Scheme
 
-_SPACES = {"bdm2": ("BDM", 1), "rtcf1": ("RTCF", 0)}
+
+def build_stepper(
+    case: Case, element: str, mesh: Any, build: Callable[..., Any], options: Mapping[str, Any], dt: float
+) -> Any:
+    pair = ELEMENTS[element]
+    domain = gusto.Domain(mesh, dt, pair.family, pair.degree - 1)
+    kind = gusto.LinearShallowWaterEquations if case.linear else gusto.ShallowWaterEquations
+    form = f"{case.transport.replace('-', '_')}_form"
+    equation = kind(domain, case_setup.parameters(case, mesh), u_transport_option=form)
+    silence = gusto.OutputParameters(dirname="unused", dump_vtus=False, dump_diagnostics=False)
+    stepper = build(equation, gusto.IO(domain, silence), **options)
+    if not isinstance(stepper, BaseTimestepper):
+        raise InputError(f"a scheme for the gusto engine must return a Gusto timestepper, not {stepper!r}.")
+    check_equation(stepper.equation, case)
+    return stepper
+
+
+def _set_up_courant_number(stepper: Any) -> None:
+    """As `run` does, but only for a scheme that subcycles by it."""
+    cycling = [getattr(scheme, "subcycling_options", None) for scheme in schemes_of(stepper).values()]
+    io = stepper.io
+    io.output.log_courant = any(options and options.subcycle_by_courant is not None for options in cycling)
+    io.setup_log_courant(stepper.fields)
+    if not isinstance(stepper.transporting_velocity, str):
+        io.setup_log_courant(stepper.fields, name="transporting_velocity", expression=stepper.transporting_velocity)
 
 
 class GustoSimulation:
-    def __init__(
-        self, case: Case, element: str, build: Callable[..., Any], options: Mapping[str, Any], dt: float, comm: Any
-    ) -> None:
-        mesh = shared_mesh(case, element, comm)
-        domain = gusto.Domain(mesh, dt, *_SPACES[element])
-        kind = gusto.LinearShallowWaterEquations if case.linear else gusto.ShallowWaterEquations
-        silence = gusto.OutputParameters(dirname="unused", dump_vtus=False, dump_diagnostics=False, log_courant=False)
-        stepper = build(kind(domain, case_setup.parameters(case, mesh)), gusto.IO(domain, silence), **options)
-        if not isinstance(stepper, BaseTimestepper):
-            raise InputError(f"a scheme for the gusto engine must return a Gusto timestepper, not {stepper!r}.")
+    def __init__(self, case: Case, element: str, scheme: Scheme, dt: float, comm: Any) -> None:
+        stepper = build_stepper(case, element, shared_mesh(case, element, comm), scheme.function, scheme.options, dt)
+        if scheme.source:
+            warn_of_caveats(stepper)
+        self._description = describe(stepper)
+        _set_up_courant_number(stepper)
         case_setup.initialise(stepper, case)
         stepper.step, stepper.last_ref_update_time = 1, -dt
         self.case, self.dt, self.stepper = case, dt, stepper
@@ -42,6 +66,7 @@ class GustoSimulation:
         stepper = self.stepper
         stepper.t.assign((stepper.step - 1) * self.dt)
         stepper.x.update()
+        stepper.io.log_courant(stepper.fields)
         try:
             stepper.timestep()
         except fd.ConvergenceError as error:
@@ -53,6 +78,9 @@ class GustoSimulation:
 
     def snapshot(self, sampling: Sampling) -> Snapshot:
         return self._sampler.snapshot(self.u, phi_of(self.case, self.depth), sampling)
+
+    def attributes(self) -> dict[str, str]:
+        return self._description.attributes()
 
     def _levels(self) -> list[Any]:
         """Every time level that a multistep scheme may read."""
@@ -88,7 +116,7 @@ class GustoStepper(GustoSimulation):
     is_scale_free = False  # it holds the whole depth, whose round-off would swamp a tiny wave
 
     def __init__(self, model: FiredrakeModel, element: str, scheme: Scheme, dt: float, comm: Any) -> None:
-        super().__init__(model.case, element, scheme.function, scheme.options, dt, comm)
+        super().__init__(model.case, element, scheme, dt, comm)
         self._model = model
 
     @property

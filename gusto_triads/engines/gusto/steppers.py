@@ -4,17 +4,19 @@ Gusto's default solvers leave errors as large as RK4's own, and rebuild their ma
 step. These use the ones in `solvers`.
 """
 
-import inspect
 from collections.abc import Callable
-from functools import partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import gusto
-from gusto.time_discretisation.time_discretisation import ExplicitTimeDiscretisation, TimeDiscretisation
+from gusto.time_discretisation.multi_level_schemes import MultilevelTimeDiscretisation
+from gusto.time_discretisation.time_discretisation import ExplicitTimeDiscretisation
 from gusto.timestepping.semi_implicit_quasi_newton import Forcing
 
 from gusto_triads.engines.firedrake.mesh import direct_solver
 from gusto_triads.engines.gusto import solvers
+from gusto_triads.engines.gusto.equations import is_linear
+from gusto_triads.schemes.quasi_newton import GAMMA, STANDARD
 
 TOLERANCE = 1e-11
 """Of the nonlinear and transport solves, relative to their first residual."""
@@ -22,9 +24,10 @@ TOLERANCE = 1e-11
 Builder = Callable[..., Any]
 
 
-def _transport_methods(equation: Any) -> list[Any]:
-    linear = isinstance(equation, gusto.LinearShallowWaterEquations)
-    return [(gusto.DefaultTransport if linear else gusto.DGUpwind)(equation, field) for field in ("u", "D")]
+def transport_methods(equation: Any, advective_then_flux: bool = False) -> list[Any]:
+    if is_linear(equation):
+        return [gusto.DefaultTransport(equation, field) for field in ("u", "D")]
+    return [gusto.DGUpwind(equation, "u"), gusto.DGUpwind(equation, "D", advective_then_flux=advective_then_flux)]
 
 
 def _factorise_mass(schemes: list[Any], mesh: Any) -> None:
@@ -34,9 +37,9 @@ def _factorise_mass(schemes: list[Any], mesh: Any) -> None:
             scheme.solver_parameters.update(direct_solver(mesh))
 
 
-def _split_for_imex(equation: Any) -> None:
+def split_for_imex(equation: Any) -> None:
     """Advection is explicit. Coriolis, pressure and compression are implicit."""
-    linear = isinstance(equation, gusto.LinearShallowWaterEquations)
+    linear = is_linear(equation)
     if not linear:
         gusto.split_continuity_form(equation)
 
@@ -47,30 +50,59 @@ def _split_for_imex(equation: Any) -> None:
     equation.label_terms(advects, gusto.explicit)
 
 
-def _whole_equation(name: str, equation: Any, io: Any, tolerance: float = TOLERANCE, **options: Any) -> Any:
+@cache
+def _keeping_its_solvers(kind: Any) -> Any:
+    """A multi-level scheme builds its solver again at every step."""
+    kept = {name: cached_property(getattr(kind, name).__get__) for name in ("solver", "solver0")}
+    return type(kind.__name__, (kind,), {"__module__": kind.__module__, **kept})
+
+
+def whole_equation(name: str, equation: Any, io: Any, tolerance: float = TOLERANCE, **options: Any) -> Any:
     kind, mesh = getattr(gusto, name), equation.domain.mesh
     if issubclass(kind, gusto.IMEXRungeKutta):
-        _split_for_imex(equation)
+        split_for_imex(equation)
         options["linear_solver_parameters"] = solvers.constant(mesh)
         options["nonlinear_solver_parameters"] = solvers.chord(tolerance)
     elif kind in (gusto.ImplicitMidpoint, gusto.TrapeziumRule):
         options["solver_parameters"] = solvers.centred_newton(equation, tolerance)
+    elif kind in (gusto.AdamsBashforth, gusto.Leapfrog):  # explicit, though not by their class
+        options["solver_parameters"] = solvers.constant(mesh)
     elif not issubclass(kind, ExplicitTimeDiscretisation):
         options["solver_parameters"] = solvers.chord(tolerance)
+    if issubclass(kind, MultilevelTimeDiscretisation):
+        kind = _keeping_its_solvers(kind)
     scheme = kind(equation.domain, **options)
-    stepper = gusto.Timestepper(equation, scheme, io, spatial_methods=_transport_methods(equation))
+    stepper = gusto.Timestepper(equation, scheme, io, spatial_methods=transport_methods(equation))
     _factorise_mass([scheme], mesh)
     return stepper
 
 
-def _quasi_newton(kind: Any, equation: Any, io: Any, u_transport: str, tolerance: float, **options: Any) -> Any:
-    domain, mesh = equation.domain, equation.domain.mesh
+def _transport_schemes(domain: Any, u_transport: str, tolerance: float, depth_form: str, subcycles: int) -> list[Any]:
+    cycling = {"subcycling_options": gusto.SubcyclingOptions(fixed_subcycles=subcycles)} if subcycles > 1 else {}
     if u_transport == "trapezium":
-        solver = solvers.transport(mesh, tolerance)
-        schemes = [gusto.TrapeziumRule(domain, "u", solver_parameters=solver), gusto.SSPRK3(domain, "D")]
+        solver = solvers.transport(domain.mesh, tolerance)
+        velocity = gusto.TrapeziumRule(domain, "u", solver_parameters=solver, **cycling)
+        velocity.fixed_subcycles = subcycles  # it reads this, and never sets it
     else:
-        schemes = [gusto.SSPRK3(domain, "u"), gusto.SSPRK3(domain, "D")]
-    stepper = kind(equation, io, schemes, _transport_methods(equation), **options)
+        velocity = gusto.SSPRK3(domain, "u", **cycling)
+    formulation = gusto.RungeKuttaFormulation["increment" if depth_form == "flux" else "linear"]
+    return [velocity, gusto.SSPRK3(domain, "D", rk_formulation=formulation, **cycling)]
+
+
+def _quasi_newton(
+    kind: Any,
+    equation: Any,
+    io: Any,
+    u_transport: str = "trapezium",
+    tolerance: float = TOLERANCE,
+    depth_form: str = "flux",
+    subcycles: int = 1,
+    **options: Any,
+) -> Any:
+    mesh = equation.domain.mesh
+    depth_form = "flux" if is_linear(equation) else depth_form
+    schemes = _transport_schemes(equation.domain, u_transport, tolerance, depth_form, subcycles)
+    stepper = kind(equation, io, schemes, transport_methods(equation, depth_form != "flux"), **options)
     _factorise_mass(schemes, mesh)
     # The forcing's mass solves take no parameters, so their solvers are changed in place.
     direct = direct_solver(mesh)
@@ -91,53 +123,62 @@ def siqn(
     u_transport: str = "trapezium",
     solver_coriolis: bool = True,
     tolerance: float = TOLERANCE,
+    tau_depth: Any = "alpha",
+    depth_form: str = "flux",
+    subcycles: int = 1,
 ) -> Any:
     if not solver_coriolis:
         unlinearise = gusto.linearisation.remove
         equation.residual = equation.residual.label_map(lambda term: term.has_label(gusto.coriolis), unlinearise)
-    solver = direct_solver(equation.domain.mesh)
-    options = {"num_outer": outer, "num_inner": inner, "alpha": alpha, "linear_solver_parameters": solver}
-    return _quasi_newton(gusto.SemiImplicitQuasiNewton, equation, io, u_transport, tolerance, **options)
+    options: dict[str, Any] = {
+        "num_outer": outer,
+        "num_inner": inner,
+        "alpha": alpha,
+        "tau_values": None if tau_depth == "alpha" else {"D": tau_depth},
+        "linear_solver_parameters": direct_solver(equation.domain.mesh),
+    }
+    carrying = u_transport, tolerance, depth_form, subcycles
+    return _quasi_newton(gusto.SemiImplicitQuasiNewton, equation, io, *carrying, **options)
 
 
-def _tr_bdf2_quasi_newton(equation: Any, io: Any, tolerance: float = TOLERANCE, **options: Any) -> Any:
+def tr_bdf2_quasi_newton(equation: Any, io: Any, **options: Any) -> Any:
+    """With the class's own options."""
     solver = direct_solver(equation.domain.mesh)
     options |= {"tr_solver_parameters": solver, "bdf_solver_parameters": solver}
-    return _quasi_newton(gusto.TRBDF2QuasiNewton, equation, io, "trapezium", tolerance, **options)
+    return _quasi_newton(gusto.TRBDF2QuasiNewton, equation, io, **options)
+
+
+def _tr_bdf2_qn(
+    equation: Any,
+    io: Any,
+    gamma: float = GAMMA,
+    outer: int = 2,
+    inner: int = 2,
+    u_transport: str = "trapezium",
+    tolerance: float = TOLERANCE,
+    depth_form: str = "flux",
+    subcycles: int = 1,
+) -> Any:
+    loops = {"num_outer_tr": outer, "num_inner_tr": inner, "num_outer_bdf": outer, "num_inner_bdf": inner}
+    carrying = {"u_transport": u_transport, "tolerance": tolerance, "depth_form": depth_form, "subcycles": subcycles}
+    return tr_bdf2_quasi_newton(equation, io, gamma=gamma, **loops, **carrying)
 
 
 def _explicit(name: str) -> Builder:
-    return lambda equation, io: _whole_equation(name, equation, io)
+    return lambda equation, io: whole_equation(name, equation, io)
 
 
 BUILDERS: dict[str, Builder] = {
     "siqn": siqn,
-    "midpoint": partial(_whole_equation, "ImplicitMidpoint"),
+    "siqn-standard": partial(siqn, **STANDARD),
+    "tr-bdf2-qn": _tr_bdf2_qn,
+    "midpoint": partial(whole_equation, "ImplicitMidpoint"),
     "ssprk3": _explicit("SSPRK3"),
     "rk4": _explicit("RK4"),
     "rk1": _explicit("ForwardEuler"),
-    "trapezoidal": partial(_whole_equation, "TrapeziumRule"),
-    "tr-bdf2": lambda equation, io, tolerance=TOLERANCE: _whole_equation("TR_BDF2", equation, io, tolerance, gamma=0.5),
+    "trapezoidal": partial(whole_equation, "TrapeziumRule"),
+    "tr-bdf2": lambda equation, io, tolerance=TOLERANCE: whole_equation("TR_BDF2", equation, io, tolerance, gamma=0.5),
 }
 """Our schemes that Gusto has too, under our names."""
 
 OUR_NAMES = {"SemiImplicitQuasiNewton": "siqn", "ImplicitMidpoint": "midpoint", "SSPRK3": "ssprk3", "RK4": "rk4"}
-
-
-def class_names() -> list[str]:
-    """Gusto's time discretisations that need nothing but numbers to be built."""
-    kinds = {name: kind for name, kind in vars(gusto).items() if inspect.isclass(kind) and not inspect.isabstract(kind)}
-    schemes = [name for name, kind in kinds.items() if issubclass(kind, TimeDiscretisation)]
-    return [*sorted(name for name in schemes if not name.endswith("RungeKutta")), "TRBDF2QuasiNewton"]
-
-
-def by_class(name: str) -> tuple[Builder, dict[str, Any]]:
-    """A class's builder, and its numerical options. Those with no default are None."""
-    kind = getattr(gusto, name)
-    defaults: dict[str, Any] = {} if issubclass(kind, ExplicitTimeDiscretisation) else {"tolerance": TOLERANCE}
-    for key, parameter in inspect.signature(kind).parameters.items():
-        if key in ("gamma", "theta", "order") and parameter.default is parameter.empty:
-            defaults[key] = 0.5 if key == "gamma" else None
-        elif key == "gamma" or type(parameter.default) in (int, float):
-            defaults[key] = parameter.default if type(parameter.default) is int else float(parameter.default)
-    return _tr_bdf2_quasi_newton if name == "TRBDF2QuasiNewton" else partial(_whole_equation, name), defaults

@@ -74,6 +74,10 @@ class SpectralModel(CompiledSums, LinearWaves, EngineModel):
     def transport_depth(self, depth: Array, wind: Array) -> Array:
         return self._advection(wind, depth, wind)[2:] + self._compression(wind)
 
+    def advect_depth(self, depth: Array, wind: Array) -> Array:
+        """Each component of the velocity is advected in just this way."""
+        return self.transport_velocity(np.concatenate([depth, depth]), wind)[:1]
+
     def inner(self, x: Array, y: Array) -> float:
         return 2 * self.dot(x, y) - self.dot(x[..., 0], y[..., 0])  # l > 0 stands for −l too
 

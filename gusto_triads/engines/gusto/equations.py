@@ -1,0 +1,65 @@
+"""Whether one of Gusto's equations is a case's."""
+
+from typing import Any
+
+import gusto
+
+from gusto_triads.cases.case import Case
+from gusto_triads.errors import InputError
+
+_FORM_OF = {"vector_invariant": "vector-invariant", "advective": "vector-advection", "circulation": "circulation"}
+_DYNAMICS = (gusto.time_derivative, gusto.transport, gusto.coriolis, gusto.pressure_gradient)
+
+
+def is_linear(equation: Any) -> bool:
+    return isinstance(equation, gusto.LinearShallowWaterEquations)
+
+
+def transport_form(equation: Any) -> str:
+    """Of the velocity. The forms are all the same in the linear equations."""
+    kinds = [term.get(gusto.transport) for term in equation.residual if term.get(gusto.prognostic) == "u"]
+    forms = [_FORM_OF[kind.name] for kind in kinds if kind is not None and kind.name in _FORM_OF]
+    return forms[0] if forms and not is_linear(equation) else "vector-invariant"
+
+
+def check_fields_and_physics(equation: Any, case: Case) -> None:
+    """That the case's initial state means the same in it."""
+    if not isinstance(equation, gusto.ShallowWaterEquations):
+        raise InputError(f"the equation must be Gusto's ShallowWaterEquations, not {type(equation).__name__}.")
+    if isinstance(equation, gusto.ThermalShallowWaterEquations):
+        raise InputError(
+            f"{type(equation).__name__} takes its gravity from a buoyancy field, which a case does not have. "
+            "Use ShallowWaterEquations."
+        )
+    given = equation.parameters
+    cure = "Use plugin.parameters(case, mesh), or change the case's physics."
+    planes = (gusto.CoriolisOptions.fplane, gusto.CoriolisOptions.nonrotating)
+    if given.rotation not in planes or given.topog_expr is not None:
+        raise InputError(f"the equation must be on an f-plane with a flat bottom. {cure}")
+    f = given.f0 if given.rotation is gusto.CoriolisOptions.fplane else 0.0
+    for name, value in (("f", f), ("g", given.g), ("H", given.H)):
+        wanted = getattr(case.physics, name)
+        if value is not None and abs(float(value) - wanted) > 1e-12 * abs(wanted):
+            raise InputError(f"the equation has {name} = {float(value):g}, and the case {wanted:g}. {cure}")
+
+
+def check_equation(equation: Any, case: Case) -> None:
+    """That a run of it solves the case. It may carry tracers that do not act on the flow."""
+    check_fields_and_physics(equation, case)
+    if is_linear(equation) and not case.linear:
+        raise InputError("the equation is linear, and the case is not. Use load_case(…, linear=True).")
+    if case.linear and not is_linear(equation):
+        raise InputError("the case is linear, and the equation is not. Use LinearShallowWaterEquations.")
+    further = [term for term in equation.residual if not any(term.has_label(label) for label in _DYNAMICS)]
+    further = [term for term in further if term.get(gusto.prognostic) in ("u", "D", None)]
+    # In the circulation form, the kinetic energy's term has no label.
+    allowed = any(term.get(gusto.transport) is gusto.TransportEquationType.circulation for term in equation.residual)
+    if len(further) > allowed:
+        raise InputError(f"the equation has {_kind_of(further)} on u or D, which the case does not have. Leave it out.")
+
+
+def _kind_of(terms: list[Any]) -> str:
+    for term in terms:
+        if term.has_label(gusto.physics_label):
+            return f"a physics term ({term.get(gusto.physics_label)})"
+    return "diffusion" if any(term.has_label(gusto.diffusion) for term in terms) else "a further term"
