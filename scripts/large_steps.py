@@ -1,6 +1,6 @@
-"""Does any scheme beat SIQN at large timesteps? Sweeps the paper's three cases on BDM2-P1DG.
+"""Two questions about large timesteps, each by sweeps of the paper's three cases on BDM2-P1DG.
 
-    python scripts/large_steps.py --out large-steps
+    python scripts/large_steps.py --out large-steps [--question exponential | equal-cost]
 
 It takes every option of `gusto-triads sweep`, and makes a folder for each case under --out.
 """
@@ -10,12 +10,21 @@ import sys
 
 from gusto_triads.cli.main import main
 
-SCHEMES = ["siqn", "midpoint", "imex-ark2", "etd-rk2", "etd-rk4", "phase-averaged,window=0", "phase-averaged"]
+EXPONENTIAL = ["imex-ark2", "etd-rk2", "etd-rk4", "phase-averaged,window=0", "phase-averaged"]
+OFF_CENTRED = ["siqn-standard,alpha=0.55", "siqn,outer=2,inner=2,alpha=0.55"]
+QUESTIONS = {
+    "exponential": [["--schemes", "siqn", "midpoint", *EXPONENTIAL, "--dts", "0.025", "0.05"]],
+    "equal-cost": [
+        ["--schemes", "siqn-standard", *OFF_CENTRED, "--dts", "0.005", "0.025"],
+        ["--schemes", "tr-bdf2-qn", "--dts", "0.01", "0.05"],
+    ],
+}
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter, allow_abbrev=False)
 parser.add_argument("--out", required=True)
+parser.add_argument("--question", choices=QUESTIONS, default="exponential")
 given, others = parser.parse_known_args()
 for case in ("gaussian", "triad-2a", "triad-2b"):
-    members = ["--schemes", *SCHEMES, "--dts", "0.025", "0.05"]
-    if status := main(["sweep", case, *members, "--out", f"{given.out}/{case}", *others]):
-        sys.exit(status)
+    for members in QUESTIONS[given.question]:
+        if status := main(["sweep", case, *members, "--out", f"{given.out}/{case}", *others]):
+            sys.exit(status)

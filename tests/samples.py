@@ -3,12 +3,13 @@
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from gusto_triads import Case, Wave, open_run
+from gusto_triads import Case, Physics, Wave, open_run
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.schemes.registry import find_scheme
 from gusto_triads.study.jobs import make_setup
@@ -21,6 +22,9 @@ PROGRAM = [sys.executable, "-m", "gusto_triads"]
 WAVES = [Wave(1, 0, "+", 0.5), Wave(-1, 2, "slow", 0.5), Wave(2, 1, "-", 0.5), Wave(0, 1, "slow", 0.5)]
 SMALL = Case(waves=WAVES, cells=8, end_time=0.1, sample_interval=0.05, name="small")
 """Strongly nonlinear, and quick on every engine."""
+
+WINDY = replace(SMALL, physics=Physics(f=2), waves=[*WAVES, Wave(0, 0, "+", 4, -0.7)])
+"""For orders. Upwinding jumps where the wind is along an edge, which would put a floor under the errors."""
 
 TINY = "triad-2a --cells 16 --end-time 0.2"
 

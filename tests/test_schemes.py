@@ -5,7 +5,7 @@ from math import factorial
 
 import numpy as np
 import pytest
-from samples import SMALL, distance, final_sigma, runnable, stepped
+from samples import SMALL, WINDY, distance, final_sigma, runnable, stepped
 
 from gusto_triads import Case, Physics, Wave, compare, load_case, open_run, run
 from gusto_triads.model import phi_function
@@ -17,15 +17,14 @@ FOUR = ["rk4", "ssprk3", "midpoint", "siqn"]
 VARIANTS = {
     "alpha,alpha=0.7": 1,
     "siqn,alpha=0.6": 1,
+    "siqn-standard,depth_form=flux": 2,
+    "siqn,subcycles=3": 2,
+    "tr-bdf2-qn,gamma=0.2,u_transport=ssprk3": 2,
     "siqn,outer=2,inner=2,u_transport=ssprk3": 2,
     "phase-averaged,window=0": 4,
 }
 ORDERS = {name: scheme.order for name, scheme in SCHEMES.items()} | VARIANTS
 del ORDERS["siqn-lfric"]  # on so coarse a mesh it has a first-order term, which test_c_grid.py measures
-
-
-# Upwinding jumps where the wind is along an edge, which would put a floor under the errors.
-WINDY = replace(SMALL, physics=Physics(f=2), waves=[*SMALL.waves, Wave(0, 0, "+", 4, -0.7)])
 
 
 @cache

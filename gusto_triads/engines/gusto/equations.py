@@ -7,7 +7,6 @@ import gusto
 from gusto_triads.cases.case import Case
 from gusto_triads.errors import InputError
 
-_FORM_OF = {"vector_invariant": "vector-invariant", "advective": "vector-advection", "circulation": "circulation"}
 _DYNAMICS = (gusto.time_derivative, gusto.transport, gusto.coriolis, gusto.pressure_gradient)
 
 
@@ -17,9 +16,14 @@ def is_linear(equation: Any) -> bool:
 
 def transport_form(equation: Any) -> str:
     """Of the velocity. The forms are all the same in the linear equations."""
-    kinds = [term.get(gusto.transport) for term in equation.residual if term.get(gusto.prognostic) == "u"]
-    forms = [_FORM_OF[kind.name] for kind in kinds if kind is not None and kind.name in _FORM_OF]
-    return forms[0] if forms and not is_linear(equation) else "vector-invariant"
+    form = "" if is_linear(equation) else _form_of(equation, "u")
+    return {"advective": "vector-advection", "circulation": "circulation"}.get(form, "vector-invariant")
+
+
+def _form_of(equation: Any, field: str) -> str:
+    """Gusto's name for the form of a field's transport."""
+    terms = [term for term in equation.residual if term.has_label(gusto.transport)]
+    return next((term.get(gusto.transport).name for term in terms if term.get(gusto.prognostic) == field), "")
 
 
 def check_fields_and_physics(equation: Any, case: Case) -> None:
@@ -52,9 +56,8 @@ def check_equation(equation: Any, case: Case) -> None:
         raise InputError("the case is linear, and the equation is not. Use LinearShallowWaterEquations.")
     further = [term for term in equation.residual if not any(term.has_label(label) for label in _DYNAMICS)]
     further = [term for term in further if term.get(gusto.prognostic) in ("u", "D", None)]
-    # In the circulation form, the kinetic energy's term has no label.
-    allowed = any(term.get(gusto.transport) is gusto.TransportEquationType.circulation for term in equation.residual)
-    if len(further) > allowed:
+    # Two terms have no label: the circulation form's kinetic energy, and the compression if it is split from the flux.
+    if len(further) > (_form_of(equation, "u") == "circulation") + (_form_of(equation, "D") == "advective"):
         raise InputError(f"the equation has {_kind_of(further)} on u or D, which the case does not have. Leave it out.")
 
 

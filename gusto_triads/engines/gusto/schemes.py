@@ -64,7 +64,7 @@ def _try_building(scheme: Scheme) -> None:
     try:
         stepper = build_stepper(_SMALLEST, "bdm2", _smallest_mesh(), scheme.function, scheme.options, 0.01)
     except (ValueError, NotImplementedError, AssertionError) as error:
-        raise InputError(f"Gusto refuses {scheme.label}: {error}.") from None
+        raise InputError(f"Gusto refuses {scheme.label}: {str(error).rstrip('.')}.") from None
     refuse_faults(stepper)
     warn_of_caveats(stepper)
 

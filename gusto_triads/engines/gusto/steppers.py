@@ -5,17 +5,17 @@ step. These use the ones in `solvers`.
 """
 
 from collections.abc import Callable
-from functools import cache, cached_property, partial
+from functools import partial
 from typing import Any
 
 import gusto
-from gusto.time_discretisation.multi_level_schemes import MultilevelTimeDiscretisation
 from gusto.time_discretisation.time_discretisation import ExplicitTimeDiscretisation
 from gusto.timestepping.semi_implicit_quasi_newton import Forcing
 
 from gusto_triads.engines.firedrake.mesh import direct_solver
 from gusto_triads.engines.gusto import solvers
 from gusto_triads.engines.gusto.equations import is_linear
+from gusto_triads.engines.gusto.tuning import tuned
 from gusto_triads.schemes.quasi_newton import GAMMA, STANDARD
 
 TOLERANCE = 1e-11
@@ -50,13 +50,6 @@ def split_for_imex(equation: Any) -> None:
     equation.label_terms(advects, gusto.explicit)
 
 
-@cache
-def _keeping_its_solvers(kind: Any) -> Any:
-    """A multi-level scheme builds its solver again at every step."""
-    kept = {name: cached_property(getattr(kind, name).__get__) for name in ("solver", "solver0")}
-    return type(kind.__name__, (kind,), {"__module__": kind.__module__, **kept})
-
-
 def whole_equation(name: str, equation: Any, io: Any, tolerance: float = TOLERANCE, **options: Any) -> Any:
     kind, mesh = getattr(gusto, name), equation.domain.mesh
     if issubclass(kind, gusto.IMEXRungeKutta):
@@ -69,9 +62,7 @@ def whole_equation(name: str, equation: Any, io: Any, tolerance: float = TOLERAN
         options["solver_parameters"] = solvers.constant(mesh)
     elif not issubclass(kind, ExplicitTimeDiscretisation):
         options["solver_parameters"] = solvers.chord(tolerance)
-    if issubclass(kind, MultilevelTimeDiscretisation):
-        kind = _keeping_its_solvers(kind)
-    scheme = kind(equation.domain, **options)
+    scheme = tuned(kind)(equation.domain, **options)
     stepper = gusto.Timestepper(equation, scheme, io, spatial_methods=transport_methods(equation))
     _factorise_mass([scheme], mesh)
     return stepper

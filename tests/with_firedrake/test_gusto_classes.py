@@ -1,0 +1,157 @@
+"""Gusto's classes by name: their orders, their faults, and their solvers."""
+
+import warnings
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from samples import SMALL, TINY, WINDY, distance, final_sigma, stepped
+
+from gusto_triads import Case, Physics, Wave, compare, open_run, run
+
+pytestmark = pytest.mark.gusto
+SHORT = replace(WINDY, cells=5, end_time=0.05)
+ORDERS = {
+    **dict.fromkeys(["ForwardEuler", "BackwardEuler", "IMEX_Euler", "ThetaMethod,theta=0.7", "AdamsBashforth,order=1"], 1),
+    **dict.fromkeys(["Heun", "SSPRK2", "SSPRK2,stages=4", "ImplicitMidpoint", "QinZhang", "TrapeziumRule", "TR_BDF2"], 2),
+    **dict.fromkeys(["BDF2", "AdamsBashforth,order=2", "IMEX_ARK2", "IMEX_SSP3", "IMEX_Trap2", "TRBDF2QuasiNewton"], 2),
+    **dict.fromkeys(["SSPRK3", "SSPRK3,stages=4", "SSPRK3,stages=5", "IMEX_ARS3", "SDC,quad_type=RADAU-RIGHT"], 3),
+    **dict.fromkeys(["RK4", "SSPRK4", "SDC"], 4),
+}
+FLAGGED = {
+    "AdamsBashforth,order=3": 2,
+    "AdamsBashforth,order=4": 2,
+    "AdamsMoulton,order=1": 2,
+    "AdamsMoulton,order=2": 3,
+    "AdamsMoulton,order=3": 3,
+    "AdamsMoulton,order=4": 3,
+}
+REFUSED = {
+    "Leapfrog": "forward Euler",
+    "AdamsBashforth,order=5": "does not converge",
+    "siqn-standard,subcycles=2": "does not converge",
+    "AdamsBashforth,order=7": "Gusto refuses AdamsBashforth,order=7",
+    "AdamsBashforth,order=2.5": "whole number",
+    "SSPRK3,stages=9": "9 stage",
+    "SDC,quad_type=SIMPSON": "LOBATTO",
+}
+
+
+@cache
+def truth():
+    return final_sigma(SHORT, "rk4", 1e-4)
+
+
+def order_of(scheme, engine="gusto"):
+    coarse, fine = (abs(final_sigma(SHORT, scheme, dt, engine) - truth()).sum() for dt in (0.002, 0.001))
+    return np.log2(coarse / fine)
+
+
+def test_every_class_that_is_offered_is_measured_or_refused():
+    from gusto_triads.engines.gusto.classes import class_names
+
+    assert set(class_names()) <= {name.partition(",")[0] for name in ORDERS | FLAGGED | REFUSED}
+
+
+@pytest.mark.parametrize("scheme", ORDERS | FLAGGED)
+def test_its_order_is_its_names_or_else_is_flagged(scheme):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        assert order_of(scheme) == pytest.approx((ORDERS | FLAGGED)[scheme], abs=0.2)
+    flags = {str(warning.message).partition(", because")[0] for warning in caught if "Gusto's" in str(warning.message)}
+    assert flags == ({f"Gusto's {scheme} has order {FLAGGED[scheme]}"} if scheme in FLAGGED else set())
+
+
+@pytest.mark.parametrize("scheme", REFUSED)
+def test_a_class_that_is_wrong_or_will_not_build_is_refused(scheme, refused):
+    refused(f"run {TINY} --engine gusto --scheme {scheme} --dt 0.01 --out run.nc", REFUSED[scheme])
+
+
+def test_the_faults_are_real_and_a_builder_that_has_one_is_warned():
+    from gusto_triads.engines.gusto import steppers
+
+    def leapfrog(equation, io):
+        return steppers.whole_equation("Leapfrog", equation, io)
+
+    def fifth(equation, io):
+        return steppers.whole_equation("AdamsBashforth", equation, io, order=5)
+
+    def subcycled(equation, io):
+        return steppers.BUILDERS["siqn-standard"](equation, io, subcycles=2)
+
+    with pytest.warns(UserWarning, match="forward Euler"):
+        assert distance(final_sigma(SHORT, leapfrog, 0.01, "gusto"), final_sigma(SHORT, "rk1", 0.01)) < 1e-12
+    for builder in (fifth, subcycled):
+        with pytest.warns(UserWarning, match="does not converge"):
+            assert order_of(builder) < 0.2
+    assert order_of("siqn-standard,subcycles=2", "embedded") > 0.8
+
+
+def test_an_explicit_multi_level_scheme_keeps_one_linear_solver():
+    simulation = stepped(SHORT, "AdamsBashforth,order=2", 0.001, 3, "gusto")
+    solver = simulation.stepper.scheme.solver
+    simulation.step()
+    assert simulation.stepper.scheme.solver is solver and solver.snes.getType() == "ksponly"
+
+
+@pytest.mark.parametrize("scheme", ["midpoint", "trapezoidal", "tr-bdf2", "siqn", "QinZhang", "IMEX_ARK2", "BDF2", "SDC"])
+def test_implicit_schemes_give_the_same_answer_in_the_earths_units(scheme):
+    def in_units(metres, seconds):
+        speed = metres / seconds
+        waves = [Wave(2, 0, "+", 5 / speed), Wave(-2, 2, "slow", 20 / speed)]
+        physics = Physics(1e-4 * seconds, 9.81 * seconds / speed, 4000 / metres)
+        times = dict.fromkeys(["end_time", "sample_interval"], 3000 / seconds)
+        case = Case(waves=waves, physics=physics, cells=8, length=6e6 / metres, **times)
+        return speed * final_sigma(case, scheme, 1000 / seconds, "gusto")
+
+    assert distance(in_units(1, 1), in_units(6e5, 1e5)) < 1e-7
+
+
+def test_subcycling_by_the_courant_number_follows_the_wind():
+    import gusto
+
+    from gusto_triads.engines.gusto.steppers import transport_methods
+
+    def by_courant(equation, io, limit=0.1):
+        cycling = gusto.SubcyclingOptions(subcycle_by_courant=limit)
+        schemes = [gusto.SSPRK3(equation.domain, field, subcycling_options=cycling) for field in "uD"]
+        return gusto.SemiImplicitQuasiNewton(equation, io, schemes, transport_methods(equation))
+
+    case = replace(SHORT, cells=8)
+    simulation = stepped(case, by_courant, 0.05, 1, "gusto")
+    cycles = {scheme.ncycles for _, scheme in simulation.stepper.active_transport}
+    assert cycles == {4}
+    theirs = run(case, by_courant, 0.05, "theirs.nc", engine="gusto")
+    ours = run(case, "siqn,outer=2,inner=2,u_transport=ssprk3,subcycles=4", 0.05, "ours.nc")
+    assert compare(ours, theirs)["spectral_error"] < 1e-5 and '"D_subcycle_by_courant": 0.1' in open_run(theirs).stepper
+
+
+LIMITED = """
+import gusto
+
+def limited(equation, io):
+    domain = equation.domain
+    schemes = [gusto.SSPRK3(domain, "u"), gusto.SSPRK3(domain, "D", limiter=gusto.DG1Limiter(domain.spaces("DG")))]
+    return gusto.SemiImplicitQuasiNewton(equation, io, schemes, [gusto.DGUpwind(equation, name) for name in "uD"])
+"""
+
+
+def test_a_sweep_warns_of_a_builders_own_spatial_method(command):
+    Path("mine.py").write_text(LIMITED)
+    line = f"sweep {TINY} --engine gusto --reference-engine embedded --reference-dt 0.01 --dts 0.1 --jobs 1"
+    message = " ".join(command(f"{line} --schemes mine.py:limited").err.split())
+    assert "not the timestep's alone" in message and "DG1Limiter" in message
+
+
+@pytest.mark.parametrize("form", ["vector-advection", "circulation"])
+def test_the_other_forms_of_transport_solve_the_same_equations(form, refused):
+    case = replace(SMALL, cells=16)
+    ours, theirs = run(case, "siqn", 0.01, "ours.nc"), run(case, "siqn", 0.01, "run.nc", engine="gusto", transport=form)
+    with pytest.warns(UserWarning, match=f'transport was "vector-invariant" and is now "{form}"'):
+        table = compare(ours, [ours, theirs])
+    linear = run(replace(case, linear=True), "siqn", 0.01, "linear.nc")
+    assert 1e-6 < table.row(f"siqn,transport={form}", 0.01)["spectral_error"]
+    assert distance(open_run(theirs).sigma, open_run(ours).sigma) < 0.02 * distance(open_run(linear).sigma, open_run(ours).sigma)
+    refused(f"sweep {TINY} --engine gusto --transport {form} --reference-engine embedded", "reference", "--transport")
