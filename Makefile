@@ -21,7 +21,7 @@ firedrake:
 	scripts/firedrake_env.sh build
 
 test-firedrake: firedrake
-	scripts/firedrake_env.sh run python -m pytest -q -n 2 -m "firedrake or gusto" --require firedrake
+	scripts/firedrake_env.sh run python -m pytest -q -n 2 -m "firedrake or gusto" --require firedrake --require irksome
 
 $(VENV)/installed: setup.cfg
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: set PYTHON.")'

@@ -46,6 +46,7 @@ build)
     [ -x "$prefix/bin/mpiexec" ] || create
     python -m pip show --quiet firedrake 2>/dev/null || install_firedrake
     python -m pip install --quiet --no-warn-conflicts --editable "$checkout[test]"
+    python -m pip install --quiet --no-deps irksome==2026.0.0 # for testcases/irksome_gauss.py
     echo "Firedrake $version is in $prefix. Use it with: scripts/firedrake_env.sh run COMMAND"
     ;;
 run)

@@ -34,6 +34,8 @@ def _missing(need):
         )
     if need == "fluidsim":
         return None if importlib.util.find_spec(need) else "needs fluidsim: pip install '.[compare]'"
+    if need == "irksome":
+        return None if importlib.util.find_spec(need) else "needs Irksome: pip install irksome"
     try:
         ENGINES[need].require()
     except InputError as error:
@@ -42,7 +44,7 @@ def _missing(need):
 
 
 def pytest_runtest_setup(item):
-    for need in ("firedrake", "gusto", "browser", "fluidsim"):
+    for need in ("firedrake", "gusto", "browser", "fluidsim", "irksome"):
         if item.get_closest_marker(need) and (reason := _missing(need)):
             (pytest.fail if need in item.config.getoption("--require") else pytest.skip)(reason)
 

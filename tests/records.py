@@ -42,7 +42,7 @@ def record_error(name, engine, polynomials, tolerance=None):
 
 
 def _scheme(meta, tolerance):
-    options = [f"tolerance={tolerance}"] if tolerance and meta["scheme"] in ("midpoint", "siqn") else []
+    options = [f"tolerance={tolerance}"] if tolerance and meta["scheme"] in ("midpoint", "siqn", "tr-bdf2-qn") else []
     if "loops" in meta:
         options.append("outer={},inner={}".format(*meta["loops"]))
     options += [f"{key}={meta[key]}" for key in ("u_transport", "solver_coriolis") if key in meta]

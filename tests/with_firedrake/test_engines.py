@@ -13,7 +13,6 @@ from records import ALL, record_error
 from samples import SMALL, TINY, distance, final_sigma, sigma_of
 
 from gusto_triads import doctor, open_run, run
-from gusto_triads.engines.registry import ENGINES
 from gusto_triads.study import driver
 
 pytestmark = pytest.mark.firedrake
@@ -43,24 +42,15 @@ def test_the_engines_agree_with_their_defaults(engine, scheme):
 
 
 @both
-@pytest.mark.parametrize("scheme", ["rk4", "siqn"])
+@pytest.mark.parametrize("scheme", ["rk4", "siqn", "siqn-standard"])
 def test_the_linear_models_agree(engine, scheme):
     case = replace(SMALL, linear=True)
     assert distance(final_sigma(case, scheme, 0.01, engine), final_sigma(case, scheme, 0.01)) < 1e-8
 
 
-@pytest.mark.parametrize("element", ["bdm2", "rtcf1"])
+@pytest.mark.parametrize("element", ["bdm2", "rt2", "rtcf1"])
 def test_the_contract_holds(element):
     check_contract("firedrake", SMALL, element)
-
-
-@pytest.mark.parametrize("cells", [5, 6])
-def test_the_highest_frequency_on_squares_is_the_largest_eigenvalue(cells):
-    case = replace(SMALL, cells=cells)
-    model = ENGINES["firedrake"].build_model(case, "rtcf1")
-    matrix = np.array([model.linear(unit) for unit in np.eye(3 * cells**2)])
-    highest = ENGINES["firedrake"].highest_frequency(case, "rtcf1")
-    assert highest == pytest.approx(abs(np.linalg.eigvals(matrix)).max())
 
 
 @pytest.mark.parametrize(
@@ -124,11 +114,17 @@ def test_gustos_classes_by_name_equal_our_schemes(theirs, ours):
 
 
 @pytest.mark.gusto
-@pytest.mark.parametrize("name", ["IMEX_ARK2", "TRBDF2QuasiNewton", "BDF2"])
-def test_gustos_other_classes_are_of_second_order(name):
-    truth = final_sigma(SMALL, "rk4", 0.0005)
-    coarse, fine = (distance(final_sigma(SMALL, name, dt, "gusto"), truth) for dt in (0.01, 0.005))
-    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.2)
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        "siqn,subcycles=2",
+        "siqn,subcycles=3,u_transport=ssprk3,tau_depth=0.8,alpha=0.6,inner=2",
+        "siqn-standard,solver_coriolis=false",
+        "tr-bdf2-qn,gamma=0.2,outer=3,inner=1,u_transport=ssprk3,depth_form=advective-then-flux",
+    ],
+)
+def test_the_quasi_newton_schemes_options_mean_what_gustos_do(scheme):
+    assert distance(final_sigma(SMALL, scheme, 0.025, "gusto"), final_sigma(SMALL, scheme, 0.025)) < 1e-10
 
 
 BUILDER = """

@@ -7,30 +7,31 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from samples import SMALL, TINY, WINDY, distance, final_sigma, stepped
+from samples import SMALL, TINY, WINDY, distance, final_sigma, sigma_of, stepped
 
 from gusto_triads import Case, Physics, Wave, compare, open_run, run
 
 pytestmark = pytest.mark.gusto
 SHORT = replace(WINDY, cells=5, end_time=0.05)
-ORDERS = {
-    **dict.fromkeys(["ForwardEuler", "BackwardEuler", "IMEX_Euler", "ThetaMethod,theta=0.7", "AdamsBashforth,order=1"], 1),
-    **dict.fromkeys(["Heun", "SSPRK2", "SSPRK2,stages=4", "ImplicitMidpoint", "QinZhang", "TrapeziumRule", "TR_BDF2"], 2),
-    **dict.fromkeys(["BDF2", "AdamsBashforth,order=2", "IMEX_ARK2", "IMEX_SSP3", "IMEX_Trap2", "TRBDF2QuasiNewton"], 2),
-    **dict.fromkeys(["SSPRK3", "SSPRK3,stages=4", "SSPRK3,stages=5", "IMEX_ARS3", "SDC,quad_type=RADAU-RIGHT"], 3),
-    **dict.fromkeys(["RK4", "SSPRK4", "SDC"], 4),
+BY_ORDER = {
+    1: "ForwardEuler BackwardEuler IMEX_Euler ThetaMethod,theta=0.7 AdamsBashforth,order=1",
+    2: "Heun SSPRK2 SSPRK2,stages=4 ImplicitMidpoint QinZhang TrapeziumRule TR_BDF2 BDF2 AdamsBashforth,order=2 "
+    "IMEX_ARK2 IMEX_SSP3 IMEX_Trap2 TRBDF2QuasiNewton",
+    3: "SSPRK3 SSPRK3,stages=4 SSPRK3,stages=5 IMEX_ARS3 SDC,quad_type=RADAU-RIGHT",
+    4: "RK4 SSPRK4 SDC",
 }
+ORDERS = {name: order for order, names in BY_ORDER.items() for name in names.split()}
 FLAGGED = {
     "AdamsBashforth,order=3": 2,
     "AdamsBashforth,order=4": 2,
     "AdamsMoulton,order=1": 2,
     "AdamsMoulton,order=2": 3,
     "AdamsMoulton,order=3": 3,
-    "AdamsMoulton,order=4": 3,
 }
 REFUSED = {
     "Leapfrog": "forward Euler",
     "AdamsBashforth,order=5": "does not converge",
+    "AdamsMoulton,order=4": "does not converge",
     "siqn-standard,subcycles=2": "does not converge",
     "AdamsBashforth,order=7": "Gusto refuses AdamsBashforth,order=7",
     "AdamsBashforth,order=2.5": "whole number",
@@ -45,7 +46,8 @@ def truth():
 
 
 def order_of(scheme, engine="gusto"):
-    coarse, fine = (abs(final_sigma(SHORT, scheme, dt, engine) - truth()).sum() for dt in (0.002, 0.001))
+    dts = (0.01, 0.005) if scheme == "SSPRK4" else (0.002, 0.001)  # its weights are good to only 1e-10
+    coarse, fine = (abs(final_sigma(SHORT, scheme, dt, engine) - truth()).sum() for dt in dts)
     return np.log2(coarse / fine)
 
 
@@ -78,12 +80,15 @@ def test_the_faults_are_real_and_a_builder_that_has_one_is_warned():
     def fifth(equation, io):
         return steppers.whole_equation("AdamsBashforth", equation, io, order=5)
 
+    def fourth(equation, io):
+        return steppers.whole_equation("AdamsMoulton", equation, io, order=4)
+
     def subcycled(equation, io):
         return steppers.BUILDERS["siqn-standard"](equation, io, subcycles=2)
 
     with pytest.warns(UserWarning, match="forward Euler"):
         assert distance(final_sigma(SHORT, leapfrog, 0.01, "gusto"), final_sigma(SHORT, "rk1", 0.01)) < 1e-12
-    for builder in (fifth, subcycled):
+    for builder in (fifth, fourth, subcycled):
         with pytest.warns(UserWarning, match="does not converge"):
             assert order_of(builder) < 0.2
     assert order_of("siqn-standard,subcycles=2", "embedded") > 0.8
@@ -96,7 +101,9 @@ def test_an_explicit_multi_level_scheme_keeps_one_linear_solver():
     assert simulation.stepper.scheme.solver is solver and solver.snes.getType() == "ksponly"
 
 
-@pytest.mark.parametrize("scheme", ["midpoint", "trapezoidal", "tr-bdf2", "siqn", "QinZhang", "IMEX_ARK2", "BDF2", "SDC"])
+@pytest.mark.parametrize(
+    "scheme", ["midpoint", "trapezoidal", "tr-bdf2", "siqn", "QinZhang", "IMEX_ARK2", "BDF2", "SDC"]
+)
 def test_implicit_schemes_give_the_same_answer_in_the_earths_units(scheme):
     def in_units(metres, seconds):
         speed = metres / seconds
@@ -121,10 +128,10 @@ def test_subcycling_by_the_courant_number_follows_the_wind():
 
     case = replace(SHORT, cells=8)
     simulation = stepped(case, by_courant, 0.05, 1, "gusto")
-    cycles = {scheme.ncycles for _, scheme in simulation.stepper.active_transport}
-    assert cycles == {4}
+    (cycles,) = {scheme.ncycles for _, scheme in simulation.stepper.active_transport}
+    assert cycles > 1 and cycles == np.ceil(float(simulation.stepper.io.courant_max) / 0.1)
     theirs = run(case, by_courant, 0.05, "theirs.nc", engine="gusto")
-    ours = run(case, "siqn,outer=2,inner=2,u_transport=ssprk3,subcycles=4", 0.05, "ours.nc")
+    ours = run(case, f"siqn,outer=2,inner=2,u_transport=ssprk3,subcycles={cycles}", 0.05, "ours.nc")
     assert compare(ours, theirs)["spectral_error"] < 1e-5 and '"D_subcycle_by_courant": 0.1' in open_run(theirs).stepper
 
 
@@ -152,6 +159,6 @@ def test_the_other_forms_of_transport_solve_the_same_equations(form, refused):
     with pytest.warns(UserWarning, match=f'transport was "vector-invariant" and is now "{form}"'):
         table = compare(ours, [ours, theirs])
     linear = run(replace(case, linear=True), "siqn", 0.01, "linear.nc")
-    assert 1e-6 < table.row(f"siqn,transport={form}", 0.01)["spectral_error"]
-    assert distance(open_run(theirs).sigma, open_run(ours).sigma) < 0.02 * distance(open_run(linear).sigma, open_run(ours).sigma)
+    assert table.row(f"siqn,transport={form}", 0.01)["spectral_error"] > 1e-6
+    assert distance(sigma_of(theirs), sigma_of(ours)) < 0.02 * distance(sigma_of(linear), sigma_of(ours))
     refused(f"sweep {TINY} --engine gusto --transport {form} --reference-engine embedded", "reference", "--transport")

@@ -1,12 +1,13 @@
 import json
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from samples import ROOT, SMALL, distance, execute, sigma_of
 
-from gusto_triads import InputError, compare, import_run, open_run, plugin, run
+from gusto_triads import InputError, compare, import_run, open_run, plugin, run, tableau
 
 pytestmark = pytest.mark.firedrake
 
@@ -62,6 +63,37 @@ def test_the_recorder_serves_a_plain_loop_and_continues_its_file():
     assert compare(frozen, "run.nc")["spectral_error"] < 1e-11
     with pytest.raises(InputError, match="earlier run"):
         plugin.Recorder(SMALL, u, D, 0.01, "run.nc").after(0)
+
+
+def test_seconds_leave_out_the_first_steps_compiling_and_cover_a_continued_run(monkeypatch):
+    from gusto_triads.plugin import stopwatch
+
+    u, D = functions(plugin.mesh(SMALL))
+    plugin.project(SMALL, u, D)
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(stopwatch, "time", SimpleNamespace(thread_time=lambda: clock.now))
+
+    def loop(first, last, pace):
+        recorder = plugin.Recorder(SMALL, u, D, 0.01, "run.nc")
+        for step in range(first, last + 1):
+            clock.now += 100 if step == first + 1 else pace
+            recorder.after(step)
+        return recorder
+
+    loop(0, 7, pace=1)  # and killed
+    loop(5, 10, pace=2).close()
+    assert open_run("run.nc").seconds == pytest.approx(5 * 1 + 5 * 2)
+    loop(10, 15, pace=3).close()
+    assert open_run("run.nc").seconds == pytest.approx(15 + 5 * 3)
+
+
+@pytest.mark.irksome
+def test_the_irksome_script_gives_the_embedded_engines_answer():
+    execute(sys.executable, ROOT / "testcases" / "irksome_gauss.py", 12, 0.2)
+    offset = 3**0.5 / 6
+    gauss = tableau([[1 / 4, 1 / 4 - offset], [1 / 4 + offset, 1 / 4]], [1 / 2, 1 / 2])
+    row = compare(run("triad-2a", gauss, 0.05, "embedded.nc", cells=12, end_time=0.2), "irksome_gauss.nc")
+    assert row["spectral_error"] < 1e-7 < row["seconds"]
 
 
 @pytest.mark.gusto

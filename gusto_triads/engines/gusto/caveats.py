@@ -18,7 +18,7 @@ def refuse_faults(stepper: Any) -> None:
 
 
 def warn_of_caveats(stepper: Any) -> None:
-    for message in dict.fromkeys([*_faults(stepper), *_surprises(stepper)]):
+    for message in dict.fromkeys([*_faults(stepper)] or _surprises(stepper)):
         warnings.warn(message, stacklevel=3)
 
 
@@ -28,16 +28,22 @@ def _faults(stepper: Any) -> Iterator[str]:
     for scheme in schemes_of(stepper).values():
         if isinstance(scheme, gusto.Leapfrog) and type(scheme).res is gusto.TimeDiscretisation.res:
             yield "this Gusto's Leapfrog takes forward Euler steps: it solves its base class's residual."
-        if isinstance(scheme, gusto.AdamsBashforth) and not math.isclose(sum(scheme.b), 1):
+        if not math.isclose(total := _sum_of_weights(scheme), 1):
             yield (
-                f"this Gusto's AdamsBashforth of order {scheme.order} does not converge: "
-                f"its weights add up to {sum(scheme.b):.3g}, and not to 1."
+                f"this Gusto's {type(scheme).__name__},order={scheme.order} does not converge: "
+                f"its weights add up to {total:.3g}, and not to 1."
             )
         if _is_subcycled(scheme) and _is_linear_formulation(scheme) and scheme.field_name in advective:
             yield (
                 "with subcycling, Gusto dd3167f8's advective-then-flux transport does not converge: "
                 "it adds the whole step's flux to a field that has been advected already."
             )
+
+
+def _sum_of_weights(scheme: Any) -> float:
+    if isinstance(scheme, gusto.AdamsMoulton):
+        return scheme.bl + sum(scheme.br)
+    return sum(scheme.b) if isinstance(scheme, gusto.AdamsBashforth) else 1.0
 
 
 def _is_subcycled(scheme: Any) -> bool:
