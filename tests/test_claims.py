@@ -8,7 +8,8 @@ import pytest
 from samples import ROOT
 
 from gusto_triads import Results
-from gusto_triads.paper.evidence import ELEMENTS, SPECTRAL, Evidence, Sweep, with_second_verdict
+from gusto_triads.paper.evidence import ELEMENTS, ENGINE_OF, LFRIC, SPECTRAL, Evidence, Sweep, with_second_verdict
+from gusto_triads.paper.lfric_claims import _rankings, _rise_steadily
 from gusto_triads.paper.run_claims import _stability
 from gusto_triads.paper.scheme_claims import SweepJudge
 
@@ -44,15 +45,30 @@ def test_a_comparison_has_a_verdict_by_each_error(siqn, verdicts):
 
 def test_the_claims_of_stability_follow_the_full_size_runs():
     """docs/tables/errors.csv has those runs, and the paper says where each scheme stops."""
-    sweeps = {}
+    sweeps, kinds = {}, {engine: kind for kind, engine in ENGINE_OF.items()}
     with (ROOT / "docs/tables/errors.csv").open(encoding="utf-8") as file:
         for row in csv.DictReader(file):
-            key = (SPECTRAL if row["engine"] == "spectral" else ELEMENTS, row["case"])
+            key = (kinds[row["engine"]], row["case"])
             numbers = {"dt": float(row["dt"]), "spectral_error": float(row["spectral_error"] or "inf")}
             sweeps.setdefault(key, Sweep(Results([]), Path())).results.rows.append(row | numbers)
     evidence = replace(evidence_of({}), sweeps=sweeps)
-    assert [claim["verdict"] for claim in _stability(evidence)] == ["agrees"] * 13
+    assert [claim["verdict"] for claim in _stability(evidence)] == ["agrees"] * 18
 
     sweeps[SPECTRAL, "triad-2b"].results.row("ab3", 0.005)["spectral_error"] = 0.1
     (differing,) = [claim for claim in _stability(evidence) if claim["verdict"] == "differs"]
     assert (differing["topic"], differing["measured"]) == ("triad-2b, pseudospectral", "0.005")
+
+
+@pytest.mark.parametrize("floor, upturn", [(3e-5, "agrees"), (0, "differs")])
+def test_rk4s_upturn_in_lfric_needs_the_floor_of_its_mass_solves(floor, upturn):
+    dts = [5e-4, 1e-3, 2.5e-3, 5e-3, 1e-2]
+    at_largest = {"siqn-lfric": (0.1, 2), "ssprk3": (0.08, 3), "rk4": (0.008, 4)}
+    rows = [
+        {"scheme": scheme, "dt": dt, "spectral_error": floor + error * (dt / 1e-2) ** order}
+        for scheme, (error, order) in at_largest.items()
+        for dt in dts
+    ]
+    evidence = replace(evidence_of({}), sweeps={(LFRIC, "gaussian"): Sweep(Results(rows), Path())})
+    judge = SweepJudge(evidence, LFRIC, "gaussian", "spectral_error")
+    verdicts = [claim["verdict"] for claim in (*_rankings(judge, dts), _rise_steadily(judge, dts))]
+    assert verdicts == ["agrees", "agrees", "agrees", upturn, "agrees"]

@@ -70,14 +70,14 @@ def test_a_shortened_reproduction_makes_everything_and_says_that_it_is_short():
     ]
     assert differing == ["Type v-b has "]  # the paper's one misprint there
     assert claims[0]["verdict"] == "agrees" and "9 and 10" in claims[0]["measured"]
-    assert len(claims) == 89
-    assert sum(bool(claim["amplitude_verdict"]) for claim in claims) == 36 and "By amplitude error" in printed
+    assert len(claims) == 113
+    assert sum(bool(claim["amplitude_verdict"]) for claim in claims) == 52 and "By amplitude error" in printed
 
     pictures = {path.stem for path in Path("paper/figures").glob("*.png")}
     assert (
         pictures
         == {path.stem for path in Path("paper/figures").glob("*.pdf")}
-        >= {"exchange", "spectra_triad-2b", "errors_finite_element"}
+        >= {"exchange", "spectra_triad-2b", "errors_finite_element", "errors_lfric", "differences_triad-2b_lfric"}
     )
     images, text = in_browser(Path("paper/report.html"), "[document.images.length, document.body.innerText]")
     assert images == len(pictures) + 1 and "These runs are shortened" in text and "import --format lfric" in text

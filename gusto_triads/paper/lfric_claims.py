@@ -14,7 +14,6 @@ from gusto_triads.study.display import in_words
 
 SIQN = "siqn-lfric"
 _PHASE = "SIQN's error is mostly in the phase, and SSPRK3's in the amplitude."
-_FLOOR = "LFRic's inexact mass solves put the same floor under both."
 
 
 def lfric_claims(evidence: Evidence, measure: str) -> Iterator[Claim]:
@@ -42,7 +41,7 @@ def _rankings(judge: SweepJudge, dts: Sequence[float]) -> Iterator[Claim]:
     """`dts` are those at which the explicit schemes are stable."""
     yield judge.ratio("SSPRK3 errs much less than SIQN", SIQN, "ssprk3", dts[:1], 5, math.inf)
     yield judge.ratio("SIQN and SSPRK3 err about alike", SIQN, "ssprk3", dts[-1:], 0.5, 2, _PHASE)
-    yield judge.beats("rk4", judge.schemes, dts, _FLOOR)
+    yield judge.beats("rk4", judge.schemes, dts)
     first, *_, last = _slopes(judge, "rk4", dts)
     statement = "RK4's error turns up rapidly at its largest Δt (we ask a last slope above 3, and twice the first)."
     yield claim(judge.topic, statement, f"slopes of {_figures([first, last])}", last > max(3, 2 * first))
