@@ -56,7 +56,7 @@ def find_lattice(
 
 def element_name(shape: str, depth_nodes: int) -> str:
     """The likeliest name, where all that is known is the number of depth unknowns in a cell."""
-    ours = {("left", 3): "bdm2", ("square", 1): "rtcf1"}
+    ours = {("left", 3): "bdm2", ("square", 1): "rtcf1", ("square", 4): "rtcf2"}
     return ours.get((shape, depth_nodes), f"{shape} cells of {depth_nodes} depth unknowns")
 
 

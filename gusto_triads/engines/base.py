@@ -43,6 +43,9 @@ class EngineModel(Model):
 class Simulation(Protocol):
     """A state, and a way to advance it. Under MPI every method is collective."""
 
+    warm_up_steps: int
+    """How many of a process's first steps may compile or factorise."""
+
     def step(self) -> None: ...
 
     def size(self) -> float:

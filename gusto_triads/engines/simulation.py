@@ -16,6 +16,8 @@ from gusto_triads.schemes.scheme import Memory, Scheme
 class SchemeSimulation:
     """One of our schemes, or a user's, on a model."""
 
+    warm_up_steps = 1
+
     def __init__(self, model: EngineModel, scheme: Scheme, dt: float) -> None:
         self.model, self.scheme, self.dt = model.at_timestep(dt), scheme, dt
         self.memory: Memory = {}

@@ -11,11 +11,11 @@ from gusto_triads.engines.engine import without_engine_settings
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
 from gusto_triads.errors import InputError
 from gusto_triads.parallel import Team
-from gusto_triads.plugin.stopwatch import Stopwatch
 from gusto_triads.study.driver import clock
 from gusto_triads.study.runfile import PathLike, read_header, read_records, settings_of
 from gusto_triads.study.settings import RunSettings, SchemeSettings
 from gusto_triads.study.spool import Spool
+from gusto_triads.study.stopwatch import Stopwatch
 from gusto_triads.writing import writable_file
 
 
@@ -69,6 +69,7 @@ class Recorder:
         )
         self._spool = Spool(self._path, settings, self._in_our_terms)
         self._attributes: dict[str, str] = {}
+        self._warm_up_steps = 1
         self._stopwatch = Stopwatch()
         self._step: int | None = None
         self._status = "ok"
@@ -96,14 +97,13 @@ class Recorder:
         """
         if self._status != "ok":
             return
-        starting = self._step is None
+        already_kept = self._step is None and step > 0
         if self._step is None:
-            self._stopwatch = Stopwatch()
-            self._stopwatch.follow(step, self._team.from_leader(lambda: self._open(step)))
+            pace = self._team.from_leader(lambda: self._open(step))
+            self._stopwatch = Stopwatch(self._warm_up_steps, step, pace)
         else:
             self._stopwatch.stop(step - self._step)
         self._step = step
-        already_kept = starting and step > 0
         if step % self._stride == 0 and not already_kept:
             snapshot = self._sampler.snapshot(self._u, self._phi, self._sampling)
             self._status = self._team.from_leader(lambda: self._keep(step, snapshot))

@@ -78,6 +78,7 @@ class _StepperRecorder(Recorder):
         self._steps_done: int | None = None
         u, depth = stepper.fields("u"), stepper.fields("D")
         super().__init__(case, u, depth, self._dt, out, engine="gusto script", **keeping)
+        self._warm_up_steps = len(stepper.x.previous)
         self._transport = transport_form(stepper.equation)
         described = describe(stepper)
         self._attributes = described.attributes()

@@ -17,6 +17,7 @@ from gusto_triads.study.jobs import Job
 from gusto_triads.study.runfile import Run, read_header
 from gusto_triads.study.spool import Spool
 from gusto_triads.study.stopping import Interrupted, stop_requests
+from gusto_triads.study.stopwatch import Stopwatch
 
 _UNSTABLE_GROWTH = 100.0  # of the state's size, which catches a blow-up between samples
 
@@ -79,13 +80,6 @@ def _locked(path: Path, team: Team) -> Iterator[None]:
         lock.release()
 
 
-def _timing_weight(step: int, first: int, last: int) -> int:
-    """The first step compiles and factorises, so the second stands in for it, if there is one."""
-    if step == first:
-        return 1 if first == last else 0
-    return 2 if step == first + 1 else 1
-
-
 class _Loop:
     def __init__(self, task: Task, spool: Spool, team: Team) -> None:
         self.task, self.spool, self.team = task, spool, team
@@ -95,7 +89,8 @@ class _Loop:
         self.limit = _UNSTABLE_GROWTH * self.simulation.size()
         progress, state = team.from_leader(spool.begin)
         self.step = progress.get("step", 0)
-        self.seconds = progress.get("seconds", 0.0)
+        pace = progress["seconds"] / self.step if self.step else 0.0
+        self.stopwatch = Stopwatch(self.simulation.warm_up_steps, self.step, pace)
         if state:
             self.simulation.load(state)
         else:
@@ -104,6 +99,10 @@ class _Loop:
     @property
     def time(self) -> float:
         return clock(self.step, self.stride, self.case.sample_interval)
+
+    @property
+    def seconds(self) -> float:
+        return self.stopwatch.seconds
 
     def run(self, report: Callable[[float], None]) -> None:
         with np.errstate(all="ignore"):
@@ -118,17 +117,16 @@ class _Loop:
 
     def advance(self, report: Callable[[float], None]) -> str:
         steps = self.task.job.steps
-        first = self.step + 1
         saved = reported = time.monotonic()
         with stop_requests() as request:
             while self.step < steps:
                 self.step += 1
-                began = time.thread_time()
+                self.stopwatch.start()
                 try:
                     self.simulation.step()
                 except NotConverged:
                     return "not converged"
-                self.seconds += (time.thread_time() - began) * _timing_weight(self.step, first, steps)
+                self.stopwatch.stop()
                 if not self.simulation.size() <= self.limit:
                     return "unstable"
                 if self.step % self.stride == 0 and not self.sample():

@@ -94,6 +94,19 @@ def test_the_faults_are_real_and_a_builder_that_has_one_is_warned():
     assert order_of("siqn-standard,subcycles=2", "embedded") > 0.8
 
 
+def test_the_standard_model_has_order_1_until_its_predictor_is_on():
+    import gusto
+
+    from gusto_triads.engines.gusto.steppers import _quasi_newton
+
+    def predicted(equation, io):
+        options = {"u_transport": "ssprk3", "depth_form": "advective-then-flux", "tau_values": {"D": 1.0}}
+        return _quasi_newton(gusto.SemiImplicitQuasiNewton, equation, io, predictor="D", **options)
+
+    assert order_of("siqn-standard") == pytest.approx(1, abs=0.2)
+    assert order_of(predicted) == pytest.approx(2, abs=0.2)
+
+
 def test_an_explicit_multi_level_scheme_keeps_one_linear_solver():
     simulation = stepped(SHORT, "AdamsBashforth,order=2", 0.001, 3, "gusto")
     solver = simulation.stepper.scheme.solver

@@ -66,7 +66,7 @@ def test_the_recorder_serves_a_plain_loop_and_continues_its_file():
 
 
 def test_seconds_leave_out_the_first_steps_compiling_and_cover_a_continued_run(monkeypatch):
-    from gusto_triads.plugin import stopwatch
+    from gusto_triads.study import stopwatch
 
     u, D = functions(plugin.mesh(SMALL))
     plugin.project(SMALL, u, D)

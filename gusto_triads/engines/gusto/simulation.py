@@ -54,6 +54,7 @@ class GustoSimulation:
         stepper = build_stepper(case, element, shared_mesh(case, element, comm), scheme.function, scheme.options, dt)
         if scheme.source:
             warn_of_caveats(stepper)
+        self.warm_up_steps = len(stepper.x.previous)
         self._description = describe(stepper)
         _set_up_courant_number(stepper)
         case_setup.initialise(stepper, case)
