@@ -60,6 +60,11 @@ def flag(name: str, value: Any) -> bool:
     return value
 
 
+def word_or(word: str, check: Check) -> Check:
+    """A check that lets one word through too, such as "auto"."""
+    return lambda name, value: word if str(value).lower() == word else check(name, value)
+
+
 def listed(name: str, value: Any) -> list[Any]:
     """One value or several, as a list that is not empty."""
     values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

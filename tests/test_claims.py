@@ -8,7 +8,7 @@ import pytest
 from samples import ROOT
 
 from gusto_triads import Results
-from gusto_triads.paper.evidence import ELEMENTS, ENGINE_OF, LFRIC, SPECTRAL, Evidence, Sweep, with_second_verdict
+from gusto_triads.paper.evidence import ELEMENTS, LFRIC, SPECTRAL, Evidence, Sweep, with_second_verdict
 from gusto_triads.paper.lfric_claims import _rankings, _rise_steadily
 from gusto_triads.paper.run_claims import _stability
 from gusto_triads.paper.scheme_claims import SweepJudge
@@ -20,6 +20,7 @@ def evidence_of(errors, kind=ELEMENTS, case="triad-2a"):
         {"scheme": scheme, "dt": 0.05, "spectral_error": spectral, "amplitude_error": amplitude, "note": "saturated"}
         for scheme, (spectral, amplitude) in errors.items()
     ]
+    rows = [row | {"engine": "embedded"} for row in rows]
     return Evidence({(kind, case): Sweep(Results(rows), Path())}, None, None, None, None, {}, {})
 
 
@@ -45,7 +46,7 @@ def test_a_comparison_has_a_verdict_by_each_error(siqn, verdicts):
 
 def test_the_claims_of_stability_follow_the_full_size_runs():
     """docs/tables/errors.csv has those runs, and the paper says where each scheme stops."""
-    sweeps, kinds = {}, {engine: kind for kind, engine in ENGINE_OF.items()}
+    sweeps, kinds = {}, {"spectral": SPECTRAL, "embedded": ELEMENTS, "c-grid": LFRIC}
     with (ROOT / "docs/tables/errors.csv").open(encoding="utf-8") as file:
         for row in csv.DictReader(file):
             key = (kinds[row["engine"]], row["case"])
@@ -59,12 +60,12 @@ def test_the_claims_of_stability_follow_the_full_size_runs():
     assert (differing["topic"], differing["measured"]) == ("triad-2b, pseudospectral", "0.005")
 
 
-@pytest.mark.parametrize("floor, upturn", [(3e-5, "agrees"), (0, "differs")])
+@pytest.mark.parametrize("floor, upturn", [(1e-5, "agrees"), (0, "differs")])
 def test_rk4s_upturn_in_lfric_needs_the_floor_of_its_mass_solves(floor, upturn):
     dts = [5e-4, 1e-3, 2.5e-3, 5e-3, 1e-2]
     at_largest = {"siqn-lfric": (0.1, 2), "ssprk3": (0.08, 3), "rk4": (0.008, 4)}
     rows = [
-        {"scheme": scheme, "dt": dt, "spectral_error": floor + error * (dt / 1e-2) ** order}
+        {"scheme": scheme, "dt": dt, "engine": "c-grid", "spectral_error": floor + error * (dt / 1e-2) ** order}
         for scheme, (error, order) in at_largest.items()
         for dt in dts
     ]

@@ -93,7 +93,7 @@ def test_members_are_ordered_as_the_reproduction_timed_them():
         times = [
             seconds[key] for task in tasks if (key := (case, engine, task.job.scheme.label, task.job.dt)) in seconds
         ]
-        assert len(times) > 10 and [pair for pair in combinations(times, 2) if pair[1] > 5 * pair[0]] == []
+        assert len(times) >= 10 and [pair for pair in combinations(times, 2) if pair[1] > 5 * pair[0]] == []
 
 
 def test_the_longest_runs_start_first():

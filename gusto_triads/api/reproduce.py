@@ -11,7 +11,7 @@ from gusto_triads.api.tasks import run_tasks, unfinished_among
 from gusto_triads.cases.paper import DAMPING_TIMESTEP, LFRIC_MASS_SWEEPS, LFRIC_TIMESTEPS, NAMES
 from gusto_triads.checks import choice
 from gusto_triads.engines.registry import engines_that
-from gusto_triads.paper.evidence import ELEMENTS, ENGINE_OF, LFRIC, SPECTRAL, Evidence, Sweep
+from gusto_triads.paper.evidence import ELEMENTS, LFRIC, SPECTRAL, Evidence, Sweep
 from gusto_triads.paper.figures import paper_figures
 from gusto_triads.paper.run_claims import TABLE_2, run_claims
 from gusto_triads.paper.triad_claims import triad_claims
@@ -64,12 +64,12 @@ def reproduce(
     size: dict[str, Any] = {"end_time": _QUICK_END_TIME if quick and end_time is None else end_time, "cells": cells}
     plans = {}
     for case in NAMES:
-        setup = make_setup(case, ENGINE_OF[SPECTRAL], **size).for_sweep(None)
+        setup = make_setup(case, "spectral", **size).for_sweep(None)
         plans[SPECTRAL, case] = _plan(setup, None, None, folder)
     for case in NAMES:
         plans[ELEMENTS, case] = _plan(make_setup(case, engine, **size), None, reference_engine, folder)
     for case in NAMES:
-        setup = make_setup(case, ENGINE_OF[LFRIC], mass_sweeps=LFRIC_MASS_SWEEPS, **size)
+        setup = make_setup(case, "c-grid", mass_sweeps=LFRIC_MASS_SWEEPS, **size)
         plans[LFRIC, case] = _plan(setup, LFRIC_TIMESTEPS, None, folder)
     tasks = [task for plan in plans.values() for task in plan.tasks]
     tasks.sort(key=lambda task: -estimates.relative_time(task.job))

@@ -19,8 +19,6 @@ RUNGE_KUTTA = ("rk1", "rk2", "rk3", "rk4")
 ALPHAS = ("alpha", *(f"alpha,alpha={alpha}" for alpha in (0.55, 0.6, 0.8, 1)))
 RESONANT_TRIAD = ("5,0,+", "-5,5,slow", "0,5,+")
 SPECTRAL, ELEMENTS, LFRIC = "pseudospectral", "finite element", "LFRic"
-ENGINE_OF = {SPECTRAL: "spectral", ELEMENTS: "embedded", LFRIC: "c-grid"}
-"""Ours for each of the paper's kinds of model."""
 
 Claim = dict[str, str]
 

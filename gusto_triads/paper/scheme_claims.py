@@ -8,7 +8,7 @@ import numpy as np
 from gusto_triads.cases.paper import NAMES, TIMESTEPS
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.model import Array
-from gusto_triads.paper.evidence import ELEMENTS, ENGINE_OF, SPECTRAL, Claim, Evidence, claim
+from gusto_triads.paper.evidence import ELEMENTS, SPECTRAL, Claim, Evidence, claim
 from gusto_triads.plots.runs import fast_difference
 from gusto_triads.study.display import in_words
 from gusto_triads.study.measures import measure_all
@@ -29,7 +29,7 @@ class SweepJudge:
         self.sweep = evidence.sweeps[kind, case]
         self.topic = f"{case}, {kind}"
         self.measure = measure
-        self.schemes = ENGINES[ENGINE_OF[kind]].default_schemes
+        self.schemes = ENGINES[self.sweep.results.rows[0]["engine"]].default_schemes
 
     def error(self, scheme: str, dt: float) -> float:
         return self.sweep.error(scheme, dt, self.measure)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.checks import not_negative
+from gusto_triads.checks import not_negative, word_or
 from gusto_triads.model import MODAL, Array, Model
 from gusto_triads.schemes.scheme import Memory, built_in, count
 
@@ -37,12 +37,13 @@ def etd_rk4(model: Model, y: Array, dt: float, memory: Memory) -> Array:
     return model.from_modes(model.phi(dt, 0) * start + dt * change)
 
 
-def _unless_auto(check: Any) -> Any:
-    return lambda name, value: "auto" if str(value).lower() == "auto" else check(name, value)
-
-
 @built_in(
-    "phase-averaged", order=2, cost=500, needs=MODAL, window=_unless_auto(not_negative), points=_unless_auto(count)
+    "phase-averaged",
+    order=2,
+    cost=500,
+    needs=MODAL,
+    window=word_or("auto", not_negative),
+    points=word_or("auto", count),
 )
 def phase_averaged(
     model: Model, y: Array, dt: float, memory: Memory, window: Any = "auto", points: Any = "auto"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.checks import Check, choice, finite, positive
+from gusto_triads.checks import Check, choice, finite, positive, word_or
 from gusto_triads.errors import InputError
 from gusto_triads.model import SPLIT, Array, Model
 from gusto_triads.schemes.iteration import TOLERANCE
@@ -26,10 +26,6 @@ STANDARD: dict[str, Any] = {
 """The options of `siqn` that make it Gusto's `SIQNModel`."""
 
 
-def _tau(name: str, value: Any) -> Any:
-    return "alpha" if str(value).lower() == "alpha" else positive(name, value)
-
-
 def _gamma(name: str, value: Any) -> float:
     if not 0 < finite(name, value) < 0.5:
         raise InputError(f"{name} must lie between 0 and 0.5, not {value!r}. The first stage ends at 2 gamma dt.")
@@ -43,7 +39,7 @@ _CHECKS: dict[str, Check] = {
     "gamma": _gamma,
     "u_transport": partial(choice, known=U_TRANSPORTS),
     "tolerance": positive,
-    "tau_depth": _tau,
+    "tau_depth": word_or("alpha", positive),
     "depth_form": partial(choice, known=DEPTH_FORMS),
     "subcycles": count,
 }
