@@ -1,12 +1,13 @@
 import csv
 import json
+import runpy
 import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from samples import ROOT, SMALL, execute
+from samples import ROOT, SMALL
 
 from gusto_triads import report, sweep, tableau
 
@@ -59,10 +60,12 @@ def test_a_folder_with_no_sweep_is_refused(refused):
 
 
 @pytest.mark.browser
-def test_a_shortened_reproduction_makes_everything_and_says_that_it_is_short():
-    printed = execute(
-        sys.executable, ROOT / "scripts/reproduce.py", "--out", "paper", "--quick", "--cells", 16, "--end-time", 0.1
-    ).stdout
+def test_a_shortened_reproduction_makes_everything_and_says_that_it_is_short(monkeypatch, capfd):
+    line = "reproduce.py --out paper --quick --cells 16 --end-time 0.1"
+    monkeypatch.setattr(sys, "argv", line.split())
+    with pytest.raises(SystemExit, match="^0$"):
+        runpy.run_path(str(ROOT / "scripts/reproduce.py"))
+    printed = capfd.readouterr().out
     assert "Shortened reproduction" in printed
     claims = json.loads(Path("paper/reproduction.json").read_text())["claims"]
     differing = [

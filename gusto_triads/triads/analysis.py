@@ -67,11 +67,9 @@ def triadic_errors(
     else:
         triads, counts = _single(grid, triad, mesh)
 
-    top = (
-        dispersion.highest_frequency("bdm2", grid.physics, grid.length, grid.cells)
-        if mesh
-        else float(grid.frequencies.max())
-    )
+    top = float(grid.frequencies.max())
+    if mesh:
+        top = dispersion.highest_frequency("bdm2", grid.physics, grid.length, grid.cells)
     limits = {scheme.label: stability_limit(scheme, grid.physics, top) for scheme in found}
     rows = [_row(triads, scheme, dt, limits[scheme.label]) for scheme in found for dt in steps]
     settings = {"cells": grid.cells, "length": grid.length, **asdict(grid.physics), "mesh": mesh}
