@@ -4,13 +4,13 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo test lint firedrake test-firedrake
+.PHONY: demo test lint firedrake test-firedrake test-slow
 
 demo: $(VENV)/installed
 	PATH="$(BIN):$$PATH" scripts/demo.sh
 
 test: $(VENV)/installed-dev
-	"$(BIN)/python" -m pytest -q -n auto -m "not firedrake and not gusto"
+	"$(BIN)/python" -m pytest -q -n auto -m "not firedrake and not gusto and not slow"
 
 lint: $(VENV)/installed-dev
 	"$(BIN)/ruff" check .
@@ -21,7 +21,10 @@ firedrake:
 	scripts/firedrake_env.sh build
 
 test-firedrake: firedrake
-	scripts/firedrake_env.sh run python -m pytest -q -n 2 -m "firedrake or gusto" --require firedrake --require irksome
+	scripts/firedrake_env.sh run python -m pytest -q -n 2 -m "(firedrake or gusto) and not slow" --require firedrake --require irksome
+
+test-slow: firedrake
+	scripts/firedrake_env.sh run python -m pytest -q -n 2 -m slow --require firedrake
 
 $(VENV)/installed: setup.cfg
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: set PYTHON.")'

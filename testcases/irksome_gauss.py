@@ -1,6 +1,6 @@
-"""The paper's case 2a with Irksome's two-stage Gauss-Legendre method. It needs no Gusto. Writes irksome_gauss.nc.
+"""The paper's case 2a with Irksome's Gauss-Legendre methods. It needs no Gusto. Writes irksome_gauss.nc.
 
-[mpiexec -n P] python irksome_gauss.py [CELLS [END_TIME]]
+[mpiexec -n P] python irksome_gauss.py [CELLS [END_TIME [STAGES]]]
 """
 
 import sys
@@ -11,6 +11,7 @@ from irksome import Dt, GaussLegendre, TimeStepper
 from gusto_triads import load_case, plugin
 
 case = load_case("triad-2a", **dict(zip(("cells", "end_time"), map(float, sys.argv[1:]), strict=False)))
+stages = int(sys.argv[3]) if len(sys.argv) > 3 else 2
 dt = 0.05
 
 mesh = plugin.mesh(case)
@@ -31,9 +32,9 @@ solver = {
     "pc_factor_mat_solver_type": "mumps",
 }
 t = fd.Constant(0.0)
-stepper = TimeStepper(form, GaussLegendre(2), t, fd.Constant(dt), state, solver_parameters=solver)
+stepper = TimeStepper(form, GaussLegendre(stages), t, fd.Constant(dt), state, solver_parameters=solver)
 
-with plugin.Recorder(case, u, D, dt, "irksome_gauss.nc", scheme="gauss-legendre-2", engine="irksome") as recorder:
+with plugin.Recorder(case, u, D, dt, "irksome_gauss.nc", scheme=f"gauss-{stages}", engine="irksome") as recorder:
     recorder.after(0)
     for step in range(1, round(case.end_time / dt) + 1):
         stepper.advance()

@@ -8,6 +8,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from gusto_triads import Case, Physics, Wave, open_run
 from gusto_triads.engines.registry import ENGINES
@@ -27,6 +28,11 @@ WINDY = replace(SMALL, physics=Physics(f=2), waves=[*WAVES, Wave(0, 0, "+", 4, -
 """For orders. Upwinding jumps where the wind is along an edge, which would put a floor under the errors."""
 
 TINY = "triad-2a --cells 16 --end-time 0.2"
+
+
+def slow_but(values, *quick):
+    """Parameters of which only a few run in CI."""
+    return [pytest.param(value, marks=[] if value in quick else pytest.mark.slow) for value in values]
 
 
 def runnable(engines, schemes):

@@ -10,7 +10,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import pytest
-from samples import SMALL, distance
+from samples import SMALL, distance, slow_but
 
 from gusto_triads import Case, Physics, Wave, compare, import_run, load_case, open_run, open_sweep, run, sweep
 from gusto_triads.study import runfile
@@ -58,7 +58,7 @@ EXPECTED = {
 }
 
 
-@pytest.mark.parametrize("case", EXPECTED)
+@pytest.mark.parametrize("case", slow_but(EXPECTED, "triad-2a"))
 def test_the_papers_cases_have_the_independent_values(case):
     schemes = [linear if name == "linear" else name for name in EXPECTED[case]]
     truth = run(case, "rk4", 0.002, "reference.nc", cells=32)

@@ -45,6 +45,7 @@ def test_the_gaussian_at_full_size():
     assert (numbers["Ro"], numbers["Fr"]) == pytest.approx((expected["Ro"], expected["Fr"]), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_gaussians_sweep_is_more_viscous_because_a_fine_run_blows_up(command):
     result = run("gaussian", "rk4", 0.001, "run.nc", engine="spectral")
     assert result.status == "unstable" and round(result.stop_time) in (68, 69)

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from samples import SMALL, TINY, distance, final_sigma
+from samples import SMALL, TINY, distance, final_sigma, slow_but
 
 from gusto_triads import InputError, compare, dispersion, open_run, plugin, run
 from gusto_triads.elements.families import ELEMENTS
@@ -25,7 +25,7 @@ def functions(family, degree, cells, diagonal="left"):
 
 
 @pytest.mark.parametrize("family", ["RT", "BDM", "RTCF"])
-@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+@pytest.mark.parametrize("degree", slow_but([1, 2, 3, 4], 2))
 def test_the_spectrum_and_the_energy_are_firedrakes_own_integrals(family, degree):
     import firedrake as fd
 
@@ -55,7 +55,7 @@ def test_the_spectrum_and_the_energy_are_firedrakes_own_integrals(family, degree
         assert f'"element": "{family.lower()}{degree}{on_the_right}"' in recorded.settings
 
 
-@pytest.mark.parametrize("element", ELEMENTS)
+@pytest.mark.parametrize("element", slow_but(ELEMENTS, "bdm2", "rt1", "rtcf1"))
 def test_the_dispersion_relation_is_that_of_firedrakes_operator(element):
     for cells in (3, 4):
         case = replace(SMALL, cells=cells, waves=SMALL.waves[:1])

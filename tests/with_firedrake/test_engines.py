@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from contract import check_contract
 from records import ALL, record_error
-from samples import SMALL, TINY, distance, final_sigma, sigma_of
+from samples import SMALL, TINY, distance, final_sigma, sigma_of, slow_but
 
 from gusto_triads import doctor, open_run, run
 from gusto_triads.study import driver
@@ -48,7 +48,7 @@ def test_the_linear_models_agree(engine, scheme):
     assert distance(final_sigma(case, scheme, 0.01, engine), final_sigma(case, scheme, 0.01)) < 1e-8
 
 
-@pytest.mark.parametrize("element", ["bdm2", "rt2", "rtcf1"])
+@pytest.mark.parametrize("element", slow_but(["bdm2", "rt2", "rtcf1"], "bdm2", "rtcf1"))
 def test_the_contract_holds(element):
     check_contract("firedrake", SMALL, element)
 

@@ -109,6 +109,7 @@ sys.exit(main())
 
 
 @both
+@pytest.mark.slow
 def test_a_sweep_of_30_members_on_2_ranks_has_flat_memory(engine):
     Path("watched.py").write_text(WATCHED)
     schemes = " ".join(f"midpoint,tolerance={n}e-6" for n in range(1, 31))

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from samples import ROOT, SMALL, distance, execute, sigma_of
+from samples import ROOT, SMALL, distance, execute, sigma_of, slow_but
 
 from gusto_triads import InputError, compare, import_run, open_run, plugin, run, tableau
 
@@ -88,10 +88,11 @@ def test_seconds_leave_out_the_first_steps_compiling_and_cover_a_continued_run(m
 
 
 @pytest.mark.irksome
-def test_the_irksome_script_gives_the_embedded_engines_answer():
-    execute(sys.executable, ROOT / "testcases" / "irksome_gauss.py", 12, 0.2)
+@pytest.mark.parametrize("stages", slow_but([1, 2], 1))
+def test_the_irksome_script_gives_the_embedded_engines_answer(stages):
+    execute(sys.executable, ROOT / "testcases" / "irksome_gauss.py", 12, 0.2, stages)
     offset = 3**0.5 / 6
-    gauss = tableau([[1 / 4, 1 / 4 - offset], [1 / 4 + offset, 1 / 4]], [1 / 2, 1 / 2])
+    gauss = tableau([[1 / 4, 1 / 4 - offset], [1 / 4 + offset, 1 / 4]], [1 / 2, 1 / 2]) if stages == 2 else "midpoint"
     row = compare(run("triad-2a", gauss, 0.05, "embedded.nc", cells=12, end_time=0.2), "irksome_gauss.nc")
     assert row["spectral_error"] < 1e-7 < row["seconds"]
 
