@@ -46,7 +46,7 @@ def truth():
 
 
 def order_of(scheme, engine="gusto"):
-    dts = (0.01, 0.005) if scheme == "SSPRK4" else (0.002, 0.001)  # its weights are good to only 1e-10
+    dts = (0.00625, 0.003125) if scheme == "SSPRK4" else (0.002, 0.001)  # its weights are good to only 1e-10
     coarse, fine = (abs(final_sigma(SHORT, scheme, dt, engine) - truth()).sum() for dt in dts)
     return np.log2(coarse / fine)
 
@@ -132,12 +132,21 @@ def test_implicit_schemes_give_the_same_answer_in_the_earths_units(scheme):
 def test_subcycling_by_the_courant_number_follows_the_wind():
     import gusto
 
+    from gusto_triads.engines.firedrake.mesh import direct_solver
     from gusto_triads.engines.gusto.steppers import transport_methods
 
     def by_courant(equation, io, limit=0.1):
         cycling = gusto.SubcyclingOptions(subcycle_by_courant=limit)
         schemes = [gusto.SSPRK3(equation.domain, field, subcycling_options=cycling) for field in "uD"]
-        return gusto.SemiImplicitQuasiNewton(equation, io, schemes, transport_methods(equation))
+        solver = direct_solver(equation.domain.mesh)
+        methods = transport_methods(equation)
+        stepper = gusto.SemiImplicitQuasiNewton(equation, io, schemes, methods, linear_solver_parameters=solver)
+        for scheme in schemes:
+            scheme.solver_parameters.update(solver)
+        for forcing in stepper.forcing.solvers.values():
+            forcing.snes.ksp.setType("preonly")
+            forcing.snes.ksp.pc.setType("lu")
+        return stepper
 
     case = replace(SHORT, cells=8)
     simulation = stepped(case, by_courant, 0.05, 1, "gusto")
@@ -145,7 +154,7 @@ def test_subcycling_by_the_courant_number_follows_the_wind():
     assert cycles > 1 and cycles == np.ceil(float(simulation.stepper.io.courant_max) / 0.1)
     theirs = run(case, by_courant, 0.05, "theirs.nc", engine="gusto")
     ours = run(case, f"siqn,outer=2,inner=2,u_transport=ssprk3,subcycles={cycles}", 0.05, "ours.nc")
-    assert compare(ours, theirs)["spectral_error"] < 1e-5 and '"D_subcycle_by_courant": 0.1' in open_run(theirs).stepper
+    assert compare(ours, theirs)["spectral_error"] < 1e-9 and '"D_subcycle_by_courant": 0.1' in open_run(theirs).stepper
 
 
 LIMITED = """

@@ -90,10 +90,11 @@ def test_seconds_leave_out_the_first_steps_compiling_and_cover_a_continued_run(m
 @pytest.mark.irksome
 @pytest.mark.parametrize("stages", slow_but([1, 2], 1))
 def test_the_irksome_script_gives_the_embedded_engines_answer(stages):
-    execute(sys.executable, ROOT / "testcases" / "irksome_gauss.py", 12, 0.2, stages)
+    cells = 20 if stages == 1 else 12  # on coarser meshes, upwinding's jumps seem to give midpoint two solutions
+    execute(sys.executable, ROOT / "testcases" / "irksome_gauss.py", cells, 0.2, stages)
     offset = 3**0.5 / 6
     gauss = tableau([[1 / 4, 1 / 4 - offset], [1 / 4 + offset, 1 / 4]], [1 / 2, 1 / 2]) if stages == 2 else "midpoint"
-    row = compare(run("triad-2a", gauss, 0.05, "embedded.nc", cells=12, end_time=0.2), "irksome_gauss.nc")
+    row = compare(run("triad-2a", gauss, 0.05, "embedded.nc", cells=cells, end_time=0.2), "irksome_gauss.nc")
     assert row["spectral_error"] < 1e-7 < row["seconds"]
 
 
