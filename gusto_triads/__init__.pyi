@@ -14,8 +14,10 @@ from gusto_triads.api.ridge import ridge as ridge
 from gusto_triads.api.run import run as run
 from gusto_triads.api.sweep import sweep as sweep
 from gusto_triads.cases.case import Case as Case
+from gusto_triads.cases.components import DoubleVortex as DoubleVortex
 from gusto_triads.cases.components import Gaussian as Gaussian
 from gusto_triads.cases.components import Wave as Wave
+from gusto_triads.cases.flow import Flow as Flow
 from gusto_triads.engines.loading import load_case as load_case
 from gusto_triads.errors import InputError as InputError
 from gusto_triads.errors import NotConverged as NotConverged

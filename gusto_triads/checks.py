@@ -11,6 +11,10 @@ from gusto_triads.errors import InputError
 Check = Callable[[str, Any], Any]
 
 
+class Default(float):
+    """A default that gives way to a case's own scales, or to a file. The same number from a user never does."""
+
+
 def unknown(kind: str, name: object, known: Iterable[str], more: str = "") -> InputError:
     """The error for a name that is not among the known ones, with the nearest that is."""
     names = {choice.lower(): choice for choice in known}

@@ -14,9 +14,13 @@ class NotConverged(ArithmeticError):
     """A scheme's iteration failed. The driver records this as the run's result."""
 
 
+class RunFailed(RuntimeError):
+    """A run could not be made, for a reason that is not ours. The message says all that is known."""
+
+
 def describe(error: BaseException) -> str:
     """One line for any error. For an unforeseen one, it says where a user's own code was."""
-    if isinstance(error, InputError):
+    if isinstance(error, InputError | RunFailed):
         return str(error)
     if isinstance(error, OSError):
         place = f": {error.filename}" if error.filename else ""

@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -14,6 +14,7 @@ Result = TypeVar("Result")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 """Our matrices are too small for threads, which would only take cores from other runs."""
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
+_LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "OMPI_MCA_ess", "OMPI_MCA_orte_", "HYDI_", "MPI_LOCAL")
 _WAIT = 2.0  # seconds for other ranks to meet the same error
 
 
@@ -51,6 +52,10 @@ class Team:
         if self.size == 1:
             return values
         return tuple(map(max, zip(*self.comm.allgather(values), strict=True)))
+
+    def gathered(self, items: list[Result]) -> list[Result]:
+        """Every rank's, on every rank."""
+        return items if self.size == 1 else [item for each in self.comm.allgather(items) for item in each]
 
     def wait(self) -> None:
         """A barrier that sleeps, so that idle ranks leave their cores to others."""
@@ -105,6 +110,11 @@ class FailureChannel:
             sys.stderr.flush()
             time.sleep(0.2)  # for the launcher to pass the message on
         comm.Abort(status)
+
+
+def without_launcher(environment: Mapping[str, str]) -> dict[str, str]:
+    """For a child process, which would otherwise take itself for one of the ranks."""
+    return {name: value for name, value in environment.items() if not name.startswith(_LAUNCHER_PREFIXES)}
 
 
 def usable_cores() -> int:

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import math
 import re
 import tomllib
 from collections.abc import Collection, Mapping
@@ -26,8 +27,30 @@ def open_netcdf(path: Path) -> Any:
         raise InputError(f"{path} does not exist.") from None
     except OSError as error:
         raise InputError(f"{path} is not a whole NetCDF file ({error.strerror or error}).") from None
+    if file.disk_format == "NETCDF3" and (short := _least_size(file) - path.stat().st_size) > 0:
+        file.close()
+        raise InputError(f"{path} is cut short: at least {short:,} bytes of the values that it declares are missing.")
     file.set_auto_mask(False)
     return file
+
+
+def _least_size(file: Any) -> int:
+    """Of a classic file, from its header. The library reads zeros for whatever lies past the end."""
+    count = 8 if file.data_model == "NETCDF3_64BIT_DATA" else 4
+    offset = 4 if file.data_model == "NETCDF3_CLASSIC" else 8
+
+    def sized(value: Any) -> int:
+        size = len(value) if isinstance(value, str | bytes) else value.nbytes
+        return count + -(-size // 4) * 4
+
+    def attributes(holder: Any) -> int:
+        return 4 + count + sum(sized(name) + 4 + sized(holder.getncattr(name)) for name in holder.ncattrs())
+
+    size = 4 + count + 2 * (4 + count) + attributes(file) + sum(sized(name) + count for name in file.dimensions)
+    for name, variable in file.variables.items():
+        size += sized(name) + count * (variable.ndim + 2) + attributes(variable) + 4 + offset
+        size += math.prod(variable.shape) * variable.dtype.itemsize
+    return size
 
 
 def read_text(path: Path) -> str:

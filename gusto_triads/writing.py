@@ -5,6 +5,7 @@ import json
 import math
 import os
 import shlex
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -40,7 +41,7 @@ def writable_file(path: str | os.PathLike[str], replace: bool = True) -> Path:
 @contextmanager
 def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
     """A draft to write, which becomes `path` only once it is whole and on disk."""
-    draft = (scratch or path.parent) / f".{os.urandom(4).hex()}.{path.name}.draft"
+    draft = _draft_of(path, scratch or path.parent)
     try:
         yield draft
         with draft.open("ab") as file:
@@ -52,6 +53,25 @@ def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
         raise OSError(f"cannot write {path}: the disk may be full ({error})") from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def share_file(source: Path, path: Path) -> None:
+    """Give a finished file a second name, or else copy it. Our files are replaced and never edited, so that is safe."""
+    if path.exists() and path.samefile(source):
+        return
+    draft = _draft_of(path, path.parent)
+    try:
+        try:
+            draft.hardlink_to(source.resolve())
+        except OSError:  # it is on another disk, or this one has no links
+            shutil.copyfile(source, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _draft_of(path: Path, folder: Path) -> Path:
+    return folder / f".{os.urandom(4).hex()}.{path.name}.draft"
 
 
 def write_text(path: Path, text: str) -> None:

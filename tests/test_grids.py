@@ -42,6 +42,14 @@ def in_units(data, units, factor, *names):
     return data
 
 
+def standard_names():
+    """Its own names would mislead."""
+    data = dataset().rename(u="v", v="u", D="a")
+    for name, standard in {"v": "x_wind", "u": "y_wind", "a": "cell_thickness"}.items():
+        data[name].attrs["standard_name"] = standard
+    return data
+
+
 SAME = {
     "plain": (dataset, ""),
     "x first": (lambda: dataset().transpose("x", "y", "time"), ""),
@@ -56,6 +64,15 @@ SAME = {
     "kilometres": (lambda: in_units(dataset(), "km", 1e-3, "x", "y"), ""),
     "centimetres": (lambda: in_units(dataset(), "centimeters", 100, "x", "y"), ""),
     "ms-1": (lambda: in_units(dataset(), "ms-1", 1, "u", "v"), ""),
+    "cm/s": (lambda: in_units(dataset(), "cm/s", 100, "u", "v"), ""),
+    "ft/s": (lambda: in_units(dataset(), "ft/s", 1 / 0.3048, "u", "v"), ""),
+    "knots": (lambda: in_units(dataset(), "knots", 3600 / 1852, "u", "v"), ""),
+    "1000 m": (lambda: in_units(dataset(), "1000 m", 1e-3, "x", "y", "D"), ""),
+    "units overruled": (lambda: in_units(dataset(), "m", 100, "D"), "--units D=cm"),
+    "gh in metres": (lambda: in_units(dataset(), "m", 1, "D").rename(D="gh"), ""),
+    "standard names": (standard_names, ""),
+    "halo": (lambda: dataset(-2, points=16), ""),
+    "halo in x alone": (lambda: dataset(points=14).isel(y=slice(12)), "--length 10"),
     "no time": (lambda: dataset().isel(time=0, drop=True), ""),
     "one level": (lambda: dataset().expand_dims("level", 1), ""),
     "height": (lambda: dataset().assign(D=lambda data: data.D - 2).rename(D="eta"), ""),
@@ -82,10 +99,12 @@ AMBIGUOUS = {
     "which phi": (lambda: dataset().assign(D=lambda data: data.D - 2).rename(D="phi"), "Say which"),
     "no coordinates": (lambda: dataset().drop_vars("x"), "no coordinate"),
     "uneven": (lambda: dataset().assign_coords(x=np.arange(12) ** 1.1), "equally spaced"),
-    "halo": (lambda: dataset(points=14).isel(y=slice(12)), "Remove any halo"),
+    "oblong": (lambda: dataset().isel(y=slice(9)), "one periodic square"),
     "missing values": (lambda: dataset().where(lambda data: data.x > 0), "missing or not finite"),
     "flat ends": (lambda: dataset().where(lambda data: (abs(data.x - 4) < 1) & (abs(data.y - 4) < 1), 2), "--length"),
-    "cm/s": (lambda: in_units(dataset(), "cm/s", 100, "u", "v"), "u is in cm/s"),
+    "unknown units": (lambda: in_units(dataset(), "cubits/s", 2, "u", "v"), "not understood"),
+    "wrong units": (lambda: in_units(dataset(), "kg", 1, "u"), "not those of a speed"),
+    "degrees": (lambda: in_units(dataset(), "degrees_east", 1, "x"), "must be a plane"),
     "other depth": (lambda: dataset().assign(D=lambda data: data.D + 100), "--H"),
 }
 

@@ -89,7 +89,7 @@ def test_the_engine_is_a_reference_for_lfrics_output(sweeps, lfric):
     theirs = import_run(lfric / "semi_implicit", "lfric", "theirs.nc", dt=0.01)
     assert compare(reference, theirs)["spectral_error"] == pytest.approx(0.0128099698, abs=1e-10 if sweeps else 1e-6)
     with pytest.warns(UserWarning, match='element was "bdm2" and is now "lfric"'):
-        compare(run(case, "siqn", 0.05, "triangles.nc"), theirs)
+        compare(run(case, "etd-rk2", 0.01, "triangles.nc"), theirs)
 
 
 def spoil(path, word):

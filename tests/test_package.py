@@ -12,10 +12,11 @@ import pytest
 from samples import PROGRAM, ROOT, TINY, execute
 
 LAYERS = [
-    ["errors", "lazy", "model", "spelling"],
+    ["errors", "lazy", "limits", "model", "spelling", "units"],
     ["checks"],
-    ["parallel", "reading", "writing"],
+    ["parallel", "ranges", "reading", "user_code", "writing"],
     ["waves"],
+    ["grids"],
     ["elements", "cases"],
     ["diagnostics"],
     ["schemes", "formats"],

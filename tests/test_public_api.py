@@ -18,10 +18,13 @@ from samples import ROOT, SMALL, TINY, execute
 import gusto_triads
 from gusto_triads import Case, InputError, load_case, run, triads
 from gusto_triads.cases.changes import ChangesWithTimes
+from gusto_triads.cases.components import Component
 from gusto_triads.cli.parser import build_parser
 
 PACKAGE = ROOT / "gusto_triads"
-INTERNAL_METHODS = {"Gaussian.fields", "Gaussian.is_zero", "Gaussian.deepest_trough", "Phi.setup"}
+OF_A_COMPONENT = [name for name in vars(Component) if not name.startswith("_")]
+INTERNAL_METHODS = {f"{kind.__name__}.{name}" for kind in Component.__subclasses__() for name in OF_A_COMPONENT}
+INTERNAL_METHODS |= {"Flow.on_domain", "Phi.setup"}
 WITH_EXAMPLES = [
     "run",
     "sweep",
@@ -59,7 +62,8 @@ def parameters(node):
         if constructor:
             return parameters(constructor)
         is_dataclass = any("dataclass" in ast.unparse(decorator) for decorator in node.decorator_list)
-        return [part.target.id for part in node.body if is_dataclass and isinstance(part, ast.AnnAssign)]
+        names = [part.target.id for part in node.body if is_dataclass and isinstance(part, ast.AnnAssign)]
+        return [name for name in names if not name.startswith("_")]
     given = node.args
     names = [each.arg for each in (*given.args, given.vararg, *given.kwonlyargs, given.kwarg) if each]
     return [name for name in names if name not in ("self", "cls")]

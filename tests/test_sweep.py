@@ -11,7 +11,8 @@ from samples import ROOT, SMALL, TINY, execute
 
 from gusto_triads import compare, sweep
 from gusto_triads.study.jobs import make_setup
-from gusto_triads.study.plan import make_plan, share
+from gusto_triads.study.plan import make_plan, tasks_of
+from gusto_triads.study.reference import ReferenceChoice
 
 SHORT = f"sweep {TINY} --reference-dt 0.001 --jobs 1 --out out"
 
@@ -77,10 +78,9 @@ def test_a_dry_run_estimates_and_writes_nothing(command, here):
 
 @pytest.mark.parametrize("parts", [1, 2, 7, 40])
 def test_shards_hold_each_run_once(parts):
-    tasks = make_plan(make_setup(SMALL), None, None, None, None, Path()).tasks
-    assert sorted(task.path for part in range(parts) for task in share(tasks, part, parts)) == sorted(
-        task.path for task in tasks
-    )
+    plan = make_plan(make_setup(SMALL), None, None, ReferenceChoice(), Path())
+    in_shards = [task.path for part in range(parts) for task in tasks_of([plan], (part, parts))]
+    assert sorted(in_shards) == sorted(task.path for task in plan.tasks)
 
 
 def test_members_are_ordered_as_the_reproduction_timed_them():
@@ -89,7 +89,7 @@ def test_members_are_ordered_as_the_reproduction_timed_them():
         rows = [row for row in csv.DictReader(file) if row["status"] == "ok"]
     seconds = {(row["case"], row["engine"], row["scheme"], float(row["dt"])): float(row["seconds"]) for row in rows}
     for case, engine in {key[:2] for key in seconds}:
-        tasks = make_plan(make_setup(case, engine), None, None, None, None, Path()).tasks
+        tasks = make_plan(make_setup(case, engine), None, None, ReferenceChoice(), Path()).tasks
         times = [
             seconds[key] for task in tasks if (key := (case, engine, task.job.scheme.label, task.job.dt)) in seconds
         ]
@@ -100,7 +100,7 @@ def test_the_longest_runs_start_first():
     Path("logged.py").write_text(
         "def still(model, y, dt, memory):\n    open('steps', 'a').write(f'{dt}\\n')\n    return y\n"
     )
-    sweep(SMALL, ["logged.py:still"], [0.025, 0.001, 0.05, 0.005], reference_dt=0.01, jobs=1)
+    sweep(SMALL, ["logged.py:still"], [0.025, 0.001, 0.05, 0.005], reference_dt=0.0005, jobs=1)
     assert list(dict.fromkeys(Path("steps").read_text().split())) == ["0.001", "0.005", "0.025", "0.05"]
 
 
@@ -141,4 +141,4 @@ def test_the_slurm_example_completes_a_sweep_in_two_shards():
     ],
 )
 def test_one_bad_setting_stops_the_sweep_before_it_starts(change, words, refused):
-    refused(f"{SHORT} {change}", words)
+    refused(f"{SHORT} --reference-dt 0.0001 {change}", words)

@@ -47,7 +47,7 @@ def test_the_dataframe_is_the_csv(table):
     frame = table.to_dataframe()
     stored = pandas.read_csv(table.folder / "errors.csv")
     assert list(frame) == list(stored) and list(frame)[13:] == [
-        *["amplitude_error", "slow_error", "fast_energy", "skill", "phase_lost_at", "note"]
+        *["amplitude_error", "slow_error", "fast_energy", "skill", "phase_lost_at", "reference_error", "note"]
     ]
     pandas.testing.assert_frame_equal(
         frame.select_dtypes("number"), stored.select_dtypes("number").drop(columns="message")
@@ -100,8 +100,9 @@ def test_advice_warns_of_a_run_that_meets_the_bound_for_the_wrong_reason(table):
         advise(table.folder, 0.3)
     messages = {str(warning.message).split(":")[0]: str(warning.message) for warning in caught}
     assert "siqn at dt = 0.05" in messages["saturated"] and "linear at dt" in messages["no skill"]
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings(record=True, action="always") as caught:
         assert advise(table.folder, skill=0.5)
+    assert [str(warning.message).split(":")[0] for warning in caught] == ["near the reference's error"]
 
 
 @pytest.mark.parametrize(

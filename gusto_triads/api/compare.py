@@ -7,7 +7,7 @@ from typing import overload
 from gusto_triads.api.summary import write_table_and_figures
 from gusto_triads.checks import listed
 from gusto_triads.study import advice, results
-from gusto_triads.study.comparison import warn_if_unlike
+from gusto_triads.study.comparison import warn_if_coarser, warn_if_unlike
 from gusto_triads.study.results import Results, Row
 from gusto_triads.study.runfile import PathLike, read_header
 from gusto_triads.study.tabulate import tabulate
@@ -15,17 +15,24 @@ from gusto_triads.writing import writable_folder
 
 
 @overload
-def compare(reference: PathLike, run: PathLike, *, out: PathLike | None = None) -> Row: ...  # type: ignore[overload-overlap]
+def compare(  # type: ignore[overload-overlap]
+    reference: PathLike, run: PathLike, *, out: PathLike | None = None, shared_times: bool = False
+) -> Row: ...
 @overload
-def compare(reference: PathLike, run: Sequence[PathLike], *, out: PathLike | None = None) -> Results: ...
-def compare(reference: PathLike, run: PathLike | Sequence[PathLike], *, out: PathLike | None = None) -> Row | Results:
+def compare(
+    reference: PathLike, run: Sequence[PathLike], *, out: PathLike | None = None, shared_times: bool = False
+) -> Results: ...
+def compare(
+    reference: PathLike, run: PathLike | Sequence[PathLike], *, out: PathLike | None = None, shared_times: bool = False
+) -> Row | Results:
     """Measure run files, from any source, against a reference.
 
     Args:
         reference: The run file that is taken as the truth.
-        run: A run file of the same case, grid and sample times, or a list of them. An imported run that
-            ends before the reference has the status "stopped".
+        run: A run file of the same case, grid and sample times, or a list of them. An imported run may
+            lack its first record or go on longer. If it ends before the reference, it has the status "stopped".
         out: A folder in which to write a sweep's table and figures too.
+        shared_times: Measure at whatever times a run shares with the reference.
 
     Returns:
         For one run, its row: a dictionary with the columns of errors.csv, whose measures are None if
@@ -41,9 +48,10 @@ def compare(reference: PathLike, run: PathLike | Sequence[PathLike], *, out: Pat
     truth = read_header(reference)
     runs = [read_header(path) for path in listed("the list of runs", run)]
     folder = Path(out).expanduser() if out else None
-    table = tabulate(truth, runs, folder)
+    table = tabulate(truth, runs, folder, shared_times=shared_times)
     for each in runs:
         warn_if_unlike(truth, each)
+    warn_if_coarser(truth, runs)
     if folder:
         write_table_and_figures(table, writable_folder(folder))
     return table if several else table.rows[0]
@@ -64,7 +72,7 @@ def advise(
         skill: In place of `error`, the least skill to accept.
 
     Returns:
-        The row of each scheme's cheapest run that meets it, the cheapest first.
+        The row of each scheme's cheapest run that meets it, the cheapest first. Several cases come in turn.
     """
     goal = advice.make_goal(error, measure, skill)
     table = results.load(folder)

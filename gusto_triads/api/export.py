@@ -53,7 +53,7 @@ def export(
     """A case's initial state for another model.
 
     Args:
-        case: "gaussian", "triad-2a" or "triad-2b", the path of a TOML file, or a `Case`.
+        case: "gaussian", "triad-2a", "triad-2b" or "double-vortex", the path of a TOML file, or a `Case`.
         out: The file to write, or the folder of LFRic's start files.
         format: "formulae", "grid" (NetCDF) or "lfric". By default `like` means LFRic, and FILE.nc a grid.
         stagger: The grid: "points" at the cells' corners, or Arakawa's "A" to "D".

@@ -1,7 +1,12 @@
 """The keywords of `run` and `sweep`, for the overloads that tell a type checker what each returns."""
 
+from typing import Literal
+
 from gusto_triads.cases.changes import ChangesWithTimes
+from gusto_triads.engines.external.engine import ModelLike
+from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.study.runfile import PathLike
+from gusto_triads.study.variation import Vary
 
 
 class RunOptions(ChangesWithTimes, total=False):
@@ -17,7 +22,12 @@ class RunOptions(ChangesWithTimes, total=False):
 
 class SweepOptions(RunOptions, total=False):
     out: PathLike | None
-    reference_dt: float | None
+    vary: Vary
+    model: ModelLike | None
+    time_limit: float | None
+    reference_dt: float | Literal["auto"] | None
+    reference_scheme: SchemeLike | None
+    reference: PathLike | None
     reference_engine: str | None
     jobs: int | None
     ranks_per_run: int | None

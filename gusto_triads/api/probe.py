@@ -12,27 +12,33 @@ from gusto_triads.cases import paper
 from gusto_triads.cases.changes import ChangesWithTimes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.checks import listed
+from gusto_triads.engines.external.engine import ModelLike, engine_or_model
 from gusto_triads.parallel import world
 from gusto_triads.probe.bench import one_step
 from gusto_triads.probe.rows import Row
 from gusto_triads.probe.study import probe_jobs, probe_title, triads_to_probe
 from gusto_triads.probe.summary import false_resonances
 from gusto_triads.probe.triad import Mode, Triad
+from gusto_triads.ranges import timesteps_in
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.study.jobs import Job, Setup, distinct_jobs, make_setup
 from gusto_triads.study.runfile import PathLike
+from gusto_triads.study.timesteps import default_timesteps
 from gusto_triads.triads.grid import WaveLike, as_triad
+from gusto_triads.waves.scales import time_unit
 
 
 def probe(
     case: CaseLike,
     schemes: SchemeLike | Iterable[SchemeLike] | None = None,
-    dts: float | Iterable[float] | None = None,
+    dts: float | str | Iterable[float | str] | None = None,
     *,
     triad: Sequence[WaveLike] | Sequence[Sequence[WaveLike]] | None = None,
     engine: str = "embedded",
     element: str | None = None,
     cells: int | None = None,
+    model: ModelLike | None = None,
+    time_limit: float | None = None,
     out: PathLike | None = None,
     **changes: Unpack[ChangesWithTimes],
 ) -> list[dict[str, Any]]:
@@ -43,12 +49,15 @@ def probe(
     Args:
         case: A name, the path of a TOML file, or a `Case`. It gives the mesh, the physics and the amplitudes.
         schemes: Each is as for `run`. By default they are the paper's for the engine.
-        dts: The timesteps. By default they are the paper's six.
+        dts: The timesteps, or ranges such as "60:3600:6". By default they are those of a sweep.
         triad: Two incoming waves and the outgoing one, or a list of such. By default they are the triads that
             matter most among the case's own waves, and any others of those that resonate falsely.
         engine: "embedded", "spectral", "c-grid", "firedrake" or "gusto".
         element: On the last two, any of "rt1" to "rt3", "bdm1" to "bdm3" and "rtcf1" to "rtcf3". By default "bdm2".
         cells: Replaces the case's number of cells along each side.
+        model: Someone else's model in place of an engine: `function(case, scheme, dt, folder)`, or its name as
+            "file.py:function". It returns an `xarray.Dataset` or the path of its output. The schemes are its words.
+        time_limit: The wall-clock seconds that one call of that model may take.
         out: A folder for the table and the figures.
         **changes: Replace any other field of `Case`.
 
@@ -62,7 +71,7 @@ def probe(
         >>> round(row["coupling"], 3)
         0.794
     """
-    setup = make_setup(case, engine, element, cells=cells, **changes)
+    setup = make_setup(case, engine_or_model(engine, model, None, time_limit), element, cells=cells, **changes)
     jobs = _jobs(setup, schemes, dts)
     shown, watched = triads_to_probe(setup, _given_triads(triad))
     team = world()
@@ -77,8 +86,10 @@ def probe(
 
 def _jobs(setup: Setup, schemes: Any, dts: Any) -> list[Job]:
     schemes = listed("schemes", setup.engine.default_schemes if schemes is None else schemes)
-    dts = listed("dts", paper.TIMESTEPS if dts is None else dts)
-    jobs = (one_step(setup, scheme, dt) for scheme, dt in product(schemes, dts))
+    if dts is None:
+        is_like_the_paper = time_unit(setup.case.physics, setup.case.length) == 1
+        dts = paper.TIMESTEPS if is_like_the_paper else default_timesteps(setup)
+    jobs = (one_step(setup, scheme, dt) for scheme, dt in product(schemes, timesteps_in(dts)))
     return distinct_jobs(jobs, lambda job: (job.scheme.label, job.dt))
 
 

@@ -1,5 +1,7 @@
 """Progress on standard error: bars at a terminal, and plain lines in a log."""
 
+import math
+import os
 import time
 from collections.abc import Sequence
 from datetime import timedelta
@@ -11,17 +13,21 @@ from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextC
 
 from gusto_triads.study.driver import Task
 from gusto_triads.study.estimates import relative_time
+from gusto_triads.study.folders import is_of_reference, sweep_folder
 from gusto_triads.study.runfile import Run
 
 _LOG_INTERVAL = 60.0
 
 
 def duration(seconds: float) -> str:
-    return str(timedelta(seconds=round(seconds)))
+    return "unknown" if math.isnan(seconds) else str(timedelta(seconds=round(seconds)))
 
 
 def outcome_text(run: Run) -> str:
-    return "ok" if run.status == "ok" else f"{run.status} at t = {run.stop_time:g}"
+    if run.status == "ok":
+        return "ok"
+    why = run.attributes.get("message")
+    return f"{run.status} at t = {run.stop_time:g}" + (f": {why}" if why else "")
 
 
 class Display:
@@ -47,7 +53,8 @@ class Display:
             disable=quiet,
         )
         self._whole = self._bars.add_task("all" if len(tasks) > 1 else "", total=1, left="")
-        self._several_cases = len({task.job.setup.case for task in tasks}) > 1
+        several = len({(task.job.setup.case, task.job.setup.element) for task in tasks}) > 1
+        self._shared = Path(os.path.commonpath([task.path for task in tasks])) if several else None
         self._parts: dict[Path, TaskID] = {}
 
     def __enter__(self) -> "Display":
@@ -63,8 +70,9 @@ class Display:
         self._console.print(text)
 
     def _name(self, task: Task) -> str:
-        setup = task.job.setup
-        return f"{setup.case.name}, {setup.engine.name}, {task.job}" if self._several_cases else str(task.job)
+        """Of several sweeps, it is named by its folder below the one that they share."""
+        name = f"reference {task.job}" if is_of_reference(task.path) else str(task.job)
+        return f"{sweep_folder(task.path).relative_to(self._shared)}, {name}" if self._shared else name
 
     def _fraction(self) -> float:
         return sum(self._done[path] * size for path, size in self._weights.items()) / (sum(self._weights.values()) or 1)

@@ -8,7 +8,7 @@ from gusto_triads.api.report import REPRODUCTION, report
 from gusto_triads.api.ridge import reformations, ridge_run
 from gusto_triads.api.summary import summarise
 from gusto_triads.api.tasks import run_tasks, unfinished_among
-from gusto_triads.cases.paper import DAMPING_TIMESTEP, LFRIC_MASS_SWEEPS, LFRIC_TIMESTEPS, NAMES
+from gusto_triads.cases.paper import DAMPING_TIMESTEP, LFRIC_MASS_SWEEPS, LFRIC_TIMESTEPS, NAMES, REFERENCE_TIMESTEP
 from gusto_triads.checks import choice
 from gusto_triads.engines.registry import engines_that
 from gusto_triads.paper.evidence import ELEMENTS, LFRIC, SPECTRAL, Evidence, Sweep
@@ -18,11 +18,11 @@ from gusto_triads.paper.triad_claims import triad_claims
 from gusto_triads.parallel import Team, world
 from gusto_triads.plots.movie import animation
 from gusto_triads.plots.style import save
-from gusto_triads.study import estimates
 from gusto_triads.study.driver import Task, execute
 from gusto_triads.study.jobs import Setup, make_setup
 from gusto_triads.study.latex import latex_table
-from gusto_triads.study.plan import Plan, make_plan
+from gusto_triads.study.plan import Plan, make_plan, tasks_of
+from gusto_triads.study.reference import ReferenceChoice
 from gusto_triads.study.runfile import FORMAT_VERSION, PathLike, Run
 from gusto_triads.writing import command_line, to_json, writable_folder, write_csv, write_text
 
@@ -71,9 +71,7 @@ def reproduce(
     for case in NAMES:
         setup = make_setup(case, "c-grid", mass_sweeps=LFRIC_MASS_SWEEPS, **size)
         plans[LFRIC, case] = _plan(setup, LFRIC_TIMESTEPS, None, folder)
-    tasks = [task for plan in plans.values() for task in plan.tasks]
-    tasks.sort(key=lambda task: -estimates.relative_time(task.job))
-    waiting = unfinished_among(list(plans.values()), tasks)
+    waiting = unfinished_among(list(plans.values()), tasks_of(list(plans.values())))
     for task, why in run_tasks(list(plans.values()), waiting, jobs, ranks_per_run, progress):
         raise OSError(f"{task.path} failed: {why}")
     shortened = [f"{symbol} = {value:g}" for symbol, value in zip("TN", size.values(), strict=True) if value]
@@ -82,7 +80,8 @@ def reproduce(
 
 
 def _plan(setup: Setup, dts: Sequence[float] | None, reference_engine: str | None, folder: Path) -> Plan:
-    return make_plan(setup, None, dts, None, reference_engine, folder / setup.engine.name / setup.case.name)
+    choice = ReferenceChoice(REFERENCE_TIMESTEP, "rk4", reference_engine or setup.engine.name)
+    return make_plan(setup, None, dts, choice, folder / setup.engine.name / setup.case.name, trials=False)
 
 
 def _gather(folder: Path, plans: dict[tuple[str, str], Plan], size: dict[str, Any]) -> Evidence:

@@ -66,7 +66,7 @@ def run(
     """Run a case with one scheme and timestep, or resume doing so.
 
     Args:
-        case: "gaussian", "triad-2a" or "triad-2b", the path of a TOML file, or a `Case`.
+        case: "gaussian", "triad-2a", "triad-2b" or "double-vortex", the path of a TOML file, or a `Case`.
         scheme: A name with any options, as in "siqn,outer=2"; "file.py:function"; a tableau's file; or a function.
         dt: The timestep. It must divide the sampling interval.
         out: The run file. If it is already finished with these settings, nothing is run.

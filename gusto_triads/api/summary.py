@@ -1,44 +1,61 @@
 """Writing the table and the figures of finished runs."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import filelock
 
-from gusto_triads.api.tasks import Failures
+from gusto_triads.api.tasks import Failures, raise_if_a_reference_failed
 from gusto_triads.errors import InputError
 from gusto_triads.spelling import option
 from gusto_triads.study import results
 from gusto_triads.study.comparison import warn_if_unlike
 from gusto_triads.study.plan import Plan
-from gusto_triads.study.results import Results
+from gusto_triads.study.reference import AUTO
+from gusto_triads.study.results import Results, Row
+from gusto_triads.study.runfile import Run, read_header, settings_of
 from gusto_triads.study.tabulate import new_row, tabulate
+from gusto_triads.study.variation import add_option_columns
 
 
-def summarise(plan: Plan, failures: Failures) -> Results:
-    """Tabulate every run in the folder. Shards may finish together, so they take turns."""
-    rows = [new_row(task.job.settings, "failed", message=why) for task, why in failures if task in plan.members]
-    with filelock.FileLock(plan.folder / ".summary.lock"):
-        reference = plan.reference.spool().finished(overwrite=True)
-        for task, why in failures:
-            if task is plan.reference:
-                raise OSError(f"the reference, {task.job}, failed: {why.split('. Finished')[0]}")
+def summarise(plan: Plan, failures: Failures, varied: Sequence[str] = (), figures: bool = True) -> Results:
+    """Tabulate every run in the folder, with a column for each `varied` option."""
+    raise_if_a_reference_failed([plan], failures)
+    with filelock.FileLock(plan.folder / ".summary.lock"):  # shards may finish together
+        reference = _finished_reference(plan)
         if reference is None:  # another shard has it
-            return Results(rows, plan.folder)
-        if reference.status != "ok":
-            raise InputError(
-                f"the reference, {plan.reference.job}, is {reference.status} at t = {reference.stop_time:g}. "
-                f"Use a smaller {option('reference_dt')} with {option('overwrite', True)}, "
-                "or a shorter or gentler case. The other runs are kept."
-            )
+            return Results(failed_rows(plan, failures), plan.folder)
         runs, mismatches = plan.kept_runs()
         for mismatch in mismatches:
             warnings.warn(f"left out of the table: {mismatch}.", stacklevel=2)
-        table = tabulate(reference, runs, plan.folder, rows)
+        table = tabulate(reference, runs, plan.folder, failed_rows(plan, failures))
+        add_option_columns(table, varied)
         for run in runs:  # a user's Gusto stepper may have a spatial method of its own
             warn_if_unlike(reference, run)
-        write_table_and_figures(table, plan.folder)
+        if figures:
+            write_table_and_figures(table, plan.folder)
+        else:
+            results.save(table, plan.folder)
         return table
+
+
+def failed_rows(plan: Plan, failures: Failures) -> list[Row]:
+    members = {task.path for task in plan.members}
+    return [new_row(task.job.settings, "failed", message=why) for task, why in failures if task.path in members]
+
+
+def _finished_reference(plan: Plan) -> Run | None:
+    own = [task for task in plan.reference.tasks if task.path == plan.reference.path]
+    reference = own[0].spool().finished(overwrite=True) if own else read_header(plan.reference.path)
+    if reference and reference.status != "ok":
+        settings = settings_of(reference)
+        raise InputError(
+            f"the reference, {settings.scheme.label} at dt = {settings.dt:g}, is {reference.status} at "
+            f"t = {reference.stop_time:g}. Use {option('reference_dt', AUTO)}, a smaller one with "
+            f"{option('overwrite', True)}, or a shorter or gentler case. The other runs are kept."
+        )
+    return reference
 
 
 def write_table_and_figures(table: Results, folder: Path) -> None:

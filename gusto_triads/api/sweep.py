@@ -1,27 +1,33 @@
 """A sweep of schemes and timesteps against a reference."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Literal, Unpack, overload
 
 from gusto_triads.api.options import SweepOptions
-from gusto_triads.api.summary import summarise
-from gusto_triads.api.tasks import run_tasks, unfinished_among
+from gusto_triads.api.tasks import announce_hints, refine_references, run_tasks, unfinished_among
+from gusto_triads.api.varied import summarise_study
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
-from gusto_triads.checks import not_negative
+from gusto_triads.checks import listed, not_negative
+from gusto_triads.engines.external.engine import ModelLike, engine_or_model
 from gusto_triads.parallel import world
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.study import estimates
-from gusto_triads.study.dry_run import Estimate, dry_run_rows
+from gusto_triads.study.driver import Task
+from gusto_triads.study.dry_run import Estimate, dry_run_rows, with_trials
 from gusto_triads.study.jobs import make_setup
-from gusto_triads.study.plan import make_plan, parse_shard, share
+from gusto_triads.study.plan import tasks_of
+from gusto_triads.study.reference import make_choice
 from gusto_triads.study.results import Results
 from gusto_triads.study.runfile import PathLike
+from gusto_triads.study.timesteps import sweep_timesteps
+from gusto_triads.study.variation import Vary, make_variation
+from gusto_triads.study.varied_plan import Study, make_study
 
 Schemes = SchemeLike | Iterable[SchemeLike] | None
-Timesteps = float | Iterable[float] | None
+Timesteps = float | str | Iterable[float | str] | None
 
 
 @overload
@@ -59,7 +65,12 @@ def sweep(
     sample_interval: float | None = None,
     spectrum: str = "exact",
     fields: bool = False,
-    reference_dt: float | None = None,
+    vary: Vary = None,
+    model: ModelLike | None = None,
+    time_limit: float | None = None,
+    reference_dt: float | Literal["auto"] | None = None,
+    reference_scheme: SchemeLike | None = None,
+    reference: PathLike | None = None,
     reference_engine: str | None = None,
     jobs: int | None = None,
     ranks_per_run: int | None = None,
@@ -70,14 +81,15 @@ def sweep(
     progress: bool = False,
     **changes: Unpack[Changes],
 ) -> Results | list[Estimate]:
-    """Run each scheme at each timestep, and measure it against fine RK4.
+    """Run each scheme at each timestep, and measure it against a fine reference.
 
     Finished runs are reused, and unfinished ones resumed.
 
     Args:
-        case: "gaussian", "triad-2a" or "triad-2b", the path of a TOML file, or a `Case`.
+        case: "gaussian", "triad-2a", "triad-2b" or "double-vortex", the path of a TOML file, or a `Case`.
         schemes: Each is as for `run`. By default they are the paper's for the engine.
-        dts: The timesteps. By default they are the paper's six, from 0.0005 to 0.05.
+        dts: The timesteps, or ranges such as "60:3600:6", which move to the nearest that fit. By default they are the
+            paper's six, or six on both sides of the explicit limit for a case of other scales.
         out: The folder. By default it is sweep-CASE-ENGINE.
         engine: "embedded", "spectral", "c-grid", "firedrake" or "gusto".
         element: On the last two, any of "rt1" to "rt3", "bdm1" to "bdm3" and "rtcf1" to "rtcf3". By default "bdm2".
@@ -86,7 +98,15 @@ def sweep(
         sample_interval: Replaces its time between samples.
         spectrum: "exact", or "grid" to interpolate to a regular grid first.
         fields: Keep gridded u, v and D too.
-        reference_dt: The reference's timestep. By default it is 0.0001.
+        vary: The values to take for each of some keys, in every combination. A key is an option of a scheme,
+            a field of the case or its physics, "element", or "amplitude" for a factor on the initial state.
+        model: Someone else's model in place of an engine: `function(case, scheme, dt, folder)`, or its name as
+            "file.py:function". It returns an `xarray.Dataset` or the path of its output. The schemes are its words.
+        time_limit: The wall-clock seconds that one call of that model may take.
+        reference_dt: The reference's timestep, or "auto" to refine it until its error is 1% of any in the table.
+            By default a folder keeps its own reference. A new one takes 0.0001 where that suits, and else "auto".
+        reference_scheme: The reference's scheme. By default it is RK4, or else a model's first scheme.
+        reference: A finished run of this case to take as the reference, such as another sweep's.
         reference_engine: Run the reference on another engine that has the same element.
         jobs: How many runs at once. By default there is one for each core.
         ranks_per_run: Under MPI, how many ranks share each run. By default all do.
@@ -106,25 +126,37 @@ def sweep(
         3.0
     """
     size = {"cells": cells, "end_time": end_time, "sample_interval": sample_interval}
-    setup = make_setup(case, engine, element, spectrum, fields, **size, **changes)
-    if changes.get("hyperviscosity") is None:
-        setup = setup.for_sweep(reference_dt)
-    default_folder = re.sub(r"[^\w.-]+", "-", f"sweep-{setup.case.name}-{setup.engine.name}")
-    plan = make_plan(
-        setup,
-        schemes,
-        dts,
-        reference_dt,
-        reference_engine,
-        Path(out or default_folder).expanduser(),
-        overwrite=overwrite,
-        checkpoint_interval=not_negative("checkpoint_interval", checkpoint_interval),
+    schemes = None if schemes is None else listed("schemes", schemes)
+    setup = make_setup(
+        case, engine_or_model(engine, model, schemes, time_limit), element, spectrum, fields, **size, **changes
     )
-    in_shard = plan.tasks if shard is None else share(plan.tasks, *parse_shard(shard))
-    waiting = unfinished_among([plan], in_shard)
+    choice = make_choice(reference_dt, reference_scheme, reference_engine, reference)
+    schemes = schemes or list(setup.engine.default_schemes)
+    variation = make_variation(vary, setup, schemes, {**size, **changes, "element": element})
+    if changes.get("hyperviscosity") is None and "hyperviscosity" not in variation.of_case:
+        setup = setup.for_sweep(choice.known_dt)
+    default_folder = re.sub(r"[^\w.-]+", "-", f"sweep-{setup.case.name}-{setup.engine.name}")
+    folder = Path(out or default_folder).expanduser()
+    kept = {"overwrite": overwrite, "checkpoint_interval": not_negative("checkpoint_interval", checkpoint_interval)}
+    study = make_study(setup, variation, sweep_timesteps(setup, dts), choice, folder, kept)
+
+    in_shard = tasks_of(study.plans, shard)
+    waiting = unfinished_among(study.plans, in_shard)
     if dry_run:
-        estimates.jobs_that_fit([task.job for task in waiting], 1, plan.folder)
-        listing = [task for task in (plan.reference, *plan.members) if task in in_shard]
-        return world().from_leader(lambda: dry_run_rows(listing, waiting))
-    failures = run_tasks([plan], waiting, jobs, ranks_per_run, progress)
-    return world().from_leader(lambda: summarise(plan, failures))
+        estimates.jobs_that_fit([task.job for task in waiting], 1, folder)
+        announce_hints(study.plans, progress)
+        return world().from_leader(lambda: _estimates(study, in_shard, waiting))
+    failures = run_tasks(study.plans, waiting, jobs, ranks_per_run, progress)
+    unrefined = refine_references(study.plans, failures, jobs, ranks_per_run, progress)
+    return world().from_leader(lambda: summarise_study(study, failures, unrefined))
+
+
+def _estimates(study: Study, in_shard: Sequence[Task], waiting: Sequence[Task]) -> list[Estimate]:
+    paths = {task.path for task in in_shard}
+    rows = []
+    for plan, values in zip(study.plans, study.cases, strict=True):
+        of_reference = dry_run_rows([task for task in plan.reference.tasks if task.path in paths], waiting)
+        first = [with_trials(of_reference[0], of_reference[1:])] if of_reference else []
+        members = dry_run_rows([task for task in plan.members if task.path in paths], waiting)
+        rows += [row | values for row in (*first, *members)]
+    return rows

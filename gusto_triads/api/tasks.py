@@ -2,6 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from pathlib import Path
 
 from gusto_triads.api.progress import Display
 from gusto_triads.checks import whole
@@ -10,8 +14,10 @@ from gusto_triads.parallel import Team, usable_cores, world
 from gusto_triads.spelling import option
 from gusto_triads.study import estimates
 from gusto_triads.study.driver import Task
-from gusto_triads.study.plan import Plan, share
+from gusto_triads.study.folders import RUNS
+from gusto_triads.study.plan import Plan, longest_first, share
 from gusto_triads.study.pool import run_in_workers, run_on_team
+from gusto_triads.study.refining import refine
 from gusto_triads.writing import writable_folder
 
 Failures = list[tuple[Task, str]]
@@ -23,35 +29,85 @@ def unfinished_among(plans: Sequence[Plan], tasks: Sequence[Task]) -> list[Task]
 
 
 def run_tasks(
-    plans: Sequence[Plan], tasks: Sequence[Task], jobs: int | None, ranks_per_run: int | None, progress: bool
+    plans: Sequence[Plan],
+    tasks: Sequence[Task],
+    jobs: int | None,
+    ranks_per_run: int | None,
+    progress: bool,
+    announce: bool = True,
 ) -> Failures:
     """The tasks come longest first."""
     everyone = world()
-    splits_mesh = any(plan.members[0].job.setup.engine.splits_mesh for plan in plans)
+    splits_mesh = any(plan.setup.engine.splits_mesh for plan in plans)
     ranks = _ranks_per_run(everyone, splits_mesh, ranks_per_run, jobs)
     wanted = usable_cores() if jobs is None else whole("jobs", jobs, 1)
 
     def prepare() -> int:
         at_once = estimates.jobs_that_fit([task.job for task in tasks], wanted, plans[0].folder, ranks)
         for plan in plans:
-            writable_folder(writable_folder(plan.folder) / "runs")
+            writable_folder(writable_folder(plan.folder) / RUNS)
+            plan.reference.prepare()
         return at_once
 
     at_once = everyone.from_leader(prepare)
+    _announce(plans, tasks, Display([], announce and progress and everyone.rank == 0))
+    announce_hints(plans, announce and progress)
     if everyone.size == 1:
         with Display(tasks, progress) as display:
-            _announce(plans, tasks, display)
             return run_in_workers(tasks, at_once, display) if tasks else []
 
-    _announce(plans, tasks, Display([], progress and everyone.rank == 0))
+    failed: list[tuple[Path, str]] = []
     # A serial engine's runs take one rank each, and the rest a team. Dividing waits for all, so it comes first.
     for splits, team in ((False, everyone.divided(1)), (True, everyone.divided(ranks))):
         suited = [task for task in tasks if task.job.setup.engine.splits_mesh == splits]
         for_team = share(suited, everyone.rank // team.size, everyone.size // team.size)
         with Display(for_team, progress and team.rank == 0, bars=False) as display:
-            run_on_team(for_team, team, display)
+            failed += [(task.path, why) for task, why in run_on_team(for_team, team, display)]
     everyone.wait()
-    return []
+    reasons = dict(everyone.gathered(failed))
+    return [(task, reasons[task.path]) for task in tasks if task.path in reasons]
+
+
+def refine_references(
+    plans: Sequence[Plan], failures: Failures, jobs: int | None, ranks_per_run: int | None, progress: bool
+) -> set[Path]:
+    """Run finer trials until each reference will do. Returns the folders that still wait for another shard."""
+    everyone = world()
+    display = Display([], progress and everyone.rank == 0)
+    refining = [plan for plan in plans if plan.reference.refined]
+    failed = {task.path for task, _ in failures}
+    waiting = everyone.from_leader(lambda: {plan.folder for plan in refining if not _is_complete(plan, failed)})
+    refining = [plan for plan in refining if plan.folder not in waiting]
+    while refining:
+        raise_if_a_reference_failed(refining, failures)
+        outcomes = everyone.from_leader(partial(_refine_each, refining))
+        trials = []
+        for plan, outcome in zip(refining, outcomes, strict=True):
+            if isinstance(outcome, str):
+                display.say(f"{plan.reference.path} is fine enough: {outcome}.")
+            elif plan.reference.refined:
+                trials.append(plan.reference.trial(replace(plan.reference.refined, dt=outcome), plan.members[0]))
+        refining = [plan for plan, outcome in zip(refining, outcomes, strict=True) if not isinstance(outcome, str)]
+        if trials:
+            display.say(f"Refining the reference{'s' * (len(trials) > 1)}.")
+            failures = run_tasks(refining, longest_first(trials), jobs, ranks_per_run, progress, announce=False)
+    return waiting
+
+
+def _is_complete(plan: Plan, failed: set[Path]) -> bool:
+    return all(task.path in failed or task.spool().finished(overwrite=True) for task in plan.tasks)
+
+
+def _refine_each(plans: Sequence[Plan]) -> list[float | str]:
+    return [refine(plan.reference, plan.kept_runs()[0], plan.members[0]) for plan in plans]
+
+
+def raise_if_a_reference_failed(plans: Sequence[Plan], failures: Failures) -> None:
+    """A fixed reference's check may fail, and leave its error unknown."""
+    for plan, (task, why) in product(plans, failures):
+        is_trial = plan.reference.refined and task.path.parent == plan.reference.trials
+        if is_trial or task.path == plan.reference.path:
+            raise OSError(f"the reference, {task.job}, failed: {why.split('. Finished')[0]}")
 
 
 def _ranks_per_run(everyone: Team, splits_mesh: bool, asked: int | None, jobs: int | None) -> int:
@@ -72,10 +128,17 @@ def _ranks_per_run(everyone: Team, splits_mesh: bool, asked: int | None, jobs: i
     return ranks
 
 
+def announce_hints(plans: Sequence[Plan], progress: bool) -> None:
+    display = Display([], progress and world().rank == 0)
+    for hint in dict.fromkeys(plan.reference.hint for plan in plans if plan.reference.hint):
+        display.say(hint)
+
+
 def _announce(plans: Sequence[Plan], tasks: Sequence[Task], display: Display) -> None:
     for plan in plans:
         count = sum(task.path.is_relative_to(plan.folder) for task in tasks)
-        display.say(f"{plan.folder}: {count} of {len(plan.members) + 1} runs to do here, counting the reference.")
+        total = len(plan.members) + max(1, len(plan.reference.tasks))
+        display.say(f"{plan.folder}: {count} of {total} runs to do here, counting the reference's.")
         limits = {task.job.scheme.label: estimates.largest_stable_dt(task.job) for task in plan.members}
         limited = [
             f"{label} dt < {limit:.3g}" if limit else f"{label} at no dt"

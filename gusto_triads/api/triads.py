@@ -1,12 +1,12 @@
 """The public functions of triad analysis. Each can write its results in a folder."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gusto_triads.api.triad_files import error_table, output_folder, partner_table, type_table
 from gusto_triads.cases.files import case_text
 from gusto_triads.cases.loading import CaseLike
-from gusto_triads.checks import whole
+from gusto_triads.checks import Default, whole
 from gusto_triads.engines.loading import load_case
 from gusto_triads.errors import InputError
 from gusto_triads.schemes.registry import SchemeLike
@@ -14,12 +14,12 @@ from gusto_triads.spelling import option
 from gusto_triads.study.runfile import PathLike
 from gusto_triads.triads.analysis import SCHEMES, TIMESTEPS, TriadicErrors, triadic_errors
 from gusto_triads.triads.grid import WaveLike, make_grid
-from gusto_triads.triads.partners import Triad, partners_of
+from gusto_triads.triads.partners import AMPLITUDE, Triad, partners_of
 from gusto_triads.triads.types import count_types
+from gusto_triads.waves.scales import frequency_for, time_unit
 from gusto_triads.writing import writable_file, write_text
 
-if TYPE_CHECKING:
-    pass
+_CUTOFF = Default(0.1)
 
 
 def table(
@@ -58,9 +58,9 @@ def table(
 
 def error(
     schemes: SchemeLike | Iterable[SchemeLike] = SCHEMES,
-    dts: float | Iterable[float] = TIMESTEPS,
+    dts: float | str | Iterable[float | str] = TIMESTEPS,
     *,
-    cutoff: float = 0.1,
+    cutoff: float = _CUTOFF,
     triad: Sequence[WaveLike] | None = None,
     weights: str | Sequence[str] = (),
     case: CaseLike | None = None,
@@ -75,9 +75,11 @@ def error(
 ) -> TriadicErrors:
     """The paper's triadic error: how wrongly one step turns the phase of a triad.
 
+    Far from the paper's scales, the default timesteps and cut-off follow the grid's own.
+
     Args:
         schemes: Each is as for `run`.
-        dts: The timesteps. By default 25 of them, from 0.001 to 0.05.
+        dts: The timesteps, or ranges such as "60:3600:6". By default 25 of them, from 0.001 to 0.05.
         cutoff: Average over the triads with |Ω| at or below this.
         triad: One triad in place of the mean: two incoming waves and the outgoing one.
         weights: "coefficient", "amplitude" (which needs a `case`), or both.
@@ -109,6 +111,9 @@ def error(
         physics = loaded.physics
         grid = make_grid(loaded.cells, None, physics.f, physics.g, physics.H, loaded.length)
     folder = output_folder(out)
+    cutoff = frequency_for(cutoff, grid.physics, grid.length)
+    if dts is TIMESTEPS:
+        dts = [dt * time_unit(grid.physics, grid.length) for dt in TIMESTEPS]
     result = triadic_errors(grid, schemes, dts, cutoff=cutoff, triad=triad, weights=weights, case=loaded, mesh=mesh)
     if folder:
         from gusto_triads.plots.figures import triad_figures
@@ -123,7 +128,7 @@ def error(
 def find(
     wave: WaveLike,
     *,
-    cutoff: float = 0.1,
+    cutoff: float = _CUTOFF,
     cells: int | None = None,
     length: float | None = None,
     epsilon: float | None = None,
@@ -132,13 +137,14 @@ def find(
     H: float | None = None,
     write: PathLike | None = None,
     pick: int = 1,
-    amplitude: float = 0.1,
+    amplitude: float = AMPLITUDE,
     overwrite: bool = False,
     out: PathLike | None = None,
 ) -> list[Triad]:
     """The resonant and near-resonant triads that a wave comes into.
 
-    Triads that only shift a wave's own phase are left out.
+    Triads that only shift a wave's own phase are left out. Far from the paper's scales, the default cut-off and
+    amplitude follow the grid's own.
 
     Args:
         wave: A `Wave`, (k, l, mode), or text such as "5,0,+".
@@ -160,7 +166,8 @@ def find(
         `coefficient` and `case()`.
     """
     pick = whole("pick", pick, 1)
-    found = partners_of(wave, make_grid(cells, epsilon, f, g, H, length), cutoff)
+    grid = make_grid(cells, epsilon, f, g, H, length)
+    found = partners_of(wave, grid, frequency_for(cutoff, grid.physics, grid.length))
     if write and pick > len(found):
         raise InputError(
             f"there is no row {pick}: {len(found)} triads were found. Pick a lower one, or raise {option('cutoff')}."

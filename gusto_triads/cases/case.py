@@ -2,23 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from gusto_triads.cases.components import Component, Gaussian, Wave, Waves
+from gusto_triads.cases.components import Component, DoubleVortex, Gaussian, Wave, Waves
+from gusto_triads.cases.flow import Flow
 from gusto_triads.cases.maths import Expression, GridMaths, Maths
-from gusto_triads.checks import check_fields, choice, flag, not_negative, positive, whole
+from gusto_triads.cases.times import is_whole, run_times
+from gusto_triads.checks import Default, check_fields, choice, flag, not_negative, positive, whole
 from gusto_triads.errors import InputError
+from gusto_triads.limits import MOST_CELLS, MOST_SAMPLES, MOST_STEPS
 from gusto_triads.model import Array
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.scales import time_unit
 
-MOST_CELLS = 2048
 MOST_MASS_SWEEPS = 100  # by then they are exact
-MOST_SAMPLES = 10**6
-MOST_STEPS = 10**9
 TRANSPORT_FORMS = ("vector-invariant", "vector-advection", "circulation")
 
 
@@ -29,11 +31,14 @@ class Case:
     Args:
         waves: The initial state's waves.
         gaussian: A bump to add to its depth.
+        double_vortex: Two balanced vortices to add to it.
+        flow: A state of your own to add to it.
         physics: f, g and H.
         cells: The number of squares or grid points along each side.
         length: The domain's side, in metres.
         end_time: The length of the run, in seconds. It is a multiple of `sample_interval`.
-        sample_interval: The time between samples. Every timestep must divide it.
+        sample_interval: The time between samples. Every timestep must divide it. Far from the paper's scales,
+            the defaults of these two follow the case's own.
         linear: Turn the nonlinear terms off.
         hyperviscosity: The μ of −μK⁸. Only the spectral engine reads it.
         dealias: Use the two-thirds rule. Only the spectral engine reads it.
@@ -50,11 +55,13 @@ class Case:
 
     waves: Sequence[Wave] = ()
     gaussian: Gaussian | None = None
+    double_vortex: DoubleVortex | None = None
+    flow: Flow | None = None
     physics: Physics = field(default_factory=Physics)
     cells: int = 64
     length: float = 10.0
-    end_time: float = 50.0
-    sample_interval: float = 0.1
+    end_time: float = Default(50.0)
+    sample_interval: float = Default(0.1)
     linear: bool = False
     hyperviscosity: float = 0.0
     dealias: bool = True
@@ -63,14 +70,16 @@ class Case:
     name: str = "custom"
 
     def __post_init__(self) -> None:
-        check_fields(self, length=positive, end_time=positive, sample_interval=positive)
+        check_fields(self, length=positive)
+        self._fill_in_times()
         check_fields(self, linear=flag, hyperviscosity=not_negative, dealias=flag)
         check_fields(self, cells=partial(whole, least=3), mass_sweeps=partial(whole, least=0))
         check_fields(self, transport=_transport_form)
         object.__setattr__(self, "waves", tuple(self.waves))
         object.__setattr__(self, "name", str(self.name))
-        if not isinstance(self.gaussian, Gaussian | None):
-            raise InputError("gaussian must be a Gaussian(height, width).")
+        for name, kind in {"gaussian": Gaussian, "double_vortex": DoubleVortex, "flow": Flow}.items():
+            if not isinstance(getattr(self, name), kind | None):
+                raise InputError(f"{name} must be a {kind.__name__}(…), not {getattr(self, name)!r}.")
         if not all(isinstance(wave, Wave) for wave in self.waves):
             raise InputError("waves must be a list of Wave(k, l, mode, amplitude).")
         if self.cells > MOST_CELLS:
@@ -79,6 +88,8 @@ class Case:
             raise InputError(f"mass_sweeps must be at most {MOST_MASS_SWEEPS}, not {self.mass_sweeps}. LFRic takes 20.")
         self._check_times()
         self.check_waves(dealiased=False)
+        if self.flow:
+            object.__setattr__(self, "flow", self.flow.on_domain(self.physics, self.length, self.cells))
         self._check_depth()
 
     @property
@@ -149,6 +160,14 @@ class Case:
         shape = np.broadcast_shapes(across.shape, up.shape)
         return np.array([np.broadcast_to(values, shape) for values in initial_fields(self, GridMaths(), across, up)])
 
+    def _fill_in_times(self) -> None:
+        if not isinstance(self.physics, Physics):
+            raise InputError(f"physics must be a Physics(f, g, H), not {self.physics!r}.")
+        positive("end_time", self.end_time)
+        positive("sample_interval", self.sample_interval)
+        end_time, interval = run_times(self.end_time, self.sample_interval, time_unit(self.physics, self.length))
+        vars(self).update(end_time=end_time, sample_interval=interval)
+
     def _check_times(self) -> None:
         ratio = self.end_time / self.sample_interval
         if ratio > MOST_SAMPLES:
@@ -180,6 +199,14 @@ def components(case: Case) -> dict[str, Component]:
     return found | {name: value for name, value in vars(case).items() if isinstance(value, Component)}
 
 
+def with_amplitude(case: Case, factor: float, **changes: Any) -> Case:
+    """With these changes, and then its departure from rest multiplied by a factor."""
+    scaled = {name: changes.get(name, part).scaled(factor) for name, part in components(case).items()}
+    if "waves" in scaled:
+        scaled["waves"] = scaled["waves"].waves
+    return replace(case, **changes | scaled)
+
+
 def initial_fields(case: Case, maths: Maths, x: Expression, y: Expression) -> list[Expression]:
     """u, v and φ: the sum of the components."""
     sums = [maths.constant(0.0) for _ in range(3)]
@@ -203,8 +230,3 @@ def _transport_form(name: str, value: object) -> str:
 
 def _counts_around(ratio: float) -> list[int]:
     return sorted({max(1, math.floor(ratio)), math.ceil(ratio)})
-
-
-def is_whole(ratio: float) -> bool:
-    """Whether a ratio of times is 1, 2, 3, … but for round-off."""
-    return round(ratio) >= 1 and abs(ratio - round(ratio)) <= 1e-9 * ratio

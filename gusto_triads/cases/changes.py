@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from typing import TypedDict
 
-from gusto_triads.cases.components import Gaussian, Wave
+from gusto_triads.cases.components import DoubleVortex, Gaussian, Wave
+from gusto_triads.cases.flow import Flow
 from gusto_triads.waves.physics import Physics
 
 
 class ChangesButWaves(TypedDict, total=False):
     gaussian: Gaussian | None
+    double_vortex: DoubleVortex | None
+    flow: Flow | None
     physics: Physics | None
     length: float | None
     linear: bool | None

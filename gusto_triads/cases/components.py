@@ -1,16 +1,22 @@
 """The parts that add up to an initial state. Each is written once, for every engine and export."""
 
 import math
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Self
 
 import numpy as np
 
 from gusto_triads.cases.maths import Expression, Maths
 from gusto_triads.checks import check_fields, finite, flag, positive, whole
+from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 from gusto_triads.waves.eigenmodes import MODE_NAMES, eigenvectors, mode_number
 from gusto_triads.waves.physics import Physics
+
+_MISSED, _HARDLY_HELD = 0.1, 0.5  # radii, in cells
 
 
 class Component:
@@ -22,12 +28,24 @@ class Component:
         """Its u, v and φ."""
         raise NotImplementedError
 
+    def scaled(self, factor: float) -> Self:
+        """With its fields multiplied by a factor."""
+        raise NotImplementedError
+
     def is_zero(self) -> bool:
         return False
+
+    def check_mesh(self, length: float, spacing: float) -> None:
+        """Refuse a mesh that would miss it altogether, and warn of one that would hardly hold it."""
 
     def deepest_trough(self, physics: Physics, length: float) -> float:
         """A bound on how far it lowers the depth. With a finite one, a shallow state needs no search."""
         return math.inf
+
+
+def times(value: float, factor: float) -> float:
+    """The product as a user would type it: 0.1 × 3 is 0.3."""
+    return float(Decimal(repr(value)) * Decimal(repr(factor)))
 
 
 @dataclass(frozen=True, init=False)
@@ -86,6 +104,9 @@ class Waves(Component):
         kx, ky, weights = self.terms(physics, length)
         return maths.harmonics(weights, kx, ky, x, y)
 
+    def scaled(self, factor: float) -> Self:
+        return replace(self, waves=[replace(wave, amplitude=times(wave.amplitude, factor)) for wave in self.waves])
+
     def is_zero(self) -> bool:
         return not any(wave.amplitude for wave in self.waves)
 
@@ -121,8 +142,69 @@ class Gaussian(Component):
         peak = maths.constant(physics.phi_per_depth * self.height)
         return 0.0, 0.0, peak * maths.exp(-(distance_squared / maths.constant(self.width)))
 
+    def scaled(self, factor: float) -> Self:
+        return replace(self, height=times(self.height, factor))
+
+    def is_zero(self) -> bool:
+        return self.height == 0
+
+    def check_mesh(self, length: float, spacing: float) -> None:
+        radius = math.sqrt(self.width)
+        size = f"the Gaussian's width is in m², so {self.width:g} is a radius of {radius:.3g} m"
+        if radius < _MISSED * spacing:
+            raise InputError(
+                f"{size}, which cells of {spacing:.3g} m would miss. "
+                f"For a radius of {self.width:g} m, give a width of {self.width**2:g}."
+            )
+        if radius < _HARDLY_HELD * spacing:
+            warnings.warn(f"{size}, which cells of {spacing:.3g} m hardly hold.", stacklevel=5)
+        if radius > length:
+            warnings.warn(f"{size}, which is more than the domain's {length:g} m.", stacklevel=5)
+
+    def deepest_trough(self, physics: Physics, length: float) -> float:
+        return max(-self.height, 0.0)
+
+
+@dataclass(frozen=True)
+class DoubleVortex(Component):
+    """Two hollows in geostrophic balance, at 0.4 and 0.6 of the way along the diagonal. The mean depth stays near H.
+
+    Args:
+        height: How deep each is, in metres.
+        radius: The standard deviation of each, as a share of the domain's side.
+    """
+
+    height: float
+    radius: float = 3 / 40
+
+    def __post_init__(self) -> None:
+        check_fields(self, height=finite, radius=positive)
+        if self.radius > 0.25:
+            raise InputError(f"radius is a share of the domain's side, and at most 0.25, not {self.radius:g}.")
+
+    def fields(
+        self, maths: Maths, x: Expression, y: Expression, physics: Physics, length: float
+    ) -> Sequence[Expression]:
+        if not physics.f:
+            raise InputError("the double vortex is in geostrophic balance, so f must not be 0.")
+        turn = maths.constant(math.pi / length)
+        reach = maths.constant(1 / (math.pi * self.radius))
+        speed = maths.constant(physics.g * self.height / (2 * physics.f * self.radius * length))
+        u = v = hollows = maths.constant(0.0)
+        for centre in (maths.constant(0.4 * length), maths.constant(0.6 * length)):
+            across, up = turn * (x - centre), turn * (y - centre)
+            bell = maths.exp(-((reach * maths.sin(across)) ** 2 + (reach * maths.sin(up)) ** 2) / 2)
+            u = u - speed * reach * maths.sin(2 * up) * bell
+            v = v + speed * reach * maths.sin(2 * across) * bell
+            hollows = hollows + bell
+        mean = maths.constant(4 * math.pi * self.radius**2)
+        return u, v, maths.constant(physics.phi_per_depth * self.height) * (mean - hollows)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, height=times(self.height, factor))
+
     def is_zero(self) -> bool:
         return self.height == 0
 
     def deepest_trough(self, physics: Physics, length: float) -> float:
-        return max(-self.height, 0.0)
+        return 2 * abs(self.height) if physics.f else math.inf

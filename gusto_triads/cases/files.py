@@ -7,8 +7,10 @@ from typing import Any, get_args, get_type_hints
 
 from gusto_triads.cases.case import Case
 from gusto_triads.cases.components import Wave
+from gusto_triads.cases.flow import Flow
 from gusto_triads.errors import InputError
 from gusto_triads.reading import read_table, with_known_keys
+from gusto_triads.user_code import names_code
 from gusto_triads.waves.eigenmodes import MODE_NAMES
 
 _WAVE_KEYS = ("wave", "waves")
@@ -22,6 +24,8 @@ def read_settings(path: Path) -> dict[str, Any]:
     table = with_known_keys(read_table(path), [*_PLAIN_KEYS, *_TABLES, *_WAVE_KEYS])
     settings = {key: _number(table[key]) for key in _PLAIN_KEYS if key in table}
     settings["name"] = table.get("name", path.stem)
+    if "flow" in table:
+        table["flow"] = _beside(path, table["flow"])
     for key, kind in _TABLES.items():
         if key in table:
             settings[key] = _build(kind, table[key], f"[{key}]")
@@ -32,9 +36,24 @@ def read_settings(path: Path) -> dict[str, Any]:
     return settings
 
 
+def _keys(kind: Any) -> list[str]:
+    return [field.name for field in fields(kind) if field.init]
+
+
+def _beside(path: Path, flow: Any) -> dict[str, Any]:
+    """A flow's file is named from the case file's folder. Its name alone stands for the whole table."""
+    table = with_known_keys({"source": flow} if isinstance(flow, str) else flow, _keys(Flow), ["source"], "[flow]")
+    source = str(table["source"])
+    is_script = source.endswith(".py") or source.rpartition(":")[0].endswith(".py")
+    is_module = names_code(source) and not is_script
+    if is_module and not (path.parent / source).exists():
+        return table
+    return table | {"source": str(path.parent / Path(source).expanduser())}
+
+
 def _build(kind: Any, table: Any, place: str, *also_required: str) -> Any:
     required = [field.name for field in fields(kind) if field.default is MISSING]
-    values = with_known_keys(table, [field.name for field in fields(kind)], [*required, *also_required], place)
+    values = with_known_keys(table, _keys(kind), [*required, *also_required], place)
     try:
         return kind(**{key: _number(value) for key, value in values.items()})
     except InputError as error:

@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.cases import paper
+from gusto_triads.cases import double_vortex, paper
 from gusto_triads.cases.case import Case, components
 from gusto_triads.cases.files import read_settings
 from gusto_triads.checks import unknown
@@ -23,22 +23,26 @@ def find_case(case: CaseLike, changes: Mapping[str, Any], pseudospectral: bool =
         if key not in known:
             raise unknown("setting", key, known)
     if isinstance(case, Case):
-        return _refuse_rest(replace(case, **changes))
+        return _worth_running(replace(case, **changes))
     text = str(case).strip()
     name = text.lower().replace("_", "-")
     name = paper.ALIASES.get(name, name)
     if name in paper.NAMES:
-        return _refuse_rest(Case(**paper.paper_settings(name, pseudospectral) | changes))
+        return _worth_running(Case(**paper.paper_settings(name, pseudospectral) | changes))
     path = Path(text).expanduser()
+    if name == double_vortex.NAME and not path.is_file():
+        return _worth_running(Case(**double_vortex.SETTINGS | changes))
     if not path.is_file() and not path.suffix:
-        raise unknown("case", text, paper.NAMES, ", or a TOML file")
+        raise unknown("case", text, (*paper.NAMES, double_vortex.NAME), ", or a TOML file")
     try:
-        return _refuse_rest(Case(**read_settings(path) | changes))
+        return _worth_running(Case(**read_settings(path) | changes))
     except InputError as error:
         raise InputError(f"{text}: {error}") from None
 
 
-def _refuse_rest(case: Case) -> Case:
+def _worth_running(case: Case) -> Case:
     if all(component.is_zero() for component in components(case).values()):
-        raise InputError("the case is at rest. Give it a [[wave]] or a [gaussian] that is not zero.")
+        raise InputError("the case is at rest. Give it a [[wave]], a [gaussian] or a [flow] that is not zero.")
+    for component in components(case).values():
+        component.check_mesh(case.length, case.spacing)
     return case

@@ -1,5 +1,6 @@
 """The functions in which an initial state is written, so that one formula serves NumPy, UFL and text."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,10 @@ from gusto_triads.model import Array
 
 Expression = Any
 """An array, a UFL expression or a formula's text. It takes part in arithmetic with its kind and with numbers."""
+
+
+GridFunction = Callable[[Array, Array], Array]
+"""`[component, ..., row, column]` of (u, v, φ), from x shaped `[..., 1, column]` and y `[..., row, 1]`."""
 
 
 class Maths:
@@ -35,6 +40,10 @@ class Maths:
                 sums[row] = sums[row] + in_phase - in_quadrature
         return sums
 
+    def tabulated(self, function: GridFunction, x: Expression, y: Expression, length: float) -> list[Expression]:
+        """u, v and φ from a function that only NumPy can evaluate."""
+        raise NotImplementedError
+
 
 class GridMaths(Maths):
     """For arrays on a grid: x is shaped `[..., 1, column]`, and y `[..., row, 1]`."""
@@ -53,3 +62,6 @@ class GridMaths(Maths):
         along_x = np.exp(1j * kx[:, None] * x)
         along_y = np.exp(1j * ky * y)
         return [((along_y * row) @ along_x).real for row in weights]
+
+    def tabulated(self, function: GridFunction, x: Array, y: Array, length: float) -> list[Array]:
+        return list(function(x, y))

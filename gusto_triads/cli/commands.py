@@ -1,7 +1,9 @@
 """Each command calls the public function of its name, and prints what comes back."""
 
+import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import gusto_triads
@@ -11,18 +13,29 @@ from gusto_triads.cli.tables import print_table
 from gusto_triads.cli.triads import triads
 from gusto_triads.errors import InputError
 from gusto_triads.parallel import world
+from gusto_triads.spelling import option
 from gusto_triads.study.advice import make_goal
 from gusto_triads.study.display import cell, heading, run_name
 from gusto_triads.study.estimates import size_text
+from gusto_triads.study.folders import TRIALS
 from gusto_triads.study.measures import MEASURES, value_in
+from gusto_triads.study.results import load
+from gusto_triads.study.varied_rows import by_case
 from gusto_triads.writing import to_json
 
 
 def _print_dry_run(rows: list[dict[str, Any]]) -> int:
+    columns = list(rows[0]) if rows else ["file"]
+    varied = columns[columns.index("file") + 1 :]
     rows = [row | {"time": duration(row["seconds"])} for row in rows]
-    print_table(rows, ("scheme", "dt", "steps", "state", "stability_limit", "time", "memory_bytes", "disk_bytes"))
+    print_table(
+        rows, (*varied, "scheme", "dt", "steps", "state", "stability_limit", "time", "memory_bytes", "disk_bytes")
+    )
     seconds, disk = (sum(row[key] for row in rows) for key in ("seconds", "disk_bytes"))
-    print(f"In all, about {duration(seconds)} on one core, and {size_text(disk)} of disk. Nothing was written.")
+    time = "" if math.isnan(seconds) else f"{duration(seconds)} on one core, and "
+    print(f"In all, about {time}{size_text(disk)} of disk. Nothing was written.")
+    if any(Path(row["file"]).parent.name == TRIALS for row in rows):
+        print("A reference that has to be refined further takes longer.")
     return 0
 
 
@@ -37,14 +50,29 @@ def run(dry_run: bool = False, **given: Any) -> int:
     return int(result.status != "ok")
 
 
-def sweep(dry_run: bool = False, **given: Any) -> int:
+def _pairs(keyword: str, texts: Sequence[str], example: str) -> dict[str, str]:
+    """From KEY=VALUE. A word with no = belongs to the value before it, as in KEY=1, 2."""
+    pairs: dict[str, str] = {}
+    for text in texts:
+        key, equals, value = text.partition("=")
+        if equals and key not in pairs:
+            pairs[key] = value
+        elif not equals and pairs and keyword == "vary":
+            pairs[list(pairs)[-1]] += f",{text}"
+        else:
+            raise InputError(f"cannot read {text!r}. {option(keyword)} takes {example}, with each name once.")
+    return pairs
+
+
+def sweep(dry_run: bool = False, vary: Sequence[str] = (), **given: Any) -> int:
+    given["vary"] = _pairs("vary", vary, "KEY=V1,V2, as in alpha=0.5,0.6")
     results = gusto_triads.sweep(**given, dry_run=dry_run, progress=True)
     if isinstance(results, list):
         return _print_dry_run(results)
     if results.reference:
         print_results(results)
     else:
-        print("This shard has ended. The table comes once the reference, in another shard, is finished.")
+        print("This shard has ended. The table comes once the reference, which waits on another shard, is finished.")
     if failed := [row for row in results.rows if row["status"] == "failed"]:
         count = f"{len(failed)} run{'s' * (len(failed) > 1)}"
         print(
@@ -66,7 +94,7 @@ def compare(reference: str, run: list[str], json: bool = False, **given: Any) ->
     results = gusto_triads.compare(reference, run, **given)
     if json:
         print(to_json(results.rows[0] if len(run) == 1 else {"results": results.rows}))
-    elif len(run) == 1 and not given and results.rows[0]["status"] == "ok":
+    elif len(run) == 1 and "out" not in given and results.rows[0]["status"] == "ok":
         _print_measures(results.rows[0])
     else:
         print_results(results)
@@ -81,8 +109,16 @@ def advise(
     if json:
         print(to_json({"cheapest": rows[0] if rows else None, "by_scheme": rows}))
     elif rows:
-        print(f"The cheapest run with {goal} is {run_name(rows[0])}.")
-        print_rows(rows)
+        for case, group in by_case(load(folder).rows).items():
+            chosen = [row for row in rows if row in group]
+            where = f"for {case} " if case else ""
+            print(
+                f"The cheapest run {where}with {goal} is {run_name(chosen[0])}."
+                if chosen
+                else f"No run {where}has {goal}."
+            )
+            if chosen:
+                print_rows(chosen)
     else:
         print(f"No run in {folder} has {goal}. Add smaller timesteps to the sweep.")
     return int(not rows)
@@ -109,15 +145,14 @@ def reproduce(**given: Any) -> None:
     print(f"report: {result['report']}")
 
 
-def import_run(names: list[str] | None = None, **given: Any) -> None:
-    if wrong := [pair for pair in names or () if "=" not in pair]:
-        raise InputError(f"cannot read {wrong[0]!r}. --names takes ROLE=NAME, as in u=uvel depth=thickness.")
-    result = gusto_triads.import_run(**given, names=dict(pair.split("=", 1) for pair in names or ()))
+def import_run(names: Sequence[str] = (), units: Sequence[str] = (), **given: Any) -> None:
+    roles = _pairs("names", names, "ROLE=NAME, as in u=uvel depth=thickness")
+    result = gusto_triads.import_run(**given, names=roles, units=_pairs("units", units, "NAME=UNITS, as in time=days"))
     count = len(result.times)
     grid = "{cells} cells over {length:g} m, with f = {f:g}, g = {g:g}, H = {H:g}".format(**result.attributes)
     print(f"{result.path}: {count} sample{'s' * (count > 1)} to t = {result.times[-1]:g}, on {grid}")
     if result.status != "ok":
-        print(f"The run is {outcome_text(result)}, where its energy is not finite or has grown tenfold.")
+        print(f"The run is {outcome_text(result)}.")
 
 
 def export(**given: Any) -> None:
@@ -129,7 +164,7 @@ def dispersion(json: bool = False, **given: Any) -> None:
     result = gusto_triads.dispersion(**given)
     if json:
         return print(to_json(result))
-    print(f"The highest frequency is {result['highest_frequency']:.2f}.")
+    print(f"The highest frequency is {cell('max_frequency', result['highest_frequency'])}.")
     print_table([{"scheme": name, "stability_limit": limit} for name, limit in result["stability_limits"].items()])
     print(
         f"table and figure: {given['out']}"

@@ -10,12 +10,23 @@ from gusto_triads import __version__
 from gusto_triads.checks import unknown
 from gusto_triads.errors import InputError
 
-_CASE = "gaussian, triad-2a, triad-2b (or 1, 2a, 2b), or a TOML file"
+_CASE = "gaussian, triad-2a, triad-2b (or 1, 2a, 2b), double-vortex, or a TOML file"
 _SCHEME = (
     "rk1 to rk4, ssprk3, midpoint, trapezoidal, alpha, ab3, tr-bdf2, siqn, siqn-standard, siqn-lfric, tr-bdf2-qn, "
     "imex-ark2, etd-rk2, etd-rk4 or phase-averaged, with options as in siqn,outer=2,inner=2; "
     "or your own, as file.py:function or tableau.toml"
 )
+
+
+_RANGES = "numbers, or ranges as FIRST:LAST[:COUNT]"
+_OWN_SCALES = "Default: the paper's, or others that suit the case's scales"
+
+
+def _timestep(text: str) -> float | str:
+    """A number, or a range or a word for the Python function to read."""
+    if ":" in text or text.lower() == "auto":
+        return text
+    return float(text)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -29,7 +40,7 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         if wrong := re.search(r"invalid choice: '(.*?)' \(choose", message):
             raise unknown("command", wrong[1], self.commands)
-        message = re.sub(r"invalid (float|int) value: (.*)", r"\2 is not a number", message)
+        message = re.sub(r"invalid (float|int|_timestep) value: (.*)", r"\2 is not a number", message)
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
@@ -107,6 +118,13 @@ def _workers(parser: _Parser) -> None:
     parser.text("--reference-engine", "E", "run the reference on another engine, such as embedded for a Gusto sweep")
 
 
+def _model(parser: _Parser) -> None:
+    parser.text(
+        "--model", "FILE.py:FUNCTION", "your own model, as function(case, scheme, dt, folder). Schemes are its words"
+    )
+    parser.number("--time-limit", "SECONDS", "the longest that one call of that model may take")
+
+
 def _studies(add: Any) -> None:
     run = add("run", "run one scheme at one timestep, or resume doing so")
     run.text("--scheme", "S", _SCHEME, required=True)
@@ -115,9 +133,27 @@ def _studies(add: Any) -> None:
 
     sweep = add("sweep", "measure schemes at several timesteps against a fine reference")
     sweep.text("--schemes", "S", f"default: the paper's for the engine. Each is {_SCHEME}", nargs="+")
-    sweep.number("--dts", "DT", "default: the paper's six, from 0.0005 to 0.05", nargs="+")
-    sweep.number("--reference-dt", "DT", "of the RK4 reference (default 0.0001)")
+    sweep.text(
+        "--dts", "DT", f"{_RANGES}, which move to the nearest that fit. {_OWN_SCALES}", nargs="+", type=_timestep
+    )
+    sweep.text(
+        "--vary",
+        "KEY=V1,V2",
+        "sweep over a scheme's option, a key of the case (cells, f, ...) or amplitude too. Repeatable",
+        nargs="+",
+        action="extend",
+    )
+    sweep.text(
+        "--reference-dt",
+        "DT",
+        "or auto, to refine it until its error is 1%% of any in the table. "
+        "Default: the folder's own, or 0.0001 where that suits, or else auto",
+        type=_timestep,
+    )
+    sweep.text("--reference-scheme", "S", "default: rk4")
+    sweep.text("--reference", "FILE.nc", "take a finished run as the reference, such as another sweep's")
     sweep.text("--out", "DIR", "default: sweep-CASE-ENGINE")
+    _model(sweep)
     _workers(sweep)
     sweep.text("--shard", "I/N", "run only this share of the members, as one task of a job array")
 
@@ -139,6 +175,7 @@ def _studies(add: Any) -> None:
     compare.text("reference", "REFERENCE.nc", "the run taken as the truth")
     compare.text("run", "RUN.nc", "one run file or more", nargs="+")
     compare.text("--out", "DIR", "also write a sweep's table and figures there")
+    compare.switch("--shared-times", "measure at whatever times a run shares with the reference")
     compare.switch("--json", "print JSON")
 
     advise = add("advise", "the cheapest scheme and timestep of a sweep that meet an error, or reach a skill")
@@ -168,9 +205,11 @@ def _studies(add: Any) -> None:
 
 def _exchange(add: Any) -> None:
     bring = add("import", "make a run file of another model's output")
-    bring.text("path", "PATH", "the file, or LFRic's folder")
-    bring.text("--format", "FORMAT", "gusto, lfric or grid", required=True)
+    bring.text("path", "PATH", "a file or a folder. A grid may be in several files, by time, field or tile", nargs="+")
+    bring.text("--format", "FORMAT", "grid, dedalus, fluidsim, gusto or lfric", required=True)
     bring.text("--out", "FILE.nc", "the run file", required=True)
+    bring.text("--case", "CASE", "the case that was run: it gives f, g, H and L, and t = 0 is checked against it")
+    bring.text("--engine", "E", "spectral for the paper's pseudospectral settings of that case")
     _physics(bring)
     bring.number("--dt", "DT", "the model's timestep. LFRic's output needs it, and so does a figure")
     bring.text("--scheme", "NAME", "the run's label in tables (default: the name of the run file)")
@@ -178,10 +217,14 @@ def _exchange(add: Any) -> None:
     bring.text(
         "--names",
         "ROLE=NAME",
-        "a grid file's own names for u, v, depth, height, geopotential, phi, x, y, time",
+        "a grid file's own names for u, v, uh, vh, depth, height, geopotential, phi, x, y, time; "
+        "also group=GROUP, and dims=time,y,x for dimensions with no names",
         nargs="+",
     )
-    bring.number("--length", "L", "a grid's period, if it cannot be told whether the last points repeat the first")
+    bring.text("--units", "NAME=UNITS", "the true units of a grid file's variables, as in time=days", nargs="+")
+    bring.number("--start-time", "T", "the time of the initial state on the model's clock, in seconds")
+    bring.number("--end-time", "T", "leave out the samples that are later than this after the initial state")
+    bring.number("--length", "L", "a grid's period, if its points do not show it")
     bring.number("--origin", ("X", "Y"), "the coordinates of a grid's corner", nargs=2)
     _sampling(bring)
 
@@ -205,9 +248,18 @@ def _triads(add: Any) -> None:
     error = add("error", "the triadic error against the timestep, with stability limits and crossovers")
     error.add_argument("--scheme", "--schemes", dest="schemes", metavar="S", nargs="+", action="extend", help=_SCHEME)
     error.add_argument(
-        "--dt", "--dts", dest="dts", metavar="DT", nargs="+", action="extend", type=float, help="default: 0.001 to 0.05"
+        "--dt",
+        "--dts",
+        dest="dts",
+        metavar="DT",
+        nargs="+",
+        action="extend",
+        type=_timestep,
+        help=f"{_RANGES}. {_OWN_SCALES}",
     )
-    error.number("--cutoff", "C", "average over the triads with |frequency| up to this (default 0.1)")
+    error.number(
+        "--cutoff", "C", "average over the triads with |frequency| up to this (default 0.1, at the paper's scales)"
+    )
     error.text("--triad", "WAVE", "one triad in place of the mean, as in 5,0,+ -5,5,slow 0,5,+", nargs=3)
     error.text("--weights", "BY", "coefficient, amplitude (with --case), or both", nargs="+")
     error.text("--case", "CASE", "take the grid, the physics and the amplitudes from a case")
@@ -215,11 +267,11 @@ def _triads(add: Any) -> None:
 
     find = add("find", "a wave's direct and near-resonant partners, the most strongly coupled first")
     find.text("wave", "WAVE", "k,l,mode as in 5,0,+", nargs="+")
-    find.number("--cutoff", "C", "the largest |frequency| of a triad (default 0.1)")
+    find.number("--cutoff", "C", "the largest |frequency| of a triad (default 0.1, at the paper's scales)")
     find.number("--top", "COUNT", "how many to show (default 20)")
     find.text("--write", "CASE.toml", "write the case that excites one of the triads")
     find.number("--pick", "ROW", "which one (default 1)")
-    find.number("--amplitude", "A", "of its two waves (default 0.1)")
+    find.number("--amplitude", "A", "of its two waves (default 0.1, at the paper's scales)")
     find.switch("--overwrite", "replace the case file if it exists")
 
     evolve = add("evolve", "predict the exchange of energy among a few waves")
@@ -243,7 +295,7 @@ def _triads(add: Any) -> None:
     schemes = f"default: the paper's for the engine. Each is {_SCHEME}"
     probe.add_argument("--schemes", "--scheme", metavar="S", nargs="+", action="extend", help=schemes)
     probe.add_argument(
-        "--dts", "--dt", metavar="DT", nargs="+", action="extend", type=float, help="default: the paper's six"
+        "--dts", "--dt", metavar="DT", nargs="+", action="extend", type=_timestep, help=f"{_RANGES}. {_OWN_SCALES}"
     )
     probe.text(
         "--triad",
@@ -252,6 +304,7 @@ def _triads(add: Any) -> None:
         nargs=3,
         action="append",
     )
+    _model(probe)
     for parser in (evolve, probe):
         _discretisation(parser)
         _transport(parser)

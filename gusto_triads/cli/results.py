@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
-from gusto_triads.study.display import cell, for_reading
+from gusto_triads.study.display import cell, for_reading, run_name
 from gusto_triads.study.measures import MEASURES
 from gusto_triads.study.notes import MEANINGS, SATURATED, notes_of
 from gusto_triads.study.results import Results, Row, reference_settings
+from gusto_triads.study.varied_rows import by_case, varied_keys
 
 WIDTH = 100
 _HEADINGS = {name: measure.heading for name, measure in MEASURES.items()} | {"seconds": "time\n(s)"}
@@ -16,7 +17,13 @@ _HEADINGS = {name: measure.heading for name, measure in MEASURES.items()} | {"se
 
 def print_results(results: Results) -> None:
     print_wrapped(results.title)
-    print_rows(results.rows)
+    cases = by_case(results.rows)
+    for case, rows in cases.items():
+        if case:
+            print(f"\n{case}")
+        print_rows(rows)
+        if case:
+            print_wrapped(_reference_line(results, rows[0]))
     print()
     print_wrapped("order: the observed order of the spectral error, shown only where that can still fall with dt")
     for note, meaning in MEANINGS.items():
@@ -24,14 +31,28 @@ def print_results(results: Results) -> None:
             print_wrapped(f"{note}: {meaning}")
     for scheme, options in {row["scheme"]: row["options"] for row in results.rows if row["options"]}.items():
         print_wrapped(f"{scheme}: {options}")
-    reference = reference_settings(results)
-    step = f" at dt = {reference.dt:g}" if reference.dt else ""
-    print_wrapped(f"reference: {reference.scheme.label}{step} ({reference.engine})")
+    for case, rows in cases.items():
+        for row in rows:
+            if row["message"] and row["status"] != "failed":
+                print_wrapped(f"{run_name(row)}{f', {case}' * bool(case)}: {row['message']}")
+    if len(cases) < 2:
+        print_wrapped(_reference_line(results, results.rows[0] if results.rows else {}))
     print()
     for sentence in results.findings:
         print_wrapped(sentence.replace("Δt", "dt"))
     if results.folder:
         print(f"\ntable:  {results.folder / 'errors.csv'}\nfigure: {results.folder / 'errors.png'}")
+        if varied_keys(results.rows):
+            print(f"report: {results.folder / 'report.html'}")
+
+
+def _reference_line(results: Results, row: Row) -> str:
+    reference = reference_settings(results)
+    dt = row.get("reference_dt", reference.dt)
+    step = f" at dt = {dt:g}" if dt else ""
+    error = row.get("reference_error")
+    own = "" if error is None else f", with an error of its own that is estimated at {error:.1e} or less"
+    return f"reference: {reference.scheme.label}{step} ({reference.engine}){own}"
 
 
 def print_wrapped(text: str) -> None:

@@ -37,7 +37,8 @@ def _error(in_words: bool, **given: Any) -> Table:
     shown = sorted({row["dt"] for row in result.rows})[::every]
     print_table([row for row in result.rows if row["dt"] in shown])
     for scheme, limit in result.stability_limits.items():
-        print(f"{scheme} is {_stability_text(limit)}")
+        print(f"For linear waves, {scheme} is {_stability_text(limit)}")
+    print("The wind may make a run unstable where its linear waves are stable. A sweep shows that.")
     for crossing in result.crossovers:
         print("{better_below} beats {better_above} below dt = {dt:.6g}".format(**crossing))
     if result.settings["mesh"]:

@@ -32,6 +32,7 @@ class Engine:
     """Its discretisations, the default first. Engines that share one give the same answers."""
     operators: frozenset[str] = BASIC
     default_schemes: tuple[str, ...] = ("siqn", "midpoint", "ssprk3", "rk4")
+    reference_scheme: str = "rk4"
     own_settings: tuple[str, ...] = ()
     """The fields of a case that it reads, and other engines do not."""
     copies: tuple[str, ...] = ()
@@ -40,6 +41,8 @@ class Engine:
     """Whether the paper's cases take their pseudospectral settings."""
     splits_mesh: bool = False
     """Whether one run can use several MPI ranks."""
+    is_external: bool = False
+    """Whether it is someone else's model, which makes a whole run in one call."""
     slow_to_start: bool = False
     time_per_square: float = 1.0
     """Of one tendency, roughly, with the spectral engine's as 1."""

@@ -22,7 +22,7 @@ def load_case(
     """One of the paper's cases, or a case from a TOML file.
 
     Args:
-        case: "gaussian", "triad-2a" or "triad-2b", the path of a TOML file, or a `Case`.
+        case: "gaussian", "triad-2a", "triad-2b" or "double-vortex", the path of a TOML file, or a `Case`.
         engine: The paper's cases have other settings for "spectral" than for finite elements.
         cells: Replaces the case's number of cells along each side.
         end_time: Replaces the length of its run.

@@ -2,7 +2,15 @@
 
 from dataclasses import dataclass
 
-from gusto_triads.cases.maths import Maths
+import numpy as np
+
+from gusto_triads.cases.maths import GridFunction, Maths
+from gusto_triads.errors import InputError
+from gusto_triads.spelling import option
+
+_SERIES_POINTS = 256
+_MOST_TERMS = 2000
+_NEGLIGIBLE = 1e-13  # of the largest term
 
 
 @dataclass(frozen=True)
@@ -75,3 +83,22 @@ class FormulaMaths(Maths):
 
     def exp(self, z: Formula) -> Formula:
         return Formula.of(f"exp({z})")
+
+    def tabulated(self, function: GridFunction, x: Formula, y: Formula, length: float) -> list[Formula]:
+        """As its Fourier series."""
+        points = np.arange(_SERIES_POINTS) * length / _SERIES_POINTS
+        series = np.fft.rfft2(function(points[None, :], points[:, None]), norm="forward")
+        series[:, :, 1:] *= 2  # for their conjugates
+        least = _NEGLIGIBLE * abs(series).max()
+        series = np.where(abs(series.real) > least, series.real, 0) + 1j * np.where(
+            abs(series.imag) > least, series.imag, 0
+        )
+        rows, columns = np.nonzero(series.any(axis=0))
+        if len(rows) > _MOST_TERMS:
+            raise InputError(
+                f"as formulae, this flow takes {len(rows):,} waves, and the most is {_MOST_TERMS:,}. "
+                f"Use {option('format', 'grid')}."
+            )
+        unit = 2 * np.pi / length
+        numbers = np.fft.fftfreq(_SERIES_POINTS, 1 / _SERIES_POINTS)
+        return self.harmonics(series[:, rows, columns], unit * columns, unit * numbers[rows], x, y)

@@ -1,7 +1,6 @@
 """Gusto's `field_output.nc`, read without Firedrake."""
 
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,8 @@ from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_po
 from gusto_triads.elements.lattice import Lattice, element_name, find_lattice
 from gusto_triads.errors import InputError
 from gusto_triads.formats.source import Source
-from gusto_triads.model import Array
+from gusto_triads.grids.clock import latest_records
+from gusto_triads.grids.missing import MissingValues, missing_in
 from gusto_triads.reading import open_netcdf
 from gusto_triads.spelling import option
 from gusto_triads.waves.physics import Physics
@@ -40,7 +40,10 @@ def read_gusto(path: Path, physics: Physics, sampling: Sampling) -> Source:
         if not np.isclose(length, other):
             raise InputError(f"the domain in {path} is {length:g} by {other:g}, and must be a square.")
         lattices = [_lattice(file, name, length) for name in _FIELDS]
-        indices, times = _distinct_times(file["time"][:])
+        times = file["time"][:]
+    written = np.flatnonzero(abs(times) < 1e30)
+    indices = written[latest_records(times[written])]
+    times = times[indices]
     if not len(times):
         raise InputError(f"{path} holds no times.")
     velocity, depth = lattices[0].basis, lattices[2].basis
@@ -52,20 +55,17 @@ def read_gusto(path: Path, physics: Physics, sampling: Sampling) -> Source:
             stacklevel=3,
         )
 
-    def snapshots() -> Iterator[Snapshot]:
+    def read(sample: int) -> Snapshot:
         with open_netcdf(path) as file:
-            for index in indices:
-                u, v, D = (file[name]["field_values"][:, index] for name in _FIELDS)
-                values = u, v, physics.phi_per_depth * (D - physics.H)
-                if not (np.abs(np.concatenate(values)) < 1e30).all():
-                    raise InputError(
-                        f"{path} has values that are missing or not finite at t = {file['time'][index]:g}."
-                    )
-                u, v, phi = (lattice.field(x) for lattice, x in zip(lattices, values, strict=True))
-                yield snapshot_of_polynomials(u, v, phi, sampling)
+            u, v, D = (file[name]["field_values"][:, indices[sample]] for name in _FIELDS)
+        if any(missing_in(values).any() for values in (u, v, D)):
+            raise MissingValues(f"{path} has missing values at t = {times[sample]:g}, which were never written.")
+        values = u, v, physics.phi_per_depth * (D - physics.H)
+        u, v, phi = (lattice.field(x) for lattice, x in zip(lattices, values, strict=True))
+        return snapshot_of_polynomials(u, v, phi, sampling)
 
     element = element_name(depth.shape, len(depth.nodes) // depth.cells)
-    return Source(element, lattices[2].cells, length, times, snapshots())
+    return Source(element, lattices[2].cells, length, times - times[0], read, float(times[0]))
 
 
 def _lattice(file: Any, name: str, length: float) -> Lattice:
@@ -78,13 +78,3 @@ def _lattice(file: Any, name: str, length: float) -> Lattice:
             "with the origin at its corner."
         )
     return lattice
-
-
-def _distinct_times(times: Array) -> tuple[list[int], Array]:
-    """A restarted run goes over its last stretch again, and its later values count."""
-    kept: list[int] = []
-    for index in np.flatnonzero(abs(times) < 1e30).tolist():
-        while kept and times[index] <= times[kept[-1]] + 1e-9 * abs(times[index]):
-            kept.pop()
-        kept.append(index)
-    return kept, times[kept]

@@ -1,12 +1,12 @@
 """LFRic's shallow-water app: its text output, and its start files.
 
-Its domain is centred on zero. Geopotential gD lies at cell centres, and the wind's unknowns are the
+Its domain may be centred anywhere. Geopotential gD lies at cell centres, and the wind's unknowns are the
 normal components on the edges of level 0.5.
 """
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import netCDF4
@@ -54,7 +54,7 @@ class Output:
             self.files[match["field"], int(match["step"])][int(match["rank"] or 0)] = self.folder / match[0]
         self.steps = sorted({step for _, step in self.files})
         self.ranks = 1 + max(rank for ranks in self.files.values() for rank in ranks)
-        self.cells, self.length = self._mesh()
+        self.cells, self.length, self._centre = self._mesh()
 
     def paths(self, field: str, step: int) -> list[Path]:
         for rank in range(self.ranks):
@@ -66,9 +66,11 @@ class Output:
     def rows(self, field: str, step: int) -> Array:
         return np.concatenate([_read_rows(path, _COLUMNS[field]) for path in self.paths(field, step)])
 
-    def _mesh(self) -> tuple[int, float]:
+    def _mesh(self) -> tuple[int, float, Array]:
         centres = self.rows("geopot", self.steps[0])[:, :2]
-        gaps = np.diff(np.sort(centres.ravel()))
+        middle = (centres.min(axis=0) + centres.max(axis=0)) / 2
+        centres = centres - middle
+        gaps = np.diff(np.sort(centres, axis=0), axis=0)
         spacing = gaps[gaps > 1e-3 * gaps.max()].min() if gaps.max() > 0 else np.inf
         cells = round(2 * abs(centres).max() / spacing) + 1
         if len(centres) != cells**2 or cells < 3:
@@ -76,11 +78,13 @@ class Output:
                 f"{self.folder} has {len(centres)} of the {cells**2} cells of a {cells} x {cells} mesh. "
                 "A rank's files are missing, or the mesh is not a square."
             )
-        return cells, float(f"{2 * abs(centres).max() * cells / (cells - 1):.13g}")
+        return cells, float(f"{2 * abs(centres).max() * cells / (cells - 1):.13g}"), middle
 
     def half_spacings(self, rows: Array) -> Array:
         """The x and y of rows from our origin, in half spacings: odd at cell centres."""
-        return np.rint((rows[:, :2].T / self.length + 0.5) * 2 * self.cells).astype(int) % (2 * self.cells)
+        return np.rint(((rows[:, :2] - self._centre).T / self.length + 0.5) * 2 * self.cells).astype(int) % (
+            2 * self.cells
+        )
 
     def arranged(self, rows: Array, column: int, parity: tuple[int, int], what: str) -> Array:
         """`values[j, i]` of the rows at one kind of point. After a blow-up they are NaN."""
@@ -119,16 +123,16 @@ def read_lfric(path: Path, physics: Physics, sampling: Sampling, dt: float | Non
         for field in _COLUMNS:
             output.paths(field, step)
 
-    def snapshots() -> Iterator[Snapshot]:
-        for step in output.steps:
-            wind, what = output.rows("wind", step), f"the wind of step {step}"
-            wind = wind[abs(wind[:, 3] - 0.5) < 0.1]
-            u, v = output.arranged(wind, 4, (0, 1), what), output.arranged(wind, 5, (1, 0), what)
-            geopotential = output.arranged(output.rows("geopot", step), 4, (1, 1), f"the geopotential of step {step}")
-            phi = physics.phi_per_depth * (geopotential / physics.g - physics.H)
-            yield snapshot_of_polynomials(*c_grid.polynomials(u, v, phi), sampling)
+    def read(sample: int) -> Snapshot:
+        step = output.steps[sample]
+        wind, what = output.rows("wind", step), f"the wind of step {step}"
+        wind = wind[abs(wind[:, 3] - 0.5) < 0.1]
+        u, v = output.arranged(wind, 4, (0, 1), what), output.arranged(wind, 5, (1, 0), what)
+        geopotential = output.arranged(output.rows("geopot", step), 4, (1, 1), f"the geopotential of step {step}")
+        phi = physics.phi_per_depth * (geopotential / physics.g - physics.H)
+        return snapshot_of_polynomials(*c_grid.polynomials(u, v, phi), sampling)
 
-    return Source("rtcf1", output.cells, output.length, dt * np.array(output.steps), snapshots())
+    return Source("rtcf1", output.cells, output.length, dt * np.array(output.steps), read)
 
 
 def _spelt(steps: Sequence[int]) -> str:

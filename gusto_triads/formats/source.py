@@ -1,6 +1,6 @@
 """What every reader of another model's output returns."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from gusto_triads.diagnostics.snapshot import Snapshot
@@ -13,5 +13,10 @@ class Source:
     cells: int
     length: float
     times: Array
-    snapshots: Iterable[Snapshot]
-    """One for each time, read only when it is asked for."""
+    """From the first sample."""
+    read: Callable[[int], Snapshot]
+    """One sample, by its index."""
+    start_time: float = 0.0
+    """The first sample's, on the model's clock."""
+    rounding_error: float = 0.0
+    """The spectral error that the precision of the files makes, if that is less than double."""

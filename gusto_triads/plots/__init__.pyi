@@ -12,4 +12,5 @@ from gusto_triads.plots.runs import difference as difference
 from gusto_triads.plots.runs import field as field
 from gusto_triads.plots.runs import space_time as space_time
 from gusto_triads.plots.runs import spectrum as spectrum
+from gusto_triads.plots.varied import measure_against_key as measure_against_key
 from gusto_triads.plots.waves import dispersion as dispersion

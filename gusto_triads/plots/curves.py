@@ -12,6 +12,8 @@ from gusto_triads.plots.style import label_measure, legend, plain, plain_ticks, 
 from gusto_triads.study.measures import Measure, find_measure
 from gusto_triads.study.notes import SATURATED, notes_of
 from gusto_triads.study.results import MEASURE_AGAIN
+from gusto_triads.study.varied_rows import with_case_in_label
+from gusto_triads.units import significant
 
 _ROUND_OFF = 1e-14
 _STRIP = 0.055  # of the axis's height, for each scheme that stopped early
@@ -63,13 +65,15 @@ def error_against_dt(axis: Axes, rows: TableLike, measure: str = "spectral_error
         rows: `Results`, its rows or its DataFrame, or errors.csv as pandas reads it.
         measure: The column to draw.
     """
-    rows = as_rows(rows)
+    rows = with_case_in_label(as_rows(rows))
     entries = _curves(axis, rows, "dt", find_measure(measure))
     if dts := sorted({row["dt"] for row in rows if row["dt"]}):
         axis.set_xlim(dts[0] / 1.25, dts[-1] * 1.25)
     if 0 < len(dts) <= 8:
-        axis.set_xticks(dts, [f"{float(f'{dt:.3g}'):g}" for dt in dts])
+        axis.set_xticks(dts, [significant(dt, 4 if dt > 1000 else 3) for dt in dts])
         axis.xaxis.set_minor_formatter(NullFormatter())
+    elif dts:
+        plain_ticks(axis)
     axis.set_xlabel("Δt (s)")
     if stopped := [row for row in rows if row.get("status", "ok") != "ok" and row["dt"]]:
         _list_stopped(axis, stopped)
@@ -98,7 +102,7 @@ def error_against_cost(axis: Axes, rows: TableLike, measure: str = "spectral_err
         rows: `Results`, its rows or its DataFrame, or errors.csv as pandas reads it.
         measure: The column to draw.
     """
-    _legend(axis, _curves(axis, as_rows(rows), "seconds", find_measure(measure)))
+    _legend(axis, _curves(axis, with_case_in_label(as_rows(rows)), "seconds", find_measure(measure)))
     axis.set_xlabel("processor time (s)")
     plain_ticks(axis)
 

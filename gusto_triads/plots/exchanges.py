@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
+from gusto_triads.plots.axes import label_in_units
 from gusto_triads.plots.style import COLOURS, legend
 from gusto_triads.study.main_waves import main_waves, wave_history
 from gusto_triads.study.runfile import PathLike, Run, read_header, settings_of
@@ -74,7 +75,8 @@ def _draw_waves(axis: Axes, times: Array, sigma: dict[str, Array], kind: str, la
     while label in _marked(axis, _SOURCE):
         label += "′"
     axis.plot([], [], color="0.3", gid=_SOURCE + kind, label=label, **line)
-    axis.set(xlabel="t (s)", ylabel="|σ|² (m²/s²)")
+    label_in_units(axis.xaxis, "t", "s")
+    axis.set_ylabel("|σ|² (m²/s²)")
     colours = {name: Line2D([], [], color=drawn.get_color()) for name, drawn in _marked(axis, _WAVE).items()}
     legend(axis, colours | _marked(axis, _SOURCE))
 

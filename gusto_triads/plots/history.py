@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from matplotlib.image import AxesImage
 
 from gusto_triads.checks import choice, positive
 from gusto_triads.errors import InputError
+from gusto_triads.model import Array
+from gusto_triads.plots.axes import label_in_units
 from gusto_triads.plots.runs import wavenumber_map
 from gusto_triads.plots.style import REFERENCE, label_measure, legend, plain, say_empty, scheme_styles
 from gusto_triads.study.display import in_words
@@ -25,6 +28,9 @@ _MARKERS_ON_A_CURVE = 8
 
 def _dataset(results: "Results | xarray.Dataset") -> "xarray.Dataset":
     history = results.history if isinstance(results, Results) else results
+    if isinstance(results, Results) and "cases" in results.reference:
+        example = Path(results.folder or "", results.reference["file"]).parent
+        raise InputError(f"this table is of several cases. For a plot in time, open one of them, such as {example}.")
     if history is None:
         raise InputError(f"this table has no measures against time. {MEASURE_AGAIN}")
     if "error_map" not in getattr(history, "data_vars", ()):
@@ -36,7 +42,8 @@ def _dataset(results: "Results | xarray.Dataset") -> "xarray.Dataset":
 def chosen_runs(history: "xarray.Dataset", dt: float | None = None) -> dict[str, "xarray.Dataset"]:
     """By scheme: its run at this Δt, or else at the largest with which it reached the end."""
     dts = history.dt.values
-    reached = history.spectral_error.isel(time=-1 if dt is None else 0).notnull()
+    finished = history.error_map.notnull().any(["l", "k"])
+    reached = finished if dt is None else history.spectral_error.notnull().any("time")
     if dt is not None:
         reached = reached & (abs(history.dt / positive("dt", dt) - 1) < 1e-9)
         if not reached.any():
@@ -63,6 +70,12 @@ def _styled_runs(history: "xarray.Dataset", dt: float | None) -> Iterator[tuple[
         yield run_label(scheme, run), run, styles[scheme] | {"markevery": staggered}
 
 
+def _sampled(run: "xarray.Dataset", values: Array) -> tuple[Array, Array]:
+    """A run may have only some of the reference's times."""
+    has = run.spectral_error.notnull().values
+    return run.time.values[has], values[has]
+
+
 def measure_against_time(
     axis: Axes, results: "Results | xarray.Dataset", measure: str = "amplitude_error", dt: float | None = None
 ) -> None:
@@ -86,9 +99,9 @@ def measure_against_time(
             was_lost = np.cumsum(values < PHASE_LOST_BELOW) > 0
             values = np.where(np.append(False, was_lost[:-1]), np.nan, values)
         if np.isfinite(values).any():
-            entries[label] = axis.plot(run.time, values, **style)[0]
+            entries[label] = axis.plot(*_sampled(run, values), **style)[0]
     label_measure(axis, chosen, chosen.variable)
-    axis.set_xlabel("t (s)")
+    label_in_units(axis.xaxis, "t", "s")
     low, high = axis.get_ylim()
     if high > 100 * low:  # they would only crowd the scale, and are slow to draw
         axis.minorticks_off()
@@ -116,8 +129,9 @@ def amplitude_against_time(
     name = kept[0] if wave is None else choice("main wave", str(as_wave(wave)), kept)
     entries = {"reference": axis.plot(history.time, history.reference_amplitude.sel(wave=name), **REFERENCE)[0]}
     for label, run, style in _styled_runs(history, dt):
-        entries[label] = axis.plot(run.time, run.amplitude.sel(wave=name), **style)[0]
-    axis.set(xlabel="t (s)", ylabel="|σ| (m/s)", title=name.replace("-", "−"))
+        entries[label] = axis.plot(*_sampled(run, run.amplitude.sel(wave=name).values), **style)[0]
+    label_in_units(axis.xaxis, "t", "s")
+    axis.set(ylabel="|σ| (m/s)", title=name.replace("-", "−"))
     axis.set_ylim(0, 1.1 * axis.dataLim.y1)
     axis.grid(alpha=0.25)
     legend(axis, entries)

@@ -8,6 +8,7 @@ from gusto_triads.errors import InputError
 from gusto_triads.plots import runs
 from gusto_triads.plots.style import panels, plain
 from gusto_triads.study.runfile import PathLike, read_header, read_sigma, settings_of
+from gusto_triads.units import time_text
 from gusto_triads.writing import writable_file
 
 
@@ -24,7 +25,7 @@ def animation(run: PathLike, out: PathLike, frames: int = 60) -> None:
     if path.suffix.lower() != ".gif":
         raise InputError(f"an animation is a GIF, so name it {path.with_suffix('.gif')}.")
     indices = np.unique(np.linspace(0, len(header.times) - 1, whole("frames", frames, 2)).round().astype(int))
-    samples = [next(read_sigma(header, index))[0].copy() for index in indices]
+    samples = [next(read_sigma(header, [index]))[0].copy() for index in indices]
     depths = [runs.gridded(header, sigma, "D") for sigma in samples]
     figure, (left, right) = panels(1, 2, (4.4, 3.7))
     surface = runs.field(left, header, "D", 0, max(abs(depth).max() for depth in depths))
@@ -35,6 +36,6 @@ def animation(run: PathLike, out: PathLike, frames: int = 60) -> None:
         for time, depth, sigma in zip(header.times[indices], depths, samples, strict=True):
             surface.set_data(depth)
             amplitudes.set_data(np.maximum(abs(sigma[2]), 1e-300))
-            left.set_title(f"{plain(settings_of(header).case.name)}, t = {time:.1f}")
+            left.set_title(f"{plain(settings_of(header).case.name)}, t = {time_text(time)}")
             writer.grab_frame()
             figure.set_layout_engine("none")  # or the panels would shift with the title

@@ -10,15 +10,18 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
+from gusto_triads.cases.flow import Flow
 from gusto_triads.errors import InputError
 from gusto_triads.plots.probes import probe_figures
 from gusto_triads.plots.sweeps import sweep_figures
 from gusto_triads.probe.rows import Row
 from gusto_triads.probe.summary import false_resonances
-from gusto_triads.study.display import cell, for_reading, heading
+from gusto_triads.schemes.scheme import spell
+from gusto_triads.study.display import cell, for_reading, heading, in_words
 from gusto_triads.study.measures import MEASURES
 from gusto_triads.study.notes import MEANINGS, notes_of
 from gusto_triads.study.results import MEASURE_AGAIN, Results, reference_settings
+from gusto_triads.study.varied_rows import by_case
 
 _ONLY_SPECTRAL = f"This table has only the spectral error, which saturates at large steps. {MEASURE_AGAIN}"
 
@@ -72,8 +75,14 @@ def _probe_section(rows: Sequence[Row], title: str) -> dict[str, Any]:
 
 def _settings(sweep: Results) -> Iterator[tuple[str, str]]:
     settings = reference_settings(sweep)
+    cases = sweep.reference.get("cases", [])
+    varied = list(cases[0]["values"]) if cases else []
+    if varied:
+        yield "varied", f"{in_words(varied)}. The settings below are with {', '.join(spell(cases[0]['values']))}"
     for name, value in vars(settings.case).items():
-        if isinstance(value, tuple):
+        if isinstance(value, Flow):
+            yield name, value.name + (f" × {value.amplitude:g}" if value.amplitude != 1 else "")
+        elif isinstance(value, tuple):
             if value:
                 yield name, "; ".join(f"{wave} × {wave.amplitude:g} at phase {wave.phase:g}" for wave in value)
         elif is_dataclass(value):
@@ -83,6 +92,10 @@ def _settings(sweep: Results) -> Iterator[tuple[str, str]]:
     yield "element", settings.element
     yield "spectrum", settings.sampling.spectrum
     yield "reference", f"{settings.scheme.label} at dt = {cell('dt', settings.dt) or 'unknown'}, {settings.engine}"
+    for case, (row, *_) in by_case(sweep.rows).items():
+        if row.get("reference_error") is not None:
+            step = f", at dt = {cell('dt', row['reference_dt'])}" if case else ""
+            yield f"reference's error {case}".strip(), f"{row['reference_error']:.1e} or less, as estimated{step}"
     yield "Ro, Fr", ", ".join(cell(name, sweep.reference[name]) or "inf" for name in ("Ro", "Fr"))
     yield from {row["scheme"]: row["options"] for row in sweep.rows if row["options"]}.items()
 

@@ -8,7 +8,9 @@ from matplotlib.image import AxesImage
 from gusto_triads.checks import choice
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
+from gusto_triads.plots.axes import label_in_units
 from gusto_triads.study.runfile import PathLike, Run, read_header, read_sigma, settings_of
+from gusto_triads.units import time_text
 from gusto_triads.waves.eigenmodes import MODE_NAMES, mode_number, synthesise
 
 _FIELDS = {"u": "u (m/s)", "v": "v (m/s)", "D": "D − H (m)"}
@@ -16,7 +18,7 @@ _FIELDS = {"u": "u (m/s)", "v": "v (m/s)", "D": "D − H (m)"}
 
 def _sample(run: Run, time: float | None) -> tuple[float, Array]:
     index = len(run.times) - 1 if time is None else int(abs(run.times - time).argmin())
-    return run.times[index], next(read_sigma(run, index))[0]
+    return run.times[index], next(read_sigma(run, [index]))[0]
 
 
 def gridded(run: Run, sigma: Array, name: str) -> Array:
@@ -52,9 +54,12 @@ def field(
     header = read_header(run)
     time, sigma = _sample(header, time)
     length = settings_of(header).case.length
-    axis.set(xlabel="x (m)", ylabel="y (m)", title=f"t = {time:g}")
     values = gridded(header, sigma, name)
-    return _signed_image(axis, values, (0, length, 0, length), _FIELDS[choice("field", name, _FIELDS)], limit)
+    image = _signed_image(axis, values, (0, length, 0, length), _FIELDS[choice("field", name, _FIELDS)], limit)
+    axis.set_title(f"t = {time_text(time)}")
+    label_in_units(axis.xaxis, "x", "m")
+    label_in_units(axis.yaxis, "y", "m")
+    return image
 
 
 def space_time(axis: Axes, run: PathLike, limit: float | None = None) -> AxesImage:
@@ -71,7 +76,9 @@ def space_time(axis: Axes, run: PathLike, limit: float | None = None) -> AxesIma
     header = read_header(run)
     lines = np.array([gridded(header, sigma, "D")[0] for batch in read_sigma(header) for sigma in batch])
     image = _signed_image(axis, lines.T, (0, header.times[-1], 0, settings_of(header).case.length), _FIELDS["D"], limit)
-    axis.set(aspect="auto", xlabel="t (s)", ylabel="x (m)")
+    axis.set_aspect("auto")
+    label_in_units(axis.xaxis, "t", "s")
+    label_in_units(axis.yaxis, "x", "m")
     return image
 
 
@@ -102,7 +109,7 @@ def spectrum(axis: Axes, run: PathLike, mode: int | str = "+", time: float | Non
     """
     time, sigma = _sample(read_header(run), time)
     mode = mode_number(mode)
-    axis.set_title(f"{MODE_NAMES[mode].replace('-', '−')} mode, t = {time:g}")
+    axis.set_title(f"{MODE_NAMES[mode].replace('-', '−')} mode, t = {time_text(time)}")
     return wavenumber_map(axis, abs(sigma[mode + 1]), "|σ|", abs(sigma).max(), 4)
 
 

@@ -3,21 +3,32 @@
 import math
 import textwrap
 from collections.abc import Callable, Sequence
+from itertools import product
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gusto_triads.plots import curves, history
+from gusto_triads.plots.rows import Rows
 from gusto_triads.plots.style import Captioned, gather_legends, panels, plain
+from gusto_triads.plots.varied import measure_against_key
 from gusto_triads.study.measures import MEASURES
 from gusto_triads.study.results import Results
+from gusto_triads.study.varied_rows import by_case, varied_keys
 
 _LARGEST = "Each scheme is at the largest Δt with which it reached the end."
 _MOST_MAPS = 12
+_MOST_CASES = 12
 
 
 def sweep_figures(table: Results) -> Captioned:
     yield "errors", "The errors against the timestep.", _errors(table, curves.error_against_dt)
+    for key in varied_keys(table.rows):
+        figure, axes = _grid(len(MEASURES), 3, (3.9, 3.2))
+        for axis, name in zip(axes, MEASURES, strict=True):
+            measure_against_key(axis, table, key, name)
+        caption = f"Each measure against {key}, at the largest timesteps with which a scheme reached the end."
+        yield f"against_{key}", caption, _titled(figure, table)
     if table.history is not None and (runs := history.chosen_runs(table.history)):
         if waves := table.history.wave.values.tolist():
             figure, axes = _grid(len(waves), 2, (5.2, 3.3))
@@ -40,11 +51,14 @@ def sweep_figures(table: Results) -> Captioned:
         yield "cost", "The errors against processor time.", _errors(table, curves.error_against_cost)
 
 
-def _errors(table: Results, plot: Callable[[Axes, Results, str], None]) -> Figure:
+def _errors(table: Results, plot: Callable[[Axes, Rows, str], None]) -> Figure:
     names = [name for name in ("spectral_error", "amplitude_error") if all(name in row for row in table.rows)]
-    figure, axes = panels(1, len(names), (5.2, 4.6))
-    for axis, name in zip(axes, names, strict=True):
-        plot(axis, table, name)
+    cases = list(by_case(table.rows).items())[:_MOST_CASES] or [("", [])]
+    figure, axes = panels(len(cases), len(names), (5.2, 4.6 if len(cases) == 1 else 3.6))
+    for axis, ((case, rows), name) in zip(axes, product(cases, names), strict=True):
+        plot(axis, rows, name)
+        if case:
+            axis.text(0.98, 0.03, plain(case), transform=axis.transAxes, ha="right", fontweight="bold")
     options = dict.fromkeys(f"{row['scheme'].split(',')[0]}: {row['options']}" for row in table.rows if row["options"])
     lines = textwrap.wrap(";  ".join(options), 100 * len(names))
     figure.supxlabel(plain("\n".join(lines)), fontsize=6.5, color="0.35")

@@ -28,7 +28,10 @@ def probe_jobs(
     setup: Setup, jobs: Iterable[Job], shown: Sequence[Triad], watched: Sequence[Triad], comm: Any = None
 ) -> list[Row]:
     bench = Bench(setup, waves_in([*shown, *watched]), comm)
-    return [row for job in jobs for row in probe_rows(bench, job, shown, watched)]
+    rows = [row for job in jobs for row in probe_rows(bench, job, shown, watched)]
+    if setup.engine.is_external:  # its mesh cannot be told from its step
+        return [row | {key: None for key in row if key.startswith(("mesh_", "timestep_"))} for row in rows]
+    return rows
 
 
 def probe_title(setup: Setup) -> str:

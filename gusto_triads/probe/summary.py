@@ -11,8 +11,10 @@ _NOISE = 1e-6  # of a triad's fastest frequency. Smaller rates are below what th
 
 def describe_triad(row: Row) -> str:
     exact = f"{row['triad']} has Ω = {_rate(row, 'exact_frequency', 4)} and |C| = {row['exact_coefficient']:.4g}."
+    if row["mesh_coupling"] is None:
+        return exact
     errors = [_rate(row, f"mesh_frequency_error_{role}", 2) for role in ROLES]
-    if row["mesh_coupling"] is None or (set(errors) == {"0"} and abs(row["mesh_coupling"] - 1) < _NOISE):
+    if set(errors) == {"0"} and abs(row["mesh_coupling"] - 1) < _NOISE:
         return exact
     mesh = f"a coupling of {row['mesh_coupling']:.4f}, Ω = {_rate(row, 'mesh_frequency', 4)}"
     return f"{exact} The mesh alone gives {mesh}, and ω errors of {', '.join(errors)}."

@@ -22,6 +22,8 @@ def probe_sweep(table: Results) -> list[Row]:
     case = settings.case
     if not engine or engine.slow_to_start or not isinstance(case, Case) or case.cells > _MOST_CELLS:
         return []
+    if case.flow or "cases" in table.reference:  # a file holds no flow's code, and a probe is of one case
+        return []
     setup = Setup(case, engine, settings.element, settings.sampling)
     jobs = [one_step(setup, row["scheme"], row["dt"]) for row in table.rows if _is_ours(table, row, setup)]
     work = _STEPS * sum(engine.step_cost(job.scheme) for job in jobs) * case.cells**2

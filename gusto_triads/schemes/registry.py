@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from gusto_triads import user_code
 from gusto_triads.checks import unknown
 from gusto_triads.errors import InputError
 from gusto_triads.schemes import exponential, imex, lfric, multistep, quasi_newton, runge_kutta, users
@@ -40,11 +41,12 @@ def parse(text: str) -> tuple[str, dict[str, Any]]:
                 f"cannot read {pair!r} in the scheme {text!r}. Give each option once, as in siqn,outer=2, "
                 "and separate schemes with spaces."
             )
-        options[key] = _value(value)
+        options[key] = typed_value(value)
     return name, options
 
 
-def _value(text: str) -> Any:
+def typed_value(text: str) -> Any:
+    """A number or a truth if it reads as one, and else the word."""
     for kind in (int, float):
         try:
             return kind(text)
@@ -65,8 +67,8 @@ def find_scheme(wanted: SchemeLike) -> Scheme:
     name, options = parse(wanted)
     if name.lower().endswith((".toml", ".json")):
         found = users.read_tableau(name)
-    elif users.names_code(name):
-        found = _of_user(*users.load(name))
+    elif user_code.names_code(name):
+        found = _of_user(*user_code.load(name))
     elif built_in_name(name) in SCHEMES:
         found = SCHEMES[built_in_name(name)]
     else:

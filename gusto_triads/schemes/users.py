@@ -1,9 +1,6 @@
-"""Loading a user's own scheme, and recognising when its source has changed."""
+"""A user's own scheme: recognising when its source has changed, and reading a tableau."""
 
-import hashlib
-import importlib
 import inspect
-import sys
 import types
 from collections.abc import Iterator
 from fractions import Fraction
@@ -11,64 +8,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
-from gusto_triads.checks import unknown
 from gusto_triads.errors import InputError
 from gusto_triads.reading import read_table, with_known_keys
 from gusto_triads.schemes.runge_kutta import tableau
 from gusto_triads.schemes.scheme import Scheme
-
-
-def names_code(name: str) -> bool:
-    return ":" in name or name.endswith(".py")
-
-
-def load(name: str) -> tuple[Any, str]:
-    """The object that `file.py:function` or `module:function` names, and a digest of its file."""
-    place, _, attribute = name.rpartition(":")
-    if not place:
-        raise InputError(f"name the function too, as in {name.strip(':')}:my_scheme.")
-    path = Path(place).expanduser()
-    if place.endswith(".py") and not path.is_file():
-        raise InputError(f"the scheme's file {place} does not exist.")
-    try:
-        module = _import_file(path.resolve()) if place.endswith(".py") else _import_module(place)
-    except Exception as error:
-        raise InputError(f"cannot load {place}: {type(error).__name__}: {error}") from error
-    candidates = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
-    if not callable(getattr(module, attribute, None)):
-        raise unknown(f"function in {place}", attribute, candidates)
-    text = Path(module.__file__).read_bytes() if module.__file__ else name.encode()
-    return getattr(module, attribute), _digest(text.replace(b"\r\n", b"\n"))
-
-
-def _import_module(name: str) -> types.ModuleType:
-    if "" not in sys.path:  # as under `python -m`
-        sys.path.append("")
-    return importlib.import_module(name)
-
-
-def _import_file(path: Path) -> types.ModuleType:
-    module = types.ModuleType(f"user_scheme_{_digest(bytes(path))}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    if str(path.parent) not in sys.path:  # for its own imports
-        sys.path.append(str(path.parent))
-    # Compiled afresh: cached bytecode can miss an edit made within the same second.
-    exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    cloudpickle.register_pickle_by_value(module)  # so that workers run the very code that was digested
-    return module
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
+from gusto_triads.user_code import digest
 
 
 def fingerprint(function: Any) -> str:
     """A digest of a function's source, and of the user's constants and functions that it uses."""
-    return _digest("\n".join(_parts(function, set())).encode())
+    return digest("\n".join(_parts(function, set())).encode())
 
 
 def _parts(value: Any, seen: set[int]) -> Iterator[str]:
@@ -93,7 +44,7 @@ def _parts(value: Any, seen: set[int]) -> Iterator[str]:
         for item in value:
             yield from _parts(item, seen)
     elif isinstance(value, np.ndarray):
-        yield _digest(value.tobytes())
+        yield digest(value.tobytes())
     elif isinstance(value, int | float | complex | str):
         yield repr(value)
     elif callable(value) and not isinstance(value, type):

@@ -11,6 +11,7 @@ from gusto_triads.study.display import run_name
 from gusto_triads.study.measures import MEASURES, Measure, find_measure, value_in
 from gusto_triads.study.notes import MEANINGS, SATURATED, notes_of
 from gusto_triads.study.results import MEASURE_AGAIN, Results, Row, reference_settings
+from gusto_triads.study.varied_rows import by_case
 
 _SPECTRAL, _SKILL, _PHASE = (MEASURES[name] for name in ("spectral_error", "skill", "phase_lost_at"))
 
@@ -63,11 +64,12 @@ def check_can_advise(table: Results, goal: Goal) -> None:
 
 
 def cheapest_within(rows: Sequence[Row], goal: Goal) -> list[Row]:
-    """Each scheme's cheapest run that meets the goal, the cheapest first."""
-    good = [row for row in rows if row["seconds"] is not None and goal.is_met_by(row)]
-    cheapest: dict[str, Row] = {}
-    for row in sorted(good, key=lambda row: row["seconds"]):
-        cheapest.setdefault(row["scheme"], row)
+    """Each scheme's cheapest run that meets the goal, the cheapest first. Several cases come one after another."""
+    cheapest: dict[tuple[str, str], Row] = {}
+    for case, group in by_case(rows).items():
+        good = [row for row in group if row["seconds"] is not None and goal.is_met_by(row)]
+        for row in sorted(good, key=lambda row: row["seconds"]):
+            cheapest.setdefault((case, row["scheme"]), row)
     return list(cheapest.values())
 
 

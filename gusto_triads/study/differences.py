@@ -7,7 +7,7 @@ from typing import Any
 
 from gusto_triads.study.settings import RunSettings
 
-_DECIDE_NOTHING = ("case.name", "scheme.label")
+_DECIDE_NOTHING = ("case.name", "case.flow.name", "scheme.label")
 _MOST_LISTED = 6
 
 
@@ -37,7 +37,10 @@ def _changes(old: Any, new: Any, path: str, ignoring: Collection[str]) -> Iterat
     if path in ignoring or _same(old, new):
         return
     name = path.removeprefix("case.")
-    if isinstance(old, dict) and isinstance(new, dict):
+    if path == "case.flow._signature":
+        if len(old) != len(new) or not all(map(_same, old, new)):
+            yield "the values of the flow have changed"
+    elif isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
             yield from _changes(old.get(key), new.get(key), f"{path}.{key}" if path else key, ignoring)
     elif isinstance(old, list) and isinstance(new, list):
@@ -46,6 +49,8 @@ def _changes(old: Any, new: Any, path: str, ignoring: Collection[str]) -> Iterat
             return
         for number, (before, after) in enumerate(zip(old, new, strict=True), 1):
             yield from _changes(before, after, f"{path}[{number}]", ignoring)
+    elif path == "case.flow":
+        yield f"the flow {(new or old)['name']} was {'added' if new else 'taken away'}"
     elif path == "scheme.source":
         yield "the source of the scheme has changed"
     else:

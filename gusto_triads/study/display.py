@@ -7,12 +7,17 @@ from typing import Any
 
 from gusto_triads.study.estimates import size_text
 from gusto_triads.study.measures import MEASURES, value_in
+from gusto_triads.study.varied_rows import case_keys
+from gusto_triads.triads.types import TYPES
+from gusto_triads.units import significant
 
 Rows = Sequence[Mapping[str, Any]]
 
-_FORMATS = {"dt": ".6g", "order": ".2f", "min_frequency": ".2f", "max_frequency": ".2f", "detuning": ".4f"}
+_FORMATS = {"order": ".2f", "min_frequency": ".2f", "max_frequency": ".2f", "detuning": ".4f"}
 _FORMATS |= dict.fromkeys(("coupling", "mesh_coupling", "timestep_coupling"), ".4f")
 _FORMATS |= {name: measure.format for name, measure in MEASURES.items()}
+_FIXED_FROM = {"min_frequency": 1, "max_frequency": 1, "detuning": 0.01}  # below it, decimals would lose digits
+_TIMES = ("dt", "time", "end_time", "stop_time", "phase_lost_at")
 _HEADINGS = {"order": "observed order", "min_frequency": "min |Ω|", "max_frequency": "max |Ω|", "detuning": "Ω"}
 _INFINITIES = {"stability_limit": "none", "phase_lost_at": "never"}
 
@@ -34,8 +39,14 @@ def cell(column: str, value: Any) -> str:
         return _INFINITIES.get(column, "inf")
     if column == "seconds":
         return f"{value:,.{2 if value < 10 else 0}f}"
-    is_error = "error" in column or column.startswith(("i", "v"))  # triads' types are Roman numerals
-    return format(value, _FORMATS.get(column, ".3e" if is_error else ".5g")).removesuffix(".")
+    if 0 < abs(value) < _FIXED_FROM.get(column, 0):
+        return f"{value:#.3g}"
+    if column in _TIMES:
+        return significant(value, 7 if value > 1e6 else 6)
+    is_error = "error" in column or column in TYPES
+    if column not in _FORMATS and not is_error:
+        return significant(value, 5)
+    return format(value, _FORMATS.get(column, ".3e")).removesuffix(".")
 
 
 def is_numeric(rows: Rows, column: str) -> bool:
@@ -44,7 +55,7 @@ def is_numeric(rows: Rows, column: str) -> bool:
 
 def status_text(row: Mapping[str, Any]) -> str:
     early = row["status"] != "ok" and row["stop_time"] is not None
-    return f"{row['status']} at t = {row['stop_time']:g}" if early else row["status"]
+    return f"{row['status']} at t = {cell('time', row['stop_time'])}" if early else row["status"]
 
 
 def run_name(row: Mapping[str, Any]) -> str:
@@ -60,7 +71,7 @@ def in_words(items: Sequence[object]) -> str:
 def for_reading(rows: Rows) -> list[dict[str, Any]]:
     """A sweep's rows, with only the columns that a reader needs and that hold something. A note tells of any stop."""
     first, *other_measures = MEASURES
-    columns = ["scheme", "dt", first, "order", *other_measures, "seconds", "note"]
+    columns = [*case_keys(rows), "scheme", "dt", first, "order", *other_measures, "seconds", "note"]
     shown: list[dict[str, Any]] = [{column: value_in(row, column) for column in columns} for row in rows]
     for row, entry in zip(rows, shown, strict=True):
         if row["status"] != "ok":

@@ -9,17 +9,21 @@ from pathlib import Path
 import filelock
 import numpy as np
 
+from gusto_triads.diagnostics.snapshot import Sampling
 from gusto_triads.engines.base import Simulation
+from gusto_triads.engines.external.engine import ModelEngine
 from gusto_triads.errors import InputError, NotConverged
 from gusto_triads.parallel import Team
 from gusto_triads.spelling import option
 from gusto_triads.study.jobs import Job
+from gusto_triads.study.model_runs import run_model
 from gusto_triads.study.runfile import Run, read_header
 from gusto_triads.study.spool import Spool
 from gusto_triads.study.stopping import Interrupted, stop_requests
 from gusto_triads.study.stopwatch import Stopwatch
 
 _UNSTABLE_GROWTH = 100.0  # of the state's size, which catches a blow-up between samples
+_GROWING = 1.3
 
 
 class Busy(InputError):
@@ -55,7 +59,10 @@ def execute(task: Task, team: Team, report: Callable[[float], None]) -> Run:
             return finished
         if team.rank == 0:
             stack.enter_context(spool.removed_unless_resumable())
-        _Loop(task, spool, team).run(report)
+        if isinstance(engine := task.job.setup.engine, ModelEngine):
+            run_model(engine, task.job, spool, report)
+        else:
+            _Loop(task, spool, team).run(report)
         return team.from_leader(lambda: read_header(task.path))
 
 
@@ -86,7 +93,8 @@ class _Loop:
         self.case = task.job.setup.case
         self.stride = self.case.steps_per_sample(task.job.dt)
         self.simulation: Simulation = task.job.start(team.comm)
-        self.limit = _UNSTABLE_GROWTH * self.simulation.size()
+        self.first_size = self.simulation.size()
+        self.limit = _UNSTABLE_GROWTH * self.first_size
         progress, state = team.from_leader(spool.begin)
         self.step = progress.get("step", 0)
         pace = progress["seconds"] / self.step if self.step else 0.0
@@ -107,7 +115,8 @@ class _Loop:
     def run(self, report: Callable[[float], None]) -> None:
         with np.errstate(all="ignore"):
             status = self.advance(report)
-        more = {"ranks": self.team.size, **self.simulation.attributes()}
+            why = {"message": self.why_not_converged()} if status == "not converged" else {}
+        more = {"ranks": self.team.size, **self.simulation.attributes(), **why}
         try:
             self.team.from_leader(lambda: self.spool.finish(status, self.time, self.seconds, **more))
         except OSError:
@@ -143,6 +152,16 @@ class _Loop:
                 if stop_signal:
                     raise Interrupted(stop_signal)
         return "ok"
+
+    def why_not_converged(self) -> str:
+        """From the state before the step that failed."""
+        growth = self.simulation.size() / (self.first_size or 1)
+        snapshot = self.simulation.snapshot(Sampling())
+        courant = self.team.from_leader(lambda: snapshot.peaks[1] * self.task.job.dt / self.case.spacing)
+        message = f"its iteration failed at an advective Courant number of {courant:.2g}"
+        if growth > _GROWING:
+            message += f", once the state had grown {growth:.2g}-fold, so it was blowing up"
+        return f"{message}. A smaller dt may cure it"
 
     def sample(self) -> bool:
         snapshot = self.simulation.snapshot(self.task.job.setup.sampling)

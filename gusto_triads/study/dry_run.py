@@ -1,5 +1,6 @@
 """The rows of a dry run: what each task has still to do, and what it would take."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -34,6 +35,11 @@ def dry_run_rows(tasks: Sequence[Task], unfinished: Sequence[Task]) -> list[Esti
     return rows
 
 
+def with_trials(reference: Estimate, trials: Sequence[Estimate]) -> Estimate:
+    """The reference's row, with the time and the disk of the runs that tell its error."""
+    return reference | {key: sum(row[key] for row in (reference, *trials)) for key in ("seconds", "disk_bytes")}
+
+
 def _state(job: Job, done: float) -> str:
     if done == 1:
         return "finished"
@@ -44,6 +50,8 @@ def _state(job: Job, done: float) -> str:
 
 def _whole_seconds(job: Job, paces: dict[str, float]) -> float:
     """On an engine that is slow to start, each scheme is timed only once, and its pace kept in `paces`."""
+    if job.setup.engine.is_external:  # it cannot be asked for a few steps
+        return math.nan
     if not job.setup.engine.slow_to_start:
         return estimates.seconds(job)
     if job.scheme.label not in paces:

@@ -92,14 +92,17 @@ def jobs_that_fit(jobs: Sequence[Job], wanted: int, folder: Path, ranks: int = 1
     check_memory(largest, "a run")
     at_once = max(1, min(wanted, len(jobs), int(_memory_limit() // largest)))
     sizes = sorted(map(disk, jobs))
-    needed = sum(sizes) + sum(sizes[-at_once:])  # a run is on disk twice as it is finished
+    check_disk(sum(sizes) + sum(sizes[-at_once:]), folder)  # a run is on disk twice as it is finished
+    return at_once
+
+
+def check_disk(needed: float, folder: Path) -> None:
     free = shutil.disk_usage(next(parent for parent in (folder, *folder.absolute().parents) if parent.exists())).free
     if needed > free:
         raise InputError(
             f"this needs about {size_text(needed)} of disk, and {folder} has {size_text(free)} free. "
-            f"Use a longer {option('sample_interval')}, or another {option('out')}."
+            f"Take fewer samples, or use another {option('out')}."
         )
-    return at_once
 
 
 def check_memory(needed: float, what: str) -> None:

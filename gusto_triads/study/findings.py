@@ -4,7 +4,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from gusto_triads.study.display import cell, in_words
-from gusto_triads.study.notes import DAMPED, FAST_GROWN, NO_SKILL, SATURATED, SLOW_GROWN, notes_of
+from gusto_triads.study.notes import (
+    DAMPED,
+    FAST_GROWN,
+    NEAR_REFERENCE,
+    NO_SKILL,
+    ROUNDED,
+    SATURATED,
+    SLOW_GROWN,
+    notes_of,
+)
+from gusto_triads.study.varied_rows import by_case
 
 Rows = Sequence[Mapping[str, Any]]
 _GOOD_SKILL = 0.9
@@ -15,10 +25,25 @@ _WARNINGS = {
     FAST_GROWN: "The fast waves' energy is more than doubled by {}.",
     SLOW_GROWN: "The slow flow grows far past the reference's with {}.",
     NO_SKILL: "The amplitudes are no better than without the nonlinear terms, or hardly so, for {}.",
+    NEAR_REFERENCE: "The reference is not fine enough to trust the errors of {}.",
+    ROUNDED: "The precision of the output, and not the timestep, sets the errors of {}.",
 }
 
 
 def findings(rows: Rows) -> list[str]:
+    """Of several cases, each has only its ranking and any doubt of its reference."""
+    cases = by_case(rows)
+    if len(cases) < 2:
+        return _of_one_case(rows)
+    sentences = []
+    for words, group in cases.items():
+        found = _of_one_case(group)
+        doubts = [each for each in found[1:] if each.startswith(_WARNINGS[NEAR_REFERENCE].partition("{")[0])]
+        sentences += [f"With {words}: {each[0].lower()}{each[1:]}" for each in (*found[:1], *doubts)]
+    return sentences
+
+
+def _of_one_case(rows: Rows) -> list[str]:
     finished = [row for row in rows if row["status"] == "ok" and row.get("amplitude_error") is not None]
     sentences = [*_ranking(finished), *_cheapest(finished)]
     for note, sentence in _WARNINGS.items():

@@ -43,9 +43,10 @@ def gather_history(
     maps = np.full((*runs, side, side), np.nan, "f4")
     for name, dt, (row, sums) in zip(names, steps, measured, strict=True):
         place = schemes.index(name), np.searchsorted(dts, dt)
+        shared = sums.places >= 0
         for key, measure in MEASURES.items():
-            series[key][place][: len(sums.times)] = measure.history(sums)
-        amplitudes[place][: len(sums.times)] = sums.amplitudes
+            series[key][place][sums.places[shared]] = measure.history(sums)[shared]
+        amplitudes[place][sums.places[shared]] = sums.amplitudes[shared]
         if row["status"] == "ok":
             maps[place] = np.pad(sums.error_map, (side - len(sums.error_map)) // 2)
 

@@ -1,5 +1,7 @@
 """A job is one run, fully specified and checked."""
 
+import hashlib
+import re
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -27,6 +29,11 @@ class Setup:
     element: str
     sampling: Sampling
 
+    @property
+    def settings(self) -> RunSettings:
+        """With no scheme or Δt."""
+        return RunSettings(self.case, self.engine.name, self.element, self.sampling, SchemeSettings("", ""), None)
+
     def job(self, scheme: SchemeLike, dt: float) -> "Job":
         self.case.steps_per_sample(dt)
         found = self.engine.find_scheme(scheme)
@@ -39,7 +46,10 @@ class Setup:
         return Job(self, found, float(dt))
 
     def on(self, engine: Engine) -> "Setup":
-        """The same discretisation on another engine."""
+        """The same discretisation on another engine. A user's model has none of ours, so it takes the engine's own."""
+        if self.engine.is_external and not engine.is_external:
+            engine.require()
+            return replace(self, case=engine.check_case(self.case), engine=engine, element=engine.elements[0])
         if self.element not in engine.elements:
             able = engines_that(lambda other: self.element in other.elements)
             raise InputError(f"the {engine.name} engine has no {self.element} element. Use {' or '.join(able)}.")
@@ -58,15 +68,15 @@ def either_engine(names: list[str]) -> str:
 
 def make_setup(
     case: CaseLike,
-    engine: str = "embedded",
+    engine: str | Engine = "embedded",
     element: str | None = None,
     spectrum: str = "exact",
     fields: bool = False,
     **changes: Any,
 ) -> Setup:
     """Check the settings that `run` and `sweep` share. `changes` replace fields of the case."""
-    chosen = find_engine(engine)
-    every_element = dict.fromkeys(name for each in ENGINES.values() for name in each.elements)
+    chosen = engine if isinstance(engine, Engine) else find_engine(engine)
+    every_element = dict.fromkeys(name for each in (*ENGINES.values(), chosen) for name in each.elements)
     element = choice("element", element or chosen.elements[0], every_element)
     loaded = find_case(case, changes, chosen.pseudospectral)
     for setting, value in changes.items():
@@ -96,14 +106,22 @@ class Job:
 
     @property
     def settings(self) -> RunSettings:
-        setup, scheme = self.setup, self.scheme
+        scheme = self.scheme
         described = SchemeSettings(scheme.name, scheme.label, scheme.options, scheme.source, scheme.defaults)
-        return RunSettings(setup.case, setup.engine.name, setup.element, setup.sampling, described, self.dt)
+        return replace(self.setup.settings, scheme=described, dt=self.dt)
 
     def start(self, comm: Any = None) -> Simulation:
         """The run at t = 0."""
         setup = self.setup
         return setup.engine.start(setup.case, setup.element, self.scheme, self.dt, comm)
+
+
+def file_stem(label: str, dt: float) -> str:
+    """A run's name on any file system. A digest tells apart labels that lose a character to it."""
+    label = label.replace(",", "_")
+    plain = re.sub(r"[^\w.=+-]|^\.", "_", label, flags=re.ASCII)[:100]
+    suffix = "" if plain == label else "_" + hashlib.sha256(label.encode()).hexdigest()[:8]
+    return f"{plain}{suffix}_dt{dt:.10g}"
 
 
 def distinct_jobs(jobs: Iterable[Job], name: Callable[[Job], Hashable]) -> list[Job]:

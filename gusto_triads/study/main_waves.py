@@ -12,17 +12,10 @@ from gusto_triads.model import Array
 from gusto_triads.study.comparison import highest_scored_wavenumber
 from gusto_triads.study.runfile import PathLike, Run, read_header, read_sigma, settings_of
 from gusto_triads.triads.grid import WaveLike, as_wave
-from gusto_triads.waves.eigenmodes import highest_wavenumber
+from gusto_triads.waves.eigenmodes import highest_wavenumber, within
 
 _MOST_WAVES = 4
 _FAINT = 0.02  # of the largest amplitude, or of the largest change
-
-
-def within(sigma: Array, highest: int) -> Array:
-    """The part of `sigma[..., l, k]` with |k|, |l| ≤ `highest`."""
-    centre = sigma.shape[-1] // 2
-    kept = slice(centre - highest, centre + highest + 1)
-    return sigma[..., kept, kept]
 
 
 def pick_waves(sigma: Array, waves: Sequence[Wave]) -> Array:

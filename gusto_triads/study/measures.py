@@ -84,7 +84,7 @@ def _skill_so_far(sums: Sums) -> Array:
     gap, change, size = (
         np.cumsum(series) - series[0] for series in (sums.amplitude_gap, sums.reference_change, sums.reference_size)
     )
-    changes = (change > _LEAST_CHANGE * size) & (not sums.linear)
+    changes = (change > _LEAST_CHANGE * size) & sums.can_have_skill
     return 1 - _ratio(gap, change, changes)
 
 
@@ -156,6 +156,7 @@ _ALL = [
     ),
 ]
 MEASURES = {measure.name: measure for measure in _ALL}
+ERRORS = ("spectral_error", "amplitude_error", "slow_error")
 
 
 def find_measure(name: str) -> Measure:

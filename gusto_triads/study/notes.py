@@ -10,6 +10,10 @@ DAMPED = "fast waves damped"
 FAST_GROWN = "fast waves grown"
 SLOW_GROWN = "slow flow grown"
 NO_SKILL = "no skill"
+NEAR_REFERENCE = "near the reference's error"
+NEAR_SHARE = 0.1
+ROUNDED = "limited by precision"
+SOME_TIMES = "some times only"
 
 MEANINGS = {
     SATURATED: "the fast waves have lost their phase, so the spectral error cannot rank this run",
@@ -17,6 +21,9 @@ MEANINGS = {
     FAST_GROWN: "the fast energy is over twice the reference's",
     SLOW_GROWN: "the slow flow has grown to over twice the reference's, which may be an instability",
     NO_SKILL: "the amplitudes are hardly better, or are worse, than with no nonlinear terms",
+    NEAR_REFERENCE: "the reference's own error may be over a tenth of one of this run's errors, so do not trust them",
+    ROUNDED: "the precision in which the model wrote its output, single or less, sets the floor of this error",
+    SOME_TIMES: "it is measured only at the times that it shares with the reference",
 }
 _FACTOR = 2.0
 _LEAST_SKILL = 0.1
@@ -37,6 +44,10 @@ def note_for(values: Mapping[str, Any], sums: Sums) -> str | None:
         NO_SKILL: values["skill"] is not None and values["skill"] < _LEAST_SKILL,
     }
     return "; ".join(note for note, holds in applies.items() if holds) or None
+
+
+def add_note(row: dict[str, Any], note: str) -> None:
+    row["note"] = "; ".join([*notes_of(row), note])
 
 
 def notes_of(row: Mapping[str, Any]) -> list[str]:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 
 from gusto_triads.schemes.registry import SCHEMES
-from gusto_triads.study.notes import NO_SKILL, notes_of
+from gusto_triads.study.notes import NEAR_REFERENCE, NO_SKILL, SOME_TIMES, notes_of
 from gusto_triads.study.results import Row
 
 # As shares of Σ|σ|. Upwinding jumps where the wind turns, which adds an error that falls only as Δt.
-_ROUND_OFF = 1e-13
+ROUND_OFF = 1e-13
 _UPWINDING_OFTEN_LEADS = 1e-7
-_UPWINDING_MAY_LEAD = 1e-4
+UPWINDING_MAY_LEAD = 1e-4
 _FLATTENED = 0.5
 
 
@@ -31,12 +31,12 @@ def add_orders(rows: Sequence[Row], size: float, upwinded: bool) -> None:
 
 
 def _can_fall(row: Row, size: float) -> bool:
-    flaws = set(notes_of(row)) - {NO_SKILL}
-    return not flaws and (row["spectral_error"] or 0) > _ROUND_OFF * size
+    flaws = set(notes_of(row)) - {NO_SKILL, NEAR_REFERENCE, SOME_TIMES}  # the reference's error is only bounded
+    return not flaws and (row["spectral_error"] or 0) > ROUND_OFF * size
 
 
 def _is_on_the_floor(share: float, order: float, expected: float) -> bool:
     """`expected` is the scheme's own order, or else the last one observed at larger steps, or else 0."""
     if not expected:
         return share < _UPWINDING_OFTEN_LEADS
-    return share < _UPWINDING_MAY_LEAD and order < expected - _FLATTENED
+    return share < UPWINDING_MAY_LEAD and order < expected - _FLATTENED

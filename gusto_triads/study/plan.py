@@ -1,24 +1,23 @@
 """A sweep's members, where each is kept, and who runs which."""
 
-import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.cases import paper
-from gusto_triads.cases.case import Case, is_whole
 from gusto_triads.checks import listed
-from gusto_triads.engines.registry import find_engine
 from gusto_triads.errors import InputError
 from gusto_triads.spelling import option
 from gusto_triads.study import estimates
 from gusto_triads.study.differences import differences
 from gusto_triads.study.driver import Task
-from gusto_triads.study.jobs import Job, Setup, distinct_jobs
+from gusto_triads.study.folders import RUNS
+from gusto_triads.study.jobs import Job, Setup, distinct_jobs, file_stem
+from gusto_triads.study.reference import Reference, ReferenceChoice, plan_reference
 from gusto_triads.study.runfile import Run, read_header, settings_of
+from gusto_triads.study.timesteps import default_timesteps
 
 _SHARED_SETTINGS = ("case", "element", "spectrum")
 
@@ -26,20 +25,19 @@ _SHARED_SETTINGS = ("case", "element", "spectrum")
 @dataclass(frozen=True)
 class Plan:
     folder: Path
-    reference: Task
+    setup: Setup
+    reference: Reference
     members: list[Task]
 
     @property
     def tasks(self) -> list[Task]:
-        """Every run, the longest first."""
-        return sorted(
-            [self.reference, *self.members], key=lambda task: (-estimates.relative_time(task.job), task.path.name)
-        )
+        """Every run that is known at the start, the longest first."""
+        return longest_first([*self.reference.tasks, *self.members])
 
     def unfinished(self) -> list[Task]:
         """Refuses a folder that holds results of other settings, unless they are to be overwritten."""
         waiting = [task for task in self.tasks if not task.spool().finished(task.overwrite)]
-        if not self.reference.overwrite:
+        if not self.members[0].overwrite:
             _, mismatches = self.kept_runs()
             if mismatches:
                 raise InputError(
@@ -51,7 +49,7 @@ class Plan:
     def kept_runs(self) -> tuple[list[Run], list[str]]:
         """This sweep's runs in the folder, from any command so far, and why any others do not belong to it."""
         runs, mismatches = [], []
-        for path in sorted((self.folder / "runs").glob("[!.]*.nc")):
+        for path in sorted((self.folder / RUNS).glob("[!.]*.nc")):
             try:
                 run = read_header(path)
                 changes = self._changes_since(run)
@@ -73,50 +71,46 @@ class Plan:
         for task in self.members:
             if task.job.scheme.label == kept.scheme.label:
                 return differences(kept, task.job.settings, only=[*_SHARED_SETTINGS, "scheme"])
-        return differences(kept, self.reference.job.settings, only=_SHARED_SETTINGS)
+        return differences(kept, self.setup.settings, only=_SHARED_SETTINGS)
 
 
 def make_plan(
     setup: Setup,
     schemes: Any,
     dts: Any,
-    reference_dt: float | None,
-    reference_engine: str | None,
+    choice: ReferenceChoice,
     folder: Path,
+    trials: bool = True,
     **task_options: Any,
 ) -> Plan:
-    """`task_options` are the rest of each `Task`."""
+    """`trials` are runs that tell a fixed reference's error, and `task_options` the rest of each `Task`."""
     schemes = listed("schemes", setup.engine.default_schemes if schemes is None else schemes)
-    dts = listed("dts", _default_timesteps(setup.case) if dts is None else dts)
-    members = distinct_jobs((setup.job(scheme, dt) for scheme, dt in product(schemes, dts)), file_name)
-    reference = _reference_job(setup, reference_dt, reference_engine)
-    tasks = [Task(job, folder / "runs" / file_name(job), **task_options) for job in members]
-    return Plan(folder, Task(reference, folder / "reference.nc", **task_options), tasks)
+    dts = default_timesteps(setup) if dts is None else dts
+    members = distinct_jobs((setup.job(scheme, dt) for scheme, dt in product(schemes, dts)), _file_name)
+    tasks = [Task(job, folder / RUNS / _file_name(job), **task_options) for job in members]
+    return Plan(folder, setup, plan_reference(setup, choice, tasks, folder, trials), tasks)
 
 
-def _default_timesteps(case: Case) -> Sequence[float]:
-    """The paper's, less any that this case cannot take."""
-    return [dt for dt in paper.TIMESTEPS if is_whole(case.sample_interval / dt)] or paper.TIMESTEPS
+def _file_name(job: Job) -> str:
+    return f"{file_stem(job.scheme.label, job.dt)}.nc"
 
 
-def _reference_job(setup: Setup, dt: float | None, engine: str | None) -> Job:
-    try:
-        if engine:
-            setup = setup.on(find_engine(engine))
-        job = setup.job("rk4", paper.REFERENCE_TIMESTEP if dt is None else dt)
-    except InputError as error:
-        raise InputError(f"for the reference, {error}") from None
-    if estimates.is_past_limit(job):
-        limit = estimates.largest_stable_dt(job)
-        raise InputError(f"the reference, {job}, would be unstable. Use a {option('reference_dt')} below {limit:.3g}.")
-    return job
+def longest_first(tasks: Iterable[Task]) -> list[Task]:
+    return sorted(tasks, key=lambda task: (-estimates.relative_time(task.job), task.path.name))
 
 
-def file_name(job: Job) -> str:
-    label = job.scheme.label.replace(",", "_")
-    plain = re.sub(r"[^\w.=+-]|^\.", "_", label, flags=re.ASCII)[:100]
-    suffix = "" if plain == label else "_" + hashlib.sha256(label.encode()).hexdigest()[:8]
-    return f"{plain}{suffix}_dt{job.dt:.10g}.nc"
+def tasks_of(plans: Sequence[Plan], shard: Any = None) -> list[Task]:
+    """All of them, or one shard's, the longest first. A reference's runs stay together."""
+    if shard is None:
+        return longest_first(task for plan in plans for task in plan.tasks)
+    references = {plan.reference.path: plan.reference for plan in plans}
+    stand_ins = [Task(each.stand_in, path) for path, each in references.items() if each.stand_in]
+    part, parts = _parse_shard(shard)
+    mine = share(longest_first([*stand_ins, *(task for plan in plans for task in plan.members)]), part, parts)
+    chosen = [task for each in mine for task in (references[each.path].tasks if each.path in references else [each])]
+    if part == 0:
+        chosen += [task for each in references.values() if not each.stand_in for task in each.tasks]
+    return longest_first(chosen)
 
 
 def share(tasks: Sequence[Task], part: int, parts: int) -> list[Task]:
@@ -131,7 +125,7 @@ def share(tasks: Sequence[Task], part: int, parts: int) -> list[Task]:
     return mine
 
 
-def parse_shard(shard: Any) -> tuple[int, int]:
+def _parse_shard(shard: Any) -> tuple[int, int]:
     """(part, parts) from "i/n". Shard n is shard 0, so that arrays may count from 0 or from 1."""
     text = "/".join(map(str, listed("shard", shard)))
     match = re.fullmatch(r"\s*(\d+)\s*/\s*(\d+)\s*", text)

@@ -21,7 +21,7 @@ from typing import Any, Protocol
 
 import cloudpickle
 
-from gusto_triads.errors import InputError
+from gusto_triads.errors import InputError, describe
 from gusto_triads.parallel import ONE_THREAD, Team
 from gusto_triads.spelling import in_command
 from gusto_triads.study.driver import Busy, Task, execute
@@ -38,9 +38,10 @@ class Watcher(Protocol):
         """`outcome` is the run, or why it failed."""
 
 
-def run_on_team(tasks: Sequence[Task], team: Team, watcher: Watcher) -> None:
-    """One after another, in this process."""
+def run_on_team(tasks: Sequence[Task], team: Team, watcher: Watcher) -> list[tuple[Task, str]]:
+    """One after another, in this process. Returns those that failed, as `run_in_workers` does."""
     queue = deque(tasks)
+    failures = []
     while queue:
         task = queue.popleft()
         try:
@@ -48,6 +49,12 @@ def run_on_team(tasks: Sequence[Task], team: Team, watcher: Watcher) -> None:
         except Busy:
             queue.append(task)
             time.sleep(_RETRY)
+        except Exception as error:
+            if team.size > 1:  # the other ranks may be waiting for this one inside a step
+                raise
+            failures.append((task, describe(error)))
+            watcher.finish(task, describe(error))
+    return failures
 
 
 def run_in_workers(tasks: Sequence[Task], count: int, watcher: Watcher) -> list[tuple[Task, str]]:

@@ -11,13 +11,16 @@ from gusto_triads.cases.case import TRANSPORT_FORMS, Case
 from gusto_triads.checks import choice, listed
 from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.errors import InputError
-from gusto_triads.study.display import for_reading, html_table
+from gusto_triads.schemes.scheme import spell
+from gusto_triads.study.display import for_reading, html_table, in_words
 from gusto_triads.study.findings import findings
 from gusto_triads.study.history import load_history, save_history
 from gusto_triads.study.latex import latex_table
 from gusto_triads.study.measures import MEASURES
 from gusto_triads.study.runfile import FORMAT_VERSION, PathLike
 from gusto_triads.study.settings import RunSettings, read_settings
+from gusto_triads.study.varied_rows import case_keys, varied_keys
+from gusto_triads.units import time_text
 from gusto_triads.writing import command_line, to_json, write_csv, write_text
 
 if TYPE_CHECKING:
@@ -37,10 +40,11 @@ class Results:
         rows: Those of errors.csv, by scheme and then by Δt.
         folder: Where the table is kept, if anywhere. The rows' files are named relative to it.
         reference: Its `file`, `settings`, `Ro`, `Fr` and `seconds`. Empty while a shard waits for it.
+            A sweep of several cases has the first's, and all of them with their `values` as `cases`.
         versions: Of the software that made the runs.
         commands: Those that made the table.
         history: Each measure against time, by `scheme` and `dt`, with the main waves' amplitudes and a map of
-            the error. None in a folder that has only the spectral error.
+            the error. None in a folder that has only the spectral error, or several cases.
     """
 
     rows: list[Row]
@@ -50,32 +54,40 @@ class Results:
     commands: list[str] = field(default_factory=list)
     history: "xarray.Dataset | None" = field(default=None, compare=False, repr=False)
 
-    def row(self, scheme: str, dt: float) -> Row:
+    def row(self, scheme: str, dt: float, **varied: Any) -> Row:
         """Find one run.
 
         Args:
             scheme: Its label, with any options that are not at their defaults.
             dt: Its timestep.
+            **varied: The values of any keys of the case that the sweep varied.
 
         Returns:
             Its row. There is a `KeyError` if it has none.
         """
+        if missing := [key for key in case_keys(self.rows) if key not in varied]:
+            raise KeyError(f"the sweep varied {missing[0]}, so give its value too")
         for row in self.rows:
-            if row["scheme"] == scheme and row["dt"] and math.isclose(row["dt"], dt):
+            is_the_run = row["scheme"] == scheme and row["dt"] and math.isclose(row["dt"], dt)
+            if is_the_run and all(row[key] == value for key, value in varied.items()):
                 return row
-        raise KeyError(f"there is no row for {scheme} at dt = {dt:g}")
+        raise KeyError(", ".join([f"there is no row for {scheme} at dt = {dt:g}", *spell(varied)]))
 
     @property
     def title(self) -> str:
         """The case, the engines and the size, in a line."""
         settings = reference_settings(self)
         case = settings.case
+        varied = varied_keys(self.rows)
         engines = list(dict.fromkeys(row["engine"] for row in self.rows))
         if isinstance(case, Case):  # the first of each list is the usual one
             unusual = [*list(ELEMENTS)[1:], *TRANSPORT_FORMS[1:]]
-            engines += [name for name in (settings.element, case.transport) if name in unusual]
-        linear = ", linear" if isinstance(case, Case) and case.linear else ""
-        return f"{case.name}{linear}: {', '.join(engines)}, N = {case.cells}, T = {case.end_time:g}"
+            chosen = {"element": settings.element, "transport": case.transport}
+            engines += [name for key, name in chosen.items() if name in unusual and key not in varied]
+        linear = ", linear" if isinstance(case, Case) and case.linear and "linear" not in varied else ""
+        sizes = {"cells": f"N = {case.cells}", "end_time": f"T = {time_text(case.end_time)}"}
+        parts = [*engines, *(text for key, text in sizes.items() if key not in varied)]
+        return f"{case.name}{linear}: {', '.join(parts)}" + (f", over {in_words(varied)}" if varied else "")
 
     @property
     def findings(self) -> list[str]:
@@ -91,7 +103,7 @@ class Results:
         import pandas
 
         frame = pandas.DataFrame(self.rows)
-        numbers = {"dt", "order", "seconds", "stop_time", "reference_dt", *MEASURES}
+        numbers = {"dt", "order", "seconds", "stop_time", "reference_dt", "reference_error", *MEASURES}
         return frame.astype({column: float for column in frame if column in numbers})
 
     def to_latex(self, columns: Sequence[str] | None = None) -> str:

@@ -163,7 +163,7 @@ class Run:
 
     Attributes:
         path: The file.
-        status: "ok", "unstable" or "not converged".
+        status: "ok", "unstable" or "not converged". A model of your own may also have "stopped".
         stop_time: When the run ended.
         seconds: Processor time spent stepping, on one rank. NaN if it is not known.
         times: The sample times.
@@ -211,13 +211,15 @@ def read_header(path: PathLike) -> Run:
         return Run(path, attributes["status"], stop_time, seconds, file["time"][:], attributes)
 
 
-def read_sigma(path: PathLike, start: int = 0) -> Iterator[Array]:
-    """`sigma[time, mode, l, k]` in batches, so that a long run never has to fit in memory."""
+def read_sigma(path: PathLike, samples: Sequence[int] | Array | None = None) -> Iterator[Array]:
+    """`sigma[time, mode, l, k]` in batches, so that a long run never has to fit in memory. `samples` ascend."""
     with open_netcdf(Path(path)) as file:
         real, imaginary = file["sigma_real"], file["sigma_imag"]
         size = batch_size(16 * int(np.prod(real.shape[1:])))
-        for first in range(start, len(real), size):
-            yield real[first : first + size] + 1j * imaginary[first : first + size]
+        indices = np.arange(len(real)) if samples is None else np.asarray(samples)
+        for first in range(0, len(indices), size):
+            batch = indices[first : first + size]
+            yield real[batch] + 1j * imaginary[batch]
 
 
 def read_records(path: PathLike) -> Iterator[Array]:

@@ -102,6 +102,8 @@ def _restore(kind: type[Kind], stored: Mapping[str, Any]) -> Kind:
             values[entry.name] = entry.default_factory()
         elif entry.default is not MISSING:
             values[entry.name] = entry.default
+        elif not entry.compare:  # it is never stored
+            values[entry.name] = None
         else:
             raise KeyError(entry.name)
     return _unchecked(kind, values)

@@ -35,6 +35,15 @@ from gusto_triads.writing import replacing
 _UNSTABLE_ENERGY = 10.0  # times the first sample's
 
 
+def unfinished_settings(path: Path) -> RunSettings | None:
+    """Those of the checkpoint from which a run file would be resumed."""
+    try:
+        with np.load(f"{path}.partial/checkpoint.npz") as file:
+            return read_settings(json.loads(str(file["header"]))["settings"], path)
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return None
+
+
 class Spool:
     """`updated` brings an earlier file's settings to this run's terms, before the two are compared."""
 

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.checks import choice, listed, not_negative, positive
+from gusto_triads.checks import choice, listed, not_negative
 from gusto_triads.diagnostics.snapshot import grid_fourier
 from gusto_triads.elements import dispersion
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
+from gusto_triads.ranges import timesteps_in
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.spelling import option
@@ -46,7 +47,7 @@ class TriadicErrors:
 def triadic_errors(
     grid: Grid,
     schemes: SchemeLike | Iterable[SchemeLike] = SCHEMES,
-    dts: float | Iterable[float] = TIMESTEPS,
+    dts: float | str | Iterable[float | str] = TIMESTEPS,
     *,
     cutoff: float = 0.1,
     triad: Sequence[WaveLike] | None = None,
@@ -56,7 +57,7 @@ def triadic_errors(
 ) -> TriadicErrors:
     """The mean over the triads with |Ω| ≤ `cutoff`, or the error of one `triad`. A `case` gives amplitudes."""
     found = list({each.label: each for each in map(find_scheme, listed("schemes", schemes))}.values())
-    steps = sorted({positive("dt", dt) for dt in listed("dts", dts)})
+    steps = sorted(set(timesteps_in(dts)))
     asked = listed("weights", weights) if weights else []
     weights = [choice("weight", name, ("coefficient", "amplitude")) for name in asked]
     if "amplitude" in weights and case is None:

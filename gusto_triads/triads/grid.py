@@ -49,6 +49,10 @@ class Grid:
         """The cut-off, with room for round-off in a triad that lies exactly on it."""
         return cutoff + 1e-13 * float(self.frequencies.max())
 
+    def beyond_round_off(self, frequency: float) -> float:
+        """A triad's Ω, or 0 for an exact resonance."""
+        return float(frequency) if abs(frequency) > self.reach(0) else 0.0
+
     def windows(self, k: int, l: int) -> tuple[Window, Window]:
         """Where the partners of the wave (k, l) lie, and where their sums with it do."""
         partners, sums = (tuple(slice(max(0, s * n), self.cells + min(0, s * n)) for n in (l, k)) for s in (-1, 1))

@@ -7,12 +7,16 @@ import numpy as np
 
 from gusto_triads.cases.case import Case
 from gusto_triads.cases.components import Wave
-from gusto_triads.checks import not_negative
+from gusto_triads.checks import Default, not_negative
 from gusto_triads.errors import InputError
 from gusto_triads.triads.coefficients import strengths, waves_of
 from gusto_triads.triads.grid import Grid, WaveLike, as_wave
 from gusto_triads.triads.types import type_of
 from gusto_triads.waves.eigenmodes import MODES
+from gusto_triads.waves.scales import time_unit
+
+AMPLITUDE = Default(0.1)
+_SHARE_OF_THE_WAVE_SPEED = 0.01  # as that is in the paper
 
 
 @dataclass(frozen=True)
@@ -28,8 +32,10 @@ class Triad:
     """|C_ab + C_ba|."""
     grid: Grid
 
-    def case(self, amplitude: float = 0.1) -> Case:
+    def case(self, amplitude: float = AMPLITUDE) -> Case:
         """The two incoming waves, on a grid fine enough for all three on any engine."""
+        if isinstance(amplitude, Default) and time_unit(self.grid.physics, self.grid.length) != 1:
+            amplitude = float(f"{_SHARE_OF_THE_WAVE_SPEED * self.grid.physics.c:.1g}")
         highest = max(abs(n) for wave in (self.wave, self.partner, self.outgoing) for n in (wave.k, wave.l))
         waves = [replace(wave, amplitude=amplitude) for wave in dict.fromkeys((self.wave, self.partner))]
         cells = max(self.grid.cells, 3 * highest + 1)
@@ -58,5 +64,7 @@ def partners_of(wave: WaveLike, grid: Grid, cutoff: float) -> list[Triad]:
         for n, coupling in zip(near, couplings.tolist(), strict=True):
             b, out = Wave(k[n], l[n], mode_b), Wave(a.k + k[n], a.l + l[n], mode)
             if str(out) not in (str(a), str(b)):
-                triads.append(Triad(a, b, out, type_of((a.mode, mode_b, mode)), float(omega[n]), coupling, grid))
-    return sorted(triads, key=lambda triad: (-round(triad.coefficient, 10), abs(triad.detuning)))
+                triads.append(
+                    Triad(a, b, out, type_of((a.mode, mode_b, mode)), grid.beyond_round_off(omega[n]), coupling, grid)
+                )
+    return sorted(triads, key=lambda triad: (-round(triad.coefficient / grid.unit, 10), abs(triad.detuning)))

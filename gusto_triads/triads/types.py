@@ -64,7 +64,7 @@ def count_types(grid: Grid, cutoff: float | None = None) -> list[dict[str, Any]]
         members = [modes for modes in product(MODES[::-1], repeat=3) if type_of(modes) == name]
         spelt = " ".join("".join("-S+"[mode + 1] for mode in modes) for modes in members)
         counts = {"permutations": len(members), "triads": len(members) * pairs}
-        ranges = {"min_frequency": float(lowest[name]), "max_frequency": float(highest[name])}
+        ranges = {"min_frequency": grid.beyond_round_off(lowest[name]), "max_frequency": float(highest[name])}
         row = {"type": name, "modes": f"({spelt})", **counts, **ranges}
         rows.append(row if reach is None else row | {"dominant": dominant[name]})
     return rows

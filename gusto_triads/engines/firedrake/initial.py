@@ -3,12 +3,15 @@
 from typing import Any
 
 import firedrake as fd
+import numpy as np
+from ufl.domain import extract_unique_domain
 
 from gusto_triads.cases.case import Case, initial_fields
-from gusto_triads.cases.maths import Maths
+from gusto_triads.cases.maths import GridFunction, Maths
 from gusto_triads.engines.firedrake.mesh import direct_solver
 
 _QUADRATURE_DEGREE = 22  # round-off, even for a wave of two cells
+_POINTS_AT_ONCE = 1 << 15
 
 
 class _UflMaths(Maths):
@@ -23,6 +26,20 @@ class _UflMaths(Maths):
 
     def exp(self, z: Any) -> Any:
         return fd.exp(z)
+
+    def tabulated(self, function: GridFunction, x: Any, y: Any, length: float) -> list[Any]:
+        """Its values at the very points of the projection's quadrature."""
+        mesh = extract_unique_domain(x)
+        element = fd.FiniteElement("Quadrature", mesh.ufl_cell(), _QUADRATURE_DEGREE, quad_scheme="default")
+        space = fd.FunctionSpace(mesh, element)
+        across, up = (fd.Function(space).interpolate(each).dat.data_ro_with_halos for each in (x, y))
+        fields = [fd.Function(space) for _ in range(3)]
+        for first in range(0, len(across), _POINTS_AT_ONCE):
+            batch = slice(first, first + _POINTS_AT_ONCE)
+            values = function(across[batch, None, None], up[batch, None, None])
+            for field, part in zip(fields, values, strict=True):
+                field.dat.data_with_halos[batch] = np.ravel(part)
+        return fields
 
 
 def initial_expressions(case: Case, mesh: Any) -> tuple[Any, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import firedrake as fd
 
+from gusto_triads import user_code
 from gusto_triads.cases.case import Case
 from gusto_triads.checks import unknown
 from gusto_triads.engines.firedrake.mesh import periodic_mesh
@@ -30,8 +31,8 @@ def find_gusto_scheme(wanted: SchemeLike) -> Scheme:
     if not isinstance(wanted, str):
         return _of_user(wanted, users.fingerprint(wanted))
     name, options = parse(wanted)
-    if users.names_code(name):
-        return _of_user(*users.load(name)).using(**options)
+    if user_code.names_code(name):
+        return _of_user(*user_code.load(name)).using(**options)
     found = _by_name(name, options).using(**options)
     if missing := [key for key, value in found.options.items() if value is None]:
         raise InputError(f"{found.name} needs a value for {missing[0]}, as in {found.name},{missing[0]}=….")

@@ -83,7 +83,11 @@ class SpectralModel(CompiledSums, LinearWaves, EngineModel):
 
     def project(self, case: Case) -> Array:
         x = np.arange(self.case.cells) * self.case.spacing
-        half = np.fft.rfft2(case.fields(x, x).swapaxes(1, 2), norm="forward")
+        return self.of_grid(case.fields(x, x))
+
+    def of_grid(self, values: Array) -> Array:
+        """The state of (u, v, φ) at the cells' corners."""
+        half = np.fft.rfft2(values.swapaxes(1, 2), norm="forward")
         return np.ascontiguousarray(half[:, self._rows, : self._highest + 1])
 
     def snapshot(self, y: Array, sampling: Sampling) -> Snapshot:

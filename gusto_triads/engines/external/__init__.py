@@ -1,0 +1,1 @@
+"""Someone else's whole model in the place of an engine."""

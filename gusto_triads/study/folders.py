@@ -1,0 +1,23 @@
+"""The names within a sweep's folder."""
+
+from pathlib import Path
+
+REFERENCE = "reference.nc"
+RUNS = "runs"
+TRIALS = "reference-trials"
+"""The reference's run at other timesteps."""
+TRIAL_SUFFIX = ".nc4"  # scripts take every .nc file in a sweep's folder for one of its runs
+CASES = "cases"
+"""A sweep's folder for each case, where it varies the case."""
+LOGS = "logs"
+MODEL_OUTPUT = "model-output"
+
+
+def sweep_folder(run: Path) -> Path:
+    """Of a member, a trial or the reference."""
+    return run.parent if run.name == REFERENCE else run.parent.parent
+
+
+def is_of_reference(run: Path) -> bool:
+    """Whether it is a sweep's reference, or one of its trials."""
+    return run.parent.name == TRIALS or (run.name == REFERENCE and (run.parent / RUNS).is_dir())

@@ -1,0 +1,78 @@
+"""One run of someone else's model, from its call to its run file."""
+
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from gusto_triads.cases.case import Case
+from gusto_triads.engines.external.engine import ModelEngine
+from gusto_triads.engines.external.output import model_source
+from gusto_triads.engines.external.process import ModelFailed, ModelProcess
+from gusto_triads.errors import InputError
+from gusto_triads.formats.source import Source
+from gusto_triads.study.folders import LOGS, MODEL_OUTPUT, TRIALS, sweep_folder
+from gusto_triads.study.import_writer import append_while_stable, check_first_sample, check_start, tidy_times
+from gusto_triads.study.jobs import Job
+from gusto_triads.study.spool import Spool
+from gusto_triads.study.stopping import Interrupted, stop_requests
+
+_SAME_TIME = 1e-6  # of the sampling interval
+
+
+def run_model(engine: ModelEngine, job: Job, spool: Spool, report: Callable[[float], None]) -> None:
+    """A model has no checkpoints of ours, so one that is stopped starts again."""
+    name = ("reference-" if spool.path.parent.name == TRIALS else "") + spool.path.stem
+    log = sweep_folder(spool.path) / LOGS / f"{name}.log"
+    folder = sweep_folder(spool.path) / MODEL_OUTPUT / name
+    log.parent.mkdir(exist_ok=True)
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    case = job.setup.case
+    try:
+        output, seconds = _call(engine, job, folder, log, report)
+        with model_source(output, case, job.setup.sampling) as source:
+            check_first_sample(source.read(0), case.physics)
+            times = _samples_of(source, case)
+            if 0 in times.values():
+                check_start(case, source, min(times))
+            outcome = append_while_stable(spool, source, times)
+    except (ModelFailed, InputError) as error:
+        raise ModelFailed(f"{str(error).rstrip('.')}. See {log}.") from None
+    if outcome["status"] == "ok" and outcome["stop_time"] < case.end_time * (1 - 1e-9):
+        outcome["status"] = "stopped"
+    spool.finish(**outcome, seconds=seconds, model=engine.label)
+
+
+def _call(
+    engine: ModelEngine, job: Job, folder: Path, log: Path, report: Callable[[float], None]
+) -> tuple[object, float]:
+    with stop_requests() as request, ModelProcess(engine.function, log) as process:
+
+        def while_waiting() -> None:
+            report(0.0)  # which is also how a worker learns that its sweep has gone
+            if request.signal_number:
+                raise Interrupted(request.signal_number)
+
+        output = process.call(job.setup.case, job.scheme.name, job.dt, folder, engine.time_limit, while_waiting)
+    return output, process.seconds
+
+
+def _samples_of(source: Source, case: Case) -> dict[int, float]:
+    """The case's own sample times, by the source's indices. A model may write more often, or leave out t = 0."""
+    interval = case.sample_interval
+    starts_from_zero = source.start_time <= interval * (1 + _SAME_TIME) and source.start_time >= 0
+    ratios = tidy_times(source, 0.0 if starts_from_zero else source.start_time) / interval
+    numbers = np.rint(ratios)
+    chosen = np.flatnonzero((abs(ratios - numbers) <= _SAME_TIME * np.maximum(numbers, 1)) & (numbers <= case.samples))
+    found = numbers[chosen].astype(int)
+    first = int(len(found) > 0 and found[0] > 0)
+    reached = min(int(ratios[-1] + _SAME_TIME), case.samples)
+    if lacking := sorted(set(range(first, reached + 1)) - set(found.tolist())) or ([] if len(found) else [1]):
+        times = ", ".join(f"{ratio * interval:.9g}" for ratio in ratios[:4])
+        raise InputError(
+            f"its output has no sample at t = {lacking[0] * interval:g}, and needs one every {interval:g}. "
+            f"Its times begin {times}."
+        )
+    return {int(n): float(f"{number * interval:.15g}") for n, number in zip(chosen, found, strict=True)}
