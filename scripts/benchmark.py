@@ -9,8 +9,10 @@ benchmark_floor.py finds how fast a step could be.
 import argparse
 import importlib.util
 import os
+import sys
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -117,7 +119,8 @@ def _three_sweeps(times: dict[tuple[int, str, float], np.ndarray]) -> np.ndarray
 def against_fluidsim(sizes: Sequence[int]) -> None:
     if not importlib.util.find_spec("fluidsim"):
         raise InputError("fluidsim is not installed: pip install '.[compare]'.")
-    from fluidsim_solver import Fluidsim
+    sys.path.append(str(Path(__file__).parents[1] / "testcases"))
+    from fluidsim_model import Fluidsim
 
     print("\nAn RK4 step of the spectral engine against fluidsim's sw1l")
     show("N", "spectral (ms)", "fluidsim (ms)", "ratio")

@@ -72,7 +72,7 @@ SAME = {
     "gh in metres": (lambda: in_units(dataset(), "m", 1, "D").rename(D="gh"), ""),
     "standard names": (standard_names, ""),
     "halo": (lambda: dataset(-2, points=16), ""),
-    "halo in x alone": (lambda: dataset(points=14).isel(y=slice(12)), "--length 10"),
+    "halo in x alone": (lambda: dataset(-1, points=14).isel(y=slice(1, 13)), "--length 10"),
     "no time": (lambda: dataset().isel(time=0, drop=True), ""),
     "one level": (lambda: dataset().expand_dims("level", 1), ""),
     "height": (lambda: dataset().assign(D=lambda data: data.D - 2).rename(D="eta"), ""),

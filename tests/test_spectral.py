@@ -94,7 +94,7 @@ def test_the_default_sweep_is_the_papers_five():
 
 @pytest.mark.fluidsim
 def test_a_solution_is_fluidsims():
-    from fluidsim_solver import Fluidsim
+    from fluidsim_model import Fluidsim
 
     case = load_case("triad-2b", "spectral", end_time=0.1, hyperviscosity=0)
     theirs = Fluidsim(case, 0.0005)
