@@ -20,6 +20,8 @@ from gusto_triads.plots import page, sweeps  # noqa: F401 (the page keeps the re
 settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=20)
 settings.load_profile("quick")
 
+_PACKAGES = {"fluidsim": "'.[compare]'", "irksome": "irksome", "h5py": "'.[hdf5]'", "zarr": "'.[zarr]'"}
+
 
 def pytest_addoption(parser):
     parser.addoption("--require", action="append", default=[], help="fail, not skip, the tests with this marker")
@@ -32,10 +34,8 @@ def _missing(need):
             if shutil.which("chromium") and importlib.util.find_spec("playwright")
             else "needs Chromium and Playwright"
         )
-    if need == "fluidsim":
-        return None if importlib.util.find_spec(need) else "needs fluidsim: pip install '.[compare]'"
-    if need == "irksome":
-        return None if importlib.util.find_spec(need) else "needs Irksome: pip install irksome"
+    if need in _PACKAGES:
+        return None if importlib.util.find_spec(need) else f"needs {need}: pip install {_PACKAGES[need]}"
     try:
         ENGINES[need].require()
     except InputError as error:
@@ -44,7 +44,7 @@ def _missing(need):
 
 
 def pytest_runtest_setup(item):
-    for need in ("firedrake", "gusto", "browser", "fluidsim", "irksome"):
+    for need in ("firedrake", "gusto", "browser", *_PACKAGES):
         if item.get_closest_marker(need) and (reason := _missing(need)):
             (pytest.fail if need in item.config.getoption("--require") else pytest.skip)(reason)
 

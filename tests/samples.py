@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tarfile
 import time
 from dataclasses import replace
 from itertools import product
@@ -10,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gusto_triads import Case, Physics, Wave, open_run
+from gusto_triads import Case, Gaussian, Physics, Wave, open_run
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.schemes.registry import find_scheme
 from gusto_triads.study.jobs import make_setup
@@ -28,6 +29,19 @@ WINDY = replace(SMALL, physics=Physics(f=2), waves=[*WAVES, Wave(0, 0, "+", 4, -
 """For orders. Upwinding jumps where the wind is along an edge, which would put a floor under the errors."""
 
 TINY = "triad-2a --cells 16 --end-time 0.2"
+
+METRES, SECONDS, DEPTHS = 6e5, 36000, 2000
+BUMPY = replace(WINDY, gaussian=Gaussian(0.2, 3))
+ON_EARTH = replace(
+    BUMPY,
+    waves=[replace(wave, amplitude=wave.amplitude * METRES / SECONDS) for wave in BUMPY.waves],
+    gaussian=Gaussian(0.2 * DEPTHS, 3 * METRES**2),
+    physics=Physics(f=2 / SECONDS, g=50 * (METRES / SECONDS) ** 2 / DEPTHS, H=2 * DEPTHS),
+    length=10 * METRES,
+    end_time=3600,
+    sample_interval=1800,
+)
+"""`BUMPY` exactly, in other units."""
 
 
 def slow_but(values, *quick):
@@ -52,6 +66,28 @@ def final_sigma(case, scheme, dt, engine="embedded", **settings):
     """σ `[mode + 1, l, k]` at the case's end time."""
     simulation = stepped(case, scheme, dt, round(case.end_time / dt), engine, **settings)
     return project(simulation.snapshot(make_setup(case).sampling).fourier, case.physics, case.length)
+
+
+def rescaling_error(scheme, engine):
+    """Between a run and the same on Earth, as a share of σ."""
+    small = final_sigma(BUMPY, scheme, 0.01, engine)
+    return distance(final_sigma(ON_EARTH, scheme, 0.01 * SECONDS, engine) * SECONDS / METRES, small) / abs(small).max()
+
+
+def as_function(case):
+    """Its initial state, as a user would write a flow."""
+
+    def flow(x, y):
+        u, v, phi = case.fields(np.asarray(x)[..., None], np.asarray(y)[..., None])[..., 0, 0]
+        return u, v, case.physics.H + phi / case.physics.phi_per_depth
+
+    return flow
+
+
+def unpacked(name, folder):
+    with tarfile.open(DATA / name) as archive:
+        archive.extractall(folder, filter="data")
+    return Path(folder)
 
 
 def sigma_of(path):

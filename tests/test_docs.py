@@ -1,11 +1,10 @@
 import re
 import shutil
-import tarfile
 from pathlib import Path
 
 import pytest
 from manual import run_page, small_settings
-from samples import DATA, ROOT
+from samples import DATA, ROOT, unpacked
 
 from gusto_triads import open_run
 from gusto_triads.cases import paper
@@ -27,8 +26,8 @@ def test_the_examples_run(page):
     if page.name == "other-models.md":
         Path("results/my-run").mkdir(parents=True)
         shutil.copy(DATA / "gusto_output/dg2.nc", "results/my-run/field_output.nc")
-        with tarfile.open(DATA / "lfric_output.tar.xz") as archive:
-            archive.extractall("lfric", filter="data")
+        unpacked("lfric_output.tar.xz", "lfric")
+        unpacked("other_models.tar.xz", ".")
     assert run_page(page, with_plugin=False) > 0
 
 

@@ -1,12 +1,11 @@
 import json
 import shutil
-import tarfile
 from pathlib import Path
 
 import netCDF4
 import pytest
 import xarray
-from samples import DATA, distance, sigma_of
+from samples import distance, sigma_of, unpacked
 
 from gusto_triads import compare, export, import_run, load_case, open_run, run
 from gusto_triads.engines.c_grid.calculus import Calculus
@@ -16,10 +15,7 @@ from gusto_triads.formats.lfric import Output
 
 @pytest.fixture(scope="module")
 def lfric(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("lfric")
-    with tarfile.open(DATA / "lfric_output.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder
+    return unpacked("lfric_output.tar.xz", tmp_path_factory.mktemp("lfric"))
 
 
 def test_one_and_two_ranks_give_the_same_sigma(lfric):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from gusto_triads.api.triad_files import error_table, output_folder, partner_table, type_table
+from gusto_triads.cases.case import Case
 from gusto_triads.cases.files import case_text
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.checks import Default, whole
@@ -13,7 +14,7 @@ from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.spelling import option
 from gusto_triads.study.runfile import PathLike
 from gusto_triads.triads.analysis import SCHEMES, TIMESTEPS, TriadicErrors, triadic_errors
-from gusto_triads.triads.grid import WaveLike, make_grid
+from gusto_triads.triads.grid import Grid, WaveLike, make_grid
 from gusto_triads.triads.partners import AMPLITUDE, Triad, partners_of
 from gusto_triads.triads.types import count_types
 from gusto_triads.waves.scales import frequency_for, time_unit
@@ -25,6 +26,7 @@ _CUTOFF = Default(0.1)
 def table(
     *,
     cutoff: float | None = None,
+    case: CaseLike | None = None,
     cells: int | None = None,
     length: float | None = None,
     epsilon: float | None = None,
@@ -37,8 +39,9 @@ def table(
 
     Args:
         cutoff: Also count, as `dominant`, the triads with |Ω| at or below this.
-        cells: Grid points along each side. By default 32.
-        length: The domain's side. By default 2π.
+        case: Take the grid and the physics from this case.
+        cells: Grid points along each side. By default 32, or the case's.
+        length: The domain's side. By default 2π, or the case's.
         epsilon: Sets f = c = 1/ε, in place of `f`, `g` and `H`.
         f: The Coriolis parameter. By default 10.
         g: Gravity. By default 50.
@@ -48,7 +51,7 @@ def table(
     Returns:
         A row for each type: its modes, its number of triads, and the range of |Ω|.
     """
-    grid = make_grid(cells, epsilon, f, g, H, length)
+    grid, _ = _grid(case, cells, length, epsilon=epsilon, f=f, g=g, H=H)
     folder = output_folder(out)
     rows = count_types(grid, cutoff)
     if folder:
@@ -100,16 +103,7 @@ def error(
         >>> round(error("rk4", 0.005).stability_limits["rk4"], 4)
         0.0125
     """
-    if case is None:
-        loaded = None
-        grid = make_grid(cells, epsilon, f, g, H, length)
-    else:
-        for name, value in {"epsilon": epsilon, "f": f, "g": g, "H": H}.items():
-            if value is not None:
-                raise InputError(f"the case sets the physics, so {name} cannot be given with it.")
-        loaded = load_case(case, cells=cells, length=length)
-        physics = loaded.physics
-        grid = make_grid(loaded.cells, None, physics.f, physics.g, physics.H, loaded.length)
+    grid, loaded = _grid(case, cells, length, epsilon=epsilon, f=f, g=g, H=H)
     folder = output_folder(out)
     cutoff = frequency_for(cutoff, grid.physics, grid.length)
     if dts is TIMESTEPS:
@@ -129,6 +123,7 @@ def find(
     wave: WaveLike,
     *,
     cutoff: float = _CUTOFF,
+    case: CaseLike | None = None,
     cells: int | None = None,
     length: float | None = None,
     epsilon: float | None = None,
@@ -149,8 +144,9 @@ def find(
     Args:
         wave: A `Wave`, (k, l, mode), or text such as "5,0,+".
         cutoff: The largest |Ω| of a triad.
-        cells: Grid points along each side. By default 32.
-        length: The domain's side. By default 2π.
+        case: Take the grid and the physics from this case.
+        cells: Grid points along each side. By default 32, or the case's.
+        length: The domain's side. By default 2π, or the case's.
         epsilon: Sets f = c = 1/ε, in place of `f`, `g` and `H`.
         f: The Coriolis parameter. By default 10.
         g: Gravity. By default 50.
@@ -166,7 +162,7 @@ def find(
         `coefficient` and `case()`.
     """
     pick = whole("pick", pick, 1)
-    grid = make_grid(cells, epsilon, f, g, H, length)
+    grid, _ = _grid(case, cells, length, epsilon=epsilon, f=f, g=g, H=H)
     found = partners_of(wave, grid, frequency_for(cutoff, grid.physics, grid.length))
     if write and pick > len(found):
         raise InputError(
@@ -179,3 +175,15 @@ def find(
     if folder:
         partner_table(found).write(folder)
     return found
+
+
+def _grid(
+    case: CaseLike | None, cells: int | None, length: float | None, **physics: float | None
+) -> tuple[Grid, Case | None]:
+    if case is None:
+        return make_grid(cells, length=length, **physics), None
+    for name, value in physics.items():
+        if value is not None:
+            raise InputError(f"the case sets the physics, so {name} cannot be given with it.")
+    loaded = load_case(case, cells=cells, length=length)
+    return make_grid(loaded.cells, length=loaded.length, **vars(loaded.physics)), loaded

@@ -273,6 +273,8 @@ def _triads(add: Any) -> None:
     find.number("--pick", "ROW", "which one (default 1)")
     find.number("--amplitude", "A", "of its two waves (default 0.1, at the paper's scales)")
     find.switch("--overwrite", "replace the case file if it exists")
+    for parser in (table, find):
+        parser.text("--case", "CASE", "take the grid and the physics from a case")
 
     evolve = add("evolve", "predict the exchange of energy among a few waves")
     evolve.text("case", "CASE", _CASE)

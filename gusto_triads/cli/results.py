@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
-from gusto_triads.study.display import cell, for_reading, run_name
+from gusto_triads.study.display import cell, for_reading, messages
 from gusto_triads.study.measures import MEASURES
 from gusto_triads.study.notes import MEANINGS, SATURATED, notes_of
 from gusto_triads.study.results import Results, Row, reference_settings
@@ -31,10 +31,8 @@ def print_results(results: Results) -> None:
             print_wrapped(f"{note}: {meaning}")
     for scheme, options in {row["scheme"]: row["options"] for row in results.rows if row["options"]}.items():
         print_wrapped(f"{scheme}: {options}")
-    for case, rows in cases.items():
-        for row in rows:
-            if row["message"] and row["status"] != "failed":
-                print_wrapped(f"{run_name(row)}{f', {case}' * bool(case)}: {row['message']}")
+    for name, message in messages(results.rows, with_failures=False):
+        print_wrapped(f"{name}: {message}")
     if len(cases) < 2:
         print_wrapped(_reference_line(results, results.rows[0] if results.rows else {}))
     print()

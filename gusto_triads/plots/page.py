@@ -17,7 +17,7 @@ from gusto_triads.plots.sweeps import sweep_figures
 from gusto_triads.probe.rows import Row
 from gusto_triads.probe.summary import false_resonances
 from gusto_triads.schemes.scheme import spell
-from gusto_triads.study.display import cell, for_reading, heading, in_words
+from gusto_triads.study.display import cell, for_reading, heading, in_words, messages
 from gusto_triads.study.measures import MEASURES
 from gusto_triads.study.notes import MEANINGS, notes_of
 from gusto_triads.study.results import MEASURE_AGAIN, Results, reference_settings
@@ -51,16 +51,12 @@ def render(folder: Path, sweeps: Sequence[Results], paper: Mapping[str, Any] | N
 
 def _section(sweep: Results, with_figures: bool) -> dict[str, Any]:
     drawn = sweep_figures(sweep) if with_figures else ()
-    rows = for_reading(sweep.rows)
-    for shown, row in zip(rows, sweep.rows, strict=True):
-        if row["message"]:
-            shown["note"] += f": {row['message']}"
     noted = {note for row in sweep.rows for note in notes_of(row)}
     return {
         "title": sweep.title,
         "findings": sweep.findings if all("note" in row for row in sweep.rows) else [_ONLY_SPECTRAL],
-        "rows": rows,
-        "notes": [(note, meaning) for note, meaning in MEANINGS.items() if note in noted],
+        "rows": for_reading(sweep.rows),
+        "notes": [(note, meaning) for note, meaning in MEANINGS.items() if note in noted] + messages(sweep.rows),
         "figures": [(_from_figure(figure), caption) for _, caption, figure in drawn],
         "settings": list(_settings(sweep)),
     }

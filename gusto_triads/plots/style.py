@@ -9,7 +9,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 
 from gusto_triads.study.measures import Measure
 from gusto_triads.writing import replacing
@@ -100,6 +100,14 @@ def gather_legends(figure: Figure) -> None:
         figure.set_figwidth(figure.get_figwidth() + 0.8 + 0.07 * max(map(len, entries)))
 
 
+class _PlainMinorLabels(LogFormatterSciNotation):
+    """A log scale labels these only when it spans about a decade. Then 0.3 reads better than 3 × 10⁻¹."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        label = super().__call__(x, pos)
+        return f"{x:g}" if label and 1e-3 < x < 1e4 else label
+
+
 def label_measure(axis: Axes, measure: Measure, name: str) -> None:
     """The vertical axis of a measure, or of its history."""
     units = {"m s-1": " (m/s)", "s": " (s)"}.get(measure.units, "") if name == measure.name else ""
@@ -107,6 +115,7 @@ def label_measure(axis: Axes, measure: Measure, name: str) -> None:
     axis.grid(alpha=0.25)
     if not measure.levels:
         axis.set_yscale("log")
+        axis.yaxis.set_minor_formatter(_PlainMinorLabels())
     for level in measure.levels if name == measure.variable else ():
         axis.axhline(level, color="0.5", linewidth=0.8, linestyle=":", zorder=1.8)
 

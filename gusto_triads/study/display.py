@@ -7,7 +7,7 @@ from typing import Any
 
 from gusto_triads.study.estimates import size_text
 from gusto_triads.study.measures import MEASURES, value_in
-from gusto_triads.study.varied_rows import case_keys
+from gusto_triads.study.varied_rows import by_case, case_keys
 from gusto_triads.triads.types import TYPES
 from gusto_triads.units import significant
 
@@ -60,6 +60,16 @@ def status_text(row: Mapping[str, Any]) -> str:
 
 def run_name(row: Mapping[str, Any]) -> str:
     return f"{row['scheme']} at dt = {row['dt']:g}" if row["dt"] else row["scheme"]
+
+
+def messages(rows: Rows, with_failures: bool = True) -> list[tuple[str, str]]:
+    """Each run that says why it stopped, with what it says."""
+    return [
+        (run_name(row) + f", {case}" * bool(case), row["message"])
+        for case, own in by_case(rows).items()
+        for row in own
+        if row["message"] and (with_failures or row["status"] != "failed")
+    ]
 
 
 def in_words(items: Sequence[object]) -> str:

@@ -1,0 +1,167 @@
+"""One run, kept in every way that `import` reads, and checked against its case."""
+
+import tracemalloc
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray
+from samples import ON_EARTH, SMALL, distance, sigma_of
+
+from gusto_triads import InputError, compare, export, import_run, open_run, run
+
+CASE = replace(SMALL, cells=12, end_time=0.15)
+
+
+@pytest.fixture(scope="module")
+def ours(tmp_path_factory):
+    return run(CASE, "rk4", 0.01, tmp_path_factory.mktemp("ours") / "run.nc", engine="spectral", fields=True)
+
+
+@pytest.fixture
+def data(ours):
+    fields = open_run(ours)[["u", "v", "D"]].drop_encoding()
+    fields.attrs = {}
+    return fields
+
+
+def files(*parts):
+    Path("output").mkdir()
+    for n, part in enumerate(parts):
+        part.to_netcdf(f"output/part{n}.nc")
+    return "output"
+
+
+def timed(data, values, units, **more):
+    return files(data.assign_coords(time=("time", values, {"units": units, **more})))
+
+
+def in_a_group(data):
+    data.to_netcdf("model.nc", group="diagnostics/snapshots")
+    return "model.nc"
+
+
+def in_zarr(data):
+    data.to_zarr("model.zarr", consolidated=False)
+    return "model.zarr"
+
+
+def in_hdf5(data):
+    import h5py
+
+    with h5py.File("model.h5", "w") as file:
+        for name, values in data.transpose("time", "x", "y").variables.items():
+            file[name] = values.values
+    return "model.h5"
+
+
+def tiles(data, halo=0):
+    spans = [np.arange(start - halo, start + 6 + halo) for start in (0, 6)]
+    return [data.isel(x=x % 12, y=y % 12).assign_coords(x=x * 10 / 12, y=y * 10 / 12) for x, y in product(spans, spans)]
+
+
+STORES = {
+    "dataset": lambda data: data,
+    "by time": lambda data: files(data.isel(time=[2, 3]), data.isel(time=[0, 1])),
+    "a file for each time": lambda data: files(*(data.isel(time=n) for n in range(4))),
+    "a restart": lambda data: files(data.isel(time=[0, 1, 2]).where(data.time < 0.09, 7), data.isel(time=[2, 3])),
+    "by tile": lambda data: files(*tiles(data)),
+    "tiles with halos": lambda data: files(*tiles(data, halo=1)),
+    "by tile and field": lambda data: files(*(part[[name]] for part in tiles(data) for name in data)),
+    "group": in_a_group,
+    "transports": lambda data: xarray.Dataset({"uh": data.u * data.D, "vh": data.v * data.D, "h": data.D}),
+    "dates": lambda data: data.assign_coords(time=np.datetime64("2020-01-01", "ms") + 50 * np.arange(4)),
+    "milliseconds": lambda data: timed(data, [0, 50, 100, 150], "milliseconds since 1850-01-01", calendar="noleap"),
+    "zarr": in_zarr,
+    "hdf5": in_hdf5,
+}
+NEEDS = {"zarr": pytest.mark.zarr, "hdf5": pytest.mark.h5py}
+
+
+@pytest.mark.parametrize("kind", [pytest.param(kind, marks=NEEDS.get(kind, ())) for kind in STORES])
+def test_every_store_gives_the_same_run(kind, data, ours):
+    names = {"dims": "time,x,y"} if kind == "hdf5" else None
+    result = import_run(STORES[kind](data), "grid", "run.nc", names=names, case=CASE)
+    assert distance(sigma_of(result), sigma_of(ours)) < 1e-13 and list(result.times) == [0, 0.05, 0.1, 0.15]
+
+
+def test_a_distant_epoch_costs_no_digits(data):
+    days = 737000 + np.arange(4) / 24
+    assert list(import_run(timed(data, days, "days since 0001-01-01"), "grid", "run.nc").times) == [
+        0,
+        3600,
+        7200,
+        10800,
+    ]
+
+
+def test_months_need_a_calendar_that_gives_them_one_length(data):
+    with pytest.raises(InputError, match="no one length"):
+        import_run(timed(data, np.arange(4), "months since 2000-01-01"), "grid", "run.nc")
+    data.time.attrs = {"units": "months since 2000-01-01", "calendar": "360_day"}
+    assert import_run(data, "grid", "run.nc").times[-1] == pytest.approx(0.15 * 30 * 86400)
+
+
+def test_a_missing_tile_or_a_second_run_is_refused(data):
+    with pytest.raises(InputError, match="a tile is missing"):
+        import_run(tiles(data)[1:], "grid", "run.nc")
+    with pytest.raises(InputError, match="Give the files of one run"):
+        import_run([data, data.assign(u=2 * data.u)], "grid", "run.nc")
+
+
+def test_our_own_export_brings_its_physics():
+    export(ON_EARTH, "start.nc")
+    attributes = import_run("start.nc", "grid", "run.nc").attributes
+    assert {name: attributes[name] for name in "fgH"} == vars(ON_EARTH.physics)
+
+
+MISTAKES = {
+    "x and y axes are swapped": lambda data: data.rename(x="y", y="x"),
+    "u and v are swapped": lambda data: data.rename(u="v", v="u"),
+    "y axis runs backwards": lambda data: data.assign_coords(y=data.y.values[::-1]),
+    "elevation is 0.5 times the true one, which is a factor of 1/H": lambda data: data.assign(D=1 + data.D / 2),
+    "elevation is 0.02 times the true one, which is a factor of 1/g": lambda data: data.assign(D=1.96 + data.D / 50),
+    "velocity is 2 times the true one, which is a factor of H": lambda data: data.assign(u=2 * data.u, v=2 * data.v),
+    "origin is shifted by x = 2.5, y = 0": lambda data: data.roll(x=3),
+    "first record is missing": lambda data: data.isel(time=[1, 2, 3]).assign_coords(time=[0, 0.05, 0.1]),
+}
+
+
+@pytest.mark.parametrize("cause", MISTAKES)
+def test_a_wrong_start_is_refused_with_its_cause(cause, data):
+    with pytest.raises(InputError, match=cause):
+        import_run(MISTAKES[cause](data), "grid", "run.nc", case=CASE)
+    with pytest.raises(InputError, match=f"at t = 0.*{cause}"):
+        compare(import_run(data, "grid", "right.nc"), import_run(MISTAKES[cause](data), "grid", "wrong.nc"))
+
+
+def test_other_sample_times_are_compared_only_when_asked(data):
+    whole, sparse = import_run(data, "grid", "whole.nc"), import_run(data.isel(time=[0, 3]), "grid", "sparse.nc")
+    with pytest.raises(InputError, match="different sample times.*shared_times"):
+        compare(whole, sparse)
+    assert compare(whole, sparse, shared_times=True)["spectral_error"] == 0
+
+
+def test_a_grid_past_the_limits_is_refused_unread(refused):
+    with netCDF4.Dataset("huge.nc", "w") as file:
+        for name in "yx":
+            file.createDimension(name, 200_000)
+        for name in "uvD":
+            file.createVariable(name, "f8", ("y", "x"), chunksizes=(100, 100))
+    refused("import huge.nc --format grid --out run.nc", "at most 2,048 cells")
+
+
+@pytest.mark.slow
+def test_memory_does_not_grow_with_the_runs_length():
+    export("triad-2a", "start.nc")
+    peaks = []
+    for count in (100, 1000):
+        xarray.load_dataset("start.nc").expand_dims(time=np.arange(count) / 10).to_netcdf(f"{count}.nc")
+        tracemalloc.start()
+        import_run(f"{count}.nc", "grid", f"run{count}.nc")
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < peaks[0] + 0.05 * Path("1000.nc").stat().st_size

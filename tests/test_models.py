@@ -1,0 +1,130 @@
+"""Sweeping and probing someone else's whole model."""
+
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from samples import PROGRAM, ROOT, SMALL, TINY, wait_for
+
+from gusto_triads import InputError, compare, load_case, run, sweep, triads
+
+EXAMPLE = f"{ROOT}/testcases/program_model.py:model"
+FLUIDSIM = f"{ROOT}/testcases/fluidsim_model.py:model"
+MOODY = '''
+import os, subprocess, sys, time
+import numpy as np, xarray
+
+BUSY = "import time\\nwhile time.process_time() < 0.5: pass"
+
+def model(case, scheme, dt, folder):
+    """Its flow never changes."""
+    print("called with", scheme)
+    if scheme == "raises":
+        raise ValueError("no such scheme")
+    if scheme == "exits":
+        os._exit(3)
+    if scheme == "busy":
+        subprocess.run([sys.executable, "-c", BUSY])
+    if scheme in ("hangs", "busy"):
+        child = subprocess.Popen(["sleep", "1000"], start_new_session=True)
+        with open("children", "a") as file:
+            print(child.pid, file=file)
+    if scheme == "hangs":
+        time.sleep(1000)
+    x = np.arange(case.cells) * case.spacing
+    u, v, phi = case.fields(x, x)
+    fields = {"u": u, "v": v, "eta": phi / 5}
+    start = xarray.Dataset({name: (("y", "x"), values) for name, values in fields.items()}, {"x": x, "y": x})
+    return start.expand_dims(time=[0, 0.05, 0.1][: 2 if scheme == "short" else 3])
+'''
+
+
+@pytest.fixture
+def moody():
+    Path("moody.py").write_text(MOODY)
+    return "moody.py:model"
+
+
+def children():
+    pids = Path("children").read_text().split() if Path("children").exists() else []
+    return {int(pid): psutil.pid_exists(int(pid)) for pid in pids}
+
+
+def test_a_failure_costs_only_its_member_and_leaves_no_child(moody):
+    words = ["still", "busy", "short", "raises", "exits", "hangs"]
+    reference = run(SMALL, "rk4", 0.005, "reference.nc", engine="spectral")
+    with pytest.warns(UserWarning, match="element"):
+        table = sweep(SMALL, words, 0.01, model=moody, time_limit=3, reference=reference, out="out")
+    rows = {row["scheme"]: row for row in table.rows}
+    assert [rows[word]["status"] for word in words] == ["ok", "ok", "stopped", "failed", "failed", "failed"]
+    for word, cause in {"raises": "no such scheme", "exits": "exit status 3", "hangs": "time limit of 3 s"}.items():
+        assert (
+            cause in rows[word]["message"] and f"called with {word}" in Path(f"out/logs/{word}_dt0.01.log").read_text()
+        )
+    assert rows["busy"]["seconds"] > 0.5 and rows["short"]["stop_time"] == 0.05
+    assert list(children().values()) == [False, False]
+
+
+@pytest.mark.parametrize("ending", [pytest.param(signal.SIGTERM, marks=pytest.mark.slow), signal.SIGKILL])
+def test_no_child_outlives_a_killed_sweep(ending, moody):
+    line = f"sweep {TINY} --model {moody} --schemes hangs --dts 0.01 --jobs 2"
+    process = subprocess.Popen([*PROGRAM, *line.split()], stderr=subprocess.DEVNULL)
+    wait_for(lambda: len(children()) == 2, process)
+    process.send_signal(ending)
+    process.wait(60)
+    deadline = time.monotonic() + 60
+    while any(children().values()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_a_separate_program_shows_its_order_and_is_not_run_twice():
+    def swept():
+        return sweep(SMALL, "heun", [0.005, 0.01], model=EXAMPLE, reference_dt=0.001, reference_scheme="rk3", out="out")
+
+    first = swept()
+    assert first.row("heun", 0.01)["order"] == pytest.approx(2, abs=0.05)
+    assert "3 samples written" in Path("out/logs/heun_dt0.01.log").read_text()
+    assert swept().rows == first.rows
+
+
+@pytest.mark.parametrize(
+    "flags, words",
+    [
+        ("--model moody.py:modle", "Did you mean model"),
+        ("--model absent.py:model", "does not exist"),
+        ("--model math:sqrt", "must take (case, scheme, dt, folder)"),
+        ("--time-limit 5", "belongs to --model"),
+    ],
+)
+def test_a_bad_model_is_refused_at_once(flags, words, moody, refused):
+    refused(f"sweep {TINY} {flags}", words)
+
+
+@pytest.mark.slow
+def test_an_edited_model_is_not_taken_for_the_old(moody):
+    sweep(SMALL, "still", 0.01, model=moody, reference_dt=0.005, out="out")
+    Path("moody.py").write_text(MOODY + "EDITED = True\n")
+    with pytest.raises(InputError, match="source"):
+        sweep(SMALL, "still", 0.01, model=moody, reference_dt=0.005, out="out")
+
+
+@pytest.mark.fluidsim
+def test_fluidsim_shows_its_orders_and_agrees_with_the_spectral_engine():
+    case = load_case("triad-2a", "spectral", cells=16, end_time=0.1)
+    truth = run(case, "rk4", 0.0001, "truth.nc", engine="spectral")
+    with pytest.warns(UserWarning, match="element"):
+        table = sweep(case, ["RK2", "RK4"], [0.0005, 0.001], model=FLUIDSIM, reference=truth)
+        assert compare(truth, table.folder / table.row("RK4", 0.0005)["file"])["spectral_error"] < 1e-7
+    assert [table.row(word, 0.001)["order"] for word in ("RK2", "RK4")] == pytest.approx([2, 4], abs=0.02)
+
+
+@pytest.mark.fluidsim
+def test_the_probe_finds_in_fluidsim_what_it_finds_in_our_own_rk2():
+    options = {"triad": ["5,0,+", "-5,5,slow", "0,5,+"], "engine": "spectral", "cells": 24}
+    (theirs,) = triads.probe("triad-2a", "RK2", 0.005, model=FLUIDSIM, **options)
+    (ours,) = triads.probe("triad-2a", "rk2", 0.005, **options)
+    assert theirs["coupling"] == pytest.approx(ours["coupling"], abs=1e-4) and ours["coupling"] > 1.03
