@@ -54,7 +54,7 @@ def test_refining_stops_at_round_off():
         (SMALL, 0.001, False),
         (SMALL, 0.0001, True),
         (replace(SMALL, end_time=200), 0.001, True),
-        (replace(SMALL, length=0.01), 0.001, True),
+        (replace(SMALL, length=0.005), 0.001, True),
         (ON_EARTH, 60, True),
     ],
     ids=["as the paper", "no finer", "too many steps", "unstable", "earth"],

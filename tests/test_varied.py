@@ -52,7 +52,7 @@ def test_shards_and_further_values_add_to_the_folder():
     def swept(cells, **options):
         return sweep(SMALL, "midpoint", 0.025, vary={"cells": cells}, out="out", **OPTIONS, **options)
 
-    assert not swept([8], shard="1/2").reference
+    assert not swept([8], shard="1/2").rows
     assert len(swept([8], shard="2/2").rows) == 1
     kept = {path: path.stat().st_mtime_ns for path in Path("out").rglob("*.nc")}
     assert [row["cells"] for row in swept([10]).rows] == [8, 10]
@@ -64,9 +64,9 @@ def test_shards_and_further_values_add_to_the_folder():
 @pytest.mark.parametrize(
     "flags, words",
     [
-        ("--vary alhpa=0.5,0.6", "Did you mean alpha"),
+        ("--vary alhpa=0.5,0.6", "Did you mean 'alpha'"),
         ("--vary alpha", "alpha"),
-        ("--vary alpha=0.5 --vary alpha=0.6", "twice"),
+        ("--vary alpha=0.5 --vary alpha=0.6", "each name once"),
         ("--vary alpha=0.5,much", "much"),
         ("--vary cells=16,32", "cannot be given as --cells too"),
         ("--vary amplitude=1,1000", "with amplitude=1000"),
