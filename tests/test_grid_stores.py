@@ -67,7 +67,7 @@ STORES = {
     "dataset": lambda data: data,
     "by time": lambda data: files(data.isel(time=[2, 3]), data.isel(time=[0, 1])),
     "a file for each time": lambda data: files(*(data.isel(time=n) for n in range(4))),
-    "a restart": lambda data: files(data.isel(time=[0, 1, 2]).where(data.time < 0.09, 7), data.isel(time=[2, 3])),
+    "a restart": lambda data: files(data.where(data.time < 0.09, 7).isel(time=[0, 1, 2]), data.isel(time=[2, 3])),
     "by tile": lambda data: files(*tiles(data)),
     "tiles with halos": lambda data: files(*tiles(data, halo=1)),
     "by tile and field": lambda data: files(*(part[[name]] for part in tiles(data) for name in data)),
