@@ -148,7 +148,7 @@ def test_other_sample_times_are_compared_only_when_asked(data):
 def test_a_grid_past_the_limits_is_refused_unread(refused):
     with netCDF4.Dataset("huge.nc", "w") as file:
         for name in "yx":
-            file.createDimension(name, 200_000)
+            file.createDimension(name, 20_000)
         for name in "uvD":
             file.createVariable(name, "f8", ("y", "x"), chunksizes=(100, 100))
     refused("import huge.nc --format grid --out run.nc", "at most 2,048 cells")
