@@ -94,7 +94,7 @@ def test_a_separate_program_shows_its_order_and_is_not_run_twice():
 @pytest.mark.parametrize(
     "flags, words",
     [
-        ("--model moody.py:modle", "Did you mean model"),
+        ("--model moody.py:modle", "Did you mean 'model'"),
         ("--model absent.py:model", "does not exist"),
         ("--model math:sqrt", "must take (case, scheme, dt, folder)"),
         ("--time-limit 5", "belongs to --model"),
