@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from contract import check_contract
 from records import ALL, record_error
-from samples import SMALL, TINY, distance, final_sigma, sigma_of, slow_but
+from samples import SMALL, TINY, as_function, distance, final_sigma, rescaling_error, sigma_of, slow_but
 
-from gusto_triads import doctor, open_run, run
+from gusto_triads import Flow, doctor, open_run, run
 from gusto_triads.study import driver
 
 pytestmark = pytest.mark.firedrake
@@ -46,6 +46,18 @@ def test_the_engines_agree_with_their_defaults(engine, scheme):
 def test_the_linear_models_agree(engine, scheme):
     case = replace(SMALL, linear=True)
     assert distance(final_sigma(case, scheme, 0.01, engine), final_sigma(case, scheme, 0.01)) < 1e-8
+
+
+@both
+@pytest.mark.parametrize("scheme", slow_but(["siqn", "midpoint", "rk4"], "siqn"))
+def test_a_rescaled_case_has_the_same_solution(engine, scheme):
+    assert rescaling_error(scheme, engine) < 1e-10
+
+
+@both
+def test_a_flow_gives_the_same_run_as_its_waves(engine):
+    flow = replace(SMALL, waves=[], flow=Flow(as_function(SMALL)))
+    assert distance(final_sigma(flow, "rk4", 0.01, engine), final_sigma(SMALL, "rk4", 0.01, engine)) < 1e-12
 
 
 @pytest.mark.parametrize("element", slow_but(["bdm2", "rt2", "rtcf1"], "bdm2", "rtcf1"))
