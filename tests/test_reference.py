@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,8 @@ from gusto_triads.study.jobs import make_setup
 from gusto_triads.study.notes import NEAR_REFERENCE
 from gusto_triads.study.plan import make_plan
 from gusto_triads.study.reference import ReferenceChoice
+from gusto_triads.study.reference_error import ReferenceError
+from gusto_triads.study.refining import _is_below_order
 
 
 def swept(schemes="midpoint", dts=0.025, case=WINDY, **options):
@@ -31,6 +34,13 @@ def test_it_is_refined_until_its_error_is_a_hundredth_of_the_smallest(engine):
     for row in table.rows:
         assert true_error < row["reference_error"] < 0.01 * smallest and 0.0002 < row["reference_dt"] < 0.005
         assert row["spectral_error"] == pytest.approx(compare(truth, f"out/{row['file']}")["spectral_error"], rel=0.01)
+
+
+@pytest.mark.parametrize("dts", [(4, 2, 1), (2.5, 2, 1), (8, 2, 1), (2, 1.25, 1)], ids=str)
+@pytest.mark.parametrize("order", [0.4, 1, 4])
+def test_three_trials_at_any_ratios_tell_their_order(dts, order):
+    coarser, finer = (ReferenceError({}, a**order - b**order, a / b, 1) for a, b in pairwise(dts))
+    assert [_is_below_order(bound, finer, coarser) for bound in (0.5, 2)] == [order < 0.5, order < 2]
 
 
 def test_a_folder_keeps_its_reference_until_a_finer_one_is_asked_for():

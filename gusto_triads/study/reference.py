@@ -252,10 +252,14 @@ def _stable_dt(job: Job) -> float:
 
 
 def first_trials(job: Job, finest: float) -> list[Job]:
-    """The coarsest that is stable and no coarser than any member, and its half."""
+    """Two close ones, no coarser than any member.
+
+    A run near its stability limit damps the short waves, and so would overstate a finer run's error many times.
+    """
     interval = job.setup.case.sample_interval
-    count = round_count_within(interval, min(finest, _stable_dt(job)))
-    return [replace(job, dt=timestep_of(interval, each)) for each in (count, 2 * count)]
+    coarser = round_count_within(interval, min(finest, _stable_dt(job) / 2))
+    finer = round_count_within(interval, interval / coarser / LEAST_RATIO)
+    return [replace(job, dt=timestep_of(interval, count)) for count in (coarser, finer)]
 
 
 def _refining(reference: Reference, job: Job, kept: _Kept, finest: float, task: Task) -> Reference:

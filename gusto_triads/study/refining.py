@@ -78,16 +78,17 @@ def _why_enough(trials: Sequence[Run], runs: Sequence[Run], job: Job) -> str:
     if not any(estimate.spoils(name, row[name] or 0, WANTED_SHARE) for row in measured for name in ERRORS):
         return f"its error is under {WANTED_SHARE:.0%} of any in the table"
     if len(trials) > 2 and estimate.gap < UPWINDING_MAY_LEAD:
-        order = _observed_order(estimate, error_between(trials[1], trials[2]))
-        if order < 0.5:
+        coarser = error_between(trials[1], trials[2])
+        if _is_below_order(0.5, estimate, coarser):
             return "its error has stopped falling"
-        if order < 2 and is_upwinded(finest) and finer_by > 0.99 * _FINER_AT_THE_FLOOR:
+        if _is_below_order(2, estimate, coarser) and is_upwinded(finest) and finer_by > 0.99 * _FINER_AT_THE_FLOOR:
             return "its error has reached the floor that upwinding sets"
     if 2 * replace(job, dt=dt_of(finest)).steps > MOST_REFERENCE_STEPS:
         return f"a finer one would take over {MOST_REFERENCE_STEPS:,} steps"
     return ""
 
 
-def _observed_order(finer: ReferenceError, coarser: ReferenceError) -> float:
-    """The two gaps are those of three trials in a row."""
-    return math.log(coarser.gap / finer.gap) / math.log(coarser.ratio) if coarser.gap and finer.gap else 0.0
+def _is_below_order(order: float, finer: ReferenceError, coarser: ReferenceError) -> bool:
+    """Whether the two gaps between three trials in a row, at any ratios, fall more slowly than at this order."""
+    expected_fall = (coarser.ratio**order - 1) / (1 - finer.ratio**-order)
+    return coarser.gap <= expected_fall * finer.gap or not finer.gap

@@ -40,9 +40,12 @@ def _round_timestep(interval: float, wanted: float) -> float:
 
 
 def round_count_within(interval: float, largest_dt: float) -> int:
-    """The fewest steps to a sample that give a round Δt of at most `largest_dt`."""
+    """The fewest steps to a sample that give a round Δt of at most `largest_dt`.
+
+    It takes no thirds, so that the count is the same in any units.
+    """
     least = interval / largest_dt * (1 - 1e-9)
-    return next((count for count in _round_counts(interval) if count >= least), math.ceil(least))
+    return next((count for count in _ROUND_COUNTS if count % 3 and count >= least), math.ceil(least))
 
 
 def _round_counts(interval: float) -> list[int]:
