@@ -23,8 +23,9 @@ firedrake:
 test-firedrake: firedrake
 	scripts/firedrake_env.sh run python -m pytest -q -n 2 -m "(firedrake or gusto) and not slow" --require firedrake --require irksome
 
-test-slow: firedrake
-	scripts/firedrake_env.sh run python -m pytest -q -n 2 -m slow --require firedrake
+test-slow: $(VENV)/installed-dev firedrake
+	"$(BIN)/python" -m pytest -q -n auto -m "not firedrake and not gusto and slow"
+	scripts/firedrake_env.sh run python -m pytest -q -n 2 -m "(firedrake or gusto) and slow" --require firedrake
 
 $(VENV)/installed: setup.cfg
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: set PYTHON.")'

@@ -84,6 +84,7 @@ def test_linear_runs_obey_the_predicted_limit(scheme, factor, status):
     assert run(case, scheme, dt, "run.nc").status == status
 
 
+@pytest.mark.slow
 def test_table_2_for_the_gaussian():
     numbers = run(load_case("gaussian"), "rk4", 0.00625, "run.nc").attributes
     assert (f"{numbers['Ro']:.2g}", f"{numbers['Fr']:.2g}", f"{numbers['Fr']:.3g}") == ("0.0012", "0.012", "0.0118")

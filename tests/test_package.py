@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from samples import PROGRAM, ROOT, TINY, execute
+from samples import PROGRAM, ROOT, TINY, execute, slow_but
 
 LAYERS = [
     ["errors", "lazy", "limits", "model", "spelling", "units"],
@@ -82,7 +82,7 @@ def test_a_missing_engine_says_how_to_get_it(refused):
     refused(f"sweep {TINY} --engine gusto", "make firedrake")
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", slow_but(["wheel", "git"], "wheel"))
 def test_an_install_outside_the_checkout_runs_a_sweep(source, here):
     checkout, site = (here / "checkout").resolve(), (here / "site").resolve()
     shutil.copytree(ROOT / "gusto_triads", checkout / "gusto_triads", ignore=shutil.ignore_patterns("__pycache__"))

@@ -59,6 +59,7 @@ def test_a_folder_with_no_sweep_is_refused(refused):
     refused("report .", "no finished sweep")
 
 
+@pytest.mark.slow
 @pytest.mark.browser
 def test_a_shortened_reproduction_makes_everything_and_says_that_it_is_short(monkeypatch, capfd):
     line = "reproduce.py --out paper --quick --cells 16 --end-time 0.1"

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from contract import check_contract
-from samples import DATA, SMALL, distance, final_sigma, stepped
+from samples import DATA, SMALL, distance, final_sigma, slow_but, stepped
 
 from gusto_triads import Physics, load_case, open_run, ridge, run, sweep, triads
 from gusto_triads.diagnostics.snapshot import Sampling
@@ -19,7 +19,7 @@ def test_the_contract_holds(changes):
     check_contract("spectral", replace(SMALL, **changes))
 
 
-@pytest.mark.parametrize("name", ["triad-2a", "triad-2b"])
+@pytest.mark.parametrize("name", slow_but(["triad-2a", "triad-2b"], "triad-2a"))
 def test_the_triad_cases_at_full_size(name):
     expected, result = EXPECTED[name], open_run(run(name, "rk4", 0.0025, "run.nc", engine="spectral"))
     assert (result.Ro, result.Fr) == pytest.approx((expected["Ro"], expected["Fr"]), rel=2e-3)
