@@ -84,7 +84,7 @@ def refine_references(
         trials = []
         for plan, outcome in zip(refining, outcomes, strict=True):
             if isinstance(outcome, str):
-                display.say(f"{plan.reference.path} is fine enough: {outcome}.")
+                display.say(f"{plan.reference.path} is refined no further: {outcome}.")
             elif plan.reference.refined:
                 trials.append(plan.reference.trial(replace(plan.reference.refined, dt=outcome), plan.members[0]))
         refining = [plan for plan, outcome in zip(refining, outcomes, strict=True) if not isinstance(outcome, str)]
