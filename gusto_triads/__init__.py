@@ -4,7 +4,12 @@ The public names are those in `__all__`, here and in `gusto_triads.triads`, `gus
 `gusto_triads.plugin`. They load on first use, which keeps the command quick to start.
 """
 
+import os
+
 from gusto_triads.lazy import exports
+
+# HDF5's own locks fail on file systems that have none. Our files are whole before they take their names.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 __version__ = "0.1.0"
 

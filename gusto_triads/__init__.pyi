@@ -25,9 +25,9 @@ from gusto_triads.model import Model as Model
 from gusto_triads.schemes.runge_kutta import tableau as tableau
 from gusto_triads.schemes.scheme import scheme as scheme
 from gusto_triads.study.results import Results as Results
-from gusto_triads.study.results import open_sweep as open_sweep
+from gusto_triads.study.run_reading import open_run as open_run
 from gusto_triads.study.runfile import Run as Run
-from gusto_triads.study.runfile import open_run as open_run
+from gusto_triads.study.table_files import open_sweep as open_sweep
 from gusto_triads.waves.eigenmodes import eigenvectors as eigenvectors
 from gusto_triads.waves.physics import Physics as Physics
 

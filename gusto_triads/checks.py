@@ -3,12 +3,18 @@
 import difflib
 import math
 import numbers
+import reprlib
+import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from gusto_triads.errors import InputError
+from gusto_triads.limits import MOST_OF_ANYTHING
 
 Check = Callable[[str, Any], Any]
+_LONGEST = 60
+_REPR = reprlib.Repr()
+_REPR.maxstring = _REPR.maxother = _REPR.maxlong = _LONGEST
 
 
 class Default(float):
@@ -32,9 +38,17 @@ def choice(kind: str, name: object, known: Iterable[str]) -> str:
     return names[str(name).strip().lower()]
 
 
+def shown(value: Any) -> str:
+    """Its `repr`, cut to a length that suits a message."""
+    if isinstance(value, int) and abs(value) >= 10**_LONGEST:
+        return f"a number of {int(math.log10(abs(value))) + 1:,} digits"
+    return _REPR.repr(value)
+
+
 def finite(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_real or not (abs(value) <= sys.float_info.max if isinstance(value, int) else math.isfinite(value)):
+        raise InputError(f"{name} must be a finite number, not {shown(value)}.")
     return float(value)
 
 
@@ -50,11 +64,12 @@ def not_negative(name: str, value: Any) -> float:
     return float(value)
 
 
-def whole(name: str, value: Any, least: int | None = None) -> int:
-    if finite(name, value) != round(value):
+def whole(name: str, value: Any, least: int = -MOST_OF_ANYTHING, most: int = MOST_OF_ANYTHING) -> int:
+    if not (type(value) is int or finite(name, value) == round(value)):
         raise InputError(f"{name} must be a whole number, such as {round(value)}, not {value!r}.")
-    if least is not None and value < least:
-        raise InputError(f"{name} must be at least {least}, not {value!r}.")
+    if not least <= value <= most:
+        bound = f"least {least:,}" if value < least else f"most {most:,}"
+        raise InputError(f"{name} must be at {bound}, not {shown(int(value) if abs(value) < 1e15 else value)}.")
     return int(value)
 
 

@@ -2,6 +2,8 @@
 
 import re
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _LIBRARY_FILE = re.compile(r"gusto_triads/|site-packages|/lib/python|^$")
 
@@ -10,12 +12,29 @@ class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the cause and the cure."""
 
 
+class Protected(InputError):
+    """A file that no option may replace: someone else's, an input, or a later release's."""
+
+
+class LaterRelease(Protected):
+    pass
+
+
 class NotConverged(ArithmeticError):
     """A scheme's iteration failed. The driver records this as the run's result."""
 
 
 class RunFailed(RuntimeError):
     """A run could not be made, for a reason that is not ours. The message says all that is known."""
+
+
+@contextmanager
+def exit_as_failure(who: str) -> Iterator[None]:
+    """A user's code that calls `sys.exit(0)` must not end a command as if all were well."""
+    try:
+        yield
+    except SystemExit as stop:
+        raise RunFailed(f"{who} called sys.exit({'' if stop.code is None else repr(stop.code)}).") from None
 
 
 def describe(error: BaseException) -> str:

@@ -5,8 +5,7 @@ from typing import Any
 
 from gusto_triads.checks import listed, positive, whole
 from gusto_triads.errors import InputError
-
-MOST_IN_A_RANGE = 1000
+from gusto_triads.limits import MOST_IN_A_RANGE, MOST_MEMBERS
 
 
 def is_range(entry: Any) -> bool:
@@ -18,7 +17,14 @@ def timesteps_in(dts: Any) -> list[float]:
     found = []
     for entry in listed("dts", dts):
         found += _spread(entry) if is_range(entry) else [positive("dt", entry)]
+        check_members(len(found))
     return found
+
+
+def check_members(*counts: int) -> None:
+    """Of schemes, timesteps and cases, whose every combination is to be run."""
+    if math.prod(counts) > MOST_MEMBERS:
+        raise InputError(f"this is {math.prod(counts):,} runs or more, and one command takes at most {MOST_MEMBERS:,}.")
 
 
 def _spread(text: str) -> list[float]:

@@ -4,16 +4,35 @@ import codecs
 import json
 import math
 import re
+import tempfile
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 from gusto_triads.checks import unknown
 from gusto_triads.errors import InputError
+from gusto_triads.limits import MOST_NESTING
 
 _LARGEST = 1 << 22
+_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"?' r"|'[^'\n]*+'?|#.*")
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "‘": "'", "’": "'", "−": "-", "\u00a0": " "})
+
+
+@contextmanager
+def netcdf_name(path: Path) -> Iterator[Path]:
+    """A name for a file or a folder that the NetCDF library can take.
+
+    It reads a backslash as a slash, and fails on a letter that the locale lacks.
+    """
+    if str(path).isascii() and "\\" not in str(path):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        (link := Path(folder, "link")).symlink_to(path.absolute())
+        yield link
 
 
 def open_netcdf(path: Path) -> Any:
@@ -22,11 +41,12 @@ def open_netcdf(path: Path) -> Any:
     if path.is_dir():
         raise InputError(f"{path} is a folder, not a NetCDF file.")
     try:
-        file = netCDF4.Dataset(path.resolve(strict=True))  # resolved, so that it is never taken for a URL
+        with netcdf_name(path.resolve(strict=True)) as name:  # resolved, so that it is never taken for a URL
+            file = netCDF4.Dataset(name)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist.") from None
-    except OSError as error:
-        raise InputError(f"{path} is not a whole NetCDF file ({error.strerror or error}).") from None
+    except (OSError, RuntimeError, UnicodeError) as error:
+        raise InputError(f"{path} is not a whole NetCDF file ({getattr(error, 'strerror', None) or error}).") from None
     if file.disk_format == "NETCDF3" and (short := _least_size(file) - path.stat().st_size) > 0:
         file.close()
         raise InputError(f"{path} is cut short: at least {short:,} bytes of the values that it declares are missing.")
@@ -71,10 +91,11 @@ def read_text(path: Path) -> str:
 def read_table(path: Path) -> dict[str, Any]:
     """The contents of a JSON file, by its suffix, or else of a TOML file."""
     if path.is_file() and path.stat().st_size > _LARGEST:
-        raise InputError("it is far too large to be a settings file.")
+        raise InputError(f"it is far too large to be a settings file, which has at most {_LARGEST >> 20} MB.")
     text = read_text(path)
     kind = "JSON" if path.suffix.lower() == ".json" else "TOML"
     parse = json.loads if kind == "JSON" else tomllib.loads
+    _check_nesting(text)
     try:
         contents = parse(text)
     except ValueError:
@@ -85,6 +106,15 @@ def read_table(path: Path) -> dict[str, Any]:
     if not isinstance(contents, dict) or not contents:
         raise InputError("it holds no settings.")
     return contents
+
+
+def _check_nesting(text: str) -> None:
+    """The parsers recurse on brackets, and take quadratic time over a key with many dots."""
+    bare = _STRING_OR_COMMENT.sub("_", text)
+    depths = accumulate(1 if bracket in "[{" else -1 for bracket in re.findall(r"[]\[{}]", bare))
+    longest_key = max(part.count(".") for part in re.split(r"[,=\n]", bare))
+    if max(depths, default=0) > MOST_NESTING or longest_key > MOST_NESTING:
+        raise InputError(f"it is nested more than {MOST_NESTING} deep, so it is not a settings file.")
 
 
 def _with_slips_corrected(text: str) -> str:

@@ -8,17 +8,23 @@ import shlex
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from gusto_triads.errors import InputError
+from gusto_triads.ownership import MARK, Kind, has_contents, require_replaceable, require_replaceable_in
+from gusto_triads.reading import netcdf_name
 from gusto_triads.spelling import option
 
+DRAFTS = ".*.draft"
 
-def writable_folder(folder: Path) -> Path:
-    """Make the folder, and prove that it can be written before any long work."""
+
+def writable_folder(folder: Path, files: Iterable[str] = ()) -> Path:
+    """Make the folder, and prove before any long work that it can be written, and these `files` in it."""
+    _require_nameable(folder)
+    require_replaceable_in(folder, files)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -28,23 +34,32 @@ def writable_folder(folder: Path) -> Path:
     return folder
 
 
-def writable_file(path: str | os.PathLike[str], replace: bool = True) -> Path:
+def writable_file(path: str | os.PathLike[str], kind: Kind, overwrite: bool = True, inputs: Iterable[Any] = ()) -> Path:
+    """For a file that the user named. `inputs` are the files that the same command reads."""
     path = Path(path).expanduser()
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Name a file.")
-    if path.exists() and not replace:
+    _require_nameable(path)
+    require_replaceable(path, kind, inputs)
+    if has_contents(path) and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or replace it with {option('overwrite', True)}.")
     writable_folder(path.parent)
     return path
 
 
+def _require_nameable(path: Path) -> None:
+    try:
+        os.fsencode(path)
+    except UnicodeEncodeError:
+        raise InputError(f"this locale has no file name {path}. Set PYTHONUTF8=1, or choose another.") from None
+
+
 @contextmanager
-def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
-    """A draft to write, which becomes `path` only once it is whole and on disk."""
-    draft = _draft_of(path, scratch or path.parent)
+def replacing(path: Path, kind: Kind | None = None, scratch: Path | None = None) -> Iterator[Path]:
+    """A draft to write, which becomes `path` only once it is whole and on disk. Every file is written through this."""
+    require_replaceable(path, kind)
+    draft = (scratch or path.parent) / DRAFTS.replace("*", os.urandom(6).hex())
     try:
         yield draft
-        with draft.open("ab") as file:
+        with draft.open("rb") as file:
             os.fsync(file.fileno())
         draft.replace(path)
     except RuntimeError as error:
@@ -55,28 +70,40 @@ def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def share_file(source: Path, path: Path) -> None:
+@contextmanager
+def new_netcdf(draft: Path, format: Any = "NETCDF4") -> Iterator[Any]:
+    import netCDF4
+
+    with (
+        netcdf_name(draft.parent.resolve()) as folder,
+        netCDF4.Dataset(folder / draft.name, "w", format=format) as file,
+    ):
+        yield file
+
+
+def share_file(source: Path, path: Path, kind: Kind) -> None:
     """Give a finished file a second name, or else copy it. Our files are replaced and never edited, so that is safe."""
     if path.exists() and path.samefile(source):
         return
-    draft = _draft_of(path, path.parent)
-    try:
+    with replacing(path, kind) as draft:
         try:
             draft.hardlink_to(source.resolve())
         except OSError:  # it is on another disk, or this one has no links
             shutil.copyfile(source, draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
-def _draft_of(path: Path, folder: Path) -> Path:
-    return folder / f".{os.urandom(4).hex()}.{path.name}.draft"
+def as_text(words: str) -> str:
+    """A name from the system may hold bytes that the locale could not read. They are likeliest to be UTF-8."""
+    return words.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8")
+def write_text(path: Path, text: str, kind: Kind | None = None) -> None:
+    with replacing(path, kind) as draft:
+        draft.write_text(as_text(text), encoding="utf-8")
+
+
+def write_latex(path: Path, table: str) -> None:
+    write_text(path, f"% {MARK}\n{table}")
 
 
 def to_json(value: Any) -> str:
@@ -102,8 +129,8 @@ def text_of_cell(cell: str) -> str:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str) and _is_formula(value):
-        return f"'{value}"  # or a spreadsheet would run it as a formula
+    if isinstance(value, str):
+        return "'" * _is_formula(value) + as_text(value)  # or a spreadsheet would run it as a formula
     return "" if isinstance(value, float) and math.isnan(value) else value
 
 

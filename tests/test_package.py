@@ -12,9 +12,11 @@ import pytest
 from samples import PROGRAM, ROOT, TINY, execute, slow_but
 
 LAYERS = [
-    ["errors", "lazy", "limits", "model", "spelling", "units"],
+    ["errors", "lazy", "limits", "model", "spelling", "units", "waiting"],
     ["checks"],
-    ["parallel", "ranges", "reading", "user_code", "writing"],
+    ["locks", "parallel", "ranges", "reading", "resources", "user_code"],
+    ["ownership"],
+    ["writing"],
     ["waves"],
     ["grids"],
     ["elements", "cases"],

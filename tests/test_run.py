@@ -122,7 +122,7 @@ def test_memory_does_not_grow_with_the_length_of_a_run(monkeypatch):
         ("--cells 10", ["(5, 0, +)", "at least 11 cells"]),
         ("--cells 15 --engine spectral", ["dealiased", "at least 16 cells"]),
         ("--cells -4", ["at least 3"]),
-        ("--cells 100000", ["at most 2048"]),
+        ("--cells 100000", ["at most 2,048"]),
         ("--cells 2048 --end-time 50000", ["needs about"]),
         ("--scheme sqin", ["Did you mean 'siqn'"]),
         ("--scheme siqn,outr=2", ["Did you mean 'outer'"]),
@@ -162,7 +162,7 @@ def test_a_result_is_neither_overwritten_nor_recomputed(command, refused):
     assert open_run("run.nc").cells == 20
 
     Path("notes.nc").write_text("my notes")
-    refused(f"{line} --out notes.nc", "--overwrite")
+    refused(f"{line} --out notes.nc", "it is kept")
     refused(f"{line} --out notes.nc/run.nc", "cannot write in the folder")
 
 

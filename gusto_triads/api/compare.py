@@ -6,10 +6,11 @@ from typing import overload
 
 from gusto_triads.api.summary import write_table_and_figures
 from gusto_triads.checks import listed
-from gusto_triads.study import advice, results
+from gusto_triads.study import advice, table_files
 from gusto_triads.study.comparison import warn_if_coarser, warn_if_unlike
 from gusto_triads.study.results import Results, Row
-from gusto_triads.study.runfile import PathLike, read_header
+from gusto_triads.study.run_reading import read_verified
+from gusto_triads.study.runfile import PathLike
 from gusto_triads.study.tabulate import tabulate
 from gusto_triads.writing import writable_folder
 
@@ -45,9 +46,12 @@ def compare(
         0.0
     """
     several = isinstance(run, Sequence) and not isinstance(run, str)
-    truth = read_header(reference)
-    runs = [read_header(path) for path in listed("the list of runs", run)]
+    truth = read_verified(reference)
+    runs = [read_verified(path) for path in listed("the list of runs", run)]
     folder = Path(out).expanduser() if out else None
+    if folder:
+        table_files.require_no_sweep_is_cut(folder, truth.path, [each.path for each in runs])
+        table_files.require_table_replaceable(folder)
     table = tabulate(truth, runs, folder, shared_times=shared_times)
     for each in runs:
         warn_if_unlike(truth, each)
@@ -75,7 +79,7 @@ def advise(
         The row of each scheme's cheapest run that meets it, the cheapest first. Several cases come in turn.
     """
     goal = advice.make_goal(error, measure, skill)
-    table = results.load(folder)
+    table = table_files.load(folder)
     advice.check_can_advise(table, goal)
     rows = advice.cheapest_within(table.rows, goal)
     advice.warn_of_flaws(rows, goal)

@@ -70,7 +70,7 @@ def evolve(
         raise InputError(f"a forecast needs both {option('scheme')} and {option('dt')}.")
     else:
         solve = partial(_forecast, make_setup(case, engine, element, **size, **changes).job(scheme, dt))
-    folder = team.from_leader(lambda: output_folder(out))
+    folder = team.from_leader(lambda: output_folder(out, "evolution", "evolution"))
     sigma = solve(waves, triads, cutoff)
     if folder:
         team.from_leader(lambda: _write(sigma, folder))

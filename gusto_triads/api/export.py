@@ -4,11 +4,13 @@ from pathlib import Path
 from typing import Literal, Unpack, overload
 
 from gusto_triads.cases.changes import ChangesWithTimes
+from gusto_triads.cases.flow import files_of
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.checks import choice
 from gusto_triads.engines.loading import load_case
 from gusto_triads.errors import InputError
 from gusto_triads.formats import initial, lfric
+from gusto_triads.ownership import FORMULAE, GRID, LFRIC_START
 from gusto_triads.spelling import option
 from gusto_triads.study.runfile import PathLike
 from gusto_triads.writing import writable_file, write_text
@@ -59,7 +61,7 @@ def export(
         stagger: The grid: "points" at the cells' corners, or Arakawa's "A" to "D".
         elevation: "depth" for D, "height" for D − H, or "geopotential" for gD.
         like: Earlier LFRic output on the same mesh, for its row order.
-        overwrite: Replace the output if it exists.
+        overwrite: Replace an earlier export.
         engine: "spectral" takes the paper's pseudospectral settings.
         cells: Replaces the case's number of cells along each side.
         **changes: Replace any other field of `Case`.
@@ -77,13 +79,13 @@ def export(
     if format == "formulae":
         text = initial.formulae(load_case(case, engine, cells=cells, **changes), elevation)
         if out:
-            write_text(writable_file(out, overwrite), text)
+            write_text(writable_file(out, FORMULAE, overwrite, [case]), text, FORMULAE)
         return text
     if out is None:
         raise InputError(f"{option('format', format)} writes files, so it needs {option('out')}.")
     if format == "grid":
         loaded = load_case(case, engine, cells=cells, **changes)
-        path = writable_file(out, overwrite)
+        path = writable_file(out, GRID, overwrite, [case, *files_of(loaded.flow)])
         initial.write_grid(loaded, path, stagger, elevation)
         return [path]
     if like is None:
@@ -92,7 +94,7 @@ def export(
         )
     earlier = lfric.Output(Path(like).expanduser())
     loaded = load_case(case, engine, cells=cells or earlier.cells, **changes)
-    paths = [writable_file(path, overwrite) for path in lfric.start_paths(Path(out))]
+    paths = [writable_file(path, LFRIC_START, overwrite) for path in lfric.start_paths(Path(out))]
     lfric.write_start_files(loaded, earlier, paths[0].parent)
     return paths
 

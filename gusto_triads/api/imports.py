@@ -23,9 +23,10 @@ from gusto_triads.grids.layouts import LAYOUTS
 from gusto_triads.grids.roles import ELEVATIONS
 from gusto_triads.grids.series import Hints, open_series
 from gusto_triads.grids.stores import find_stores
+from gusto_triads.ownership import RUN_FILE, is_ours, require_replaceable
 from gusto_triads.spelling import option
 from gusto_triads.study.import_writer import ImportWriter
-from gusto_triads.study.runfile import PathLike, Run, read_header
+from gusto_triads.study.runfile import PathLike, Run
 from gusto_triads.waves.physics import Physics
 
 if TYPE_CHECKING:
@@ -84,7 +85,7 @@ def import_run(
         end_time: Leave out the samples that are later than this after the initial state.
         spectrum: "exact", or "grid" to interpolate finite elements to a regular grid first.
         fields: Keep gridded u, v and D too.
-        overwrite: Replace the run file if it exists.
+        overwrite: Replace an earlier run file.
 
     Returns:
         The `Run`. If it blew up, its `status` is "unstable", and it ends there.
@@ -101,10 +102,9 @@ def import_run(
         if len(paths) > 1 or names or units or length or origin:
             only = ", ".join(map(option, ("names", "units", "length", "origin")))
             raise InputError(f"several paths, {only} belong to {option('format', 'grid')}, not {format}.")
-    out = Path(out).expanduser()
-    is_input = out.exists() and any(each.exists() and each.samefile(out) for each in paths)
-    if is_input and (len(paths) == 1 or not _is_run_file(out)):
-        raise InputError(f"{option('out')} is the file to import. Choose another name.")
+    # A run file that an earlier import left among the model's files is not read.
+    read = [each for each in paths if len(paths) == 1 or not is_ours(each, RUN_FILE)] if Path(out).exists() else []
+    require_replaceable(Path(out).expanduser(), RUN_FILE, read)
     writer = ImportWriter(out, overwrite, scheme, dt, seconds, loaded, start_time, end_time)
     name = (paths[0].stem if len(paths) == 1 else paths[0].resolve().parent.name) if paths else "dataset"
     if format in ("grid", *LAYOUTS):
@@ -115,14 +115,6 @@ def import_run(
     else:
         source = lfric.read_lfric(paths[0], physics, sampling, writer.dt)
     return writer.write(source, name, format, physics, sampling)
-
-
-def _is_run_file(path: Path) -> bool:
-    """One that an earlier import left among the model's files is not read."""
-    try:
-        return bool(read_header(path))
-    except InputError:
-        return False
 
 
 def _import_grid(stores: Any, format: str, name: str, hints: Hints, sampling: Sampling, writer: ImportWriter) -> Run:
@@ -192,7 +184,7 @@ def import_arrays(
         origin: The x and y of the grid's corner.
         start_time: As for `import_run`.
         end_time: Leave out the samples that are later than this after the initial state.
-        overwrite: Replace the run file if it exists.
+        overwrite: Replace an earlier run file.
         **elevation: One array like `u`, as `depth`, `height`, `geopotential` or `phi`.
 
     Returns:

@@ -16,6 +16,7 @@ class RunOptions(ChangesWithTimes, total=False):
     spectrum: str
     fields: bool
     overwrite: bool
+    fresh: bool
     checkpoint_interval: float
     progress: bool
 

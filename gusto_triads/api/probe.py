@@ -19,7 +19,7 @@ from gusto_triads.probe.rows import Row
 from gusto_triads.probe.study import probe_jobs, probe_title, triads_to_probe
 from gusto_triads.probe.summary import false_resonances
 from gusto_triads.probe.triad import Mode, Triad
-from gusto_triads.ranges import timesteps_in
+from gusto_triads.ranges import check_members, timesteps_in
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.study.jobs import Job, Setup, distinct_jobs, make_setup
 from gusto_triads.study.runfile import PathLike
@@ -75,7 +75,7 @@ def probe(
     jobs = _jobs(setup, schemes, dts)
     shown, watched = triads_to_probe(setup, _given_triads(triad))
     team = world()
-    folder = team.from_leader(lambda: output_folder(out))
+    folder = team.from_leader(lambda: output_folder(out, "probe", "coupling", "damping"))
     rows = probe_jobs(setup, jobs, shown, watched, team.comm)
     for message in false_resonances(rows, of_whole_case=triad is None):
         warnings.warn(message, stacklevel=2)
@@ -89,7 +89,9 @@ def _jobs(setup: Setup, schemes: Any, dts: Any) -> list[Job]:
     if dts is None:
         is_like_the_paper = time_unit(setup.case.physics, setup.case.length) == 1
         dts = paper.TIMESTEPS if is_like_the_paper else default_timesteps(setup)
-    jobs = (one_step(setup, scheme, dt) for scheme, dt in product(schemes, timesteps_in(dts)))
+    steps = timesteps_in(dts)
+    check_members(len(schemes), len(steps))
+    jobs = (one_step(setup, scheme, dt) for scheme, dt in product(schemes, steps))
     return distinct_jobs(jobs, lambda job: (job.scheme.label, job.dt))
 
 

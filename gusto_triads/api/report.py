@@ -3,12 +3,15 @@
 import json
 from pathlib import Path
 
+from jinja2 import UndefinedError
+
 from gusto_triads.errors import InputError
+from gusto_triads.ownership import REPORT, require_replaceable, require_this_release
 from gusto_triads.plots.page import render
 from gusto_triads.probe.sweeps import probe_sweep
 from gusto_triads.spelling import command
-from gusto_triads.study import results
-from gusto_triads.study.runfile import FORMAT_VERSION, PathLike
+from gusto_triads.study import folders, table_files
+from gusto_triads.study.runfile import PathLike
 from gusto_triads.writing import writable_file, write_text
 
 REPRODUCTION = "reproduction.json"
@@ -25,17 +28,19 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
         The page's path.
     """
     folder = Path(folder).expanduser()
+    path = Path(out).expanduser() if out else folder / folders.REPORT
+    require_replaceable(path, REPORT)
     if (folder / REPRODUCTION).exists():
         try:
             paper = json.loads((folder / REPRODUCTION).read_text(encoding="utf-8"))
-            if paper["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{folder / REPRODUCTION} is from a later release. Upgrade gusto_triads.")
-            page = render(folder, [results.load(folder / name) for name in paper["sweeps"]], paper)
-        except (json.JSONDecodeError, KeyError, FileNotFoundError) as error:
+            require_this_release(paper["format_version"], folder / REPRODUCTION)
+            page = render(folder, [table_files.load(folder / name) for name in paper["sweeps"]], paper)
+        except InputError:
+            raise
+        except (ValueError, LookupError, TypeError, AttributeError, FileNotFoundError, UndefinedError) as error:
             raise InputError(f"{folder} is not whole ({error}). Run {command('reproduce')} on it again.") from None
     else:
-        table = results.open_sweep(folder)
+        table = table_files.open_sweep(folder)
         page = render(folder, [table], None, probe_sweep(table))
-    path = writable_file(out or folder / "report.html")
-    write_text(path, page)
+    write_text(writable_file(path, REPORT), page, REPORT)
     return path

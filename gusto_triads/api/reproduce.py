@@ -11,8 +11,9 @@ from gusto_triads.api.tasks import run_tasks, unfinished_among
 from gusto_triads.cases.paper import DAMPING_TIMESTEP, LFRIC_MASS_SWEEPS, LFRIC_TIMESTEPS, NAMES, REFERENCE_TIMESTEP
 from gusto_triads.checks import choice
 from gusto_triads.engines.registry import engines_that
+from gusto_triads.ownership import FORMAT_VERSION, figure_files, require_replaceable_in
 from gusto_triads.paper.evidence import ELEMENTS, LFRIC, SPECTRAL, Evidence, Sweep
-from gusto_triads.paper.figures import paper_figures
+from gusto_triads.paper.figures import FIGURE_STEMS, paper_figures
 from gusto_triads.paper.run_claims import TABLE_2, run_claims
 from gusto_triads.paper.triad_claims import triad_claims
 from gusto_triads.parallel import Team, world
@@ -23,10 +24,16 @@ from gusto_triads.study.jobs import Setup, make_setup
 from gusto_triads.study.latex import latex_table
 from gusto_triads.study.plan import Plan, make_plan, tasks_of
 from gusto_triads.study.reference import ReferenceChoice
-from gusto_triads.study.runfile import FORMAT_VERSION, PathLike, Run
-from gusto_triads.writing import command_line, to_json, writable_folder, write_csv, write_text
+from gusto_triads.study.runfile import PathLike, Run
+from gusto_triads.writing import command_line, to_json, writable_folder, write_csv, write_latex, write_text
 
 _QUICK_END_TIME = 1.0
+_TABLES = ("table_1", "table_2", "claims", "errors", "triadic_errors")
+_FILES = [
+    *(REPRODUCTION, "report.html", "figures/triad-2b.gif", "tables/table_[12].tex"),
+    *(f"tables/{name}.csv" for name in _TABLES),
+    *figure_files(*(f"figures/{stem}" for stem in FIGURE_STEMS)),
+]
 _RIDGES = [(1.0, 10.0, False), (0.1, 10.0, False), (0.01, 10.0, False), (1.0, 42.0, True), (1.0, 42.0, False)]
 
 
@@ -62,6 +69,7 @@ def reproduce(
     folder = Path(out).expanduser()
     engine = choice("finite-element engine", engine, engines_that(lambda each: "bdm2" in each.elements))
     size: dict[str, Any] = {"end_time": _QUICK_END_TIME if quick and end_time is None else end_time, "cells": cells}
+    world().from_leader(lambda: require_replaceable_in(folder, _FILES))
     plans = {}
     for case in NAMES:
         setup = make_setup(case, "spectral", **size).for_sweep(None)
@@ -126,7 +134,7 @@ def _write(folder: Path, evidence: Evidence, title: str, shortened: bool) -> dic
     for name, rows in (shown | {"claims": claims, "errors": run_rows, "triadic_errors": triadic}).items():
         write_csv(tables / f"{name}.csv", rows)
     for name, rows in shown.items():
-        write_text(tables / f"{name}.tex", latex_table(rows))
+        write_latex(tables / f"{name}.tex", latex_table(rows))
 
     sweeps = [str(sweep.folder.relative_to(folder)) for sweep in evidence.sweeps.values()]
     summary = {"format_version": FORMAT_VERSION, "title": title, "shortened": shortened, "command": command_line()}

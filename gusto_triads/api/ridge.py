@@ -9,7 +9,9 @@ from gusto_triads.cases.paper import ridge_case
 from gusto_triads.checks import positive
 from gusto_triads.diagnostics.reformations import reformation_times
 from gusto_triads.errors import InputError
-from gusto_triads.study.runfile import PathLike, Run, read_sigma, settings_of
+from gusto_triads.ownership import figure_files, require_replaceable_in
+from gusto_triads.study.run_reading import read_sigma
+from gusto_triads.study.runfile import PathLike, Run, settings_of
 from gusto_triads.waves.eigenmodes import synthesise
 
 
@@ -31,6 +33,7 @@ def ridge(
     from gusto_triads.plots.style import save
 
     folder = Path(out).expanduser()
+    require_replaceable_in(folder, figure_files("ridge"))
     runs = {name: ridge_run(folder, epsilon, end_time, name == "linear", overwrite) for name in ("linear", "nonlinear")}
     times = {name: reformations(each) for name, each in runs.items()}
     titles = {f"{name}, ε = {epsilon:g}: {len(times[name])} reformations": each for name, each in runs.items()}

@@ -16,6 +16,8 @@ from gusto_triads.study import estimates
 from gusto_triads.study.driver import Task, execute
 from gusto_triads.study.dry_run import Estimate, dry_run_rows
 from gusto_triads.study.jobs import either_engine, make_setup
+from gusto_triads.study.reuse import discard_unless_busy, warn_of_doubts
+from gusto_triads.study.run_reading import RUN
 from gusto_triads.study.runfile import PathLike, Run
 from gusto_triads.writing import writable_file
 
@@ -58,6 +60,7 @@ def run(
     spectrum: str = "exact",
     fields: bool = False,
     overwrite: bool = False,
+    fresh: bool = False,
     checkpoint_interval: float = 300.0,
     dry_run: bool = False,
     progress: bool = False,
@@ -77,7 +80,8 @@ def run(
         sample_interval: Replaces its time between samples.
         spectrum: "exact", or "grid" to interpolate to a regular grid first.
         fields: Keep gridded u, v and D too.
-        overwrite: Replace a result whose settings differ.
+        overwrite: Replace a result whose settings differ, or that is damaged.
+        fresh: Run it again from the start, whatever is kept.
         checkpoint_interval: Wall-clock seconds between checkpoints.
         dry_run: Estimate time, memory and disk, and write nothing.
         progress: Show progress on standard error.
@@ -93,7 +97,8 @@ def run(
     team = world()
     size = {"cells": cells, "end_time": end_time, "sample_interval": sample_interval}
     job = make_setup(case, engine, element, spectrum, fields, **size, **changes).job(scheme, dt)
-    task = Task(job, Path(out).expanduser(), overwrite, not_negative("checkpoint_interval", checkpoint_interval))
+    interval = not_negative("checkpoint_interval", checkpoint_interval)
+    task = Task(job, Path(out).expanduser(), overwrite or fresh, interval, bool(fresh))
     if team.size > 1 and not job.setup.engine.splits_mesh:
         able = engines_that(lambda other: other.splits_mesh)
         raise InputError(
@@ -101,18 +106,22 @@ def run(
             f"Use {either_engine(able)}, or leave out mpiexec."
         )
 
-    def prepare() -> Run | None:
-        finished = task.spool().finished(overwrite)
-        estimates.jobs_that_fit([] if finished else [job], 1, task.path.parent, team.size)
-        if not (dry_run or finished):
-            writable_file(task.path)
+    def inspect() -> Run | None:
+        finished = task.finished()
+        warn_of_doubts([task])
         return finished
 
-    finished = team.from_leader(prepare)
+    def prepare() -> None:
+        writable_file(task.path, RUN)
+        discard_unless_busy([task.path] if fresh else [])
+
+    finished = team.from_leader(inspect)
+    estimates.jobs_that_fit([] if finished else [job], 1, task.path.parent, team, team.size)
     if dry_run:
         return team.from_leader(lambda: dry_run_rows([task], [] if finished else [task]))
     with Display([task], progress and team.rank == 0) as display:
         if finished:
             display.say(f"{task.path} is already finished.")
             return finished
+        team.from_leader(prepare)
         return execute(task, team, lambda fraction: display.advance(task, fraction))

@@ -2,27 +2,32 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
-
-import filelock
 
 from gusto_triads.api.tasks import Failures, raise_if_a_reference_failed
 from gusto_triads.errors import InputError
+from gusto_triads.locks import waiting_for_lock
 from gusto_triads.spelling import option
-from gusto_triads.study import results
+from gusto_triads.study import table_files
 from gusto_triads.study.comparison import warn_if_unlike
 from gusto_triads.study.plan import Plan
 from gusto_triads.study.reference import AUTO
 from gusto_triads.study.results import Results, Row
-from gusto_triads.study.runfile import Run, read_header, settings_of
+from gusto_triads.study.run_reading import read_verified
+from gusto_triads.study.runfile import Run, settings_of
 from gusto_triads.study.tabulate import new_row, tabulate
 from gusto_triads.study.variation import add_option_columns
+
+
+def summarising(folder: Path) -> AbstractContextManager[None]:
+    return waiting_for_lock(folder / "summary", f"writing the table in {folder}")
 
 
 def summarise(plan: Plan, failures: Failures, varied: Sequence[str] = (), figures: bool = True) -> Results:
     """Tabulate every run in the folder, with a column for each `varied` option."""
     raise_if_a_reference_failed([plan], failures)
-    with filelock.FileLock(plan.folder / ".summary.lock"):  # shards may finish together
+    with summarising(plan.folder):  # shards may finish together
         reference = _finished_reference(plan)
         if reference is None:  # another shard has it
             return Results(failed_rows(plan, failures), plan.folder)
@@ -36,7 +41,7 @@ def summarise(plan: Plan, failures: Failures, varied: Sequence[str] = (), figure
         if figures:
             write_table_and_figures(table, plan.folder)
         else:
-            results.save(table, plan.folder)
+            table_files.save(table, plan.folder)
         return table
 
 
@@ -47,7 +52,7 @@ def failed_rows(plan: Plan, failures: Failures) -> list[Row]:
 
 def _finished_reference(plan: Plan) -> Run | None:
     own = [task for task in plan.reference.tasks if task.path == plan.reference.path]
-    reference = own[0].spool().finished(overwrite=True) if own else read_header(plan.reference.path)
+    reference = own[0].spool().finished(overwrite=True) if own else read_verified(plan.reference.path)
     if reference and reference.status != "ok":
         settings = settings_of(reference)
         raise InputError(
@@ -62,6 +67,6 @@ def write_table_and_figures(table: Results, folder: Path) -> None:
     from gusto_triads.plots.style import save
     from gusto_triads.plots.sweeps import sweep_figures
 
-    results.save(table, folder)
+    table_files.save(table, folder)
     for name, _, figure in sweep_figures(table):
         save(figure, folder / name)

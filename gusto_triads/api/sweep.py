@@ -1,6 +1,8 @@
 """A sweep of schemes and timesteps against a reference."""
 
+import os
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Literal, Unpack, overload
@@ -22,6 +24,7 @@ from gusto_triads.study.plan import tasks_of
 from gusto_triads.study.reference import make_choice
 from gusto_triads.study.results import Results
 from gusto_triads.study.runfile import PathLike
+from gusto_triads.study.table_files import require_table_replaceable
 from gusto_triads.study.timesteps import sweep_timesteps
 from gusto_triads.study.variation import Vary, make_variation
 from gusto_triads.study.varied_plan import Study, make_study
@@ -76,6 +79,7 @@ def sweep(
     ranks_per_run: int | None = None,
     shard: str | tuple[int, int] | None = None,
     overwrite: bool = False,
+    fresh: bool = False,
     checkpoint_interval: float = 300.0,
     dry_run: bool = False,
     progress: bool = False,
@@ -111,7 +115,8 @@ def sweep(
         jobs: How many runs at once. By default there is one for each core.
         ranks_per_run: Under MPI, how many ranks share each run. By default all do.
         shard: "i/n" or (i, n), to run only that share of the members, as one task of a job array.
-        overwrite: Replace results whose settings differ.
+        overwrite: Replace results whose settings differ, or that are damaged.
+        fresh: Run every member again from the start, and the reference too if your own code makes it.
         checkpoint_interval: Wall-clock seconds between checkpoints.
         dry_run: Estimate time, memory and disk, and write nothing.
         progress: Show progress on standard error.
@@ -135,15 +140,20 @@ def sweep(
     variation = make_variation(vary, setup, schemes, {**size, **changes, "element": element})
     if changes.get("hyperviscosity") is None and "hyperviscosity" not in variation.of_case:
         setup = setup.for_sweep(choice.known_dt)
-    default_folder = re.sub(r"[^\w.-]+", "-", f"sweep-{setup.case.name}-{setup.engine.name}")
+    name = os.fsdecode(setup.case.name.encode(sys.getfilesystemencoding(), "replace"))
+    default_folder = re.sub(r"[^\w.-]+", "-", f"sweep-{name}-{setup.engine.name}")
     folder = Path(out or default_folder).expanduser()
-    kept = {"overwrite": overwrite, "checkpoint_interval": not_negative("checkpoint_interval", checkpoint_interval)}
+    interval = not_negative("checkpoint_interval", checkpoint_interval)
+    kept = {"overwrite": overwrite or fresh, "fresh": bool(fresh), "checkpoint_interval": interval}
     study = make_study(setup, variation, sweep_timesteps(setup, dts), choice, folder, kept)
 
     in_shard = tasks_of(study.plans, shard)
+    world().from_leader(lambda: require_table_replaceable(folder, with_report=bool(study.cases[0] or study.options)))
     waiting = unfinished_among(study.plans, in_shard)
     if dry_run:
-        estimates.jobs_that_fit([task.job for task in waiting], 1, folder)
+        estimates.jobs_that_fit(
+            [task.job for task in waiting], 1, folder, world(), world().size if setup.engine.splits_mesh else 1
+        )
         announce_hints(study.plans, progress)
         return world().from_leader(lambda: _estimates(study, in_shard, waiting))
     failures = run_tasks(study.plans, waiting, jobs, ranks_per_run, progress)

@@ -10,7 +10,8 @@ from pathlib import Path
 from gusto_triads.api.progress import Display
 from gusto_triads.checks import whole
 from gusto_triads.errors import InputError
-from gusto_triads.parallel import Team, usable_cores, world
+from gusto_triads.parallel import Team, world
+from gusto_triads.resources import usable_cores
 from gusto_triads.spelling import option
 from gusto_triads.study import estimates
 from gusto_triads.study.driver import Task
@@ -34,24 +35,26 @@ def run_tasks(
     jobs: int | None,
     ranks_per_run: int | None,
     progress: bool,
-    announce: bool = True,
+    is_first: bool = True,
 ) -> Failures:
-    """The tasks come longest first."""
+    """The tasks come longest first. The command's `is_first` are announced, and cleared if they are to be fresh."""
     everyone = world()
     splits_mesh = any(plan.setup.engine.splits_mesh for plan in plans)
     ranks = _ranks_per_run(everyone, splits_mesh, ranks_per_run, jobs)
     wanted = usable_cores() if jobs is None else whole("jobs", jobs, 1)
 
-    def prepare() -> int:
-        at_once = estimates.jobs_that_fit([task.job for task in tasks], wanted, plans[0].folder, ranks)
+    at_once = estimates.jobs_that_fit([task.job for task in tasks], wanted, plans[0].folder, everyone, ranks)
+
+    def prepare() -> None:
         for plan in plans:
             writable_folder(writable_folder(plan.folder) / RUNS)
             plan.reference.prepare()
-        return at_once
+            plan.discard_fresh(tasks if is_first else [])
 
-    at_once = everyone.from_leader(prepare)
-    _announce(plans, tasks, Display([], announce and progress and everyone.rank == 0))
-    announce_hints(plans, announce and progress)
+    everyone.from_leader(prepare)
+    tasks = [replace(task, fresh=False) for task in tasks]
+    _announce(plans, tasks, Display([], is_first and progress and everyone.rank == 0))
+    announce_hints(plans, is_first and progress)
     if everyone.size == 1:
         with Display(tasks, progress) as display:
             return run_in_workers(tasks, at_once, display) if tasks else []
@@ -63,7 +66,7 @@ def run_tasks(
         for_team = share(suited, everyone.rank // team.size, everyone.size // team.size)
         with Display(for_team, progress and team.rank == 0, bars=False) as display:
             failed += [(task.path, why) for task, why in run_on_team(for_team, team, display)]
-    everyone.wait()
+    everyone.wait("still running their members")
     reasons = dict(everyone.gathered(failed))
     return [(task, reasons[task.path]) for task in tasks if task.path in reasons]
 
@@ -90,7 +93,7 @@ def refine_references(
         refining = [plan for plan, outcome in zip(refining, outcomes, strict=True) if not isinstance(outcome, str)]
         if trials:
             display.say(f"Refining the reference{'s' * (len(trials) > 1)}.")
-            failures = run_tasks(refining, longest_first(trials), jobs, ranks_per_run, progress, announce=False)
+            failures = run_tasks(refining, longest_first(trials), jobs, ranks_per_run, progress, is_first=False)
     return waiting
 
 

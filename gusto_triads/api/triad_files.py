@@ -5,18 +5,21 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gusto_triads.ownership import figure_files
 from gusto_triads.study.latex import latex_table
 from gusto_triads.study.runfile import PathLike
 from gusto_triads.triads.analysis import TriadicErrors
 from gusto_triads.triads.partners import Triad
-from gusto_triads.writing import to_json, writable_folder, write_csv, write_text
+from gusto_triads.writing import to_json, writable_folder, write_csv, write_latex, write_text
 
 if TYPE_CHECKING:
     import xarray
 
 
-def output_folder(out: PathLike | None) -> Path | None:
-    return writable_folder(Path(out).expanduser()) if out else None
+def output_folder(out: PathLike | None, table: str, *figures: str) -> Path | None:
+    """Ready for a `Table` and figures of these names."""
+    files = [f"{table}.{suffix}" for suffix in ("csv", "tex", "json")] + figure_files(*figures)
+    return writable_folder(Path(out).expanduser(), files) if out else None
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Table:
 
     def write(self, folder: Path) -> None:
         write_csv(folder / f"{self.name}.csv", self.rows)
-        write_text(folder / f"{self.name}.tex", latex_table(self.rows))
+        write_latex(folder / f"{self.name}.tex", latex_table(self.rows))
         write_text(folder / f"{self.name}.json", self.json())
 
 

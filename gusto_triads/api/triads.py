@@ -10,6 +10,7 @@ from gusto_triads.cases.loading import CaseLike
 from gusto_triads.checks import Default, whole
 from gusto_triads.engines.loading import load_case
 from gusto_triads.errors import InputError
+from gusto_triads.ownership import CASE_FILE
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.spelling import option
 from gusto_triads.study.runfile import PathLike
@@ -52,7 +53,7 @@ def table(
         A row for each type: its modes, its number of triads, and the range of |Ω|.
     """
     grid, _ = _grid(case, cells, length, epsilon=epsilon, f=f, g=g, H=H)
-    folder = output_folder(out)
+    folder = output_folder(out, "triad_types")
     rows = count_types(grid, cutoff)
     if folder:
         type_table(rows).write(folder)
@@ -104,7 +105,7 @@ def error(
         0.0125
     """
     grid, loaded = _grid(case, cells, length, epsilon=epsilon, f=f, g=g, H=H)
-    folder = output_folder(out)
+    folder = output_folder(out, "triadic_error", "triadic_error", "triadic_error_by_type")
     cutoff = frequency_for(cutoff, grid.physics, grid.length)
     if dts is TIMESTEPS:
         dts = [dt * time_unit(grid.physics, grid.length) for dt in TIMESTEPS]
@@ -154,7 +155,7 @@ def find(
         write: A TOML file for the case that excites one of the triads.
         pick: Which one, counting from 1.
         amplitude: Of that case's two waves.
-        overwrite: Replace the case file if it exists.
+        overwrite: Replace a case file that it wrote earlier.
         out: A folder for the triads, as CSV and JSON.
 
     Returns:
@@ -168,10 +169,10 @@ def find(
         raise InputError(
             f"there is no row {pick}: {len(found)} triads were found. Pick a lower one, or raise {option('cutoff')}."
         )
-    folder = output_folder(out)
+    folder = output_folder(out, "partners")
     if write:
         text = case_text(found[pick - 1].case(amplitude))
-        write_text(writable_file(write, overwrite), text)
+        write_text(writable_file(write, CASE_FILE, overwrite, [case]), text, CASE_FILE)
     if folder:
         partner_table(found).write(folder)
     return found

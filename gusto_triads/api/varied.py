@@ -3,10 +3,8 @@
 from collections.abc import Collection
 from pathlib import Path
 
-import filelock
-
 from gusto_triads.api.report import report
-from gusto_triads.api.summary import failed_rows, summarise, write_table_and_figures
+from gusto_triads.api.summary import failed_rows, summarise, summarising, write_table_and_figures
 from gusto_triads.api.tasks import Failures
 from gusto_triads.study.folders import REFERENCE
 from gusto_triads.study.plan import Plan
@@ -27,7 +25,7 @@ def summarise_study(study: Study, failures: Failures, unrefined: Collection[Path
     if not several:
         table = table_of(study.plans[0])
     else:
-        with filelock.FileLock(study.folder / ".summary.lock"):
+        with summarising(study.folder):
             cases = [*zip(study.cases, study.plans, strict=True), *study.earlier_cases()]
             cases.sort(key=lambda case: [(isinstance(value, str), value) for value in case[0].values()])
             table = _joined(study.folder, [(values, table_of(plan)) for values, plan in cases])

@@ -14,13 +14,12 @@ from gusto_triads.cases.maths import Expression, GridMaths, Maths
 from gusto_triads.cases.times import is_whole, run_times
 from gusto_triads.checks import Default, check_fields, choice, flag, not_negative, positive, whole
 from gusto_triads.errors import InputError
-from gusto_triads.limits import MOST_CELLS, MOST_SAMPLES, MOST_STEPS
+from gusto_triads.limits import MOST_CELLS, MOST_MASS_SWEEPS, MOST_SAMPLES, MOST_STEPS, MOST_WAVES
 from gusto_triads.model import Array
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 from gusto_triads.waves.physics import Physics
 from gusto_triads.waves.scales import time_unit
 
-MOST_MASS_SWEEPS = 100  # by then they are exact
 TRANSPORT_FORMS = ("vector-invariant", "vector-advection", "circulation")
 
 
@@ -73,7 +72,7 @@ class Case:
         check_fields(self, length=positive)
         self._fill_in_times()
         check_fields(self, linear=flag, hyperviscosity=not_negative, dealias=flag)
-        check_fields(self, cells=partial(whole, least=3), mass_sweeps=partial(whole, least=0))
+        check_fields(self, cells=partial(whole, least=3, most=MOST_CELLS), mass_sweeps=partial(whole, least=0))
         check_fields(self, transport=_transport_form)
         object.__setattr__(self, "waves", tuple(self.waves))
         object.__setattr__(self, "name", str(self.name))
@@ -82,8 +81,7 @@ class Case:
                 raise InputError(f"{name} must be a {kind.__name__}(…), not {getattr(self, name)!r}.")
         if not all(isinstance(wave, Wave) for wave in self.waves):
             raise InputError("waves must be a list of Wave(k, l, mode, amplitude).")
-        if self.cells > MOST_CELLS:
-            raise InputError(f"cells must be at most {MOST_CELLS}, not {self.cells}.")
+        whole("the number of waves", len(self.waves), most=MOST_WAVES)
         if self.mass_sweeps > MOST_MASS_SWEEPS:
             raise InputError(f"mass_sweeps must be at most {MOST_MASS_SWEEPS}, not {self.mass_sweeps}. LFRic takes 20.")
         self._check_times()

@@ -8,9 +8,11 @@ from typing import Any, get_args, get_type_hints
 from gusto_triads.cases.case import Case
 from gusto_triads.cases.components import Wave
 from gusto_triads.cases.flow import Flow
+from gusto_triads.checks import whole
 from gusto_triads.errors import InputError
+from gusto_triads.limits import MOST_WAVES
 from gusto_triads.reading import read_table, with_known_keys
-from gusto_triads.user_code import names_code
+from gusto_triads.user_code.loading import names_code
 from gusto_triads.waves.eigenmodes import MODE_NAMES
 
 _WAVE_KEYS = ("wave", "waves")
@@ -31,6 +33,7 @@ def read_settings(path: Path) -> dict[str, Any]:
             settings[key] = _build(kind, table[key], f"[{key}]")
     entries = [table[key] for key in _WAVE_KEYS if key in table]
     waves = [wave for entry in entries for wave in (entry if isinstance(entry, list) else [entry])]
+    whole("the number of waves", len(waves), most=MOST_WAVES)
     # A file that was cut short must not get a default amplitude.
     settings["waves"] = [_build(Wave, wave, f"wave {n}", "amplitude") for n, wave in enumerate(waves, 1)]
     return settings

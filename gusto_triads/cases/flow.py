@@ -11,13 +11,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from gusto_triads import user_code
 from gusto_triads.cases.components import Component, times
 from gusto_triads.cases.flow_sources import FunctionValues, GridValues
 from gusto_triads.cases.maths import Expression, GridFunction, Maths
 from gusto_triads.checks import check_fields, finite
 from gusto_triads.errors import InputError
+from gusto_triads.grids.stores import find_stores
 from gusto_triads.model import Array
+from gusto_triads.user_code.loading import load, names_code
 from gusto_triads.waves.physics import Physics
 
 _POINTS_PER_CELL = 4
@@ -60,8 +61,8 @@ class Flow(Component):
         own_name = getattr(source, "__name__", type(source).__name__)
         if isinstance(source, str | os.PathLike):
             own_name = Path(source).name
-            if user_code.names_code(str(source)) and not Path(source).exists():
-                source, _ = user_code.load(str(source), "flow")
+            if names_code(str(source)) and not Path(source).exists():
+                source, _ = load(str(source), "flow")
         if callable(source) and (self.time or self.names):
             raise InputError("a flow's time and names belong to a grid, not a function.")
         name = str(self.name or own_name)
@@ -102,6 +103,21 @@ class Flow(Component):
                 f"{lost:.0%} of the energy of the flow {self.name} is in waves too short for {cells} cells.",
                 stacklevel=5,
             )
+
+
+def function_of(flow: Flow | None) -> Any:
+    """The user's code behind it, or None."""
+    return getattr(flow._values, "function", None) if flow else None
+
+
+def files_of(flow: Flow | None) -> list[Path]:
+    """Those from which it is read."""
+    if not flow or function_of(flow) or flow._values is None:
+        return []
+    try:
+        return [store for store in find_stores(flow.source) if isinstance(store, Path)]
+    except InputError:  # it has been read, and has since gone
+        return []
 
 
 def _scaled(values: GridFunction, amplitude: float, x: Array, y: Array) -> Array:

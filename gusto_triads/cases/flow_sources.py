@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gusto_triads.errors import InputError, describe
+from gusto_triads.errors import InputError, describe, exit_as_failure
 from gusto_triads.grids.elevations import to_phi
 from gusto_triads.grids.series import Hints, open_series
 from gusto_triads.model import Array
@@ -47,7 +47,8 @@ class FunctionValues:
     def _as_given(self, x: Array, y: Array) -> Array:
         x, y = (np.array(each) for each in np.broadcast_arrays(x, y))
         try:
-            returned = self.function(x, y)
+            with exit_as_failure("it"):
+                returned = self.function(x, y)
         except Exception as error:
             hint = " It is given arrays, so write it with NumPy." * isinstance(error, TypeError | ValueError)
             raise InputError(f"the flow {self.name} failed: {describe(error)}.{hint}") from error

@@ -14,6 +14,8 @@ Expression = Any
 GridFunction = Callable[[Array, Array], Array]
 """`[component, ..., row, column]` of (u, v, φ), from x shaped `[..., 1, column]` and y `[..., row, 1]`."""
 
+_WAVES_AT_ONCE = 1000
+
 
 class Maths:
     def constant(self, value: float) -> Expression:
@@ -59,6 +61,9 @@ class GridMaths(Maths):
 
     def harmonics(self, weights: Array, kx: Array, ky: Array, x: Array, y: Array) -> list[Array]:
         """On a grid the sum is a product of matrices, which is many times faster."""
+        if len(kx) > _WAVES_AT_ONCE:
+            batches = (slice(first, first + _WAVES_AT_ONCE) for first in range(0, len(kx), _WAVES_AT_ONCE))
+            return [*sum((np.array(self.harmonics(weights[:, n], kx[n], ky[n], x, y)) for n in batches), np.zeros(1))]
         along_x = np.exp(1j * kx[:, None] * x)
         along_y = np.exp(1j * ky * y)
         return [((along_y * row) @ along_x).real for row in weights]

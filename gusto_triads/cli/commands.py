@@ -19,7 +19,7 @@ from gusto_triads.study.display import cell, heading, run_name
 from gusto_triads.study.estimates import size_text
 from gusto_triads.study.folders import TRIALS
 from gusto_triads.study.measures import MEASURES, value_in
-from gusto_triads.study.results import load
+from gusto_triads.study.table_files import load
 from gusto_triads.study.varied_rows import by_case
 from gusto_triads.writing import to_json
 

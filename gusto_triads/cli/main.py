@@ -27,7 +27,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")
     failures = FailureChannel(Team())
     try:
-        with for_command():
+        with for_command(), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
             team = world()
             failures = FailureChannel(team)
             return _run_command(sys.argv[1:] if arguments is None else arguments, speaks=team.rank == 0)
@@ -48,8 +49,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run_command(arguments: Sequence[str], speaks: bool) -> int:
     """Under MPI only the first rank `speaks`."""
-    with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stdout if speaks else io.StringIO()):
-        warnings.showwarning = _show_warning if speaks else lambda *_, **__: None
+    if not speaks:
+        warnings.showwarning = lambda *_, **__: None
+    with contextlib.redirect_stdout(sys.stdout if speaks else io.StringIO()):
         given = parse(arguments)
         from gusto_triads.cli.commands import COMMANDS
 

@@ -168,7 +168,8 @@ def _studies(add: Any) -> None:
         parser.number("--mass-sweeps", "S", "on the c-grid engine, 20 copies LFRic's inexact mass solves")
         _sampling(parser)
         parser.number("--checkpoint-interval", "SECONDS", "wall-clock time between checkpoints (default 300)")
-        parser.switch("--overwrite", "replace results whose settings differ")
+        parser.switch("--overwrite", "replace results whose settings differ, or that are damaged")
+        parser.switch("--fresh", "run again from the start, whatever is kept")
         parser.switch("--dry-run", "estimate time, memory and disk, and write nothing")
 
     compare = add("compare", "measure runs against a reference")
@@ -238,7 +239,7 @@ def _exchange(add: Any) -> None:
     send.text("--engine", "E", "spectral for the paper's pseudospectral settings")
     send.number("--cells", "N", "cells along each side")
     for parser in (bring, send):
-        parser.switch("--overwrite", "replace the output if it exists")
+        parser.switch("--overwrite", "replace an earlier output of the same kind")
 
 
 def _triads(add: Any) -> None:
@@ -272,7 +273,7 @@ def _triads(add: Any) -> None:
     find.text("--write", "CASE.toml", "write the case that excites one of the triads")
     find.number("--pick", "ROW", "which one (default 1)")
     find.number("--amplitude", "A", "of its two waves (default 0.1, at the paper's scales)")
-    find.switch("--overwrite", "replace the case file if it exists")
+    find.switch("--overwrite", "replace a case file that it wrote earlier")
     for parser in (table, find):
         parser.text("--case", "CASE", "take the grid and the physics from a case")
 

@@ -1,5 +1,6 @@
 """All that depends on the engine. Nothing outside this folder asks which one it has."""
 
+import os
 from dataclasses import replace
 from importlib import metadata
 from typing import Any
@@ -9,7 +10,7 @@ from gusto_triads.elements import dispersion
 from gusto_triads.engines.base import EngineModel, Simulation, Stepper
 from gusto_triads.engines.linearised import Linearised
 from gusto_triads.engines.simulation import SchemeSimulation
-from gusto_triads.errors import describe
+from gusto_triads.errors import InputError, describe
 from gusto_triads.model import BASIC
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Scheme
@@ -53,6 +54,8 @@ class Engine:
 
     def require(self) -> None:
         """Import what it needs, or say what is missing and how to get it."""
+        if os.environ.get("NUMBA_DISABLE_JIT", "").strip() not in ("", "0") and not self.is_external:
+            raise InputError(f"the {self.name} engine's kernels must be compiled. Unset NUMBA_DISABLE_JIT.")
 
     def version(self) -> str:
         return f"numba {metadata.version('numba')}"

@@ -8,9 +8,12 @@ import numpy as np
 
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
 from gusto_triads.engines.base import EngineModel
+from gusto_triads.engines.kept_memory import check_memory, layout_of, restored
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 from gusto_triads.schemes.scheme import Memory, Scheme
+
+_LAYOUT = "layout"
 
 
 class SchemeSimulation:
@@ -20,7 +23,7 @@ class SchemeSimulation:
 
     def __init__(self, model: EngineModel, scheme: Scheme, dt: float) -> None:
         self.model, self.scheme, self.dt = model.at_timestep(dt), scheme, dt
-        self.memory: Memory = {}
+        self.memory = Memory()
 
     @cached_property
     def y(self) -> Array:
@@ -32,12 +35,7 @@ class SchemeSimulation:
         if not isinstance(new, np.ndarray) or (new.shape, new.dtype) != (self.y.shape, self.y.dtype):
             found = f"{new.dtype} of shape {new.shape}" if isinstance(new, np.ndarray) else repr(new)
             raise InputError(f"the scheme {self.scheme.name} must return the next state, an array like y, not {found}.")
-        for key, value in self.memory.items():
-            if not isinstance(key, str) or not isinstance(value, np.ndarray | np.number | int | float):
-                raise InputError(
-                    f"the scheme {self.scheme.name} put a {type(value).__name__} in memory[{key!r}]. "
-                    "Memory is checkpointed, so it holds only arrays and numbers, under names."
-                )
+        check_memory(self.memory, self.scheme.name)
         self.y = new
 
     @property
@@ -51,7 +49,7 @@ class SchemeSimulation:
 
     def restart(self, y: Array) -> None:
         self.y = self.model.combine((1, y))  # a copy, since a user's scheme may work in place
-        self.memory = {}
+        self.memory.clear()
 
     def state(self) -> Array:
         return self.model.combine((1, self.y))
@@ -66,10 +64,12 @@ class SchemeSimulation:
         return {}
 
     def save(self) -> dict[str, Array]:
-        memory = {f"memory {key}": np.asarray(value) for key, value in self.memory.items()}
-        return self.model.pack({"state": self.y, **memory})
+        values = {"state": self.y, **{f"memory {key}": value for key, value in self.memory.items()}}
+        packed = self.model.pack({name: np.asarray(value) for name, value in values.items()})
+        return packed | {_LAYOUT: layout_of(values)}
 
     def load(self, saved: Mapping[str, Array]) -> None:
-        arrays = self.model.unpack(saved)
-        self.y = arrays.pop("state")
-        self.memory = {key.removeprefix("memory "): x if x.ndim else x.item() for key, x in arrays.items()}
+        arrays = self.model.unpack({name: array for name, array in saved.items() if name != _LAYOUT})
+        values = restored(arrays, saved.get(_LAYOUT))
+        self.y = values.pop("state")
+        self.memory = Memory({name.removeprefix("memory "): value for name, value in values.items()})

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-import netCDF4
 import numpy as np
 
 from gusto_triads.cases.case import Case, initial_fields, point_values
 from gusto_triads.elements import c_grid
 from gusto_triads.formats.formula import Formula, FormulaMaths
-from gusto_triads.writing import replacing
+from gusto_triads.ownership import GRID
+from gusto_triads.writing import as_text, new_netcdf, replacing
 
 # Where u, v and the elevation lie in a cell, in spacings from its lower left corner.
 STAGGERS = {
@@ -31,8 +31,8 @@ def write_grid(case: Case, path: Path, stagger: str, elevation: str) -> None:
     (rest, scale), offsets = _elevation(case, elevation), STAGGERS[stagger]
     variables = (("u", "m s-1"), ("v", "m s-1"), ELEVATIONS[elevation])
     values = point_values(case, offsets)
-    with replacing(path) as draft, netCDF4.Dataset(draft, "w", format="NETCDF3_64BIT_OFFSET") as file:
-        file.setncatts({"case": case.name, "length": case.length, **vars(case.physics)})
+    with replacing(path, GRID) as draft, new_netcdf(draft, "NETCDF3_64BIT_OFFSET") as file:
+        file.setncatts({"case": as_text(case.name), "length": case.length, **vars(case.physics)})
         for n, ((name, units), offset) in enumerate(zip(variables, offsets, strict=True)):
             x, y = ((np.arange(case.cells) + shift) * case.spacing for shift in offset)
             dimensions = [

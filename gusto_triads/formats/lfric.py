@@ -9,7 +9,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-import netCDF4
 import numpy as np
 
 from gusto_triads.cases.case import Case, point_values
@@ -18,10 +17,11 @@ from gusto_triads.elements import c_grid
 from gusto_triads.errors import InputError
 from gusto_triads.formats.source import Source
 from gusto_triads.model import Array
+from gusto_triads.ownership import LFRIC_START
 from gusto_triads.reading import read_text
 from gusto_triads.spelling import option
 from gusto_triads.waves.physics import Physics
-from gusto_triads.writing import replacing
+from gusto_triads.writing import new_netcdf, replacing
 
 _NAME = re.compile(r"(?P<stem>.*)_nodal_(?P<field>geopot|wind)_T(?P<step>\d+)\.(m|Rank(?P<rank>\d+))\.m")
 _COLUMNS = {"geopot": 5, "wind": 7}
@@ -168,6 +168,6 @@ def write_start_files(case: Case, like: Output, folder: Path) -> None:
     zero = np.zeros_like(geopotential)
     fields = (geopotential, fluxes, potential_vorticity, zero + 1, zero, zero, zero)
     for name, path, values in zip(START_FIELDS, start_paths(folder), fields, strict=True):
-        with replacing(path) as draft, netCDF4.Dataset(draft, "w", format="NETCDF3_CLASSIC") as file:
+        with replacing(path, LFRIC_START) as draft, new_netcdf(draft, "NETCDF3_CLASSIC") as file:
             file.createDimension("field_size", len(values))
             file.createVariable(name, "f8", ("field_size",))[:] = values

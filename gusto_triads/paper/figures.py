@@ -11,6 +11,10 @@ from gusto_triads.study.runfile import Run, settings_of
 from gusto_triads.triads.evolution import evolve_waves
 
 _MAP = (4.2, 3.5)
+FIGURE_STEMS = (
+    *("ridge_*", "triadic_*", "initial_*", "linear_and_nonlinear"),
+    *("spectra_*", "exchange", "errors_*", "differences_*"),
+)
 
 
 def paper_figures(evidence: Evidence) -> Captioned:

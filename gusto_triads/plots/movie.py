@@ -1,13 +1,18 @@
 """An animation of a run."""
 
+from pathlib import Path
+
 import numpy as np
 from matplotlib.animation import PillowWriter
 
 from gusto_triads.checks import whole
 from gusto_triads.errors import InputError
+from gusto_triads.limits import MOST_FRAMES
+from gusto_triads.ownership import ANIMATION
 from gusto_triads.plots import runs
 from gusto_triads.plots.style import panels, plain
-from gusto_triads.study.runfile import PathLike, read_header, read_sigma, settings_of
+from gusto_triads.study.run_reading import read_sigma
+from gusto_triads.study.runfile import PathLike, read_header, settings_of
 from gusto_triads.units import time_text
 from gusto_triads.writing import writable_file
 
@@ -21,13 +26,15 @@ def animation(run: PathLike, out: PathLike, frames: int = 60) -> None:
         frames: The most frames that it may have.
     """
     header = read_header(run)
-    path = writable_file(out)
-    if path.suffix.lower() != ".gif":
-        raise InputError(f"an animation is a GIF, so name it {path.with_suffix('.gif')}.")
-    indices = np.unique(np.linspace(0, len(header.times) - 1, whole("frames", frames, 2)).round().astype(int))
+    if Path(out).suffix.lower() != ".gif":
+        raise InputError(f"an animation is a GIF, so name it {Path(out).with_suffix('.gif')}.")
+    path = writable_file(out, ANIMATION)
+    indices = np.unique(
+        np.linspace(0, len(header.times) - 1, whole("frames", frames, 2, MOST_FRAMES)).round().astype(int)
+    )
     samples = [next(read_sigma(header, [index]))[0].copy() for index in indices]
     depths = [runs.gridded(header, sigma, "D") for sigma in samples]
-    figure, (left, right) = panels(1, 2, (4.4, 3.7))
+    figure, (left, right) = panels(1, 2, (4.4, 3.7))  # `ANIMATION` knows a GIF of ours by its size
     surface = runs.field(left, header, "D", 0, max(abs(depth).max() for depth in depths))
     amplitudes = runs.spectrum(right, header, "+", 0)
     right.set_title("+ mode")

@@ -9,7 +9,8 @@ from gusto_triads.checks import choice
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 from gusto_triads.plots.axes import label_in_units
-from gusto_triads.study.runfile import PathLike, Run, read_header, read_sigma, settings_of
+from gusto_triads.study.run_reading import read_sigma
+from gusto_triads.study.runfile import PathLike, Run, read_header, settings_of
 from gusto_triads.units import time_text
 from gusto_triads.waves.eigenmodes import MODE_NAMES, mode_number, synthesise
 

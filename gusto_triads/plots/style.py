@@ -4,6 +4,7 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 
+from gusto_triads.ownership import FIGURE_DPI, MARK, figure_files
 from gusto_triads.study.measures import Measure
-from gusto_triads.writing import replacing
+from gusto_triads.writing import as_text, replacing
 
 Captioned = Iterator[tuple[str, str, Figure]]
 """Figures, each after its file's name and its caption."""
@@ -78,7 +80,7 @@ def _own_style(name: str) -> tuple[str, str]:
 
 def plain(text: object) -> str:
     """A user's text, kept from being read as mathematics."""
-    return str(text).replace("$", r"\$")
+    return as_text(str(text)).replace("$", r"\$")
 
 
 def legend(axis: Axes, entries: dict[str, Any], **options: Any) -> None:
@@ -141,7 +143,8 @@ def panels(rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4, 4.
 
 def save(figure: Figure, stem: Path) -> None:
     """As PNG and PDF."""
-    for kind in ("png", "pdf"):
-        with replacing(stem.with_name(f"{stem.name}.{kind}")) as draft:
-            figure.savefig(draft, format=kind, dpi=130)
-        figure.set_layout_engine(None)  # it is laid out now, and that takes longer than the drawing
+    with ExitStack() as stack:  # an earlier pair is known by each other, so both are checked first
+        drafts = [stack.enter_context(replacing(stem.with_name(name))) for name in figure_files(stem.name)]
+        for draft, kind in zip(drafts, ("png", "pdf"), strict=True):
+            figure.savefig(draft, format=kind, dpi=FIGURE_DPI, metadata={"Author": MARK})
+            figure.set_layout_engine(None)  # it is laid out now, and that takes longer than the drawing

@@ -10,9 +10,11 @@ from gusto_triads.diagnostics.snapshot import GRID_OFFSET, Sampling
 from gusto_triads.engines.engine import without_engine_settings
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
 from gusto_triads.errors import InputError
+from gusto_triads.ownership import has_contents
 from gusto_triads.parallel import Team
 from gusto_triads.study.driver import clock
-from gusto_triads.study.runfile import PathLike, read_header, read_records, settings_of
+from gusto_triads.study.run_reading import RUN, read_records, read_verified
+from gusto_triads.study.runfile import PathLike, settings_of
 from gusto_triads.study.settings import RunSettings, SchemeSettings
 from gusto_triads.study.spool import Spool
 from gusto_triads.study.stopwatch import Stopwatch
@@ -61,7 +63,7 @@ class Recorder:
         self._u = u
         self._phi = phi_of(case, D)
         self._team = Team(self._sampler.comm)
-        self._path = self._team.from_leader(lambda: writable_file(out))
+        self._path = self._team.from_leader(lambda: writable_file(out, RUN))
         self._overwrite = overwrite
         described = SchemeSettings(scheme, scheme, dict(options or {}))
         settings = RunSettings(
@@ -115,13 +117,15 @@ class Recorder:
     def _open(self, step: int) -> float:
         """Returns the seconds that each earlier step took, or NaN."""
         spool = self._spool
+        spool.require_replaceable()
         if step == 0:
-            if not self._overwrite and (self._path.exists() or spool.has_checkpoint()):
-                held = self._path if self._path.exists() else spool.folder
+            if not self._overwrite and (has_contents(self._path) or spool.has_checkpoint()):
+                held = self._path if has_contents(self._path) else spool.folder
                 raise InputError(f"{held} holds an earlier run. Choose another name, or pass overwrite=True.")
             spool.begin(afresh=True)
             return math.nan
         if progress := spool.progress():
+            spool.verified_checkpoint()
             spool.begin()
             pace = progress.get("seconds", math.nan) / (progress["step"] or math.nan)
         else:
@@ -135,11 +139,13 @@ class Recorder:
         return pace
 
     def _reopen(self) -> float:
-        if not self._path.exists():
+        if not has_contents(self._path):
+            if self._spool.has_checkpoint():
+                self._spool.verified_checkpoint()  # which says why it is of no use
             raise InputError(
                 f"the run starts after t = 0, and there is no {self._path} with the same settings to continue."
             )
-        earlier = read_header(self._path)
+        earlier = read_verified(self._path)
         if changes := self._spool.changes_since(settings_of(earlier)):
             raise InputError(f"{self._path} cannot be continued with other settings: {changes}.")
         self._spool.begin()

@@ -1,13 +1,18 @@
 """Exponential schemes. They work on the amplitudes of L's eigenvectors, where it is diagonal."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gusto_triads.checks import not_negative, word_or
+from gusto_triads.checks import not_negative, whole, word_or
+from gusto_triads.errors import InputError
+from gusto_triads.limits import MOST_POINTS
 from gusto_triads.model import MODAL, Array, Model
-from gusto_triads.schemes.scheme import Memory, built_in, count
+from gusto_triads.schemes.scheme import Memory, built_in
 
 
 def _nonlinear(model: Model, amplitudes: Array) -> Array:
@@ -43,9 +48,9 @@ def etd_rk4(model: Model, y: Array, dt: float, memory: Memory) -> Array:
     cost=500,
     needs=MODAL,
     window=word_or("auto", not_negative),
-    points=word_or("auto", count),
+    points=word_or("auto", partial(whole, least=1, most=MOST_POINTS)),
 )
-def phase_averaged(
+def _phase_averaged(
     model: Model, y: Array, dt: float, memory: Memory, window: Any = "auto", points: Any = "auto"
 ) -> Array:
     """Integrating-factor RK4 on the phase-averaged equation (Haut and Wingate).
@@ -74,12 +79,26 @@ def phase_averaged(
     return model.from_modes(half * (half * (start + dt / 6 * n1) + dt / 3 * (n2 + n3)) + dt / 6 * n4)
 
 
+def _check_window(options: Mapping[str, Any], dt: float, highest_frequency: float) -> None:
+    if options["points"] == "auto":
+        quadrature_points(dt if options["window"] == "auto" else options["window"], highest_frequency)
+
+
+phase_averaged = replace(_phase_averaged, check_step=_check_window)
+
+
 def quadrature_points(window: float, highest_frequency: float) -> int:
     """Enough that no triad slower than twice the fastest wave is aliased into a resonance.
 
     That covers any triad in which two waves are among the slow, energetic ones. The extra points
     span the kernel's own bandwidth, beyond which its response is under 1%.
     """
+    longest = (MOST_POINTS - 4) * math.pi / (highest_frequency or math.nan)
+    if window > longest:
+        raise InputError(
+            f"phase-averaged takes at most {MOST_POINTS:,} points, and a window of {window:g} needs more. "
+            f"Use a window, or a dt, below {longest:.3g}."
+        )
     return math.ceil(window * highest_frequency / math.pi) + 4 if window else 1
 
 

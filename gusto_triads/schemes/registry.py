@@ -1,14 +1,14 @@
 """From what a user types, such as `siqn,outer=2` or `file.py:heun`, to a scheme."""
 
+import re
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
-from gusto_triads import user_code
 from gusto_triads.checks import unknown
 from gusto_triads.errors import InputError
 from gusto_triads.schemes import exponential, imex, lfric, multistep, quasi_newton, runge_kutta, users
 from gusto_triads.schemes.scheme import Scheme, scheme
+from gusto_triads.user_code.loading import load, names_code
 
 SchemeLike = str | Scheme | Callable[..., Any]
 
@@ -27,12 +27,16 @@ SCHEMES: dict[str, Scheme] = {
         exponential.phase_averaged,
     )
 }
+_FILE = re.compile(r".*?(\.py:\w+|\.toml|\.json)\s*(?=,|$)", re.IGNORECASE)
 _ALIASES = {"implicit-midpoint": "midpoint", "trapezium": "trapezoidal", "etd": "etd-rk2", "imex": "imex-ark2"}
 
 
 def parse(text: str) -> tuple[str, dict[str, Any]]:
     """The name and options in `name,key=value,…`."""
-    name, *pairs = (part.strip() for part in text.split(","))
+    first = text.partition(",")[0]
+    file = _FILE.match(text)  # whose path may hold commas, unless that is an option's value
+    end = file.end() if file and ":" not in first and built_in_name(first.strip()) not in SCHEMES else len(first)
+    name, pairs = text[:end].strip(), [part.strip() for part in text[end:].split(",")[1:]]
     options = {}
     for pair in pairs:
         key, equals, value = (part.strip() for part in pair.partition("="))
@@ -67,8 +71,8 @@ def find_scheme(wanted: SchemeLike) -> Scheme:
     name, options = parse(wanted)
     if name.lower().endswith((".toml", ".json")):
         found = users.read_tableau(name)
-    elif user_code.names_code(name):
-        found = _of_user(*user_code.load(name))
+    elif names_code(name):
+        found = _of_user(*load(name))
     elif built_in_name(name) in SCHEMES:
         found = SCHEMES[built_in_name(name)]
     else:
@@ -76,10 +80,11 @@ def find_scheme(wanted: SchemeLike) -> Scheme:
     return found.using(**options)
 
 
-def _of_user(candidate: Any, source: str | None) -> Scheme:
+def _of_user(candidate: Any, file_digest: str | None) -> Scheme:
     if not callable(candidate):
         raise InputError(f"a scheme must be a name or a function, not {candidate!r}.")
     found = candidate if isinstance(candidate, Scheme) else scheme(candidate)
-    if any(found.function is known.function for known in SCHEMES.values()):
+    is_tableau = found.source and not found.identity
+    if is_tableau or any(found.function is known.function for known in SCHEMES.values()):
         return found
-    return replace(found, source=found.source or source or users.fingerprint(found.function))
+    return users.identified(found, file_digest)

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gusto_triads.checks import finite, positive
+from gusto_triads.checks import finite, positive, whole
 from gusto_triads.errors import InputError
+from gusto_triads.limits import MOST_STAGES
 from gusto_triads.model import Array, Model
 from gusto_triads.schemes.iteration import TOLERANCE, fixed_point, implicit_stage
 from gusto_triads.schemes.scheme import Memory, Scheme, built_in, fraction
@@ -106,6 +107,7 @@ def tableau(A: Sequence[Weights], b: Weights, *, name: str = "tableau", order: i
         raise InputError("a tableau's A must be a list of rows, and its b a list of numbers.") from None
     if not weights or len(rows) != len(weights) or max(map(len, rows)) > len(weights):
         raise InputError(f"b has {len(weights)} weights, so A must have as many rows, and none longer.")
+    whole("the number of a tableau's stages", len(weights), most=MOST_STAGES)
     if abs(sum(weights) - 1) > 1e-6:
         raise InputError(f"a tableau's weights b must add up to 1, not {sum(weights):.8g}.")
     method = [row + [0.0] * (len(weights) - len(row)) for row in rows], weights

@@ -1,16 +1,32 @@
 """The scheme type, and the decorator that makes one of a step function."""
 
 import inspect
+import math
+import numbers
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, overload
 
 from gusto_triads.checks import Check, choice, finite, flag, whole
-from gusto_triads.errors import InputError
+from gusto_triads.errors import InputError, exit_as_failure
+from gusto_triads.limits import MOST_PASSES
 from gusto_triads.model import BASIC, MODAL, SPLIT, Array, Model
+from gusto_triads.user_code.identity import Identity
 
-Memory = dict[str, Any]
 StepFunction = Callable[..., Array]
+
+
+class Memory(dict[str, Any]):
+    """Arrays and numbers that a scheme keeps between steps. They are checkpointed.
+
+    Its `cache` is not. That is for any object that the scheme can build again.
+    """
+
+    def __init__(self, entries: Mapping[str, Any] | None = None, cache: dict[Any, Any] | None = None) -> None:
+        super().__init__(entries or {})
+        self.cache = {} if cache is None else cache
 
 
 @dataclass(frozen=True)
@@ -27,14 +43,27 @@ class Scheme:
     cost: float = 4.0
     """A rough time per step, in tendencies. Sweeps start their longest members first by it."""
     source: str | None = None
-    """A digest of a user's code, so that results of an edited scheme are not reused."""
+    """A digest of a user's file, function or tableau. None for one of ours."""
+    identity: Identity | None = field(default=None, compare=False, repr=False)
+    """Of a user's code, so that the results of a changed scheme are not reused."""
+    check_step: Callable[[Mapping[str, Any], float, float], None] | None = None
+    """Refuses options that are too much work at a Δt, for a mesh's highest frequency."""
 
     def __call__(self, model: Model, y: Array, dt: float, memory: Memory) -> Array:
-        return self.function(model, y, dt, memory, **self.changes)
+        try:
+            return self.function(model, y, dt, memory, **self.changes)
+        except SystemExit:
+            with exit_as_failure(f"the scheme {self.name}"):
+                raise
 
     @property
     def options(self) -> dict[str, Any]:
         return {**self.defaults, **self.changes}
+
+    @property
+    def own_code(self) -> Any:
+        """What is the user's in it, or None."""
+        return self.identity and partial(self.function, **self.changes)
 
     @property
     def label(self) -> str:
@@ -48,21 +77,49 @@ class Scheme:
             key = choice(f"option of {self.name}", key.replace("-", "_"), self.defaults)
             check = self.checks.get(key) or _CHECK_BY_TYPE.get(type(self.defaults[key]))
             values[key] = check(f"{self.name}'s {key}", value) if check else value
-        return replace(self, changes={key: value for key, value in values.items() if value != self.defaults[key]})
+        counts = {key: value for key, value in values.items() if self.checks.get(key) is count and value}
+        if math.prod(counts.values()) > MOST_PASSES:
+            raise InputError(f"{self.name}'s {' × '.join(counts)} must be at most {MOST_PASSES:,}.")
+        changes = {key: value for key, value in values.items() if not _is_same(value, self.defaults[key])}
+        return replace(self, changes=changes)
 
 
-_CHECK_BY_TYPE: dict[type, Check] = {bool: flag, float: finite, int: finite}
+def _is_same(value: Any, default: Any) -> bool:
+    return value is default or (is_plain(value) and is_plain(default) and bool(value == default))
+
+
+def is_plain(value: Any) -> bool:
+    """Whether its text says all that there is to it."""
+    if isinstance(value, tuple | list):
+        return all(map(is_plain, value))
+    return value is None or isinstance(value, str | numbers.Number)
+
+
+def _whole_if_it_is(name: str, value: Any) -> float:
+    """A default of 0 or 1 may stand for any real number."""
+    return int(value) if finite(name, value).is_integer() else float(value)
+
+
+_CHECK_BY_TYPE: dict[type, Check] = {bool: flag, float: finite, int: _whole_if_it_is}
+
+
+def option_text(value: Any) -> str:
+    """Never with an object's address, which is another in every process."""
+    return str(getattr(value, "__name__", None) or re.sub(r" at 0x[0-9a-f]+", "", str(value)))
 
 
 def spell(options: Mapping[str, Any]) -> list[str]:
     """Options as they are typed."""
-    texts = {key: str(v).lower() if isinstance(v, bool | None) else str(v) for key, v in options.items()}
+    texts = {key: str(v).lower() if isinstance(v, bool | None) else option_text(v) for key, v in options.items()}
     return [f"{key}={text.removesuffix('.0')}" for key, text in texts.items()]
 
 
 def keyword_defaults(function: Callable[..., Any], arguments: tuple[str, ...]) -> dict[str, Any]:
     """The options of a function that is called with `arguments`: its further parameters."""
-    signature = inspect.signature(function)
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # it is compiled, and does not say
+        return {}
     try:
         given = signature.bind(*arguments).arguments
     except TypeError:
@@ -91,6 +148,7 @@ def scheme(
     Args:
         function: `function(model, y, dt, memory, **options)` returns the next state. `model` is a `Model`,
             and `memory` a dictionary of arrays that the driver keeps between steps, and checkpoints.
+            Its `cache` is a dictionary for anything else, and is not checkpointed. Any callable will do.
         order: Its order of accuracy, if it is known.
         needs: The model's operators that it calls. They are checked before the first step.
         name: Its label in tables. By default it is the function's name.
@@ -112,7 +170,7 @@ def scheme(
         defaults = keyword_defaults(step, ("model", "y", "dt", "memory"))
         return Scheme(name or getattr(step, "__name__", "scheme"), step, order, operators, defaults)
 
-    return wrap(function) if function else wrap
+    return wrap if function is None else wrap(function)
 
 
 def built_in(
@@ -123,7 +181,7 @@ def built_in(
 
 
 def count(name: str, value: Any) -> int:
-    return whole(name, value, 1)
+    return whole(name, value, 1, MOST_PASSES)
 
 
 def fraction(name: str, value: Any) -> float:

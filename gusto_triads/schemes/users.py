@@ -1,54 +1,43 @@
-"""A user's own scheme: recognising when its source has changed, and reading a tableau."""
+"""A user's own scheme: how it is known, and reading a tableau."""
 
-import inspect
-import types
-from collections.abc import Iterator
-from fractions import Fraction
-from functools import partial
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from gusto_triads.checks import shown
 from gusto_triads.errors import InputError
 from gusto_triads.reading import read_table, with_known_keys
+from gusto_triads.schemes.first_digest import first_digest
 from gusto_triads.schemes.runge_kutta import tableau
-from gusto_triads.schemes.scheme import Scheme
-from gusto_triads.user_code import digest
+from gusto_triads.schemes.scheme import Scheme, is_plain
+from gusto_triads.user_code.identity import changes_of, identify
 
 
-def fingerprint(function: Any) -> str:
-    """A digest of a function's source, and of the user's constants and functions that it uses."""
-    return digest("\n".join(_parts(function, set())).encode())
+def identified(found: Scheme, file_digest: str | None = None) -> Scheme:
+    """With all that its answer depends on just now. Its plain options are settings of their own."""
+    options = {name: value for name, value in found.changes.items() if not is_plain(value)}
+    identity = identify(found.function, options)
+    if file_digest:  # which covers what the file itself holds
+        identity = replace(identity, state=tuple(f"the module {name}" for name in identity.modules[1:]))
+    return replace(found, source=file_digest or first_digest(found.function), identity=identity)
 
 
-def _parts(value: Any, seen: set[int]) -> Iterator[str]:
-    if isinstance(value, Scheme):
-        yield from _parts((value.function, value.label), seen)
-    elif isinstance(value, partial):
-        yield from _parts((value.func, value.args, sorted(value.keywords.items())), seen)
-    elif isinstance(value, types.FunctionType):
-        if id(value) in seen or (value.__module__ or "").startswith(("gusto_triads.", "numpy", "scipy")):
-            return
-        seen.add(id(value))
-        try:
-            yield inspect.getsource(value)
-        except OSError:  # typed at a prompt
-            constants = [c for c in value.__code__.co_consts if not isinstance(c, types.CodeType)]
-            yield repr((value.__code__.co_code, value.__code__.co_names, constants))
-        used = inspect.getclosurevars(value)
-        # Lists and dictionaries that it closes over are likelier to be logs than constants.
-        named = sorted({**used.globals, **used.nonlocals}.items())
-        yield from _parts([item for item in named if not isinstance(item[1], list | dict)], seen)
-    elif isinstance(value, tuple | list):
-        for item in value:
-            yield from _parts(item, seen)
-    elif isinstance(value, np.ndarray):
-        yield digest(value.tobytes())
-    elif isinstance(value, int | float | complex | str):
-        yield repr(value)
-    elif callable(value) and not isinstance(value, type):
-        yield from _parts(inspect.getattr_static(value, "__call__", None), seen)
+def require_same(one: Scheme, other: Scheme) -> None:
+    """Two schemes that have one label must be one scheme."""
+    changes = changes_of(*(each.identity.parts if each.identity else {} for each in (one, other)))
+    if changes or one.source != other.source or (one.source is None and one.options != other.options):
+        how = f" In the second, {changes[0]}." if changes and one.identity and other.identity else ""
+        raise InputError(
+            f"two different schemes are both called {one.label}.{how} Rename one, as with scheme(step, name=…)."
+        )
+
+
+def distinct(schemes: Iterable[Scheme]) -> list[Scheme]:
+    first: dict[str, Scheme] = {}
+    for each in schemes:
+        require_same(first.setdefault(each.label, each), each)
+    return list(first.values())
 
 
 def read_tableau(name: str) -> Scheme:
@@ -65,7 +54,10 @@ def read_tableau(name: str) -> Scheme:
 def _numbers(entry: Any) -> Any:
     if isinstance(entry, list):
         return [_numbers(item) for item in entry]
+    if not isinstance(entry, str):
+        return entry
     try:
-        return float(Fraction(entry.replace(" ", ""))) if isinstance(entry, str) else entry
-    except (ValueError, ZeroDivisionError):
-        raise InputError(f'{entry!r} is not a number or a fraction such as "1/6".') from None
+        above, slash, below = entry.replace(" ", "").partition("/")
+        return int(above) / int(below) if slash else float(above)
+    except (ValueError, ArithmeticError):
+        raise InputError(f'{shown(entry)} is not a number or a fraction such as "1/6".') from None

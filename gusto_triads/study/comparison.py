@@ -16,7 +16,8 @@ from gusto_triads.errors import InputError
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.spelling import option
 from gusto_triads.study.differences import changes_between, differences
-from gusto_triads.study.runfile import Run, read_sigma, settings_of
+from gusto_triads.study.run_reading import read_sigma
+from gusto_triads.study.runfile import Run, settings_of
 from gusto_triads.study.settings import ImportedCase, RunSettings
 from gusto_triads.waves.eigenmodes import highest_wavenumber, to_fourier, within
 

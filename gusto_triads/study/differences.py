@@ -5,21 +5,33 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
-from gusto_triads.study.settings import RunSettings
+from gusto_triads.study.settings import RunSettings, SchemeSettings
+from gusto_triads.user_code.identity import changes_of
 
 _DECIDE_NOTHING = ("case.name", "case.flow.name", "scheme.label")
 _MOST_LISTED = 6
+_MOST_INPUTS = 3
 
 
 def differences(old: RunSettings, new: RunSettings, only: Collection[str] = ()) -> str:
     """Empty if they agree. `only` names settings as files nest them, as in "case.physics"."""
-    old_scheme = replace(old.scheme, options={**new.scheme.defaults, **old.scheme.options})
+    source = change_of_source(old.scheme, new.scheme) if not only or "scheme" in only else ""
+    options = {**new.scheme.defaults, **old.scheme.options}
+    old_scheme = replace(old.scheme, options=options, source=new.scheme.source, inputs=new.scheme.inputs)
     before = replace(old, scheme=old_scheme).to_dict()
     after = new.to_dict()
     if only:
         before = {path: _look_up(before, path) for path in only}
         after = {path: _look_up(after, path) for path in only}
-    return changes_between(before, after)
+    return "; ".join(filter(None, [changes_between(before, after), source]))
+
+
+def change_of_source(old: SchemeSettings, new: SchemeSettings) -> str:
+    """Empty if a user's code is as it was, as far as both runs recorded it."""
+    changes = changes_of(old.inputs, new.inputs) if old.inputs and new.inputs else []
+    if not changes and old.source == new.source:
+        return ""
+    return "the source of the scheme has changed" + (f" ({', '.join(changes[:_MOST_INPUTS])})" if changes else "")
 
 
 def changes_between(old: dict[str, Any], new: dict[str, Any], ignoring: Collection[str] = ()) -> str:
@@ -51,8 +63,6 @@ def _changes(old: Any, new: Any, path: str, ignoring: Collection[str]) -> Iterat
             yield from _changes(before, after, f"{path}[{number}]", ignoring)
     elif path == "case.flow":
         yield f"the flow {(new or old)['name']} was {'added' if new else 'taken away'}"
-    elif path == "scheme.source":
-        yield "the source of the scheme has changed"
     else:
         yield f"{name} was {json.dumps(old)} and is now {json.dumps(new)}"
 

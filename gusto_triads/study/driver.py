@@ -1,18 +1,19 @@
 """The one time loop: whole steps, samples, checkpoints, and what ends a run."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-import filelock
 import numpy as np
 
 from gusto_triads.diagnostics.snapshot import Sampling
 from gusto_triads.engines.base import Simulation
 from gusto_triads.engines.external.engine import ModelEngine
 from gusto_triads.errors import InputError, NotConverged
+from gusto_triads.locks import try_lock
 from gusto_triads.parallel import Team
 from gusto_triads.spelling import option
 from gusto_triads.study.jobs import Job
@@ -21,6 +22,7 @@ from gusto_triads.study.runfile import Run, read_header
 from gusto_triads.study.spool import Spool
 from gusto_triads.study.stopping import Interrupted, stop_requests
 from gusto_triads.study.stopwatch import Stopwatch
+from gusto_triads.user_code.identity import changes_of, identify
 
 _UNSTABLE_GROWTH = 100.0  # of the state's size, which catches a blow-up between samples
 _GROWING = 1.3
@@ -38,12 +40,21 @@ class Task:
     path: Path
     overwrite: bool = False
     checkpoint_interval: float = 300.0
+    fresh: bool = False
+    """Whether what is kept of it is to be discarded before the work begins."""
 
     def spool(self) -> Spool:
         return Spool(self.path, self.job.settings)
 
+    def finished(self) -> Run | None:
+        """Its run, if that needs no more work. It refuses whatever is in the way."""
+        run = self.spool().finished(self.overwrite)
+        if self.fresh:
+            self.spool().require_replaceable()
+        return None if self.fresh else run
+
     def fraction_checkpointed(self) -> float:
-        return self.spool().progress().get("step", 0) / self.job.steps
+        return 0.0 if self.fresh else self.spool().progress().get("step", 0) / self.job.steps
 
 
 def clock(step: int, steps_per_sample: int, sample_interval: float) -> float:
@@ -54,7 +65,7 @@ def clock(step: int, steps_per_sample: int, sample_interval: float) -> float:
 def execute(task: Task, team: Team, report: Callable[[float], None]) -> Run:
     """Finish the task, from wherever it had got to. `report` is told the fraction done."""
     spool = task.spool()
-    with _locked(task.path, team), ExitStack() as stack:
+    with locked(task.path, team), ExitStack() as stack:
         if finished := team.from_leader(lambda: spool.finished(task.overwrite)):
             return finished
         if team.rank == 0:
@@ -67,24 +78,16 @@ def execute(task: Task, team: Team, report: Callable[[float], None]) -> Run:
 
 
 @contextmanager
-def _locked(path: Path, team: Team) -> Iterator[None]:
-    """The system drops the lock when its holder dies, so none is ever stale."""
-    lock = filelock.FileLock(path.with_name(f".{path.name}.lock"))
+def locked(path: Path, team: Team) -> Iterator[None]:
+    with ExitStack() as stack:
 
-    def acquire() -> bool:
-        try:
-            return bool(lock.acquire(timeout=0.05))
-        except filelock.Timeout:
-            return False
+        def acquire() -> bool:
+            release = try_lock(path)
+            return bool(release and stack.callback(release))
 
-    if not team.from_leader(acquire):
-        raise Busy(f"another process is writing {path}. Wait for it, or choose another {option('out')}.")
-    try:
+        if not team.from_leader(acquire):
+            raise Busy(f"another process is writing {path}. Wait for it, or choose another {option('out')}.")
         yield
-    finally:
-        if team.rank == 0 and path.exists():  # nobody can need the lock once the run is whole
-            Path(lock.lock_file).unlink(missing_ok=True)
-        lock.release()
 
 
 class _Loop:
@@ -93,6 +96,7 @@ class _Loop:
         self.case = task.job.setup.case
         self.stride = self.case.steps_per_sample(task.job.dt)
         self.simulation: Simulation = task.job.start(team.comm)
+        self.first_parts = self.own_parts()
         self.first_size = self.simulation.size()
         self.limit = _UNSTABLE_GROWTH * self.first_size
         progress, state = team.from_leader(spool.begin)
@@ -127,7 +131,9 @@ class _Loop:
     def advance(self, report: Callable[[float], None]) -> str:
         steps = self.task.job.steps
         saved = reported = time.monotonic()
-        with stop_requests() as request:
+        job = self.task.job
+        may_hang = bool(job.scheme.identity or job.setup.engine.slow_to_start or self.team.size > 1)
+        with stop_requests(may_hang, speaks=self.team.rank == 0) as request:
             while self.step < steps:
                 self.step += 1
                 self.stopwatch.start()
@@ -169,4 +175,13 @@ class _Loop:
 
     def checkpoint(self) -> None:
         state = self.simulation.save()
-        self.team.from_leader(lambda: self.spool.checkpoint({"step": self.step, "seconds": self.seconds}, state))
+        self.team.from_leader(lambda: self.spool.checkpoint(self.progress(), state))
+
+    def progress(self) -> dict[str, Any]:
+        """With any state that a user's scheme has changed outside its memory, which a resumed run will lack."""
+        changes = changes_of(self.first_parts, self.own_parts())
+        return {"step": self.step, "seconds": self.seconds} | ({"unsaved": changes[0]} if changes else {})
+
+    def own_parts(self) -> Mapping[str, str]:
+        code = self.task.job.scheme.own_code
+        return identify(code).parts if code else {}

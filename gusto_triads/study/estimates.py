@@ -2,17 +2,20 @@
 
 import math
 import shutil
+import socket
 import time
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from gusto_triads.cases.components import Waves
 from gusto_triads.errors import InputError, NotConverged
+from gusto_triads.parallel import Team
+from gusto_triads.resources import node_memory, process_memory
 from gusto_triads.schemes.registry import SCHEMES, find_scheme
 from gusto_triads.spelling import option
 from gusto_triads.study.jobs import Job
@@ -68,14 +71,14 @@ def seconds(job: Job) -> float:
     enough_for_its_waves = 3 * Waves(case.waves).highest_wavenumber + 1
     cells = min(case.cells, max(64, enough_for_its_waves))
     simulation = replace(job, setup=replace(job.setup, case=replace(case, cells=cells))).start()
-    times = []
+    times: list[float] = []
     with np.errstate(all="ignore"):
         for _ in range(4):
             began = time.perf_counter()
             try:
                 simulation.step()
             except NotConverged:
-                return 0.0
+                return time.perf_counter() - began + sum(times)
             times.append(time.perf_counter() - began)
     return _expected_steps(job) * min(times) * (case.cells / cells) ** 2
 
@@ -84,15 +87,21 @@ def size_text(count: float) -> str:
     return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{count / 1e6:.{0 if count > 1e7 else 1}f} MB"
 
 
-def jobs_that_fit(jobs: Sequence[Job], wanted: int, folder: Path, ranks: int = 1) -> int:
-    """How many of the jobs can run at once, up to `wanted`. Refuses them if even one cannot."""
+def jobs_that_fit(jobs: Sequence[Job], wanted: int, folder: Path, team: Team, ranks_per_run: int = 1) -> int:
+    """How many of the jobs can run at once, up to `wanted`. Refuses them if even one cannot. It is collective."""
     if not jobs:
         return wanted
-    largest = max(map(memory, jobs)) / ranks
-    check_memory(largest, "a run")
-    at_once = max(1, min(wanted, len(jobs), int(_memory_limit() // largest)))
+    nodes = team.gathered([(socket.gethostname(), node_memory())])
+    for_each_rank = max(memory(job) / (ranks_per_run if job.setup.engine.splits_mesh else 1) for job in jobs)
+    busy = Counter(name for name, _ in nodes[: len(jobs) * ranks_per_run])
+    for name, available in dict(nodes).items():
+        what = f"a run on each of the {busy[name]} ranks of {name}" if ranks_per_run == 1 else f"{name}'s share of it"
+        _require_memory(for_each_rank * busy[name], available, what if busy[name] > 1 else "a run")
+    _require_memory(for_each_rank, process_memory(), "a run")
+    at_once = max(1, min(wanted, len(jobs), int(nodes[0][1] // for_each_rank)))
     sizes = sorted(map(disk, jobs))
-    check_disk(sum(sizes) + sum(sizes[-at_once:]), folder)  # a run is on disk twice as it is finished
+    twice = sizes[-max(at_once, team.size // ranks_per_run) :]  # a run is on disk twice as it is finished
+    team.from_leader(lambda: check_disk(sum(sizes) + sum(twice), folder))
     return at_once
 
 
@@ -106,15 +115,12 @@ def check_disk(needed: float, folder: Path) -> None:
 
 
 def check_memory(needed: float, what: str) -> None:
-    available = _memory_limit()
+    _require_memory(needed, min(node_memory(), process_memory()), what)
+
+
+def _require_memory(needed: float, available: float, what: str) -> None:
     if needed > available:
         raise InputError(
-            f"{what} needs about {size_text(needed)} of memory, and there is {size_text(available)}. Use fewer cells."
+            f"{what} needs about {size_text(needed)} of memory, and this job has {size_text(available)}. "
+            "Use fewer cells, or ask for more memory."
         )
-
-
-def _memory_limit() -> float:
-    try:  # a container's
-        return min(psutil.virtual_memory().total, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return psutil.virtual_memory().total

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from gusto_triads.ownership import figure_files
+
 REFERENCE = "reference.nc"
 RUNS = "runs"
 TRIALS = "reference-trials"
@@ -9,6 +11,11 @@ TRIALS = "reference-trials"
 TRIAL_SUFFIX = ".nc4"  # scripts take every .nc file in a sweep's folder for one of its runs
 CASES = "cases"
 """A sweep's folder for each case, where it varies the case."""
+SUMMARY = "summary.json"
+HISTORY = "measures.nc4"
+REPORT = "report.html"
+FIGURES = figure_files("errors", "cost", "amplitudes", "measures", "wavenumbers", "against_*")
+TABLE_FILES = [SUMMARY, "errors.csv", "errors.tex", HISTORY, *FIGURES]
 LOGS = "logs"
 MODEL_OUTPUT = "model-output"
 

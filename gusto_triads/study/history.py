@@ -9,16 +9,18 @@ import numpy as np
 
 from gusto_triads.cases.components import Wave
 from gusto_triads.errors import InputError
+from gusto_triads.ownership import FORMAT_VERSION
+from gusto_triads.reading import netcdf_name
+from gusto_triads.study.folders import HISTORY
 from gusto_triads.study.main_waves import wave_history
 from gusto_triads.study.measures import MEASURES
-from gusto_triads.study.runfile import FORMAT_VERSION, Run
+from gusto_triads.study.runfile import Run
 from gusto_triads.study.sums import Sums
-from gusto_triads.writing import replacing
+from gusto_triads.writing import as_text, replacing
 
 if TYPE_CHECKING:
     import xarray
 
-HISTORY = "measures.nc4"  # scripts take every .nc file in a sweep's folder for a run
 _RUN = ("scheme", "dt")
 _SPEED = {"units": "m s-1"}
 
@@ -58,7 +60,7 @@ def gather_history(
     variables["reference_amplitude"] = (("time", "wave"), abs(wave_history(reference, waves)), _SPEED)
     variables["error_map"] = ((*_RUN, "l", "k"), maps, _SPEED)
     axes = {
-        "scheme": np.array(schemes, str),
+        "scheme": np.array([as_text(scheme) for scheme in schemes], str),
         "dt": ("dt", dts, {"units": "s"}),
         "time": ("time", np.asarray(reference.times), {"units": "s"}),
         "wave": np.array([str(wave) for wave in waves], str),
@@ -78,8 +80,8 @@ def distinct_names(rows: Sequence[Mapping[str, Any]]) -> list[str]:
 
 
 def save_history(history: "xarray.Dataset", folder: Path) -> None:
-    with replacing(folder / HISTORY) as draft:
-        history.to_netcdf(draft, engine="netcdf4")
+    with replacing(folder / HISTORY) as draft, netcdf_name(folder.resolve()) as place:
+        history.to_netcdf(place / draft.name, engine="netcdf4")
 
 
 def load_history(folder: Path) -> "xarray.Dataset | None":
@@ -89,6 +91,7 @@ def load_history(folder: Path) -> "xarray.Dataset | None":
     if not path.exists():
         return None
     try:
-        return xarray.load_dataset(path.resolve(), engine="netcdf4", decode_timedelta=False)
+        with netcdf_name(path.resolve()) as name:
+            return xarray.load_dataset(name, engine="netcdf4", decode_timedelta=False)
     except (OSError, ValueError, RuntimeError):
         raise InputError(f"{path} is damaged. Run the sweep again to rewrite it.") from None

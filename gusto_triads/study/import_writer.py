@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gusto_triads.cases.case import Case
+from gusto_triads.cases.flow import files_of
 from gusto_triads.checks import finite, positive
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
 from gusto_triads.diagnostics.start import Mismatch, Start
@@ -18,6 +19,7 @@ from gusto_triads.limits import MOST_SAMPLES
 from gusto_triads.model import Array
 from gusto_triads.spelling import option
 from gusto_triads.study import estimates
+from gusto_triads.study.run_reading import RUN
 from gusto_triads.study.runfile import PathLike, Run, read_header
 from gusto_triads.study.settings import ImportedCase, RunSettings, SchemeSettings
 from gusto_triads.study.spool import Spool
@@ -46,7 +48,7 @@ class ImportWriter:
         self.start_time = None if start_time is None else finite("start_time", start_time)
         self.end_time = math.inf if end_time is None else finite("end_time", end_time)
         self.case = case
-        self.path = writable_file(out, overwrite)
+        self.path = writable_file(out, RUN, overwrite, files_of(case.flow) if case else ())
         self.label = scheme or self.path.stem
 
     def write(self, source: Source, name: str, format: str, physics: Physics, sampling: Sampling) -> Run:

@@ -16,6 +16,7 @@ from gusto_triads.engines.registry import ENGINES, engines_that, find_engine
 from gusto_triads.errors import InputError
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.schemes.users import require_same
 from gusto_triads.spelling import option
 from gusto_triads.study.settings import RunSettings, SchemeSettings
 
@@ -43,6 +44,8 @@ class Setup:
                 f"{found.name} needs the operators {', '.join(sorted(missing))}, which the {self.engine.name} engine "
                 f"lacks. Use {either_engine(able)}."
             )
+        if found.check_step:
+            found.check_step(found.options, dt, self.engine.highest_frequency(self.case, self.element))
         return Job(self, found, float(dt))
 
     def on(self, engine: Engine) -> "Setup":
@@ -107,7 +110,8 @@ class Job:
     @property
     def settings(self) -> RunSettings:
         scheme = self.scheme
-        described = SchemeSettings(scheme.name, scheme.label, scheme.options, scheme.source, scheme.defaults)
+        inputs = scheme.identity.parts if scheme.identity else None
+        described = SchemeSettings(scheme.name, scheme.label, scheme.options, scheme.source, inputs, scheme.defaults)
         return replace(self.setup.settings, scheme=described, dt=self.dt)
 
     def start(self, comm: Any = None) -> Simulation:
@@ -129,6 +133,5 @@ def distinct_jobs(jobs: Iterable[Job], name: Callable[[Job], Hashable]) -> list[
     first: dict[Hashable, Job] = {}
     for job in jobs:
         namesake = first.setdefault(name(job), job)
-        if namesake.settings.to_dict() != job.settings.to_dict():
-            raise InputError(f"two different schemes are both called {job.scheme.label}. Rename one.")
+        require_same(namesake.scheme, job.scheme)
     return list(first.values())

@@ -10,7 +10,8 @@ from gusto_triads.cases.components import Wave
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
 from gusto_triads.study.comparison import highest_scored_wavenumber
-from gusto_triads.study.runfile import PathLike, Run, read_header, read_sigma, settings_of
+from gusto_triads.study.run_reading import read_sigma
+from gusto_triads.study.runfile import PathLike, Run, read_header, settings_of
 from gusto_triads.triads.grid import WaveLike, as_wave
 from gusto_triads.waves.eigenmodes import highest_wavenumber, within
 

@@ -10,23 +10,35 @@ from gusto_triads.cases.case import Case
 from gusto_triads.engines.external.engine import ModelEngine
 from gusto_triads.engines.external.output import model_source
 from gusto_triads.engines.external.process import ModelFailed, ModelProcess
-from gusto_triads.errors import InputError
+from gusto_triads.errors import InputError, Protected
 from gusto_triads.formats.source import Source
+from gusto_triads.ownership import LOG, MARK, has_contents, require_replaceable
 from gusto_triads.study.folders import LOGS, MODEL_OUTPUT, TRIALS, sweep_folder
 from gusto_triads.study.import_writer import append_while_stable, check_first_sample, check_start, tidy_times
 from gusto_triads.study.jobs import Job
 from gusto_triads.study.spool import Spool
 from gusto_triads.study.stopping import Interrupted, stop_requests
+from gusto_triads.writing import write_text
 
 _SAME_TIME = 1e-6  # of the sampling interval
 
 
+def model_files(run: Path) -> tuple[Path, Path]:
+    """A run's log, and the folder that its model is given. Refuses any that is someone else's."""
+    name = ("reference-" if run.parent.name == TRIALS else "") + run.stem
+    log = sweep_folder(run) / LOGS / f"{name}.log"
+    folder = sweep_folder(run) / MODEL_OUTPUT / name
+    require_replaceable(log, LOG)
+    if any(folder.glob("*")) and not has_contents(log):
+        raise Protected(f"{folder} is not empty, and no log shows that gusto_triads made it, so it is kept. Move it.")
+    return log, folder
+
+
 def run_model(engine: ModelEngine, job: Job, spool: Spool, report: Callable[[float], None]) -> None:
     """A model has no checkpoints of ours, so one that is stopped starts again."""
-    name = ("reference-" if spool.path.parent.name == TRIALS else "") + spool.path.stem
-    log = sweep_folder(spool.path) / LOGS / f"{name}.log"
-    folder = sweep_folder(spool.path) / MODEL_OUTPUT / name
+    log, folder = model_files(spool.path)
     log.parent.mkdir(exist_ok=True)
+    write_text(log, f"# {MARK}: all that the model printed.\n", LOG)
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     case = job.setup.case
@@ -51,7 +63,7 @@ def _call(
     with stop_requests() as request, ModelProcess(engine.function, log) as process:
 
         def while_waiting() -> None:
-            report(0.0)  # which is also how a worker learns that its sweep has gone
+            report(0.0)
             if request.signal_number:
                 raise Interrupted(request.signal_number)
 

@@ -7,16 +7,21 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.checks import listed
+from gusto_triads.checks import listed, shown
 from gusto_triads.errors import InputError
+from gusto_triads.ownership import is_ours, require_replaceable
 from gusto_triads.spelling import option
 from gusto_triads.study import estimates
-from gusto_triads.study.differences import differences
+from gusto_triads.study.differences import change_of_source, differences
 from gusto_triads.study.driver import Task
-from gusto_triads.study.folders import RUNS
+from gusto_triads.study.folders import RUNS, TRIAL_SUFFIX
 from gusto_triads.study.jobs import Job, Setup, distinct_jobs, file_stem
+from gusto_triads.study.model_runs import model_files
 from gusto_triads.study.reference import Reference, ReferenceChoice, plan_reference
-from gusto_triads.study.runfile import Run, read_header, settings_of
+from gusto_triads.study.reuse import discard_unless_busy, warn_of_doubts
+from gusto_triads.study.run_reading import RUN, read_verified
+from gusto_triads.study.runfile import Run, settings_of
+from gusto_triads.study.table_files import require_table_replaceable
 from gusto_triads.study.timesteps import default_timesteps
 
 _SHARED_SETTINGS = ("case", "element", "spectrum")
@@ -36,22 +41,36 @@ class Plan:
 
     def unfinished(self) -> list[Task]:
         """Refuses a folder that holds results of other settings, unless they are to be overwritten."""
-        waiting = [task for task in self.tasks if not task.spool().finished(task.overwrite)]
-        if not self.members[0].overwrite:
-            _, mismatches = self.kept_runs()
-            if mismatches:
-                raise InputError(
-                    f"{mismatches[0]}. Choose another {option('out')}, "
-                    f"or leave it out of the table with {option('overwrite', True)}."
-                )
+        require_table_replaceable(self.folder)
+        waiting = [task for task in self.tasks if not task.finished()]
+        for task in waiting:
+            require_replaceable(task.path, RUN, [self.reference.source and self.reference.source.path])
+            if task.job.setup.engine.is_external:
+                model_files(task.path)
+        runs, mismatches = self.kept_runs()
+        if mismatches and not self.members[0].overwrite:
+            raise InputError(
+                f"{mismatches[0]}. Choose another {option('out')}, "
+                f"or leave it out of the table with {option('overwrite', True)}."
+            )
+        warn_of_doubts(self.tasks, [self.reference.path, *(run.path for run in runs)])
         return waiting
+
+    def discard_fresh(self, tasks: Sequence[Task]) -> None:
+        """Clear the way for those among the tasks that are this plan's, and are to be run afresh."""
+        paths = {task.path for task in tasks if task.fresh}
+        doomed = [task.path for task in self.tasks if task.path in paths]
+        if any(task.path in paths for task in self.reference.tasks):
+            trials = self.reference.trials.glob(f"[!.]*{TRIAL_SUFFIX}")
+            doomed += [self.reference.path, *(path for path in trials if is_ours(path, RUN))]
+        discard_unless_busy(list(dict.fromkeys(doomed)))
 
     def kept_runs(self) -> tuple[list[Run], list[str]]:
         """This sweep's runs in the folder, from any command so far, and why any others do not belong to it."""
         runs, mismatches = [], []
         for path in sorted((self.folder / RUNS).glob("[!.]*.nc")):
             try:
-                run = read_header(path)
+                run = read_verified(path)
                 changes = self._changes_since(run)
             except InputError as error:
                 mismatches.append(str(error).rstrip("."))
@@ -71,7 +90,9 @@ class Plan:
         for task in self.members:
             if task.job.scheme.label == kept.scheme.label:
                 return differences(kept, task.job.settings, only=[*_SHARED_SETTINGS, "scheme"])
-        return differences(kept, self.setup.settings, only=_SHARED_SETTINGS)
+        is_of_model = self.setup.engine.is_external and kept.engine == self.setup.engine.name
+        edit = change_of_source(kept.scheme, self.members[0].job.settings.scheme) if is_of_model else ""
+        return differences(kept, self.setup.settings, only=_SHARED_SETTINGS) or edit
 
 
 def make_plan(
@@ -127,8 +148,8 @@ def share(tasks: Sequence[Task], part: int, parts: int) -> list[Task]:
 
 def _parse_shard(shard: Any) -> tuple[int, int]:
     """(part, parts) from "i/n". Shard n is shard 0, so that arrays may count from 0 or from 1."""
-    text = "/".join(map(str, listed("shard", shard)))
-    match = re.fullmatch(r"\s*(\d+)\s*/\s*(\d+)\s*", text)
+    text = "/".join(shown(part) if isinstance(part, int) else str(part) for part in listed("shard", shard))
+    match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", text)
     if not match or not int(match[2]) or int(match[1]) > int(match[2]):
-        raise InputError(f"a shard is i/n with i at most n, as in 2/8, not {shard!r}.")
+        raise InputError(f"a shard is i/n with i at most n, as in 2/8, and n below 10⁹, not {shown(shard)}.")
     return (int(match[1]) - 1) % int(match[2]), int(match[2])

@@ -21,12 +21,15 @@ from typing import Any, Protocol
 
 import cloudpickle
 
+from gusto_triads.cases.flow import function_of
 from gusto_triads.errors import InputError, describe
-from gusto_triads.parallel import ONE_THREAD, Team
+from gusto_triads.parallel import ONE_THREAD, Team, without_launcher
 from gusto_triads.spelling import in_command
 from gusto_triads.study.driver import Busy, Task, execute
 from gusto_triads.study.runfile import Run
-from gusto_triads.study.stopping import Interrupted, stop_requests
+from gusto_triads.study.stopping import Interrupted, held_back, stop_requests
+from gusto_triads.user_code.shipping import pack, unpack
+from gusto_triads.waiting import Wait
 
 _RETRY = 0.2  # seconds before asking again for a member that another process holds
 
@@ -38,17 +41,40 @@ class Watcher(Protocol):
         """`outcome` is the run, or why it failed."""
 
 
+class _Waits:
+    """For members that other processes hold."""
+
+    def __init__(self) -> None:
+        self._waits: dict[Path, Wait] = {}
+
+    def sleep(self, task: Task) -> None:
+        self._waits.setdefault(task.path, Wait(f"another process, which is running {task.path}")).sleep(_RETRY)
+
+
+def _packed(task: Task) -> bytes:
+    return pack(task, (task.job.scheme.own_code, function_of(task.job.setup.case.flow)))
+
+
+def _own_copy(task: Task) -> Task:
+    """As a worker would have, so that one run does not start from the state that another left in a scheme."""
+    if task.job.scheme.identity and not task.job.scheme.identity.unseen:
+        with suppress(InputError):
+            return unpack(_packed(task))
+    return task
+
+
 def run_on_team(tasks: Sequence[Task], team: Team, watcher: Watcher) -> list[tuple[Task, str]]:
     """One after another, in this process. Returns those that failed, as `run_in_workers` does."""
     queue = deque(tasks)
+    waits = _Waits()
     failures = []
     while queue:
         task = queue.popleft()
         try:
-            watcher.finish(task, execute(task, team, partial(watcher.advance, task)))
+            watcher.finish(task, execute(_own_copy(task), team, partial(watcher.advance, task)))
         except Busy:
             queue.append(task)
-            time.sleep(_RETRY)
+            waits.sleep(task) if team.rank == 0 else time.sleep(_RETRY)
         except Exception as error:
             if team.size > 1:  # the other ranks may be waiting for this one inside a step
                 raise
@@ -60,14 +86,14 @@ def run_on_team(tasks: Sequence[Task], team: Team, watcher: Watcher) -> list[tup
 def run_in_workers(tasks: Sequence[Task], count: int, watcher: Watcher) -> list[tuple[Task, str]]:
     """Returns the tasks that failed, each with the reason."""
     pool = _Pool(tasks, watcher)
-    with stop_requests() as request, ThreadPoolExecutor(count) as threads:
-        servers = [threads.submit(pool.serve) for _ in range(count)]
+    with stop_requests(watched=True) as request, ThreadPoolExecutor(count) as threads:
         try:
+            servers = [threads.submit(pool.serve) for _ in range(count)]
             while not all(server.done() for server in servers):
                 time.sleep(0.02)
                 if request.signal_number or pool.signal_number:
                     pool.stop(request.signal_number or pool.signal_number)
-        except KeyboardInterrupt:
+        except BaseException:
             pool.stop(signal.SIGINT, at_once=True)
             raise
     for server in servers:
@@ -79,10 +105,8 @@ def run_in_workers(tasks: Sequence[Task], count: int, watcher: Watcher) -> list[
 
 class _Pool:
     def __init__(self, tasks: Sequence[Task], watcher: Watcher) -> None:
-        try:
-            self.queue = deque((task, cloudpickle.dumps(task)) for task in tasks)
-        except (TypeError, pickle.PicklingError) as error:
-            raise InputError(f"a scheme cannot be sent to the workers ({error}). Give it as module:function.") from None
+        self.queue = deque((task, _packed(task)) for task in tasks)
+        self._waits = _Waits()
         self.watcher = watcher
         self.signal_number = 0
         self._stopping = False
@@ -103,11 +127,10 @@ class _Pool:
         package = str(Path(__file__).parents[2])
         start = f"import sys; sys.path.append({package!r}); from gusto_triads.study.worker import main; main()"
         pipes = subprocess.PIPE
-        self._workers.append(
-            subprocess.Popen(
-                [sys.executable, "-P", "-c", start], stdin=pipes, stdout=pipes, env=ONE_THREAD | os.environ
-            )
-        )
+        command = [sys.executable, "-P", "-c", start, str(os.getpid())]
+        environment = ONE_THREAD | without_launcher(os.environ)
+        with held_back():
+            self._workers.append(subprocess.Popen(command, stdin=pipes, stdout=pipes, env=environment))
         return self._workers[-1]
 
     def serve(self) -> None:
@@ -131,8 +154,9 @@ class _Pool:
 
     def _ask(self, worker: Any, task: Task, pickled: bytes) -> tuple[str, Any]:
         try:
-            engine = cloudpickle.dumps(task.job.setup.engine)
-            pickle.dump((sys.path, in_command(), engine, pickled), worker.stdin)
+            engine = task.job.setup.engine
+            ours = cloudpickle.dumps(None if engine.is_external else engine)
+            pickle.dump((sys.path, in_command(), ours, pickled), worker.stdin)
             worker.stdin.flush()
             while (message := pickle.load(worker.stdout))[0] == "progress":
                 self.watcher.advance(task, message[1])
@@ -143,7 +167,7 @@ class _Pool:
     def _handle_reply(self, task: Task, pickled: bytes, kind: str, value: Any) -> None:
         if kind == "busy":
             self.queue.append((task, pickled))
-            time.sleep(_RETRY)
+            self._waits.sleep(task)
         elif kind == "stopped":
             self.signal_number = self.signal_number or value
         elif kind == "done" or not self.signal_number:

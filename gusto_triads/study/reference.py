@@ -14,18 +14,21 @@ from gusto_triads.cases.times import is_whole
 from gusto_triads.checks import positive, word_or
 from gusto_triads.engines.registry import ENGINES, find_engine
 from gusto_triads.errors import InputError
+from gusto_triads.ownership import has_contents
 from gusto_triads.parallel import world
 from gusto_triads.spelling import option
 from gusto_triads.study import estimates
 from gusto_triads.study.comparison import why_not_a_reference
-from gusto_triads.study.differences import differences
+from gusto_triads.study.differences import change_of_source, differences
 from gusto_triads.study.driver import Task
 from gusto_triads.study.folders import REFERENCE, TRIAL_SUFFIX, TRIALS
 from gusto_triads.study.jobs import Job, Setup, file_stem
 from gusto_triads.study.reference_error import LEAST_RATIO, partner_of
-from gusto_triads.study.runfile import Run, read_header, settings_of
+from gusto_triads.study.run_reading import RUN, read_verified
+from gusto_triads.study.runfile import Run, settings_of
 from gusto_triads.study.settings import RunSettings
-from gusto_triads.study.spool import unfinished_settings
+from gusto_triads.study.spool import advice_to_replace, require_run_replaceable, unfinished_settings
+from gusto_triads.study.table_files import withdraw_tables_of
 from gusto_triads.study.timesteps import explicit_limit, round_count_within, timestep_of
 from gusto_triads.writing import share_file
 
@@ -61,7 +64,7 @@ def make_choice(dt: Any, scheme: Any, engine: str | None, file: Any) -> Referenc
             dt = word_or(AUTO, positive)("its dt", dt)
         except InputError:
             raise InputError(f"{option('reference_dt')} must be greater than 0, or {AUTO}, not {dt!r}.") from None
-    return ReferenceChoice(dt, scheme, engine, None if file is None else read_header(file))
+    return ReferenceChoice(dt, scheme, engine, None if file is None else read_verified(file))
 
 
 @dataclass(frozen=True)
@@ -83,9 +86,8 @@ class Reference:
 
     def trial(self, job: Job, like: Task) -> Task:
         """Trials are the sweep's own, so one of other settings is replaced."""
-        return replace(
-            like, job=job, path=self.trials / f"{file_stem(job.scheme.label, job.dt)}{TRIAL_SUFFIX}", overwrite=True
-        )
+        path = self.trials / f"{file_stem(job.scheme.label, job.dt)}{TRIAL_SUFFIX}"
+        return replace(_task_of(job, like), path=path, overwrite=True)
 
     def prepare(self) -> None:
         """Once the sweep's folder is there, and before any run."""
@@ -94,8 +96,19 @@ class Reference:
         if self.source:
             if partner := partner_of(self.source, self.source.path.parent / TRIALS):
                 self.trials.mkdir(exist_ok=True)
-                share_file(partner.path, self.trials / partner.path.name)
-            share_file(self.source.path, self.path)
+                share_file(partner.path, self.trials / partner.path.name, RUN)
+            self.take(self.source)
+
+    def take(self, run: Run) -> None:
+        """Make a finished run the reference."""
+        if self.path.exists() and not self.path.samefile(run.path):
+            withdraw_tables_of(self.path)
+        share_file(run.path, self.path, RUN)
+
+
+def _task_of(job: Job, like: Task) -> Task:
+    """Only a user's code can make a reference stale, so no other is run afresh."""
+    return replace(like, job=job, fresh=like.fresh and bool(job.scheme.identity))
 
 
 @dataclass(frozen=True)
@@ -146,26 +159,32 @@ def _inspect(setup: Setup, choice: ReferenceChoice, path: Path, like: Task) -> _
         suits = begun and not differences(begun, like.job.settings, only=("case", "element", "spectrum"))
         return _Kept(begun if suits else None, None)
     reason = why_not_a_reference(found, like.job.settings)
-    if setup.engine.is_external and settings_of(found).engine == setup.engine.name:
-        is_edited = settings_of(found).scheme.source != like.job.scheme.source
-        reason = reason or f"{path} holds a run of the model before its source changed" * is_edited
+    is_of_model = setup.engine.is_external and settings_of(found).engine == setup.engine.name
+    if is_of_model and (edit := change_of_source(settings_of(found).scheme, like.job.settings.scheme)):
+        reason = reason or f"{path} holds a run of the model before its source changed: {edit}"
+    if reason:
+        replace(like, path=path).spool().require_replaceable()
     if reason and not like.overwrite:
-        raise InputError(f"{reason}. Choose another {option('out')}, or replace it with {option('overwrite', True)}.")
+        raise advice_to_replace(f"{reason}.")
     if reason or (found.status != "ok" and like.overwrite):
         return _Kept(None, None)
+    if like.fresh and (is_of_model or (choice.scheme and settings_of(found).scheme.source)):
+        return _Kept(settings_of(found), None)
     folder = path.parent / TRIALS
     return _Kept(settings_of(found), found, bool(partner_of(found, folder)), not folder.exists())
 
 
 def _existing(path: Path, overwrite: bool) -> Run | None:
     try:
-        return read_header(path) if path.exists() else None
+        if not has_contents(path):
+            return None
+        settings_of(run := read_verified(path))
+        return run
     except InputError as error:
+        require_run_replaceable(path)
         if overwrite:
             return None
-        raise InputError(
-            f"{error} Choose another {option('out')}, or replace it with {option('overwrite', True)}."
-        ) from None
+        raise advice_to_replace(error) from None
 
 
 def _check_shared(setup: Setup, shared: Run, found: Run | None, overwrite: bool) -> None:
@@ -174,10 +193,7 @@ def _check_shared(setup: Setup, shared: Run, found: Run | None, overwrite: bool)
     if reason := why_not_a_reference(shared, setup.settings, with_fields=False):
         raise InputError(f"{reason}, so it cannot be this sweep's reference.")
     if found and not overwrite and (changes := differences(settings_of(found), settings_of(shared))):
-        raise InputError(
-            f"{found.path} is another reference: {changes}. "
-            f"Choose another {option('out')}, or replace it with {option('overwrite', True)}."
-        )
+        raise advice_to_replace(f"{found.path} is another reference: {changes}.")
 
 
 def _choose(setup: Setup, choice: ReferenceChoice, kept: _Kept, finest: float, task: Task, trials: bool) -> Reference:
@@ -202,7 +218,7 @@ def _choose(setup: Setup, choice: ReferenceChoice, kept: _Kept, finest: float, t
         raise InputError(f"{job} would be unstable. Use a {option('reference_dt')} below {limit:.3g}, or {AUTO}.")
     is_as_kept = kept.finished and not differences(settings_of(kept.finished), job.settings)
     checks = [reference.trial(_check_of(job), task)] if trials and (kept.lacks_trial or not is_as_kept) else []
-    return replace(reference, tasks=[replace(task, job=job), *checks], hint=hint)
+    return replace(reference, tasks=[_task_of(job, task), *checks], hint=hint)
 
 
 def _fresh_job(setup: Setup, choice: ReferenceChoice, finest: float) -> Job:
@@ -241,7 +257,7 @@ def _like_the_kept(setup: Setup, choice: ReferenceChoice, kept: _Kept) -> Job | 
         on_engine = replace(setup.on(engine), sampling=settings.sampling)
         dt = settings.dt if choice.file else choice.known_dt or settings.dt
         job = on_engine.job(choice.scheme or settings.scheme.label, dt)
-        if choice.scheme or job.scheme.source == settings.scheme.source:
+        if choice.scheme or not change_of_source(settings.scheme, job.settings.scheme):
             return job
     return None
 
@@ -268,10 +284,7 @@ def _refining(reference: Reference, job: Job, kept: _Kept, finest: float, task: 
         settings = settings_of(kept.finished)
         if changes := differences(settings, replace(job.settings, dt=settings.dt)):
             if not task.overwrite:
-                raise InputError(
-                    f"{reference.path} holds a run with other settings: {changes}. "
-                    f"Choose another {option('out')}, or replace it with {option('overwrite', True)}."
-                )
+                raise advice_to_replace(f"{reference.path} holds a run with other settings: {changes}.")
         elif settings.dt and settings.dt < finest:  # it is the first trial, and may be the last
             jobs = [] if kept.has_trial else [_check_of(replace(job, dt=settings.dt))]
     for each in jobs:

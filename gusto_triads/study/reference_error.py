@@ -13,7 +13,8 @@ from gusto_triads.study.differences import differences
 from gusto_triads.study.folders import TRIAL_SUFFIX, TRIALS
 from gusto_triads.study.measures import ERRORS, measure_all
 from gusto_triads.study.orders import ROUND_OFF, UPWINDING_MAY_LEAD
-from gusto_triads.study.runfile import Run, read_header, settings_of
+from gusto_triads.study.run_reading import read_verified
+from gusto_triads.study.runfile import Run, settings_of
 from gusto_triads.study.sums import sum_over_waves
 
 LEAST_RATIO = 1.24
@@ -47,7 +48,7 @@ def _trials_of(reference: Run, folder: Path) -> list[Run]:
     found = []
     for path in folder.glob(f"[!.]*{TRIAL_SUFFIX}"):
         with suppress(InputError):
-            run = read_header(path)
+            run = read_verified(path)
             if run.status == "ok" and not differences(settings_of(run), settings, only=_SAME_RUN):
                 found.append(run)
     return sorted(found, key=dt_of)

@@ -16,7 +16,8 @@ from gusto_triads.study.measures import ERRORS, measure_all
 from gusto_triads.study.orders import UPWINDING_MAY_LEAD
 from gusto_triads.study.reference import MOST_REFERENCE_STEPS, Reference
 from gusto_triads.study.reference_error import ReferenceError, dt_of, error_between
-from gusto_triads.study.runfile import Run, read_header, settings_of
+from gusto_triads.study.run_reading import RUN, read_verified
+from gusto_triads.study.runfile import Run, settings_of
 from gusto_triads.study.sums import sum_over_waves
 from gusto_triads.study.timesteps import timestep_of
 from gusto_triads.writing import share_file
@@ -41,7 +42,7 @@ def refine(reference: Reference, runs: Sequence[Run], like: Task) -> float | str
         )
     stable = [trial for trial in trials if trial.status == "ok"]
     if finest.status == "ok" and len(stable) > 1 and (verdict := _why_enough(stable, runs, job)):
-        share_file(finest.path, reference.path)
+        reference.take(finest)
         return verdict
     interval = job.setup.case.sample_interval
     return timestep_of(interval, 2 * round(interval / dt_of(finest)))
@@ -55,8 +56,8 @@ def _is_trial_of(run: Run, job: Job) -> bool:
 def _keep_as_trial(reference: Reference, job: Job, like: Task) -> None:
     """The folder's own reference takes part, and is not lost if a finer one replaces it."""
     with suppress(InputError):
-        if _is_trial_of(kept := read_header(reference.path), job):
-            share_file(kept.path, reference.trial(replace(job, dt=dt_of(kept)), like).path)
+        if _is_trial_of(kept := read_verified(reference.path), job):
+            share_file(kept.path, reference.trial(replace(job, dt=dt_of(kept)), like).path, RUN)
 
 
 def _finished_trials(reference: Reference, job: Job) -> list[Run]:
@@ -64,7 +65,7 @@ def _finished_trials(reference: Reference, job: Job) -> list[Run]:
     found = []
     for path in reference.trials.glob(f"[!.]*{TRIAL_SUFFIX}"):
         with suppress(InputError):
-            found.append(read_header(path))
+            found.append(read_verified(path))
     return sorted((run for run in found if _is_trial_of(run, job)), key=dt_of)
 
 

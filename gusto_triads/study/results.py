@@ -1,34 +1,28 @@
 """The table of a set of runs against one reference, and its files."""
 
-import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gusto_triads.cases.case import TRANSPORT_FORMS, Case
 from gusto_triads.checks import choice, listed
 from gusto_triads.elements.families import ELEMENTS
-from gusto_triads.errors import InputError
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.study.display import for_reading, html_table, in_words
 from gusto_triads.study.findings import findings
-from gusto_triads.study.history import load_history, save_history
 from gusto_triads.study.latex import latex_table
 from gusto_triads.study.measures import MEASURES
-from gusto_triads.study.runfile import FORMAT_VERSION, PathLike
 from gusto_triads.study.settings import RunSettings, read_settings
 from gusto_triads.study.varied_rows import case_keys, varied_keys
 from gusto_triads.units import time_text
-from gusto_triads.writing import command_line, to_json, write_csv, write_text
 
 if TYPE_CHECKING:
     import pandas
     import xarray
 
 Row = dict[str, Any]
-SUMMARY = "summary.json"
 MEASURE_AGAIN = "Run its sweep or comparison again: that adds every measure, and takes no steps."
 
 
@@ -128,47 +122,3 @@ class Results:
 
 def reference_settings(results: Results) -> RunSettings:
     return read_settings(results.reference["settings"], results.folder or "the table")
-
-
-def save(results: Results, folder: Path) -> None:
-    """Write the table as CSV and LaTeX, and the history and summary that `open_sweep` reads."""
-    try:
-        earlier = load(folder).commands
-    except InputError:
-        earlier = []
-    results.commands[:] = dict.fromkeys([*earlier, command_line()])
-    parts = {name: getattr(results, name) for name in ("reference", "versions", "commands", "rows")}
-    write_csv(folder / "errors.csv", results.rows)
-    write_text(folder / "errors.tex", results.to_latex())
-    if results.history is not None:
-        save_history(results.history, folder)
-    write_text(folder / SUMMARY, to_json({"format_version": FORMAT_VERSION, **parts}))
-
-
-def open_sweep(folder: PathLike) -> Results:
-    """Load the table of a finished sweep, or of `compare` with `out`. It reads no run file.
-
-    Args:
-        folder: Its folder.
-
-    Returns:
-        What the sweep returned.
-    """
-    results = load(folder)
-    return replace(results, history=load_history(Path(folder).expanduser()))
-
-
-def load(folder: PathLike) -> Results:
-    """The table without its history."""
-    path = Path(folder, SUMMARY).expanduser()
-    try:
-        parts = json.loads(path.read_text(encoding="utf-8"))
-        version = parts.pop("format_version")
-        results = Results(folder=path.parent, **parts)
-    except OSError:
-        raise InputError(f"{folder} holds no finished sweep: there is no {SUMMARY} in it.") from None
-    except (ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(f"{path} is damaged, or from a later release. Run the sweep again to rewrite it.") from None
-    if version > FORMAT_VERSION:
-        raise InputError(f"{path} is from a later release. Upgrade gusto_triads.")
-    return results

@@ -4,31 +4,30 @@ import json
 import os
 import platform
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import netCDF4
 import numpy as np
 
 from gusto_triads.diagnostics.snapshot import Snapshot
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
+from gusto_triads.ownership import FORMAT_VERSION, RUN_FILE, RUN_FORMAT, is_ours, require_this_release
 from gusto_triads.reading import open_netcdf
 from gusto_triads.spelling import command
+from gusto_triads.study import checksums
 from gusto_triads.study.settings import RunSettings, read_settings
 from gusto_triads.waves.eigenmodes import MODES, project, wavenumbers
+from gusto_triads.writing import as_text, new_netcdf
 
-if TYPE_CHECKING:
-    import xarray
-
-FORMAT, FORMAT_VERSION = "gusto_triads run", 1
 PathLike = str | os.PathLike[str]
 
 _SPECTRUM, _GRID = ("mode", "l", "k"), ("y", "x")
-_VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {  # dimensions after time, units, meaning
+VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {  # dimensions after time, units, meaning
     "time": ((), "s", "time since the start"),
     "sigma_real": (_SPECTRUM, "m s-1", "real part of the spectral coefficient"),
     "sigma_imag": (_SPECTRUM, "m s-1", "imaginary part of the spectral coefficient"),
@@ -68,10 +67,10 @@ def sample_record(time: float, snapshot: Snapshot, settings: RunSettings) -> Arr
             "v": snapshot.grid[1],
             "D": physics.H + snapshot.grid[2] / physics.phi_per_depth,
         }
-    return _record(values)
+    return as_record(values)
 
 
-def _record(values: Mapping[str, Any]) -> Array:
+def as_record(values: Mapping[str, Any]) -> Array:
     return np.array([tuple(values.values())], [(name, "<f8", np.shape(value)) for name, value in values.items()])
 
 
@@ -91,31 +90,34 @@ def write_run(
     """Write `count` records, which come in batches."""
     case = settings.case
     physics = case.physics
-    with netCDF4.Dataset(path, "w") as file:
+    with new_netcdf(path) as file:
         file.set_fill_off()
         done = 0
         for batch in batches:
             if not done:
                 _define(file, batch.dtype, count, settings, grid_offset)
-            for name in batch.dtype.names or ():
+            names = batch.dtype.names or ()
+            for name in names:
                 file[name][done : done + len(batch)] = batch[name]
+            sums = [checksums.crc_of_each(batch[name]) for name in names]
+            file[checksums.VARIABLE][done : done + len(batch)] = np.stack(sums, axis=1)
             done += len(batch)
         speed = float(file["max_speed"][:].mean())
         dt = settings.dt or np.nan
         file.setncatts(
             {
-                "format": FORMAT,
+                "format": RUN_FORMAT,
                 "format_version": FORMAT_VERSION,
                 "settings": json.dumps(settings.to_dict()),
                 "versions": json.dumps(software_versions()),
-                "case": case.name,
+                "case": as_text(case.name),
                 "engine": settings.engine,
-                "scheme": settings.scheme.label,
+                "scheme": as_text(settings.scheme.label),
                 "dt": dt,
                 "cells": case.cells,
                 "length": case.length,
                 **asdict(physics),
-                **outcome,
+                **{key: as_text(value) if isinstance(value, str) else value for key, value in outcome.items()},
                 "Ro": speed / (abs(physics.f) * case.length) if physics.f else np.inf,
                 "Fr": speed / physics.c,
                 "gravity_courant": physics.c * dt * case.cells / case.length,
@@ -141,8 +143,11 @@ def _define(file: Any, record: np.dtype[Any], count: int, settings: RunSettings,
         file.createVariable(name, values.dtype, (name,)).setncatts({"units": units, "long_name": meaning})
         file[name][:] = values
     for name in record.names or ():
-        dimensions, units, meaning = _VARIABLES[name]
+        dimensions, units, meaning = VARIABLES[name]
         file.createVariable(name, "f8", ("time", *dimensions)).setncatts({"units": units, "long_name": meaning})
+    file.createDimension("checked", len(record.names or ()))
+    sums = file.createVariable(checksums.VARIABLE, "i8", ("time", "checked"))
+    sums.setncatts({"units": "1", "long_name": "CRC-32 of each sample", "variables": " ".join(record.names or ())})
 
 
 def software_versions() -> dict[str, str]:
@@ -193,62 +198,36 @@ def settings_of(run: Run) -> RunSettings:
     return read_settings(run.attributes["settings"], run.path)
 
 
+@contextmanager
+def open_run_file(path: Path) -> Iterator[Any]:
+    """Within it, whatever the library cannot read is named as damage."""
+    try:
+        file = open_netcdf(path)
+    except InputError:
+        if is_ours(path, RUN_FILE):
+            raise InputError(f"{path} is damaged or cut short, and is not a whole NetCDF file.") from None
+        raise
+    try:
+        with file:
+            yield file
+    except InputError:
+        raise
+    except (OSError, RuntimeError, LookupError, AttributeError, ValueError) as error:
+        raise InputError(f"{path} is damaged ({error}).") from None
+
+
 def read_header(path: PathLike) -> Run:
     path = Path(path).expanduser()
-    if not path.exists() and Path(f"{path}.partial").exists():
+    if not path.exists() and Path(f"{path}.partial").is_dir():
         raise InputError(f"{path} is not finished. Run its command again to resume it.")
-    with open_netcdf(path) as file:
+    with open_run_file(path) as file:
         attributes = {name: file.getncattr(name) for name in file.ncattrs()}
-        if attributes.get("format") != FORMAT:
+        if str(attributes.get("format")) != RUN_FORMAT:
             importer = command("import", "import_run")
             raise InputError(f"{path} is not a run file. Another model's output needs {importer} first.")
-        if attributes["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format version {attributes['format_version']}, and this release reads up to "
-                f"{FORMAT_VERSION}. Upgrade gusto_triads."
-            )
+        require_this_release(attributes["format_version"], path)
         seconds, stop_time = float(attributes["seconds"]), float(attributes["stop_time"])
-        return Run(path, attributes["status"], stop_time, seconds, file["time"][:], attributes)
-
-
-def read_sigma(path: PathLike, samples: Sequence[int] | Array | None = None) -> Iterator[Array]:
-    """`sigma[time, mode, l, k]` in batches, so that a long run never has to fit in memory. `samples` ascend."""
-    with open_netcdf(Path(path)) as file:
-        real, imaginary = file["sigma_real"], file["sigma_imag"]
-        size = batch_size(16 * int(np.prod(real.shape[1:])))
-        indices = np.arange(len(real)) if samples is None else np.asarray(samples)
-        for first in range(0, len(indices), size):
-            batch = indices[first : first + size]
-            yield real[batch] + 1j * imaginary[batch]
-
-
-def read_records(path: PathLike) -> Iterator[Array]:
-    """A file's samples as `sample_record` made them."""
-    with open_netcdf(Path(path)) as file:
-        for n in range(len(file["time"])):
-            yield _record({name: file[name][n] for name in _VARIABLES if name in file.variables})
-
-
-def open_run(path: PathLike, samples: slice | int | Sequence[int] | Array = slice(None)) -> "xarray.Dataset":
-    """Load a run file.
-
-    Args:
-        path: The file, or its `Run`.
-        samples: The indices of the sample times to load, for a file too large to load whole.
-
-    Returns:
-        A dataset with complex `sigma(time, mode, l, k)`, the energy, the mass, and any gridded fields.
-
-    Example:
-        >>> from gusto_triads import run
-        >>> sigma = open_run(run("triad-2a", "siqn", 0.05, "short.nc", cells=32, end_time=0.1)).sigma
-        >>> round(abs(sigma.sel(time=0, k=5, l=0, mode=1)).item(), 3)
-        0.05
-    """
-    import xarray
-
-    with xarray.open_dataset(read_header(path).path.resolve(), engine="netcdf4", decode_timedelta=False) as stored:
-        run = stored.isel(time=samples).load()
-    sigma = run["sigma_real"] + 1j * run["sigma_imag"]
-    sigma.attrs = {"units": "m s-1", "long_name": "spectral coefficient"}
-    return run.drop_vars(["sigma_real", "sigma_imag"]).assign(sigma=sigma)
+        times = file["time"][:]
+        if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
+            raise InputError(f"{path} is damaged: its times do not ascend.")
+        return Run(path, attributes["status"], stop_time, seconds, times, attributes)

@@ -12,7 +12,8 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling
-from gusto_triads.errors import InputError
+from gusto_triads.errors import InputError, LaterRelease
+from gusto_triads.schemes.scheme import option_text
 from gusto_triads.waves.physics import Physics
 
 Kind = TypeVar("Kind")
@@ -35,7 +36,9 @@ class SchemeSettings:
     label: str
     options: Mapping[str, Any] = field(default_factory=dict)
     source: str | None = None
-    """A digest of a user's code."""
+    """A digest of a user's file, function or tableau."""
+    inputs: Mapping[str, str] | None = None
+    """All that a user's code was seen to depend on. The first release did not look."""
     defaults: Mapping[str, Any] = field(default_factory=dict, compare=False)
     """Of the options, today. They are not stored, and stand in for any that an older file lacks."""
 
@@ -55,7 +58,7 @@ class RunSettings:
         values: dict[str, Any] = {}
         for name, value in _stored_form(self).items():
             values |= value if name == "sampling" else {name: value}
-        return json.loads(json.dumps(values, default=lambda value: getattr(value, "__name__", str(value))))
+        return json.loads(json.dumps(values, default=option_text))
 
     def with_case(self, **changes: Any) -> "RunSettings":
         """Without the case's checks, for a loop that is not ours and may end anywhere."""
@@ -77,7 +80,7 @@ def read_settings(stored: str | Mapping[str, Any], source: object) -> RunSetting
         sampling = {entry.name: values.pop(entry.name) for entry in fields(Sampling) if entry.name in values}
         return _restore(RunSettings, values | {"sampling": sampling})
     except _UnknownSetting as error:
-        raise InputError(f"{source} has the setting {error}, from a later release. Upgrade gusto_triads.") from None
+        raise LaterRelease(f"{source} has the setting {error}, from a later release. Upgrade gusto_triads.") from None
     except (ValueError, TypeError, KeyError, AttributeError):
         raise InputError(f"the settings in {source} are damaged.") from None
 

@@ -4,33 +4,30 @@ Samples are appended to a flat file, which unlike HDF5 cannot be corrupted by st
 file appears under its own name only when it is whole.
 """
 
-import json
 import os
-import shutil
-import zipfile
+import zlib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gusto_triads.cases.case import Case
+from gusto_triads.cases.flow import files_of
 from gusto_triads.diagnostics.snapshot import Snapshot
-from gusto_triads.errors import InputError
+from gusto_triads.errors import InputError, LaterRelease, Protected
 from gusto_triads.model import Array
+from gusto_triads.ownership import has_contents, require_replaceable
 from gusto_triads.spelling import option
+from gusto_triads.study import checkpoints
+from gusto_triads.study.checkpoints import Checkpoint
 from gusto_triads.study.differences import differences
-from gusto_triads.study.runfile import (
-    FORMAT_VERSION,
-    Run,
-    batch_size,
-    read_header,
-    sample_record,
-    settings_of,
-    write_run,
-)
-from gusto_triads.study.settings import RunSettings, read_settings
-from gusto_triads.writing import replacing
+from gusto_triads.study.run_reading import RUN, read_verified
+from gusto_triads.study.runfile import Run, sample_record, settings_of, write_run
+from gusto_triads.study.settings import RunSettings
+from gusto_triads.study.table_files import withdraw_tables_of
+from gusto_triads.writing import DRAFTS, replacing
 
 _UNSTABLE_ENERGY = 10.0  # times the first sample's
 
@@ -38,10 +35,45 @@ _UNSTABLE_ENERGY = 10.0  # times the first sample's
 def unfinished_settings(path: Path) -> RunSettings | None:
     """Those of the checkpoint from which a run file would be resumed."""
     try:
-        with np.load(f"{path}.partial/checkpoint.npz") as file:
-            return read_settings(json.loads(str(file["header"]))["settings"], path)
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return checkpoints.read(Path(f"{path}.partial")).settings
+    except InputError:
         return None
+
+
+def advice_to_replace(error: object) -> InputError:
+    """For a result of ours that is in the way."""
+    return InputError(f"{error} Choose another {option('out')}, or replace it with {option('overwrite', True)}.")
+
+
+def require_run_replaceable(path: Path, inputs: Any = ()) -> None:
+    """A run file, and its checkpoint."""
+    require_replaceable(path, RUN, inputs)
+    folder = Path(f"{path}.partial")
+    if folder.exists() and not folder.is_dir():
+        raise Protected(f"{folder} is a file, and a run in progress needs that name. Write to another, or move it.")
+    try:
+        checkpoints.read(folder)
+    except LaterRelease:
+        raise
+    except InputError:
+        return
+
+
+def discard(path: Path) -> None:
+    """A run file and its checkpoint."""
+    require_run_replaceable(path)
+    withdraw_tables_of(path)
+    _clear(Path(f"{path}.partial"))
+    path.unlink(missing_ok=True)
+
+
+def _clear(folder: Path) -> None:
+    """Of our own files. It goes too, unless it holds others."""
+    for path in (folder / checkpoints.CHECKPOINT, folder / checkpoints.SAMPLES, *folder.glob(DRAFTS)):
+        with suppress(FileNotFoundError, NotADirectoryError):
+            path.unlink()
+    with suppress(OSError):
+        folder.rmdir()
 
 
 class Spool:
@@ -54,26 +86,31 @@ class Spool:
         self.settings = settings
         self._updated = updated
         self.folder = Path(f"{path}.partial")
-        self._samples = self.folder / "samples.bin"
-        self._checkpoint = self.folder / "checkpoint.npz"
+        self._samples = self.folder / checkpoints.SAMPLES
         self.count = 0
+        self._crc = 0
         self._record: np.dtype[Any] = np.dtype([])
         self._grid_offset = (0.0, 0.0)
 
     def finished(self, overwrite: bool) -> Run | None:
-        """The run, if it is there already. Refuses work of other settings, unless `overwrite`."""
+        """The run, if it is there already. Refuses work that is damaged or of other settings, unless `overwrite`."""
         try:
-            run = read_header(self.path) if self.path.exists() else None
-            if run:
+            if has_contents(self.path):
+                run = read_verified(self.path)
                 self._require_same(settings_of(run), f"{self.path} holds a run")
-            elif self.has_checkpoint():
-                self._matching_header()
-            return run
+                return run
+            if self.has_checkpoint():
+                self.verified_checkpoint()
         except InputError as error:
-            if overwrite:
-                return None
-            cure = f"Choose another {option('out')}, or replace it with {option('overwrite', True)}."
-            raise InputError(f"{error} {cure}") from None
+            self.require_replaceable()
+            if not overwrite:
+                raise advice_to_replace(error) from None
+        self.require_replaceable()
+        return None
+
+    def require_replaceable(self) -> None:
+        case = self.settings.case
+        require_run_replaceable(self.path, files_of(case.flow) if isinstance(case, Case) else ())
 
     def changes_since(self, earlier: RunSettings) -> str:
         return differences(self._updated(earlier), self.settings)
@@ -82,54 +119,49 @@ class Spool:
         if changes := self.changes_since(earlier):
             raise InputError(f"{what} with other settings: {changes}.")
 
-    def _matching_header(self) -> dict[str, Any]:
-        """The checkpoint's header, if it is of this run."""
-        header, _ = self._read_checkpoint()
-        self._require_same(read_settings(header["settings"], self.folder), f"{self.folder} holds an unfinished run")
-        return header
+    def _matching_checkpoint(self) -> Checkpoint:
+        checkpoint = checkpoints.read(self.folder)
+        self._require_same(checkpoint.settings, f"{self.folder} holds an unfinished run")
+        return checkpoint
+
+    def verified_checkpoint(self) -> Checkpoint:
+        return checkpoints.verified(self._matching_checkpoint(), self.folder)
 
     def has_checkpoint(self) -> bool:
-        return self._checkpoint.exists()
-
-    def _read_checkpoint(self, with_state: bool = False) -> tuple[dict[str, Any], dict[str, Array]]:
-        try:
-            with np.load(self._checkpoint) as file:
-                header = json.loads(str(file["header"]))
-                state = {name: file[f"arr_{n}"] for n, name in enumerate(header["arrays"]) if with_state}
-            whole = self._samples.stat().st_size >= header["bytes"]
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-            whole = False
-        if not whole:
-            raise InputError(f"the checkpoint in {self.folder} is damaged.")
-        if header["format_version"] > FORMAT_VERSION:
-            raise InputError(f"the checkpoint in {self.folder} is from a later release of gusto_triads.")
-        return header, state
+        return (self.folder / checkpoints.CHECKPOINT).exists()
 
     def progress(self) -> dict[str, Any]:
-        """What the last usable checkpoint was given. Empty if there is none."""
+        """What this run's last checkpoint was given. Empty if there is none."""
         try:
-            return self._matching_header()["progress"]
+            return dict(self._matching_checkpoint().progress)
         except InputError:
             return {}
 
     def begin(self, afresh: bool = False) -> tuple[dict[str, Any], dict[str, Array]]:
-        """Go back to the last checkpoint and return its progress and state, or start empty."""
-        if afresh or not self.progress():
-            self.count = 0
-            shutil.rmtree(self.folder, ignore_errors=True)
-            self.folder.mkdir(parents=True)
+        """Go back to the last checkpoint, if it is whole, and return its progress and state. Or else start empty."""
+        self.require_replaceable()
+        if self.path.exists():
+            withdraw_tables_of(self.path)
+        kept = None
+        with suppress(InputError):
+            kept = None if afresh else self.verified_checkpoint()
+        if kept is None:
+            self.count = self._crc = 0
+            _clear(self.folder)
+            self.folder.mkdir(parents=True, exist_ok=True)
             return {}, {}
-        header, state = self._read_checkpoint(with_state=True)
-        os.truncate(self._samples, header["bytes"])
-        self._record = np.dtype([(name, "<f8", tuple(shape)) for name, shape in header["record"]])
-        self.count = header["bytes"] // self._record.itemsize
-        self._grid_offset = tuple(header["grid_offset"])
-        return header["progress"], state
+        self._record, self._grid_offset = kept.record, kept.grid_offset
+        self.count, self._crc = kept.count, kept.crc or 0
+        os.truncate(self._samples, self.count * self._record.itemsize)
+        return dict(kept.progress), dict(kept.state)
 
     def rewind(self, time: float) -> None:
         """Drop the samples after `time`."""
         self.count = sum(int((batch["time"] <= time).sum()) for batch in self._batches())
         os.truncate(self._samples, self.count * self._record.itemsize)
+        self._crc = 0
+        for batch in checkpoints.batches(self.folder, self._record, self.count):
+            self._crc = zlib.crc32(batch.data, self._crc)
 
     def append_if_stable(self, time: float, snapshot: Snapshot) -> bool:
         """Returns False, and keeps nothing, if the energy has run away.
@@ -150,33 +182,20 @@ class Spool:
         with self._samples.open("ab") as file:
             file.write(records.data)
         self.count += len(records)
+        self._crc = zlib.crc32(records.data, self._crc)
 
     def checkpoint(self, progress: Mapping[str, Any], state: Mapping[str, Array]) -> None:
-        with self._samples.open("ab") as samples:
-            os.fsync(samples.fileno())
-        header = {
-            "format_version": FORMAT_VERSION,
-            "settings": self.settings.to_dict(),
-            "progress": progress,
-            "arrays": list(state),
-            "bytes": self.count * self._record.itemsize,
-            "record": [(name, self._record[name].shape) for name in self._record.names or ()],
-            "grid_offset": self._grid_offset,
-        }
-        with replacing(self._checkpoint) as draft, draft.open("wb") as file:
-            np.savez(file, *state.values(), header=json.dumps(header))
+        kept = Checkpoint(self.settings, progress, self._record, self.count, self._crc, self._grid_offset, state)
+        checkpoints.write(kept, self.folder)
 
     def finish(self, status: str, stop_time: float, seconds: float, **more: Any) -> None:
         outcome = {"status": status, "stop_time": stop_time, "seconds": seconds, **more}
-        with replacing(self.path, self.folder) as draft:
+        with replacing(self.path, RUN, self.folder) as draft:
             write_run(draft, self.settings, outcome, self.count, self._batches(), self._grid_offset)
-        shutil.rmtree(self.folder)
+        _clear(self.folder)
 
     def _batches(self) -> Iterator[Array]:
-        size = batch_size(self._record.itemsize)
-        with self._samples.open("rb") as file:
-            for first in range(0, self.count, size):
-                yield np.fromfile(file, self._record, min(size, self.count - first))
+        return checkpoints.batches(self.folder, self._record, self.count, self._crc)
 
     @contextmanager
     def removed_unless_resumable(self) -> Iterator[None]:
@@ -185,4 +204,4 @@ class Spool:
             yield
         finally:
             if not self.has_checkpoint():
-                shutil.rmtree(self.folder, ignore_errors=True)
+                _clear(self.folder)

@@ -13,7 +13,8 @@ from gusto_triads.model import Array
 from gusto_triads.study.alignment import Alignment, align
 from gusto_triads.study.comparison import highest_scored_wavenumber
 from gusto_triads.study.main_waves import pick_waves
-from gusto_triads.study.runfile import Run, read_sigma, settings_of
+from gusto_triads.study.run_reading import read_sigma
+from gusto_triads.study.runfile import Run, settings_of
 from gusto_triads.waves.eigenmodes import within
 
 _SLOW = np.s_[:, 1:2]

@@ -9,7 +9,7 @@ from typing import Any
 from gusto_triads.cases import paper
 from gusto_triads.cases.times import is_whole
 from gusto_triads.checks import listed
-from gusto_triads.ranges import is_range, timesteps_in
+from gusto_triads.ranges import check_members, is_range, timesteps_in
 from gusto_triads.study.display import in_words
 from gusto_triads.study.jobs import Setup
 from gusto_triads.waves.scales import time_unit
@@ -68,6 +68,7 @@ def sweep_timesteps(setup: Setup, dts: Any) -> list[float]:
     for entry in given:
         found = timesteps_in(entry)
         steps += _moved(found, interval) if is_range(entry) else found
+        check_members(len(steps))
     if _is_geometric(steps) and not all(is_whole(interval / dt) for dt in steps):
         steps = _moved(steps, interval)
         warnings.warn(

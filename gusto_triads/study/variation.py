@@ -11,6 +11,7 @@ import numpy as np
 from gusto_triads.cases.case import Case, with_amplitude
 from gusto_triads.checks import choice, finite, listed
 from gusto_triads.errors import InputError
+from gusto_triads.limits import MOST_COMBINATIONS
 from gusto_triads.schemes.registry import SchemeLike, parse, typed_value
 from gusto_triads.schemes.scheme import Scheme, spell
 from gusto_triads.spelling import option
@@ -20,7 +21,6 @@ from gusto_triads.study.tabulate import COLUMNS
 
 Vary = Mapping[str, Iterable[Any] | str | float] | None
 Values = dict[str, Any]
-MOST_COMBINATIONS = 1000
 OF_SCHEME = "scheme."
 """Before an option whose name is also a key of the case, or a column of the table."""
 

@@ -8,16 +8,17 @@ from typing import Any
 
 from gusto_triads.errors import InputError
 from gusto_triads.parallel import world
+from gusto_triads.ranges import check_members
 from gusto_triads.schemes.registry import typed_value
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.spelling import option
-from gusto_triads.study import results
+from gusto_triads.study import table_files
 from gusto_triads.study.comparison import why_not_a_reference
-from gusto_triads.study.folders import CASES, REFERENCE, RUNS
+from gusto_triads.study.folders import CASES, REFERENCE, RUNS, SUMMARY
 from gusto_triads.study.jobs import Setup
 from gusto_triads.study.plan import Plan, make_plan
 from gusto_triads.study.reference import Reference, ReferenceChoice
-from gusto_triads.study.runfile import read_header
+from gusto_triads.study.run_reading import read_verified
 from gusto_triads.study.variation import Values, Variation, varied_setup
 from gusto_triads.study.varied_rows import varied_keys
 
@@ -38,11 +39,11 @@ class Study:
         found = []
         for folder in sorted(set((self.folder / CASES).glob("*/")) - {plan.folder for plan in self.plans}):
             values = _values_of(folder)
-            if list(values) != list(self.cases[0]) or not (folder / results.SUMMARY).exists():
+            if list(values) != list(self.cases[0]) or not (folder / SUMMARY).exists():
                 continue
             try:
                 setup = varied_setup(self.setup, values)
-                reference = read_header(folder / REFERENCE)
+                reference = read_verified(folder / REFERENCE)
                 if reason := why_not_a_reference(reference, setup.settings):
                     raise InputError(reason)
             except InputError as error:
@@ -63,6 +64,7 @@ def make_study(
     task_options: Mapping[str, Any],
 ) -> Study:
     """Under MPI it is collective."""
+    check_members(len(variation.cases), len(variation.schemes), len(dts))
     earlier = world().from_leader(lambda: _earlier_options(folder, list(variation.of_case)))
     plans = []
     for values in variation.cases:
@@ -87,6 +89,6 @@ def _earlier_options(folder: Path, case_keys: Sequence[str]) -> list[str]:
             there = f"over {', '.join(keys)}" if keys else "of one case"
             raise InputError(f"{folder} holds a sweep {there}. Choose another {option('out')}.")
     try:
-        return [key for key in varied_keys(results.load(folder).rows) if key not in case_keys]
+        return [key for key in varied_keys(table_files.load(folder).rows) if key not in case_keys]
     except InputError:
         return []

@@ -14,9 +14,10 @@ from gusto_triads.diagnostics.snapshot import grid_fourier
 from gusto_triads.elements import dispersion
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
-from gusto_triads.ranges import timesteps_in
+from gusto_triads.ranges import check_members, timesteps_in
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.schemes.users import distinct
 from gusto_triads.spelling import option
 from gusto_triads.triads.dominant import Group, dominant_set
 from gusto_triads.triads.grid import Grid, WaveLike, as_triad
@@ -56,8 +57,9 @@ def triadic_errors(
     mesh: bool = False,
 ) -> TriadicErrors:
     """The mean over the triads with |Ω| ≤ `cutoff`, or the error of one `triad`. A `case` gives amplitudes."""
-    found = list({each.label: each for each in map(find_scheme, listed("schemes", schemes))}.values())
+    found = distinct(map(find_scheme, listed("schemes", schemes)))
     steps = sorted(set(timesteps_in(dts)))
+    check_members(len(found), len(steps))
     asked = listed("weights", weights) if weights else []
     weights = [choice("weight", name, ("coefficient", "amplitude")) for name in asked]
     if "amplitude" in weights and case is None:

@@ -60,14 +60,15 @@ def _step_matrices(scheme: Scheme, model: Model, dt: float) -> Array:
     """`G[wave, slot, mode, slot, mode]`, where the slots are the state and the scheme's history."""
     modes, waves = model.rates.shape
     start = model.from_modes(np.ones((modes, waves), complex))
-    memory: Memory = {}
+    memory = Memory()
     for _ in range(_WARM_UP):
         scheme(model, start.copy(), dt, memory)
     history = [key for key, value in memory.items() if np.shape(value) == start.shape]
     columns = []
     for unit in np.eye((1 + len(history)) * modes, dtype=complex).reshape(-1, 1 + len(history), modes, 1):
         y, *past = (model.from_modes(np.tile(slot, waves)) for slot in unit)
-        kept = {key: np.copy(value)[()] for key, value in memory.items()} | dict(zip(history, past, strict=True))
+        kept = Memory({key: np.copy(value)[()] for key, value in memory.items()}, memory.cache)
+        kept.update(zip(history, past, strict=True))
         results = [scheme(model, y, dt, kept), *(kept[key] for key in history)]
         columns.append([model.to_modes(result) for result in results])
     slots = 1 + len(history)

@@ -10,6 +10,8 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite.binding import get_host_cpu_name
+from numba.core.codegen import get_host_cpu_features
 
 from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.model import Array
@@ -17,9 +19,11 @@ from gusto_triads.model import Array
 # Numba notices a change only to a kernel's own file, but kernels take in tables and helpers
 # from their neighbours. So the cache is keyed on all of them.
 _PACKAGE = Path(__file__).parents[2]
-_PATTERNS = ("elements/bdm2.py", "engines/compiled/*.py", "engines/embedded/forms.py")
+_PATTERNS = ("elements/*.py", "engines/compiled/*.py", "engines/embedded/forms.py")
 _SOURCES = [path for pattern in _PATTERNS for path in sorted(_PACKAGE.glob(pattern))]
-_DIGEST = hashlib.sha1(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:8]
+# Numba numbers the machine code of each processor as it meets it, so two that compile at once can take one number.
+_PROCESSOR = repr((numba.config.CPU_NAME or get_host_cpu_name(), numba.config.CPU_FEATURES or get_host_cpu_features()))  # type: ignore[attr-defined]
+_DIGEST = hashlib.sha1(b"".join([_PROCESSOR.encode(), *(path.read_bytes() for path in _SOURCES)])).hexdigest()[:12]
 
 # Kernels allocate nothing, so they can do without reference counting.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}

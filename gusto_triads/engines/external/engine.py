@@ -3,9 +3,9 @@
 import inspect
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
-from gusto_triads import user_code
 from gusto_triads.cases.case import Case
 from gusto_triads.checks import listed, positive
 from gusto_triads.engines.base import EngineModel, Stepper
@@ -16,6 +16,7 @@ from gusto_triads.schemes import users
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.spelling import option
+from gusto_triads.user_code.loading import load
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
 ModelLike = str | Callable[[Case, str, float, Any], Any]
@@ -34,9 +35,9 @@ class ModelEngine(Engine):
         self, model: ModelLike, like: Engine, schemes: Sequence[Any] = (), time_limit: float | None = None
     ) -> None:
         if isinstance(model, str):
-            self.function, self._source = user_code.load(model, "model")
+            self.function, file_digest = load(model, "model")
         elif callable(model):
-            self.function, self._source = model, users.fingerprint(model)
+            self.function, file_digest = model, None
         else:
             raise InputError(f"a model must be file.py:function or a function, not {model!r}.")
         self.label = model if isinstance(model, str) else getattr(model, "__name__", "model")
@@ -44,6 +45,7 @@ class ModelEngine(Engine):
             inspect.signature(self.function).bind("case", "scheme", "dt", "folder")
         except TypeError:
             raise InputError(f"the model {self.label} must take (case, scheme, dt, folder).") from None
+        self._scheme = users.identified(Scheme("", self.function), file_digest)
         self.pseudospectral = like.pseudospectral
         self.time_limit = math.inf if time_limit is None else positive("time_limit", time_limit)
         words = [str(word) for word in schemes] or list(self.default_schemes)
@@ -53,7 +55,7 @@ class ModelEngine(Engine):
         """The user's word, which only their model can read."""
         if not isinstance(wanted, str) or not wanted.strip():
             raise InputError(f"a model's schemes are words that its function reads, not {wanted!r}.")
-        return Scheme(wanted.strip(), self.function, source=self._source)
+        return replace(self._scheme, name=wanted.strip())
 
     def highest_frequency(self, case: Case, element: str) -> float:
         """Of the exact equations, for want of the model's own."""

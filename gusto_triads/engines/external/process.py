@@ -13,11 +13,10 @@ from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any, Self
 
-import cloudpickle
-
 from gusto_triads.cases.case import Case
 from gusto_triads.errors import RunFailed
 from gusto_triads.parallel import ONE_THREAD, without_launcher
+from gusto_triads.user_code.shipping import pack
 
 _POLL = 0.25
 
@@ -42,7 +41,7 @@ class ModelProcess:
         )
         channel, lifeline = str(theirs.fileno()), str(to_supervisor.fileno())
         runner = [sys.executable, "-P", "-u", "-c", start, channel]
-        with log.open("wb") as output, theirs, to_supervisor:
+        with log.open("ab") as output, theirs, to_supervisor:
             self._supervisor = subprocess.Popen(
                 [sys.executable, "-P", Path(__file__).with_name("supervisor.py"), lifeline, channel, *runner],
                 stdin=subprocess.DEVNULL,
@@ -70,7 +69,7 @@ class ModelProcess:
     ) -> Any:
         """What the function returns. `limit` is in wall-clock seconds."""
         try:
-            self._channel.send((sys.path, cloudpickle.dumps((self._function, case, word, dt, folder.resolve()))))
+            self._channel.send((sys.path, pack((self._function, case, word, dt, folder.resolve()), self._function)))
             self._receive(math.inf, limit, while_waiting)  # it has loaded, which is none of its time
             failure, output = pickle.loads(self._receive(time.monotonic() + limit, limit, while_waiting))
             self._overhead = self._channel.recv()

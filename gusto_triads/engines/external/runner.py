@@ -12,6 +12,7 @@ from typing import Any
 import cloudpickle
 
 from gusto_triads.errors import describe
+from gusto_triads.user_code.shipping import unpack
 
 
 def main() -> None:
@@ -24,7 +25,7 @@ def main() -> None:
             sys.path[:], request = channel.recv()
         except EOFError:
             return
-        function, *arguments = pickle.loads(request)
+        function, *arguments = unpack(request)
         channel.send(None)
         began = time.process_time()
         try:

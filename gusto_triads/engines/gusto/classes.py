@@ -11,9 +11,11 @@ from gusto.time_discretisation.time_discretisation import ExplicitTimeDiscretisa
 from gusto_triads.checks import Check, choice, finite, flag, positive, whole
 from gusto_triads.engines.gusto import solvers, steppers
 from gusto_triads.engines.gusto.steppers import TOLERANCE
+from gusto_triads.limits import MOST_GUSTO_STAGES
 from gusto_triads.schemes.scheme import Scheme, count, keyword_defaults
 
 _COST = 20.0
+_stages = partial(whole, least=1, most=MOST_GUSTO_STAGES)
 _FURTHER_NAMES = ("Heun", "SDC", "TRBDF2QuasiNewton")
 
 
@@ -34,12 +36,12 @@ def class_scheme(name: str) -> Scheme:
         return Scheme(name, partial(steppers.whole_equation, "SSPRK2"), cost=_COST)
     kind = getattr(gusto, name)
     defaults = {} if issubclass(kind, ExplicitTimeDiscretisation) else {"tolerance": TOLERANCE}
-    checks: dict[str, Check] = {"tolerance": positive, "order": count, "theta": finite}
+    checks: dict[str, Check] = {"tolerance": positive, "order": _stages, "theta": finite}
     for key, parameter in inspect.signature(kind).parameters.items():
         if key in ("gamma", "theta", "order") and parameter.default is parameter.empty:
             defaults[key] = 0.5 if key == "gamma" else None  # type: ignore[assignment]
         elif type(parameter.default) is int:
-            defaults[key], checks[key] = parameter.default, count
+            defaults[key], checks[key] = parameter.default, _stages if key == "stages" else count
         elif key == "gamma" or type(parameter.default) is float:
             defaults[key] = float(parameter.default)
     build: Callable[..., Any] = partial(steppers.whole_equation, name)
@@ -75,7 +77,7 @@ def _sdc(
 
 
 _SDC_CHECKS: dict[str, Check] = {
-    "M": partial(whole, least=1),
+    "M": _stages,
     "maxk": count,
     "quad_type": partial(choice, known=("GAUSS", "RADAU-RIGHT", "RADAU-LEFT", "LOBATTO")),
     "node_type": partial(choice, known=("LEGENDRE", "EQUID", "CHEBY-1", "CHEBY-2", "CHEBY-3", "CHEBY-4")),

@@ -7,7 +7,6 @@ from typing import Any
 
 import firedrake as fd
 
-from gusto_triads import user_code
 from gusto_triads.cases.case import Case
 from gusto_triads.checks import unknown
 from gusto_triads.engines.firedrake.mesh import periodic_mesh
@@ -21,6 +20,7 @@ from gusto_triads.schemes import users
 from gusto_triads.schemes.registry import SCHEMES, SchemeLike, built_in_name, parse
 from gusto_triads.schemes.scheme import Scheme, keyword_defaults
 from gusto_triads.spelling import option
+from gusto_triads.user_code.loading import load, names_code
 
 _ARGUMENTS = ("equation", "io")
 _SMALLEST = Case(cells=3)
@@ -29,10 +29,10 @@ _SMALLEST = Case(cells=3)
 def find_gusto_scheme(wanted: SchemeLike) -> Scheme:
     """One of ours that Gusto has too, a Gusto class by name, or a user's `build(equation, io)`."""
     if not isinstance(wanted, str):
-        return _of_user(wanted, users.fingerprint(wanted))
+        return _of_user(wanted, None)
     name, options = parse(wanted)
-    if user_code.names_code(name):
-        return _of_user(*user_code.load(name)).using(**options)
+    if names_code(name):
+        return _of_user(*load(name)).using(**options)
     found = _by_name(name, options).using(**options)
     if missing := [key for key, value in found.options.items() if value is None]:
         raise InputError(f"{found.name} needs a value for {missing[0]}, as in {found.name},{missing[0]}=….")
@@ -75,10 +75,13 @@ def _smallest_mesh() -> Any:
     return periodic_mesh(_SMALLEST, comm=fd.COMM_SELF)
 
 
-def _of_user(build: Any, source: str) -> Scheme:
+def _of_user(build: Any, file_digest: str | None) -> Scheme:
     if isinstance(build, Scheme):
         raise InputError(
             f"{build.name} steps with a model's operators, and the gusto engine runs only Gusto's steppers. "
             f"Use {option('engine', 'firedrake')}, or give a function build(equation, io) that returns a stepper."
         )
-    return Scheme(build.__name__, build, defaults=keyword_defaults(build, _ARGUMENTS), cost=20, source=source)
+    if not callable(build):
+        raise InputError(f"a scheme must be a name or a function, not {build!r}.")
+    name = getattr(build, "__name__", "scheme")
+    return users.identified(Scheme(name, build, defaults=keyword_defaults(build, _ARGUMENTS), cost=20), file_digest)

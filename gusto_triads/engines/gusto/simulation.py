@@ -18,7 +18,7 @@ from gusto_triads.engines.gusto import case_setup
 from gusto_triads.engines.gusto.caveats import warn_of_caveats
 from gusto_triads.engines.gusto.description import describe, schemes_of
 from gusto_triads.engines.gusto.equations import check_equation
-from gusto_triads.errors import InputError, NotConverged
+from gusto_triads.errors import InputError, NotConverged, exit_as_failure
 from gusto_triads.model import Array
 from gusto_triads.schemes.scheme import Scheme
 
@@ -32,7 +32,8 @@ def build_stepper(
     form = f"{case.transport.replace('-', '_')}_form"
     equation = kind(domain, case_setup.parameters(case, mesh), u_transport_option=form)
     silence = gusto.OutputParameters(dirname="unused", dump_vtus=False, dump_diagnostics=False)
-    stepper = build(equation, gusto.IO(domain, silence), **options)
+    with exit_as_failure("the scheme"):
+        stepper = build(equation, gusto.IO(domain, silence), **options)
     if not isinstance(stepper, BaseTimestepper):
         raise InputError(f"a scheme for the gusto engine must return a Gusto timestepper, not {stepper!r}.")
     check_equation(stepper.equation, case)
@@ -69,7 +70,8 @@ class GustoSimulation:
         stepper.x.update()
         stepper.io.log_courant(stepper.fields)
         try:
-            stepper.timestep()
+            with exit_as_failure("the scheme"):
+                stepper.timestep()
         except fd.ConvergenceError as error:
             raise NotConverged(str(error)) from error
         stepper.step += 1

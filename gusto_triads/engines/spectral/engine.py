@@ -14,6 +14,9 @@ from gusto_triads.model import BASIC, MODAL, SPLIT
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
+_BLOW_UP_TIME = 68.0
+_NO_PART_OF_THE_FLOW = ("name", "end_time", "sample_interval")
+
 
 class SpectralEngine(Engine):
     name = "spectral"
@@ -29,7 +32,9 @@ class SpectralEngine(Engine):
 
     def case_for_sweep(self, case: Case, reference_dt: float | None) -> Case:
         reference_damps = reference_dt is not None and reference_dt >= paper.DAMPING_TIMESTEP
-        if reference_damps or case != find_case("gaussian", {}, pseudospectral=True):
+        papers = find_case("gaussian", {}, pseudospectral=True)
+        is_the_papers = papers == replace(case, **{key: getattr(papers, key) for key in _NO_PART_OF_THE_FLOW})
+        if reference_damps or not is_the_papers or case.end_time < _BLOW_UP_TIME:
             return case
         return _with_stable_hyperviscosity(case)
 
@@ -56,7 +61,7 @@ class SpectralEngine(Engine):
 
 def _with_stable_hyperviscosity(case: Case) -> Case:
     warnings.warn(
-        "with the paper's hyperviscosity, aliasing makes this case's reference blow up near t = 68. "
+        f"with the paper's hyperviscosity, aliasing makes this case's reference blow up near t = {_BLOW_UP_TIME:g}. "
         f"The sweep uses {paper.TRIAD_HYPERVISCOSITY:g}, the paper's value for its other cases.",
         stacklevel=5,
     )

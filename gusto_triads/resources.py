@@ -1,0 +1,64 @@
+"""The memory and the cores that this job may use on this node."""
+
+import math
+import os
+import resource
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+_CGROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
+
+
+def node_memory() -> float:
+    """In bytes, for all of the job's processes here."""
+    limits = [float(psutil.virtual_memory().total)]
+    for folder in _cgroup_folders("memory"):
+        limits += [*_numbers(folder / "memory.max"), *_numbers(folder / "memory.limit_in_bytes")]
+    megabytes = _from_slurm("MEM_PER_NODE") or _from_slurm("MEM_PER_CPU") * _from_slurm("CPUS_ON_NODE")
+    return min([*limits, megabytes * 2**20 or math.inf])  # Slurm's 0 is all that there is
+
+
+def process_memory() -> float:
+    """For each process, as `ulimit -v` sets it."""
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    return math.inf if limit == resource.RLIM_INFINITY else limit
+
+
+def usable_cores() -> int:
+    limits: list[float] = [len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1]
+    for folder in _cgroup_folders("cpu"):
+        newer = _numbers(folder / "cpu.max")
+        older = [*_numbers(folder / "cpu.cfs_quota_us"), *_numbers(folder / "cpu.cfs_period_us")]
+        limits += [pair[0] / pair[1] for pair in (newer, older) if len(pair) == 2 and min(pair) > 0]
+    return math.ceil(min([*limits, _from_slurm("CPUS_ON_NODE") or math.inf]))
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """This process's and all above it, since a job's limit is set on an ancestor. Both versions of cgroups count."""
+    lines = ["0::/"]
+    with suppress(OSError):
+        lines += _MEMBERSHIP.read_text(errors="replace").splitlines()
+    for line in lines:
+        controllers, _, place = line.partition(":")[2].partition(":")
+        if not controllers or controller in controllers.split(","):
+            own = Path(place.lstrip("/"))
+            mounts = {controllers, controller} if controllers else {""}
+            yield from (_CGROUPS / mount / folder for mount in mounts for folder in (own, *own.parents))
+
+
+def _numbers(path: Path) -> list[float]:
+    """None where the file is missing, or says "max"."""
+    try:
+        return [float(word) for word in path.read_text().split()]
+    except (OSError, ValueError):
+        return []
+
+
+def _from_slurm(name: str) -> int:
+    value = os.environ.get(f"SLURM_{name}", "")
+    return int(value) if value.isdecimal() else 0

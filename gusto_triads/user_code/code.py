@@ -1,0 +1,90 @@
+"""What a function's code is, and which names it reads."""
+
+import ast
+import dis
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from types import CodeType
+
+_LOG_METHODS = ("append", "extend")
+_GLOBAL_LOADS = ("LOAD_GLOBAL", "LOAD_NAME")
+
+
+def nested(code: CodeType) -> Iterator[CodeType]:
+    """With that of the functions, classes and comprehensions inside it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from nested(constant)
+
+
+@dataclass
+class Reads:
+    variables: set[str] = field(default_factory=set)
+    """Its globals, and those of enclosing functions."""
+    looked_into: set[str] = field(default_factory=set)
+    """The same, but for those that it only appends to, as to a log."""
+    imports: set[tuple[str, int]] = field(default_factory=set)
+    """Each module that it imports as it runs, with its number of leading dots."""
+    names: set[str] = field(default_factory=set)
+    """Every name and attribute in it."""
+    words: set[str] = field(default_factory=set)
+    """Its strings, which `getattr` may take for names."""
+
+
+def reads_of(code: CodeType) -> Reads:
+    found = Reads()
+    for each in nested(code):
+        found.names.update(each.co_names)
+        found.words.update(constant for constant in each.co_consts if isinstance(constant, str))
+        steps = [step for step in dis.get_instructions(each) if step.opname != "EXTENDED_ARG"]
+        for number, (step, after) in enumerate(pairwise(steps)):
+            if step.opname == "IMPORT_NAME":
+                found.imports.add((step.argval, steps[number - 2].argval))
+            elif step.opname in _GLOBAL_LOADS or (step.opname.startswith("LOAD") and step.opname.endswith("DEREF")):
+                found.variables.add(step.argval)
+                if after.opname not in ("LOAD_ATTR", "LOAD_METHOD") or after.argval not in _LOG_METHODS:
+                    found.looked_into.add(step.argval)
+    return found
+
+
+class Sources:
+    """Gives each function a text that changes when its code does."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, dict[CodeType, str]] = {}
+
+    def text(self, code: CodeType) -> str:
+        """Its source, which is the same in every version of Python. Bytecode serves if its file no longer has that."""
+        if code.co_filename not in self._files:
+            self._files[code.co_filename] = _definitions(code.co_filename)
+        return self._files[code.co_filename].get(code) or _bytecode(code)
+
+
+def _definitions(file: str) -> dict[CodeType, str]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(Path(file).read_bytes())
+            compiled = compile(tree, file, "exec", dont_inherit=True)
+    except (OSError, SyntaxError, ValueError):
+        return {}
+    nodes = {
+        (node.name, min([node.lineno, *(part.lineno for part in node.decorator_list)])): node
+        for node in ast.walk(tree)
+        if isinstance(node, ast.FunctionDef)
+    }
+    places = ((code, (code.co_name, code.co_firstlineno)) for code in nested(compiled))
+    return {code: ast.unparse(nodes[place]) for code, place in places if place in nodes}
+
+
+def _bytecode(code: CodeType) -> str:
+    def spelt(constant: object) -> str:
+        if isinstance(constant, CodeType):
+            return _bytecode(constant)
+        return repr(sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant)
+
+    names = code.co_names, code.co_varnames, code.co_freevars
+    return repr((code.co_code, code.co_exceptiontable, names, list(map(spelt, code.co_consts))))

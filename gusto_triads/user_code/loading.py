@@ -1,0 +1,88 @@
+"""Loading a user's own function: a scheme, a flow or a model."""
+
+import importlib
+import sys
+import types
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from gusto_triads.checks import unknown
+from gusto_triads.errors import InputError, exit_as_failure
+from gusto_triads.user_code.modules import digest, file_digest, is_users, without_cached_bytecode
+
+_added_folders: set[str] = set()
+_helpers: dict[str, tuple[Path, str, str | None]] = {}
+"""The user's modules that their files imported: each one's importing folder, file and digest."""
+
+
+def names_code(name: str) -> bool:
+    return ":" in name or name.endswith(".py")
+
+
+def load(name: str, kind: str = "scheme") -> tuple[Any, str]:
+    """The object that `file.py:function` or `module:function` names, and a digest of its file."""
+    place, _, attribute = name.rpartition(":")
+    if not place:
+        raise InputError(f"name the function too, as in {name.strip(':')}:my_{kind}.")
+    path = Path(place).expanduser()
+    if place.endswith(".py") and not path.is_file():
+        raise InputError(f"the {kind}'s file {place} does not exist.")
+    try:
+        with exit_as_failure("it"):
+            module = _import_file(path.resolve()) if place.endswith(".py") else _import_module(place)
+    except Exception as error:
+        raise InputError(f"cannot load {place}: {type(error).__name__}: {error}") from error
+    candidates = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
+    if not callable(getattr(module, attribute, None)):
+        raise unknown(f"function in {place}", attribute, candidates)
+    return getattr(module, attribute), (module.__file__ and file_digest(module.__file__)) or digest(name.encode())
+
+
+def _import_module(name: str) -> types.ModuleType:
+    if "" not in sys.path:  # as under `python -m`
+        sys.path.append("")
+    with fresh_imports(Path.cwd()):
+        return importlib.import_module(name)
+
+
+def _import_file(path: Path) -> types.ModuleType:
+    module = types.ModuleType(f"user_scheme_{digest(bytes(path))}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    _search(str(path.parent))
+    with fresh_imports(path.parent):
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    cloudpickle.register_pickle_by_value(module)  # so that workers run the very code that was digested
+    return module
+
+
+def _search(folder: str) -> None:
+    """For its own imports: after the libraries, and before the folders of other files that were loaded."""
+    if folder not in sys.path:
+        _added_folders.add(folder)
+        sys.path.append(folder)
+    others = [entry for entry in sys.path if entry in _added_folders - {folder}]
+    sys.path[:] = [entry for entry in sys.path if entry not in others] + others
+
+
+@contextmanager
+def fresh_imports(folder: Path | None = None) -> Iterator[None]:
+    """Within it, what an earlier load imported is read again if it has been edited, or was for another folder."""
+    if any(folder not in (None, place) or file_digest(file) != known for place, file, known in _helpers.values()):
+        for name in _helpers:
+            sys.modules.pop(name, None)
+        _helpers.clear()
+    importlib.invalidate_caches()
+    before = set(sys.modules)
+    try:
+        with without_cached_bytecode():
+            yield
+    finally:
+        for name in set(sys.modules) - before:
+            file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
+            if file and file.endswith(".py") and is_users(name, file):
+                _helpers[name] = folder or Path(file).parent, file, file_digest(file)

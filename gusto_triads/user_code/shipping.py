@@ -1,0 +1,64 @@
+"""Sending a user's code to another process, so that it is the same code there."""
+
+import pickle
+import sys
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import Any
+
+import cloudpickle
+
+from gusto_triads.errors import InputError
+from gusto_triads.user_code.identity import changes_of, identify
+from gusto_triads.user_code.loading import fresh_imports
+
+
+def pack(load: Any, code: Any) -> bytes:
+    """`code` is whatever within the `load` may be the user's.
+
+    The other process imports the user's modules. But one may have been edited since it was imported here, or had a
+    value set, so copies go too.
+    """
+    identity = identify(code)
+    by_name = _pickled((load, code))
+    imported = set(identity.modules) - cloudpickle.list_registry_pickle_by_value() - {"__main__"}
+    copies = _pickled((load, code), imported) if imported else by_name
+    if isinstance(by_name, Exception) and isinstance(copies, Exception):
+        raise InputError(
+            f"your code cannot be sent to a worker ({by_name}). Build that object as the code runs, "
+            "or put the code in a module and give it as module:function."
+        )
+    forms = [form for form in dict.fromkeys((by_name, copies)) if isinstance(form, bytes)]
+    is_whole = by_name == copies or isinstance(by_name, Exception)
+    return pickle.dumps((forms, None if is_whole else identity.parts))
+
+
+def unpack(packed: bytes) -> Any:
+    forms, expected = pickle.loads(packed)
+    with fresh_imports():
+        try:
+            load, code = pickle.loads(forms[0])
+        except (ImportError, AttributeError):
+            if len(forms) == 1:
+                raise
+            return pickle.loads(forms[1])[0]
+        changes = [] if expected is None else changes_of(expected, identify(code).parts)
+        if changes and len(forms) > 1:
+            return pickle.loads(forms[1])[0]
+    if changes:
+        raise InputError(
+            f"your modules cannot be copied to a worker, and are not the same when it imports them: {changes[0]}. "
+            "Set that in the module's own file, and start again."
+        )
+    return load
+
+
+def _pickled(value: Any, copied_modules: Iterable[str] = ()) -> bytes | Exception:
+    with ExitStack() as stack:
+        for name in sys.modules.keys() & set(copied_modules):
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+            stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        try:
+            return cloudpickle.dumps(value)
+        except Exception as error:  # any object may refuse in its own way
+            return error
