@@ -4,6 +4,7 @@ import codecs
 import json
 import math
 import re
+import struct
 import tempfile
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
@@ -17,6 +18,7 @@ from gusto_triads.errors import InputError
 from gusto_triads.limits import MOST_NESTING
 
 _LARGEST = 1 << 22
+_HEAPS_WITHIN = 1 << 18  # bytes from a file's start
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"?' r"|'[^'\n]*+'?|#.*")
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "‘": "'", "’": "'", "−": "-", "\u00a0": " "})
 
@@ -41,6 +43,7 @@ def open_netcdf(path: Path) -> Any:
     if path.is_dir():
         raise InputError(f"{path} is a folder, not a NetCDF file.")
     try:
+        _check_heaps(path)
         with netcdf_name(path.resolve(strict=True)) as name:  # resolved, so that it is never taken for a URL
             file = netCDF4.Dataset(name)
     except FileNotFoundError:
@@ -52,6 +55,21 @@ def open_netcdf(path: Path) -> Any:
         raise InputError(f"{path} is cut short: at least {short:,} bytes of the values that it declares are missing.")
     file.set_auto_mask(False)
     return file
+
+
+def _check_heaps(path: Path) -> None:
+    """HDF5 keeps no checksum of its global heaps, and loops for ever over one that has an entry of no size."""
+    with path.open("rb") as file:
+        start = file.read(_HEAPS_WITHIN)
+    for heap in re.finditer(b"GCOL\x01\0\0\0", start) if start.startswith(b"\x89HDF") else ():
+        end = min(len(start), heap.start() + int.from_bytes(start[heap.end() : heap.end() + 8], "little"))
+        place = heap.end() + 8
+        while place + 16 <= end:
+            number, size = struct.unpack_from("<H6xQ", start, place)
+            step = (16 + -(-size // 8) * 8 if number else size) % 2**64
+            if not 0 < step < 2**40:
+                raise OSError("its heap is damaged")
+            place += step
 
 
 def _least_size(file: Any) -> int:

@@ -15,6 +15,7 @@ from hypothesis import settings
 from gusto_triads import InputError
 from gusto_triads.cli.main import main
 from gusto_triads.engines.registry import ENGINES
+from gusto_triads.engines.simulation import SchemeSimulation
 from gusto_triads.plots import page, sweeps  # noqa: F401 (the page keeps the real `sweep_figures`)
 
 settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=20)
@@ -89,5 +90,24 @@ def refused(command, here):
         assert message.startswith("error: ") and message.count("error: ") == 1 and "Traceback" not in message
         assert [word for word in words if word not in message] == [], message
         assert set(here.rglob("*")) == before
+        return message
 
     return call
+
+
+@pytest.fixture
+def stop_at(monkeypatch):
+    """Sends this process a signal during a step. Returns the list of all steps taken."""
+    real, steps = SchemeSimulation.step, []
+
+    def arrange(number, signal_number):
+        def step(self):
+            steps.append(len(steps) + 1)
+            if len(steps) == number:
+                os.kill(os.getpid(), signal_number)
+            real(self)
+
+        monkeypatch.setattr(SchemeSimulation, "step", step)
+        return steps
+
+    return arrange

@@ -105,6 +105,11 @@ def execute(*words, status=0, **options):
     return done
 
 
+def launch(line, program=PROGRAM, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen([*program, *line.split()], text=True, **pipes, **options)
+
+
 def wait_for(condition, process):
     deadline = time.monotonic() + 300
     while not condition():

@@ -27,6 +27,7 @@ def edited(path, name, factors):
     """A copy of a run file, with σ of its three modes multiplied by these factors after t = 0."""
     shutil.copy(path, name)
     with netCDF4.Dataset(name, "a") as file:
+        file["crc32"].setncattr("variables", "")
         sigma = (file["sigma_real"][1:] + 1j * file["sigma_imag"][1:]) * np.reshape(factors, (3, 1, 1))
         file["sigma_real"][1:], file["sigma_imag"][1:] = sigma.real, sigma.imag
     return name

@@ -88,7 +88,8 @@ def test_a_separate_program_shows_its_order_and_is_not_run_twice():
     first = swept()
     assert first.row("heun", 0.01)["order"] == pytest.approx(2, abs=0.05)
     assert "3 samples written" in Path("out/logs/heun_dt0.01.log").read_text()
-    assert swept().rows == first.rows
+    with pytest.warns(UserWarning, match="would not be seen in other programs"):
+        assert swept().rows == first.rows
 
 
 @pytest.mark.parametrize(

@@ -3,23 +3,17 @@
 import errno
 import os
 import signal
-import subprocess
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from samples import PROGRAM, SMALL, TINY, runnable, sigma_of, wait_for
+from samples import SMALL, TINY, launch, runnable, sigma_of, wait_for
 
 from gusto_triads import InputError, open_run, run, sweep
-from gusto_triads.engines.simulation import SchemeSimulation
 from gusto_triads.study import spool
 
 LONG = "triad-2a --cells 16 --end-time 3 --sample-interval 0.01"
-
-
-def launch(line):
-    return subprocess.Popen([*PROGRAM, *line.split()], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
 def size(path):
@@ -40,24 +34,6 @@ def test_a_run_killed_again_and_again_equals_an_unbroken_one(command):
     command(f"{line} --out whole.nc")
     assert open_run("run.nc").equals(open_run("whole.nc"))
     assert sorted(path.name for path in Path().iterdir()) == ["run.nc", "whole.nc"]
-
-
-@pytest.fixture
-def stop_at(monkeypatch):
-    """Sends this process a signal during a step. Returns the list of all steps taken."""
-    real, steps = SchemeSimulation.step, []
-
-    def arrange(number, signal_number):
-        def step(self):
-            steps.append(len(steps) + 1)
-            if len(steps) == number:
-                os.kill(os.getpid(), signal_number)
-            real(self)
-
-        monkeypatch.setattr(SchemeSimulation, "step", step)
-        return steps
-
-    return arrange
 
 
 @pytest.mark.parametrize(

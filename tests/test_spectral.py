@@ -8,6 +8,7 @@ from samples import DATA, SMALL, distance, final_sigma, slow_but, stepped
 
 from gusto_triads import Physics, load_case, open_run, ridge, run, sweep, triads
 from gusto_triads.diagnostics.snapshot import Sampling
+from gusto_triads.study.jobs import make_setup
 
 EXPECTED = json.loads((DATA / "expected.json").read_text())["spectral_engine"]
 
@@ -102,3 +103,12 @@ def test_a_solution_is_fluidsims():
         theirs.step()
     ours = open_run(run(case, "rk4", 0.0005, "run.nc", engine="spectral", fields=True)).isel(time=-1)
     assert distance([ours.u, ours.v, 5 * (ours.D - 2)], theirs.fields()) < 1e-10
+
+
+@pytest.mark.filterwarnings("ignore:with the paper's hyperviscosity")
+@pytest.mark.parametrize(
+    "changes, expected",
+    [({}, 1e-10), ({"sample_interval": 0.5}, 1e-10), ({"end_time": 80}, 1e-10), ({"end_time": 10}, 4e-12)],
+)
+def test_any_sweep_of_the_gaussian_that_would_blow_up_gets_the_steadier_viscosity(changes, expected):
+    assert make_setup("gaussian", "spectral", **changes).for_sweep(None).case.hyperviscosity == expected

@@ -61,7 +61,7 @@ def test_a_notebook_shows_the_table_and_names_stay_text(table):
 
 
 def test_latex_has_each_row_and_names_stay_text(table):
-    assert (table.folder / "errors.tex").read_text(encoding="utf-8") == table.to_latex()
+    assert (table.folder / "errors.tex").read_text(encoding="utf-8") == "% Written by gusto_triads\n" + table.to_latex()
     assert table.to_latex(["scheme", "skill"]).count(r"\\") == 1 + len(table.rows)
     assert latex_table([{"scheme": ODD, "dt": 0.05, "slow_error": 0.00123, "skill": -0.5}]).splitlines()[2:5] == [
         r"scheme & $\Delta$t & slow error & skill \\",

@@ -1,11 +1,12 @@
 import json
+import signal
 from pathlib import Path
 
 import numpy as np
 import pytest
 from samples import SMALL, TINY, distance, final_sigma, sigma_of
 
-from gusto_triads import InputError, open_run, run, scheme, sweep, tableau
+from gusto_triads import InputError, open_run, run, scheme, sweep, tableau, triads
 
 HEUN = """
 from gusto_triads import scheme
@@ -88,3 +89,96 @@ def test_a_scheme_must_return_a_state_and_keep_only_arrays():
         run(SMALL, lambda model, y, dt, memory: None, 0.01, "a.nc")
     with pytest.raises(InputError, match="only arrays and numbers"):
         run(SMALL, lambda model, y, dt, memory: memory.update(past=[y]) or y, 0.01, "b.nc")
+
+
+def test_a_whole_option_stays_whole_and_a_path_may_hold_commas(command):
+    Path("a,b=c").mkdir()
+    Path("a,b=c/mine.py").write_text(
+        "def sub(model, y, dt, memory, n=2, weight=1):\n"
+        "    for _ in range(n):\n        y = y + weight * dt / n * model.tendency(y)\n    return y"
+    )
+    Path("a,b=c/euler.toml").write_text("A = [[]]\nb = [1]")
+    command(f"run {TINY} --scheme a,b=c/mine.py:sub,n=3 --dt 0.0025 --out mine.nc")
+    command(f"run {TINY} --scheme a,b=c/euler.toml --dt {0.0025 / 3} --out ours.nc")
+    assert distance(sigma_of("mine.nc"), sigma_of("ours.nc")) < 1e-14
+    assert open_run(run(SMALL, "a,b=c/mine.py:sub,weight=0.5", 0.01, "half.nc")).scheme == "sub,weight=0.5"
+
+
+def holds_the_state(model, y, dt, memory):
+    y += dt * model.tendency(memory.get("same", y))
+    y *= 1 + 1e-3 * abs(memory.get("same", y) - y).max()
+    memory["same"] = y
+    return y
+
+
+def holds_views(model, y, dt, memory):
+    if not memory:
+        memory["past"] = np.array([y, y])
+        memory |= {"last": memory["past"][0], "part": memory["past"][1, ::-2]}
+    memory["past"][1] = memory["last"]
+    memory["last"][...] = model.tendency(y)
+    return y + dt * memory["past"][0] + 1e-4 * np.sin(memory["part"].sum().real) * y
+
+
+def holds_each_kind_of_number(model, y, dt, memory):
+    if not memory:
+        memory |= {"z": 1j, "flag": np.True_, "single": np.float32(0.1), "cell": np.array(0.0), "count": 2**62}
+    memory["cell"][...] += 0.1
+    memory |= {"z": memory["z"] * (0.6 + 0.8j), "flag": ~memory["flag"], "single": memory["single"] * 1.1}
+    memory["count"] = memory["count"] * 5 % (2**62 + 1)
+    share = memory["z"].real + int(memory["flag"]) + float(memory["single"]) + memory["cell"] + memory["count"] % 3
+    return y + 0.1 * dt * share * model.tendency(y)
+
+
+@pytest.mark.parametrize("engine", ["embedded", "spectral"])
+@pytest.mark.parametrize("code", [holds_the_state, holds_views, holds_each_kind_of_number])
+def test_memory_resumes_bit_for_bit(code, engine, stop_at):
+    whole = run(SMALL, code, 0.005, "whole.nc", engine=engine)
+    stop_at(13, signal.SIGTERM)
+    with pytest.raises(KeyboardInterrupt):
+        run(SMALL, code, 0.005, "run.nc", engine=engine)
+    assert whole.status == "ok"
+    assert np.array_equal(sigma_of(run(SMALL, code, 0.005, "run.nc", engine=engine)), sigma_of(whole))
+
+
+@pytest.mark.parametrize("value", [2**70, np.array([None]), np.ma.masked_array([1.0])])
+def test_what_a_checkpoint_cannot_hold_is_refused_at_the_first_step(value, stop_at):
+    steps = stop_at(0, 0)
+    with pytest.raises(InputError, match="memory.cache"):
+        run(SMALL, lambda model, y, dt, memory: memory.update(bad=value) or y, 0.01, "run.nc")
+    assert steps == [1]
+
+
+def test_the_cache_holds_any_object_and_is_built_again_on_resuming(stop_at):
+    builds = []
+
+    def cached(model, y, dt, memory):
+        if "euler" not in memory.cache:
+            builds.append(dt)
+            memory.cache["euler"] = lambda y: y + dt * model.tendency(y)
+        return memory.cache["euler"](y)
+
+    stop_at(13, signal.SIGTERM)
+    with pytest.raises(KeyboardInterrupt):
+        run(SMALL, cached, 0.005, "run.nc")
+    assert distance(sigma_of(run(SMALL, cached, 0.005, "run.nc"))[-1], final_sigma(SMALL, "rk1", 0.005)) < 1e-14
+    assert len(builds) == 2 and triads.stability_function(cached, 0.5j) == pytest.approx(1 + 0.5j)
+
+
+def test_resuming_a_scheme_that_keeps_state_outside_its_memory_warns(stop_at):
+    Path("mine.py").write_text("last = {}\ndef f(model, y, dt, memory):\n    last['y'] = y\n    return y")
+    stop_at(13, signal.SIGTERM)
+    with pytest.raises(KeyboardInterrupt):
+        run(SMALL, "mine.py:f", 0.005, "run.nc")
+    with pytest.warns(UserWarning, match="`last` is different.*only its memory is checkpointed"):
+        run(SMALL, "mine.py:f", 0.005, "run.nc")
+
+
+def test_sys_exit_is_a_failure_wherever_the_code_is_run(command, refused):
+    Path("mine.py").write_text("import sys\ndef f(model, y, dt, memory): sys.exit(0)\ndef flow(x, y): sys.exit(0)")
+    for line in (f"run {TINY} --dt 0.01 --out run.nc", "triads error", "triads probe triad-2a --cells 16 --dt 0.01"):
+        assert "the scheme f called sys.exit(0)" in command(f"{line} --scheme mine.py:f", 1).err
+    Path("flow.toml").write_text('flow = "mine.py:flow"')
+    refused("run flow.toml --scheme rk4 --dt 0.01 --out run.nc", "sys.exit(0)")
+    Path("script.py").write_text("raise SystemExit")
+    refused(f"run {TINY} --scheme script.py:f --dt 0.01 --out run.nc", "cannot load", "sys.exit()")

@@ -12,22 +12,29 @@ from gusto_triads.schemes.first_digest import first_digest
 from gusto_triads.schemes.runge_kutta import tableau
 from gusto_triads.schemes.scheme import Scheme, is_plain
 from gusto_triads.user_code.identity import changes_of, identify
+from gusto_triads.user_code.loading import fresh_imports
+from gusto_triads.writing import as_text
 
 
 def identified(found: Scheme, file_digest: str | None = None) -> Scheme:
     """With all that its answer depends on just now. Its plain options are settings of their own."""
     options = {name: value for name, value in found.changes.items() if not is_plain(value)}
-    identity = identify(found.function, options)
-    if file_digest:  # which covers what the file itself holds
-        identity = replace(identity, state=tuple(f"the module {name}" for name in identity.modules[1:]))
+    with fresh_imports():
+        identity = identify(found.function, options)
+    if file_digest:
+        others = tuple(f"the module {name}" for name in identity.modules[1:])
+        identity = replace(identity, parts={**identity.parts, "its file": f"#{file_digest}"}, state=others)
     return replace(found, source=file_digest or first_digest(found.function), identity=identity)
 
 
 def require_same(one: Scheme, other: Scheme) -> None:
     """Two schemes that have one label must be one scheme."""
-    changes = changes_of(*(each.identity.parts if each.identity else {} for each in (one, other)))
-    if changes or one.source != other.source or (one.source is None and one.options != other.options):
-        how = f" In the second, {changes[0]}." if changes and one.identity and other.identity else ""
+    if one.identity and other.identity:
+        changes = changes_of(one.identity.parts, other.identity.parts)
+        is_same, how = not changes, "".join(f" In the second, {change}." for change in changes[:1])
+    else:
+        is_same, how = one.source == other.source, ""
+    if not is_same:
         raise InputError(
             f"two different schemes are both called {one.label}.{how} Rename one, as with scheme(step, name=…)."
         )
@@ -46,7 +53,7 @@ def read_tableau(name: str) -> Scheme:
     try:
         entries = with_known_keys(read_table(path), ("A", "b", "c", "name", "order"), required=("A", "b"))
         A, b = _numbers(entries["A"]), _numbers(entries["b"])
-        return tableau(A, b, name=str(entries.get("name", path.stem)), order=entries.get("order"))
+        return tableau(A, b, name=str(entries.get("name", as_text(path.stem))), order=entries.get("order"))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 

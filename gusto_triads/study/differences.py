@@ -28,10 +28,11 @@ def differences(old: RunSettings, new: RunSettings, only: Collection[str] = ()) 
 
 def change_of_source(old: SchemeSettings, new: SchemeSettings) -> str:
     """Empty if a user's code is as it was, as far as both runs recorded it."""
-    changes = changes_of(old.inputs, new.inputs) if old.inputs and new.inputs else []
-    if not changes and old.source == new.source:
-        return ""
-    return "the source of the scheme has changed" + (f" ({', '.join(changes[:_MOST_INPUTS])})" if changes else "")
+    words = "the source of the scheme has changed"
+    if not (old.inputs and new.inputs):
+        return words * (old.source != new.source)
+    changes = changes_of(old.inputs, new.inputs)
+    return f"{words} ({', '.join(changes[:_MOST_INPUTS])})" if changes else ""
 
 
 def changes_between(old: dict[str, Any], new: dict[str, Any], ignoring: Collection[str] = ()) -> str:

@@ -93,11 +93,11 @@ def jobs_that_fit(jobs: Sequence[Job], wanted: int, folder: Path, team: Team, ra
         return wanted
     nodes = team.gathered([(socket.gethostname(), node_memory())])
     for_each_rank = max(memory(job) / (ranks_per_run if job.setup.engine.splits_mesh else 1) for job in jobs)
+    _require_memory(for_each_rank, process_memory(), "a run")
     busy = Counter(name for name, _ in nodes[: len(jobs) * ranks_per_run])
     for name, available in dict(nodes).items():
         what = f"a run on each of the {busy[name]} ranks of {name}" if ranks_per_run == 1 else f"{name}'s share of it"
         _require_memory(for_each_rank * busy[name], available, what if busy[name] > 1 else "a run")
-    _require_memory(for_each_rank, process_memory(), "a run")
     at_once = max(1, min(wanted, len(jobs), int(nodes[0][1] // for_each_rank)))
     sizes = sorted(map(disk, jobs))
     twice = sizes[-max(at_once, team.size // ranks_per_run) :]  # a run is on disk twice as it is finished

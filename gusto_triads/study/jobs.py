@@ -19,6 +19,7 @@ from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.schemes.users import require_same
 from gusto_triads.spelling import option
 from gusto_triads.study.settings import RunSettings, SchemeSettings
+from gusto_triads.writing import as_text
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,7 @@ class Job:
 
 def file_stem(label: str, dt: float) -> str:
     """A run's name on any file system. A digest tells apart labels that lose a character to it."""
-    label = label.replace(",", "_")
+    label = as_text(label).replace(",", "_")
     plain = re.sub(r"[^\w.=+-]|^\.", "_", label, flags=re.ASCII)[:100]
     suffix = "" if plain == label else "_" + hashlib.sha256(label.encode()).hexdigest()[:8]
     return f"{plain}{suffix}_dt{dt:.10g}"

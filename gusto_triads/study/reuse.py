@@ -17,23 +17,23 @@ from gusto_triads.study.spool import discard, unfinished_settings
 
 def warn_of_doubts(tasks: Sequence[Task], others: Iterable[Path] = ()) -> None:
     """Of the tasks' own kept results, and of `others` that will share their table."""
-    own = {task.job.scheme.source: task for task in tasks if task.job.scheme.identity}
+    own = {task.job.scheme.name: task for task in tasks if task.job.scheme.identity}
     if not own:
         return
     redone = {task.path for task in tasks if task.fresh}
     doubts: dict[str, Path] = {}
     for path in [path for path in dict.fromkeys([*(task.path for task in tasks), *others]) if path not in redone]:
         kept = _kept_scheme(path)
-        task = kept and own.get(kept.source)
-        if kept and task and not change_of_source(kept, task.job.settings.scheme) and (why := _doubt(task, kept)):
-            doubts.setdefault(why, path)
+        for task in own.values():
+            if kept and not change_of_source(kept, task.job.settings.scheme) and (why := _doubt(task, kept)):
+                doubts.setdefault(why, path)
     for task in tasks:
         if not task.fresh and (changed := task.job.scheme.identity and task.spool().progress().get("unsaved")):
             why = f"the scheme changed its own state as it ran ({changed}), and only its memory is checkpointed"
             doubts[why] = task.path
     for why, path in doubts.items():
-        cure = f"If that matters, give {option('fresh', True)} with that run's scheme and dt."
-        warnings.warn(f"what is kept of {path} is used again, though {why}. {cure}", stacklevel=2)
+        cure = f"To run it again, name it in a command with {option('fresh', True)}."
+        warnings.warn(f"{path} is used again, though {why}. {cure}", stacklevel=2)
 
 
 def _kept_scheme(path: Path) -> SchemeSettings | None:

@@ -71,9 +71,9 @@ def _samples(
 
 def _by_checksum(file: Any, values: dict[str, Array], batch: Array) -> Iterator[tuple[str, Array]]:
     stored = file[checksums.VARIABLE]
-    columns = dict(zip(stored.getncattr("variables").split(), stored[batch].T, strict=True))
-    for name, each in values.items():
-        yield name, checksums.crc_of_each(each) != columns[name]
+    columns = dict(zip(stored.getncattr("variables").split(), stored[batch].T, strict=False))
+    for name in [name for name in values if name in columns]:
+        yield name, checksums.crc_of_each(values[name]) != columns[name]
 
 
 def _by_sense(file: Any, values: dict[str, Array], path: PathLike) -> Iterator[tuple[str, Array]]:

@@ -5,6 +5,7 @@ import dis
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from types import CodeType
@@ -51,26 +52,19 @@ def reads_of(code: CodeType) -> Reads:
     return found
 
 
-class Sources:
-    """Gives each function a text that changes when its code does."""
-
-    def __init__(self) -> None:
-        self._files: dict[str, dict[CodeType, str]] = {}
-
-    def text(self, code: CodeType) -> str:
-        """Its source, which is the same in every version of Python. Bytecode serves if its file no longer has that."""
-        if code.co_filename not in self._files:
-            self._files[code.co_filename] = _definitions(code.co_filename)
-        return self._files[code.co_filename].get(code) or _bytecode(code)
-
-
-def _definitions(file: str) -> dict[CodeType, str]:
+def text_of(code: CodeType) -> str:
+    """Its source, which is the same in every version of Python. Bytecode serves if its file no longer has that."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(Path(file).read_bytes())
-            compiled = compile(tree, file, "exec", dont_inherit=True)
-    except (OSError, SyntaxError, ValueError):
-        return {}
+        return _definitions(Path(code.co_filename).read_bytes())[code]
+    except (OSError, SyntaxError, ValueError, KeyError):
+        return _bytecode(code)
+
+
+@lru_cache(maxsize=64)
+def _definitions(source: bytes) -> dict[CodeType, str]:
+    with warnings.catch_warnings(action="ignore"):
+        tree = ast.parse(source)
+        compiled = compile(tree, "", "exec", dont_inherit=True)
     nodes = {
         (node.name, min([node.lineno, *(part.lineno for part in node.decorator_list)])): node
         for node in ast.walk(tree)

@@ -22,8 +22,7 @@ from typing import Any
 import numpy as np
 
 from gusto_triads.errors import exit_as_failure
-from gusto_triads.user_code.code import Reads, Sources, reads_of
-from gusto_triads.user_code.loading import fresh_imports
+from gusto_triads.user_code.code import Reads, reads_of, text_of
 from gusto_triads.user_code.modules import KNOWN_LIBRARIES, SOLVER_LIBRARIES, digest, file_digest, is_users, package_of
 
 _MOST_DEPTH = 50
@@ -89,7 +88,6 @@ class _Walk:
         self.unseen: dict[str, None] = {}
         self.modules: dict[str, None] = {}
         self.state: dict[str, None] = {}
-        self._sources = Sources()
         self._seen: dict[int, tuple[int, Any]] = {}  # holding each object stops its id from being used again
         self._queue: deque[Any] = deque()
         self._attributes: dict[types.ModuleType, set[str]] = {}  # those noted so far
@@ -228,7 +226,7 @@ class _Walk:
     def _function(self, function: types.FunctionType) -> None:
         code, scope = function.__code__, function.__globals__
         title = "a lambda" if code.co_name == "<lambda>" else f"`{code.co_name}`"
-        self.parts.setdefault(f"the code of {title}", []).append(_digest([self._sources.text(code)]))
+        self.parts.setdefault(f"the code of {title}", []).append(_digest([text_of(code)]))
         if scope.get("__file__"):
             self.modules[scope["__name__"]] = None
         reads = reads_of(code)
@@ -252,7 +250,7 @@ class _Walk:
 
     def _imports(self, reads: Reads, package: str | None) -> None:
         for name, dots in sorted(reads.imports):
-            with suppress(Exception), exit_as_failure("it"), fresh_imports():  # one that fails, fails the run
+            with suppress(Exception), exit_as_failure("it"):  # one that fails, fails the run
                 whole = importlib.util.resolve_name("." * dots + name, package)
                 top = importlib.util.find_spec(package_of(whole))
                 if top and self._is_users(top.name, top.origin if top.has_location else None):

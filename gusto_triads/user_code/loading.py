@@ -16,7 +16,7 @@ from gusto_triads.user_code.modules import digest, file_digest, is_users, withou
 
 _added_folders: set[str] = set()
 _helpers: dict[str, tuple[Path, str, str | None]] = {}
-"""The user's modules that their files imported: each one's importing folder, file and digest."""
+"""The modules beside the user's files that those imported: each one's folder, file and digest."""
 
 
 def names_code(name: str) -> bool:
@@ -85,4 +85,6 @@ def fresh_imports(folder: Path | None = None) -> Iterator[None]:
         for name in set(sys.modules) - before:
             file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
             if file and file.endswith(".py") and is_users(name, file):
-                _helpers[name] = folder or Path(file).parent, file, file_digest(file)
+                places = [folder or Path.cwd(), *map(Path, _added_folders)]
+                for place in [place for place in places if Path(file).resolve().is_relative_to(place)][:1]:
+                    _helpers[name] = place, file, file_digest(file)

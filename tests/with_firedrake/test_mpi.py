@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from samples import PROGRAM, ROOT, SMALL, distance, execute, sigma_of
 
-from gusto_triads import Wave, open_run, run, triads
+from gusto_triads import Wave, open_run, open_sweep, run, triads
 from gusto_triads.cases.files import case_text
 
 pytestmark = pytest.mark.firedrake
@@ -164,3 +164,28 @@ def test_a_probe_and_a_forecast_on_two_ranks_are_the_embedded_engines(engine):
     last = json.loads(on_ranks(2, f"triads evolve {words.replace('small', 'pair')}").stdout)["results"][-1]
     forecast = triads.evolve("pair.toml", triads=[triad], scheme="siqn", dt=0.05)
     assert last["|σ(0, 1, +)|"] == pytest.approx(abs(forecast.sel(wave="(0, 1, +)")[-1].item()), rel=1e-4)
+
+
+def test_one_rank_under_a_launcher_is_as_none():
+    line = (
+        "sweep small.toml --engine firedrake --schemes rk4 --dts 0.01 --reference-dt 0.005 --reference-engine embedded"
+    )
+    on_ranks(1, f"{line} --jobs 1 --out out")
+    assert distance(sigma_of("out/runs/rk4_dt0.01.nc"), sigma_of(run(SMALL, "rk4", 0.01, "ours.nc"))) < 1e-10
+
+
+def test_ranks_find_each_other_under_a_launcher_that_gives_no_size():
+    if "HYDRA" not in execute("mpiexec", "--version").stdout:
+        pytest.skip("needs MPICH's launcher")
+    code = "from gusto_triads.parallel import world; print(world().size)"
+    assert execute("mpiexec", "-pmi-port", "-n", 2, sys.executable, "-c", code, env=CLEAN).stdout.count("2") == 2
+
+
+def test_a_scheme_that_raises_or_exits_on_a_serial_engine_costs_only_its_own_run():
+    Path("faulty.py").write_text(
+        "def raises(model, y, dt, memory): 1 / 0\ndef exits(model, y, dt, memory): raise SystemExit(0)"
+    )
+    line = "sweep small.toml --schemes faulty.py:raises faulty.py:exits rk4 --dts 0.01 --reference-dt 0.005 --out out"
+    on_ranks(2, line, status=1)
+    statuses = {row["scheme"]: row["status"] for row in open_sweep("out").rows}
+    assert statuses == {"exits": "failed", "raises": "failed", "rk4": "ok"}
