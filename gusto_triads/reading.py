@@ -7,7 +7,7 @@ import re
 import struct
 import tempfile
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import accumulate
 from pathlib import Path
@@ -106,13 +106,14 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def read_table(path: Path) -> dict[str, Any]:
-    """The contents of a JSON file, by its suffix, or else of a TOML file."""
+def read_table(path: Path, check_text: Callable[[str], object] = len) -> dict[str, Any]:
+    """The contents of a JSON file, by its suffix, or else of a TOML file. Parsing is slow, so a check comes first."""
     if path.is_file() and path.stat().st_size > _LARGEST:
         raise InputError(f"it is far too large to be a settings file, which has at most {_LARGEST >> 20} MB.")
     text = read_text(path)
     kind = "JSON" if path.suffix.lower() == ".json" else "TOML"
     parse = json.loads if kind == "JSON" else tomllib.loads
+    check_text(text)
     _check_nesting(text)
     try:
         contents = parse(text)

@@ -1,6 +1,7 @@
 """Case files in TOML. Their keys and tables follow from the fields of `Case`."""
 
 import json
+import re
 from dataclasses import MISSING, asdict, fields, is_dataclass
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
@@ -23,7 +24,7 @@ _PLAIN_KEYS = [name for name in _HINTS if name not in _TABLES]
 
 def read_settings(path: Path) -> dict[str, Any]:
     """The arguments of `Case` that a file gives."""
-    table = with_known_keys(read_table(path), [*_PLAIN_KEYS, *_TABLES, *_WAVE_KEYS])
+    table = with_known_keys(read_table(path, _check_count_of_waves), [*_PLAIN_KEYS, *_TABLES, *_WAVE_KEYS])
     settings = {key: _number(table[key]) for key in _PLAIN_KEYS if key in table}
     settings["name"] = table.get("name", path.stem)
     if "flow" in table:
@@ -33,10 +34,14 @@ def read_settings(path: Path) -> dict[str, Any]:
             settings[key] = _build(kind, table[key], f"[{key}]")
     entries = [table[key] for key in _WAVE_KEYS if key in table]
     waves = [wave for entry in entries for wave in (entry if isinstance(entry, list) else [entry])]
-    whole("the number of waves", len(waves), most=MOST_WAVES)
     # A file that was cut short must not get a default amplitude.
     settings["waves"] = [_build(Wave, wave, f"wave {n}", "amplitude") for n, wave in enumerate(waves, 1)]
     return settings
+
+
+def _check_count_of_waves(text: str) -> None:
+    """Each has a k."""
+    whole("the number of waves", len(re.findall(r'(?m)(?:^|[{,])[ \t"]*k[ "]*[=:]', text)), most=MOST_WAVES)
 
 
 def _keys(kind: Any) -> list[str]:
