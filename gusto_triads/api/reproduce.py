@@ -1,6 +1,7 @@
 """The whole paper, with one command."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,7 @@ def reproduce(
     cells: int | None = None,
     jobs: int | None = None,
     ranks_per_run: int | None = None,
+    overwrite: bool = False,
     progress: bool = False,
 ) -> dict[str, Any]:
     """Make the paper's tables and figures, and check its claims. The same call resumes.
@@ -60,6 +62,7 @@ def reproduce(
         cells: Run every case on this many cells.
         jobs: How many runs at once. By default there is one for each core.
         ranks_per_run: Under MPI, how many ranks share each run. By default all do.
+        overwrite: Replace results whose settings differ, or that are damaged.
         progress: Show progress on standard error.
 
     Returns:
@@ -70,39 +73,44 @@ def reproduce(
     engine = choice("finite-element engine", engine, engines_that(lambda each: "bdm2" in each.elements))
     size: dict[str, Any] = {"end_time": _QUICK_END_TIME if quick and end_time is None else end_time, "cells": cells}
     world().from_leader(lambda: require_replaceable_in(folder, _FILES))
+    plan = partial(_plan, folder=folder, overwrite=overwrite)
     plans = {}
     for case in NAMES:
         setup = make_setup(case, "spectral", **size).for_sweep(None)
-        plans[SPECTRAL, case] = _plan(setup, None, None, folder)
+        plans[SPECTRAL, case] = plan(setup, None, None)
     for case in NAMES:
-        plans[ELEMENTS, case] = _plan(make_setup(case, engine, **size), None, reference_engine, folder)
+        plans[ELEMENTS, case] = plan(make_setup(case, engine, **size), None, reference_engine)
     for case in NAMES:
         setup = make_setup(case, "c-grid", mass_sweeps=LFRIC_MASS_SWEEPS, **size)
-        plans[LFRIC, case] = _plan(setup, LFRIC_TIMESTEPS, None, folder)
+        plans[LFRIC, case] = plan(setup, LFRIC_TIMESTEPS, None)
     waiting = unfinished_among(list(plans.values()), tasks_of(list(plans.values())))
     for task, why in run_tasks(list(plans.values()), waiting, jobs, ranks_per_run, progress):
         raise OSError(f"{task.path} failed: {why}")
     shortened = [f"{symbol} = {value:g}" for symbol, value in zip("TN", size.values(), strict=True) if value]
     title = f"Shortened reproduction ({', '.join(shortened)})" if shortened else "Reproduction at full size"
-    return world().from_leader(lambda: _write(folder, _gather(folder, plans, size), title, bool(shortened)))
+    return world().from_leader(lambda: _write(folder, _gather(folder, plans, size, overwrite), title, bool(shortened)))
 
 
-def _plan(setup: Setup, dts: Sequence[float] | None, reference_engine: str | None, folder: Path) -> Plan:
+def _plan(
+    setup: Setup, dts: Sequence[float] | None, reference_engine: str | None, folder: Path, overwrite: bool
+) -> Plan:
     choice = ReferenceChoice(REFERENCE_TIMESTEP, "rk4", reference_engine or setup.engine.name)
-    return make_plan(setup, None, dts, choice, folder / setup.engine.name / setup.case.name, trials=False)
+    return make_plan(
+        setup, None, dts, choice, folder / setup.engine.name / setup.case.name, trials=False, overwrite=overwrite
+    )
 
 
-def _gather(folder: Path, plans: dict[tuple[str, str], Plan], size: dict[str, Any]) -> Evidence:
+def _gather(folder: Path, plans: dict[tuple[str, str], Plan], size: dict[str, Any], overwrite: bool) -> Evidence:
     examples = writable_folder(folder / "examples")
 
     def example(name: str, case: str, scheme: str, dt: float, engine: str = "spectral", linear: bool = False) -> Run:
         job = make_setup(case, engine, linear=linear, **size).job(scheme, dt)
-        return execute(Task(job, examples / f"{name}.nc"), Team(), lambda _: None)
+        return execute(Task(job, examples / f"{name}.nc", overwrite), Team(), lambda _: None)
 
     linear = example("triad-2a_linear", "triad-2a", "etd-rk2", 0.1, linear=True)
     fine, damped = (example(f"gaussian_dt{dt:g}", "gaussian", "rk4", dt) for dt in (0.001, DAMPING_TIMESTEP))
     older = example("gaussian_older_siqn", "gaussian", "siqn,solver_coriolis=false", 0.05, "embedded")
-    ridges = {key: ridge_run(examples, *key) for key in _RIDGES}
+    ridges = {key: ridge_run(examples, *key, overwrite) for key in _RIDGES}
     counts = {kind: reformations(ridges[1.0, 42.0, kind]) for kind in (True, False)}
     sweeps = {key: Sweep(summarise(plan, []), plan.folder) for key, plan in plans.items()}
     return Evidence(sweeps, linear, fine, damped, older, ridges, counts)

@@ -19,6 +19,7 @@ from gusto_triads.study.folders import RUNS
 from gusto_triads.study.plan import Plan, longest_first, share
 from gusto_triads.study.pool import run_in_workers, run_on_team
 from gusto_triads.study.refining import refine
+from gusto_triads.study.stopping import Interrupted, stop_requests
 from gusto_triads.writing import writable_folder
 
 Failures = list[tuple[Task, str]]
@@ -58,15 +59,24 @@ def run_tasks(
     if everyone.size == 1:
         with Display(tasks, progress) as display:
             return run_in_workers(tasks, at_once, display) if tasks else []
+    return _run_on_ranks(tasks, everyone, ranks, progress)
 
+
+def _run_on_ranks(tasks: Sequence[Task], everyone: Team, ranks: int, progress: bool) -> Failures:
+    """After a signal the ranks leave together, since a launcher kills the rest as soon as one ends."""
     failed: list[tuple[Path, str]] = []
     # A serial engine's runs take one rank each, and the rest a team. Dividing waits for all, so it comes first.
-    for splits, team in ((False, everyone.divided(1)), (True, everyone.divided(ranks))):
-        suited = [task for task in tasks if task.job.setup.engine.splits_mesh == splits]
-        for_team = share(suited, everyone.rank // team.size, everyone.size // team.size)
-        with Display(for_team, progress and team.rank == 0, bars=False) as display:
-            failed += [(task.path, why) for task, why in run_on_team(for_team, team, display)]
-    everyone.wait("still running their members")
+    teams = {False: everyone.divided(1), True: everyone.divided(ranks)}
+    with stop_requests(watched=True, speaks=everyone.rank == 0) as request:
+        for splits, team in teams.items():
+            suited = [task for task in tasks if task.job.setup.engine.splits_mesh == splits]
+            for_team = share(suited, everyone.rank // team.size, everyone.size // team.size)
+            with Display(for_team, progress and team.rank == 0, bars=False) as display:
+                failed += [(task.path, why) for task, why in run_on_team(for_team, team, display, request)]
+        everyone.wait("still running their members")
+        (stop_signal,) = everyone.largest_of_each(request.signal_number)
+    if stop_signal:
+        raise Interrupted(stop_signal)
     reasons = dict(everyone.gathered(failed))
     return [(task, reasons[task.path]) for task in tasks if task.path in reasons]
 

@@ -13,6 +13,7 @@ from gusto_triads.cli.parser import parse
 from gusto_triads.errors import InputError, describe
 from gusto_triads.parallel import ONE_THREAD, FailureChannel, Team, world
 from gusto_triads.spelling import for_command
+from gusto_triads.study.stopping import watched_for_signals
 
 BAD_INPUT, FAILED = 2, 1
 
@@ -55,4 +56,5 @@ def _run_command(arguments: Sequence[str], speaks: bool) -> int:
         given = parse(arguments)
         from gusto_triads.cli.commands import COMMANDS
 
-        return COMMANDS[given.pop("command")](**given) or 0
+        with watched_for_signals(speaks):
+            return COMMANDS[given.pop("command")](**given) or 0

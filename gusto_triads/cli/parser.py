@@ -18,6 +18,7 @@ _SCHEME = (
 )
 
 
+_OVERWRITE = "replace results whose settings differ, or that are damaged"
 _RANGES = "numbers, or ranges as FIRST:LAST[:COUNT]"
 _OWN_SCALES = "Default: the paper's, or others that suit the case's scales"
 
@@ -168,7 +169,7 @@ def _studies(add: Any) -> None:
         parser.number("--mass-sweeps", "S", "on the c-grid engine, 20 copies LFRic's inexact mass solves")
         _sampling(parser)
         parser.number("--checkpoint-interval", "SECONDS", "wall-clock time between checkpoints (default 300)")
-        parser.switch("--overwrite", "replace results whose settings differ, or that are damaged")
+        parser.switch("--overwrite", _OVERWRITE)
         parser.switch("--fresh", "run again from the start, whatever is kept")
         parser.switch("--dry-run", "estimate time, memory and disk, and write nothing")
 
@@ -202,6 +203,7 @@ def _studies(add: Any) -> None:
     reproduce.number("--end-time", "T", "shorten the runs to this")
     reproduce.number("--cells", "N", "run every case on this many cells")
     _workers(reproduce)
+    reproduce.switch("--overwrite", _OVERWRITE)
 
 
 def _exchange(add: Any) -> None:
@@ -332,6 +334,7 @@ def _others(add: Any) -> None:
     ridge.text("--out", "DIR", "for the runs and the figure", required=True)
     ridge.number("--epsilon", "E", "the waves' timescale (default 1)")
     ridge.number("--end-time", "T", "default 42")
+    ridge.switch("--overwrite", _OVERWRITE)
 
     doctor = add("doctor", "tell which engines work here, and how to get the others")
     for parser in (dispersion, doctor):

@@ -27,7 +27,7 @@ from gusto_triads.parallel import ONE_THREAD, Team, without_launcher
 from gusto_triads.spelling import in_command
 from gusto_triads.study.driver import Busy, Task, execute
 from gusto_triads.study.runfile import Run
-from gusto_triads.study.stopping import Interrupted, held_back, stop_requests
+from gusto_triads.study.stopping import Interrupted, StopRequest, held_back, stop_requests
 from gusto_triads.user_code.shipping import pack, unpack
 from gusto_triads.waiting import Wait
 
@@ -63,15 +63,18 @@ def _own_copy(task: Task) -> Task:
     return task
 
 
-def run_on_team(tasks: Sequence[Task], team: Team, watcher: Watcher) -> list[tuple[Task, str]]:
-    """One after another, in this process. Returns those that failed, as `run_in_workers` does."""
+def run_on_team(tasks: Sequence[Task], team: Team, watcher: Watcher, request: StopRequest) -> list[tuple[Task, str]]:
+    """One after another, in this process, until it is asked to stop. Returns those that failed, with the reasons."""
     queue = deque(tasks)
     waits = _Waits()
     failures = []
-    while queue:
+    while queue and not any(team.largest_of_each(request.signal_number)):
         task = queue.popleft()
         try:
             watcher.finish(task, execute(_own_copy(task), team, partial(watcher.advance, task)))
+        except Interrupted as stop:
+            if stop.at_once:
+                raise
         except Busy:
             queue.append(task)
             waits.sleep(task) if team.rank == 0 else time.sleep(_RETRY)

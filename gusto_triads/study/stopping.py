@@ -34,6 +34,7 @@ class StopRequest:
 _request = StopRequest()
 _depth = 0
 _is_worker = False
+_is_watched = False
 
 
 def leave_second_signals_to_parent() -> None:
@@ -62,8 +63,8 @@ def stop_requests(watched: bool = False, speaks: bool = True) -> Iterator[StopRe
     if not _depth:
         _request.signal_number = 0
     with ExitStack() as stack:
-        if watched and not _depth and not _is_worker:
-            stack.enter_context(_watchdog(speaks))
+        if watched:
+            stack.enter_context(watched_for_signals(speaks))
         # A signal that is ignored, as Ctrl-C is by a sweep's workers, stays so.
         for number in [number for number in SIGNALS if signal.getsignal(number) != signal.SIG_IGN]:
             previous = signal.signal(number, _note)
@@ -86,7 +87,12 @@ def held_back() -> Iterator[None]:
 
 
 @contextmanager
-def _watchdog(speaks: bool) -> Iterator[None]:
+def watched_for_signals(speaks: bool) -> Iterator[None]:
+    """Within it, a second signal ends this process even if it is stuck. Only the outermost use counts."""
+    global _is_watched
+    if _is_watched or _is_worker or threading.current_thread() is not threading.main_thread():
+        yield
+        return
     fatal = SIGNALS if in_command() else [signal.SIGTERM]  # Ctrl-C must not kill a notebook
     arguments = [str(int(number)) for number in (os.getpid(), speaks, *fatal)]
     with held_back():
@@ -94,9 +100,11 @@ def _watchdog(speaks: bool) -> Iterator[None]:
     assert process.stdin
     os.set_blocking(process.stdin.fileno(), False)
     previous = signal.set_wakeup_fd(process.stdin.fileno(), warn_on_full_buffer=False)
+    _is_watched = True
     try:
         yield
     finally:
+        _is_watched = False
         signal.set_wakeup_fd(previous)
         process.kill()
         process.stdin.close()

@@ -35,7 +35,7 @@ def main(process: int, speaks: bool, fatal: list[int]) -> None:
         pass
     second = _next_signal(_PATIENCE)
     if speaks and not second:
-        print("Waiting for a step to end, to checkpoint. A second signal stops at once.", file=sys.stderr, flush=True)
+        print("Waiting for the step in hand to end. A second signal stops at once.", file=sys.stderr, flush=True)
     while second not in fatal:
         second = _next_signal(None)
     deadline = time.monotonic() + _GRACE

@@ -1,15 +1,17 @@
 """Gusto's classes by name: their orders, their faults, and their solvers."""
 
+import sys
 import warnings
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from math import sqrt
 from pathlib import Path
 
 import numpy as np
 import pytest
 from samples import SMALL, TINY, WINDY, distance, final_sigma, sigma_of, stepped
 
-from gusto_triads import Case, Physics, Wave, compare, open_run, run
+from gusto_triads import Case, InputError, Physics, Wave, compare, open_run, run
 
 pytestmark = pytest.mark.gusto
 SHORT = replace(WINDY, cells=5, end_time=0.05)
@@ -184,3 +186,20 @@ def test_the_other_forms_of_transport_solve_the_same_equations(form, refused):
     assert table.row(f"siqn,transport={form}", 0.01)["spectral_error"] > 1e-6
     assert distance(sigma_of(theirs), sigma_of(ours)) < 0.02 * distance(sigma_of(linear), sigma_of(ours))
     refused(f"sweep {TINY} --engine gusto --transport {form} --reference-engine embedded", "reference", "--transport")
+
+
+def test_any_callable_builds_a_gusto_stepper_and_its_state_counts():
+    import gusto
+
+    from gusto_triads.engines.gusto.steppers import transport_methods
+
+    def theta_method(theta, equation, io):
+        scheme = gusto.ThetaMethod(equation.domain, theta)
+        return gusto.Timestepper(equation, scheme, io, spatial_methods=transport_methods(equation))
+
+    for _ in range(2):
+        assert run(SMALL, partial(theta_method, sqrt(0.25)), 0.05, "run.nc", engine="gusto").status == "ok"
+    with pytest.raises(InputError, match="source of the scheme has changed"):
+        run(SMALL, partial(theta_method, 1.0), 0.05, "run.nc", engine="gusto")
+    with pytest.raises(RuntimeError, match="sys.exit"):
+        run(SMALL, lambda equation, io: sys.exit(0), 0.05, "exit.nc", engine="gusto")

@@ -6,8 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
-from samples import PROGRAM, ROOT, SMALL, distance, execute, sigma_of
+from samples import PROGRAM, ROOT, SMALL, distance, execute, launch, sigma_of, wait_for
 
 from gusto_triads import Wave, open_run, open_sweep, run, triads
 from gusto_triads.cases.files import case_text
@@ -189,3 +190,17 @@ def test_a_scheme_that_raises_or_exits_on_a_serial_engine_costs_only_its_own_run
     on_ranks(2, line, status=1)
     statuses = {row["scheme"]: row["status"] for row in open_sweep("out").rows}
     assert statuses == {"exits": "failed", "raises": "failed", "rk4": "ok"}
+
+
+def test_an_idle_rank_lets_a_busy_one_checkpoint():
+    Path("slow.py").write_text("import time\ndef f(model, y, dt, memory):\n    time.sleep(5)\n    return y")
+    line = "sweep small.toml --engine spectral --schemes slow.py:f --dts 0.005 --reference reference.nc --out out"
+    run(SMALL, "rk4", 0.001, "reference.nc", engine="spectral")
+    run(SMALL, "rk4", 0.005, Path("reference-trials/rk4.nc4"), engine="spectral")
+    process = launch(line, ["mpiexec", "-n", "2", *PROGRAM], env=CLEAN)
+    wait_for(Path("out/runs/f_dt0.005.nc.partial/samples.bin").exists, process)
+    for child in psutil.Process(process.pid).children(recursive=True):
+        if "python" in child.name():  # as Slurm does
+            child.terminate()
+    assert process.communicate()[1].count("resume") == 1
+    assert Path("out/runs/f_dt0.005.nc.partial/checkpoint.npz").exists()
