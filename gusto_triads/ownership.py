@@ -44,7 +44,7 @@ def require_replaceable(path: Path, kind: Kind | None = None, inputs: Iterable[A
     kind = kind or _kind_of(path)
     if not (path.is_file() and kind.is_ours(path)):
         raise Protected(
-            f"{path} exists, and is not {kind.words} that gusto_triads wrote, so it is kept. "
+            f"{path} exists, and does not look like {kind.words} that gusto_triads wrote, so it is kept. "
             "Write somewhere else, or move it."
         )
 
@@ -148,15 +148,16 @@ def _is_json_table(path: Path) -> bool:
 
 
 def _is_figure(path: Path) -> bool:
-    """The first release's have no mark, but are a PNG of our own resolution with a PDF beside it."""
-    if MARK.encode() in _ends(path):
+    """The first release's have no mark. They lie with its other files, and their PNG has a resolution of our own."""
+    contents = _ends(path)
+    if MARK.encode() in contents:
         return True
-    picture, drawing = path.with_suffix(".png"), path.with_suffix(".pdf")
-    if not (picture.is_file() and drawing.is_file()):
-        return False
-    start = _ends(picture)[:200]
-    has_our_resolution = b"pHYs" + struct.pack(">I", round(FIGURE_DPI / 0.0254)) in start
-    return has_our_resolution and b"Matplotlib version" in start and b"(Matplotlib" in _ends(drawing)
+    picture, folder = path.with_suffix(".png"), path.parent
+    start = _ends(picture)[:200] if picture.is_file() else b""
+    is_like_ours = b"pHYs" + struct.pack(">I", round(FIGURE_DPI / 0.0254)) in start and MARK.encode() not in start
+    tables = [place / f"{stem}.csv" for place in (folder, folder.parent / "tables") for stem in _HEADERS]
+    has_company = any(map(is_ours, tables)) or any(is_ours(run, RUN_FILE) for run in folder.glob("ridge_*.nc"))
+    return is_like_ours and b"Matplotlib" in contents and has_company
 
 
 RUN_FORMAT = "gusto_triads run"

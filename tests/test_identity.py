@@ -18,10 +18,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy import exp
-from samples import SMALL, TINY, distance, sigma_of
+from samples import PROGRAM, SMALL, TINY, distance, execute, sigma_of
 
 from gusto_triads import InputError, run, scheme, sweep, triads
+from gusto_triads.cases.files import case_text
 from gusto_triads.user_code.identity import identify
+from gusto_triads.user_code.loading import load
 from gusto_triads.user_code.shipping import pack, unpack
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -198,6 +200,96 @@ def test_an_edit_to_a_module_beside_the_file_is_seen_and_run(importing):
     with pytest.raises(InputError, match="SHARE` was 0.5 and is now 1.0"):
         step(edited)
     assert distance(step(edited, overwrite=True), step("rk1", "ours.nc")) < 1e-15
+
+
+HIDDEN = {
+    "getattr": ("import k\ndef share(which='SHARE'): return getattr(k, which)", "from deep import *"),
+    "dataclass": (
+        "import dataclasses as d\nfrom k import make\n@d.dataclass(slots=True)\nclass P:\n"
+        "    a: float = d.field(default_factory=make)\ndef share(): return P().a",
+        "from deep import SHARE\ndef make(): return SHARE",
+    ),
+    "ufunc": ("import numpy as np\nfrom deep import SHARE\nf = np.frompyfunc(lambda: SHARE, 0, 1)\nshare = f", ""),
+    "registered on import": (
+        "import k\ndef share(): return k.Base.__subclasses__()[-1].a",
+        "from deep import SHARE\nclass Base: pass\nclass Mine(Base): a = SHARE",
+    ),
+}
+
+
+@pytest.mark.parametrize("way", HIDDEN)
+def test_an_edit_is_seen_however_its_value_is_reached(way):
+    name = write_scheme("code", 0, "from beside import share")
+    for file, text in zip(("beside", "k", "deep"), (*HIDDEN[way], "SHARE = 0.5"), strict=True):
+        Path(f"code/{file}.py").write_text(text)
+    step(name)
+    Path("code/deep.py").write_text("SHARE = 1.0")
+    with pytest.raises(InputError, match="source of the scheme has changed"):
+        step(name)
+    assert distance(step(name, overwrite=True), step("rk1", "ours.nc")) < 1e-15
+
+
+WITH_LIBRARIES = """
+import functools, logging
+import pandas, scipy.sparse
+from numpy.random import default_rng
+from scipy.fft import fft
+from scipy.sparse.linalg import spsolve
+from scipy.stats import norm
+
+log, table, M = logging.getLogger(__name__), pandas.DataFrame({"a": [1.0]}), scipy.sparse.csc_matrix([[2.0, 1], [0, 1]])
+
+@functools.singledispatch
+def double(x): return 2 * x
+
+class Step:
+    def __call__(self, model, y, dt, memory):
+        log.debug(default_rng(1).normal())
+        share = double(norm.cdf(0)) * table.a[0] * fft([1])[0].real * spsolve(M, [3.0, 1])[0]
+        return y + share * dt * model.tendency(y)
+
+step = Step()
+"""
+
+
+def test_libraries_raise_no_false_alarm_in_another_folder_or_process(command):
+    Path("here").mkdir()
+    Path("here/mine.py").write_text(WITH_LIBRARIES)
+    step("here/mine.py:step")
+    Path("here").rename("there")
+    line = "run small.toml --engine spectral --end-time 0.01 --sample-interval 0.01 --dt 0.01 --out run.nc"
+    Path("small.toml").write_text(case_text(SMALL))
+    printed = execute(*PROGRAM, *line.split(), "--scheme", "there/mine.py:step").stderr
+    assert "already finished" in printed and "warning" not in printed
+    code, _ = load("there/mine.py:step")
+    for _ in range(2):
+        assert distance(step(code, "again.nc"), step("rk1", "ours.nc")) < 1e-15
+
+
+def test_an_edit_is_seen_in_runs_with_other_options_and_unnamed_schemes_are_not_kept_in_silence():
+    body = "def f(model, y, dt, memory, n=1): return y + {} * n * dt * model.tendency(y)"
+    Path("out/runs").mkdir(parents=True)
+    Path("mine.py").write_text(body.format(1))
+    step("mine.py:f,n=2", "out/runs/f_n=2_dt0.01.nc")
+    sweep(SMALL, "mine.py:f", 0.01, out="out", dry_run=True, **QUICK)
+    with pytest.warns(UserWarning, match="does not name f, so its code is not checked"):
+        sweep(SMALL, "rk4", 0.01, out="out", dry_run=True, **QUICK)
+    Path("mine.py").write_text(body.format(2))
+    with pytest.raises(InputError, match="f_n=2_dt0.01.nc .*the code of `f` is different"):
+        sweep(SMALL, "mine.py:f", 0.01, out="out", **QUICK)
+
+
+def test_an_object_with_a_cached_property_reaches_a_worker():
+    Path("mine.py").write_text("import functools\nclass S:\n    @functools.cached_property\n    def a(self): return 3")
+    kind, _ = load("mine.py:S")
+    assert unpack(pack(kind(), kind)).a == 3
+
+
+def test_a_helper_that_cannot_be_copied_is_imported_by_the_worker():
+    name = write_scheme("code", 1.0, "from beside import share")
+    Path("code/beside.py").write_text("import threading\nLOCK = threading.Lock()\ndef share(): return bool(LOCK)")
+    errors = [row["spectral_error"] for row in sweep(SMALL, [name, "rk1"], 0.01, **QUICK).rows]
+    assert errors[0] == pytest.approx(errors[1])
 
 
 def test_workers_run_each_files_own_modules_and_the_values_set_here(monkeypatch):

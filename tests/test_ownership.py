@@ -77,9 +77,9 @@ def test_a_named_output_is_only_ever_one_of_its_own_kind(line, flag, kept):
 
 
 def test_a_report_and_an_animation_replace_only_their_like(kept, command):
-    kept("report study --out study/reference.nc", "is not a report")
+    kept("report study --out study/reference.nc", "does not look like a report")
     Path("study/report.html").write_text("<!doctype html>\nmy notes")
-    kept("report study", "is not a report")
+    kept("report study", "does not look like a report")
     Path("mine.gif").write_bytes(b"GIF89a" + bytes(20))
     with pytest.raises(InputError, match="it is kept"):
         plots.animation("study/reference.nc", "mine.gif")
@@ -140,7 +140,9 @@ def test_a_folder_that_holds_someones_own_file_is_refused_before_any_work(line, 
     for name in names.split():
         theirs = Path("out", name)
         theirs.parent.mkdir(parents=True)
-        Figure().savefig(theirs) if theirs.suffix in (".png", ".pdf") else theirs.write_text('{"scheme": "dt"}')
+        Figure().savefig(theirs, dpi=130) if theirs.suffix in (".png", ".pdf") else theirs.write_text(
+            '{"scheme": "dt"}'
+        )
         kept(f"{line} --out out", name, "it is kept")
         shutil.rmtree("out")
 
@@ -155,8 +157,8 @@ def test_a_models_log_and_folder_are_not_someone_elses(kept):
 
 
 def test_tables_and_figures_are_written_again_over_ours_and_the_first_releases(command):
-    for name in ("png", "pdf"):
-        Figure().savefig(f"study/errors.{name}", dpi=130)
+    for name in ("errors.png", "errors.pdf", "cost.png"):
+        Figure().savefig(f"study/{name}", dpi=130)
     Path("study/errors.csv").write_bytes(
         b"\xef\xbb\xbf" + Path("study/errors.csv").read_bytes().replace(b"\n", b"\r\n")
     )

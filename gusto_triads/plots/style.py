@@ -143,7 +143,7 @@ def panels(rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4, 4.
 
 def save(figure: Figure, stem: Path) -> None:
     """As PNG and PDF."""
-    with ExitStack() as stack:  # an earlier pair is known by each other, so both are checked first
+    with ExitStack() as stack:  # the first release's PDF is known by its PNG, so both are checked first
         drafts = [stack.enter_context(replacing(stem.with_name(name))) for name in figure_files(stem.name)]
         for draft, kind in zip(drafts, ("png", "pdf"), strict=True):
             figure.savefig(draft, format=kind, dpi=FIGURE_DPI, metadata={"Author": MARK})

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 from gusto_triads.checks import unknown
@@ -80,11 +81,11 @@ def find_scheme(wanted: SchemeLike) -> Scheme:
     return found.using(**options)
 
 
-def _of_user(candidate: Any, file_digest: str | None) -> Scheme:
+def _of_user(candidate: Any, module: ModuleType | None) -> Scheme:
     if not callable(candidate):
         raise InputError(f"a scheme must be a name or a function, not {candidate!r}.")
     found = candidate if isinstance(candidate, Scheme) else scheme(candidate)
     is_tableau = found.source and not found.identity
     if is_tableau or any(found.function is known.function for known in SCHEMES.values()):
         return found
-    return users.identified(found, file_digest)
+    return users.identified(found, module)

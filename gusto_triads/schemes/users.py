@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from gusto_triads.checks import shown
@@ -13,18 +14,19 @@ from gusto_triads.schemes.runge_kutta import tableau
 from gusto_triads.schemes.scheme import Scheme, is_plain
 from gusto_triads.user_code.identity import changes_of, identify
 from gusto_triads.user_code.loading import fresh_imports
+from gusto_triads.user_code.modules import file_digest
 from gusto_triads.writing import as_text
 
 
-def identified(found: Scheme, file_digest: str | None = None) -> Scheme:
+def identified(found: Scheme, named_in: ModuleType | None = None) -> Scheme:
     """With all that its answer depends on just now. Its plain options are settings of their own."""
     options = {name: value for name, value in found.changes.items() if not is_plain(value)}
     with fresh_imports():
-        identity = identify(found.function, options)
-    if file_digest:
-        others = tuple(f"the module {name}" for name in identity.modules[1:])
-        identity = replace(identity, parts={**identity.parts, "its file": f"#{file_digest}"}, state=others)
-    return replace(found, source=file_digest or first_digest(found.function), identity=identity)
+        identity = identify(found.function, options, named_in)
+    file = named_in and vars(named_in).get("__file__")
+    if file:  # the first release knew all that the file itself holds
+        identity = replace(identity, state=tuple(name for name in identity.state if name.startswith("the module")))
+    return replace(found, source=(file and file_digest(file)) or first_digest(found.function), identity=identity)
 
 
 def require_same(one: Scheme, other: Scheme) -> None:

@@ -35,6 +35,17 @@ def change_of_source(old: SchemeSettings, new: SchemeSettings) -> str:
     return f"{words} ({', '.join(changes[:_MOST_INPUTS])})" if changes else ""
 
 
+def change_of_variant(old: SchemeSettings, new: SchemeSettings) -> str:
+    """The same, between two runs of one scheme whose options differ, and so may bring in other code."""
+    if old.inputs and new.inputs:
+        shared = old.inputs.keys() & new.inputs.keys() - {f"`{option}`" for option in new.options}
+        old, new = (
+            replace(each, inputs={key: text for key, text in (each.inputs or {}).items() if key in shared})
+            for each in (old, new)
+        )
+    return change_of_source(old, new)
+
+
 def changes_between(old: dict[str, Any], new: dict[str, Any], ignoring: Collection[str] = ()) -> str:
     changes = list(_changes(old, new, "", [*_DECIDE_NOTHING, *ignoring]))
     return "; ".join(changes[:_MOST_LISTED])

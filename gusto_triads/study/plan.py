@@ -12,13 +12,13 @@ from gusto_triads.errors import InputError
 from gusto_triads.ownership import is_ours, require_replaceable
 from gusto_triads.spelling import option
 from gusto_triads.study import estimates
-from gusto_triads.study.differences import change_of_source, differences
+from gusto_triads.study.differences import change_of_variant, differences
 from gusto_triads.study.driver import Task
 from gusto_triads.study.folders import RUNS, TRIAL_SUFFIX
 from gusto_triads.study.jobs import Job, Setup, distinct_jobs, file_stem
 from gusto_triads.study.model_runs import model_files
 from gusto_triads.study.reference import Reference, ReferenceChoice, plan_reference
-from gusto_triads.study.reuse import discard_unless_busy, warn_of_doubts
+from gusto_triads.study.reuse import discard_unless_busy, variants_of, warn_of_doubts
 from gusto_triads.study.run_reading import RUN, read_verified
 from gusto_triads.study.runfile import Run, settings_of
 from gusto_triads.study.table_files import require_table_replaceable
@@ -90,9 +90,8 @@ class Plan:
         for task in self.members:
             if task.job.scheme.label == kept.scheme.label:
                 return differences(kept, task.job.settings, only=[*_SHARED_SETTINGS, "scheme"])
-        is_of_model = self.setup.engine.is_external and kept.engine == self.setup.engine.name
-        edit = change_of_source(kept.scheme, self.members[0].job.settings.scheme) if is_of_model else ""
-        return differences(kept, self.setup.settings, only=_SHARED_SETTINGS) or edit
+        edits = [change_of_variant(kept.scheme, task.job.settings.scheme) for task in variants_of(kept, self.members)]
+        return differences(kept, self.setup.settings, only=_SHARED_SETTINGS) or min(edits, default="")
 
 
 def make_plan(

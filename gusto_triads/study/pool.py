@@ -4,6 +4,7 @@ Each worker is a separate interpreter, so one that crashes takes only its own me
 user's script needs no `__main__` guard.
 """
 
+import copy
 import os
 import pickle
 import signal
@@ -15,6 +16,7 @@ from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
@@ -22,13 +24,13 @@ from typing import Any, Protocol
 import cloudpickle
 
 from gusto_triads.cases.flow import function_of
-from gusto_triads.errors import InputError, describe
+from gusto_triads.errors import describe
 from gusto_triads.parallel import ONE_THREAD, Team, without_launcher
 from gusto_triads.spelling import in_command
 from gusto_triads.study.driver import Busy, Task, execute
 from gusto_triads.study.runfile import Run
 from gusto_triads.study.stopping import Interrupted, StopRequest, held_back, stop_requests
-from gusto_triads.user_code.shipping import pack, unpack
+from gusto_triads.user_code.shipping import pack
 from gusto_triads.waiting import Wait
 
 _RETRY = 0.2  # seconds before asking again for a member that another process holds
@@ -56,10 +58,11 @@ def _packed(task: Task) -> bytes:
 
 
 def _own_copy(task: Task) -> Task:
-    """As a worker would have, so that one run does not start from the state that another left in a scheme."""
-    if task.job.scheme.identity and not task.job.scheme.identity.unseen:
-        with suppress(InputError):
-            return unpack(_packed(task))
+    """As a worker would have, so that one run does not start from the state that another left in an object."""
+    scheme = task.job.scheme
+    if scheme.identity and not scheme.identity.unseen:
+        with suppress(TypeError, copy.Error):
+            return replace(task, job=replace(task.job, scheme=replace(scheme, function=copy.deepcopy(scheme.function))))
     return task
 
 

@@ -8,24 +8,37 @@ from pathlib import Path
 from gusto_triads.errors import InputError
 from gusto_triads.parallel import Team
 from gusto_triads.spelling import option
-from gusto_triads.study.differences import change_of_source
+from gusto_triads.study.differences import change_of_variant
 from gusto_triads.study.driver import Task, locked
+from gusto_triads.study.jobs import Job
 from gusto_triads.study.runfile import read_header, settings_of
-from gusto_triads.study.settings import SchemeSettings
+from gusto_triads.study.settings import RunSettings, SchemeSettings
 from gusto_triads.study.spool import discard, unfinished_settings
+
+
+def variants_of(kept: RunSettings, tasks: Iterable[Task]) -> list[Task]:
+    """A task of each scheme that has the same code of the user's as a kept run, with any options."""
+
+    def is_variant(job: Job) -> bool:
+        is_same_model = job.setup.engine.is_external and job.setup.engine.name == kept.engine
+        return bool(kept.scheme.source and job.scheme.source) and (is_same_model or job.scheme.name == kept.scheme.name)
+
+    return list({task.job.scheme.label: task for task in tasks if is_variant(task.job)}.values())
 
 
 def warn_of_doubts(tasks: Sequence[Task], others: Iterable[Path] = ()) -> None:
     """Of the tasks' own kept results, and of `others` that will share their table."""
-    own = {task.job.scheme.name: task for task in tasks if task.job.scheme.identity}
-    if not own:
-        return
-    redone = {task.path for task in tasks if task.fresh}
+    own = {task.path: task for task in tasks}
     doubts: dict[str, Path] = {}
-    for path in [path for path in dict.fromkeys([*(task.path for task in tasks), *others]) if path not in redone]:
-        kept = _kept_scheme(path)
-        for task in own.values():
-            if kept and not change_of_source(kept, task.job.settings.scheme) and (why := _doubt(task, kept)):
+    for path in [*(path for path, task in own.items() if task.job.scheme.identity and not task.fresh), *others]:
+        kept = _kept_settings(path)
+        if not kept or not kept.scheme.source or (path in own and own[path].fresh):
+            continue
+        variants = variants_of(kept, [own[path]] if path in own else tasks)
+        if not variants and path not in own:
+            doubts.setdefault(f"this command does not name {kept.scheme.name}, so its code is not checked", path)
+        for task in variants:
+            if not change_of_variant(kept.scheme, task.job.settings.scheme) and (why := _doubt(task, kept.scheme)):
                 doubts.setdefault(why, path)
     for task in tasks:
         if not task.fresh and (changed := task.job.scheme.identity and task.spool().progress().get("unsaved")):
@@ -36,16 +49,16 @@ def warn_of_doubts(tasks: Sequence[Task], others: Iterable[Path] = ()) -> None:
         warnings.warn(f"{path} is used again, though {why}. {cure}", stacklevel=2)
 
 
-def _kept_scheme(path: Path) -> SchemeSettings | None:
+def _kept_settings(path: Path) -> RunSettings | None:
     with suppress(InputError):
-        return settings_of(read_header(path)).scheme
-    begun = unfinished_settings(path)
-    return begun.scheme if begun else None
+        return settings_of(read_header(path))
+    return unfinished_settings(path)
 
 
 def _doubt(task: Task, kept: SchemeSettings) -> str:
     identity = task.job.scheme.identity
-    assert identity
+    if not identity:  # a tableau is all in its digest
+        return ""
     if task.fresh:
         return "other runs of the same code are being made afresh"
     if identity.unseen:

@@ -57,7 +57,7 @@ def text_of(code: CodeType) -> str:
     try:
         return _definitions(Path(code.co_filename).read_bytes())[code]
     except (OSError, SyntaxError, ValueError, KeyError):
-        return _bytecode(code)
+        return bytecode_of(code)
 
 
 @lru_cache(maxsize=64)
@@ -74,10 +74,10 @@ def _definitions(source: bytes) -> dict[CodeType, str]:
     return {code: ast.unparse(nodes[place]) for code, place in places if place in nodes}
 
 
-def _bytecode(code: CodeType) -> str:
+def bytecode_of(code: CodeType) -> str:
     def spelt(constant: object) -> str:
         if isinstance(constant, CodeType):
-            return _bytecode(constant)
+            return bytecode_of(constant)
         return repr(sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant)
 
     names = code.co_names, code.co_varnames, code.co_freevars

@@ -13,7 +13,7 @@ import re
 import sys
 import types
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -23,18 +23,14 @@ import numpy as np
 
 from gusto_triads.errors import exit_as_failure
 from gusto_triads.user_code.code import Reads, reads_of, text_of
-from gusto_triads.user_code.modules import KNOWN_LIBRARIES, SOLVER_LIBRARIES, digest, file_digest, is_users, package_of
+from gusto_triads.user_code.imports import with_their_imports
+from gusto_triads.user_code.libraries import essence_of, is_opaque, library_name, outside_inputs
+from gusto_triads.user_code.modules import KNOWN_LIBRARIES, digest, file_digest, is_users, package_of
 
 _MOST_DEPTH = 50
 _MOST_OBJECTS = 10**6
-_OUTSIDE = {
-    "files": "open load loadtxt genfromtxt fromfile read_text read_bytes read_csv open_dataset load_dataset loadmat",
-    "other programs": "subprocess Popen check_call check_output system ctypes CDLL",
-    "the environment": "environ getenv",
-    "code that is found as it runs": "eval exec globals import_module __import__",
-}
-"""What may lie behind a name in the code."""
 _BOOKKEEPING = ("_abc_impl", "__repr__", "__annotate__", "__annotate_func__")
+_IMMUTABLE_TYPE = 1 << 8  # the flag of a compiled one
 _BASES = ("abc", "typing", "types")  # whose classes give an object no state beyond its attributes
 _PLAIN = (str, bytes, int, float, complex, types.NoneType, types.EllipsisType, range)
 
@@ -51,13 +47,22 @@ class Identity:
     """The parts that are neither a function nor a constant that a function reads."""
 
 
-def identify(function: Any, options: Mapping[str, Any] | None = None) -> Identity:
-    """It runs none of the function, though it imports any of the user's modules that the function would."""
-    walk = _Walk(function)
+def identify(
+    function: Any,
+    options: Mapping[str, Any] | None = None,
+    named_in: types.ModuleType | None = None,
+    code_text: Callable[[types.CodeType], str] = text_of,
+) -> Identity:
+    """It runs none of the function, though it imports any of the user's modules that the function would.
+
+    The whole of a module counts if the function was `named_in` it. A script that defines one may be edited elsewhere.
+    """
+    walk = _Walk(function, code_text)
     walk.note("the function", function)
     for name, value in (options or {}).items():
         walk.note(f"`{name}`", value)
     walk.finish()
+    walk.note_files(named_in)
     parts = {name: texts[0] if len(texts) == 1 else _digest(texts) for name, texts in walk.parts.items()}
     return Identity(parts, tuple(walk.unseen), tuple(walk.modules), tuple(walk.state))
 
@@ -80,10 +85,11 @@ def _digest(texts: Iterable[str]) -> str:
 class _Walk:
     """Functions, classes and modules wait in a queue, so a long chain of calls is no deeper than a short one."""
 
-    def __init__(self, function: Any) -> None:
-        # An installed package is the user's own if the function is from it.
-        self._packages = {package_of(getattr(_innermost(function), "__module__", None))}
-        self._packages -= KNOWN_LIBRARIES | sys.stdlib_module_names
+    def __init__(self, function: Any, code_text: Callable[[types.CodeType], str]) -> None:
+        self._code_text = code_text
+        self._home = getattr(_innermost(function), "__module__", None)
+        self._packages = {package_of(self._home)}  # an installed package is the user's own if the function is from it
+        self._packages -= KNOWN_LIBRARIES | sys.stdlib_module_names | {"None"}
         self.parts: dict[str, list[str]] = {}
         self.unseen: dict[str, None] = {}
         self.modules: dict[str, None] = {}
@@ -107,12 +113,24 @@ class _Walk:
                 self._class(item) if isinstance(item, type) else self._function(item)
             self._note_attributes()
 
+    def note_files(self, named_in: types.ModuleType | None) -> None:
+        """They hold whatever the walk could not reach, such as what an import alone sets up."""
+        others = [
+            sys.modules[name] for name in self.modules if name in sys.modules and name not in (self._home, "__main__")
+        ]
+        for module in with_their_imports([*filter(None, [named_in]), *others, *self._attributes], self._is_users):
+            name = "its file" if module is named_in else f"the module {_module_name(module)}"
+            self.parts[name] = [f"#{file_digest(str(module.__file__))}"]
+            self.modules[module.__name__] = None
+            self.state |= {name: None} if module is not named_in else {}
+
     def _note_attributes(self) -> None:
-        """Of the user's modules: those that any of the code names."""
+        """Of the user's modules: those that any of the code names, or all if it makes names up."""
         while waiting := [
             (module, name)
             for module, noted in self._attributes.items()
-            for name in sorted(self._names & vars(module).keys() - noted)
+            for name in sorted(vars(module).keys() - noted)
+            if name in self._names or not self._names.isdisjoint(("getattr", "vars", "__dict__"))
         ]:
             for module, name in waiting:
                 self._attributes[module].add(name)
@@ -123,7 +141,9 @@ class _Walk:
         return package_of(module_name) in self._packages or is_users(module_name, file)
 
     def _is_users_class(self, kind: type) -> bool:
-        return self._is_users(kind.__module__, getattr(sys.modules.get(kind.__module__), "__file__", None))
+        place = kind.__module__  # which Cython's own types have as a descriptor
+        is_python = isinstance(place, str) and not kind.__flags__ & _IMMUTABLE_TYPE
+        return is_python and self._is_users(place, getattr(sys.modules.get(place), "__file__", None))
 
     def _text(self, value: Any, name: str, depth: int) -> str:
         if type(value) in _PLAIN:
@@ -145,6 +165,13 @@ class _Walk:
         kind = type(value)
         if isinstance(value, types.ModuleType):
             return self._module(value)
+        if not self._is_users_class(kind) and not isinstance(value, type):
+            if package_of(getattr(value, "__module__", "")) not in self._packages and (known := library_name(value)):
+                return known
+            if (essence := essence_of(value)) is not None:
+                return kind.__name__ + of(essence)
+            if is_opaque(value):
+                return self._unseen(value, name)
         if isinstance(value, types.FunctionType):
             return self._name_function(value) + of(*self._library_state(value))
         if isinstance(value, type):
@@ -178,12 +205,7 @@ class _Walk:
     def _object(self, value: Any, name: str, depth: int) -> str:
         kind = type(value)
         own = dict(getattr(value, "__dict__", {}))
-        is_users_own = self._is_users_class(kind)
-        if package_of(kind.__module__) in SOLVER_LIBRARIES:
-            return self._unseen(value, name)
-        if not is_users_own and "__wrapped__" in own:  # compiled or cached, with a state that is no part of it
-            return kind.__qualname__ + self._text(own["__wrapped__"], name, depth)
-        if is_users_own or isinstance(value, types.SimpleNamespace):
+        if self._is_users_class(kind) or isinstance(value, types.SimpleNamespace):
             for key, each in (own | _slots(value)).items():
                 self.note(f"`{kind.__name__}.{key}`", each, depth, is_state=True)
             if all(base is object or self._is_users_class(base) or base.__module__ in _BASES for base in kind.__mro__):
@@ -200,13 +222,8 @@ class _Walk:
         return type(value).__qualname__
 
     def _module(self, module: types.ModuleType) -> str:
-        file = vars(module).get("__file__")
-        if self._is_users(module.__name__, file):
+        if self._is_users(module.__name__, vars(module).get("__file__")):
             self._attributes[module] = set()
-            if file:
-                self.modules[module.__name__] = None
-                self.parts.setdefault(f"the module {_module_name(module)}", []).append(f"#{file_digest(file)}")
-                self.state[f"the module {_module_name(module)}"] = None
         return _module_name(module)
 
     def _is_users_function(self, function: types.FunctionType) -> bool:
@@ -226,15 +243,15 @@ class _Walk:
     def _function(self, function: types.FunctionType) -> None:
         code, scope = function.__code__, function.__globals__
         title = "a lambda" if code.co_name == "<lambda>" else f"`{code.co_name}`"
-        self.parts.setdefault(f"the code of {title}", []).append(_digest([text_of(code)]))
+        self.parts.setdefault(f"the code of {title}", []).append(_digest([self._code_text(code)]))
         if scope.get("__file__"):
             self.modules[scope["__name__"]] = None
         reads = reads_of(code)
         self._names |= reads.names | reads.words
-        for what, names in _OUTSIDE.items():
-            if reads.names.intersection(names.split()):
-                self.unseen[f"{what}, which {title} may use"] = None
         visible = {name: scope[name] for name in sorted(reads.variables) if name in scope} | _closure(function)
+        true_names = {str(getattr(value, "__name__", "")) for value in visible.values() if callable(value)}
+        for what in outside_inputs(reads.names | true_names):
+            self.unseen[f"{what}, which {title} may use"] = None
         for name, value in visible.items():
             is_log = type(value) is list and name not in reads.looked_into
             if not is_log and not name.startswith("__"):
@@ -261,6 +278,8 @@ class _Walk:
         self.note(f"the bases of `{kind.__name__}`", kind.__bases__)
         if getattr(sys.modules.get(kind.__module__), "__file__", None):
             self.modules[kind.__module__] = None
+        for name, entry in vars(kind).get("__dataclass_fields__", {}).items():
+            self.note(f"the default of `{kind.__name__}.{name}`", (entry.default, entry.default_factory))
         for name, value in sorted(vars(kind).items()):
             is_special = name.startswith("__") or (isinstance(kind, enum.EnumType) and name.startswith("_"))
             is_written = isinstance(value, types.FunctionType) and value.__code__.co_filename != "<string>"

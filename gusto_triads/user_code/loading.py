@@ -23,8 +23,8 @@ def names_code(name: str) -> bool:
     return ":" in name or name.endswith(".py")
 
 
-def load(name: str, kind: str = "scheme") -> tuple[Any, str]:
-    """The object that `file.py:function` or `module:function` names, and a digest of its file."""
+def load(name: str, kind: str = "scheme") -> tuple[Any, types.ModuleType]:
+    """The object that `file.py:function` or `module:function` names, and its module."""
     place, _, attribute = name.rpartition(":")
     if not place:
         raise InputError(f"name the function too, as in {name.strip(':')}:my_{kind}.")
@@ -39,7 +39,7 @@ def load(name: str, kind: str = "scheme") -> tuple[Any, str]:
     candidates = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
     if not callable(getattr(module, attribute, None)):
         raise unknown(f"function in {place}", attribute, candidates)
-    return getattr(module, attribute), (module.__file__ and file_digest(module.__file__)) or digest(name.encode())
+    return getattr(module, attribute), module
 
 
 def _import_module(name: str) -> types.ModuleType:

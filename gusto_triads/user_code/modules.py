@@ -19,11 +19,13 @@ def package_of(module_name: object) -> str:
 
 
 def is_users(module_name: object, file: str | None) -> bool:
-    """Code with no file was typed at a prompt or in a notebook, unless it is Python's own."""
+    """Code with no file was typed at a prompt or in a notebook, unless it is Python's own or compiled."""
     package = package_of(module_name)
     if package in KNOWN_LIBRARIES:
         return False
-    return not _is_installed(file) if file else package not in sys.stdlib_module_names
+    if file:
+        return not _is_installed(file)
+    return package == "__main__" or not (package in sys.stdlib_module_names or package.startswith("_"))
 
 
 @cache

@@ -35,9 +35,9 @@ class ModelEngine(Engine):
         self, model: ModelLike, like: Engine, schemes: Sequence[Any] = (), time_limit: float | None = None
     ) -> None:
         if isinstance(model, str):
-            self.function, file_digest = load(model, "model")
+            self.function, module = load(model, "model")
         elif callable(model):
-            self.function, file_digest = model, None
+            self.function, module = model, None
         else:
             raise InputError(f"a model must be file.py:function or a function, not {model!r}.")
         self.label = model if isinstance(model, str) else getattr(model, "__name__", "model")
@@ -45,7 +45,7 @@ class ModelEngine(Engine):
             inspect.signature(self.function).bind("case", "scheme", "dt", "folder")
         except TypeError:
             raise InputError(f"the model {self.label} must take (case, scheme, dt, folder).") from None
-        self._scheme = users.identified(Scheme("", self.function), file_digest)
+        self._scheme = users.identified(Scheme("", self.function), module)
         self.pseudospectral = like.pseudospectral
         self.time_limit = math.inf if time_limit is None else positive("time_limit", time_limit)
         words = [str(word) for word in schemes] or list(self.default_schemes)

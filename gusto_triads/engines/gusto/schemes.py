@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 from functools import cache
+from types import ModuleType
 from typing import Any
 
 import firedrake as fd
@@ -75,7 +76,7 @@ def _smallest_mesh() -> Any:
     return periodic_mesh(_SMALLEST, comm=fd.COMM_SELF)
 
 
-def _of_user(build: Any, file_digest: str | None) -> Scheme:
+def _of_user(build: Any, module: ModuleType | None) -> Scheme:
     if isinstance(build, Scheme):
         raise InputError(
             f"{build.name} steps with a model's operators, and the gusto engine runs only Gusto's steppers. "
@@ -84,4 +85,4 @@ def _of_user(build: Any, file_digest: str | None) -> Scheme:
     if not callable(build):
         raise InputError(f"a scheme must be a name or a function, not {build!r}.")
     name = getattr(build, "__name__", "scheme")
-    return users.identified(Scheme(name, build, defaults=keyword_defaults(build, _ARGUMENTS), cost=20), file_digest)
+    return users.identified(Scheme(name, build, defaults=keyword_defaults(build, _ARGUMENTS), cost=20), module)
