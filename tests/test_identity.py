@@ -141,6 +141,14 @@ def test_every_holder_is_looked_into(holder):
     assert first == again and first.parts != second.parts and not first.unseen
 
 
+def test_a_generators_state_counts():
+    def drawing(seed):
+        draw = np.random.default_rng(seed).normal
+        return identify(lambda: draw()).parts
+
+    assert drawing(1) == drawing(1) != drawing(2)
+
+
 def test_the_difference_is_named():
     step(Theta(0.5))
     with pytest.raises(InputError, match=r"`Theta.theta` was 0.5 and is now 1.0"):

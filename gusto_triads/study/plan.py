@@ -60,7 +60,7 @@ class Plan:
         """Clear the way for those among the tasks that are this plan's, and are to be run afresh."""
         paths = {task.path for task in tasks if task.fresh}
         doomed = [task.path for task in self.tasks if task.path in paths]
-        if any(task.path in paths for task in self.reference.tasks):
+        if not self.reference.source and any(task.path in paths for task in self.reference.tasks):
             trials = self.reference.trials.glob(f"[!.]*{TRIAL_SUFFIX}")
             doomed += [self.reference.path, *(path for path in trials if is_ours(path, RUN))]
         discard_unless_busy(list(dict.fromkeys(doomed)))

@@ -80,10 +80,10 @@ def save(results: Results, folder: Path) -> None:
 
 
 def withdraw_tables_of(run: Path) -> None:
-    """Before a run file is replaced: remove its sweep's table, figures and report, which would go on quoting it."""
+    """Before a run file is replaced: remove the table, figures and report around it that would go on quoting it."""
     run = run.absolute()
     own = sweep_folder(run)
-    for folder in (own, own.parent.parent) if own.parent.name == CASES else (own,):
+    for folder in {run.parent, own, own.parent.parent if own.parent.name == CASES else own}:
         try:
             table = load(folder)
         except InputError:

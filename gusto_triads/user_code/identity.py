@@ -156,7 +156,10 @@ class _Walk:
             if id(value) in self._seen:
                 return f"object {self._seen[id(value)][0]}"
             self._seen[id(value)] = len(self._seen), value
-        return self._new_text(value, name, depth + 1)
+        try:
+            return self._new_text(value, name, depth + 1)
+        except Exception:  # an object may refuse to be looked into in any way
+            return self._unseen(value, name)
 
     def _new_text(self, value: Any, name: str, depth: int) -> str:
         def of(*values: Any) -> str:
@@ -210,11 +213,8 @@ class _Walk:
                 self.note(f"`{kind.__name__}.{key}`", each, depth, is_state=True)
             if all(base is object or self._is_users_class(base) or base.__module__ in _BASES for base in kind.__mro__):
                 return self._text((kind, tuple(own)), name, depth)
-        try:  # as it would be pickled
-            recipe = value.__reduce_ex__(4)
-            parts = recipe if isinstance(recipe, str) else (*recipe[:3], *(list(each or ()) for each in recipe[3:5]))
-        except Exception:
-            return self._unseen(value, name)
+        recipe = value.__reduce_ex__(4)  # as it would be pickled
+        parts = recipe if isinstance(recipe, str) else (*recipe[:3], *(list(each or ()) for each in recipe[3:5]))
         return self._text((kind, parts), name, depth)
 
     def _unseen(self, value: Any, name: str) -> str:
