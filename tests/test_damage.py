@@ -61,6 +61,14 @@ def test_damage_anywhere_in_a_run_file_is_named_or_harmless():
     assert named > len(contents) / 499 / 2
 
 
+@pytest.mark.parametrize("axis", ["mode", "k", "l", "x", "y"])
+def test_a_damaged_axis_is_named(axis):
+    with netCDF4.Dataset(shutil.copy(DATA / "format_1/spectral.nc", "run.nc"), "a") as file:
+        file[axis][-1] = 0
+    with pytest.raises(InputError, match=f"damaged: its {axis} "):
+        open_run("run.nc")
+
+
 def test_a_run_file_that_is_cut_short_can_be_replaced():
     contents = run(SMALL, "rk4", 0.01, "run.nc").path.read_bytes()
     Path("run.nc").write_bytes(contents[: len(contents) // 2])

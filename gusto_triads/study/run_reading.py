@@ -51,6 +51,7 @@ def _samples(
 ) -> Iterator[dict[str, Array]]:
     """In batches, so that a long run never has to fit in memory. `samples` ascend."""
     with open_run_file(Path(path)) as file:
+        _check_axes(file, path)
         has_checksums = checksums.VARIABLE in file.variables
         wanted = [*names] if has_checksums else dict.fromkeys([*names, *_SIGMA, "mode_energy"])
         stored = {name: file[name] for name in wanted if name in file.variables}
@@ -67,6 +68,17 @@ def _samples(
                         f"in sample {batch[is_wrong][0]}."
                     )
             yield values
+
+
+def _check_axes(file: Any, path: PathLike) -> None:
+    """They need no checksum, since each rises evenly."""
+    for name in {"mode", "l", "k", "y", "x"} & file.variables.keys():
+        with np.errstate(all="ignore"):
+            steps = np.diff(file[name][:].astype(float))
+            spacing = file.length / (len(steps) + 1) if name in ("x", "y") else 1
+            is_even = (abs(steps / spacing - 1) < 1e-9).all()
+        if not is_even:
+            raise InputError(f"{os.fspath(path)} is damaged: its {name} is not as it was written.")
 
 
 def _by_checksum(file: Any, values: dict[str, Array], batch: Array) -> Iterator[tuple[str, Array]]:
