@@ -30,7 +30,7 @@ Release = Callable[[], None]
 
 def try_lock(path: Path) -> Release | None:
     """Returns what releases it, or None if a live process holds it."""
-    lock = path.with_name(f".{path.name.lstrip('.')}.lock")
+    lock = path.with_name(f".{path.name}.lock")
     while True:
         descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
         try:

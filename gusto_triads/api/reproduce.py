@@ -21,6 +21,7 @@ from gusto_triads.parallel import Team, world
 from gusto_triads.plots.movie import animation
 from gusto_triads.plots.style import save
 from gusto_triads.study.driver import Task, execute
+from gusto_triads.study.folders import REPORT
 from gusto_triads.study.jobs import Setup, make_setup
 from gusto_triads.study.latex import latex_table
 from gusto_triads.study.plan import Plan, make_plan, tasks_of
@@ -31,7 +32,7 @@ from gusto_triads.writing import command_line, to_json, writable_folder, write_c
 _QUICK_END_TIME = 1.0
 _TABLES = ("table_1", "table_2", "claims", "errors", "triadic_errors")
 _FILES = [
-    *(REPRODUCTION, "report.html", "figures/triad-2b.gif", "tables/table_[12].tex"),
+    *(REPRODUCTION, REPORT, "figures/triad-2b.gif", "tables/table_[12].tex"),
     *(f"tables/{name}.csv" for name in _TABLES),
     *figure_files(*(f"figures/{stem}" for stem in FIGURE_STEMS)),
 ]

@@ -53,7 +53,6 @@ def run_tasks(
             plan.discard_fresh(tasks if is_first else [])
 
     everyone.from_leader(prepare)
-    tasks = [replace(task, fresh=False) for task in tasks]
     _announce(plans, tasks, Display([], is_first and progress and everyone.rank == 0))
     announce_hints(plans, is_first and progress)
     if everyone.size == 1:

@@ -52,7 +52,7 @@ class Scheme:
     def __call__(self, model: Model, y: Array, dt: float, memory: Memory) -> Array:
         try:
             return self.function(model, y, dt, memory, **self.changes)
-        except SystemExit:
+        except SystemExit:  # so that no step pays for the context manager
             with exit_as_failure(f"the scheme {self.name}"):
                 raise
 

@@ -25,6 +25,15 @@ def sweep_folder(run: Path) -> Path:
     return run.parent if run.name == REFERENCE else run.parent.parent
 
 
+def trial_files(trials: Path) -> list[Path]:
+    return list(trials.glob(f"[!.]*{TRIAL_SUFFIX}"))
+
+
+def partial_folder(run: Path) -> Path:
+    """Where a run is kept until it is whole."""
+    return Path(f"{run}.partial")
+
+
 def is_of_reference(run: Path) -> bool:
     """Whether it is a sweep's reference, or one of its trials."""
     return run.parent.name == TRIALS or (run.name == REFERENCE and (run.parent / RUNS).is_dir())

@@ -14,7 +14,7 @@ from gusto_triads.spelling import option
 from gusto_triads.study import estimates
 from gusto_triads.study.differences import change_of_variant, differences
 from gusto_triads.study.driver import Task
-from gusto_triads.study.folders import RUNS, TRIAL_SUFFIX
+from gusto_triads.study.folders import RUNS, trial_files
 from gusto_triads.study.jobs import Job, Setup, distinct_jobs, file_stem
 from gusto_triads.study.model_runs import model_files
 from gusto_triads.study.reference import Reference, ReferenceChoice, plan_reference
@@ -61,7 +61,7 @@ class Plan:
         paths = {task.path for task in tasks if task.fresh}
         doomed = [task.path for task in self.tasks if task.path in paths]
         if not self.reference.source and any(task.path in paths for task in self.reference.tasks):
-            trials = self.reference.trials.glob(f"[!.]*{TRIAL_SUFFIX}")
+            trials = trial_files(self.reference.trials)
             doomed += [self.reference.path, *(path for path in trials if is_ours(path, RUN))]
         discard_unless_busy(list(dict.fromkeys(doomed)))
 

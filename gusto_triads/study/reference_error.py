@@ -10,7 +10,7 @@ from gusto_triads.errors import InputError
 from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.study.comparison import is_upwinded
 from gusto_triads.study.differences import differences
-from gusto_triads.study.folders import TRIAL_SUFFIX, TRIALS
+from gusto_triads.study.folders import TRIALS, trial_files
 from gusto_triads.study.measures import ERRORS, measure_all
 from gusto_triads.study.orders import ROUND_OFF, UPWINDING_MAY_LEAD
 from gusto_triads.study.run_reading import read_verified
@@ -46,7 +46,7 @@ def _trials_of(reference: Run, folder: Path) -> list[Run]:
     """Those in the folder that reached the end, the finest first."""
     settings = settings_of(reference)
     found = []
-    for path in folder.glob(f"[!.]*{TRIAL_SUFFIX}"):
+    for path in trial_files(folder):
         with suppress(InputError):
             run = read_verified(path)
             if run.status == "ok" and not differences(settings_of(run), settings, only=_SAME_RUN):

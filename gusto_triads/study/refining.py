@@ -10,7 +10,7 @@ from gusto_triads.spelling import option
 from gusto_triads.study.comparison import is_upwinded
 from gusto_triads.study.differences import differences
 from gusto_triads.study.driver import Task
-from gusto_triads.study.folders import TRIAL_SUFFIX
+from gusto_triads.study.folders import trial_files
 from gusto_triads.study.jobs import Job
 from gusto_triads.study.measures import ERRORS, measure_all
 from gusto_triads.study.orders import UPWINDING_MAY_LEAD
@@ -63,7 +63,7 @@ def _keep_as_trial(reference: Reference, job: Job, like: Task) -> None:
 def _finished_trials(reference: Reference, job: Job) -> list[Run]:
     """The finest first."""
     found = []
-    for path in reference.trials.glob(f"[!.]*{TRIAL_SUFFIX}"):
+    for path in trial_files(reference.trials):
         with suppress(InputError):
             found.append(read_verified(path))
     return sorted((run for run in found if _is_trial_of(run, job)), key=dt_of)

@@ -10,6 +10,7 @@ from gusto_triads.parallel import Team
 from gusto_triads.spelling import option
 from gusto_triads.study.differences import change_of_variant
 from gusto_triads.study.driver import Task, locked
+from gusto_triads.study.folders import partial_folder
 from gusto_triads.study.jobs import Job
 from gusto_triads.study.runfile import read_header, settings_of
 from gusto_triads.study.settings import RunSettings, SchemeSettings
@@ -71,6 +72,6 @@ def _doubt(task: Task, kept: SchemeSettings) -> str:
 def discard_unless_busy(paths: Sequence[Path]) -> None:
     """First, so that a fresh run that is stopped leaves nothing stale for the next command to find."""
     for path in paths:
-        if path.exists() or Path(f"{path}.partial").exists():
+        if path.exists() or partial_folder(path).exists():
             with locked(path, Team()):
                 discard(path)

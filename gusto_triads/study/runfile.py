@@ -20,6 +20,7 @@ from gusto_triads.ownership import FORMAT_VERSION, RUN_FILE, RUN_FORMAT, is_ours
 from gusto_triads.reading import open_netcdf
 from gusto_triads.spelling import command
 from gusto_triads.study import checksums
+from gusto_triads.study.folders import partial_folder
 from gusto_triads.study.settings import RunSettings, read_settings
 from gusto_triads.waves.eigenmodes import MODES, project, wavenumbers
 from gusto_triads.writing import as_text, new_netcdf
@@ -218,7 +219,7 @@ def open_run_file(path: Path) -> Iterator[Any]:
 
 def read_header(path: PathLike) -> Run:
     path = Path(path).expanduser()
-    if not path.exists() and Path(f"{path}.partial").is_dir():
+    if not path.exists() and partial_folder(path).is_dir():
         raise InputError(f"{path} is not finished. Run its command again to resume it.")
     with open_run_file(path) as file:
         attributes = {name: file.getncattr(name) for name in file.ncattrs()}

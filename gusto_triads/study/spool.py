@@ -23,6 +23,7 @@ from gusto_triads.spelling import option
 from gusto_triads.study import checkpoints
 from gusto_triads.study.checkpoints import Checkpoint
 from gusto_triads.study.differences import differences
+from gusto_triads.study.folders import partial_folder
 from gusto_triads.study.run_reading import RUN, read_verified
 from gusto_triads.study.runfile import Run, sample_record, settings_of, write_run
 from gusto_triads.study.settings import RunSettings
@@ -35,7 +36,7 @@ _UNSTABLE_ENERGY = 10.0  # times the first sample's
 def unfinished_settings(path: Path) -> RunSettings | None:
     """Those of the checkpoint from which a run file would be resumed."""
     try:
-        return checkpoints.read(Path(f"{path}.partial")).settings
+        return checkpoints.read(partial_folder(path)).settings
     except InputError:
         return None
 
@@ -48,7 +49,7 @@ def advice_to_replace(error: object) -> InputError:
 def require_run_replaceable(path: Path, inputs: Any = ()) -> None:
     """A run file, and its checkpoint."""
     require_replaceable(path, RUN, inputs)
-    folder = Path(f"{path}.partial")
+    folder = partial_folder(path)
     if folder.exists() and not folder.is_dir():
         raise Protected(f"{folder} is a file, and a run in progress needs that name. Write to another, or move it.")
     try:
@@ -63,7 +64,7 @@ def discard(path: Path) -> None:
     """A run file and its checkpoint."""
     require_run_replaceable(path)
     withdraw_tables_of(path)
-    _clear(Path(f"{path}.partial"))
+    _clear(partial_folder(path))
     path.unlink(missing_ok=True)
 
 
@@ -85,7 +86,7 @@ class Spool:
         self.path = path
         self.settings = settings
         self._updated = updated
-        self.folder = Path(f"{path}.partial")
+        self.folder = partial_folder(path)
         self._samples = self.folder / checkpoints.SAMPLES
         self.count = 0
         self._crc = 0
