@@ -158,6 +158,12 @@ def test_the_difference_is_named():
             call(schemes=[Theta(0.5), Theta(1.0)])
 
 
+def test_options_that_are_spelt_alike_do_not_share_a_row():
+    base = scheme(lambda model, y, dt, memory, kind=None: y)
+    with pytest.raises(InputError, match="two different schemes"):
+        sweep(SMALL, [base.using(kind=1), base.using(kind="1")], 0.01)
+
+
 def test_an_option_that_is_an_array_or_a_function_counts_whole():
     @scheme
     def mixed(model, y, dt, memory, weights=None, shape=abs):

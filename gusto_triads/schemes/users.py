@@ -36,10 +36,15 @@ def require_same(one: Scheme, other: Scheme) -> None:
         is_same, how = not changes, "".join(f" In the second, {change}." for change in changes[:1])
     else:
         is_same, how = one.source == other.source, ""
-    if not is_same:
+    if not is_same or _plain_options(one) != _plain_options(other):
         raise InputError(
             f"two different schemes are both called {one.label}.{how} Rename one, as with scheme(step, name=…)."
         )
+
+
+def _plain_options(scheme: Scheme) -> dict[str, Any]:
+    """Those that its identity leaves out. Two values may be spelt alike, as 1 and "1" are."""
+    return {name: value for name, value in scheme.changes.items() if is_plain(value)}
 
 
 def distinct(schemes: Iterable[Scheme]) -> list[Scheme]:
