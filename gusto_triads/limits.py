@@ -16,6 +16,7 @@ MOST_IN_A_RANGE = 1000
 MOST_COMBINATIONS = 1000
 MOST_MEMBERS = 100_000
 """Of a sweep or a probe."""
+MOST_THREADS = 1024
 MOST_FRAMES = 10_000
 MOST_NESTING = 50
 """Of a settings file."""

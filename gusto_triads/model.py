@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Term = tuple[float, Array]
+Term = tuple[float | Array, Array]
 
 BASIC = frozenset({"tendency", "linear", "nonlinear", "solve", "inner"})
 SPLIT = frozenset({"forcing", "transport"})
@@ -106,7 +106,7 @@ class Model:
         """Add up arrays, without temporaries if it can.
 
         Args:
-            *terms: (weight, array) pairs.
+            *terms: (weight, array) pairs. A weight is a number, or an array like `rates`, with one for each mode.
 
         Returns:
             The sum of weight × array.

@@ -1,6 +1,6 @@
-"""Time whole steps on triad-2b, on one core, each beside its yardstick in the same run.
+"""Time whole steps on triad-2b, on one thread unless it says so, each beside its yardstick in the same run.
 
-    python scripts/benchmark.py [fft] [gusto] [fluidsim] [c-grid] [scaling] [--cells N…]
+    python scripts/benchmark.py [fft] [gusto] [fluidsim] [c-grid] [scaling] [exponential] [threads] [--cells N…]
 
 With no part named, it runs all that it can. benchmark_commands.py times whole commands, and
 benchmark_floor.py finds how fast a step could be.
@@ -12,6 +12,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -22,25 +23,27 @@ import scipy.fft
 
 from gusto_triads import InputError, load_case
 from gusto_triads.cases import paper
+from gusto_triads.engines.compiled.threads import crew
 from gusto_triads.engines.registry import ENGINES
+from gusto_triads.resources import usable_cores
 from gusto_triads.study.jobs import make_setup
 
 STEPS = [("rk4", 0.001), ("ssprk3", 0.001), ("midpoint", 0.001), ("midpoint", 0.01), ("siqn", 0.001), ("siqn", 0.01)]
 
 
 def seconds(*actions: Callable[[], Any], budget: float = 1.0) -> list[float]:
-    """Each action's median processor time. They take turns, so that a busy spell slows them alike."""
+    """Each action's median wall-clock time. They take turns, so that a busy spell slows them alike."""
     for action in actions:
         action()  # to compile and factorise
     times: list[list[float]] = [[] for _ in actions]
-    began, rounds = time.process_time(), 0
-    while time.process_time() < began + budget or rounds < 2:
+    began, rounds = time.perf_counter(), 0
+    while time.perf_counter() < began + budget or rounds < 2:
         rounds += 1
         for action, mine in zip(actions, times, strict=True):
-            start_of_turn = now = time.process_time()
+            start_of_turn = now = time.perf_counter()
             while now < start_of_turn + 0.05:
                 action()
-                mine.append(time.process_time() - now)
+                mine.append(time.perf_counter() - now)
                 now += mine[-1]
     return [float(np.median(mine)) for mine in times]
 
@@ -150,6 +153,37 @@ def scaling(sizes: Sequence[int]) -> None:
         show(name, *each, each[1] / each[0])
 
 
+def exponential(sizes: Sequence[int]) -> None:
+    print("\nThe embedded engine's exponential schemes against its RK4")
+    show("N", "scheme", "dt", "step (ms)", "RK4 (ms)", "ratio")
+    for cells in sizes or [64]:
+        rk4 = stepper("embedded", cells, "rk4", 1e-4)
+        for name, dt in (("etd-rk2", 0.001), ("etd-rk4", 0.001), ("phase-averaged", 0.025)):
+            ours, theirs = seconds(stepper("embedded", cells, name, dt), rk4, budget=4)
+            show(cells, name, f"{dt:g}", 1e3 * ours, 1e3 * theirs, ours / theirs)
+
+
+def on_threads(step: Callable[[], None], count: int) -> Callable[[], None]:
+    def action() -> None:
+        crew().resize(count)
+        step()
+
+    return action
+
+
+def threads(sizes: Sequence[int]) -> None:
+    if (cores := usable_cores()) == 1:
+        raise InputError("this job has one core.")
+    print("\nA step on several threads against one")
+    show("engine", "N", "scheme", "threads", "one (ms)", "several (ms)", "gain")
+    schemes = [("embedded", "rk4"), ("embedded", "siqn"), ("embedded", "etd-rk2"), ("spectral", "rk4")]
+    for (engine, name), cells, count in product(schemes, sizes or [64, 128], sorted({2, cores})):
+        step = stepper(engine, cells, name, 0.1 / round(100 * cells / 64))
+        one, several = seconds(on_threads(step, 1), on_threads(step, count), budget=3)
+        show(engine, cells, name, count, 1e3 * one, 1e3 * several, one / several)
+    crew().resize(1)
+
+
 if __name__ == "__main__":
     parts = {
         "fft": against_fft,
@@ -157,6 +191,8 @@ if __name__ == "__main__":
         "fluidsim": against_fluidsim,
         "c-grid": c_grid,
         "scaling": scaling,
+        "exponential": exponential,
+        "threads": threads,
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))

@@ -101,14 +101,15 @@ def _velocity_form(components: Array) -> Array:
     return CARTESIAN.T @ np.kron(components, QUADRATIC_TEST @ QUADRATIC) @ CARTESIAN
 
 
+VELOCITY_MASS = _velocity_form(np.eye(2))  # of one triangle
+
 # The linear forms on a square, as 27 x 27 matrices.
 _WEAK = LINEAR_MASS @ DIVERGENCE @ CARTESIAN
 _UU, _UD, _DU, _DD = np.zeros((12, 12)), np.zeros((12, 3)), np.zeros((3, 12)), np.zeros((3, 3))
-MASS = _on_square(_velocity_form(np.eye(2)), _UD, _DU, LINEAR_MASS)
+MASS = _on_square(VELOCITY_MASS, _UD, _DU, LINEAR_MASS)
 CORIOLIS = _on_square(_velocity_form(np.array([[0, 1], [-1, 0]])), _UD, _DU, _DD)
 PRESSURE = _on_square(_UU, _WEAK.T, _DU, _DD)
 COMPRESSION = -PRESSURE.T
-IDENTITY = np.diag([0.5] * SHARED + [1.0] * 15)  # two squares add up on each shared edge
 
 
 def condensation(matrix: Array) -> Array:

@@ -1,7 +1,7 @@
 """Exponential schemes. They work on the amplitudes of L's eigenvectors, where it is diagonal."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,27 +19,43 @@ def _nonlinear(model: Model, amplitudes: Array) -> Array:
     return model.to_modes(model.nonlinear(model.from_modes(amplitudes)))
 
 
+def _weights(memory: Memory, name: str, key: Any, build: Callable[[], tuple[Array, ...]]) -> tuple[Array, ...]:
+    """A scheme's weights for each mode, built again only when the key changes."""
+    if name not in memory.cache or memory.cache[name][0] != key:
+        memory.cache[name] = key, build()
+    return memory.cache[name][1]
+
+
 @built_in("etd-rk2", order=2, cost=22, needs=MODAL)
 def etd_rk2(model: Model, y: Array, dt: float, memory: Memory) -> Array:
     """Cox and Matthews's two-stage exponential time differencing."""
+
+    def build() -> tuple[Array, ...]:
+        return model.phi(dt, 0), dt * model.phi(dt, 1), dt * model.phi(dt, 2)
+
+    whole_step, push, correct = _weights(memory, "etd-rk2", (model, dt), build)
     first = model.to_modes(model.nonlinear(y))
-    guess = model.phi(dt, 0) * model.to_modes(y) + dt * model.phi(dt, 1) * first
-    return model.from_modes(guess + dt * model.phi(dt, 2) * (_nonlinear(model, guess) - first))
+    guess = model.combine((whole_step, model.to_modes(y)), (push, first))
+    change = model.combine((1, _nonlinear(model, guess)), (-1, first))
+    return model.from_modes(model.combine((1, guess), (correct, change)))
 
 
 @built_in("etd-rk4", order=4, cost=42, needs=MODAL)
 def etd_rk4(model: Model, y: Array, dt: float, memory: Memory) -> Array:
     """Cox and Matthews's four-stage exponential time differencing."""
-    half, push = model.phi(dt / 2, 0), dt / 2 * model.phi(dt / 2, 1)
+
+    def build() -> tuple[Array, ...]:
+        one, two, three = (dt * model.phi(dt, k) for k in (1, 2, 3))
+        stages = model.phi(dt / 2, 0), dt / 2 * model.phi(dt / 2, 1)
+        return *stages, model.phi(dt, 0), one - 3 * two + 4 * three, 2 * two - 4 * three, 4 * three - two
+
+    half, push, whole_step, first, middle, last = _weights(memory, "etd-rk4", (model, dt), build)
     start, n1 = model.to_modes(y), model.to_modes(model.nonlinear(y))
-    a = half * start + push * n1
+    a = model.combine((half, start), (push, n1))
     n2 = _nonlinear(model, a)
-    n3 = _nonlinear(model, half * start + push * n2)
-    n4 = _nonlinear(model, half * a + push * (2 * n3 - n1))
-    slope = model.combine((-3, n1), (2, n2), (2, n3), (-1, n4))
-    curve = model.combine((4, n1), (-4, n2), (-4, n3), (4, n4))
-    change = model.phi(dt, 1) * n1 + model.phi(dt, 2) * slope + model.phi(dt, 3) * curve
-    return model.from_modes(model.phi(dt, 0) * start + dt * change)
+    n3 = _nonlinear(model, model.combine((half, start), (push, n2)))
+    n4 = _nonlinear(model, model.combine((half, a), (push, model.combine((2, n3), (-1, n1)))))
+    return model.from_modes(model.combine((whole_step, start), (first, n1), (middle, n2), (middle, n3), (last, n4)))
 
 
 @built_in(
@@ -59,24 +75,32 @@ def _phase_averaged(
     one step, which leaves order 2. A window of 0 is plain integrating-factor RK4, of order 4.
     """
     window = dt if window == "auto" else window
-    frequencies = model.rates.imag  # the average leaves viscosity out
-    weights = _kernel(quadrature_points(window, abs(frequencies).max()) if points == "auto" else points)
-    spacing = window / (len(weights) + 1)
-    turn, earliest = (np.exp(1j * frequencies * s) for s in (spacing, spacing - window / 2)) if window else (1, 1)
+
+    def build() -> tuple[Array, ...]:
+        frequencies = model.rates.imag  # the average leaves viscosity out
+        weights = _kernel(quadrature_points(window, abs(frequencies).max()) if points == "auto" else points)
+        spacing = window / (len(weights) + 1)
+        return weights, np.exp(1j * frequencies * spacing), np.exp(1j * frequencies * (spacing - window / 2))
+
+    weights, turn, earliest = _weights(memory, "phase-averaged", (model, dt, window, points), build)
 
     def averaged(amplitudes: Array) -> Array:
-        total, phase = np.zeros_like(amplitudes), earliest
-        for weight in weights:
-            total += weight * np.conj(phase) * _nonlinear(model, phase * amplitudes)
-            phase = phase * turn
-        return total
+        """By Horner's rule, the sum turns on with the amplitudes. It ends as far ahead as they began behind."""
+        turned = model.combine((earliest, amplitudes))
+        total = model.combine((weights[0], _nonlinear(model, turned)))
+        for weight in weights[1:]:
+            turned = model.combine((turn, turned))
+            total = model.combine((turn, total), (weight, _nonlinear(model, turned)))
+        return model.combine((earliest, total))
 
     half, start = model.phi(dt / 2, 0), model.to_modes(y)
     n1 = averaged(start)
-    n2 = averaged(half * (start + dt / 2 * n1))
-    n3 = averaged(half * start + dt / 2 * n2)
-    n4 = averaged(half * (half * start + dt * n3))
-    return model.from_modes(half * (half * (start + dt / 6 * n1) + dt / 3 * (n2 + n3)) + dt / 6 * n4)
+    middle, pushed = model.combine((half, start)), model.combine((half, n1))
+    n2 = averaged(model.combine((1, middle), (dt / 2, pushed)))
+    n3 = averaged(model.combine((1, middle), (dt / 2, n2)))
+    n4 = averaged(model.combine((half, model.combine((1, middle), (dt, n3)))))
+    middle = model.combine((1, middle), (dt / 6, pushed), (dt / 3, n2), (dt / 3, n3))
+    return model.from_modes(model.combine((half, middle), (dt / 6, n4)))
 
 
 def _check_window(options: Mapping[str, Any], dt: float, highest_frequency: float) -> None:

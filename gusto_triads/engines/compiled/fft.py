@@ -10,6 +10,7 @@ import numpy as np
 from gusto_triads.engines.compiled.blocked import blocks_for
 from gusto_triads.engines.compiled.jit import aligned, inlined, kernel
 from gusto_triads.engines.compiled.lanes import WIDTH, Pack, load, shuffle, stack, store, table
+from gusto_triads.engines.compiled.threads import Scratch, Share, portion, threaded
 from gusto_triads.model import Array
 
 # A complex number is a pack of two rows: its real and imaginary parts.
@@ -23,7 +24,7 @@ class Transform:
     """Unnormalised transforms between blocked fields and `spectrum[field, k, l]`.
 
     k is in the FFT's order. l runs from 0 to `highest`, and on with zeros to fill the last block.
-    Any fields that the grid has beyond the spectrum's are left alone.
+    Any fields that the grid has beyond the spectrum's are left alone. Each thread takes whole fields.
     """
 
     def __init__(self, cells: int, highest: int) -> None:
@@ -32,18 +33,18 @@ class Transform:
         angles = 2 * np.pi * np.arange(cells) / cells
         turns = np.stack([np.cos(angles), np.sin(angles)], axis=1)
         # Two lines for the passes to alternate between, then one for each block of l.
-        lines = aligned(2 + blocks, WIDTH * blocks_for(cells), 2, WIDTH)
-        lines[:] = 0
-        self._plan = (highest, np.array(_radices(cells)), turns, lines, aligned(WIDTH, 4, WIDTH))
+        self._lines = Scratch(2 + blocks, WIDTH * blocks_for(cells), 2, WIDTH)
+        self._tiles = Scratch(WIDTH, 4, WIDTH)
+        self._plan = (highest, np.array(_radices(cells)), turns)
 
     def new_spectrum(self, fields: int) -> Array:
         return aligned(fields, self.shape[0], 2 * self.shape[1]).view(complex)
 
     def forward(self, grid: Array, spectrum: Array) -> None:
-        _forward(grid, spectrum.view(float), *self._plan)
+        _forward(grid, spectrum.view(float), *self._plan, self._lines(len(spectrum)), self._tiles())
 
     def inverse(self, spectrum: Array, grid: Array) -> None:
-        _inverse(spectrum.view(float), grid, *self._plan)
+        _inverse(spectrum.view(float), grid, *self._plan, self._lines(len(spectrum)), self._tiles())
 
 
 def _radices(size: int) -> list[int]:
@@ -53,6 +54,12 @@ def _radices(size: int) -> list[int]:
             radices.append(radix)
             size //= radix
     return radices
+
+
+@inlined
+def times(w: Pack, z: Pack) -> Pack:
+    """The product of complex numbers."""
+    return w[0:1] * z + w[1:2] * TIMES_I(z)
 
 
 @inlined
@@ -119,12 +126,13 @@ def _transposed(square: Pack) -> Pack:
     return INTERLEAVE(twice) if WIDTH == 8 else twice
 
 
-@kernel
+@threaded
 def _forward(
-    grid: Array, spectrum: Array, highest: int, radices: Array, turns: Array, lines: Array, tile: Array
+    share: Share, grid: Array, spectrum: Array, highest: int, radices: Array, turns: Array, space: Array, tiles: Array
 ) -> None:
     cells, blocks, fields, _ = grid.shape
-    for field in range(min(fields, len(spectrum))):
+    for field in portion(share, min(fields, len(spectrum))):
+        lines, tile = space[min(share[0], field)], tiles[share[0]]
         # Along y, two blocks of real columns go through as one block of complex ones.
         for left in range(0, blocks, 2):
             right = min(left + 1, blocks - 1)
@@ -149,12 +157,13 @@ def _forward(
                 store(spectrum, (field, k, 2 * WIDTH * (line - 2)), WIDTH, z)
 
 
-@kernel
+@threaded
 def _inverse(
-    spectrum: Array, grid: Array, highest: int, radices: Array, turns: Array, lines: Array, tile: Array
+    share: Share, spectrum: Array, grid: Array, highest: int, radices: Array, turns: Array, space: Array, tiles: Array
 ) -> None:
     cells, blocks, fields, _ = grid.shape
-    for field in range(min(fields, len(spectrum))):
+    for field in portion(share, min(fields, len(spectrum))):
+        lines, tile = space[min(share[0], field)], tiles[share[0]]
         for line in range(2, len(lines)):
             for k in range(cells):
                 z = SEPARATE(load(spectrum, (field, k, 2 * WIDTH * (line - 2)), WIDTH, 2))

@@ -1,60 +1,140 @@
 """Sums of states in one pass over memory."""
 
-from gusto_triads.engines.compiled.jit import aligned, kernel
+from collections.abc import Sequence
+
+import numpy as np
+
+from gusto_triads.engines.compiled.fft import INTERLEAVE, SEPARATE, times
+from gusto_triads.engines.compiled.jit import aligned, inlined
 from gusto_triads.engines.compiled.lanes import WIDTH, load, stack, store
+from gusto_triads.engines.compiled.threads import Share, portion, threaded
 from gusto_triads.model import Array, Model, Term
 
 _MOST_TERMS = 5
+_RUN = 4 * WIDTH  # numbers that a loop takes at once
+_CHUNKS = 64  # of each field, in a dot product. The count is fixed, so that the order of the sums is.
+_NO_WEIGHTS = np.empty(0)
 
 
 class CompiledSums(Model):
-    """`combine` and `dot` for a model whose states are contiguous arrays of doubles."""
+    """`combine`, `dot` and `join` for a model whose states are contiguous arrays of doubles."""
 
     def combine(self, *terms: Term) -> Array:
         if len(terms) > _MOST_TERMS:  # each length is compiled separately
             return self.combine((1.0, self.combine(*terms[:_MOST_TERMS])), *terms[_MOST_TERMS:])
-        first = terms[0][1]
-        arrays = tuple(_reals(x) for _, x in terms)
+        weights, given = zip(*terms, strict=True)
+        first, arrays = given[0], tuple(map(_reals, given))
         if any(x.size != arrays[0].size for x in arrays):
             raise ValueError("combine was given arrays of different sizes")
         out = aligned(arrays[0].size)
-        _combine(out, tuple(float(weight) for weight, _ in terms), arrays)
+        if all(isinstance(weight, float | int) for weight in weights):
+            _combine(out, self._seam(first), tuple(map(float, weights)), arrays)
+        elif _are_modes(weights, given):
+            numbers = tuple(0.0 if isinstance(weight, np.ndarray) else float(weight) for weight in weights)
+            each = tuple(_reals(weight) if isinstance(weight, np.ndarray) else _NO_WEIGHTS for weight in weights)
+            _combine_modes(out, numbers, each, arrays)
+        else:
+            return super().combine(*terms)
         return out.view(first.dtype).reshape(first.shape)
 
     def dot(self, x: Array, y: Array) -> float:
         if x.nbytes != y.nbytes:
             raise ValueError("dot was given arrays of different sizes")
-        return _dot(_reals(x), _reals(y), aligned(WIDTH))
+        sums = aligned(2, _CHUNKS, WIDTH)
+        _dot(_reals(x), _reals(y), self._seam(x), sums)
+        return float(sums.sum())
+
+    def join(self, velocity: Array, depth: Array) -> Array:
+        if not (velocity.ndim == depth.ndim == 1 and velocity.dtype == depth.dtype == float):
+            return super().join(velocity, depth)
+        out = aligned(velocity.size + depth.size)
+        _join(_reals(velocity), _reals(depth), out)
+        return out
+
+    def _seam(self, x: Array) -> int:
+        """Where a flat state's depth begins. Each thread takes the same stretch of both fields as in other kernels."""
+        return self.velocity_size if x.ndim == 1 and x.size > self.velocity_size else 0
 
 
 def _reals(x: Array) -> Array:
     return x.ravel().view(float)
 
 
-@kernel
-def _combine(out: Array, weights: tuple[float, ...], arrays: tuple[Array, ...]) -> None:
-    whole = out.size - out.size % (4 * WIDTH)
-    for i in range(0, whole, 4 * WIDTH):
-        total = weights[0] * load(arrays[0], (i,), WIDTH, 4)
-        for term in range(1, len(arrays)):
-            total += weights[term] * load(arrays[term], (i,), WIDTH, 4)
-        store(out, (i,), WIDTH, total)
-    for i in range(whole, out.size):
+def _are_modes(weights: Sequence[float | Array], arrays: Sequence[Array]) -> bool:
+    """Whether all are complex and of one shape, but for weights that are real numbers."""
+    others = [weight for weight in weights if not isinstance(weight, float | int)]
+    return all(
+        isinstance(x, np.ndarray) and (x.dtype, x.shape) == (complex, arrays[0].shape) for x in (*others, *arrays)
+    )
+
+
+@inlined
+def _runs(share: Share, field: int, seam: int, size: int) -> range:
+    """Where this part's whole runs of a field begin."""
+    first, last = (seam // _RUN, size // _RUN) if field else (0, seam // _RUN)
+    mine = portion(share, last - first)
+    return range(_RUN * (first + mine.start), _RUN * (first + mine.stop), _RUN)
+
+
+@inlined
+def _remainder(share: Share, size: int) -> range:
+    """What is left after the whole runs falls to the last part."""
+    return range(size - size % _RUN if share[0] + 1 == share[1] else size, size)
+
+
+@threaded
+def _combine(share: Share, out: Array, seam: int, weights: tuple[float, ...], arrays: tuple[Array, ...]) -> None:
+    for field in range(2):
+        for i in _runs(share, field, seam, out.size):
+            total = weights[0] * load(arrays[0], (i,), WIDTH, 4)
+            for term in range(1, len(arrays)):
+                total += weights[term] * load(arrays[term], (i,), WIDTH, 4)
+            store(out, (i,), WIDTH, total)
+    for i in _remainder(share, out.size):
         out[i] = 0.0
         for term in range(len(arrays)):
             out[i] += weights[term] * arrays[term][i]
 
 
-@kernel
-def _dot(x: Array, y: Array, lanes: Array) -> float:
-    whole = x.size - x.size % (4 * WIDTH)
-    sums = stack(0.0, 0.0, 0.0, 0.0)
-    for i in range(0, whole, 4 * WIDTH):
-        sums += load(x, (i,), WIDTH, 4) * load(y, (i,), WIDTH, 4)
-    store(lanes, (0,), WIDTH, sums[0:1] + sums[1:2] + sums[2:3] + sums[3:4])
-    total = 0.0
-    for i in range(WIDTH):
-        total += lanes[i]
-    for i in range(whole, x.size):
-        total += x[i] * y[i]
-    return total
+@threaded
+def _combine_modes(
+    share: Share, out: Array, numbers: tuple[float, ...], weights: tuple[Array, ...], arrays: tuple[Array, ...]
+) -> None:
+    """Of complex arrays. A term has a complex weight for each entry, or else one real number."""
+    for run in _runs(share, 1, 0, out.size):
+        for i in range(run, run + _RUN, 2 * WIDTH):
+            total = stack(0.0, 0.0)
+            for term in range(len(arrays)):
+                z = SEPARATE(load(arrays[term], (i,), WIDTH, 2))
+                if len(weights[term]):
+                    total += times(SEPARATE(load(weights[term], (i,), WIDTH, 2)), z)
+                else:
+                    total += numbers[term] * z
+            store(out, (i,), WIDTH, INTERLEAVE(total))
+    for i in range(_remainder(share, out.size).start, out.size, 2):
+        last = 0j
+        for term in range(len(arrays)):
+            weight = complex(weights[term][i], weights[term][i + 1]) if len(weights[term]) else complex(numbers[term])
+            last += weight * complex(arrays[term][i], arrays[term][i + 1])
+        out[i], out[i + 1] = last.real, last.imag
+
+
+@threaded
+def _dot(share: Share, x: Array, y: Array, seam: int, sums: Array) -> None:
+    for field in range(2):
+        for chunk in portion(share, _CHUNKS):
+            total = stack(0.0, 0.0, 0.0, 0.0)
+            for i in _runs((chunk, _CHUNKS), field, seam, x.size):
+                total += load(x, (i,), WIDTH, 4) * load(y, (i,), WIDTH, 4)
+            store(sums, (field, chunk, 0), WIDTH, total[0:1] + total[1:2] + total[2:3] + total[3:4])
+    for i in _remainder(share, x.size):
+        sums[1, _CHUNKS - 1, 0] += x[i] * y[i]
+
+
+@threaded
+def _join(share: Share, velocity: Array, depth: Array, out: Array) -> None:
+    for field, start in ((velocity, 0), (depth, velocity.size)):
+        for i in _runs(share, 1, 0, field.size):
+            store(out, (start + i,), WIDTH, load(field, (i,), WIDTH, 4))
+        for i in _remainder(share, field.size):
+            out[start + i] = field[i]

@@ -1,4 +1,4 @@
-"""Loops over the mesh. Each takes `WIDTH` squares of a row at a time.
+"""Loops over the mesh. Each takes `WIDTH` squares of a row at a time, and each thread a band of rows.
 
 A solve has three stages. A *condensing* kernel evaluates a right-hand side and eliminates each
 square's private unknowns. The shared edges are then solved for by FFT, and `substitute` finishes
@@ -9,14 +9,17 @@ import numpy as np
 
 from gusto_triads.elements import bdm2 as e
 from gusto_triads.engines.compiled.blocked import east, trimmed, west
-from gusto_triads.engines.compiled.jit import inlined, kernel
+from gusto_triads.engines.compiled.jit import inlined
 from gusto_triads.engines.compiled.lanes import WIDTH, Pack, align_stack, load, product, stack, store, table
+from gusto_triads.engines.compiled.threads import Share, portion, threaded
 from gusto_triads.engines.embedded.forms import continuity, expansion, momentum
 from gusto_triads.model import Array
 
 FLIP_EDGES = table(e.repeated(e.FLIP, 3))
 ADD_TRIANGLES = table(np.vstack([e.LOWER[:12, :21], e.UPPER[:12, :21]]).T)
 CONDENSE_MASS = table(e.condensation(e.MASS[:21, :21]))
+TRIANGLE_MASS = table(e.VELOCITY_MASS)
+DEPTH_MASS = table(e.MASS[21:, 21:])
 INVERT_DEPTH_MASS = table(np.linalg.inv(e.MASS[21:, 21:]))
 
 
@@ -68,13 +71,13 @@ def _store_condensed(condensed: Pack, shared: Array, u_out: Array, j: int, block
     store(u_out, (j, block, 6, 0), WIDTH, condensed[12:21])
 
 
-@kernel
+@threaded
 def condense_tendency(
-    u: Array, phi: Array, f: float, c: float, scale: float, shared: Array, u_out: Array, phi_out: Array
+    share: Share, u: Array, phi: Array, f: float, c: float, scale: float, shared: Array, u_out: Array, phi_out: Array
 ) -> None:
     """The whole tendency, or with f = c = 0 its nonlinear part."""
     align_stack()
-    for j in range(u.shape[0]):
+    for j in portion(share, len(u)):
         for block in range(u.shape[1]):
             winds = _triangles(u, j, block)
             depth = _continuity(phi, winds, j, block, c)
@@ -83,21 +86,23 @@ def condense_tendency(
             _store_condensed(scale * velocity, shared, u_out, j, block)
 
 
-@kernel
-def condense_transport(u: Array, wind: Array, scale: float, shared: Array, u_out: Array) -> None:
+@threaded
+def condense_transport(share: Share, u: Array, wind: Array, scale: float, shared: Array, u_out: Array) -> None:
     align_stack()
-    for j in range(u.shape[0]):
+    for j in portion(share, len(u)):
         for block in range(u.shape[1]):
             flat = stack(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
             velocity = _momentum(u, _triangles(wind, j, block), flat, j, block, 0.0, 0.0)
             _store_condensed(scale * velocity, shared, u_out, j, block)
 
 
-@kernel
-def transport_depth(phi: Array, wind: Array, c: float, advective: bool, scale: float, phi_out: Array) -> None:
+@threaded
+def transport_depth(
+    share: Share, phi: Array, wind: Array, c: float, advective: bool, scale: float, phi_out: Array
+) -> None:
     """Depth is discontinuous, so this needs no solve."""
     align_stack()
-    for j in range(phi.shape[0]):
+    for j in portion(share, len(phi)):
         for block in range(phi.shape[1]):
             winds = _triangles(wind, j, block)
             depth = _continuity(phi, winds, j, block, c)
@@ -114,11 +119,13 @@ def _shared_edges(u: Array, j: int, block: int) -> Pack:
     return stack(here, load(u, (north, block, 0, 0), WIDTH, 3), east(here, u, j, block)[3:6])
 
 
-@kernel
-def condense_linear(matrix: Array, u: Array, phi: Array, shared: Array, u_out: Array, phi_out: Array) -> None:
+@threaded
+def condense_linear(
+    share: Share, matrix: Array, u: Array, phi: Array, shared: Array, u_out: Array, phi_out: Array
+) -> None:
     """Any linear right-hand side: `matrix` is its local form, already condensed."""
     align_stack()
-    for j in range(u.shape[0]):
+    for j in portion(share, len(u)):
         for block in range(u.shape[1]):
             private = stack(load(u, (j, block, 6, 0), WIDTH, 9), load(phi, (j, block, 0, 0), WIDTH, 6))
             local = stack(_shared_edges(u, j, block), private)
@@ -130,10 +137,27 @@ def condense_linear(matrix: Array, u: Array, phi: Array, shared: Array, u_out: A
             store(phi_out, (j, block, 0, 0), WIDTH, product(matrix, (21, 0), 6, local))
 
 
-@kernel
-def assemble_edges(shared: Array, edges: Array) -> None:
+@threaded
+def weigh(share: Share, u: Array, phi: Array, scale: float, u_out: Array, phi_out: Array) -> None:
+    """The mass matrix times a state."""
+    align_stack()
+    cells = len(u)
+    for j in portion(share, cells):
+        south, north = _rows_around(j, cells)
+        for block in range(u.shape[1]):
+            here, above = load(u, (j, block, 0, 0), WIDTH, 15), load(u, (north, block, 0, 0), WIDTH, 3)
+            to_south = TRIANGLE_MASS(_triangles(u, south, block)[1])
+            to_west = TRIANGLE_MASS(_upper(west(here, u, j, block), west(above, u, north, block), here))
+            lower, upper = TRIANGLE_MASS(here[0:12]), TRIANGLE_MASS(_triangles(u, j, block)[1])
+            edges = lower[0:9] + FLIP_EDGES(stack(to_south[0:3], to_west[3:6], upper[6:9]))
+            store(u_out, (j, block, 0, 0), WIDTH, trimmed(scale * stack(edges, lower[9:12], upper[9:12]), cells, block))
+            store(phi_out, (j, block, 0, 0), WIDTH, scale * DEPTH_MASS(load(phi, (j, block, 0, 0), WIDTH, 6)))
+
+
+@threaded
+def assemble_edges(share: Share, shared: Array, edges: Array) -> None:
     """Add the two squares' parts on each bottom and left edge."""
-    for j in range(shared.shape[0]):
+    for j in portion(share, len(shared)):
         south, _ = _rows_around(j, len(shared))
         for block in range(shared.shape[1]):
             here = load(shared, (j, block, 0, 0), WIDTH, 9)
@@ -141,11 +165,11 @@ def assemble_edges(shared: Array, edges: Array) -> None:
             store(edges, (j, block, 0, 0), WIDTH, here[3:9] + others)
 
 
-@kernel
-def substitute(matrix: Array, edges: Array, u: Array, phi: Array) -> None:
+@threaded
+def substitute(share: Share, matrix: Array, edges: Array, u: Array, phi: Array) -> None:
     """Put the solved edges into u, and correct the private unknowns. `phi` may be empty."""
     cells = len(u)
-    for j in range(cells):
+    for j in portion(share, cells):
         for block in range(u.shape[1]):
             known = _shared_edges(edges, j, block)
             private = load(u, (j, block, 6, 0), WIDTH, 9) - product(matrix, (0, 0), 9, known)

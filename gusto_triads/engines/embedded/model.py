@@ -8,7 +8,7 @@ import numpy as np
 from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_polynomials
 from gusto_triads.elements import bdm2
-from gusto_triads.elements.dispersion import discrete_waves, linear_form
+from gusto_triads.elements.dispersion import linear_form
 from gusto_triads.elements.polynomials import CellBasis, Piecewise, lagrange, triangle_rule
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.compiled.blocked import blocks_for, from_blocked, to_blocked
@@ -16,7 +16,7 @@ from gusto_triads.engines.compiled.jit import aligned
 from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.engines.compiled.sums import CompiledSums
 from gusto_triads.engines.embedded import kernels
-from gusto_triads.engines.embedded.blocks import Blocks
+from gusto_triads.engines.embedded.modes import Modes
 from gusto_triads.engines.embedded.solver import Solver, Workspace
 from gusto_triads.model import Array
 
@@ -104,13 +104,11 @@ class EmbeddedModel(CompiledSums, EngineModel):
         kernels.transport_depth(*fields, rest, advective, scale, self._blocked(out))
         return out
 
-    @cached_property
-    def _assembler(self) -> Solver:
-        return Solver(bdm2.IDENTITY, self._work)
-
     def _weighted(self, y: Array) -> Array:
         """The mass matrix of a domain of unit area, times y."""
-        return self._apply(self._assembler, bdm2.MASS / self.case.cells**2, y)
+        out, u, phi = self._new_state()
+        kernels.weigh(*self._fields(y), 1 / self.case.cells**2, u, phi)
+        return out
 
     def inner(self, x: Array, y: Array) -> float:
         return self.dot(x, self._weighted(y))
@@ -120,32 +118,25 @@ class EmbeddedModel(CompiledSums, EngineModel):
         return np.array([self.dot(x, weighted) for x in states])
 
     @cached_property
-    def _waves(self) -> tuple[Array, Blocks]:
-        rates = np.zeros((21, *self._work.transform.shape), complex)
-
-        def build(k: int, turn_x: Array, turn_y: Array) -> Array:
-            frequencies, vectors = discrete_waves(self.case.physics, self.case.spacing, turn_x, turn_y)
-            rates[:, k, : len(turn_y)] = -1j * frequencies.T
-            return vectors
-
-        return rates, Blocks(self._work.transform, 21, build)
+    def _modes(self) -> Modes:
+        return Modes(self.case, self._work.transform)
 
     @cached_property
     def rates(self) -> Array:
-        return self._waves[0]
+        return self._modes.rates
 
     def to_modes(self, y: Array) -> Array:
         transform, (u, phi) = self._work.transform, self._fields(self._weighted(y))
         spectrum = transform.new_spectrum(21)
         transform.forward(u, spectrum[:15])
         transform.forward(phi, spectrum[15:])
-        self._waves[1].multiply(spectrum, spectrum, adjoint=True)
+        self._modes.analyse(spectrum, spectrum)
         return spectrum
 
     def from_modes(self, amplitudes: Array) -> Array:
         transform, (y, u, phi) = self._work.transform, self._new_state()
         spectrum = transform.new_spectrum(21)
-        self._waves[1].multiply(np.ascontiguousarray(amplitudes, complex).reshape(spectrum.shape), spectrum)
+        self._modes.synthesise(np.ascontiguousarray(amplitudes, complex).reshape(spectrum.shape), spectrum)
         transform.inverse(spectrum[:15], u)
         transform.inverse(spectrum[15:], phi)
         return y

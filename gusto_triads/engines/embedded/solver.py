@@ -8,13 +8,15 @@ import numpy as np
 
 from gusto_triads.elements import bdm2
 from gusto_triads.elements.bdm2 import SHARED
+from gusto_triads.elements.half_turn import MIRROR, real_symbol
 from gusto_triads.engines.compiled.blocked import blocked_zeros
 from gusto_triads.engines.compiled.fft import Transform
 from gusto_triads.engines.embedded import kernels
-from gusto_triads.engines.embedded.blocks import Blocks
+from gusto_triads.engines.embedded.blocks import Blocks, basis_of
 from gusto_triads.model import Array
 
 NO_DEPTH = np.empty((0, 0, 0, 0))
+_EDGES = basis_of(MIRROR[:6, :6], on_the_mesh=True)
 
 
 class Workspace:
@@ -36,9 +38,9 @@ class Solver:
         self._work = work
 
         def invert(_: int, turn_x: Array, turn_y: Array) -> Array:
-            return np.linalg.inv(bdm2.symbol(reduced[:SHARED], turn_x, turn_y)) / work.cells**2
+            return np.linalg.inv(real_symbol(reduced[:SHARED], turn_x, turn_y)) / work.cells**2
 
-        self._inverse = Blocks(work.transform, 6, invert)
+        self._inverse = Blocks(work.transform, _EDGES, _EDGES, invert)
 
     def finish(self, u: Array, phi: Array = NO_DEPTH) -> None:
         """Complete, in place, the solve that a condensing kernel began."""

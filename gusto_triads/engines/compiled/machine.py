@@ -1,0 +1,94 @@
+"""What threads need of the processor and the C library, and Numba lacks."""
+
+import platform
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_WORD = ir.IntType(64)
+_CALL = ir.FunctionType(ir.VoidType(), [_WORD] * 3)
+_SHARE = types.UniTuple(types.int64, 2)
+
+
+def _first(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return context.make_array(signature.args[0])(context, builder, values[0]).data
+
+
+@intrinsic
+def _read(_: Any, words: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load_atomic(_first(context, builder, signature, values), "acquire", 8)
+
+    return types.int64(words), code
+
+
+@intrinsic
+def _replace(_: Any, words: Any, old: Any, new: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        outcome = builder.cmpxchg(_first(context, builder, signature, values), *values[1:], "acq_rel", "acquire")
+        return builder.extract_value(outcome, 1)
+
+    return types.boolean(words, types.int64, types.int64), code
+
+
+@intrinsic
+def _pause(_: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        if platform.machine() == "x86_64":
+            kind = ir.FunctionType(ir.VoidType(), [])
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.sse2.pause"), [])
+
+    return types.none(), code
+
+
+@intrinsic
+def _call(_: Any, function: Any, arguments: Any, part: Any, parts: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.call(builder.inttoptr(values[0], _CALL.as_pointer()), values[1:])
+
+    return types.none(*[types.int64] * 4), code
+
+
+read: Any = _read
+"""read(words): `words[0]`, and with it all that its writer had written before."""
+replace: Any = _replace
+"""replace(words, old, new): set `words[0]` to `new` if it is `old`, in one step. Returns whether it was."""
+pause: Any = _pause
+"""pause(): tell an x86 core that this thread is only waiting."""
+call: Any = _call
+"""call(function, arguments, part, parts): run one part of what `addresses_of` gave."""
+give_way: Any = types.ExternalFunction("sched_yield", types.int32())
+sleep: Any = types.ExternalFunction("usleep", types.int32(types.uint32))
+
+
+def addresses_of(function: Callable[..., Any]) -> Any:
+    """The function `arguments -> (code, data)`, with which any thread can `call` `function(share, *arguments)`.
+
+    The data lie on the stack, and last until the caller returns.
+    """
+
+    @intrinsic
+    def addresses(typing: Any, arguments: Any) -> Any:
+        target = types.Dispatcher(function)
+        wanted = typing.resolve_function_type(target, (_SHARE, *arguments), {})
+
+        def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            slot = cgutils.alloca_once_value(builder, values[0])
+            entry = ir.Function(builder.module, _CALL, builder.module.get_unique_name("part"))
+            entry.linkage = "internal"
+            inner = ir.IRBuilder(entry.append_basic_block())
+            given = cgutils.unpack_tuple(inner, inner.load(inner.inttoptr(entry.args[0], slot.type)))
+            compiled = target.dispatcher.overloads[wanted.args]
+            context.add_linking_libs([compiled.library])
+            share = cgutils.pack_array(inner, entry.args[1:])
+            context.call_internal_no_propagate(inner, compiled.fndesc, wanted, [share, *given])
+            inner.ret_void()
+            return cgutils.pack_array(builder, [builder.ptrtoint(entry, _WORD), builder.ptrtoint(slot, _WORD)])
+
+        return _SHARE(arguments), code
+
+    return addresses
