@@ -33,14 +33,14 @@ OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"
 np.empty(31 << 20, np.uint8)
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], nogil: bool = False) -> Callable[..., Any]:
     """Compile an entry point, and keep it on disk between runs."""
     function.__qualname__ += f"_{_DIGEST}_{WIDTH}"
     try:
-        return numba.njit(cache=True, **OPTIONS)(function)
+        return numba.njit(cache=True, nogil=nogil, **OPTIONS)(function)
     except RuntimeError:  # neither the install nor the home folder can be written
         numba.config.CACHE_DIR = _private_folder()  # type: ignore[attr-defined]
-        return numba.njit(cache=True, **OPTIONS)(function)
+        return numba.njit(cache=True, nogil=nogil, **OPTIONS)(function)
 
 
 def _private_folder() -> str:

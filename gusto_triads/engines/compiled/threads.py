@@ -9,6 +9,7 @@ Every number is computed by one thread, with the same machine code, so the count
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from types import FunctionType
 from typing import Any
 
@@ -141,11 +142,11 @@ def _lead(board: Array, parts: int, code: int, data: int) -> None:
             looks += 1
 
 
-@kernel
+@partial(kernel, nogil=True)
 def _help(board: Array, part: int) -> None:
     row, looks = board[part], 0
-    while (state := read(row)) != _DISMISSED:
-        if state == _POSTED and replace(row, _POSTED, _TAKEN):
+    while read(row) != _DISMISSED:
+        if read(row) == _POSTED and replace(row, _POSTED, _TAKEN):
             call(row[_CODE], row[_DATA], part, row[_PARTS])
             replace(row, _TAKEN, _IDLE)
             looks = 0
