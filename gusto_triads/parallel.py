@@ -92,6 +92,12 @@ def _has_company() -> bool:
     return any(number != "0" for number in numbers) or os.environ.get("MPI_LOCALNRANKS", "1") != "1"
 
 
+def has_unseen_company() -> bool:
+    """For a process that works alone: whether a launcher started others beside it."""
+    ranks = _launched_ranks()
+    return _has_company() if ranks is None else ranks > 1
+
+
 def world() -> Team:
     ranks = _launched_ranks()
     if ranks == 1 and "mpi4py.MPI" not in sys.modules:
@@ -104,7 +110,7 @@ def world() -> Team:
         raise InputError(
             f"this was started under MPI, but mpi4py does not import. Install it, or use {option('jobs')}."
         ) from None
-    if MPI.COMM_WORLD.size == 1 and (_has_company() if ranks is None else ranks > 1):
+    if MPI.COMM_WORLD.size == 1 and has_unseen_company():
         _warn_of_other_mpi()
     return Team(MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None)
 

@@ -30,12 +30,22 @@ def process_memory() -> float:
 
 
 def usable_cores() -> int:
-    limits: list[float] = [len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1]
+    return int(min(len(allowed_cores()), core_quota()))
+
+
+def allowed_cores() -> frozenset[int]:
+    """Those that this process is bound to."""
+    return frozenset(os.sched_getaffinity(0) if sys.platform == "linux" else range(os.cpu_count() or 1))
+
+
+def core_quota() -> float:
+    """How many the job may keep busy, in all of its processes here."""
+    limits: list[float] = [_from_slurm("CPUS_ON_NODE") or math.inf]
     for folder in _cgroup_folders("cpu"):
         newer = _numbers(folder / "cpu.max")
         older = [*_numbers(folder / "cpu.cfs_quota_us"), *_numbers(folder / "cpu.cfs_period_us")]
-        limits += [pair[0] / pair[1] for pair in (newer, older) if len(pair) == 2 and min(pair) > 0]
-    return math.ceil(min([*limits, _from_slurm("CPUS_ON_NODE") or math.inf]))
+        limits += [math.ceil(pair[0] / pair[1]) for pair in (newer, older) if len(pair) == 2 and min(pair) > 0]
+    return min(limits)
 
 
 def _cgroup_folders(controller: str) -> Iterator[Path]:

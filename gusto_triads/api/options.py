@@ -15,6 +15,7 @@ class RunOptions(ChangesWithTimes, total=False):
     cells: int | None
     spectrum: str
     fields: bool
+    threads: int | None
     overwrite: bool
     fresh: bool
     checkpoint_interval: float

@@ -8,7 +8,7 @@ from typing import Any
 from gusto_triads.api.report import REPRODUCTION, report
 from gusto_triads.api.ridge import reformations, ridge_run
 from gusto_triads.api.summary import summarise
-from gusto_triads.api.tasks import run_tasks, unfinished_among
+from gusto_triads.api.tasks import Workers, run_tasks, unfinished_among
 from gusto_triads.cases.paper import DAMPING_TIMESTEP, LFRIC_MASS_SWEEPS, LFRIC_TIMESTEPS, NAMES, REFERENCE_TIMESTEP
 from gusto_triads.checks import choice
 from gusto_triads.engines.registry import engines_that
@@ -85,7 +85,7 @@ def reproduce(
         setup = make_setup(case, "c-grid", mass_sweeps=LFRIC_MASS_SWEEPS, **size)
         plans[LFRIC, case] = plan(setup, LFRIC_TIMESTEPS, None)
     waiting = unfinished_among(list(plans.values()), tasks_of(list(plans.values())))
-    for task, why in run_tasks(list(plans.values()), waiting, jobs, ranks_per_run, progress):
+    for task, why in run_tasks(list(plans.values()), waiting, Workers(jobs, ranks_per_run), progress):
         raise OSError(f"{task.path} failed: {why}")
     shortened = [f"{symbol} = {value:g}" for symbol, value in zip("TN", size.values(), strict=True) if value]
     title = f"Shortened reproduction ({', '.join(shortened)})" if shortened else "Reproduction at full size"

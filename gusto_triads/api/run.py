@@ -19,6 +19,7 @@ from gusto_triads.study.jobs import either_engine, make_setup
 from gusto_triads.study.reuse import discard_unless_busy, warn_of_doubts
 from gusto_triads.study.run_reading import RUN
 from gusto_triads.study.runfile import PathLike, Run
+from gusto_triads.study.threads import cores_of_rank, most_asked
 from gusto_triads.writing import writable_file
 
 
@@ -59,6 +60,7 @@ def run(
     sample_interval: float | None = None,
     spectrum: str = "exact",
     fields: bool = False,
+    threads: int | None = None,
     overwrite: bool = False,
     fresh: bool = False,
     checkpoint_interval: float = 300.0,
@@ -80,6 +82,8 @@ def run(
         sample_interval: Replaces its time between samples.
         spectrum: "exact", or "grid" to interpolate to a regular grid first.
         fields: Keep gridded u, v and D too.
+        threads: The most that may share the run, on the embedded and spectral engines. By default there is one
+            for each core, if the mesh is large enough. They change no result.
         overwrite: Replace a result whose settings differ, or that is damaged.
         fresh: Run it again from the start, whatever is kept.
         checkpoint_interval: Wall-clock seconds between checkpoints.
@@ -98,6 +102,7 @@ def run(
     size = {"cells": cells, "end_time": end_time, "sample_interval": sample_interval}
     job = make_setup(case, engine, element, spectrum, fields, **size, **changes).job(scheme, dt)
     interval = not_negative("checkpoint_interval", checkpoint_interval)
+    allowed = min(most_asked(threads), cores_of_rank(team))
     task = Task(job, Path(out).expanduser(), overwrite or fresh, interval, bool(fresh))
     if team.size > 1 and not job.setup.engine.splits_mesh:
         able = engines_that(lambda other: other.splits_mesh)
@@ -124,4 +129,4 @@ def run(
             display.say(f"{task.path} is already finished.")
             return finished
         team.from_leader(prepare)
-        return execute(task, team, lambda fraction: display.advance(task, fraction))
+        return execute(task, team, lambda fraction: display.advance(task, fraction), lambda: allowed)

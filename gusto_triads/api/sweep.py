@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal, Unpack, overload
 
 from gusto_triads.api.options import SweepOptions
-from gusto_triads.api.tasks import announce_hints, refine_references, run_tasks, unfinished_among
+from gusto_triads.api.tasks import Workers, announce_hints, refine_references, run_tasks, unfinished_among
 from gusto_triads.api.varied import summarise_study
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
@@ -25,6 +25,7 @@ from gusto_triads.study.reference import make_choice
 from gusto_triads.study.results import Results
 from gusto_triads.study.runfile import PathLike
 from gusto_triads.study.table_files import require_table_replaceable
+from gusto_triads.study.threads import most_asked
 from gusto_triads.study.timesteps import sweep_timesteps
 from gusto_triads.study.variation import Vary, make_variation
 from gusto_triads.study.varied_plan import Study, make_study
@@ -76,6 +77,7 @@ def sweep(
     reference: PathLike | None = None,
     reference_engine: str | None = None,
     jobs: int | None = None,
+    threads: int | None = None,
     ranks_per_run: int | None = None,
     shard: str | tuple[int, int] | None = None,
     overwrite: bool = False,
@@ -113,6 +115,7 @@ def sweep(
         reference: A finished run of this case to take as the reference, such as another sweep's.
         reference_engine: Run the reference on another engine that has the same element.
         jobs: How many runs at once. By default there is one for each core.
+        threads: The most for each run. By default the runs that are left share the job's cores, or `jobs` of them.
         ranks_per_run: Under MPI, how many ranks share each run. By default all do.
         shard: "i/n" or (i, n), to run only that share of the members, as one task of a job array.
         overwrite: Replace results whose settings differ, or that are damaged.
@@ -144,6 +147,7 @@ def sweep(
     default_folder = re.sub(r"[^\w.-]+", "-", f"sweep-{name}-{setup.engine.name}")
     folder = Path(out or default_folder).expanduser()
     interval = not_negative("checkpoint_interval", checkpoint_interval)
+    workers = Workers(jobs, ranks_per_run, None if threads is None else most_asked(threads))
     kept = {"overwrite": overwrite or fresh, "fresh": bool(fresh), "checkpoint_interval": interval}
     study = make_study(setup, variation, sweep_timesteps(setup, dts), choice, folder, kept)
 
@@ -156,8 +160,8 @@ def sweep(
         )
         announce_hints(study.plans, progress)
         return world().from_leader(lambda: _estimates(study, in_shard, waiting))
-    failures = run_tasks(study.plans, waiting, jobs, ranks_per_run, progress)
-    unrefined = refine_references(study.plans, failures, jobs, ranks_per_run, progress)
+    failures = run_tasks(study.plans, waiting, workers, progress)
+    unrefined = refine_references(study.plans, failures, workers, progress)
     return world().from_leader(lambda: summarise_study(study, failures, unrefined))
 
 

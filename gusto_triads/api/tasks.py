@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 from gusto_triads.api.progress import Display
 from gusto_triads.checks import whole
@@ -20,9 +21,18 @@ from gusto_triads.study.plan import Plan, longest_first, share
 from gusto_triads.study.pool import run_in_workers, run_on_team
 from gusto_triads.study.refining import refine
 from gusto_triads.study.stopping import Interrupted, stop_requests
+from gusto_triads.study.threads import cores_of_rank, most_asked
 from gusto_triads.writing import writable_folder
 
 Failures = list[tuple[Task, str]]
+
+
+class Workers(NamedTuple):
+    """As the user asked for them."""
+
+    jobs: int | None
+    ranks_per_run: int | None
+    threads: int | None = None
 
 
 def unfinished_among(plans: Sequence[Plan], tasks: Sequence[Task]) -> list[Task]:
@@ -33,16 +43,18 @@ def unfinished_among(plans: Sequence[Plan], tasks: Sequence[Task]) -> list[Task]
 def run_tasks(
     plans: Sequence[Plan],
     tasks: Sequence[Task],
-    jobs: int | None,
-    ranks_per_run: int | None,
+    workers: Workers,
     progress: bool,
     is_first: bool = True,
 ) -> Failures:
     """The tasks come longest first. The command's `is_first` are announced, and cleared if they are to be fresh."""
     everyone = world()
     splits_mesh = any(plan.setup.engine.splits_mesh for plan in plans)
-    ranks = _ranks_per_run(everyone, splits_mesh, ranks_per_run, jobs)
-    wanted = usable_cores() if jobs is None else whole("jobs", jobs, 1)
+    ranks = _ranks_per_run(everyone, splits_mesh, workers.ranks_per_run, workers.jobs)
+    wanted = usable_cores() if workers.jobs is None else whole("jobs", workers.jobs, 1)
+    most_threads, cores = most_asked(workers.threads), cores_of_rank(everyone)
+    if workers.jobs is not None:  # it is how a user leaves cores to others
+        cores = min(cores, wanted * (1 if workers.threads is None else most_threads))
 
     at_once = estimates.jobs_that_fit([task.job for task in tasks], wanted, plans[0].folder, everyone, ranks)
 
@@ -57,11 +69,11 @@ def run_tasks(
     announce_hints(plans, is_first and progress)
     if everyone.size == 1:
         with Display(tasks, progress) as display:
-            return run_in_workers(tasks, at_once, display) if tasks else []
-    return _run_on_ranks(tasks, everyone, ranks, progress)
+            return run_in_workers(tasks, at_once, cores, most_threads, display) if tasks else []
+    return _run_on_ranks(tasks, everyone, ranks, min(cores, most_threads), progress)
 
 
-def _run_on_ranks(tasks: Sequence[Task], everyone: Team, ranks: int, progress: bool) -> Failures:
+def _run_on_ranks(tasks: Sequence[Task], everyone: Team, ranks: int, threads: int, progress: bool) -> Failures:
     """After a signal the ranks leave together, since a launcher kills the rest as soon as one ends."""
     failed: list[tuple[Path, str]] = []
     # A serial engine's runs take one rank each, and the rest a team. Dividing waits for all, so it comes first.
@@ -71,7 +83,7 @@ def _run_on_ranks(tasks: Sequence[Task], everyone: Team, ranks: int, progress: b
             suited = [task for task in tasks if task.job.setup.engine.splits_mesh == splits]
             for_team = share(suited, everyone.rank // team.size, everyone.size // team.size)
             with Display(for_team, progress and team.rank == 0, bars=False) as display:
-                failed += [(task.path, why) for task, why in run_on_team(for_team, team, display, request)]
+                failed += [(task.path, why) for task, why in run_on_team(for_team, team, display, request, threads)]
         everyone.wait("still running their members")
         (stop_signal,) = everyone.largest_of_each(request.signal_number)
     if stop_signal:
@@ -80,9 +92,7 @@ def _run_on_ranks(tasks: Sequence[Task], everyone: Team, ranks: int, progress: b
     return [(task, reasons[task.path]) for task in tasks if task.path in reasons]
 
 
-def refine_references(
-    plans: Sequence[Plan], failures: Failures, jobs: int | None, ranks_per_run: int | None, progress: bool
-) -> set[Path]:
+def refine_references(plans: Sequence[Plan], failures: Failures, workers: Workers, progress: bool) -> set[Path]:
     """Run finer trials until each reference will do. Returns the folders that still wait for another shard."""
     everyone = world()
     display = Display([], progress and everyone.rank == 0)
@@ -102,7 +112,7 @@ def refine_references(
         refining = [plan for plan, outcome in zip(refining, outcomes, strict=True) if not isinstance(outcome, str)]
         if trials:
             display.say(f"Refining the reference{'s' * (len(trials) > 1)}.")
-            failures = run_tasks(refining, longest_first(trials), jobs, ranks_per_run, progress, is_first=False)
+            failures = run_tasks(refining, longest_first(trials), workers, progress, is_first=False)
     return waiting
 
 

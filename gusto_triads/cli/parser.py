@@ -168,6 +168,7 @@ def _studies(add: Any) -> None:
         parser.add_argument("--dealias", action=argparse.BooleanOptionalAction, help="the spectral engine's 2/3 rule")
         parser.number("--mass-sweeps", "S", "on the c-grid engine, 20 copies LFRic's inexact mass solves")
         _sampling(parser)
+        parser.number("--threads", "T", "the most for one run (default: all the cores that are free for it)")
         parser.number("--checkpoint-interval", "SECONDS", "wall-clock time between checkpoints (default 300)")
         parser.switch("--overwrite", _OVERWRITE)
         parser.switch("--fresh", "run again from the start, whatever is kept")

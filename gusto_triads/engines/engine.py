@@ -100,6 +100,10 @@ class Engine:
         """A rough time per step, in tendencies."""
         return scheme.cost
 
+    def most_threads(self, case: Case) -> int:
+        """How many threads a run can put to use."""
+        return 1
+
     def memory(self, case: Case, scheme: Scheme) -> float:
         """A generous bound on a run's peak memory, in bytes."""
         return 3e8 + 2e3 * case.cells**2

@@ -22,6 +22,7 @@ from gusto_triads.study.runfile import Run, read_header
 from gusto_triads.study.spool import Spool
 from gusto_triads.study.stopping import Interrupted, stop_requests
 from gusto_triads.study.stopwatch import Stopwatch
+from gusto_triads.study.threads import Allowance, Helpers, one_thread
 from gusto_triads.user_code.identity import changes_of, identify
 
 _UNSTABLE_GROWTH = 100.0  # of the state's size, which catches a blow-up between samples
@@ -62,7 +63,7 @@ def clock(step: int, steps_per_sample: int, sample_interval: float) -> float:
     return float(f"{step / steps_per_sample * sample_interval:.15g}")
 
 
-def execute(task: Task, team: Team, report: Callable[[float], None]) -> Run:
+def execute(task: Task, team: Team, report: Callable[[float], None], threads: Allowance = one_thread) -> Run:
     """Finish the task, from wherever it had got to. `report` is told the fraction done."""
     spool = task.spool()
     with locked(task.path, team), ExitStack() as stack:
@@ -73,7 +74,8 @@ def execute(task: Task, team: Team, report: Callable[[float], None]) -> Run:
         if isinstance(engine := task.job.setup.engine, ModelEngine):
             run_model(engine, task.job, spool, report)
         else:
-            _Loop(task, spool, team).run(report)
+            with Helpers(engine.most_threads(task.job.setup.case), threads) as helpers:
+                _Loop(task, spool, team, helpers).run(report)
         return team.from_leader(lambda: read_header(task.path))
 
 
@@ -91,8 +93,8 @@ def locked(path: Path, team: Team) -> Iterator[None]:
 
 
 class _Loop:
-    def __init__(self, task: Task, spool: Spool, team: Team) -> None:
-        self.task, self.spool, self.team = task, spool, team
+    def __init__(self, task: Task, spool: Spool, team: Team, helpers: Helpers) -> None:
+        self.task, self.spool, self.team, self.helpers = task, spool, team, helpers
         self.case = task.job.setup.case
         self.stride = self.case.steps_per_sample(task.job.dt)
         self.simulation: Simulation = task.job.start(team.comm)
@@ -120,7 +122,7 @@ class _Loop:
         with np.errstate(all="ignore"):
             status = self.advance(report)
             why = {"message": self.why_not_converged()} if status == "not converged" else {}
-        more = {"ranks": self.team.size, **self.simulation.attributes(), **why}
+        more = {"ranks": self.team.size, "threads": self.helpers.peak, **self.simulation.attributes(), **why}
         try:
             self.team.from_leader(lambda: self.spool.finish(status, self.time, self.seconds, **more))
         except OSError:
@@ -133,15 +135,14 @@ class _Loop:
         saved = reported = time.monotonic()
         job = self.task.job
         may_hang = bool(job.scheme.identity or job.setup.engine.slow_to_start or self.team.size > 1)
+        self.helpers.review()
         with stop_requests(may_hang, speaks=self.team.rank == 0) as request:
             while self.step < steps:
                 self.step += 1
-                self.stopwatch.start()
                 try:
-                    self.simulation.step()
+                    self.take_step()
                 except NotConverged:
                     return "not converged"
-                self.stopwatch.stop()
                 if not self.simulation.size() <= self.limit:
                     return "unstable"
                 if self.step % self.stride == 0 and not self.sample():
@@ -149,6 +150,7 @@ class _Loop:
                 now = time.monotonic()
                 if now - reported > 0.25:
                     report(self.step / steps)
+                    self.helpers.review()
                     reported = now
                 overdue = now - saved > self.task.checkpoint_interval
                 stop_signal, checkpoint_due = self.team.largest_of_each(request.signal_number, overdue)
@@ -158,6 +160,15 @@ class _Loop:
                 if stop_signal:
                     raise Interrupted(stop_signal)
         return "ok"
+
+    def take_step(self) -> None:
+        is_timed = self.stopwatch.times_next(self.helpers.threads)
+        self.helpers.stand_by(is_timed)
+        if is_timed:
+            self.stopwatch.start()
+        self.simulation.step()
+        if is_timed:
+            self.stopwatch.stop()
 
     def why_not_converged(self) -> str:
         """From the state before the step that failed."""

@@ -30,6 +30,7 @@ from gusto_triads.spelling import in_command
 from gusto_triads.study.driver import Busy, Task, execute
 from gusto_triads.study.runfile import Run
 from gusto_triads.study.stopping import Interrupted, StopRequest, held_back, stop_requests
+from gusto_triads.study.threads import Seats
 from gusto_triads.user_code.shipping import pack
 from gusto_triads.waiting import Wait
 
@@ -66,7 +67,9 @@ def _own_copy(task: Task) -> Task:
     return task
 
 
-def run_on_team(tasks: Sequence[Task], team: Team, watcher: Watcher, request: StopRequest) -> list[tuple[Task, str]]:
+def run_on_team(
+    tasks: Sequence[Task], team: Team, watcher: Watcher, request: StopRequest, threads: int
+) -> list[tuple[Task, str]]:
     """One after another, in this process, until it is asked to stop. Returns those that failed, with the reasons."""
     queue = deque(tasks)
     waits = _Waits()
@@ -74,7 +77,7 @@ def run_on_team(tasks: Sequence[Task], team: Team, watcher: Watcher, request: St
     while queue and not any(team.largest_of_each(request.signal_number)):
         task = queue.popleft()
         try:
-            watcher.finish(task, execute(_own_copy(task), team, partial(watcher.advance, task)))
+            watcher.finish(task, execute(_own_copy(task), team, partial(watcher.advance, task), lambda: threads))
         except Interrupted as stop:
             if stop.at_once:
                 raise
@@ -89,12 +92,14 @@ def run_on_team(tasks: Sequence[Task], team: Team, watcher: Watcher, request: St
     return failures
 
 
-def run_in_workers(tasks: Sequence[Task], count: int, watcher: Watcher) -> list[tuple[Task, str]]:
-    """Returns the tasks that failed, each with the reason."""
-    pool = _Pool(tasks, watcher)
+def run_in_workers(
+    tasks: Sequence[Task], count: int, cores: int, most_threads: int, watcher: Watcher
+) -> list[tuple[Task, str]]:
+    """The `count` workers share the `cores`. Returns the tasks that failed, each with the reason."""
+    pool = _Pool(tasks, watcher, Seats(count, cores, most_threads))
     with stop_requests(watched=True) as request, ThreadPoolExecutor(count) as threads:
         try:
-            servers = [threads.submit(pool.serve) for _ in range(count)]
+            servers = [threads.submit(pool.serve, seat) for seat in range(count)]
             while not all(server.done() for server in servers):
                 time.sleep(0.02)
                 if request.signal_number or pool.signal_number:
@@ -110,7 +115,8 @@ def run_in_workers(tasks: Sequence[Task], count: int, watcher: Watcher) -> list[
 
 
 class _Pool:
-    def __init__(self, tasks: Sequence[Task], watcher: Watcher) -> None:
+    def __init__(self, tasks: Sequence[Task], watcher: Watcher, seats: Seats) -> None:
+        self._seats = seats
         self.queue = deque((task, _packed(task)) for task in tasks)
         self._waits = _Waits()
         self.watcher = watcher
@@ -139,7 +145,7 @@ class _Pool:
             self._workers.append(subprocess.Popen(command, stdin=pipes, stdout=pipes, env=environment))
         return self._workers[-1]
 
-    def serve(self) -> None:
+    def serve(self, seat: int) -> None:
         """Keep one worker busy until the queue is empty."""
         worker = None
         try:
@@ -149,23 +155,28 @@ class _Pool:
                         return
                     task, pickled = self.queue.popleft()
                     worker = worker or self._spawn()
-                kind, value = self._ask(worker, task, pickled)
+                kind, value = self._ask(worker, seat, task, pickled)
                 if kind == "died":
                     kind, value = "failed", _how_it_died(_close(worker))
                     worker = None
                 self._handle_reply(task, pickled, kind, value)
         finally:
+            self._seats.leave(seat)
             if worker:
                 _close(worker)
 
-    def _ask(self, worker: Any, task: Task, pickled: bytes) -> tuple[str, Any]:
+    def _ask(self, worker: Any, seat: int, task: Task, pickled: bytes) -> tuple[str, Any]:
         try:
             engine = task.job.setup.engine
             ours = cloudpickle.dumps(None if engine.is_external else engine)
             pickle.dump((sys.path, in_command(), ours, pickled), worker.stdin)
             worker.stdin.flush()
-            while (message := pickle.load(worker.stdout))[0] == "progress":
-                self.watcher.advance(task, message[1])
+            while (message := pickle.load(worker.stdout))[0] in ("progress", "threads"):
+                if message[0] == "progress":
+                    self.watcher.advance(task, message[1])
+                else:
+                    pickle.dump(self._seats.threads(seat), worker.stdin)
+                    worker.stdin.flush()
         except (EOFError, BrokenPipeError, pickle.UnpicklingError):
             return "died", None
         return message

@@ -1,11 +1,17 @@
-"""The processor time of a run's steps."""
+"""The processor time of a run's steps, on one thread."""
 
 import math
+import random
 import time
+
+_GAP_PER_THREAD = 20  # steps between those taken alone, which then cost a run under 5% of its time
 
 
 class Stopwatch:
     """The first steps that it times compile and factorise, so the pace of the later ones stands in for theirs.
+
+    Steps that several threads share are not timed, since their cost depends on how many there are. Now and
+    then such a run takes a step alone, and its time stands in for those that follow.
 
     Args:
         warm_up: How many steps do that. A multi-level scheme changes its solver after its start.
@@ -18,6 +24,9 @@ class Stopwatch:
         self._earlier_steps, self._earlier_pace = earlier_steps, earlier_pace
         self._steps = self._warm_steps = 0
         self._seconds = self._warm_seconds = 0.0
+        self._latest_pace = 0.0
+        self._steps_until_timed = 0
+        self._gaps = random.Random(0)  # so that no scheme's cycle of steps keeps time with them
         self.start()
 
     def start(self) -> None:
@@ -28,8 +37,20 @@ class Stopwatch:
         if self._steps >= self._warm_up:
             self._warm_steps += steps
             self._warm_seconds += seconds
+            self._latest_pace = seconds / max(steps, 1)
         self._steps += steps
         self._seconds += seconds
+
+    def times_next(self, threads: int) -> bool:
+        """Whether the next step is to be taken alone, and timed. If not, it is counted here."""
+        if threads > 1 and self._steps_until_timed:
+            self._steps_until_timed -= 1
+            self._steps += 1
+            self._warm_steps += 1
+            self._warm_seconds += self._latest_pace
+            return False
+        self._steps_until_timed = self._gaps.randint(0, min(self._warm_steps, 2 * _GAP_PER_THREAD * threads))
+        return True
 
     @property
     def seconds(self) -> float:

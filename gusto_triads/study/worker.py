@@ -1,6 +1,7 @@
 """A sweep's worker process. Its one argument is its parent's process id.
 
 Pickled tasks arrive on standard input, and (kind, value) messages leave on standard output.
+Only "threads" has an answer: how many the run may use.
 """
 
 import ctypes
@@ -47,6 +48,10 @@ def main() -> None:
     def send(kind: str, value: Any) -> None:
         channel.write(pickle.dumps((kind, value)))
 
+    def threads() -> int:
+        send("threads", None)
+        return pickle.load(sys.stdin.buffer)
+
     while True:
         try:
             sys.path[:], used_command, engine, task = pickle.load(sys.stdin.buffer)
@@ -56,7 +61,7 @@ def main() -> None:
             with for_command(used_command):
                 if engine := pickle.loads(engine):
                     engine.require()  # before the user's own code can import Gusto, noisily
-                send("done", execute(unpack(task), Team(), lambda fraction: send("progress", fraction)))
+                send("done", execute(unpack(task), Team(), lambda fraction: send("progress", fraction), threads))
         except Interrupted as stop:
             return send("stopped", stop.signal_number)
         except Busy:

@@ -1,7 +1,6 @@
 """What threads need of the processor and the C library, and Numba lacks."""
 
 import platform
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -65,7 +64,7 @@ give_way: Any = types.ExternalFunction("sched_yield", types.int32())
 sleep: Any = types.ExternalFunction("usleep", types.int32(types.uint32))
 
 
-def addresses_of(function: Callable[..., Any]) -> Any:
+def addresses_of(function: Any) -> Any:
     """The function `arguments -> (code, data)`, with which any thread can `call` `function(share, *arguments)`.
 
     The data lie on the stack, and last until the caller returns.

@@ -8,7 +8,8 @@ from gusto_triads.engines.engine import Engine
 from gusto_triads.model import BASIC, MODAL, SPLIT
 from gusto_triads.schemes.scheme import Scheme
 
-_EIGENVECTOR_BYTES = 21 * 21 * 8  # for each square, which exponential schemes keep
+_ROWS_PER_THREAD = 16  # with fewer, handing out the work costs more than it saves
+_EIGENVECTOR_BYTES = 21 * 21 * 4  # for each square, which exponential schemes keep
 
 
 class EmbeddedEngine(Engine):
@@ -22,6 +23,9 @@ class EmbeddedEngine(Engine):
         from gusto_triads.engines.embedded.model import EmbeddedModel
 
         return EmbeddedModel(case)
+
+    def most_threads(self, case: Case) -> int:
+        return max(1, case.cells // _ROWS_PER_THREAD)
 
     def memory(self, case: Case, scheme: Scheme) -> float:
         per_square = 7e3 + (_EIGENVECTOR_BYTES if scheme.needs & MODAL else 0)

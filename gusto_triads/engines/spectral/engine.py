@@ -14,6 +14,8 @@ from gusto_triads.model import BASIC, MODAL, SPLIT
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
+_ROWS_PER_THREAD = 48
+_FIELDS_AT_ONCE = 7
 _BLOW_UP_TIME = 68.0
 _NO_PART_OF_THE_FLOW = ("name", "end_time", "sample_interval")
 
@@ -54,6 +56,10 @@ class SpectralEngine(Engine):
     def step_cost(self, scheme: Scheme) -> float:
         """Modes are 3 x 3 here, where schemes' costs count the embedded engine's 21 x 21."""
         return scheme.cost / 7 if scheme.needs & MODAL else scheme.cost
+
+    def most_threads(self, case: Case) -> int:
+        """Each takes whole fields through the FFTs."""
+        return max(1, min(case.cells // _ROWS_PER_THREAD, _FIELDS_AT_ONCE))
 
     def grid_points(self, case: Case) -> int:
         return case.cells**2

@@ -3,8 +3,9 @@
 The advective form takes eleven transforms. With dealiasing the vorticity form equals it, and takes nine.
 """
 
-from gusto_triads.engines.compiled.jit import inlined, kernel
+from gusto_triads.engines.compiled.jit import inlined
 from gusto_triads.engines.compiled.lanes import load, stack, store
+from gusto_triads.engines.compiled.threads import Share, portion, threaded
 from gusto_triads.model import Array
 
 
@@ -19,10 +20,13 @@ def _times_i(real: float, z: complex) -> complex:
     return complex(-real * z.imag, real * z.real)
 
 
-@kernel
-def spread(velocity: Array, depth: Array, wind: Array, kx: Array, ky: Array, rows: Array, out: Array) -> None:
+@threaded
+def spread(
+    share: Share, velocity: Array, depth: Array, wind: Array, kx: Array, ky: Array, rows: Array, out: Array
+) -> None:
     """The spectra of the wind, φ and the velocity's gradient, in the FFT's layout."""
-    for k, row in enumerate(rows):
+    for k in portion(share, len(rows)):
+        row = rows[k]
         for l in range(velocity.shape[2]):
             u, v = velocity[0, k, l], velocity[1, k, l]
             out[0, row, l], out[1, row, l], out[2, row, l] = wind[0, k, l], wind[1, k, l], depth[0, k, l]
@@ -30,32 +34,33 @@ def spread(velocity: Array, depth: Array, wind: Array, kx: Array, ky: Array, row
             out[5, row, l], out[6, row, l] = _times_i(ky[k, l], u), _times_i(ky[k, l], v)
 
 
-@kernel
-def multiply(fields: Array) -> None:
+@threaded
+def multiply(share: Share, fields: Array) -> None:
     """In place, the advection of u and v, and the flux of φ."""
     apart = fields.strides[2] // 8
-    for block in range(fields.shape[1]):
+    for block in portion(share, fields.shape[1]):
         for j in range(fields.shape[0]):
             at = load(fields, (j, block, 0, 0), apart, 7)
             advection = at[0:1] * at[3:5] + at[1:2] * at[5:7]
             store(fields, (j, block, 0, 0), apart, stack(advection, at[2:3] * at[0:2]))
 
 
-@kernel
-def spread_with_vorticity(y: Array, kx: Array, ky: Array, rows: Array, out: Array) -> None:
+@threaded
+def spread_with_vorticity(share: Share, y: Array, kx: Array, ky: Array, rows: Array, out: Array) -> None:
     """The spectra of u, v, φ and ζ."""
-    for k, row in enumerate(rows):
+    for k in portion(share, len(rows)):
+        row = rows[k]
         for l in range(y.shape[2]):
             u, v = y[0, k, l], y[1, k, l]
             out[0, row, l], out[1, row, l], out[2, row, l] = u, v, y[2, k, l]
             out[3, row, l] = _times_i(kx[k, l], v) - _times_i(ky[k, l], u)
 
 
-@kernel
-def multiply_with_vorticity(fields: Array) -> None:
+@threaded
+def multiply_with_vorticity(share: Share, fields: Array) -> None:
     """In place, ζ u^⊥, the flux of φ, and the kinetic energy."""
     apart = fields.strides[2] // 8
-    for block in range(fields.shape[1]):
+    for block in portion(share, fields.shape[1]):
         for j in range(fields.shape[0]):
             at = load(fields, (j, block, 0, 0), apart, 4)
             u, v, phi, spin = at[0:1], at[1:2], at[2:3], at[3:4]
@@ -63,11 +68,12 @@ def multiply_with_vorticity(fields: Array) -> None:
             store(fields, (j, block, 0, 0), apart, products)
 
 
-@kernel
-def gather(products: Array, kx: Array, ky: Array, rows: Array, out: Array) -> None:
+@threaded
+def gather(share: Share, products: Array, kx: Array, ky: Array, rows: Array, out: Array) -> None:
     """The tendencies at the wavenumbers that are kept. A fifth product is the kinetic energy."""
     scale = -1.0 / products.shape[1] ** 2
-    for k, row in enumerate(rows):
+    for k in portion(share, len(rows)):
+        row = rows[k]
         for l in range(out.shape[2]):
             along_x, along_y = scale * kx[k, l], scale * ky[k, l]
             energy = products[4, row, l] if len(products) > 4 else 0j
@@ -76,10 +82,10 @@ def gather(products: Array, kx: Array, ky: Array, rows: Array, out: Array) -> No
             out[2, k, l] = _times_i(along_x, products[2, row, l]) + _times_i(along_y, products[3, row, l])
 
 
-@kernel
-def add_linear(y: Array, kx: Array, ky: Array, damping: Array, f: float, c: float, out: Array) -> None:
+@threaded
+def add_linear(share: Share, y: Array, kx: Array, ky: Array, damping: Array, f: float, c: float, out: Array) -> None:
     """`LinearWaves.linear` without its temporaries."""
-    for k in range(y.shape[1]):
+    for k in portion(share, y.shape[1]):
         for l in range(y.shape[2]):
             u, v, phi = y[0, k, l], y[1, k, l], y[2, k, l]
             along_x, along_y, decay = c * kx[k, l], c * ky[k, l], damping[k, l]
