@@ -71,7 +71,7 @@ class Helpers:
 
     def stand_by(self, idle: bool) -> None:
         if self.threads > 1:
-            self._crew.parts = 1 if idle else self.threads
+            self._crew.share_between(1 if idle else self.threads)
 
     def _resize(self, threads: int) -> None:
         if threads != self.threads:

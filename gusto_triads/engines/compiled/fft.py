@@ -10,7 +10,7 @@ import numpy as np
 from gusto_triads.engines.compiled.blocked import blocks_for
 from gusto_triads.engines.compiled.jit import aligned, inlined, kernel
 from gusto_triads.engines.compiled.lanes import WIDTH, Pack, load, shuffle, stack, store, table
-from gusto_triads.engines.compiled.threads import Scratch, Share, portion, threaded
+from gusto_triads.engines.compiled.threads import Scratch, Share, handed_out, portion, threaded
 from gusto_triads.model import Array
 
 # A complex number is a pack of two rows: its real and imaginary parts.
@@ -130,6 +130,8 @@ def _transposed(square: Pack) -> Pack:
 def _forward(
     share: Share, grid: Array, spectrum: Array, highest: int, radices: Array, turns: Array, space: Array, tiles: Array
 ) -> None:
+    if handed_out(share):
+        return
     cells, blocks, fields, _ = grid.shape
     for field in portion(share, min(fields, len(spectrum))):
         lines, tile = space[min(share[0], field)], tiles[share[0]]
@@ -161,6 +163,8 @@ def _forward(
 def _inverse(
     share: Share, spectrum: Array, grid: Array, highest: int, radices: Array, turns: Array, space: Array, tiles: Array
 ) -> None:
+    if handed_out(share):
+        return
     cells, blocks, fields, _ = grid.shape
     for field in portion(share, min(fields, len(spectrum))):
         lines, tile = space[min(share[0], field)], tiles[share[0]]

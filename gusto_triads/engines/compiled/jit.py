@@ -1,5 +1,6 @@
 """How kernels are compiled and cached, and how their arrays are allocated."""
 
+import ctypes
 import hashlib
 import math
 import os
@@ -60,5 +61,5 @@ def aligned(*shape: int) -> Array:
     """An uninitialised array of reals that starts on a cache line."""
     size = math.prod(shape)
     space = np.empty(size + 8)
-    start = -space.ctypes.data % 64 // 8
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(space)) % 64 // 8  # far quicker than `space.ctypes`
     return space[start : start + size].reshape(shape)

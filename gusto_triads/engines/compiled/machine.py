@@ -9,8 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 _WORD = ir.IntType(64)
-_CALL = ir.FunctionType(ir.VoidType(), [_WORD] * 3)
-_SHARE = types.UniTuple(types.int64, 2)
+_CALL = ir.FunctionType(ir.VoidType(), [_WORD] * 2)
 
 
 def _first(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -45,11 +44,11 @@ def _pause(_: Any) -> Any:
 
 
 @intrinsic
-def _call(_: Any, function: Any, arguments: Any, part: Any, parts: Any) -> Any:
+def _call(_: Any, function: Any, data: Any, part: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.call(builder.inttoptr(values[0], _CALL.as_pointer()), values[1:])
 
-    return types.none(*[types.int64] * 4), code
+    return types.none(*[types.int64] * 3), code
 
 
 read: Any = _read
@@ -59,35 +58,24 @@ replace: Any = _replace
 pause: Any = _pause
 """pause(): tell an x86 core that this thread is only waiting."""
 call: Any = _call
-"""call(function, arguments, part, parts): run one part of what `addresses_of` gave."""
+"""call(code, data, part): run what `repeatable` gave, with `part` as its first integer."""
 give_way: Any = types.ExternalFunction("sched_yield", types.int32())
 sleep: Any = types.ExternalFunction("usleep", types.int32(types.uint32))
 
 
-def addresses_of(function: Any) -> Any:
-    """The function `arguments -> (code, data)`, with which any thread can `call` `function(share, *arguments)`.
+def repeatable(context: Any, builder: Any) -> list[Any]:
+    """For an intrinsic: the code and data with which any thread can `call` the kernel that is being compiled.
 
-    The data lie on the stack, and last until the caller returns.
+    That call has the same arguments, but for their first integer. The data last until the kernel returns.
     """
-
-    @intrinsic
-    def addresses(typing: Any, arguments: Any) -> Any:
-        target = types.Dispatcher(function)
-        wanted = typing.resolve_function_type(target, (_SHARE, *arguments), {})
-
-        def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            slot = cgutils.alloca_once_value(builder, values[0])
-            entry = ir.Function(builder.module, _CALL, builder.module.get_unique_name("part"))
-            entry.linkage = "internal"
-            inner = ir.IRBuilder(entry.append_basic_block())
-            given = cgutils.unpack_tuple(inner, inner.load(inner.inttoptr(entry.args[0], slot.type)))
-            compiled = target.dispatcher.overloads[wanted.args]
-            context.add_linking_libs([compiled.library])
-            share = cgutils.pack_array(inner, entry.args[1:])
-            context.call_internal_no_propagate(inner, compiled.fndesc, wanted, [share, *given])
-            inner.ret_void()
-            return cgutils.pack_array(builder, [builder.ptrtoint(entry, _WORD), builder.ptrtoint(slot, _WORD)])
-
-        return _SHARE(arguments), code
-
-    return addresses
+    kernel = builder.function
+    first = kernel.args.index(context.call_conv.get_arguments(kernel)[0])
+    slot = cgutils.alloca_once_value(builder, cgutils.pack_struct(builder, kernel.args))
+    entry = ir.Function(builder.module, _CALL, builder.module.get_unique_name("part"))
+    entry.linkage = "internal"
+    inside = ir.IRBuilder(entry.append_basic_block())
+    arguments = cgutils.unpack_tuple(inside, inside.load(inside.inttoptr(entry.args[0], slot.type)))
+    arguments[first] = entry.args[1]
+    inside.call(kernel, arguments, attrs=["noinline"])
+    inside.ret_void()
+    return [builder.ptrtoint(entry, _WORD), builder.ptrtoint(slot, _WORD)]

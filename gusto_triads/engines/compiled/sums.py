@@ -7,7 +7,7 @@ import numpy as np
 from gusto_triads.engines.compiled.fft import INTERLEAVE, SEPARATE, times
 from gusto_triads.engines.compiled.jit import aligned, inlined
 from gusto_triads.engines.compiled.lanes import WIDTH, load, stack, store
-from gusto_triads.engines.compiled.threads import Share, portion, threaded
+from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
 from gusto_triads.model import Array, Model, Term
 
 _MOST_TERMS = 5
@@ -84,6 +84,8 @@ def _remainder(share: Share, size: int) -> range:
 
 @threaded
 def _combine(share: Share, out: Array, seam: int, weights: tuple[float, ...], arrays: tuple[Array, ...]) -> None:
+    if handed_out(share):
+        return
     for field in range(2):
         for i in _runs(share, field, seam, out.size):
             total = weights[0] * load(arrays[0], (i,), WIDTH, 4)
@@ -101,6 +103,8 @@ def _combine_modes(
     share: Share, out: Array, numbers: tuple[float, ...], weights: tuple[Array, ...], arrays: tuple[Array, ...]
 ) -> None:
     """Of complex arrays. A term has a complex weight for each entry, or else one real number."""
+    if handed_out(share):
+        return
     for run in _runs(share, 1, 0, out.size):
         for i in range(run, run + _RUN, 2 * WIDTH):
             total = stack(0.0, 0.0)
@@ -121,10 +125,12 @@ def _combine_modes(
 
 @threaded
 def _dot(share: Share, x: Array, y: Array, seam: int, sums: Array) -> None:
+    if handed_out(share):
+        return
     for field in range(2):
         for chunk in portion(share, _CHUNKS):
             total = stack(0.0, 0.0, 0.0, 0.0)
-            for i in _runs((chunk, _CHUNKS), field, seam, x.size):
+            for i in _runs((chunk, _CHUNKS, share[2]), field, seam, x.size):
                 total += load(x, (i,), WIDTH, 4) * load(y, (i,), WIDTH, 4)
             store(sums, (field, chunk, 0), WIDTH, total[0:1] + total[1:2] + total[2:3] + total[3:4])
     for i in _remainder(share, x.size):
@@ -133,6 +139,8 @@ def _dot(share: Share, x: Array, y: Array, seam: int, sums: Array) -> None:
 
 @threaded
 def _join(share: Share, velocity: Array, depth: Array, out: Array) -> None:
+    if handed_out(share):
+        return
     for field, start in ((velocity, 0), (depth, velocity.size)):
         for i in _runs(share, 1, 0, field.size):
             store(out, (start + i,), WIDTH, load(field, (i,), WIDTH, 4))

@@ -9,22 +9,24 @@ Every number is computed by one thread, with the same machine code, so the count
 
 import threading
 from collections.abc import Callable
-from functools import partial
-from types import FunctionType
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from gusto_triads.engines.compiled.jit import aligned, inlined, kernel
-from gusto_triads.engines.compiled.machine import addresses_of, call, give_way, pause, read, replace, sleep
+from gusto_triads.engines.compiled.machine import call, give_way, pause, read, repeatable, replace, sleep
 from gusto_triads.limits import MOST_THREADS
 from gusto_triads.model import Array
 
-Share = tuple[int, int]
-"""Which part of a kernel's work this call does, and of how many."""
+Share = tuple[int, int, Array]
+"""Which part of a kernel's work this call does, of how many, and the board."""
 
+_WHOLE = -1
 _IDLE, _POSTED, _TAKEN, _DISMISSED = range(4)  # the first word of a row
-_CODE, _DATA, _PARTS = range(1, 4)  # the others
+_CODE, _DATA = 1, 2  # the others
 _ROW = 16  # two cache lines, since they are fetched in pairs
 _SPINS = 200  # looks at the board before each further one offers the core to others
 _WAKEFUL = 2000  # looks before a helper dozes
@@ -37,7 +39,7 @@ class Crew:
     def __init__(self) -> None:
         self.board = aligned(MOST_THREADS, _ROW).view(np.int64)
         self.board[:] = _IDLE
-        self.parts = 1
+        self.share_between(1)
         self._helpers: list[threading.Thread] = []
 
     def resize(self, threads: int) -> None:
@@ -56,7 +58,11 @@ class Crew:
             except RuntimeError:  # the job may have no more threads, and does without
                 break
             self._helpers.append(helper)
-        self.parts = len(self._helpers) + 1
+        self.share_between(len(self._helpers) + 1)
+
+    def share_between(self, parts: int) -> None:
+        """From now on. Any other helpers stand by."""
+        self.parts, self.whole = parts, (_WHOLE, parts, self.board)
 
 
 class _Local(threading.local):
@@ -90,32 +96,36 @@ class Scratch:
 @inlined
 def portion(share: Share, count: int) -> range:
     """This part's stretch of `range(count)`."""
-    part, parts = share
+    part, parts, _ = share
     return range(count * part // parts, count * (part + 1) // parts)
 
 
 def threaded(function: Callable[..., None]) -> Callable[..., None]:
-    """Compile `function(share, *arguments)` as a kernel that takes the arguments alone, and runs every share."""
-    # A copy of `_entry` under the function's name and file, by which Numba keeps its cache.
-    code = _entry.__code__.replace(co_filename=function.__code__.co_filename)
-    entry = FunctionType(code, {**globals(), "_addresses": addresses_of(inlined(function))}, function.__name__)
-    entry.__qualname__ = f"{function.__qualname__}_threaded"
-    compiled = kernel(entry)
+    """Compile `function(share, …)`, which must begin by returning if `handed_out(share)`. Callers give the rest."""
+    if "handed_out" not in function.__code__.co_names:
+        raise TypeError(f"{function.__name__} does not hand out its work")
+    compiled = kernel(function)
 
+    @wraps(function)
     def run(*arguments: Any) -> None:
-        team = _LOCAL.crew
-        compiled(team.board, team.parts, arguments)
+        compiled(_LOCAL.crew.whole, *arguments)
 
-    run.__wrapped__ = function  # type: ignore[attr-defined]
     return run
 
 
-_addresses: Any = None
+@intrinsic
+def _handed_out(typing: Any, share: Any) -> Any:
+    leader = types.Dispatcher(_lead)  # type: ignore[type-var]
+    leading = typing.resolve_function_type(leader, (share, types.int64, types.int64), {})
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_function(leader, leading)(builder, [values[0], *repeatable(context, builder)])
+
+    return types.boolean(share), code
 
 
-def _entry(board: Array, parts: int, arguments: tuple[Any, ...]) -> None:
-    code, data = _addresses(arguments)
-    _lead(board, parts, code, data)
+handed_out: Any = _handed_out
+"""handed_out(share): if the share is the whole, run this kernel again for each part, and return true."""
 
 
 @inlined
@@ -126,20 +136,24 @@ def _wait(looks: int) -> None:
         give_way()
 
 
-@kernel
-def _lead(board: Array, parts: int, code: int, data: int) -> None:
+@inlined
+def _lead(share: Share, code: int, data: int) -> bool:
+    own, parts, board = share
+    if own != _WHOLE:
+        return False
     for part in range(1, parts):
-        board[part, _CODE], board[part, _DATA], board[part, _PARTS] = code, data, parts
+        board[part, _CODE], board[part, _DATA] = code, data
         replace(board[part], _IDLE, _POSTED)
-    call(code, data, 0, parts)
+    call(code, data, 0)
     for part in range(1, parts):
         if replace(board[part], _POSTED, _IDLE):  # its helper is dozing, or has no core
-            call(code, data, part, parts)
+            call(code, data, part)
     for part in range(1, parts):
         looks = 0
         while read(board[part]) != _IDLE:
             _wait(looks)
             looks += 1
+    return True
 
 
 @partial(kernel, nogil=True)
@@ -147,7 +161,7 @@ def _help(board: Array, part: int) -> None:
     row, looks = board[part], 0
     while read(row) != _DISMISSED:
         if read(row) == _POSTED and replace(row, _POSTED, _TAKEN):
-            call(row[_CODE], row[_DATA], part, row[_PARTS])
+            call(row[_CODE], row[_DATA], part)
             replace(row, _TAKEN, _IDLE)
             looks = 0
         elif looks < _WAKEFUL:

@@ -7,7 +7,7 @@ import numpy as np
 from gusto_triads.engines.compiled.fft import INTERLEAVE, SEPARATE, TIMES_I, Transform, times
 from gusto_triads.engines.compiled.jit import aligned, inlined
 from gusto_triads.engines.compiled.lanes import WIDTH, Pack, load, stack, store
-from gusto_triads.engines.compiled.threads import Scratch, Share, portion, threaded
+from gusto_triads.engines.compiled.threads import Scratch, Share, handed_out, portion, threaded
 from gusto_triads.model import Array
 
 Basis = tuple[Array, Array, int]
@@ -92,6 +92,8 @@ def _multiply(
     out: Array,
     vectors: Array,
 ) -> None:
+    if handed_out(share):
+        return
     x, y = vectors[share[0], 0], vectors[share[0], 1]
     for k in portion(share, len(entries)):
         for block in range(entries.shape[1]):

@@ -11,7 +11,7 @@ from gusto_triads.elements import bdm2 as e
 from gusto_triads.engines.compiled.blocked import east, trimmed, west
 from gusto_triads.engines.compiled.jit import inlined
 from gusto_triads.engines.compiled.lanes import WIDTH, Pack, align_stack, load, product, stack, store, table
-from gusto_triads.engines.compiled.threads import Share, portion, threaded
+from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
 from gusto_triads.engines.embedded.forms import continuity, expansion, momentum
 from gusto_triads.model import Array
 
@@ -76,6 +76,8 @@ def condense_tendency(
     share: Share, u: Array, phi: Array, f: float, c: float, scale: float, shared: Array, u_out: Array, phi_out: Array
 ) -> None:
     """The whole tendency, or with f = c = 0 its nonlinear part."""
+    if handed_out(share):
+        return
     align_stack()
     for j in portion(share, len(u)):
         for block in range(u.shape[1]):
@@ -88,6 +90,8 @@ def condense_tendency(
 
 @threaded
 def condense_transport(share: Share, u: Array, wind: Array, scale: float, shared: Array, u_out: Array) -> None:
+    if handed_out(share):
+        return
     align_stack()
     for j in portion(share, len(u)):
         for block in range(u.shape[1]):
@@ -101,6 +105,8 @@ def transport_depth(
     share: Share, phi: Array, wind: Array, c: float, advective: bool, scale: float, phi_out: Array
 ) -> None:
     """Depth is discontinuous, so this needs no solve."""
+    if handed_out(share):
+        return
     align_stack()
     for j in portion(share, len(phi)):
         for block in range(phi.shape[1]):
@@ -124,6 +130,8 @@ def condense_linear(
     share: Share, matrix: Array, u: Array, phi: Array, shared: Array, u_out: Array, phi_out: Array
 ) -> None:
     """Any linear right-hand side: `matrix` is its local form, already condensed."""
+    if handed_out(share):
+        return
     align_stack()
     for j in portion(share, len(u)):
         for block in range(u.shape[1]):
@@ -140,6 +148,8 @@ def condense_linear(
 @threaded
 def weigh(share: Share, u: Array, phi: Array, scale: float, u_out: Array, phi_out: Array) -> None:
     """The mass matrix times a state."""
+    if handed_out(share):
+        return
     align_stack()
     cells = len(u)
     for j in portion(share, cells):
@@ -157,6 +167,8 @@ def weigh(share: Share, u: Array, phi: Array, scale: float, u_out: Array, phi_ou
 @threaded
 def assemble_edges(share: Share, shared: Array, edges: Array) -> None:
     """Add the two squares' parts on each bottom and left edge."""
+    if handed_out(share):
+        return
     for j in portion(share, len(shared)):
         south, _ = _rows_around(j, len(shared))
         for block in range(shared.shape[1]):
@@ -168,6 +180,8 @@ def assemble_edges(share: Share, shared: Array, edges: Array) -> None:
 @threaded
 def substitute(share: Share, matrix: Array, edges: Array, u: Array, phi: Array) -> None:
     """Put the solved edges into u, and correct the private unknowns. `phi` may be empty."""
+    if handed_out(share):
+        return
     cells = len(u)
     for j in portion(share, cells):
         for block in range(u.shape[1]):

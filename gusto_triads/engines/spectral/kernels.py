@@ -5,7 +5,7 @@ The advective form takes eleven transforms. With dealiasing the vorticity form e
 
 from gusto_triads.engines.compiled.jit import inlined
 from gusto_triads.engines.compiled.lanes import load, stack, store
-from gusto_triads.engines.compiled.threads import Share, portion, threaded
+from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
 from gusto_triads.model import Array
 
 
@@ -25,6 +25,8 @@ def spread(
     share: Share, velocity: Array, depth: Array, wind: Array, kx: Array, ky: Array, rows: Array, out: Array
 ) -> None:
     """The spectra of the wind, φ and the velocity's gradient, in the FFT's layout."""
+    if handed_out(share):
+        return
     for k in portion(share, len(rows)):
         row = rows[k]
         for l in range(velocity.shape[2]):
@@ -37,6 +39,8 @@ def spread(
 @threaded
 def multiply(share: Share, fields: Array) -> None:
     """In place, the advection of u and v, and the flux of φ."""
+    if handed_out(share):
+        return
     apart = fields.strides[2] // 8
     for block in portion(share, fields.shape[1]):
         for j in range(fields.shape[0]):
@@ -48,6 +52,8 @@ def multiply(share: Share, fields: Array) -> None:
 @threaded
 def spread_with_vorticity(share: Share, y: Array, kx: Array, ky: Array, rows: Array, out: Array) -> None:
     """The spectra of u, v, φ and ζ."""
+    if handed_out(share):
+        return
     for k in portion(share, len(rows)):
         row = rows[k]
         for l in range(y.shape[2]):
@@ -59,6 +65,8 @@ def spread_with_vorticity(share: Share, y: Array, kx: Array, ky: Array, rows: Ar
 @threaded
 def multiply_with_vorticity(share: Share, fields: Array) -> None:
     """In place, ζ u^⊥, the flux of φ, and the kinetic energy."""
+    if handed_out(share):
+        return
     apart = fields.strides[2] // 8
     for block in portion(share, fields.shape[1]):
         for j in range(fields.shape[0]):
@@ -71,6 +79,8 @@ def multiply_with_vorticity(share: Share, fields: Array) -> None:
 @threaded
 def gather(share: Share, products: Array, kx: Array, ky: Array, rows: Array, out: Array) -> None:
     """The tendencies at the wavenumbers that are kept. A fifth product is the kinetic energy."""
+    if handed_out(share):
+        return
     scale = -1.0 / products.shape[1] ** 2
     for k in portion(share, len(rows)):
         row = rows[k]
@@ -85,6 +95,8 @@ def gather(share: Share, products: Array, kx: Array, ky: Array, rows: Array, out
 @threaded
 def add_linear(share: Share, y: Array, kx: Array, ky: Array, damping: Array, f: float, c: float, out: Array) -> None:
     """`LinearWaves.linear` without its temporaries."""
+    if handed_out(share):
+        return
     for k in portion(share, y.shape[1]):
         for l in range(y.shape[2]):
             u, v, phi = y[0, k, l], y[1, k, l], y[2, k, l]
