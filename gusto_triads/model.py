@@ -231,6 +231,18 @@ class Model:
         """
         raise NotImplementedError
 
+    def modal_tendency(self, y: Array, linear: bool = True) -> Array:
+        """`to_modes` of the tendency. An engine may save a solve by doing both at once.
+
+        Args:
+            y: A state.
+            linear: Whether to keep L y, or else to take N(y) alone.
+
+        Returns:
+            The rate of change of its amplitudes.
+        """
+        return self.to_modes(self.tendency(y) if linear else self.nonlinear(y))
+
     def exponential(self, a: float, y: Array, k: int = 0) -> Array:
         """An exact step of the linear waves, or one of its integrals.
 

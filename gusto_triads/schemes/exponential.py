@@ -16,7 +16,7 @@ from gusto_triads.schemes.scheme import Memory, built_in
 
 
 def _nonlinear(model: Model, amplitudes: Array) -> Array:
-    return model.to_modes(model.nonlinear(model.from_modes(amplitudes)))
+    return model.modal_tendency(model.from_modes(amplitudes), linear=False)
 
 
 def _weights(memory: Memory, name: str, key: Any, build: Callable[[], tuple[Array, ...]]) -> tuple[Array, ...]:
@@ -28,16 +28,20 @@ def _weights(memory: Memory, name: str, key: Any, build: Callable[[], tuple[Arra
 
 @built_in("etd-rk2", order=2, cost=22, needs=MODAL)
 def etd_rk2(model: Model, y: Array, dt: float, memory: Memory) -> Array:
-    """Cox and Matthews's two-stage exponential time differencing."""
+    """Cox and Matthews's two-stage exponential time differencing.
+
+    It is written for the changes in y, so that y itself is never expanded in modes.
+    """
 
     def build() -> tuple[Array, ...]:
-        return model.phi(dt, 0), dt * model.phi(dt, 1), dt * model.phi(dt, 2)
+        return dt * model.phi(dt, 1), dt * model.phi(dt, 2), -dt * model.phi(dt, 2) * model.phi(dt, 0)
 
-    whole_step, push, correct = _weights(memory, "etd-rk2", (model, dt), build)
-    first = model.to_modes(model.nonlinear(y))
-    guess = model.combine((whole_step, model.to_modes(y)), (push, first))
-    change = model.combine((1, _nonlinear(model, guess)), (-1, first))
-    return model.from_modes(model.combine((1, guess), (correct, change)))
+    push, of_second, of_first = _weights(memory, "etd-rk2", (model, dt), build)
+    first = model.modal_tendency(y)
+    guess = model.combine((1, y), (1, model.from_modes(model.combine((push, first)))))
+    # Linear waves alone would turn the first tendency into φ_0 times itself. The rest is the change in N.
+    correction = model.combine((of_second, model.modal_tendency(guess)), (of_first, first))
+    return model.combine((1, guess), (1, model.from_modes(correction)))
 
 
 @built_in("etd-rk4", order=4, cost=42, needs=MODAL)
@@ -50,7 +54,7 @@ def etd_rk4(model: Model, y: Array, dt: float, memory: Memory) -> Array:
         return *stages, model.phi(dt, 0), one - 3 * two + 4 * three, 2 * two - 4 * three, 4 * three - two
 
     half, push, whole_step, first, middle, last = _weights(memory, "etd-rk4", (model, dt), build)
-    start, n1 = model.to_modes(y), model.to_modes(model.nonlinear(y))
+    start, n1 = model.to_modes(y), model.modal_tendency(y, linear=False)
     a = model.combine((half, start), (push, n1))
     n2 = _nonlinear(model, a)
     n3 = _nonlinear(model, model.combine((half, start), (push, n2)))

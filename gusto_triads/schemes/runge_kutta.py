@@ -59,7 +59,7 @@ def _coupled_step(model: Model, y: Array, dt: float, method: Tableau, tolerance:
     inverse = np.linalg.inv(np.eye(len(matrix)) - np.multiply.outer(model.rates, matrix))
 
     def update(stages: Array) -> Array:
-        nonlinear = [model.to_modes(model.nonlinear(model.from_modes(stage))) for stage in stages]
+        nonlinear = [model.modal_tendency(model.from_modes(stage), linear=False) for stage in stages]
         return np.einsum("...ij,j...->i...", inverse, start + np.tensordot(matrix, nonlinear, 1), order="C")
 
     stages, _ = fixed_point(model, update, np.array([start] * len(matrix)), tolerance)

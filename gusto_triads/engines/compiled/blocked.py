@@ -24,6 +24,13 @@ def blocked_zeros(cells: int, fields: int) -> Array:
     return array
 
 
+def in_columns(cells: int, fields: int) -> Array:
+    """The same indices, but with each block's column of one field together in memory, as the FFT reads it."""
+    array = aligned(fields, blocks_for(cells), cells + 1, WIDTH)  # the spare row keeps columns out of step in the cache
+    array[:] = 0
+    return array[:, :, :cells].transpose(2, 1, 0, 3)
+
+
 def to_blocked(values: Array) -> Array:
     """From `values[field, j, i]`."""
     fields, cells, _ = values.shape
@@ -38,11 +45,11 @@ def from_blocked(array: Array) -> Array:
 
 
 @inlined
-def east(here: Pack, array: Array, j: int, block: int) -> Pack:
+def east(here: Pack, array: Array, j: int, block: int, apart: int = WIDTH) -> Pack:
     """The eastern neighbours of `here`, which holds the first fields of `array[j, block]`."""
     last = min(WIDTH, array.shape[0] - WIDTH * block) - 1
     following = block + 1 if block + 1 < array.shape[1] else 0
-    beyond = load_spread(array, (j, following, 0, 0), WIDTH, here)
+    beyond = load_spread(array, (j, following, 0, 0), apart, here)
     return where(last - load(_LANE, (0,), WIDTH, 1), _PULL_EAST(here), beyond)
 
 

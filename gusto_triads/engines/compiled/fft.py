@@ -9,7 +9,7 @@ import numpy as np
 
 from gusto_triads.engines.compiled.blocked import blocks_for
 from gusto_triads.engines.compiled.jit import aligned, inlined, kernel
-from gusto_triads.engines.compiled.lanes import WIDTH, Pack, load, shuffle, stack, store, table
+from gusto_triads.engines.compiled.lanes import WIDTH, Pack, load, shuffle, stack, store, table, will_load, will_store
 from gusto_triads.engines.compiled.threads import Scratch, Share, handed_out, portion, threaded
 from gusto_triads.model import Array
 
@@ -139,6 +139,7 @@ def _forward(
         for left in range(0, blocks, 2):
             right = min(left + 1, blocks - 1)
             for j in range(cells):
+                will_load(grid, (j + 16, left, field, 0), grid.strides[1] // 8, 2)
                 pair = load(grid, (j, left, field, 0), (right - left) * grid.strides[1] // 8, 2)
                 store(lines, (0, j, 0, 0), WIDTH, pair)
             done = _line_fft(lines, 0, radices, turns, -1.0)
@@ -155,6 +156,7 @@ def _forward(
         for line in range(2, len(lines)):
             done = _line_fft(lines, line, radices, turns, -1.0)
             for k in range(cells):
+                will_store(spectrum, (field, k + 16, 2 * WIDTH * (line - 2)), WIDTH, 2)
                 z = INTERLEAVE(load(lines, (done, k, 0, 0), WIDTH, 2))
                 store(spectrum, (field, k, 2 * WIDTH * (line - 2)), WIDTH, z)
 
@@ -170,6 +172,7 @@ def _inverse(
         lines, tile = space[min(share[0], field)], tiles[share[0]]
         for line in range(2, len(lines)):
             for k in range(cells):
+                will_load(spectrum, (field, k + 16, 2 * WIDTH * (line - 2)), WIDTH, 2)
                 z = SEPARATE(load(spectrum, (field, k, 2 * WIDTH * (line - 2)), WIDTH, 2))
                 store(lines, (0, k, 0, 0), WIDTH, z)
             done = _line_fft(lines, 0, radices, turns, 1.0)
@@ -194,5 +197,6 @@ def _inverse(
                         store(lines, (0, cells - l, 0, 0), WIDTH, _CONJUGATE(a - TIMES_I(b)))
             done = _line_fft(lines, 0, radices, turns, 1.0)
             for j in range(cells):
+                will_store(grid, (j + 16, left, field, 0), grid.strides[1] // 8, 2)
                 pair = load(lines, (done, j, 0, 0), WIDTH, 2)
                 store(grid, (j, left, field, 0), (right - left) * grid.strides[1] // 8, pair)

@@ -23,6 +23,9 @@ from gusto_triads.model import Array
 # One register: two for each value would spill, and cost a third more. The variable lets tests try both.
 WIDTH = int(os.environ.get("GUSTO_TRIADS_LANES") or (8 if binding.get_host_cpu_features().get("avx512f") else 4))
 _ACCUMULATORS = 12  # sums that fit the registers together
+_ROWS_AT_ONCE = WIDTH - 1
+_LINES_AHEAD = 144
+_WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _ORDER = ir.VectorType(ir.IntType(32), WIDTH)
 _FUSED = ("contract",)
@@ -163,6 +166,58 @@ def _store(_: Any, array: Any, index: Any, stride: Any, pack: Any) -> Any:
     return types.none(array, index, types.intp, pack), code
 
 
+def _prefetch(builder: Any, pointer: Any, to_write: bool = False, nearness: int = 3) -> None:
+    """A nearness of 3 is the first cache, and 2 the second."""
+    flags = [ir.IntType(32)(flag) for flag in (int(to_write), nearness, 1)]
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(flag.type for flag in flags)])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [builder.bitcast(pointer, cgutils.voidptr_t), *flags])
+
+
+def _prefetcher(to_write: bool) -> Any:
+    @intrinsic(prefer_literal=True)
+    def prefetch(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any:
+        def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            for pointer in _addresses(context, builder, signature, values, count.literal_value):
+                _prefetch(builder, pointer, to_write)
+
+        return types.none(array, index, types.intp, count), code
+
+    return prefetch
+
+
+@intrinsic(prefer_literal=True)
+def _product_by_lane(_: Any, matrices: Any, index: Any, transposed: Any, pack: Any) -> Any:
+    size = pack.rows // 2
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (start,) = _addresses(context, builder, signature, [*values[:2], _WORD(0)], 1)
+        matrix, ahead = builder.bitcast(start, _VECTOR.as_pointer()), max(size**2, _LINES_AHEAD)
+        vector = builder.bitcast(cgutils.alloca_once_value(builder, values[3]), _VECTOR.as_pointer())
+        down, across = (1, size) if transposed.literal_value else (size, 1)
+
+        def at(base: Any, column: Any, stride: int, offset: int) -> Any:
+            return builder.gep(base, [builder.add(builder.mul(column, _WORD(stride)), _WORD(offset))])
+
+        sums = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(pack.rows)]
+        for first in range(0, size, _ROWS_AT_ONCE):
+            rows = range(first, min(size, first + _ROWS_AT_ONCE))
+            # Unrolled, the rows' sums would be shuffled together, and spill.
+            with cgutils.for_range(builder, _WORD(size)) as loop:
+                parts = [builder.load(at(vector, loop.index, 2, part)) for part in range(2)]
+                for row in rows:
+                    _prefetch(
+                        builder, at(matrix, loop.index, len(rows), ahead + first * size + row - first), nearness=2
+                    )
+                    entry = builder.load(at(matrix, loop.index, across, row * down), align=8)
+                    for part, total in zip(parts, sums[2 * row :], strict=False):
+                        term = builder.fmul(entry, part, flags=_FUSED)
+                        builder.store(builder.fadd(builder.load(total), term, flags=_FUSED), total)
+        return cgutils.pack_array(builder, [builder.load(total) for total in sums])
+
+    return pack(matrices, index, transposed, pack), code
+
+
 @intrinsic(prefer_literal=True)
 def _product(_: Any, matrix: Any, index: Any, count: Any, pack: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -203,8 +258,18 @@ load_spread: Any = _load_spread
 """load_spread(array, index, stride, like): one number for each row of `like`, in every lane."""
 store: Any = _store
 """store(array, index, stride, pack): the reverse of `load`."""
+will_load: Any = _prefetcher(to_write=False)
+"""will_load(array, index, stride, count): start to fetch what `load` would. The index may be out of bounds."""
+will_store: Any = _prefetcher(to_write=True)
+"""As `will_load`, for what is to be overwritten."""
 product: Any = _product
 """product(matrix, (row, 0), count, pack): `matrix[row : row + count] @ pack`."""
+product_by_lane: Any = _product_by_lane
+"""product_by_lane(matrices, index, transposed, pack): a real square matrix for each lane, times a complex vector.
+
+The matrix is `[row, column, lane]` from `index` on, and what follows it is fetched meanwhile. The vector has the
+real and imaginary parts of each entry in turn.
+"""
 
 
 def table(matrix: Array) -> Any:

@@ -10,7 +10,18 @@ import numpy as np
 from gusto_triads.elements import bdm2 as e
 from gusto_triads.engines.compiled.blocked import east, trimmed, west
 from gusto_triads.engines.compiled.jit import inlined
-from gusto_triads.engines.compiled.lanes import WIDTH, Pack, align_stack, load, product, stack, store, table
+from gusto_triads.engines.compiled.lanes import (
+    WIDTH,
+    Pack,
+    align_stack,
+    load,
+    product,
+    stack,
+    store,
+    table,
+    will_load,
+    will_store,
+)
 from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
 from gusto_triads.engines.embedded.forms import continuity, expansion, momentum
 from gusto_triads.model import Array
@@ -18,6 +29,7 @@ from gusto_triads.model import Array
 FLIP_EDGES = table(e.repeated(e.FLIP, 3))
 ADD_TRIANGLES = table(np.vstack([e.LOWER[:12, :21], e.UPPER[:12, :21]]).T)
 CONDENSE_MASS = table(e.condensation(e.MASS[:21, :21]))
+PRIVATE_MASS = table(e.MASS[:21, 12:21])
 TRIANGLE_MASS = table(e.VELOCITY_MASS)
 DEPTH_MASS = table(e.MASS[21:, 21:])
 INVERT_DEPTH_MASS = table(np.linalg.inv(e.MASS[21:, 21:]))
@@ -66,6 +78,8 @@ def _continuity(phi: Array, winds: tuple[Pack, Pack], j: int, block: int, rest: 
 
 @inlined
 def _store_condensed(condensed: Pack, shared: Array, u_out: Array, j: int, block: int) -> None:
+    will_store(shared, (j, block + 1, 0, 0), WIDTH, 12)
+    will_store(u_out, (j, block + 1, 6, 0), WIDTH, 9)
     # The right edge goes first, where `west` can fetch it.
     store(shared, (j, block, 0, 0), WIDTH, stack(condensed[9:12], condensed[0:9]))
     store(u_out, (j, block, 6, 0), WIDTH, condensed[12:21])
@@ -81,8 +95,11 @@ def condense_tendency(
     align_stack()
     for j in portion(share, len(u)):
         for block in range(u.shape[1]):
+            will_load(u, (j + 1, block + 2, 0, 0), WIDTH, 15)
+            will_load(phi, (j + 1, block + 2, 0, 0), WIDTH, 6)
             winds = _triangles(u, j, block)
             depth = _continuity(phi, winds, j, block, c)
+            will_store(phi_out, (j, block + 1, 0, 0), WIDTH, 6)
             velocity = _momentum(u, winds, load(phi, (j, block, 0, 0), WIDTH, 6), j, block, f, c)
             store(phi_out, (j, block, 0, 0), WIDTH, scale * depth)
             _store_condensed(scale * velocity, shared, u_out, j, block)
@@ -119,10 +136,10 @@ def transport_depth(
 
 
 @inlined
-def _shared_edges(u: Array, j: int, block: int) -> Pack:
+def _shared_edges(u: Array, j: int, block: int, apart: int) -> Pack:
     _, north = _rows_around(j, len(u))
-    here = load(u, (j, block, 0, 0), WIDTH, 6)
-    return stack(here, load(u, (north, block, 0, 0), WIDTH, 3), east(here, u, j, block)[3:6])
+    here = load(u, (j, block, 0, 0), apart, 6)
+    return stack(here, load(u, (north, block, 0, 0), apart, 3), east(here, u, j, block, apart)[3:6])
 
 
 @threaded
@@ -136,7 +153,7 @@ def condense_linear(
     for j in portion(share, len(u)):
         for block in range(u.shape[1]):
             private = stack(load(u, (j, block, 6, 0), WIDTH, 9), load(phi, (j, block, 0, 0), WIDTH, 6))
-            local = stack(_shared_edges(u, j, block), private)
+            local = stack(_shared_edges(u, j, block, WIDTH), private)
             # In parts, so that each is stored before the next needs the registers.
             store(shared, (j, block, 3, 0), WIDTH, product(matrix, (0, 0), 9, local))
             right_and_private = product(matrix, (9, 0), 12, local)
@@ -165,6 +182,22 @@ def weigh(share: Share, u: Array, phi: Array, scale: float, u_out: Array, phi_ou
 
 
 @threaded
+def uncondense(share: Share, shared: Array, u: Array, phi: Array, scale: float) -> None:
+    """In place, the right-hand side that `condense_tendency` began with. Its edges are still to be assembled."""
+    if handed_out(share):
+        return
+    for j in portion(share, len(u)):
+        for block in range(u.shape[1]):
+            weighted, edges = (
+                PRIVATE_MASS(load(u, (j, block, 6, 0), WIDTH, 9)),
+                load(shared, (j, block, 0, 0), WIDTH, 12),
+            )
+            whole = scale * (stack(edges[3:12], edges[0:3]) + weighted[0:12])
+            _store_condensed(trimmed(stack(whole, scale * weighted[12:21]), len(u), block), shared, u, j, block)
+            store(phi, (j, block, 0, 0), WIDTH, scale * DEPTH_MASS(load(phi, (j, block, 0, 0), WIDTH, 6)))
+
+
+@threaded
 def assemble_edges(share: Share, shared: Array, edges: Array) -> None:
     """Add the two squares' parts on each bottom and left edge."""
     if handed_out(share):
@@ -172,9 +205,11 @@ def assemble_edges(share: Share, shared: Array, edges: Array) -> None:
     for j in portion(share, len(shared)):
         south, _ = _rows_around(j, len(shared))
         for block in range(shared.shape[1]):
+            will_load(shared, (j, block + 4, 0, 0), WIDTH, 12)
+            will_store(edges, (j + 1, block, 0, 0), edges.strides[2] // 8, 6)
             here = load(shared, (j, block, 0, 0), WIDTH, 9)
             others = stack(load(shared, (south, block, 9, 0), WIDTH, 3), west(here[0:3], shared, j, block))
-            store(edges, (j, block, 0, 0), WIDTH, here[3:9] + others)
+            store(edges, (j, block, 0, 0), edges.strides[2] // 8, here[3:9] + others)
 
 
 @threaded
@@ -185,7 +220,9 @@ def substitute(share: Share, matrix: Array, edges: Array, u: Array, phi: Array) 
     cells = len(u)
     for j in portion(share, cells):
         for block in range(u.shape[1]):
-            known = _shared_edges(edges, j, block)
+            will_load(edges, (j + 2, block, 0, 0), edges.strides[2] // 8, 6)
+            will_store(u, (j, block + 3, 0, 0), WIDTH, 15)
+            known = _shared_edges(edges, j, block, edges.strides[2] // 8)
             private = load(u, (j, block, 6, 0), WIDTH, 9) - product(matrix, (0, 0), 9, known)
             store(u, (j, block, 0, 0), WIDTH, stack(known[0:6], trimmed(private, cells, block)))
             if len(phi):

@@ -33,6 +33,7 @@ class EmbeddedModel(CompiledSums, EngineModel):
         self._lattice = (cells, blocks_for(cells), -1, WIDTH)
         self._squares = cells * blocks_for(cells) * WIDTH
         self.velocity_size = 15 * self._squares
+        self._per_length, self._wave_terms = 1 / case.spacing, (physics.f * case.spacing, physics.c)
         self._work = Workspace(cells)
         self._mass = Solver(bdm2.MASS, self._work)
         self._linear = self._mass.condensation @ linear_form(physics, case.spacing)
@@ -46,12 +47,14 @@ class EmbeddedModel(CompiledSums, EngineModel):
     def _fields(self, y: Array) -> tuple[Array, Array]:
         if y.shape != (21 * self._squares,):  # the kernels do not check their bounds
             raise ValueError(f"an array of shape {y.shape} is not a state of this model")
-        velocity, depth = self.split(y)
-        return self._blocked(velocity), self._blocked(depth)
+        return self._views(np.ascontiguousarray(y, float))
+
+    def _views(self, y: Array) -> tuple[Array, Array]:
+        return y[: self.velocity_size].reshape(self._lattice), y[self.velocity_size :].reshape(self._lattice)
 
     def _new_state(self) -> tuple[Array, Array, Array]:
         y = aligned(21 * self._squares)
-        return y, *self._fields(y)
+        return y, *self._views(y)
 
     def _apply(self, solver: Solver, condensed: Array, y: Array) -> Array:
         out, u, phi = self._new_state()
@@ -59,18 +62,21 @@ class EmbeddedModel(CompiledSums, EngineModel):
         solver.finish(u, phi)
         return out
 
-    def _nonlinear_with(self, f: float, c: float, y: Array) -> Array:
+    def _condensed_tendency(self, y: Array, linear: bool) -> tuple[Array, Array, Array]:
         out, u, phi = self._new_state()
-        spacing = self.case.spacing
-        kernels.condense_tendency(*self._fields(y), f * spacing, c, 1 / spacing, self._work.shared, u, phi)
+        f, c = self._wave_terms if linear else (0.0, 0.0)
+        kernels.condense_tendency(*self._fields(y), f, c, self._per_length, self._work.shared, u, phi)
+        return out, u, phi
+
+    def tendency(self, y: Array) -> Array:
+        out, u, _ = self._condensed_tendency(y, linear=True)
         self._mass.finish(u)
         return out
 
-    def tendency(self, y: Array) -> Array:
-        return self._nonlinear_with(self.case.physics.f, self.case.physics.c, y)
-
     def nonlinear(self, y: Array) -> Array:
-        return self._nonlinear_with(0.0, 0.0, y)
+        out, u, _ = self._condensed_tendency(y, linear=False)
+        self._mass.finish(u)
+        return out
 
     def linear(self, y: Array) -> Array:
         return self._apply(self._mass, self._linear, y)
@@ -126,10 +132,20 @@ class EmbeddedModel(CompiledSums, EngineModel):
         return self._modes.rates
 
     def to_modes(self, y: Array) -> Array:
-        transform, (u, phi) = self._work.transform, self._fields(self._weighted(y))
+        return self._amplitudes(*self._fields(self._weighted(y)))
+
+    def modal_tendency(self, y: Array, linear: bool = True) -> Array:
+        """Amplitudes come from the mass matrix times a state, so its solve can be left out."""
+        _, u, phi = self._condensed_tendency(y, linear)
+        kernels.uncondense(self._work.shared, u, phi, 1 / self.case.cells**2)
+        kernels.assemble_edges(self._work.shared, u)
+        return self._amplitudes(u, phi)
+
+    def _amplitudes(self, weighted_u: Array, weighted_phi: Array) -> Array:
+        transform = self._work.transform
         spectrum = transform.new_spectrum(21)
-        transform.forward(u, spectrum[:15])
-        transform.forward(phi, spectrum[15:])
+        transform.forward(weighted_u, spectrum[:15])
+        transform.forward(weighted_phi, spectrum[15:])
         self._modes.analyse(spectrum, spectrum)
         return spectrum
 

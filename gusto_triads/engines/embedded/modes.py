@@ -4,13 +4,10 @@ import numpy as np
 
 from gusto_triads.cases.case import Case
 from gusto_triads.elements.dispersion import linear_form
-from gusto_triads.elements.half_turn import MIRROR, WAVES, paired_waves
+from gusto_triads.elements.half_turn import WAVES, paired_waves
 from gusto_triads.engines.compiled.fft import Transform
-from gusto_triads.engines.embedded.blocks import Blocks, basis_of
+from gusto_triads.engines.embedded.blocks import make_blocks, onto_waves, sum_waves
 from gusto_triads.model import Array
-
-_UNKNOWNS = basis_of(MIRROR, on_the_mesh=True)
-_PAIRS = basis_of(-np.eye(WAVES)[::-1], on_the_mesh=False)
 
 
 class Modes:
@@ -25,11 +22,11 @@ class Modes:
             self.rates[:, k, : len(turn_y)] = -1j * frequencies.T
             return columns
 
-        self._vectors = Blocks(transform, _PAIRS, _UNKNOWNS, build)
+        self._vectors = make_blocks(transform, WAVES, build)
 
     def analyse(self, weighted: Array, out: Array) -> None:
         """From the spectrum of the mass matrix times a state."""
-        self._vectors.multiply(weighted, out, adjoint=True)
+        onto_waves(*self._vectors, weighted.view(float), out.view(float))
 
     def synthesise(self, amplitudes: Array, out: Array) -> None:
-        self._vectors.multiply(amplitudes, out)
+        sum_waves(*self._vectors, amplitudes.view(float), out.view(float))

@@ -8,15 +8,14 @@ import numpy as np
 
 from gusto_triads.elements import bdm2
 from gusto_triads.elements.bdm2 import SHARED
-from gusto_triads.elements.half_turn import MIRROR, real_symbol
-from gusto_triads.engines.compiled.blocked import blocked_zeros
+from gusto_triads.elements.half_turn import real_symbol
+from gusto_triads.engines.compiled.blocked import blocked_zeros, in_columns
 from gusto_triads.engines.compiled.fft import Transform
 from gusto_triads.engines.embedded import kernels
-from gusto_triads.engines.embedded.blocks import Blocks, basis_of
+from gusto_triads.engines.embedded.blocks import make_blocks, multiply_edges
 from gusto_triads.model import Array
 
 NO_DEPTH = np.empty((0, 0, 0, 0))
-_EDGES = basis_of(MIRROR[:6, :6], on_the_mesh=True)
 
 
 class Workspace:
@@ -26,7 +25,7 @@ class Workspace:
         self.cells = cells
         self.transform = Transform(cells, cells // 2)
         self.shared = blocked_zeros(cells, SHARED)
-        self.edges = blocked_zeros(cells, 6)
+        self.edges = in_columns(cells, 6)
         self.spectrum = self.transform.new_spectrum(6)
 
 
@@ -40,13 +39,13 @@ class Solver:
         def invert(_: int, turn_x: Array, turn_y: Array) -> Array:
             return np.linalg.inv(real_symbol(reduced[:SHARED], turn_x, turn_y)) / work.cells**2
 
-        self._inverse = Blocks(work.transform, _EDGES, _EDGES, invert)
+        self._inverse = make_blocks(work.transform, 6, invert)
 
     def finish(self, u: Array, phi: Array = NO_DEPTH) -> None:
         """Complete, in place, the solve that a condensing kernel began."""
         work = self._work
         kernels.assemble_edges(work.shared, work.edges)
         work.transform.forward(work.edges, work.spectrum)
-        self._inverse.multiply(work.spectrum, work.spectrum)
+        multiply_edges(*self._inverse, work.spectrum.view(float))
         work.transform.inverse(work.spectrum, work.edges)
         kernels.substitute(self._substitution, work.edges, u, phi)

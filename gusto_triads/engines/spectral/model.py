@@ -6,10 +6,8 @@ from gusto_triads.cases.case import Case
 from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_grid
 from gusto_triads.elements.polynomials import full_spectrum
 from gusto_triads.engines.base import EngineModel
-from gusto_triads.engines.compiled.blocked import blocks_for, from_blocked
+from gusto_triads.engines.compiled.blocked import from_blocked, in_columns
 from gusto_triads.engines.compiled.fft import Transform
-from gusto_triads.engines.compiled.jit import aligned
-from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.engines.compiled.sums import CompiledSums
 from gusto_triads.engines.spectral import kernels
 from gusto_triads.model import Array
@@ -29,8 +27,7 @@ class SpectralModel(CompiledSums, LinearWaves, EngineModel):
         ky = kx[self._highest :].T
         super().__init__(case.physics, kx, ky, case.hyperviscosity * (kx**2 + ky**2) ** 4)
         self._transform = Transform(case.cells, self._highest)
-        # Nothing here needs a point's neighbours, so the grid lies in columns, as the FFT reads it.
-        self._grid = aligned(blocks_for(case.cells), 7, case.cells, WIDTH).transpose(2, 0, 1, 3)
+        self._grid = in_columns(case.cells, 7)
         self._spectra, self._products = self._transform.new_spectrum(7), self._transform.new_spectrum(5)
         self._spectra[:] = 0
 
