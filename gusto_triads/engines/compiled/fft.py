@@ -15,6 +15,7 @@ from gusto_triads.model import Array
 
 # A complex number is a pack of two rows: its real and imaginary parts.
 TIMES_I = table(np.array([[0.0, -1.0], [1.0, 0.0]]))
+_ROOT = 0.5**0.5
 _CONJUGATE = table(np.diag([1.0, -1.0]))
 INTERLEAVE = shuffle(lambda lanes: lanes.reshape(2, -1).T)
 SEPARATE = shuffle(lambda lanes: lanes.reshape(-1, 2).T)
@@ -49,8 +50,8 @@ class Transform:
 
 def _radices(size: int) -> list[int]:
     radices = []
-    for radix in (4, *range(2, size + 1)):
-        while size % radix == 0:
+    for radix in (8, 4, *range(2, size + 1)):
+        while size % radix == 0 and (radix, size % 32) != (8, 16):  # two fours beat an eight and a two
             radices.append(radix)
             size //= radix
     return radices
@@ -73,22 +74,41 @@ def _turned(z: Pack, turn: tuple[float, float]) -> Pack:
 
 
 @inlined
+def _four_points(x: Array, first: int, apart: int, sign: float) -> tuple[Pack, Pack, Pack, Pack]:
+    """The transform of four of x's entries."""
+    a, b = load(x, (first, 0, 0), WIDTH, 2), load(x, (first + apart, 0, 0), WIDTH, 2)
+    c, d = load(x, (first + 2 * apart, 0, 0), WIDTH, 2), load(x, (first + 3 * apart, 0, 0), WIDTH, 2)
+    even, odd, twist = a + c, b + d, sign * TIMES_I(b - d)
+    return even + odd, a - c + twist, even - odd, a - c - twist
+
+
+@inlined
+def _put(y: Array, target: int, stride: int, k: int, z: Pack, turns: Array, start: int, sign: float) -> None:
+    """The kth output of a butterfly."""
+    store(y, (target + k * stride, 0, 0), WIDTH, _turned(z, _turn(turns, k * start, sign)) if k * start else z)
+
+
+@inlined
 def _pass_of_four(x: Array, y: Array, stride: int, turns: Array, sign: float) -> None:
     quarter = len(turns) // 4
     for start in range(0, quarter, stride):
-        once, twice, thrice = _turn(turns, start, sign), _turn(turns, 2 * start, sign), _turn(turns, 3 * start, sign)
         for q in range(start, start + stride):
-            a, b = load(x, (q, 0, 0), WIDTH, 2), load(x, (q + quarter, 0, 0), WIDTH, 2)
-            c, d = load(x, (q + 2 * quarter, 0, 0), WIDTH, 2), load(x, (q + 3 * quarter, 0, 0), WIDTH, 2)
-            even, odd, twist = a + c, b + d, sign * TIMES_I(b - d)
-            first, second, third = a - c + twist, even - odd, a - c - twist
-            if start:
-                first, second, third = _turned(first, once), _turned(second, twice), _turned(third, thrice)
-            target = 3 * start + q
-            store(y, (target, 0, 0), WIDTH, even + odd)
-            store(y, (target + stride, 0, 0), WIDTH, first)
-            store(y, (target + 2 * stride, 0, 0), WIDTH, second)
-            store(y, (target + 3 * stride, 0, 0), WIDTH, third)
+            points = _four_points(x, q, quarter, sign)
+            for k in range(4):
+                _put(y, 3 * start + q, stride, k, points[k], turns, start, sign)
+
+
+@inlined
+def _pass_of_eight(x: Array, y: Array, stride: int, turns: Array, sign: float) -> None:
+    eighth = len(turns) // 8
+    for start in range(0, eighth, stride):
+        for q in range(start, start + stride):
+            even = _four_points(x, q, 2 * eighth, sign)
+            a, b, c, d = _four_points(x, q + eighth, 2 * eighth, sign)
+            odd = a, _ROOT * (b + sign * TIMES_I(b)), sign * TIMES_I(c), _ROOT * (sign * TIMES_I(d) - d)
+            for k in range(4):
+                _put(y, 7 * start + q, stride, k, even[k] + odd[k], turns, start, sign)
+                _put(y, 7 * start + q, stride, k + 4, even[k] - odd[k], turns, start, sign)
 
 
 @inlined
@@ -112,7 +132,9 @@ def _line_fft(lines: Array, source: int, radices: Array, turns: Array, sign: flo
     stride = 1
     for radix in radices:
         target = 1 if source == 0 else 0
-        if radix == 4:
+        if radix == 8:
+            _pass_of_eight(lines[source], lines[target], stride, turns, sign)
+        elif radix == 4:
             _pass_of_four(lines[source], lines[target], stride, turns, sign)
         else:
             _pass_of_any(lines[source], lines[target], radix, stride, turns, sign)

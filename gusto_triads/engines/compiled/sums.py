@@ -5,14 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from gusto_triads.engines.compiled.fft import INTERLEAVE, SEPARATE, times
-from gusto_triads.engines.compiled.jit import aligned, inlined
-from gusto_triads.engines.compiled.lanes import WIDTH, load, stack, store
+from gusto_triads.engines.compiled.jit import aligned, inlined, kernel
+from gusto_triads.engines.compiled.lanes import WIDTH, load, stack, store, will_store
 from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
 from gusto_triads.model import Array, Model, Term
 
 _MOST_TERMS = 5
 _RUN = 4 * WIDTH  # numbers that a loop takes at once
 _CHUNKS = 64  # of each field, in a dot product. The count is fixed, so that the order of the sums is.
+_REAL = (float, int, np.floating, np.integer)
+_DOUBLE = np.dtype(float)
 _NO_WEIGHTS = np.empty(0)
 
 
@@ -22,27 +24,36 @@ class CompiledSums(Model):
     def combine(self, *terms: Term) -> Array:
         if len(terms) > _MOST_TERMS:  # each length is compiled separately
             return self.combine((1.0, self.combine(*terms[:_MOST_TERMS])), *terms[_MOST_TERMS:])
-        weights, given = zip(*terms, strict=True)
-        first, arrays = given[0], tuple(map(_reals, given))
-        if any(x.size != arrays[0].size for x in arrays):
-            raise ValueError("combine was given arrays of different sizes")
+        first, weights, arrays = terms[0][1], [], []
+        for weight, x in terms:
+            if not isinstance(weight, _REAL):
+                return self._combine_by_mode(terms)
+            if x.nbytes != first.nbytes:
+                raise ValueError("combine was given arrays of different sizes")
+            weights.append(float(weight))
+            arrays.append(_reals(x))
         out = aligned(arrays[0].size)
-        if all(isinstance(weight, float | int) for weight in weights):
-            _combine(out, self._seam(first), tuple(map(float, weights)), arrays)
-        elif _are_modes(weights, given):
-            numbers = tuple(0.0 if isinstance(weight, np.ndarray) else float(weight) for weight in weights)
-            each = tuple(_reals(weight) if isinstance(weight, np.ndarray) else _NO_WEIGHTS for weight in weights)
-            _combine_modes(out, numbers, each, arrays)
-        else:
+        _combine(out, self._seam(first), tuple(weights), tuple(arrays))
+        return out if arrays[0] is first else out.view(first.dtype).reshape(first.shape)
+
+    def _combine_by_mode(self, terms: Sequence[Term]) -> Array:
+        """The kernel takes complex arrays of one shape, and real numbers. NumPy takes anything else."""
+        shape = terms[0][1].shape
+        arrays = [np.asarray(item) for term in terms for item in term if not isinstance(item, _REAL)]
+        if any(x.dtype != complex or x.shape != shape for x in arrays):
             return super().combine(*terms)
-        return out.view(first.dtype).reshape(first.shape)
+        numbers = tuple(float(weight) if isinstance(weight, _REAL) else 0.0 for weight, _ in terms)
+        weights = tuple(_NO_WEIGHTS if isinstance(weight, _REAL) else _reals(np.asarray(weight)) for weight, _ in terms)
+        out = aligned(2 * terms[0][1].size)
+        _combine_modes(out, numbers, weights, tuple(_reals(x) for _, x in terms))
+        return out.view(complex).reshape(shape)
 
     def dot(self, x: Array, y: Array) -> float:
         if x.nbytes != y.nbytes:
             raise ValueError("dot was given arrays of different sizes")
-        sums = aligned(2, _CHUNKS, WIDTH)
+        sums = np.empty((2, _CHUNKS, WIDTH))
         _dot(_reals(x), _reals(y), self._seam(x), sums)
-        return float(sums.sum())
+        return _total(sums)
 
     def join(self, velocity: Array, depth: Array) -> Array:
         if not (velocity.ndim == depth.ndim == 1 and velocity.dtype == depth.dtype == float):
@@ -57,15 +68,7 @@ class CompiledSums(Model):
 
 
 def _reals(x: Array) -> Array:
-    return x.ravel().view(float)
-
-
-def _are_modes(weights: Sequence[float | Array], arrays: Sequence[Array]) -> bool:
-    """Whether all are complex and of one shape, but for weights that are real numbers."""
-    others = [weight for weight in weights if not isinstance(weight, float | int)]
-    return all(
-        isinstance(x, np.ndarray) and (x.dtype, x.shape) == (complex, arrays[0].shape) for x in (*others, *arrays)
-    )
+    return x if x.strides == (8,) and x.dtype is _DOUBLE else x.ravel().view(float)
 
 
 @inlined
@@ -88,6 +91,7 @@ def _combine(share: Share, out: Array, seam: int, weights: tuple[float, ...], ar
         return
     for field in range(2):
         for i in _runs(share, field, seam, out.size):
+            will_store(out, (i + 8 * _RUN,), WIDTH, 4)
             total = weights[0] * load(arrays[0], (i,), WIDTH, 4)
             for term in range(1, len(arrays)):
                 total += weights[term] * load(arrays[term], (i,), WIDTH, 4)
@@ -135,6 +139,18 @@ def _dot(share: Share, x: Array, y: Array, seam: int, sums: Array) -> None:
             store(sums, (field, chunk, 0), WIDTH, total[0:1] + total[1:2] + total[2:3] + total[3:4])
     for i in _remainder(share, x.size):
         sums[1, _CHUNKS - 1, 0] += x[i] * y[i]
+
+
+@kernel
+def _total(sums: Array) -> float:
+    lanes = stack(0.0)
+    for i in range(0, sums.size, WIDTH):
+        lanes += load(sums, (0, 0, i), WIDTH, 1)
+    store(sums, (0, 0, 0), WIDTH, lanes)
+    total = 0.0
+    for lane in range(WIDTH):
+        total += sums[0, 0, lane]
+    return total
 
 
 @threaded
