@@ -52,7 +52,9 @@ def start() -> None:
 def sampling() -> None:
     """All that is not stepping, less the start-up that a very short run shows."""
     for scheme in ("ssprk3", "rk4"):
-        short, long = (cost(f"run triad-2b --scheme {scheme} --dt 0.001 --end-time {end}") for end in (0.1, 5))
+        short, long = (
+            cost(f"run triad-2b --scheme {scheme} --dt 0.001 --end-time {end} --threads 1") for end in (0.1, 5)
+        )
         share = 1 - (long.stepping - short.stepping) / (long.wall - short.wall)
         print(f"sampling, checks and writing, {scheme} at dt = 0.001: {share:.1%} of the run")
 

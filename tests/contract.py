@@ -37,6 +37,10 @@ def check_contract(engine, case, element="bdm2"):
     if "exponential" in ENGINES[engine].operators:
         for k, truth in enumerate(_dense_phi_functions(model, y, 0.04)):
             assert distance(model.exponential(0.04, y, k), truth) < 1e-11
+        assert distance(model.from_modes(model.modal_tendency(y)), model.tendency(y)) < 1e-11
+        assert distance(model.from_modes(model.modal_tendency(y, linear=False)), model.nonlinear(y)) < 1e-11
+        changed = model.combine((model.rates, model.to_modes(y)), (2, model.to_modes(x)))
+        assert distance(model.from_modes(changed), model.linear(y) + 2 * x) < 1e-11
     assert np.array_equal(x, kept[0]) and np.array_equal(y, kept[1])
 
 

@@ -8,8 +8,9 @@ from contract import check_contract
 from records import TRIANGLES, record_error
 from samples import ROOT, SMALL, distance, execute, stepped
 
-from gusto_triads import Physics, dispersion, load_case, run
-from gusto_triads.elements.dispersion import mesh_frequencies
+from gusto_triads import InputError, Physics, dispersion, load_case, run
+from gusto_triads.elements import bdm2, half_turn
+from gusto_triads.elements.dispersion import discrete_waves, linear_form, mesh_frequencies
 from gusto_triads.engines.compiled.blocked import blocked_zeros, from_blocked, to_blocked
 from gusto_triads.engines.compiled.fft import Transform
 from gusto_triads.engines.compiled.lanes import WIDTH
@@ -30,7 +31,7 @@ def test_the_contract_holds(cells, f):
     check_contract("embedded", replace(SMALL, cells=cells, physics=Physics(f=f)))
 
 
-@pytest.mark.parametrize("cells", [3, 4, 7, 9, 16, 18, 30, 37, 64])
+@pytest.mark.parametrize("cells", [3, 4, 7, 8, 9, 16, 18, 24, 30, 32, 37, 64])
 def test_the_fft_is_numpys(cells):
     values = np.random.default_rng(cells).normal(size=(2, cells, cells))
     transform = Transform(cells, cells // 2)
@@ -39,6 +40,34 @@ def test_the_fft_is_numpys(cells):
     assert distance(spectrum[..., : cells // 2 + 1], np.fft.rfft2(values.swapaxes(1, 2))) < 1e-12
     transform.inverse(spectrum, back)
     assert distance(from_blocked(back) / cells**2, values) < 1e-13
+
+
+@pytest.mark.parametrize("f", [10, 0])
+@pytest.mark.parametrize("turns", [(0, 0), (np.pi, 0), (np.pi, np.pi), (0.3, -1.9)])
+def test_the_half_turn_makes_each_wavenumbers_matrices_real(f, turns):
+    physics, turns = Physics(f=f), np.array(turns, float)
+    form, columns = linear_form(physics, 0.5), half_turn.basis(21, *turns)
+    for matrix in (bdm2.MASS, form):
+        assert distance((columns.conj().T @ bdm2.symbol(matrix, *turns) @ columns).imag, 0) < 1e-13
+    frequencies, paired = half_turn.paired_waves(form, *turns)
+    waves, mass = columns @ (paired + 1j * paired[:, ::-1]) / np.sqrt(2), bdm2.symbol(bdm2.MASS, *turns)
+    assert distance(frequencies, discrete_waves(physics, 0.5, *turns)[0]) < 1e-11
+    assert distance(waves.conj().T @ mass @ waves, np.eye(21)) < 1e-12
+    assert distance(bdm2.symbol(form, *turns) @ waves, -1j * frequencies * (mass @ waves)) < 1e-11
+
+
+def test_amplitudes_in_memory_resume_only_among_the_same_waves():
+    def remembering(model, y, dt, memory):
+        memory["amplitudes"] = memory.get("amplitudes", model.to_modes(y)) * model.phi(dt, 0)
+        return model.from_modes(memory["amplitudes"])
+
+    first, second = (stepped(SMALL, remembering, 0.01, steps) for steps in (2, 0))
+    saved = first.save()
+    second.load(saved)
+    first.step(), second.step()
+    assert np.array_equal(first.y, second.y)
+    with pytest.raises(InputError, match="other phases"):
+        second.load(saved | {"modes": saved["modes"] + 0.01})
 
 
 OTHER_PROCESSOR = """

@@ -19,7 +19,7 @@ from gusto_triads.study.jobs import either_engine, make_setup
 from gusto_triads.study.reuse import discard_unless_busy, warn_of_doubts
 from gusto_triads.study.run_reading import RUN
 from gusto_triads.study.runfile import PathLike, Run
-from gusto_triads.study.threads import cores_of_rank, most_asked
+from gusto_triads.study.threads import cores_of_rank, most_asked, warn_of_fewer
 from gusto_triads.writing import writable_file
 
 
@@ -102,7 +102,8 @@ def run(
     size = {"cells": cells, "end_time": end_time, "sample_interval": sample_interval}
     job = make_setup(case, engine, element, spectrum, fields, **size, **changes).job(scheme, dt)
     interval = not_negative("checkpoint_interval", checkpoint_interval)
-    allowed = min(most_asked(threads), cores_of_rank(team))
+    cores = cores_of_rank(team)
+    allowed = min(most_asked(threads), cores)
     task = Task(job, Path(out).expanduser(), overwrite or fresh, interval, bool(fresh))
     if team.size > 1 and not job.setup.engine.splits_mesh:
         able = engines_that(lambda other: other.splits_mesh)
@@ -129,4 +130,6 @@ def run(
             display.say(f"{task.path} is already finished.")
             return finished
         team.from_leader(prepare)
+        if team.rank == 0:
+            warn_of_fewer(threads, cores, job.setup.engine, job.setup.case)
         return execute(task, team, lambda fraction: display.advance(task, fraction), lambda: allowed)

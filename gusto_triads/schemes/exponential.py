@@ -26,7 +26,7 @@ def _weights(memory: Memory, name: str, key: Any, build: Callable[[], tuple[Arra
     return memory.cache[name][1]
 
 
-@built_in("etd-rk2", order=2, cost=22, needs=MODAL)
+@built_in("etd-rk2", order=2, cost=9, needs=MODAL)
 def etd_rk2(model: Model, y: Array, dt: float, memory: Memory) -> Array:
     """Cox and Matthews's two-stage exponential time differencing.
 
@@ -44,7 +44,7 @@ def etd_rk2(model: Model, y: Array, dt: float, memory: Memory) -> Array:
     return model.combine((1, guess), (1, model.from_modes(correction)))
 
 
-@built_in("etd-rk4", order=4, cost=42, needs=MODAL)
+@built_in("etd-rk4", order=4, cost=18, needs=MODAL)
 def etd_rk4(model: Model, y: Array, dt: float, memory: Memory) -> Array:
     """Cox and Matthews's four-stage exponential time differencing."""
 
@@ -65,7 +65,7 @@ def etd_rk4(model: Model, y: Array, dt: float, memory: Memory) -> Array:
 @built_in(
     "phase-averaged",
     order=2,
-    cost=500,
+    cost=170,
     needs=MODAL,
     window=word_or("auto", not_negative),
     points=word_or("auto", partial(whole, least=1, most=MOST_POINTS)),

@@ -162,8 +162,8 @@ class _Loop:
         return "ok"
 
     def take_step(self) -> None:
+        self.helpers.stand_by(self.stopwatch.wants_one_thread)
         is_timed = self.stopwatch.times_next(self.helpers.threads)
-        self.helpers.stand_by(is_timed)
         if is_timed:
             self.stopwatch.start()
         self.simulation.step()

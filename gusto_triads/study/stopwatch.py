@@ -4,14 +4,15 @@ import math
 import random
 import time
 
-_GAP_PER_THREAD = 20  # steps between those taken alone, which then cost a run under 5% of its time
+_GAP_PER_THREAD = 50  # mean steps between those taken alone, which then cost a run under 4% of its time
 
 
 class Stopwatch:
     """The first steps that it times compile and factorise, so the pace of the later ones stands in for theirs.
 
     Steps that several threads share are not timed, since their cost depends on how many there are. Now and
-    then such a run takes a step alone, and its time stands in for those that follow.
+    then such a run takes two steps alone. The first gathers the state into one core's cache, and the second's
+    time stands in for those that follow.
 
     Args:
         warm_up: How many steps do that. A multi-level scheme changes its solver after its start.
@@ -41,15 +42,21 @@ class Stopwatch:
         self._steps += steps
         self._seconds += seconds
 
+    @property
+    def wants_one_thread(self) -> bool:
+        """For the next step."""
+        return self._steps_until_timed <= 1
+
     def times_next(self, threads: int) -> bool:
-        """Whether the next step is to be taken alone, and timed. If not, it is counted here."""
+        """Whether the next step is to be timed. If not, it is counted here."""
         if threads > 1 and self._steps_until_timed:
             self._steps_until_timed -= 1
             self._steps += 1
             self._warm_steps += 1
             self._warm_seconds += self._latest_pace
             return False
-        self._steps_until_timed = self._gaps.randint(0, min(self._warm_steps, 2 * _GAP_PER_THREAD * threads))
+        longest_gap = min(2 * self._warm_steps, 2 * _GAP_PER_THREAD * threads)
+        self._steps_until_timed = self._gaps.randint(0, longest_gap)
         return True
 
     @property

@@ -1,9 +1,12 @@
 """How many threads a run may have, and the helpers that it has."""
 
 import socket
+import warnings
 from collections.abc import Callable, Sequence
 
+from gusto_triads.cases.case import Case
 from gusto_triads.checks import whole
+from gusto_triads.engines.engine import Engine
 from gusto_triads.limits import MOST_THREADS
 from gusto_triads.parallel import Team, has_unseen_company
 from gusto_triads.resources import allowed_cores, core_quota
@@ -18,6 +21,15 @@ def one_thread() -> int:
 
 def most_asked(threads: int | None) -> int:
     return MOST_THREADS if threads is None else whole("threads", threads, 1, MOST_THREADS)
+
+
+def warn_of_fewer(threads: int | None, cores: int, engine: Engine, case: Case) -> None:
+    """Than the user asked for."""
+    useful = engine.most_threads(case)
+    if threads is not None and min(cores, useful) < threads:
+        why = f"the {engine.name} engine gains nothing from more at N = {case.cells}"
+        why = why if useful <= cores else "the job has no more cores for it"
+        warnings.warn(f"{threads} threads were asked for, and this takes {min(cores, useful)}: {why}.", stacklevel=3)
 
 
 def cores_of_rank(team: Team) -> int:

@@ -50,7 +50,10 @@ def main() -> None:
 
     def threads() -> int:
         send("threads", None)
-        return pickle.load(sys.stdin.buffer)
+        try:
+            return pickle.load(sys.stdin.buffer)
+        except EOFError:  # the sweep is stopping, and the run should still reach its checkpoint
+            return 1
 
     while True:
         try:

@@ -3,8 +3,10 @@
 import csv
 import json
 import shutil
+import signal
 import tarfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import netCDF4
@@ -45,11 +47,11 @@ def holds(new, released):
     return new == released
 
 
-def mark_first_sample(partial):
+def mark_first_sample(folder):
     """Sets the first sample's mass to 1, which a run that started afresh would not have."""
-    samples = np.fromfile(f"{partial}/samples.bin")
+    samples = np.fromfile(f"{folder}/samples.bin")
     samples[1 + 2 * 3 * 7 * 7] = 1  # after the time, and σ's two parts
-    samples.tofile(f"{partial}/samples.bin")
+    samples.tofile(f"{folder}/samples.bin")
 
 
 @pytest.mark.parametrize("name", FINISHED)
@@ -97,6 +99,18 @@ def test_a_stopped_run_resumes(name, case, scheme, dt, settings):
     resumed = open_run(run(case, scheme, dt, f"old/{name}.nc", **settings))
     assert resumed.mass[0] == 1
     assert distance(resumed.sigma, sigma_of(run(case, scheme, dt, "whole.nc", **settings))) < 1e-13
+
+
+def test_amplitudes_in_a_schemes_memory_keep_their_meaning(stop_at):
+    """The waves' phases have changed since. A second stop must not lose track of that."""
+    resume = partial(run, SMALL, "old/etd2.py:etd2", 0.005)
+    mark_first_sample("old/stopped_modal.nc.partial")
+    stop_at(3, signal.SIGTERM)
+    with pytest.raises(KeyboardInterrupt):
+        resume("old/stopped_modal.nc")
+    resumed = open_run(resume("old/stopped_modal.nc"))
+    assert resumed.mass[0] == 1
+    assert distance(resumed.sigma, sigma_of(resume("whole.nc"))) < 1e-13
 
 
 def test_a_stopped_gusto_run_is_read_without_gusto(refused):

@@ -61,5 +61,6 @@ def aligned(*shape: int) -> Array:
     """An uninitialised array of reals that starts on a cache line."""
     size = math.prod(shape)
     space = np.empty(size + 8)
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(space)) % 64 // 8  # far quicker than `space.ctypes`
+    first = ctypes.c_char.from_buffer(space)  # type: ignore[arg-type]  # far quicker than `space.ctypes`
+    start = -ctypes.addressof(first) % 64 // 8
     return space[start : start + size].reshape(shape)

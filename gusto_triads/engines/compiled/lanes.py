@@ -23,8 +23,8 @@ from gusto_triads.model import Array
 # One register: two for each value would spill, and cost a third more. The variable lets tests try both.
 WIDTH = int(os.environ.get("GUSTO_TRIADS_LANES") or (8 if binding.get_host_cpu_features().get("avx512f") else 4))
 _ACCUMULATORS = 12  # sums that fit the registers together
-_ROWS_AT_ONCE = WIDTH - 1
-_LINES_AHEAD = 144
+_ROWS_AT_ONCE = WIDTH - 1  # of a matrix for each lane: their complex sums stay in registers
+_FETCH_AHEAD = 144  # vectors, at the least, between such a matrix and what is fetched meanwhile
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _ORDER = ir.VectorType(ir.IntType(32), WIDTH)
@@ -170,7 +170,7 @@ def _prefetch(builder: Any, pointer: Any, to_write: bool = False, nearness: int 
     """A nearness of 3 is the first cache, and 2 the second."""
     flags = [ir.IntType(32)(flag) for flag in (int(to_write), nearness, 1)]
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(flag.type for flag in flags)])
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch")  # LLVM adds the pointer's type
     builder.call(function, [builder.bitcast(pointer, cgutils.voidptr_t), *flags])
 
 
@@ -192,7 +192,7 @@ def _product_by_lane(_: Any, matrices: Any, index: Any, transposed: Any, pack: A
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         (start,) = _addresses(context, builder, signature, [*values[:2], _WORD(0)], 1)
-        matrix, ahead = builder.bitcast(start, _VECTOR.as_pointer()), max(size**2, _LINES_AHEAD)
+        matrix, ahead = builder.bitcast(start, _VECTOR.as_pointer()), max(size**2, _FETCH_AHEAD)
         vector = builder.bitcast(cgutils.alloca_once_value(builder, values[3]), _VECTOR.as_pointer())
         down, across = (1, size) if transposed.literal_value else (size, 1)
 
@@ -206,9 +206,8 @@ def _product_by_lane(_: Any, matrices: Any, index: Any, transposed: Any, pack: A
             with cgutils.for_range(builder, _WORD(size)) as loop:
                 parts = [builder.load(at(vector, loop.index, 2, part)) for part in range(2)]
                 for row in rows:
-                    _prefetch(
-                        builder, at(matrix, loop.index, len(rows), ahead + first * size + row - first), nearness=2
-                    )
+                    later = at(matrix, loop.index, len(rows), ahead + first * size + row - first)
+                    _prefetch(builder, later, nearness=2)
                     entry = builder.load(at(matrix, loop.index, across, row * down), align=8)
                     for part, total in zip(parts, sums[2 * row :], strict=False):
                         term = builder.fmul(entry, part, flags=_FUSED)

@@ -188,10 +188,8 @@ def uncondense(share: Share, shared: Array, u: Array, phi: Array, scale: float) 
         return
     for j in portion(share, len(u)):
         for block in range(u.shape[1]):
-            weighted, edges = (
-                PRIVATE_MASS(load(u, (j, block, 6, 0), WIDTH, 9)),
-                load(shared, (j, block, 0, 0), WIDTH, 12),
-            )
+            weighted = PRIVATE_MASS(load(u, (j, block, 6, 0), WIDTH, 9))
+            edges = load(shared, (j, block, 0, 0), WIDTH, 12)
             whole = scale * (stack(edges[3:12], edges[0:3]) + weighted[0:12])
             _store_condensed(trimmed(stack(whole, scale * weighted[12:21]), len(u), block), shared, u, j, block)
             store(phi, (j, block, 0, 0), WIDTH, scale * DEPTH_MASS(load(phi, (j, block, 0, 0), WIDTH, 6)))

@@ -16,14 +16,17 @@ from gusto_triads.engines.compiled.jit import aligned
 from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.engines.compiled.sums import CompiledSums
 from gusto_triads.engines.embedded import kernels
-from gusto_triads.engines.embedded.modes import Modes
+from gusto_triads.engines.embedded.modes import FirstModes, Modes
 from gusto_triads.engines.embedded.solver import Solver, Workspace
+from gusto_triads.errors import InputError
 from gusto_triads.model import Array
+from gusto_triads.spelling import option
 
 _VELOCITY_BASIS = CellBasis("left", np.vstack([bdm2.NODES, 1 - bdm2.NODES]))
 _DEPTH_BASIS = CellBasis("left", np.vstack([bdm2.CORNERS, 1 - bdm2.CORNERS]))
 _CARTESIAN = np.stack([bdm2.CARTESIAN @ bdm2.LOWER[:12, :21], -bdm2.CARTESIAN @ bdm2.UPPER[:12, :21]])
 _COMPONENTS = _CARTESIAN.reshape(2, 2, 6, 21).swapaxes(0, 1).reshape(24, 21)  # u at 12 nodes, then v
+_MODES = "modes"  # in a checkpoint: their signature, or NaN if no amplitudes are kept
 
 
 class EmbeddedModel(CompiledSums, EngineModel):
@@ -35,6 +38,7 @@ class EmbeddedModel(CompiledSums, EngineModel):
         self.velocity_size = 15 * self._squares
         self._per_length, self._wave_terms = 1 / case.spacing, (physics.f * case.spacing, physics.c)
         self._work = Workspace(cells)
+        self._has_first_modes = False
         self._mass = Solver(bdm2.MASS, self._work)
         self._linear = self._mass.condensation @ linear_form(physics, case.spacing)
         forcing = physics.f * bdm2.CORIOLIS + physics.c / case.spacing * bdm2.PRESSURE
@@ -124,8 +128,8 @@ class EmbeddedModel(CompiledSums, EngineModel):
         return np.array([self.dot(x, weighted) for x in states])
 
     @cached_property
-    def _modes(self) -> Modes:
-        return Modes(self.case, self._work.transform)
+    def _modes(self) -> Modes | FirstModes:
+        return (FirstModes if self._has_first_modes else Modes)(self.case, self._work.transform)
 
     @cached_property
     def rates(self) -> Array:
@@ -187,14 +191,28 @@ class EmbeddedModel(CompiledSums, EngineModel):
                 packed[f"lattice {name}"] = np.concatenate(parts)
             else:
                 packed[name] = array
+        if not self._has_first_modes:
+            modes = vars(self).get("_modes") if any(map(np.iscomplexobj, arrays.values())) else None
+            packed[_MODES] = np.array(modes.signature if modes else np.nan)
         return packed
 
     def unpack(self, packed: Mapping[str, Array]) -> dict[str, Array]:
         arrays = dict(packed)
+        if _MODES in arrays:
+            self._require_modes(float(arrays.pop(_MODES)))
+        else:  # the first release wrote it, and its scheme's memory may hold amplitudes
+            self._has_first_modes = not all(name.startswith("lattice ") for name in arrays)
         for key in [key for key in packed if key.startswith("lattice ")]:
             parts = [to_blocked(part).ravel() for part in np.split(arrays.pop(key), [15]) if part.size]
             arrays[key.removeprefix("lattice ")] = np.concatenate(parts)
         return arrays
+
+    def _require_modes(self, signature: float) -> None:
+        if np.isfinite(signature) and abs(self._modes.signature - signature) > 1e-6:
+            raise InputError(
+                "this run's scheme keeps the amplitudes of waves in its memory, and this machine gives those waves "
+                f"other phases. Resume it where it began, or start again with {option('fresh')}."
+            )
 
     def polynomials(self, y: Array) -> tuple[Piecewise, Piecewise, Piecewise]:
         """u, v and φ."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.elements.dispersion import linear_form
+from gusto_triads.elements.dispersion import discrete_waves, linear_form
 from gusto_triads.elements.half_turn import WAVES, paired_waves
 from gusto_triads.engines.compiled.fft import Transform
 from gusto_triads.engines.embedded.blocks import make_blocks, onto_waves, sum_waves
@@ -11,15 +11,20 @@ from gusto_triads.model import Array
 
 
 class Modes:
-    """Between a spectrum of the unknowns, and the waves' amplitudes."""
+    """Between a spectrum of the unknowns, and the waves' amplitudes.
+
+    LAPACK chooses the waves' phases, and may choose others on another machine. Then the `signature` differs.
+    """
 
     def __init__(self, case: Case, transform: Transform) -> None:
         form = linear_form(case.physics, case.spacing)
         self.rates = np.zeros((WAVES, *transform.shape), complex)
+        self.signature = 0.0
 
         def build(k: int, turn_x: Array, turn_y: Array) -> Array:
             frequencies, columns = paired_waves(form, turn_x, turn_y)
             self.rates[:, k, : len(turn_y)] = -1j * frequencies.T
+            self.signature += float(np.sum(columns[:, -1].ravel() * np.cos(k + np.arange(WAVES * len(turn_y)))))
             return columns
 
         self._vectors = make_blocks(transform, WAVES, build)
@@ -30,3 +35,24 @@ class Modes:
 
     def synthesise(self, amplitudes: Array, out: Array) -> None:
         sum_waves(*self._vectors, amplitudes.view(float), out.view(float))
+
+
+class FirstModes:
+    """As `Modes`, with the first release's phases. It is slower, and only finishes the runs which that began."""
+
+    signature = np.nan
+
+    def __init__(self, case: Case, transform: Transform) -> None:
+        cells, kept = case.cells, case.cells // 2 + 1
+        turns = 2 * np.pi * np.arange(cells) / cells
+        self.rates = np.zeros((WAVES, *transform.shape), complex)
+        self._vectors = np.zeros((*transform.shape, WAVES, WAVES), complex)
+        for k in range(cells):
+            frequencies, self._vectors[k, :kept] = discrete_waves(case.physics, case.spacing, turns[k], turns[:kept])
+            self.rates[:, k, :kept] = -1j * frequencies.T
+
+    def analyse(self, weighted: Array, out: Array) -> None:
+        out[:] = np.einsum("klij,ikl->jkl", self._vectors, weighted.conj()).conj()
+
+    def synthesise(self, amplitudes: Array, out: Array) -> None:
+        out[:] = np.einsum("klij,jkl->ikl", self._vectors, amplitudes)

@@ -55,7 +55,7 @@ class SpectralEngine(Engine):
 
     def step_cost(self, scheme: Scheme) -> float:
         """Modes are 3 x 3 here, where schemes' costs count the embedded engine's 21 x 21."""
-        return scheme.cost / 7 if scheme.needs & MODAL else scheme.cost
+        return scheme.cost / 3 if scheme.needs & MODAL else scheme.cost
 
     def most_threads(self, case: Case) -> int:
         """Each takes whole fields through the FFTs."""
