@@ -33,8 +33,8 @@ def multiply_add(values, factor):
 model = EmbeddedModel(load_case("triad-2b"))
 y, work, values = model.initial_state(), model._work, jit.aligned(ROWS * WIDTH)
 values[:] = 1
-kernel = uncached(kernels.condense_tendency.__wrapped__)
-arguments = (crew().whole, *model._fields(y), 1.0, 1.0, 1.0, work.shared, *model._new_state()[1:])
+kernel = uncached(kernels.tendency.__wrapped__)
+arguments = (crew().whole, *model._fields(y), 1.0, 1.0, 1.0, True, work.shared, work.edges, *model._new_state()[1:])
 grid = in_columns(model.case.cells, 6)
 peak_time, kernel_time, tendency, transforms = seconds(
     lambda: multiply_add(values, 0.5),

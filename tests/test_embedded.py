@@ -11,7 +11,7 @@ from samples import ROOT, SMALL, distance, execute, stepped
 from gusto_triads import InputError, Physics, dispersion, load_case, run
 from gusto_triads.elements import bdm2, half_turn
 from gusto_triads.elements.dispersion import discrete_waves, linear_form, mesh_frequencies
-from gusto_triads.engines.compiled.blocked import blocked_zeros, from_blocked, to_blocked
+from gusto_triads.engines.compiled.blocked import from_blocked, to_blocked
 from gusto_triads.engines.compiled.fft import Transform
 from gusto_triads.engines.compiled.lanes import WIDTH
 
@@ -35,7 +35,7 @@ def test_the_contract_holds(cells, f):
 def test_the_fft_is_numpys(cells):
     values = np.random.default_rng(cells).normal(size=(2, cells, cells))
     transform = Transform(cells, cells // 2)
-    spectrum, back = transform.new_spectrum(2), blocked_zeros(cells, 2)
+    spectrum, back = transform.new_spectrum(2), to_blocked(np.zeros_like(values))
     transform.forward(to_blocked(values), spectrum)
     assert distance(spectrum[..., : cells // 2 + 1], np.fft.rfft2(values.swapaxes(1, 2))) < 1e-12
     transform.inverse(spectrum, back)

@@ -18,14 +18,8 @@ def blocks_for(count: int) -> int:
     return -(-count // WIDTH)
 
 
-def blocked_zeros(cells: int, fields: int) -> Array:
-    array = aligned(cells, blocks_for(cells), fields, WIDTH)
-    array[:] = 0
-    return array
-
-
 def in_columns(cells: int, fields: int) -> Array:
-    """The same indices, but with each block's column of one field together in memory, as the FFT reads it."""
+    """Zeros with those indices, but each block's column of a field is together in memory, as the FFT reads it."""
     array = aligned(fields, blocks_for(cells), cells + 1, WIDTH)  # the spare row keeps columns out of step in the cache
     array[:] = 0
     return array[:, :, :cells].transpose(2, 1, 0, 3)

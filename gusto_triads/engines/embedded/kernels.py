@@ -1,8 +1,8 @@
 """Loops over the mesh. Each takes `WIDTH` squares of a row at a time, and each thread a band of rows.
 
-A solve has three stages. A *condensing* kernel evaluates a right-hand side and eliminates each
-square's private unknowns. The shared edges are then solved for by FFT, and `substitute` finishes
-the private unknowns.
+A solve has three stages. A *condensing* kernel evaluates a right-hand side, eliminates each
+square's private unknowns, and adds up the squares' `shared` parts on the `edges`. Those are then
+solved for by FFT, and `substitute` finishes the private unknowns.
 """
 
 import numpy as np
@@ -29,7 +29,6 @@ from gusto_triads.model import Array
 FLIP_EDGES = table(e.repeated(e.FLIP, 3))
 ADD_TRIANGLES = table(np.vstack([e.LOWER[:12, :21], e.UPPER[:12, :21]]).T)
 CONDENSE_MASS = table(e.condensation(e.MASS[:21, :21]))
-PRIVATE_MASS = table(e.MASS[:21, 12:21])
 TRIANGLE_MASS = table(e.VELOCITY_MASS)
 DEPTH_MASS = table(e.MASS[21:, 21:])
 INVERT_DEPTH_MASS = table(np.linalg.inv(e.MASS[21:, 21:]))
@@ -63,7 +62,7 @@ def _momentum(u: Array, winds: tuple[Pack, Pack], phi: Pack, j: int, block: int,
     to_west = _upper(west(here, u, j, block), west(above, u, north, block), here)
     below = momentum(lower, winds[0], phi[0:3], to_south, to_west, upper, f, c)
     over = momentum(upper, winds[1], phi[3:6], above[0:12], east(here, u, j, block)[0:12], lower, f, c)
-    return CONDENSE_MASS(ADD_TRIANGLES(stack(below, over)))
+    return ADD_TRIANGLES(stack(below, over))
 
 
 @inlined
@@ -73,48 +72,103 @@ def _continuity(phi: Array, winds: tuple[Pack, Pack], j: int, block: int, rest: 
     to_south, to_north = load(phi, (south, block, 3, 0), WIDTH, 3), load(phi, (north, block, 0, 0), WIDTH, 3)
     below = continuity(here[0:3], winds[0], to_south, west(here, phi, j, block)[3:6], here[3:6], rest)
     over = continuity(here[3:6], winds[1], to_north, east(here, phi, j, block)[0:3], here[0:3], rest)
-    return trimmed(INVERT_DEPTH_MASS(stack(below, over)), len(phi), block)
+    return trimmed(stack(below, over), len(phi), block)
 
 
 @inlined
-def _store_condensed(condensed: Pack, shared: Array, u_out: Array, j: int, block: int) -> None:
-    will_store(shared, (j, block + 1, 0, 0), WIDTH, 12)
+def _slot(band: range, j: int) -> int:
+    """Which row of `shared` stands for row j. A band's first is kept, and the others take turns, to stay in cache."""
+    return band.start + min(j - band.start, 2 - (j - band.start) % 2)
+
+
+@inlined
+def _assemble_row(shared: Array, here: int, south: int, edges: Array, j: int) -> None:
+    """Add the two squares' parts on each bottom and left edge."""
+    for block in range(shared.shape[1]):
+        own = load(shared, (here, block, 0, 0), WIDTH, 9)
+        others = stack(load(shared, (south, block, 9, 0), WIDTH, 3), west(own[0:3], shared, here, block))
+        store(edges, (j, block, 0, 0), edges.strides[2] // 8, own[3:9] + others)
+
+
+@inlined
+def _end_row(band: range, j: int, shared: Array, edges: Array) -> None:
+    if j > band.start:
+        _assemble_row(shared, _slot(band, j), _slot(band, j - 1), edges, j)
+
+
+@inlined
+def _join_bands(share: Share, shared: Array, edges: Array) -> None:
+    """A band's first row needs the last of the band before, so it waits until all are done."""
+    _, parts, board = share
+    for part in range(parts):
+        band = portion((part, parts, board), len(edges))
+        if len(band):
+            following = band.stop % len(edges)
+            _assemble_row(shared, following, _slot(band, band.stop - 1), edges, following)
+
+
+@inlined
+def _fetch_outputs(edges: Array, u_out: Array, j: int, block: int) -> None:
+    will_store(edges, (j, block, 0, 0), edges.strides[2] // 8, 6)
     will_store(u_out, (j, block + 1, 6, 0), WIDTH, 9)
+
+
+@inlined
+def _store_momentum(velocity: Pack, shared: Array, slot: int, u_out: Array, j: int, block: int) -> None:
     # The right edge goes first, where `west` can fetch it.
-    store(shared, (j, block, 0, 0), WIDTH, stack(condensed[9:12], condensed[0:9]))
-    store(u_out, (j, block, 6, 0), WIDTH, condensed[12:21])
+    store(shared, (slot, block, 0, 0), WIDTH, stack(velocity[9:12], velocity[0:9]))
+    store(u_out, (j, block, 6, 0), WIDTH, velocity[12:21])
 
 
 @threaded
-def condense_tendency(
-    share: Share, u: Array, phi: Array, f: float, c: float, scale: float, shared: Array, u_out: Array, phi_out: Array
+def tendency(
+    share: Share,
+    u: Array,
+    phi: Array,
+    f: float,
+    c: float,
+    scale: float,
+    condense: bool,
+    shared: Array,
+    edges: Array,
+    u_out: Array,
+    phi_out: Array,
 ) -> None:
-    """The whole tendency, or with f = c = 0 its nonlinear part."""
+    """With f = c = 0 it is the nonlinear part. Unless it is to `condense`, it is left times the mass matrix."""
     if handed_out(share):
-        return
+        return _join_bands(share, shared, edges)
     align_stack()
-    for j in portion(share, len(u)):
+    band = portion(share, len(u))
+    for j in band:
         for block in range(u.shape[1]):
             will_load(u, (j + 1, block + 2, 0, 0), WIDTH, 15)
             will_load(phi, (j + 1, block + 2, 0, 0), WIDTH, 6)
             winds = _triangles(u, j, block)
             depth = _continuity(phi, winds, j, block, c)
+            store(phi_out, (j, block, 0, 0), WIDTH, scale * (INVERT_DEPTH_MASS(depth) if condense else depth))
             will_store(phi_out, (j, block + 1, 0, 0), WIDTH, 6)
-            velocity = _momentum(u, winds, load(phi, (j, block, 0, 0), WIDTH, 6), j, block, f, c)
-            store(phi_out, (j, block, 0, 0), WIDTH, scale * depth)
-            _store_condensed(scale * velocity, shared, u_out, j, block)
+            _fetch_outputs(edges, u_out, j, block)
+            velocity = scale * _momentum(u, winds, load(phi, (j, block, 0, 0), WIDTH, 6), j, block, f, c)
+            _store_momentum(CONDENSE_MASS(velocity) if condense else velocity, shared, _slot(band, j), u_out, j, block)
+        _end_row(band, j, shared, edges)
 
 
 @threaded
-def condense_transport(share: Share, u: Array, wind: Array, scale: float, shared: Array, u_out: Array) -> None:
+def condense_transport(
+    share: Share, u: Array, wind: Array, scale: float, shared: Array, edges: Array, u_out: Array
+) -> None:
     if handed_out(share):
-        return
+        return _join_bands(share, shared, edges)
     align_stack()
-    for j in portion(share, len(u)):
+    band, flat = portion(share, len(u)), stack(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    for j in band:
         for block in range(u.shape[1]):
-            flat = stack(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-            velocity = _momentum(u, _triangles(wind, j, block), flat, j, block, 0.0, 0.0)
-            _store_condensed(scale * velocity, shared, u_out, j, block)
+            will_load(u, (j + 1, block + 2, 0, 0), WIDTH, 15)
+            will_load(wind, (j + 1, block + 2, 0, 0), WIDTH, 15)
+            velocity = scale * _momentum(u, _triangles(wind, j, block), flat, j, block, 0.0, 0.0)
+            _fetch_outputs(edges, u_out, j, block)
+            _store_momentum(CONDENSE_MASS(velocity), shared, _slot(band, j), u_out, j, block)
+        _end_row(band, j, shared, edges)
 
 
 @threaded
@@ -127,12 +181,14 @@ def transport_depth(
     align_stack()
     for j in portion(share, len(phi)):
         for block in range(phi.shape[1]):
+            will_load(wind, (j + 1, block + 4, 0, 0), WIDTH, 15)
+            will_store(phi_out, (j, block + 4, 0, 0), WIDTH, 6)
             winds = _triangles(wind, j, block)
             depth = _continuity(phi, winds, j, block, c)
             if advective:
                 here = load(phi, (j, block, 0, 0), WIDTH, 6)
-                depth += INVERT_DEPTH_MASS(stack(expansion(here[0:3], winds[0]), expansion(here[3:6], winds[1])))
-            store(phi_out, (j, block, 0, 0), WIDTH, scale * depth)
+                depth += stack(expansion(here[0:3], winds[0]), expansion(here[3:6], winds[1]))
+            store(phi_out, (j, block, 0, 0), WIDTH, scale * INVERT_DEPTH_MASS(depth))
 
 
 @inlined
@@ -144,22 +200,28 @@ def _shared_edges(u: Array, j: int, block: int, apart: int) -> Pack:
 
 @threaded
 def condense_linear(
-    share: Share, matrix: Array, u: Array, phi: Array, shared: Array, u_out: Array, phi_out: Array
+    share: Share, matrix: Array, u: Array, phi: Array, shared: Array, edges: Array, u_out: Array, phi_out: Array
 ) -> None:
     """Any linear right-hand side: `matrix` is its local form, already condensed."""
     if handed_out(share):
-        return
+        return _join_bands(share, shared, edges)
     align_stack()
-    for j in portion(share, len(u)):
+    band = portion(share, len(u))
+    for j in band:
         for block in range(u.shape[1]):
+            will_load(u, (j + 1, block + 2, 0, 0), WIDTH, 15)
+            will_load(phi, (j, block + 4, 0, 0), WIDTH, 6)
             private = stack(load(u, (j, block, 6, 0), WIDTH, 9), load(phi, (j, block, 0, 0), WIDTH, 6))
             local = stack(_shared_edges(u, j, block, WIDTH), private)
             # In parts, so that each is stored before the next needs the registers.
-            store(shared, (j, block, 3, 0), WIDTH, product(matrix, (0, 0), 9, local))
+            store(shared, (_slot(band, j), block, 3, 0), WIDTH, product(matrix, (0, 0), 9, local))
+            _fetch_outputs(edges, u_out, j, block)
             right_and_private = product(matrix, (9, 0), 12, local)
-            store(shared, (j, block, 0, 0), WIDTH, right_and_private[0:3])
+            store(shared, (_slot(band, j), block, 0, 0), WIDTH, right_and_private[0:3])
             store(u_out, (j, block, 6, 0), WIDTH, right_and_private[3:12])
+            will_store(phi_out, (j, block + 2, 0, 0), WIDTH, 6)
             store(phi_out, (j, block, 0, 0), WIDTH, product(matrix, (21, 0), 6, local))
+        _end_row(band, j, shared, edges)
 
 
 @threaded
@@ -179,35 +241,6 @@ def weigh(share: Share, u: Array, phi: Array, scale: float, u_out: Array, phi_ou
             edges = lower[0:9] + FLIP_EDGES(stack(to_south[0:3], to_west[3:6], upper[6:9]))
             store(u_out, (j, block, 0, 0), WIDTH, trimmed(scale * stack(edges, lower[9:12], upper[9:12]), cells, block))
             store(phi_out, (j, block, 0, 0), WIDTH, scale * DEPTH_MASS(load(phi, (j, block, 0, 0), WIDTH, 6)))
-
-
-@threaded
-def uncondense(share: Share, shared: Array, u: Array, phi: Array, scale: float) -> None:
-    """In place, the right-hand side that `condense_tendency` began with. Its edges are still to be assembled."""
-    if handed_out(share):
-        return
-    for j in portion(share, len(u)):
-        for block in range(u.shape[1]):
-            weighted = PRIVATE_MASS(load(u, (j, block, 6, 0), WIDTH, 9))
-            edges = load(shared, (j, block, 0, 0), WIDTH, 12)
-            whole = scale * (stack(edges[3:12], edges[0:3]) + weighted[0:12])
-            _store_condensed(trimmed(stack(whole, scale * weighted[12:21]), len(u), block), shared, u, j, block)
-            store(phi, (j, block, 0, 0), WIDTH, scale * DEPTH_MASS(load(phi, (j, block, 0, 0), WIDTH, 6)))
-
-
-@threaded
-def assemble_edges(share: Share, shared: Array, edges: Array) -> None:
-    """Add the two squares' parts on each bottom and left edge."""
-    if handed_out(share):
-        return
-    for j in portion(share, len(shared)):
-        south, _ = _rows_around(j, len(shared))
-        for block in range(shared.shape[1]):
-            will_load(shared, (j, block + 4, 0, 0), WIDTH, 12)
-            will_store(edges, (j + 1, block, 0, 0), edges.strides[2] // 8, 6)
-            here = load(shared, (j, block, 0, 0), WIDTH, 9)
-            others = stack(load(shared, (south, block, 9, 0), WIDTH, 3), west(here[0:3], shared, j, block))
-            store(edges, (j, block, 0, 0), edges.strides[2] // 8, here[3:9] + others)
 
 
 @threaded

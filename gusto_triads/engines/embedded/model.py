@@ -62,23 +62,19 @@ class EmbeddedModel(CompiledSums, EngineModel):
 
     def _apply(self, solver: Solver, condensed: Array, y: Array) -> Array:
         out, u, phi = self._new_state()
-        kernels.condense_linear(condensed, *self._fields(y), self._work.shared, u, phi)
+        kernels.condense_linear(condensed, *self._fields(y), self._work.shared, self._work.edges, u, phi)
         solver.finish(u, phi)
         return out
 
-    def _condensed_tendency(self, y: Array, linear: bool) -> tuple[Array, Array, Array]:
-        out, u, phi = self._new_state()
-        f, c = self._wave_terms if linear else (0.0, 0.0)
-        kernels.condense_tendency(*self._fields(y), f, c, self._per_length, self._work.shared, u, phi)
-        return out, u, phi
-
     def tendency(self, y: Array) -> Array:
-        out, u, _ = self._condensed_tendency(y, linear=True)
-        self._mass.finish(u)
-        return out
+        return self._tendency(y, *self._wave_terms)
 
     def nonlinear(self, y: Array) -> Array:
-        out, u, _ = self._condensed_tendency(y, linear=False)
+        return self._tendency(y, 0.0, 0.0)
+
+    def _tendency(self, y: Array, f: float, c: float) -> Array:
+        (out, u, phi), work = self._new_state(), self._work
+        kernels.tendency(*self._fields(y), f, c, self._per_length, True, work.shared, work.edges, u, phi)
         self._mass.finish(u)
         return out
 
@@ -95,8 +91,8 @@ class EmbeddedModel(CompiledSums, EngineModel):
         if not velocity.size == wind.size == self.velocity_size:
             raise ValueError("transport_velocity takes two velocities")
         out = aligned(self.velocity_size)
-        u, scale = self._blocked(out), 1 / self.case.spacing
-        kernels.condense_transport(self._blocked(velocity), self._blocked(wind), scale, self._work.shared, u)
+        u, fields = self._blocked(out), (self._blocked(velocity), self._blocked(wind))
+        kernels.condense_transport(*fields, self._per_length, self._work.shared, self._work.edges, u)
         self._mass.finish(u)
         return out
 
@@ -110,8 +106,8 @@ class EmbeddedModel(CompiledSums, EngineModel):
         if (depth.size, wind.size) != (6 * self._squares, self.velocity_size):
             raise ValueError("the transport of depth takes a depth and a velocity")
         out = aligned(depth.size)
-        fields, scale = (self._blocked(depth), self._blocked(wind)), 1 / self.case.spacing
-        kernels.transport_depth(*fields, rest, advective, scale, self._blocked(out))
+        fields = self._blocked(depth), self._blocked(wind)
+        kernels.transport_depth(*fields, rest, advective, self._per_length, self._blocked(out))
         return out
 
     def _weighted(self, y: Array) -> Array:
@@ -140,9 +136,9 @@ class EmbeddedModel(CompiledSums, EngineModel):
 
     def modal_tendency(self, y: Array, linear: bool = True) -> Array:
         """Amplitudes come from the mass matrix times a state, so its solve can be left out."""
-        _, u, phi = self._condensed_tendency(y, linear)
-        kernels.uncondense(self._work.shared, u, phi, 1 / self.case.cells**2)
-        kernels.assemble_edges(self._work.shared, u)
+        f, c = self._wave_terms if linear else (0.0, 0.0)
+        (_, u, phi), scale = self._new_state(), self._per_length / self.case.cells**2
+        kernels.tendency(*self._fields(y), f, c, scale, False, self._work.shared, u[:, :, :6], u, phi)
         return self._amplitudes(u, phi)
 
     def _amplitudes(self, weighted_u: Array, weighted_phi: Array) -> Array:
@@ -175,10 +171,11 @@ class EmbeddedModel(CompiledSums, EngineModel):
                 velocity = np.concatenate([np.tensordot(quadratic[:, batch], w, 1) for w in (u, v)])
                 local += np.tensordot(sign * triangle[:12].T @ bdm2.CARTESIAN.T, velocity, 1)
                 local += np.tensordot(triangle[12:].T @ linear[:, batch], phi, 1)
-        condensed = to_blocked(np.tensordot(self._mass.condensation, local, 1))
+        condensed = np.tensordot(self._mass.condensation, local, 1)
+        from_neighbours = np.concatenate([np.roll(condensed[6:9], 1, axis=1), np.roll(condensed[9:12], 1, axis=2)])
         state, u, phi = self._new_state()
-        self._work.shared[:] = np.roll(condensed[:, :, :12], 3, axis=2)
-        u[:, :, 6:], phi[:] = condensed[:, :, 12:21], condensed[:, :, 21:]
+        self._work.edges[:] = to_blocked(condensed[:6] + from_neighbours)
+        u[:, :, 6:], phi[:] = to_blocked(condensed[12:21]), to_blocked(condensed[21:])
         self._mass.finish(u, phi)
         return state
 

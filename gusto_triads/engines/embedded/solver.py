@@ -9,8 +9,10 @@ import numpy as np
 from gusto_triads.elements import bdm2
 from gusto_triads.elements.bdm2 import SHARED
 from gusto_triads.elements.half_turn import real_symbol
-from gusto_triads.engines.compiled.blocked import blocked_zeros, in_columns
+from gusto_triads.engines.compiled.blocked import blocks_for, in_columns
 from gusto_triads.engines.compiled.fft import Transform
+from gusto_triads.engines.compiled.jit import aligned
+from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.engines.embedded import kernels
 from gusto_triads.engines.embedded.blocks import make_blocks, multiply_edges
 from gusto_triads.model import Array
@@ -24,7 +26,7 @@ class Workspace:
     def __init__(self, cells: int) -> None:
         self.cells = cells
         self.transform = Transform(cells, cells // 2)
-        self.shared = blocked_zeros(cells, SHARED)
+        self.shared = aligned(cells, blocks_for(cells), SHARED, WIDTH)  # only a few rows are ever touched
         self.edges = in_columns(cells, 6)
         self.spectrum = self.transform.new_spectrum(6)
 
@@ -44,7 +46,6 @@ class Solver:
     def finish(self, u: Array, phi: Array = NO_DEPTH) -> None:
         """Complete, in place, the solve that a condensing kernel began."""
         work = self._work
-        kernels.assemble_edges(work.shared, work.edges)
         work.transform.forward(work.edges, work.spectrum)
         multiply_edges(*self._inverse, work.spectrum.view(float))
         work.transform.inverse(work.spectrum, work.edges)

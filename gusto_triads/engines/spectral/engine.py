@@ -14,7 +14,7 @@ from gusto_triads.model import BASIC, MODAL, SPLIT
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
-_ROWS_PER_THREAD = 48
+_ROWS_PER_THREAD = 64  # with fewer, moving the fields between cores costs more than it saves
 _FIELDS_AT_ONCE = 7
 _BLOW_UP_TIME = 68.0
 _NO_PART_OF_THE_FLOW = ("name", "end_time", "sample_interval")
