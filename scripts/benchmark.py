@@ -31,7 +31,7 @@ from gusto_triads.study.jobs import make_setup
 STEPS = [("rk4", 0.001), ("ssprk3", 0.001), ("midpoint", 0.001), ("midpoint", 0.01), ("siqn", 0.001), ("siqn", 0.01)]
 
 
-def seconds(*actions: Callable[[], Any], budget: float = 1.0) -> list[float]:
+def seconds(*actions: Callable[[], Any], budget: float = 1.0, turn: float = 0.05) -> list[float]:
     """Each action's median wall-clock time. They take turns, so that a busy spell slows them alike."""
     for action in actions:
         action()  # to compile and factorise
@@ -41,7 +41,7 @@ def seconds(*actions: Callable[[], Any], budget: float = 1.0) -> list[float]:
         rounds += 1
         for action, mine in zip(actions, times, strict=True):
             start_of_turn = now = time.perf_counter()
-            while now < start_of_turn + 0.05:
+            while now < start_of_turn + turn:
                 action()
                 mine.append(time.perf_counter() - now)
                 now += mine[-1]
@@ -148,7 +148,7 @@ def scaling(sizes: Sequence[int]) -> None:
     print("\nThe embedded engine's time per unknown, at equal Courant numbers")
     show("scheme", f"N = {small} (ns)", f"N = {large} (ns)", "ratio")
     for name in dict(STEPS):
-        steps = seconds(*(stepper("embedded", n, name, 0.1 / round(100 * n / 64)) for n in (small, large)))
+        steps = seconds(*(stepper("embedded", n, name, 0.1 / round(100 * n / 64)) for n in (small, large)), budget=5)
         each = [step / (21e-9 * n**2) for step, n in zip(steps, (small, large), strict=True)]
         show(name, *each, each[1] / each[0])
 
@@ -165,7 +165,7 @@ def exponential(sizes: Sequence[int]) -> None:
 
 def on_threads(step: Callable[[], None], count: int) -> Callable[[], None]:
     def action() -> None:
-        crew().resize(count)
+        crew().share_between(count)
         step()
 
     return action
@@ -179,7 +179,9 @@ def threads(sizes: Sequence[int]) -> None:
     schemes = [("embedded", "rk4"), ("embedded", "siqn"), ("embedded", "etd-rk2"), ("spectral", "rk4")]
     for (engine, name), cells, count in product(schemes, sizes or [64, 128], sorted({2, cores})):
         step = stepper(engine, cells, name, 0.1 / round(100 * cells / 64))
-        one, several = seconds(on_threads(step, 1), on_threads(step, count), budget=3)
+        crew().resize(count)
+        # Turns are long, since the first step of each finds its data in another core's cache.
+        one, several = seconds(on_threads(step, 1), on_threads(step, count), budget=6, turn=0.25)
         show(engine, cells, name, count, 1e3 * one, 1e3 * several, one / several)
     crew().resize(1)
 

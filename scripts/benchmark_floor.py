@@ -30,6 +30,13 @@ def multiply_add(values, factor):
     store(values, (0,), WIDTH, pack)
 
 
+def operations(assembly, kind):
+    """The short loops that add up the edges appear many times over, and are left out."""
+    blocks = re.split(r"\n(?=\S+:)", assembly)
+    counts = [len(re.findall(rf"\bv(?:fn?m\w+|mul|add|sub){kind}\b", block)) for block in blocks]
+    return sum(count for count in counts if count > 20 or kind == "sd")
+
+
 model = EmbeddedModel(load_case("triad-2b"))
 y, work, values = model.initial_state(), model._work, jit.aligned(ROWS * WIDTH)
 values[:] = 1
@@ -45,7 +52,7 @@ peak_time, kernel_time, tendency, transforms = seconds(
 )
 
 assembly = next(iter(kernel.inspect_asm().values()))
-vector, scalar = (len(re.findall(rf"\bv(?:fn?m\w+|mul|add|sub){kind}\b", assembly)) for kind in ("pd", "sd"))
+vector, scalar = operations(assembly, "pd"), operations(assembly, "sd")
 peak = ROWS * REPEATS / peak_time
 arithmetic = vector * model.case.cells**2 / WIDTH / peak
 

@@ -145,11 +145,13 @@ def tendency(
             will_load(phi, (j + 1, block + 2, 0, 0), WIDTH, 6)
             winds = _triangles(u, j, block)
             depth = _continuity(phi, winds, j, block, c)
-            store(phi_out, (j, block, 0, 0), WIDTH, scale * (INVERT_DEPTH_MASS(depth) if condense else depth))
             will_store(phi_out, (j, block + 1, 0, 0), WIDTH, 6)
             _fetch_outputs(edges, u_out, j, block)
-            velocity = scale * _momentum(u, winds, load(phi, (j, block, 0, 0), WIDTH, 6), j, block, f, c)
-            _store_momentum(CONDENSE_MASS(velocity) if condense else velocity, shared, _slot(band, j), u_out, j, block)
+            velocity = _momentum(u, winds, load(phi, (j, block, 0, 0), WIDTH, 6), j, block, f, c)
+            if condense:
+                velocity, depth = CONDENSE_MASS(velocity), INVERT_DEPTH_MASS(depth)
+            store(phi_out, (j, block, 0, 0), WIDTH, scale * depth)
+            _store_momentum(scale * velocity, shared, _slot(band, j), u_out, j, block)
         _end_row(band, j, shared, edges)
 
 
