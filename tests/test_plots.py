@@ -37,6 +37,11 @@ def test_unstable_runs_are_marked_outside_the_axis(axis):
     assert [text.get_text() for text in [*strip.texts, *strip.get_yticklabels()]] == ["unstable", "rk4"]
 
 
+def test_values_that_differ_by_round_off_have_a_readable_axis(axis):
+    plots.convergence(axis, [{"scheme": "a", "dt": dt, "spectral_error": 0.09 + dt * 1e-14} for dt in (0.01, 0.02)])
+    assert axis.get_ylim() == pytest.approx((0.045, 0.18))
+
+
 def test_variants_of_a_scheme_have_colours_of_their_own():
     styles = scheme_styles(["midpoint", "rk4", "siqn", *(f"siqn,alpha=0.{n}" for n in range(6, 10))])
     assert len({style["color"] for style in styles.values()}) == 7

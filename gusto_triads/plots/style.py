@@ -118,6 +118,9 @@ def label_measure(axis: Axes, measure: Measure, name: str) -> None:
     if not measure.levels:
         axis.set_yscale("log")
         axis.yaxis.set_minor_formatter(_PlainMinorLabels())
+        low, high = axis.dataLim.intervaly
+        if 0 < low <= high < 1.001 * low:  # Matplotlib would zoom in on their round-off
+            axis.set_ylim(low / 2, 2 * high)
     for level in measure.levels if name == measure.variable else ():
         axis.axhline(level, color="0.5", linewidth=0.8, linestyle=":", zorder=1.8)
 
