@@ -44,26 +44,23 @@ def test_any_number_of_threads_gives_the_same_bits(engine, cells, scheme):
 
 
 @threaded
-def meet(share, marks, seen):
-    """Part 0 waits for part 1, which only a helper can then do."""
+def hold_up(share, threads):
+    """Notes who does each piece. The first waits for the second, which only a helper can then take."""
     if handed_out(share):
         return
-    seen[share[0]] = share[1]
-    if share[0]:
-        machine.replace(marks, 0, 1)
-    else:
-        for _ in range(100_000):
-            if not machine.read(marks):
-                machine.sleep(200)
-        seen[2] = machine.read(marks)
+    piece, thread, _, _ = share
+    machine.replace(threads[piece:], -1, thread)
+    for _ in range(100_000):
+        if piece == 0 and machine.read(threads[1:]) < 0:
+            machine.sleep(200)
 
 
-def test_a_helper_works_while_the_leader_does():
-    """Otherwise the leader would do every part, and no result would show it."""
+def test_a_thread_that_is_held_up_is_relieved():
+    """The leader could do every piece, and no result would show it."""
     crew().resize(2)
-    seen = np.zeros(3, np.int64)
-    meet(np.zeros(1, np.int64), seen)
-    assert seen.tolist() == [2, 2, 1]
+    threads = np.full(crew().whole[2], -1)
+    hold_up(threads)
+    assert sorted(threads[:2]) == [0, 1] and threads.min() == 0
 
 
 def test_a_run_resumed_on_other_threads_equals_an_unbroken_one(stop_at):

@@ -10,7 +10,7 @@ import numpy as np
 from gusto_triads.engines.compiled.blocked import blocks_for
 from gusto_triads.engines.compiled.jit import aligned, inlined, kernel
 from gusto_triads.engines.compiled.lanes import WIDTH, Pack, load, shuffle, stack, store, table, will_load, will_store
-from gusto_triads.engines.compiled.threads import Scratch, Share, handed_out, portion, threaded
+from gusto_triads.engines.compiled.threads import Scratch, Share, handed_out, portion, scratch_index, threaded
 from gusto_triads.model import Array
 
 # A complex number is a pack of two rows: its real and imaginary parts.
@@ -42,10 +42,10 @@ class Transform:
         return aligned(fields, self.shape[0], 2 * self.shape[1]).view(complex)
 
     def forward(self, grid: Array, spectrum: Array) -> None:
-        _forward(grid, spectrum.view(float), *self._plan, self._lines(len(spectrum)), self._tiles())
+        _forward(grid, spectrum.view(float), *self._plan, self._lines(len(spectrum)), self._tiles(len(spectrum)))
 
     def inverse(self, spectrum: Array, grid: Array) -> None:
-        _inverse(spectrum.view(float), grid, *self._plan, self._lines(len(spectrum)), self._tiles())
+        _inverse(spectrum.view(float), grid, *self._plan, self._lines(len(spectrum)), self._tiles(len(spectrum)))
 
 
 def _radices(size: int) -> list[int]:
@@ -156,7 +156,7 @@ def _forward(
         return
     cells, blocks, fields, _ = grid.shape
     for field in portion(share, min(fields, len(spectrum))):
-        lines, tile = space[min(share[0], field)], tiles[share[0]]
+        lines, tile = space[scratch_index(share, space, field)], tiles[scratch_index(share, tiles, field)]
         # Along y, two blocks of real columns go through as one block of complex ones.
         for left in range(0, blocks, 2):
             right = min(left + 1, blocks - 1)
@@ -191,7 +191,7 @@ def _inverse(
         return
     cells, blocks, fields, _ = grid.shape
     for field in portion(share, min(fields, len(spectrum))):
-        lines, tile = space[min(share[0], field)], tiles[share[0]]
+        lines, tile = space[scratch_index(share, space, field)], tiles[scratch_index(share, tiles, field)]
         for line in range(2, len(lines)):
             for k in range(cells):
                 will_load(spectrum, (field, k + 16, 2 * WIDTH * (line - 2)), WIDTH, 2)

@@ -9,7 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 _WORD = ir.IntType(64)
-_CALL = ir.FunctionType(ir.VoidType(), [_WORD] * 2)
+_CALL = ir.FunctionType(ir.VoidType(), [_WORD] * 3)
 
 
 def _first(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -44,11 +44,11 @@ def _pause(_: Any) -> Any:
 
 
 @intrinsic
-def _call(_: Any, function: Any, data: Any, part: Any) -> Any:
+def _call(_: Any, function: Any, data: Any, first: Any, second: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.call(builder.inttoptr(values[0], _CALL.as_pointer()), values[1:])
 
-    return types.none(*[types.int64] * 3), code
+    return types.none(*[types.int64] * 4), code
 
 
 read: Any = _read
@@ -58,7 +58,7 @@ replace: Any = _replace
 pause: Any = _pause
 """pause(): tell an x86 core that this thread is only waiting."""
 call: Any = _call
-"""call(code, data, part): run what `repeatable` gave, with `part` as its first integer."""
+"""call(code, data, first, second): run what `repeatable` gave, with these as its first two integers."""
 give_way: Any = types.ExternalFunction("sched_yield", types.int32())
 sleep: Any = types.ExternalFunction("usleep", types.int32(types.uint32))
 
@@ -66,7 +66,7 @@ sleep: Any = types.ExternalFunction("usleep", types.int32(types.uint32))
 def repeatable(context: Any, builder: Any) -> list[Any]:
     """For an intrinsic: the code and data with which any thread can `call` the kernel that is being compiled.
 
-    That call has the same arguments, but for their first integer. The data last until the kernel returns.
+    That call has the same arguments, but for their first two integers. The data last until the kernel returns.
     """
     kernel = builder.function
     first = kernel.args.index(context.call_conv.get_arguments(kernel)[0])
@@ -75,7 +75,7 @@ def repeatable(context: Any, builder: Any) -> list[Any]:
     entry.linkage = "internal"
     inside = ir.IRBuilder(entry.append_basic_block())
     arguments = cgutils.unpack_tuple(inside, inside.load(inside.inttoptr(entry.args[0], slot.type)))
-    arguments[first] = entry.args[1]
+    arguments[first : first + 2] = entry.args[1:]
     inside.call(kernel, arguments, attrs=["noinline"])
     inside.ret_void()
     return [builder.ptrtoint(entry, _WORD), builder.ptrtoint(slot, _WORD)]

@@ -73,7 +73,7 @@ def _reals(x: Array) -> Array:
 
 @inlined
 def _runs(share: Share, field: int, seam: int, size: int) -> range:
-    """Where this part's whole runs of a field begin."""
+    """Where this piece's whole runs of a field begin."""
     first, last = (seam // _RUN, size // _RUN) if field else (0, seam // _RUN)
     mine = portion(share, last - first)
     return range(_RUN * (first + mine.start), _RUN * (first + mine.stop), _RUN)
@@ -81,8 +81,9 @@ def _runs(share: Share, field: int, seam: int, size: int) -> range:
 
 @inlined
 def _remainder(share: Share, size: int) -> range:
-    """What is left after the whole runs falls to the last part."""
-    return range(size - size % _RUN if share[0] + 1 == share[1] else size, size)
+    """What is left after the whole runs falls to the last piece."""
+    piece, _, pieces, _ = share
+    return range(size - size % _RUN if piece + 1 == pieces else size, size)
 
 
 @threaded
@@ -134,7 +135,7 @@ def _dot(share: Share, x: Array, y: Array, seam: int, sums: Array) -> None:
     for field in range(2):
         for chunk in portion(share, _CHUNKS):
             total = stack(0.0, 0.0, 0.0, 0.0)
-            for i in _runs((chunk, _CHUNKS, share[2]), field, seam, x.size):
+            for i in _runs((chunk, 0, _CHUNKS, share[3]), field, seam, x.size):
                 total += load(x, (i,), WIDTH, 4) * load(y, (i,), WIDTH, 4)
             store(sums, (field, chunk, 0), WIDTH, total[0:1] + total[1:2] + total[2:3] + total[3:4])
     for i in _remainder(share, x.size):

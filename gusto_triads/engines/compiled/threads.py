@@ -4,7 +4,8 @@ A kernel lasts some tens of microseconds, which is about what it takes to wake a
 awake, each watching its own row of a *board*, where the leader posts a part of each kernel. Numba's own
 threads sleep between loops, or else need OpenMP or TBB, which clash with a Firedrake install's.
 
-Every number is computed by one thread, with the same machine code, so the count of threads changes no bit.
+A part has several pieces. Cores differ in speed, so a thread that has done its own takes those that its neighbours
+have not begun. Every number is computed by one thread, with the same machine code, so none of this changes a bit.
 """
 
 import threading
@@ -21,12 +22,18 @@ from gusto_triads.engines.compiled.machine import call, give_way, pause, read, r
 from gusto_triads.limits import MOST_THREADS
 from gusto_triads.model import Array
 
-Share = tuple[int, int, Array]
-"""Which part of a kernel's work this call does, of how many, and the board."""
+Share = tuple[int, int, int, Array]
+"""Which piece of a kernel's work this call does, on which thread, of how many pieces, and the board.
+
+Numba takes in a plain tuple several times as fast as a named one.
+"""
 
 _WHOLE = -1
+_STARTS, _PART = (0, 4, 6, 7), 8  # where the pieces of a part begin, in eighths. The last are small, to end together
+_PIECES = len(_STARTS)
+_REACH = 3  # parts that a helper looks at, counting its own
 _IDLE, _POSTED, _TAKEN, _DISMISSED = range(4)  # the first word of a row
-_CODE, _DATA = 1, 2  # the others
+_CODE, _DATA, _PARTS, _PIECES_TAKEN = range(1, 5)  # the others
 _ROW = 16  # two cache lines, since they are fetched in pairs
 _SPINS = 200  # looks at the board before each further one offers the core to others
 _WAKEFUL = 2000  # looks before a helper dozes
@@ -62,7 +69,7 @@ class Crew:
 
     def share_between(self, parts: int) -> None:
         """From now on. Any other helpers stand by."""
-        self.parts, self.whole = parts, (_WHOLE, parts, self.board)
+        self.parts, self.whole = parts, (_WHOLE, 0, _PIECES * parts if parts > 1 else 1, self.board)
 
 
 class _Local(threading.local):
@@ -84,20 +91,31 @@ class Scratch:
     def __init__(self, *shape: int) -> None:
         self._array = aligned(0, *shape)
 
-    def __call__(self, most: int = MOST_THREADS) -> Array:
-        """`[part, …]`, for the parts that the next kernel has, or the `most` of them that have work."""
-        parts = min(most, _LOCAL.crew.parts)
-        if len(self._array) < parts:
-            self._array = aligned(parts, *self._array.shape[1:])
+    def __call__(self, tasks: int) -> Array:
+        """`[thread, …]`, or `[task, …]` if there are fewer tasks than threads. `scratch_index` tells which."""
+        count = min(tasks, _LOCAL.crew.parts)
+        if len(self._array) < count:
+            self._array = aligned(count, *self._array.shape[1:])
             self._array[:] = 0
         return self._array
 
 
 @inlined
+def scratch_index(share: Share, scratch: Array, task: int) -> int:
+    _, thread, pieces, _ = share
+    return thread if _PIECES * len(scratch) >= pieces else task
+
+
+@inlined
+def _start(piece: int) -> int:
+    return _PART * (piece // _PIECES) + _STARTS[piece % _PIECES]
+
+
+@inlined
 def portion(share: Share, count: int) -> range:
-    """This part's stretch of `range(count)`."""
-    part, parts, _ = share
-    return range(count * part // parts, count * (part + 1) // parts)
+    """This piece's stretch of `range(count)`. It may be empty."""
+    piece, _, pieces, _ = share
+    return range(count * _start(piece) // _start(pieces), count * _start(piece + 1) // _start(pieces))
 
 
 def threaded(function: Callable[..., None]) -> Callable[..., None]:
@@ -125,7 +143,7 @@ def _handed_out(typing: Any, share: Any) -> Any:
 
 
 handed_out: Any = _handed_out
-"""handed_out(share): if the share is the whole, run this kernel again for each part, and return true."""
+"""handed_out(share): if the share is the whole, run this kernel again for each piece, and return true."""
 
 
 @inlined
@@ -137,17 +155,31 @@ def _wait(looks: int) -> None:
 
 
 @inlined
+def _take_pieces(board: Array, thread: int, parts: int, reach: int, code: int, data: int) -> None:
+    for offset in range(min(reach, parts)):
+        part = (thread + offset) % parts
+        taken = board[part, _PIECES_TAKEN:]
+        for piece in range(read(taken), _PIECES):
+            if replace(taken, piece, piece + 1):
+                call(code, data, _PIECES * part + piece, thread)
+
+
+@inlined
 def _lead(share: Share, code: int, data: int) -> bool:
-    own, parts, board = share
+    own, _, pieces, board = share
     if own != _WHOLE:
         return False
+    if pieces == 1:
+        call(code, data, 0, 0)
+        return True
+    parts = pieces // _PIECES
+    for part in range(parts):
+        board[part, _CODE], board[part, _DATA], board[part, _PARTS], board[part, _PIECES_TAKEN] = code, data, parts, 0
     for part in range(1, parts):
-        board[part, _CODE], board[part, _DATA] = code, data
         replace(board[part], _IDLE, _POSTED)
-    call(code, data, 0)
+    _take_pieces(board, 0, parts, parts, code, data)
     for part in range(1, parts):
-        if replace(board[part], _POSTED, _IDLE):  # its helper is dozing, or has no core
-            call(code, data, part)
+        replace(board[part], _POSTED, _IDLE)  # if its helper is dozing, or has no core
     for part in range(1, parts):
         looks = 0
         while read(board[part]) != _IDLE:
@@ -161,7 +193,7 @@ def _help(board: Array, part: int) -> None:
     row, looks = board[part], 0
     while read(row) != _DISMISSED:
         if read(row) == _POSTED and replace(row, _POSTED, _TAKEN):
-            call(row[_CODE], row[_DATA], part)
+            _take_pieces(board, part, row[_PARTS], _REACH, row[_CODE], row[_DATA])
             replace(row, _TAKEN, _IDLE)
             looks = 0
         elif looks < _WAKEFUL:

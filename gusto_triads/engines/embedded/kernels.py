@@ -99,9 +99,9 @@ def _end_row(band: range, j: int, shared: Array, edges: Array) -> None:
 @inlined
 def _join_bands(share: Share, shared: Array, edges: Array) -> None:
     """A band's first row needs the last of the band before, so it waits until all are done."""
-    _, parts, board = share
-    for part in range(parts):
-        band = portion((part, parts, board), len(edges))
+    _, thread, pieces, board = share
+    for piece in range(pieces):
+        band = portion((piece, thread, pieces, board), len(edges))
         if len(band):
             following = band.stop % len(edges)
             _assemble_row(shared, following, _slot(band, band.stop - 1), edges, following)
