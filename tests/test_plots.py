@@ -38,7 +38,8 @@ def test_unstable_runs_are_marked_outside_the_axis(axis):
 
 
 def test_values_that_differ_by_round_off_have_a_readable_axis(axis):
-    plots.convergence(axis, [{"scheme": "a", "dt": dt, "spectral_error": 0.09 + dt * 1e-14} for dt in (0.01, 0.02)])
+    rows = [{"scheme": "rk4", "dt": dt, "spectral_error": 0.09 + dt * 1e-14} for dt in (0.01, 0.02)]
+    plots.error_against_dt(axis, rows)
     assert axis.get_ylim() == pytest.approx((0.045, 0.18))
 
 
