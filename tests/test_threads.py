@@ -88,9 +88,9 @@ def test_a_run_takes_the_threads_that_help(case, settings, used, recwarn):
     )
 
 
-def test_threads_that_cannot_help_are_named():
-    with pytest.warns(UserWarning, match="this takes 1: the embedded engine gains nothing from more at N = 8"):
-        run(SMALL, "rk4", 0.01, "run.nc", threads=2)
+def test_threads_that_cannot_help_are_named(command):
+    said = command(f"run {TINY} --scheme rk4 --dt 0.01 --out run.nc --threads 2").err
+    assert "2 threads were asked for, and this takes 1: the embedded engine gains nothing from more at N = 16" in said
 
 
 @pytest.mark.parametrize("line", [f"run {TINY} --scheme rk4 --dt 0.005 --out run.nc", f"sweep {TINY}"])

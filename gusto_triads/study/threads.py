@@ -29,7 +29,7 @@ def warn_of_fewer(threads: int | None, cores: int, engine: Engine, case: Case) -
     if threads is not None and min(cores, useful) < threads:
         why = f"the {engine.name} engine gains nothing from more at N = {case.cells}"
         why = why if useful <= cores else "the job has no more cores for it"
-        warnings.warn(f"{threads} threads were asked for, and this takes {min(cores, useful)}: {why}.", stacklevel=3)
+        warnings.warn(f"{threads:g} threads were asked for, and this takes {min(cores, useful)}: {why}.", stacklevel=3)
 
 
 def cores_of_rank(team: Team) -> int:
