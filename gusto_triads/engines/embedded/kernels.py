@@ -141,17 +141,20 @@ def tendency(
     band = portion(share, len(u))
     for j in band:
         for block in range(u.shape[1]):
-            will_load(u, (j + 1, block + 2, 0, 0), WIDTH, 15)
-            will_load(phi, (j + 1, block + 2, 0, 0), WIDTH, 6)
-            winds = _triangles(u, j, block)
-            depth = _continuity(phi, winds, j, block, c)
+            # LLVM's spills depend on this order. Others, such as one `if` for both fields, are a third slower.
             will_store(phi_out, (j, block + 1, 0, 0), WIDTH, 6)
             _fetch_outputs(edges, u_out, j, block)
+            winds = _triangles(u, j, block)
+            depth = _continuity(phi, winds, j, block, c)
+            if condense:
+                depth = INVERT_DEPTH_MASS(depth)
             velocity = _momentum(u, winds, load(phi, (j, block, 0, 0), WIDTH, 6), j, block, f, c)
             if condense:
-                velocity, depth = CONDENSE_MASS(velocity), INVERT_DEPTH_MASS(depth)
+                velocity = CONDENSE_MASS(velocity)
             store(phi_out, (j, block, 0, 0), WIDTH, scale * depth)
             _store_momentum(scale * velocity, shared, _slot(band, j), u_out, j, block)
+            will_load(u, (j + 1, block + 2, 0, 0), WIDTH, 15)
+            will_load(phi, (j + 1, block + 2, 0, 0), WIDTH, 6)
         _end_row(band, j, shared, edges)
 
 
