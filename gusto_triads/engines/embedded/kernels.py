@@ -170,9 +170,9 @@ def condense_transport(
         for block in range(u.shape[1]):
             will_load(u, (j + 1, block + 2, 0, 0), WIDTH, 15)
             will_load(wind, (j + 1, block + 2, 0, 0), WIDTH, 15)
-            velocity = scale * _momentum(u, _triangles(wind, j, block), flat, j, block, 0.0, 0.0)
+            velocity = _momentum(u, _triangles(wind, j, block), flat, j, block, 0.0, 0.0)
             _fetch_outputs(edges, u_out, j, block)
-            _store_momentum(CONDENSE_MASS(velocity), shared, _slot(band, j), u_out, j, block)
+            _store_momentum(scale * CONDENSE_MASS(velocity), shared, _slot(band, j), u_out, j, block)
         _end_row(band, j, shared, edges)
 
 
