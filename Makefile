@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo test lint firedrake test-firedrake test-slow
+.PHONY: demo test lint docs firedrake test-firedrake test-slow
 
 demo: $(VENV)/installed
 	PATH="$(BIN):$$PATH" scripts/demo.sh
@@ -16,6 +16,10 @@ lint: $(VENV)/installed-dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+
+docs: $(VENV)/installed-dev
+	"$(BIN)/python" scripts/reference_pages.py
+	"$(BIN)/python" scripts/tutorial_notebook.py
 
 firedrake:
 	scripts/firedrake_env.sh build

@@ -11,6 +11,6 @@ from gusto_triads.lazy import exports
 # HDF5's own locks fail on file systems that have none. Our files are whole before they take their names.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__, __getattr__, __dir__ = exports(__name__, __file__)

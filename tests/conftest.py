@@ -21,7 +21,13 @@ from gusto_triads.plots import page, sweeps  # noqa: F401 (the page keeps the re
 settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=20)
 settings.load_profile("quick")
 
-_PACKAGES = {"fluidsim": "'.[compare]'", "irksome": "irksome", "h5py": "'.[hdf5]'", "zarr": "'.[zarr]'"}
+_PACKAGES = {
+    "fluidsim": "'.[compare]'",
+    "irksome": "irksome",
+    "h5py": "'.[hdf5]'",
+    "zarr": "'.[zarr]'",
+    "nbclient": "'.[dev]'",
+}
 
 
 def pytest_addoption(parser):

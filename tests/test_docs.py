@@ -4,12 +4,14 @@ from pathlib import Path
 
 import pytest
 from manual import run_page, small_settings
+from reference_pages import PAGES as REFERENCE_PAGES
 from samples import DATA, ROOT, unpacked
 
 from gusto_triads import open_run
 from gusto_triads.cases import paper
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 
 
 @pytest.fixture(autouse=True)
@@ -19,7 +21,7 @@ def small(monkeypatch):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if re.search(r"^gusto-triads |^```python", page.read_text(), re.M)],
+    [page for page in PAGES if re.search(r"^gusto-triads |^```python", page.read_text(), re.M) and page != TUTORIAL],
     ids=lambda page: page.name,
 )
 def test_the_examples_run(page):
@@ -35,6 +37,15 @@ def test_the_examples_run(page):
 def test_the_plugins_examples_run():
     assert run_page(ROOT / "README.md", with_plugin=True) and run_page(ROOT / "docs/gusto.md", with_plugin=True)
     assert len(open_run("midpoint.nc").time) == len(open_run("own.nc").time) == 3
+
+
+@pytest.mark.parametrize("name", REFERENCE_PAGES)
+def test_the_reference_is_current(name):
+    assert (ROOT / "docs" / name).read_text(encoding="utf-8") == REFERENCE_PAGES[name](), "run `make docs`"
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

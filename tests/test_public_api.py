@@ -13,18 +13,15 @@ from pathlib import Path
 from typing import get_args, get_overloads
 
 import pytest
+from reference_pages import PACKAGES, definitions, is_decorated, parameters
 from samples import ROOT, SMALL, TINY, execute
 
 import gusto_triads
 from gusto_triads import Case, InputError, load_case, run, triads
 from gusto_triads.cases.changes import ChangesWithTimes
-from gusto_triads.cases.components import Component
 from gusto_triads.cli.parser import build_parser
 
 PACKAGE = ROOT / "gusto_triads"
-OF_A_COMPONENT = [name for name in vars(Component) if not name.startswith("_")]
-INTERNAL_METHODS = {f"{kind.__name__}.{name}" for kind in Component.__subclasses__() for name in OF_A_COMPONENT}
-INTERNAL_METHODS |= {"Flow.on_domain", "Phi.setup"}
 WITH_EXAMPLES = [
     "run",
     "sweep",
@@ -40,42 +37,13 @@ WITH_EXAMPLES = [
 ]
 
 
-def definitions():
-    """Each public function, class and method, read from the source so that the plugin needs no Firedrake."""
-    for stub in sorted(PACKAGE.rglob("__init__.pyi")):
-        for line in ast.parse(stub.read_text()).body:
-            if not isinstance(line, ast.ImportFrom) or line.module == "gusto_triads":
-                continue
-            source = ROOT.joinpath(*line.module.split(".")).with_suffix(".py").read_text(encoding="utf-8")
-            last_by_name = {getattr(node, "name", None): node for node in ast.parse(source).body}
-            node = last_by_name[line.names[0].name]
-            yield f"{stub.parent.name}.{node.name}", node
-            for method in node.body if isinstance(node, ast.ClassDef) else ():
-                name = f"{node.name}.{getattr(method, 'name', '_')}"
-                if "._" not in name and name not in INTERNAL_METHODS:
-                    yield name, method
-
-
-def parameters(node):
-    if isinstance(node, ast.ClassDef):
-        constructor = next((part for part in node.body if getattr(part, "name", "") == "__init__"), None)
-        if constructor:
-            return parameters(constructor)
-        is_dataclass = any("dataclass" in ast.unparse(decorator) for decorator in node.decorator_list)
-        names = [part.target.id for part in node.body if is_dataclass and isinstance(part, ast.AnnAssign)]
-        return [name for name in names if not name.startswith("_")]
-    given = node.args
-    names = [each.arg for each in (*given.args, given.vararg, *given.kwonlyargs, given.kwarg) if each]
-    return [name for name in names if name not in ("self", "cls")]
-
-
-DEFINITIONS = dict(definitions())
+DEFINITIONS = {public.name: public.node for package in PACKAGES for public in definitions(package)}
 
 
 def test_the_definitions_cover_every_public_name():
-    packages = (gusto_triads, gusto_triads.triads, gusto_triads.plots, gusto_triads.plugin)
-    names = {f"{package.__name__.split('.')[-1]}.{name}" for package in packages for name in package.__all__}
-    assert {"gusto_triads.Results", "gusto_triads.Run", "gusto_triads.Model", "plugin.record"} <= names
+    packages = {"": gusto_triads, "triads.": triads, "plots.": gusto_triads.plots, "plugin.": gusto_triads.plugin}
+    names = {prefix + name for prefix, package in packages.items() for name in package.__all__}
+    assert {"Results", "Run", "Model", "plugin.record"} <= names
     assert names <= DEFINITIONS.keys()
 
 
@@ -85,10 +53,10 @@ def test_a_docstring_explains_each_parameter_and_the_result(name):
     text = ast.get_docstring(node)
     assert text
     section = re.search(r"^(?:Args|Attributes):\n((?: +.*\n?)+)", text, re.M)
-    assert re.findall(r"^    \**(\w+): \S", section[1] if section else "", re.M) == parameters(node)
+    names = [each.partition("=")[0] for each in parameters(node) if each != "*"]
+    assert re.findall(r"^    (\**\w+): \S", section[1] if section else "", re.M) == names
     if isinstance(node, ast.FunctionDef):
-        is_property = any("property" in ast.unparse(decorator) for decorator in node.decorator_list)
-        assert ("\nReturns:\n" in text) == (ast.unparse(node.returns) != "None" and not is_property)
+        assert ("\nReturns:\n" in text) == (ast.unparse(node.returns) != "None" and not is_decorated(node, "property"))
 
 
 def with_examples():
