@@ -8,7 +8,8 @@ from gusto_triads.api.summary import write_table_and_figures
 from gusto_triads.checks import listed
 from gusto_triads.study import advice, table_files
 from gusto_triads.study.comparison import warn_if_coarser, warn_if_unlike
-from gusto_triads.study.results import Results, Row
+from gusto_triads.study.results import Results
+from gusto_triads.study.rows import Row
 from gusto_triads.study.run_reading import read_verified
 from gusto_triads.study.runfile import PathLike
 from gusto_triads.study.tabulate import tabulate

@@ -11,6 +11,7 @@ from gusto_triads.elements.dispersion import DISPERSIONS, highest_frequency
 from gusto_triads.engines.loading import load_case
 from gusto_triads.engines.registry import find_engine
 from gusto_triads.errors import InputError
+from gusto_triads.limits import MOST_DISPERSION_CELLS
 from gusto_triads.ownership import figure_files
 from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.spelling import option
@@ -50,8 +51,11 @@ def dispersion(
     loaded = load_case(case)  # for its mesh alone, which need not hold its waves
     physics, length = loaded.physics, loaded.length
     cells = loaded.cells if cells is None else whole("cells", cells, 3)
-    if cells > 512:
-        raise InputError(f"the table has a row for every wavenumber, so it stops at 512 cells. {cells} is too many.")
+    if cells > MOST_DISPERSION_CELLS:
+        raise InputError(
+            f"the table has a row for every wavenumber, so it stops at {MOST_DISPERSION_CELLS} cells. "
+            f"{cells} is too many."
+        )
     folder = writable_folder(Path(out).expanduser(), ["dispersion.csv", *figure_files("dispersion")]) if out else None
     numbers = wavenumbers(cells)
     rows = []

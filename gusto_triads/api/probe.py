@@ -15,13 +15,13 @@ from gusto_triads.checks import listed
 from gusto_triads.engines.external.engine import ModelLike, engine_or_model
 from gusto_triads.parallel import world
 from gusto_triads.probe.bench import one_step
-from gusto_triads.probe.rows import Row
 from gusto_triads.probe.study import probe_jobs, probe_title, triads_to_probe
 from gusto_triads.probe.summary import false_resonances
 from gusto_triads.probe.triad import Mode, Triad
 from gusto_triads.ranges import check_members, timesteps_in
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.study.jobs import Job, Setup, distinct_jobs, make_setup
+from gusto_triads.study.rows import Row
 from gusto_triads.study.runfile import PathLike
 from gusto_triads.study.timesteps import default_timesteps
 from gusto_triads.triads.grid import WaveLike, as_triad

@@ -13,7 +13,8 @@ from gusto_triads.study import table_files
 from gusto_triads.study.comparison import warn_if_unlike
 from gusto_triads.study.plan import Plan
 from gusto_triads.study.reference import AUTO
-from gusto_triads.study.results import Results, Row
+from gusto_triads.study.results import Results
+from gusto_triads.study.rows import Row
 from gusto_triads.study.run_reading import read_verified
 from gusto_triads.study.runfile import Run, settings_of
 from gusto_triads.study.tabulate import new_row, tabulate

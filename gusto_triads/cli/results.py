@@ -8,7 +8,8 @@ from rich.cells import cell_len
 from gusto_triads.study.display import cell, for_reading, messages
 from gusto_triads.study.measures import MEASURES
 from gusto_triads.study.notes import MEANINGS, SATURATED, notes_of
-from gusto_triads.study.results import Results, Row, reference_settings
+from gusto_triads.study.results import Results, reference_settings
+from gusto_triads.study.rows import Row
 from gusto_triads.study.varied_rows import by_case, varied_keys
 
 WIDTH = 100

@@ -5,10 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from gusto_triads.cases.case import Case
 from gusto_triads.checks import choice
 from gusto_triads.elements.polynomials import CellBasis, Piecewise, cell_rule, in_both_triangles
 from gusto_triads.model import Array
-from gusto_triads.waves.eigenmodes import wavenumbers
+from gusto_triads.waves.eigenmodes import project, wavenumbers
 
 # The regular grid has 2N x 2N points. This offset, in its own spacings, keeps them off every edge
 # and both diagonals, where a discontinuous field has no one value.
@@ -46,6 +47,12 @@ def grid_fourier(values: Array, offset: tuple[float, float], cells: int) -> Arra
     size, numbers = values.shape[-1], wavenumbers(cells)
     along_x, along_y = (np.exp(-2j * np.pi * numbers * shift / size) / size for shift in offset)
     return np.fft.fft2(values)[..., numbers[:, None], numbers] * along_y[:, None] * along_x
+
+
+def initial_sigma(case: Case) -> Array:
+    """σ `[mode + 1, l, k]` of a case's values at its cells' corners."""
+    x = np.arange(case.cells) * case.spacing
+    return project(grid_fourier(case.fields(x, x), (0, 0), case.cells), case.physics, case.length)
 
 
 def _means(u: Array, v: Array, phi: Array, weights: Array) -> Array:

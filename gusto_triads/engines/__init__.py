@@ -1,0 +1,1 @@
+"""The discretisations in space, each with the code that steps it."""

@@ -17,6 +17,7 @@ from gusto_triads.grids.pieces import Axis, Piece, make_piece
 from gusto_triads.grids.roles import ELEVATIONS, FIELDS, Names, fields_in
 from gusto_triads.grids.stores import OpenStores, Store
 from gusto_triads.grids.variables import Contents
+from gusto_triads.ownership import RUN_FORMAT
 from gusto_triads.spelling import option
 
 _STATED = ("f", "g", "H", "gH", "length", "dt")
@@ -38,7 +39,7 @@ class Survey:
         for store in stores:
             contents = _with_units(opened.contents(store), units)
             every_name.update(map(posixpath.basename, contents.variables))
-            if len(stores) == 1 or contents.attrs.get("format") != "gusto_triads run":
+            if len(stores) == 1 or contents.attrs.get("format") != RUN_FORMAT:
                 self._add(store, contents)
         for name in set(units) - every_name:
             raise unknown("variable", name, sorted(every_name))

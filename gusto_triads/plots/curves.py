@@ -7,11 +7,12 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
 from gusto_triads.errors import InputError
-from gusto_triads.plots.rows import Rows, TableLike, as_rows
+from gusto_triads.plots.rows import TableLike, as_rows
 from gusto_triads.plots.style import label_measure, legend, plain, plain_ticks, say_empty, scheme_styles
 from gusto_triads.study.measures import Measure, find_measure
 from gusto_triads.study.notes import SATURATED, notes_of
 from gusto_triads.study.results import MEASURE_AGAIN
+from gusto_triads.study.rows import Rows
 from gusto_triads.study.varied_rows import with_case_in_label
 from gusto_triads.units import significant
 

@@ -12,15 +12,16 @@ from matplotlib.figure import Figure
 
 from gusto_triads.cases.flow import Flow
 from gusto_triads.errors import InputError
+from gusto_triads.ownership import FIGURE_DPI
 from gusto_triads.plots.probes import probe_figures
 from gusto_triads.plots.sweeps import sweep_figures
-from gusto_triads.probe.rows import Row
 from gusto_triads.probe.summary import false_resonances
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.study.display import cell, for_reading, heading, in_words, messages
 from gusto_triads.study.measures import MEASURES
 from gusto_triads.study.notes import MEANINGS, notes_of
 from gusto_triads.study.results import MEASURE_AGAIN, Results, reference_settings
+from gusto_triads.study.rows import Row
 from gusto_triads.study.varied_rows import by_case
 
 _ONLY_SPECTRAL = f"This table has only the spectral error, which saturates at large steps. {MEASURE_AGAIN}"
@@ -101,7 +102,7 @@ def _data_url(kind: str, data: bytes) -> str:
 
 
 def _from_figure(figure: Figure) -> str:
-    figure.savefig(picture := io.BytesIO(), format="png", dpi=130)
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=FIGURE_DPI)
     return _data_url("png", picture.getvalue())
 
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from gusto_triads.checks import choice
 from gusto_triads.errors import InputError
-from gusto_triads.plots.rows import Rows, TableLike, as_rows
+from gusto_triads.plots.rows import TableLike, as_rows
 from gusto_triads.plots.style import (
     Captioned,
     gather_legends,
@@ -23,6 +23,7 @@ from gusto_triads.plots.style import (
 )
 from gusto_triads.probe.rows import FALSE_RESONANCE, ROLES, UNSTABLE
 from gusto_triads.study.notes import notes_of
+from gusto_triads.study.rows import Rows
 
 _ACROSS = {"dt": "Δt (s)", "omega_dt": "ωΔt of the triad's fastest wave"}
 _HALO: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 14, "color": "#f6c6bd", "zorder": 1.9}

@@ -1,14 +1,13 @@
 """The tables that plots take, as plain rows."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import pandas
 
 from gusto_triads.study.results import Results
+from gusto_triads.study.rows import Rows
 from gusto_triads.writing import text_of_cell
 
-Rows = Sequence[Mapping[str, Any]]
 TableLike: TypeAlias = Rows | Results | pandas.DataFrame
 
 

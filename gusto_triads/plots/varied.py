@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from gusto_triads.checks import choice
 from gusto_triads.errors import InputError
 from gusto_triads.plots.axes import label_in_units
-from gusto_triads.plots.rows import Rows, TableLike, as_rows
+from gusto_triads.plots.rows import TableLike, as_rows
 from gusto_triads.plots.style import label_measure, legend, plain, say_empty, scheme_styles
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.spelling import option
 from gusto_triads.study.measures import find_measure
+from gusto_triads.study.rows import Rows
 from gusto_triads.study.variation import OF_SCHEME
 from gusto_triads.study.varied_rows import case_keys, varied_keys
 from gusto_triads.units import significant

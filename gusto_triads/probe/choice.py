@@ -5,9 +5,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.diagnostics.snapshot import grid_fourier
+from gusto_triads.diagnostics.snapshot import initial_sigma
 from gusto_triads.probe.triad import MEAN_DEPTH, Mode, Triad
-from gusto_triads.waves.eigenmodes import MODES, project
+from gusto_triads.waves.eigenmodes import MODES
 
 _MOST_WAVES = 48  # counting conjugates
 _MOST_SHOWN = 4
@@ -17,8 +17,7 @@ _NEGLIGIBLE = 0.01  # of the largest
 
 def own_waves(case: Case) -> dict[Mode, complex]:
     """σ of the initial state's largest waves, and of their conjugates."""
-    x = np.arange(case.cells) * case.spacing
-    sigma = project(grid_fourier(case.fields(x, x), (0, 0), case.cells), case.physics, case.length)
+    sigma = initial_sigma(case)
     centre = sigma.shape[-1] // 2
     sizes = np.round(abs(sigma) / (abs(sigma).max() or 1), 9)  # so that round-off breaks no tie
     waves: dict[Mode, complex] = {}

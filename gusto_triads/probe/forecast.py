@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gusto_triads.errors import InputError, NotConverged
+from gusto_triads.limits import MOST_FORECAST_TRIADS
 from gusto_triads.model import Array, phi_function
 from gusto_triads.probe.bench import Bench, check_waves
 from gusto_triads.probe.response import NoSteadyResponse, Response
@@ -15,7 +16,6 @@ from gusto_triads.study import estimates
 from gusto_triads.study.jobs import Job
 from gusto_triads.triads.evolution import Dynamics, ReducedModel
 
-MOST_TRIADS = 500
 _MOST_GROWTH = 1e3
 
 
@@ -23,8 +23,8 @@ def forecast(job: Job, model: ReducedModel, start: Array, times: Array, comm: An
     """σ `[time, wave]`, at times that are whole steps."""
     waves = [Mode(*key) for key in model.index]
     triads = [Triad(*(waves[n] for n in numbers)) for numbers in model.triads.T]
-    if len({triad.identity for triad in triads}) > MOST_TRIADS:
-        raise InputError(f"a forecast measures at most {MOST_TRIADS} triads. Give fewer waves, or a cut-off.")
+    if len({triad.identity for triad in triads}) > MOST_FORECAST_TRIADS:
+        raise InputError(f"a forecast measures at most {MOST_FORECAST_TRIADS} triads. Give fewer waves, or a cut-off.")
     check_waves(job.setup, waves)
     bench = Bench(job.setup, waves, comm)
     try:

@@ -3,7 +3,6 @@
 import cmath
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -15,8 +14,7 @@ from gusto_triads.probe.triad import Triad
 from gusto_triads.study import estimates
 from gusto_triads.study.jobs import Job
 from gusto_triads.study.notes import notes_of
-
-Row = dict[str, Any]
+from gusto_triads.study.rows import Row
 
 FALSE_RESONANCE = "false resonance"
 ALIASES = "aliases short waves"

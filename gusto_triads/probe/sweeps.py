@@ -4,10 +4,10 @@ from gusto_triads.cases.case import Case
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.errors import InputError
 from gusto_triads.probe.bench import one_step
-from gusto_triads.probe.rows import Row
 from gusto_triads.probe.study import probe_jobs, triads_to_probe
 from gusto_triads.study.jobs import Setup
 from gusto_triads.study.results import Results, reference_settings
+from gusto_triads.study.rows import Row
 from gusto_triads.study.runfile import read_header, settings_of
 
 _MOST_WORK = 1e8  # tendencies × squares, which is some 20 s

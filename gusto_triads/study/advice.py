@@ -10,7 +10,8 @@ from gusto_triads.spelling import option
 from gusto_triads.study.display import run_name
 from gusto_triads.study.measures import MEASURES, Measure, find_measure, value_in
 from gusto_triads.study.notes import MEANINGS, SATURATED, notes_of
-from gusto_triads.study.results import MEASURE_AGAIN, Results, Row, reference_settings
+from gusto_triads.study.results import MEASURE_AGAIN, Results, reference_settings
+from gusto_triads.study.rows import Row
 from gusto_triads.study.varied_rows import by_case
 
 _SPECTRAL, _SKILL, _PHASE = (MEASURES[name] for name in ("spectral_error", "skill", "phase_lost_at"))

@@ -7,11 +7,10 @@ from typing import Any
 
 from gusto_triads.study.estimates import size_text
 from gusto_triads.study.measures import MEASURES, value_in
+from gusto_triads.study.rows import Rows
 from gusto_triads.study.varied_rows import by_case, case_keys
 from gusto_triads.triads.types import TYPES
 from gusto_triads.units import significant
-
-Rows = Sequence[Mapping[str, Any]]
 
 _FORMATS = {"order": ".2f", "min_frequency": ".2f", "max_frequency": ".2f", "detuning": ".4f"}
 _FORMATS |= dict.fromkeys(("coupling", "mesh_coupling", "timestep_coupling"), ".4f")

@@ -1,6 +1,6 @@
 """A table's main results, in a few plain sentences."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gusto_triads.study.display import cell, in_words
@@ -14,9 +14,9 @@ from gusto_triads.study.notes import (
     SLOW_GROWN,
     notes_of,
 )
+from gusto_triads.study.rows import Rows
 from gusto_triads.study.varied_rows import by_case
 
-Rows = Sequence[Mapping[str, Any]]
 _GOOD_SKILL = 0.9
 _ALIKE = 0.05  # errors within this share of each other are not ranked
 _WARNINGS = {

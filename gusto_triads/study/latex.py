@@ -3,7 +3,8 @@
 import re
 import unicodedata
 
-from gusto_triads.study.display import Rows, cell, heading, is_numeric
+from gusto_triads.study.display import cell, heading, is_numeric
+from gusto_triads.study.rows import Rows
 
 _ESCAPES = {character: f"\\{character}" for character in "#$%&_{}"}
 _ESCAPES |= {character: f"{{{character}}}" for character in "[*"}  # after \\ they would be read as its options

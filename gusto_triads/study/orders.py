@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 
 from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.study.notes import NEAR_REFERENCE, NO_SKILL, SOME_TIMES, notes_of
-from gusto_triads.study.results import Row
+from gusto_triads.study.rows import Row
 
 # As shares of Σ|σ|. Upwinding jumps where the wind turns, which adds an error that falls only as Δt.
 ROUND_OFF = 1e-13

@@ -14,6 +14,7 @@ from gusto_triads.study.display import for_reading, html_table, in_words
 from gusto_triads.study.findings import findings
 from gusto_triads.study.latex import latex_table
 from gusto_triads.study.measures import MEASURES
+from gusto_triads.study.rows import Row
 from gusto_triads.study.settings import RunSettings, read_settings
 from gusto_triads.study.varied_rows import case_keys, varied_keys
 from gusto_triads.units import time_text
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     import pandas
     import xarray
 
-Row = dict[str, Any]
 MEASURE_AGAIN = "Run its sweep or comparison again: that adds every measure, and takes no steps."
 
 

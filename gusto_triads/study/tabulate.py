@@ -16,7 +16,8 @@ from gusto_triads.study.measures import ERRORS, MEASURES, measure_all
 from gusto_triads.study.notes import NEAR_REFERENCE, NEAR_SHARE, ROUNDED, SOME_TIMES, add_note, note_for
 from gusto_triads.study.orders import add_orders
 from gusto_triads.study.reference_error import ReferenceError, error_of
-from gusto_triads.study.results import Results, Row
+from gusto_triads.study.results import Results
+from gusto_triads.study.rows import Row
 from gusto_triads.study.runfile import Run, settings_of
 from gusto_triads.study.settings import RunSettings
 from gusto_triads.study.sums import Sums, sum_over_waves

@@ -1,11 +1,9 @@
 """Reading a table that has a column for each varied key."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gusto_triads.schemes.scheme import spell
-
-Rows = Sequence[Mapping[str, Any]]
+from gusto_triads.study.rows import Rows
 
 
 def varied_keys(rows: Rows) -> list[str]:

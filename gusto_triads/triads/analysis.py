@@ -10,7 +10,7 @@ import numpy as np
 
 from gusto_triads.cases.case import Case
 from gusto_triads.checks import choice, listed, not_negative
-from gusto_triads.diagnostics.snapshot import grid_fourier
+from gusto_triads.diagnostics.snapshot import initial_sigma
 from gusto_triads.elements import dispersion
 from gusto_triads.errors import InputError
 from gusto_triads.model import Array
@@ -24,7 +24,6 @@ from gusto_triads.triads.grid import Grid, WaveLike, as_triad
 from gusto_triads.triads.propagator import TriadSet
 from gusto_triads.triads.stability import stability_limit
 from gusto_triads.triads.types import type_of
-from gusto_triads.waves.eigenmodes import project
 
 SCHEMES = ("rk3", "rk4", "trapezoidal", "ab3", "tr-bdf2")
 TIMESTEPS = tuple(np.geomspace(1e-3, 5e-2, 25).tolist())
@@ -83,8 +82,7 @@ def triadic_errors(
 
 def _amplitudes(case: Case, grid: Grid) -> Array:
     """|σ| of the initial state, on the grid's wavenumbers."""
-    x = np.arange(case.cells) * case.spacing
-    sizes = abs(project(grid_fourier(case.fields(x, x), (0, 0), case.cells), case.physics, case.length))
+    sizes = abs(initial_sigma(case))
     nyquist = (grid.cells - sizes.shape[-1], 0)
     return np.pad(np.where(sizes > 1e-12 * sizes.max(), sizes, 0), ((0, 0), nyquist, nyquist))
 

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gusto_triads.errors import InputError
+from gusto_triads.limits import MOST_DOMINANT_TRIADS
 from gusto_triads.model import Array
 from gusto_triads.triads.coefficients import strengths, waves_of
 from gusto_triads.triads.grid import Grid
 from gusto_triads.triads.types import FAST_COMBINATIONS, Modes, detunings
 from gusto_triads.waves.eigenmodes import MODES
-
-MOST_TRIADS = 60_000_000
 
 
 @dataclass(frozen=True)
@@ -80,8 +79,8 @@ def _refuse_too_many(grid: Grid, reach: float) -> None:
     sample = np.random.default_rng(0).integers(grid.cells, size=(48, 2)).tolist()
     windows = [((j, i), *grid.windows(grid.numbers[i], grid.numbers[j])) for j, i in sample]
     found = sum(np.count_nonzero(sizes <= reach) for window in windows for sizes in detunings(grid, *window))
-    if (estimate := 2 * found * grid.cells**2 / len(sample)) > MOST_TRIADS:
+    if (estimate := 2 * found * grid.cells**2 / len(sample)) > MOST_DOMINANT_TRIADS:
         raise InputError(
-            f"the dominant set would hold about {estimate:.1e} triads, and the limit is {MOST_TRIADS:.0e}. "
+            f"the dominant set would hold about {estimate:.1e} triads, and the limit is {MOST_DOMINANT_TRIADS:.0e}. "
             "Lower the cutoff or the number of cells."
         )

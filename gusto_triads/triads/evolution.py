@@ -10,6 +10,7 @@ from gusto_triads.cases.case import Case, components
 from gusto_triads.cases.components import Wave
 from gusto_triads.checks import not_negative
 from gusto_triads.errors import InputError
+from gusto_triads.limits import MOST_REDUCED_WAVES
 from gusto_triads.model import Array
 from gusto_triads.triads.coefficients import coefficients, waves_of
 from gusto_triads.triads.grid import Grid, WaveLike, as_triad, as_wave
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     import xarray
 
 Key = tuple[int, int, int]
-MOST_WAVES = 500
 
 
 def _key(wave: Wave, sign: int = 1) -> Key:
@@ -103,8 +103,10 @@ def evolve_waves(
         raise InputError("give further waves or triads, not both.")
     sets: list[Sequence[Wave]] = [as_triad(triad) for triad in triads] or [[*case.waves, *map(as_wave, waves)]]
     shown = {str(wave): wave for group in (case.waves, *sets) for wave in group}
-    if len(shown) > MOST_WAVES:
-        raise InputError(f"a reduced model holds at most {MOST_WAVES} waves. For more, run the spectral engine.")
+    if len(shown) > MOST_REDUCED_WAVES:
+        raise InputError(
+            f"a reduced model holds at most {MOST_REDUCED_WAVES} waves. For more, run the spectral engine."
+        )
     reach = np.inf if cutoff is None else not_negative("cutoff", cutoff)
     model = ReducedModel(case, [*sets, *([wave] for wave in case.waves)], reach)
     start = np.zeros(len(model.index), complex)

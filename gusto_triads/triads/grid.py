@@ -12,10 +12,10 @@ import numpy as np
 from gusto_triads.cases.components import Wave
 from gusto_triads.checks import positive, whole
 from gusto_triads.errors import InputError
+from gusto_triads.limits import MOST_TRIAD_CELLS
 from gusto_triads.model import Array
 from gusto_triads.waves.physics import Physics
 
-MOST_CELLS = 192
 Window = tuple[slice, slice]
 WaveLike = Wave | str | Sequence[int | str]
 
@@ -78,8 +78,8 @@ def make_grid(
     if epsilon is not None and given:
         raise InputError(f"epsilon sets f, g and H, so it cannot be given with {' or '.join(given)}.")
     cells = whole("cells", 32 if cells is None else cells, 2)
-    if cells > MOST_CELLS:
-        raise InputError(f"triads number N⁴, so the analysis stops at {MOST_CELLS} cells. {cells} is too many.")
+    if cells > MOST_TRIAD_CELLS:
+        raise InputError(f"triads number N⁴, so the analysis stops at {MOST_TRIAD_CELLS} cells. {cells} is too many.")
     physics = Physics(**given) if epsilon is None else Physics.from_epsilon(epsilon)
     return Grid(physics, positive("length", 2 * math.pi if length is None else length), cells)
 
