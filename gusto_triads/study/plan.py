@@ -17,7 +17,8 @@ from gusto_triads.study.driver import Task
 from gusto_triads.study.folders import RUNS, trial_files
 from gusto_triads.study.jobs import Job, Setup, distinct_jobs, file_stem
 from gusto_triads.study.model_runs import model_files
-from gusto_triads.study.reference import Reference, ReferenceChoice, plan_reference
+from gusto_triads.study.reference import Reference, ReferenceChoice
+from gusto_triads.study.reference_plan import plan_reference
 from gusto_triads.study.reuse import discard_unless_busy, variants_of, warn_of_doubts
 from gusto_triads.study.run_reading import RUN, read_verified
 from gusto_triads.study.runfile import Run, settings_of
