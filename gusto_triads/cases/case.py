@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
@@ -76,7 +76,7 @@ class Case:
         check_fields(self, transport=_transport_form)
         object.__setattr__(self, "waves", tuple(self.waves))
         object.__setattr__(self, "name", str(self.name))
-        for name, kind in {"gaussian": Gaussian, "double_vortex": DoubleVortex, "flow": Flow}.items():
+        for name, kind in COMPONENT_FIELDS.items():
             if not isinstance(getattr(self, name), kind | None):
                 raise InputError(f"{name} must be a {kind.__name__}(…), not {getattr(self, name)!r}.")
         if not all(isinstance(wave, Wave) for wave in self.waves):
@@ -189,6 +189,15 @@ class Case:
                 f"the initial depth falls to {self.physics.H - trough:.4g}, and must be positive everywhere. "
                 f"Scale the amplitudes by less than {self.physics.H / trough:.3g}, or raise H."
             )
+
+
+COMPONENT_FIELDS: dict[str, type[Component]] = {
+    name: kind
+    for name, hint in get_type_hints(Case).items()
+    for kind in get_args(hint)
+    if isinstance(kind, type) and issubclass(kind, Component)
+}
+"""The fields of a case that add to its waves."""
 
 
 def components(case: Case) -> dict[str, Component]:

@@ -23,9 +23,10 @@ _MOST_CASES = 12
 
 def sweep_figures(table: Results) -> Captioned:
     yield "errors", "The errors against the timestep.", _errors(table, curves.error_against_dt)
+    measures = [name for name in MEASURES if all(name in row for row in table.rows)]  # an older table has fewer
     for key in varied_keys(table.rows):
-        figure, axes = _grid(len(MEASURES), 3, (3.9, 3.2))
-        for axis, name in zip(axes, MEASURES, strict=True):
+        figure, axes = _grid(len(measures), 3, (3.9, 3.2))
+        for axis, name in zip(axes, measures, strict=True):
             measure_against_key(axis, table, key, name)
         caption = f"Each measure against {key}, at the largest timesteps with which a scheme reached the end."
         yield f"against_{key}", caption, _titled(figure, table)
@@ -36,8 +37,8 @@ def sweep_figures(table: Results) -> Captioned:
                 history.amplitude_against_time(axis, table, wave)
             yield "amplitudes", f"The main waves' amplitudes, over the reference's. {_LARGEST}", _titled(figure, table)
 
-        figure, axes = _grid(len(MEASURES), 3, (3.9, 3.1))
-        for axis, name in zip(axes, MEASURES, strict=True):
+        figure, axes = _grid(len(measures), 3, (3.9, 3.1))
+        for axis, name in zip(axes, measures, strict=True):
             history.measure_against_time(axis, table, name)
         yield "measures", f"Each measure against time. {_LARGEST}", _titled(figure, table)
 

@@ -23,7 +23,7 @@ from gusto_triads.study.settings import RunSettings
 from gusto_triads.study.sums import Sums, sum_over_waves
 
 _NEAR_THE_ROUNDING = 5
-# Released columns keep their places, so new ones go at the end.
+# The first release's columns keep their places. The note stays last, since the varied keys are known to follow it.
 _FIRST_COLUMNS = ("scheme", "dt", "status", "spectral_error", "order", "seconds", "stop_time", "options", "engine")
 COLUMNS: tuple[str, ...] = (*_FIRST_COLUMNS, "reference_engine", "reference_dt", "file", "message", *MEASURES)
 COLUMNS += ("reference_error", "note")

@@ -98,7 +98,9 @@ def evolve_waves(
     import xarray
 
     for name in components(case).keys() - {"waves"}:
-        raise InputError(f"a reduced model needs a case of waves alone, and this one has a {name.capitalize()}.")
+        raise InputError(
+            f"a reduced model needs a case of waves alone, and this one has a {type(getattr(case, name)).__name__}."
+        )
     if waves and triads:
         raise InputError("give further waves or triads, not both.")
     sets: list[Sequence[Wave]] = [as_triad(triad) for triad in triads] or [[*case.waves, *map(as_wave, waves)]]

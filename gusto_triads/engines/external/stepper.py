@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gusto_triads.cases.case import COMPONENT_FIELDS
 from gusto_triads.cases.components import Wave
 from gusto_triads.diagnostics.snapshot import Sampling
 from gusto_triads.diagnostics.start import Start
@@ -51,7 +52,7 @@ class ModelStepper:
     def _run(self, steps: int) -> list[Array]:
         """The states after each step. Those that a blow-up cut short are NaN."""
         times = {"end_time": steps * self._dt, "sample_interval": self._dt}
-        alone = dict.fromkeys(("gaussian", "double_vortex", "flow"))
+        alone = dict.fromkeys(COMPONENT_FIELDS)
         case = replace(self._model.case, waves=self._waves(), **alone, **times)  # type: ignore[arg-type]
         folder = self._scratch / "run"
         shutil.rmtree(folder, ignore_errors=True)
