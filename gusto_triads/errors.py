@@ -43,7 +43,7 @@ def describe(error: BaseException) -> str:
         return str(error)
     if isinstance(error, OSError):
         place = f": {error.filename}" if error.filename else ""
-        return f"{error.strerror or error}{place}. Finished runs and checkpoints are kept."
+        return f"{str(error.strerror or error).rstrip('.')}{place}. Finished runs and checkpoints are kept."
     message = f"{type(error).__name__}: {error}"
     # Code that was sent to a worker has lost its file's name, but its globals still hold it.
     places = [(frame.f_globals.get("__file__", ""), line) for frame, line in traceback.walk_tb(error.__traceback__)]

@@ -4,14 +4,15 @@ import argparse
 import ast
 import importlib
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import griffe
 
 from gusto_triads.cases.components import Component
-from gusto_triads.cli.parser import build_parser
+from gusto_triads.cli.parser import SCHEME_HELP, build_parser
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("gusto_triads", "gusto_triads.triads", "gusto_triads.plots", "gusto_triads.plugin")
@@ -159,8 +160,26 @@ def _usage(action: argparse.Action) -> str:
     return f"{', '.join(action.option_strings)} {values}".strip()
 
 
+def _table(arguments: Iterable[tuple[str, str]]) -> str:
+    return "\n".join(["| Argument | Meaning |", "|---|---|", *(f"| `{usage}` | {text} |" for usage, text in arguments)])
+
+
+def _arguments(command: argparse.ArgumentParser) -> dict[tuple[str, str], bool]:
+    """Each one's usage and meaning, and whether the usage line shows it."""
+    actions = [action for action in command._actions if action.dest != "help"]
+    actions.sort(key=lambda action: (bool(action.option_strings), not action.required))
+    meanings = (_prose(str(action.help) % {}).replace(SCHEME_HELP, "[a scheme](#schemes)") for action in actions)
+    pairs = zip(actions, meanings, strict=True)
+    return {(_usage(action), meaning): action.required or not action.option_strings for action, meaning in pairs}
+
+
 def command_page() -> str:
     commands = dict(_commands(build_parser()))
+    arguments = {name: _arguments(command) for name, command in commands.items()}
+    uses = Counter(argument for each in arguments.values() for argument in each)
+    common = [argument for argument, count in uses.items() if count > 1]
+    # One flag may mean different things to different commands, and then each gives its own.
+    common = [argument for argument in common if [usage for usage, _ in common].count(argument[0]) == 1]
     blocks = [
         "# The command",
         "`gusto-triads COMMAND` calls [the Python function](api.md) of that name, and each flag is its keyword. "
@@ -168,12 +187,15 @@ def command_page() -> str:
         " · ".join(f"[{name}](#{_anchor(name)})" for name in commands),
     ]
     for name, command in commands.items():
-        actions = [action for action in command._actions if action.dest != "help"]
-        actions.sort(key=lambda action: (bool(action.option_strings), not action.required))
-        needed = [_usage(action) for action in actions if action.required or not action.option_strings]
-        rows = [f"| `{_usage(action)}` | {_prose(str(action.help) % {})} |" for action in actions]
-        table = "\n".join(["| Argument | Meaning |", "|---|---|", *rows])
-        blocks += [f"## {name}", f"`{' '.join(['gusto-triads', name, *needed])}`", str(command.description), table]
+        line = " ".join(["gusto-triads", name, *(usage for (usage, _), shown in arguments[name].items() if shown)])
+        blocks += [f"## {name}", f"`{line}`", str(command.description)]
+        if own := [argument for argument in arguments[name] if argument not in common]:
+            blocks.append(_table(own))
+        if shared := [
+            f"`{usage.split()[0].rstrip(',')}`" for usage, text in arguments[name] if (usage, text) in common
+        ]:
+            blocks.append(f"[Common arguments](#common-arguments): {', '.join(shared)}.")
+    blocks += ["## Common arguments", _table(sorted(common)), "## Schemes", f"A scheme is {SCHEME_HELP}."]
     return "\n\n".join(blocks) + "\n"
 
 

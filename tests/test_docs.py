@@ -2,12 +2,13 @@ import re
 import shutil
 from pathlib import Path
 
+import program_model
 import pytest
 from manual import run_page, small_settings
 from reference_pages import PAGES as REFERENCE_PAGES
 from samples import DATA, ROOT, unpacked
 
-from gusto_triads import open_run
+from gusto_triads import load_case, open_run
 from gusto_triads.cases import paper
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -25,11 +26,14 @@ def small(monkeypatch):
     ids=lambda page: page.name,
 )
 def test_the_examples_run(page):
+    if page.name == "c-grid.md":
+        unpacked("lfric_output.tar.xz", "lfric")
     if page.name == "other-models.md":
         Path("results/my-run").mkdir(parents=True)
         shutil.copy(DATA / "gusto_output/dg2.nc", "results/my-run/field_output.nc")
-        unpacked("lfric_output.tar.xz", "lfric")
         unpacked("other_models.tar.xz", ".")
+        for name, dt in {"fine": 0.001, "coarse": 0.01}.items():
+            program_model.model(load_case("triad-2a"), "rk3", dt, Path(name))
     assert run_page(page, with_plugin=False) > 0
 
 

@@ -24,6 +24,12 @@ def test_each_scheme_keeps_a_marker_of_its_own():
     assert len({together[name]["marker"] for name in SCHEMES}) == len(SCHEMES)
 
 
+def test_a_users_schemes_take_free_colours():
+    for number in range(40):
+        styles = scheme_styles(["rk4", "siqn", f"mine-{number}", f"yours-{number}"])
+        assert len({style["color"] for style in styles.values()}) == 4
+
+
 def test_unstable_runs_are_marked_outside_the_axis(axis):
     rows = [
         {"scheme": "rk4", "dt": dt, "spectral_error": error, "status": "ok" if error else "unstable"}

@@ -1,13 +1,16 @@
 """Errors of finished runs, from any source, and advice from them."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import overload
 
 from gusto_triads.api.summary import write_table_and_figures
 from gusto_triads.checks import listed
+from gusto_triads.spelling import option
 from gusto_triads.study import advice, table_files
 from gusto_triads.study.comparison import warn_if_coarser, warn_if_unlike
+from gusto_triads.study.display import in_words
 from gusto_triads.study.results import Results
 from gusto_triads.study.rows import Row
 from gusto_triads.study.run_reading import read_verified
@@ -58,8 +61,17 @@ def compare(
         warn_if_unlike(truth, each)
     warn_if_coarser(truth, runs)
     if folder:
+        _warn_of_unknown_steps(table)
         write_table_and_figures(table, writable_folder(folder))
     return table if several else table.rows[0]
+
+
+def _warn_of_unknown_steps(table: Results) -> None:
+    if files := [row["file"] for row in table.rows if row["dt"] is None]:
+        warnings.warn(
+            f"the figure of errors leaves out {in_words(files)}, for want of a timestep. Import with {option('dt')}.",
+            stacklevel=3,
+        )
 
 
 def advise(

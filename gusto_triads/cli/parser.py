@@ -11,7 +11,7 @@ from gusto_triads.checks import unknown
 from gusto_triads.errors import InputError
 
 _CASE = "gaussian, triad-2a, triad-2b (or 1, 2a, 2b), double-vortex, or a TOML file"
-_SCHEME = (
+SCHEME_HELP = (
     "rk1 to rk4, ssprk3, midpoint, trapezoidal, alpha, ab3, tr-bdf2, siqn, siqn-standard, siqn-lfric, tr-bdf2-qn, "
     "imex-ark2, etd-rk2, etd-rk4 or phase-averaged, with options as in siqn,outer=2,inner=2; "
     "or your own, as file.py:function or tableau.toml"
@@ -121,19 +121,21 @@ def _workers(parser: _Parser) -> None:
 
 def _model(parser: _Parser) -> None:
     parser.text(
-        "--model", "FILE.py:FUNCTION", "your own model, as function(case, scheme, dt, folder). Schemes are its words"
+        "--model",
+        "FILE.py:FUNCTION",
+        "your own model, as function(case, scheme, dt, folder). Schemes are its words, or else the word 'default'",
     )
     parser.number("--time-limit", "SECONDS", "the longest that one call of that model may take")
 
 
 def _studies(add: Any) -> None:
     run = add("run", "run one scheme at one timestep, or resume doing so")
-    run.text("--scheme", "S", _SCHEME, required=True)
+    run.text("--scheme", "S", SCHEME_HELP, required=True)
     run.number("--dt", "DT", "the timestep", required=True)
     run.text("--out", "FILE.nc", "the run file", required=True)
 
     sweep = add("sweep", "measure schemes at several timesteps against a fine reference")
-    sweep.text("--schemes", "S", f"default: the paper's for the engine. Each is {_SCHEME}", nargs="+")
+    sweep.text("--schemes", "S", f"default: the paper's for the engine. Each is {SCHEME_HELP}", nargs="+")
     sweep.text(
         "--dts", "DT", f"{_RANGES}, which move to the nearest that fit. {_OWN_SCALES}", nargs="+", type=_timestep
     )
@@ -250,7 +252,9 @@ def _triads(add: Any) -> None:
     table.number("--cutoff", "C", "also count the triads with |frequency| up to this")
 
     error = add("error", "the triadic error against the timestep, with stability limits and crossovers")
-    error.add_argument("--scheme", "--schemes", dest="schemes", metavar="S", nargs="+", action="extend", help=_SCHEME)
+    error.add_argument(
+        "--scheme", "--schemes", dest="schemes", metavar="S", nargs="+", action="extend", help=SCHEME_HELP
+    )
     error.add_argument(
         "--dt",
         "--dts",
@@ -292,13 +296,13 @@ def _triads(add: Any) -> None:
         help="a triad whose waves interact. Repeatable",
     )
     evolve.number("--cutoff", "C", "leave out triads of larger |frequency|")
-    evolve.text("--scheme", "S", f"forecast the exchange as this stepper will give it: {_SCHEME}")
+    evolve.text("--scheme", "S", f"forecast the exchange as this stepper will give it: {SCHEME_HELP}")
     evolve.number("--dt", "DT", "its timestep")
     _times(evolve)
 
     probe = add("probe", "measure steppers' own coupling, frequencies and damping, from a few steps")
     probe.text("case", "CASE", _CASE)
-    schemes = f"default: the paper's for the engine. Each is {_SCHEME}"
+    schemes = f"default: the paper's for the engine. Each is {SCHEME_HELP}"
     probe.add_argument("--schemes", "--scheme", metavar="S", nargs="+", action="extend", help=schemes)
     probe.add_argument(
         "--dts", "--dt", metavar="DT", nargs="+", action="extend", type=_timestep, help=f"{_RANGES}. {_OWN_SCALES}"

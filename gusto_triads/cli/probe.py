@@ -18,6 +18,8 @@ def print_probe(rows: Sequence[Row]) -> None:
         print()
     print_wrapped("coupling: the speed at which the triad trades energy, as a share of the truth")
     print_wrapped("damping, ω error: the rate of decay and the frequency error of each of the triad's three waves")
+    if rows[0]["mesh_frequency"] is None:
+        print_wrapped("A model's rows include its mesh's error. Probe a tiny dt too, to see that alone.")
     for note, meaning in MEANINGS.items():
         if any(note in notes_of(row) for row in rows):
             print_wrapped(f"{note}: {meaning}")

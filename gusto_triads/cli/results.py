@@ -26,7 +26,8 @@ def print_results(results: Results) -> None:
         if case:
             print_wrapped(_reference_line(results, rows[0]))
     print()
-    print_wrapped("order: the observed order of the spectral error, shown only where that can still fall with dt")
+    if any(row["order"] is not None for row in results.rows):
+        print_wrapped("order: the observed order of the spectral error, shown only where that can still fall with dt")
     for note, meaning in MEANINGS.items():
         if any(note in notes_of(row) for row in results.rows):
             print_wrapped(f"{note}: {meaning}")

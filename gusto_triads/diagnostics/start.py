@@ -18,6 +18,7 @@ _NOTICEABLE, _WRONG = 2e-3, 0.02
 _EXPLAINED = 0.25  # of the gap. What a cause leaves may be a nonlinear change, so it need not be small
 _SHARP_ELEMENTS = ("grid", "fourier")
 _MOST_POINTS = 1024
+_OR_LATER = " But only its fast waves differ, so check first that its first record is not missing."
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,14 @@ class Start:
         gap = self._gap(found)
         later = [(self._gap(self._turned(found, -time)), _missing_record(time)) for time in times if time > 0]
         left, cause = min([*later, *((self._gap(guess), words) for guess, words in self._guesses(found))])
-        amplitudes = [abs(project(each, self.physics, self.length)) for each in (found, self.fourier)]
-        has_the_waves = np.linalg.norm(amplitudes[0] - amplitudes[1]) < _EXPLAINED * np.linalg.norm(amplitudes[1])
+        sigma, truth = (project(each, self.physics, self.length) for each in (found, self.fourier))
+        has_the_waves = np.linalg.norm(abs(sigma) - abs(truth)) < _EXPLAINED * np.linalg.norm(truth)
         if left < _EXPLAINED * gap:
-            return Mismatch(size, cause, (left, cause) in later)
+            if (left, cause) in later:
+                return Mismatch(size, cause, True)
+            # A model turns fast waves at its own speed, so time can look like a shift. A slow wave tells them apart.
+            may_be_later = has_the_waves and np.linalg.norm(sigma[1] - truth[1]) < _EXPLAINED * gap
+            return Mismatch(size, cause + _OR_LATER * bool(may_be_later), bool(may_be_later))
         if has_the_waves and size > 5 * _WRONG:
             cause = (
                 "It has the right waves in the wrong phases, so its origin may be shifted or its first record missing."
@@ -114,7 +119,8 @@ class Start:
         staggered = np.array([self._best_shift(found, [n], reach=1)[0][n] for n in range(3)])
         # It has more freedom than a shift of the whole, so it must do clearly better.
         if self._gap(staggered) < 0.5 * self._gap(shifted) - 1e-9 * np.linalg.norm(found):
-            yield staggered, "Its fields lie on other points than their coordinates say, as on a staggered grid."
+            cause = "Its fields lie on other points than their coordinates say, as on a staggered grid."
+            yield staggered, f"{cause} Give each field its own x and y."
         level = found.copy()
         centre = found.shape[-1] // 2
         level[2, centre, centre] = self.fourier[2, centre, centre]

@@ -52,10 +52,11 @@ def scheme_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
     """A scheme's first variant has its colour and marker. Each other has a free colour, dashes and a filled marker."""
     styles: dict[str, dict[str, Any]] = {}
     names = {label: re.split(r",| \(", label)[0] for label in sorted(set(labels))}
-    uses = Counter(_own_style(name)[0] for name in set(names.values()))
+    own_styles = _own_styles(set(names.values()))
+    uses = Counter(colour for colour, _ in own_styles.values())
     variants: Counter[str] = Counter()
     for label, name in names.items():
-        colour, marker = _own_style(name)
+        colour, marker = own_styles[name]
         variant = variants[name]
         variants[name] += 1
         if variant:
@@ -73,9 +74,16 @@ def scheme_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
     return styles
 
 
-def _own_style(name: str) -> tuple[str, str]:
-    code = zlib.crc32(name.encode())
-    return _STYLES.get(name, (COLOURS[code % len(COLOURS)], "X8H+34"[code // 16 % 6]))
+def _own_styles(names: set[str]) -> dict[str, tuple[str, str]]:
+    """A user's scheme has the colour that its name gives, unless another has that and one is free."""
+    styles = {name: _STYLES[name] for name in names if name in _STYLES}
+    for name in sorted(names - styles.keys()):
+        code = zlib.crc32(name.encode())
+        first = code % len(COLOURS)
+        taken = {colour for colour, _ in styles.values()}
+        free = [colour for colour in (*COLOURS[first:], *COLOURS[:first]) if colour not in taken]
+        styles[name] = free[0] if free else COLOURS[first], "X8H+34"[code // 16 % 6]
+    return styles
 
 
 def plain(text: object) -> str:

@@ -29,7 +29,7 @@ MEANINGS = {
     NO_RATIO: "ΩΔt is near a multiple of 2π, where the exact forcing over a step vanishes",
     UNCOUPLED: "these waves do not force the third, so any forcing is the mesh's or the step's own",
     UNSTABLE: "some of the mesh's linear waves grow at this step, so a long run may blow up",
-    MIXES_MODES: "the step's own waves mix the three modes, as when its loops have not converged. They are used here",
+    MIXES_MODES: "the row is for the step's own waves, which mix the modes, as unconverged loops or a model's mesh do",
     DEPENDS_ON_AMPLITUDE: "the coupling differs at 20 times the amplitude, so a solver's tolerance may be too loose",
 }
 ROLES = ("a", "b", "out")

@@ -9,7 +9,7 @@ from gusto_triads.errors import InputError
 from gusto_triads.spelling import option
 from gusto_triads.study.display import run_name
 from gusto_triads.study.measures import MEASURES, Measure, find_measure, value_in
-from gusto_triads.study.notes import MEANINGS, SATURATED, notes_of
+from gusto_triads.study.notes import MEANINGS, NO_START, SATURATED, notes_of
 from gusto_triads.study.results import MEASURE_AGAIN, Results, reference_settings
 from gusto_triads.study.rows import Row
 from gusto_triads.study.varied_rows import by_case
@@ -58,6 +58,8 @@ def check_can_advise(table: Results, goal: Goal) -> None:
     finished = [row for row in table.rows if row["status"] == "ok"]
     if finished and all(value_in(row, name) is None for row in finished):
         why = "amplitudes hardly change" if goal.measure is _SKILL else "flow has no fast waves"
+        if goal.measure is _SKILL and NO_START in notes_of(finished[0]):
+            why = "samples lack t = 0"
         raise InputError(f"{table.folder} has no {name}, because its reference's {why}. Use another measure.")
     end_time = reference_settings(table).case.end_time
     if goal.measure is _PHASE and goal.bound > end_time:
@@ -80,6 +82,6 @@ def warn_of_flaws(rows: Sequence[Row], goal: Goal) -> None:
         warnings.warn(f"this table cannot tell a saturated error from a real one. {MEASURE_AGAIN}", stacklevel=3)
     for note, meaning in MEANINGS.items():
         flawed = [run_name(row) for row in rows if note in notes_of(row)]
-        if flawed and (note != SATURATED or goal.measure is _SPECTRAL):
+        if flawed and note != NO_START and (note != SATURATED or goal.measure is _SPECTRAL):
             hint = f" Judge by {option('skill')} or another {option('measure')} too." * (goal.measure is _SPECTRAL)
             warnings.warn(f"{note}: {'; '.join(flawed)}. That is, {meaning}.{hint}", stacklevel=3)

@@ -36,11 +36,21 @@ def align(reference: Run, run: Run, shared_times: bool = False) -> Alignment:
     has_later_times = bool(theirs[of_run].any())
     if not (shared_times and has_later_times) and not _are_in_step(reference, run, of_reference, of_run, status):
         cure = f" To use only those that they share, give {option('shared_times', True)}." * has_later_times
+        cure = _wrong_units(ours, theirs) or cure
         raise InputError(f"{names} have different sample times: {times_text(reference)}, and {times_text(run)}.{cure}")
     if not ours.any() or (status == "ok" and not has_later_times):
         raise InputError(f"{names} have no sample after t = 0, so there is no error to measure.")
     is_partial = status == "ok" and np.count_nonzero(ours[of_reference]) < np.count_nonzero(ours)
     return Alignment(of_reference, of_run, status, bool(is_partial))
+
+
+def _wrong_units(ours: Array, theirs: Array) -> str:
+    """A file that gives no units is taken to be in seconds."""
+    if len(ours) == len(theirs) > 1:
+        for name, seconds in {"minutes": 60, "hours": 3600, "days": 86400}.items():
+            if any(np.allclose(a, seconds * b, rtol=ROUND_OFF, atol=0) for a, b in ((ours, theirs), (theirs, ours))):
+                return f" If one is in {name}, import it with {option('units', {'time': name})}."
+    return ""
 
 
 def _are_in_step(reference: Run, run: Run, of_reference: Array, of_run: Array, status: str) -> bool:

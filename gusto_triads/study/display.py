@@ -2,6 +2,7 @@
 
 import html
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -61,6 +62,15 @@ def run_name(row: Mapping[str, Any]) -> str:
     return f"{row['scheme']} at dt = {row['dt']:g}" if row["dt"] else row["scheme"]
 
 
+def distinct_names(rows: Rows) -> list[str]:
+    """Each row's scheme, with its file too where two files have one scheme, Δt and case."""
+    keys = ["scheme", "dt", *case_keys(rows)]
+    runs = [tuple(row[key] for key in keys) for row in rows]
+    count = Counter(run for run, _ in set(zip(runs, (row.get("file") for row in rows), strict=True)))
+    pairs = zip(rows, runs, strict=True)
+    return [f"{row['scheme']} ({row['file']})" if count[run] > 1 else row["scheme"] for row, run in pairs]
+
+
 def messages(rows: Rows, with_failures: bool = True) -> list[tuple[str, str]]:
     """Each run that says why it stopped, with what it says."""
     return [
@@ -82,7 +92,8 @@ def for_reading(rows: Rows) -> list[dict[str, Any]]:
     first, *other_measures = MEASURES
     columns = [*case_keys(rows), "scheme", "dt", first, "order", *other_measures, "seconds", "note"]
     shown: list[dict[str, Any]] = [{column: value_in(row, column) for column in columns} for row in rows]
-    for row, entry in zip(rows, shown, strict=True):
+    for row, entry, name in zip(rows, shown, distinct_names(rows), strict=True):
+        entry["scheme"] = name
         if row["status"] != "ok":
             entry["note"] = status_text(row)
     filled = [column for column in columns if column == "dt" or any(entry[column] is not None for entry in shown)]

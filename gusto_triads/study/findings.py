@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gusto_triads.study.display import cell, in_words
+from gusto_triads.study.display import cell, distinct_names, in_words
 from gusto_triads.study.notes import (
     DAMPED,
     FAST_GROWN,
     NEAR_REFERENCE,
     NO_SKILL,
+    NO_START,
     ROUNDED,
     SATURATED,
     SLOW_GROWN,
@@ -44,6 +45,7 @@ def findings(rows: Rows) -> list[str]:
 
 
 def _of_one_case(rows: Rows) -> list[str]:
+    rows = [{**row, "scheme": name} for row, name in zip(rows, distinct_names(rows), strict=True)]
     finished = [row for row in rows if row["status"] == "ok" and row.get("amplitude_error") is not None]
     sentences = [*_ranking(finished), *_cheapest(finished)]
     for note, sentence in _WARNINGS.items():
@@ -58,6 +60,9 @@ def _of_one_case(rows: Rows) -> list[str]:
 def _ranking(finished: Rows) -> Iterator[str]:
     """At the largest Δt where there is a choice of scheme."""
     if not finished:
+        return
+    if NO_START in notes_of(finished[0]):
+        yield "The reference has no sample at t = 0, so there is no skill. Have the model write its initial state."
         return
     if all(row["skill"] is None for row in finished):
         yield "The reference's amplitudes hardly change, so these runs say little about nonlinear dynamics."

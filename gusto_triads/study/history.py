@@ -1,6 +1,5 @@
 """Each measure against time, for all the runs of a table, as one dataset."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ from gusto_triads.cases.components import Wave
 from gusto_triads.errors import InputError
 from gusto_triads.ownership import FORMAT_VERSION
 from gusto_triads.reading import netcdf_name
+from gusto_triads.study.display import distinct_names
 from gusto_triads.study.folders import HISTORY
 from gusto_triads.study.main_waves import wave_history
 from gusto_triads.study.measures import MEASURES
@@ -68,15 +68,6 @@ def gather_history(
         "k": numbers,
     }
     return xarray.Dataset(variables, axes, {"format": "gusto_triads history", "format_version": FORMAT_VERSION})
-
-
-def distinct_names(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Each row's scheme, with its file too where two files have one scheme and Δt."""
-    files = {(row["scheme"], row["dt"], row["file"]) for row in rows}
-    count = Counter(key[:2] for key in files)
-    return [
-        f"{row['scheme']} ({row['file']})" if count[row["scheme"], row["dt"]] > 1 else row["scheme"] for row in rows
-    ]
 
 
 def save_history(history: "xarray.Dataset", folder: Path) -> None:

@@ -14,6 +14,7 @@ NEAR_REFERENCE = "near the reference's error"
 NEAR_SHARE = 0.1
 ROUNDED = "limited by precision"
 SOME_TIMES = "some times only"
+NO_START = "reference lacks t = 0"
 
 MEANINGS = {
     SATURATED: "the fast waves have lost their phase, so the spectral error cannot rank this run",
@@ -24,6 +25,7 @@ MEANINGS = {
     NEAR_REFERENCE: "the reference's own error may be over a tenth of one of this run's errors, so do not trust them",
     ROUNDED: "the precision in which the model wrote its output, single or less, sets the floor of this error",
     SOME_TIMES: "it is measured only at the times that it shares with the reference",
+    NO_START: "skill needs the reference's first amplitudes, so it is left out",
 }
 _FACTOR = 2.0
 _LEAST_SKILL = 0.1

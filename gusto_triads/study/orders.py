@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 
 from gusto_triads.schemes.registry import SCHEMES
-from gusto_triads.study.notes import NEAR_REFERENCE, NO_SKILL, SOME_TIMES, notes_of
+from gusto_triads.study.notes import NEAR_REFERENCE, NO_SKILL, NO_START, SOME_TIMES, notes_of
 from gusto_triads.study.rows import Row
 
 # As shares of Σ|σ|. Upwinding jumps where the wind turns, which adds an error that falls only as Δt.
@@ -13,6 +13,7 @@ ROUND_OFF = 1e-13
 _UPWINDING_OFTEN_LEADS = 1e-7
 UPWINDING_MAY_LEAD = 1e-4
 _FLATTENED = 0.5
+_HARMLESS = {NO_SKILL, NEAR_REFERENCE, SOME_TIMES, NO_START}  # the reference's error is only bounded
 
 
 def add_orders(rows: Sequence[Row], size: float, upwinded: bool) -> None:
@@ -31,7 +32,7 @@ def add_orders(rows: Sequence[Row], size: float, upwinded: bool) -> None:
 
 
 def _can_fall(row: Row, size: float) -> bool:
-    flaws = set(notes_of(row)) - {NO_SKILL, NEAR_REFERENCE, SOME_TIMES}  # the reference's error is only bounded
+    flaws = set(notes_of(row)) - _HARMLESS
     return not flaws and (row["spectral_error"] or 0) > ROUND_OFF * size
 
 

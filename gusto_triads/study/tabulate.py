@@ -13,7 +13,7 @@ from gusto_triads.study.comparison import check_same_start, distinct_labels, is_
 from gusto_triads.study.history import gather_history
 from gusto_triads.study.main_waves import main_waves
 from gusto_triads.study.measures import ERRORS, MEASURES, measure_all
-from gusto_triads.study.notes import NEAR_REFERENCE, NEAR_SHARE, ROUNDED, SOME_TIMES, add_note, note_for
+from gusto_triads.study.notes import NEAR_REFERENCE, NEAR_SHARE, NO_START, ROUNDED, SOME_TIMES, add_note, note_for
 from gusto_triads.study.orders import add_orders
 from gusto_triads.study.reference_error import ReferenceError, error_of
 from gusto_triads.study.results import Results
@@ -98,3 +98,5 @@ def _add_doubts(row: Row, reference: Run, run: Run, alignment: Alignment, own_er
         add_note(row, NEAR_REFERENCE)
     if alignment.is_partial:
         add_note(row, SOME_TIMES)
+    if reference.times[0]:
+        add_note(row, NO_START)
