@@ -191,9 +191,7 @@ def command_page() -> str:
         blocks += [f"## {name}", f"`{line}`", str(command.description)]
         if own := [argument for argument in arguments[name] if argument not in common]:
             blocks.append(_table(own))
-        if shared := [
-            f"`{usage.split()[0].rstrip(',')}`" for usage, text in arguments[name] if (usage, text) in common
-        ]:
+        if shared := [f"`{usage}`" for usage, text in arguments[name] if (usage, text) in common]:
             blocks.append(f"[Common arguments](#common-arguments): {', '.join(shared)}.")
     blocks += ["## Common arguments", _table(sorted(common)), "## Schemes", f"A scheme is {SCHEME_HELP}."]
     return "\n\n".join(blocks) + "\n"
