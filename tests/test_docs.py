@@ -20,11 +20,12 @@ def small(monkeypatch):
     monkeypatch.setattr(paper, "paper_settings", small_settings)
 
 
-@pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if re.search(r"^gusto-triads |^```python", page.read_text(), re.M) and page != TUTORIAL],
-    ids=lambda page: page.name,
-)
+def has_examples(page):
+    """The README's needs Gusto, and the tutorial has its own test."""
+    return page not in (PAGES[0], TUTORIAL) and re.search(r"^gusto-triads |^```python", page.read_text(), re.M)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(page):
     if page.name == "c-grid.md":
         unpacked("lfric_output.tar.xz", "lfric")
