@@ -2,8 +2,11 @@
 
 import csv
 import json
+import os
 import shutil
 import signal
+import subprocess
+import sys
 import tarfile
 from dataclasses import replace
 from functools import partial
@@ -101,8 +104,23 @@ def test_a_stopped_run_resumes(name, case, scheme, dt, settings):
     assert distance(resumed.sigma, sigma_of(run(case, scheme, dt, "whole.nc", **settings))) < 1e-13
 
 
-def test_amplitudes_in_a_schemes_memory_keep_their_meaning(stop_at):
+def test_amplitudes_of_unrecorded_phase_resume_with_a_warning():
+    with pytest.warns(UserWarning, match="did not record their phases"):
+        run(SMALL, "old/etd2.py:etd2", 0.005, "old/stopped_modal.nc")
+
+
+@pytest.mark.filterwarnings("ignore:.*did not record their phases")
+def test_amplitudes_in_a_schemes_memory_keep_their_meaning(stop_at, request):
     """The waves' phases have changed since. A second stop must not lose track of that."""
+    found = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
+    wide = [name for name in found if name.startswith(("AVX512", "X86_V4"))]
+    if wide and "NPY_DISABLE_CPU_FEATURES" not in os.environ:
+        # The file has the phases that AVX2's round-off gives, and only a new process can choose its instructions.
+        avx2 = {"OPENBLAS_CORETYPE": "Haswell", "NPY_DISABLE_CPU_FEATURES": " ".join(wide), "PYTEST_ADDOPTS": ""}
+        command = [sys.executable, "-m", "pytest", "-q", f"{__file__}::{request.node.name}"]
+        again = subprocess.run(command, env=os.environ | avx2, capture_output=True, text=True)
+        assert "1 passed" in again.stdout, again.stdout
+        return
     resume = partial(run, SMALL, "old/etd2.py:etd2", 0.005)
     mark_first_sample("old/stopped_modal.nc.partial")
     stop_at(3, signal.SIGTERM)

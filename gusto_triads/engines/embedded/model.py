@@ -1,5 +1,6 @@
 """The embedded engine's operators. A state is the blocked velocity, then the blocked φ, flat."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache, partial
 
@@ -199,6 +200,13 @@ class EmbeddedModel(CompiledSums, EngineModel):
             self._require_modes(float(arrays.pop(_MODES)))
         else:  # the first release wrote it, and its scheme's memory may hold amplitudes
             self._has_first_modes = not all(name.startswith("lattice ") for name in arrays)
+            if any(map(np.iscomplexobj, arrays.values())):
+                warnings.warn(
+                    "this run's scheme may keep the amplitudes of waves in its memory, and version 0.1 did not record "
+                    "their phases. On another kind of processor than it began on, the result may be wrong: "
+                    f"there, start again with {option('fresh')}.",
+                    stacklevel=2,
+                )
         for key in [key for key in packed if key.startswith("lattice ")]:
             parts = [to_blocked(part).ravel() for part in np.split(arrays.pop(key), [15]) if part.size]
             arrays[key.removeprefix("lattice ")] = np.concatenate(parts)
