@@ -25,8 +25,8 @@ from gusto_triads import InputError, load_case
 from gusto_triads.cases import paper
 from gusto_triads.engines.compiled.threads import crew
 from gusto_triads.engines.registry import ENGINES
-from gusto_triads.resources import usable_cores
-from gusto_triads.study.jobs import make_setup
+from gusto_triads.runs.jobs import make_setup
+from gusto_triads.support.resources import usable_cores
 
 STEPS = [("rk4", 0.001), ("ssprk3", 0.001), ("midpoint", 0.001), ("midpoint", 0.01), ("siqn", 0.001), ("siqn", 0.01)]
 

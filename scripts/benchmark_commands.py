@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gusto_triads.engines.registry import ENGINES
+from gusto_triads.runs.runfile import read_header
 from gusto_triads.schemes.registry import SCHEMES
-from gusto_triads.study.runfile import read_header
 
 TINY = "run triad-2a --cells 16 --end-time 0.1 --scheme rk4 --dt 0.005"
 

@@ -17,8 +17,8 @@ from gusto_triads import open_sweep, triads
 from gusto_triads.probe.bench import Bench, highest_probed_wavenumber, one_step
 from gusto_triads.probe.choice import forcing_rates, own_waves
 from gusto_triads.probe.triad import waves_in
-from gusto_triads.study.jobs import make_setup
-from gusto_triads.study.results import reference_settings
+from gusto_triads.runs.jobs import make_setup
+from gusto_triads.scores.results import reference_settings
 
 TRIADIC = {
     "triadic error, cut-off 0.1": ("triadic_error", 0.1, []),

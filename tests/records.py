@@ -6,7 +6,7 @@ import numpy as np
 from samples import DATA, distance, stepped
 
 from gusto_triads import Case, Physics, Wave, load_case
-from gusto_triads.diagnostics.snapshot import Sampling
+from gusto_triads.engines.snapshot import Sampling
 
 ALL = sorted(path.stem for path in (DATA / "gusto_records").glob("*.npz"))
 TRIANGLES = [name for name in ALL if "quads" not in name]

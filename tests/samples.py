@@ -13,8 +13,8 @@ import pytest
 
 from gusto_triads import Case, Gaussian, Physics, Wave, open_run
 from gusto_triads.engines.registry import ENGINES
+from gusto_triads.runs.jobs import make_setup
 from gusto_triads.schemes.registry import find_scheme
-from gusto_triads.study.jobs import make_setup
 from gusto_triads.waves.eigenmodes import project
 
 ROOT = Path(__file__).parents[1]

@@ -8,16 +8,17 @@ from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
-from gusto_triads.cases.components import Component, DoubleVortex, Gaussian, Wave, Waves
+from gusto_triads.cases.components import Component, DoubleVortex, Gaussian, Waves
 from gusto_triads.cases.flow import Flow
 from gusto_triads.cases.maths import Expression, GridMaths, Maths
 from gusto_triads.cases.times import is_whole, run_times
-from gusto_triads.checks import Default, check_fields, choice, flag, not_negative, positive, whole
-from gusto_triads.errors import InputError
-from gusto_triads.limits import MOST_CELLS, MOST_MASS_SWEEPS, MOST_SAMPLES, MOST_STEPS, MOST_WAVES
-from gusto_triads.model import Array
+from gusto_triads.support.checks import Default, check_fields, choice, flag, not_negative, positive, whole
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.limits import MOST_CELLS, MOST_MASS_SWEEPS, MOST_SAMPLES, MOST_STEPS, MOST_WAVES
+from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.plane import Wave
 from gusto_triads.waves.scales import time_unit
 
 TRANSPORT_FORMS = ("vector-invariant", "vector-advection", "circulation")

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import TypedDict
 
-from gusto_triads.cases.components import DoubleVortex, Gaussian, Wave
+from gusto_triads.cases.components import DoubleVortex, Gaussian
 from gusto_triads.cases.flow import Flow
 from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.plane import Wave
 
 
 class ChangesButWaves(TypedDict, total=False):

@@ -10,11 +10,12 @@ from typing import Self
 import numpy as np
 
 from gusto_triads.cases.maths import Expression, Maths
-from gusto_triads.checks import check_fields, finite, flag, positive, whole
-from gusto_triads.errors import InputError
-from gusto_triads.model import Array
-from gusto_triads.waves.eigenmodes import MODE_NAMES, eigenvectors, mode_number
+from gusto_triads.support.checks import check_fields, finite, flag, positive
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array
+from gusto_triads.waves.eigenmodes import eigenvectors
 from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.plane import Wave
 
 _MISSED, _HARDLY_HELD = 0.1, 0.5  # radii, in cells
 
@@ -46,37 +47,6 @@ class Component:
 def times(value: float, factor: float) -> float:
     """The product as a user would type it: 0.1 × 3 is 0.3."""
     return float(Decimal(repr(value)) * Decimal(repr(factor)))
-
-
-@dataclass(frozen=True, init=False)
-class Wave:
-    """amplitude × Re(r exp(i(2π(kx + ly)/L + phase))), where r is the mode's eigenvector.
-
-    Args:
-        k: Wavelengths across the domain in x.
-        l: Wavelengths across the domain in y.
-        mode: "+", "-" or "slow". It is kept as 1, −1 or 0.
-        amplitude: In m/s. The wave's |σ| is half of it.
-        phase: In radians.
-
-    Example:
-        >>> print(Wave(-5, 5, "slow"))
-        (-5, 5, slow)
-    """
-
-    k: int
-    l: int
-    mode: int
-    amplitude: float = 0.1
-    phase: float = 0.0
-
-    # Written out, because `mode` is given in more types than it is kept in.
-    def __init__(self, k: int, l: int, mode: int | str, amplitude: float = 0.1, phase: float = 0.0) -> None:
-        vars(self).update(k=k, l=l, mode=mode_number(mode), amplitude=amplitude, phase=phase)
-        check_fields(self, k=whole, l=whole, amplitude=finite, phase=finite)
-
-    def __str__(self) -> str:
-        return f"({self.k}, {self.l}, {MODE_NAMES[self.mode]})"
 
 
 @dataclass(frozen=True)

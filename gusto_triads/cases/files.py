@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
 from gusto_triads.cases.case import Case
-from gusto_triads.cases.components import Wave
 from gusto_triads.cases.flow import Flow
-from gusto_triads.checks import whole
-from gusto_triads.errors import InputError
-from gusto_triads.limits import MOST_WAVES
-from gusto_triads.reading import read_table, with_known_keys
-from gusto_triads.user_code.loading import names_code
+from gusto_triads.support.checks import whole
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.limits import MOST_WAVES
+from gusto_triads.support.reading import read_table, with_known_keys
+from gusto_triads.support.user_code import names_code
 from gusto_triads.waves.eigenmodes import MODE_NAMES
+from gusto_triads.waves.plane import Wave
 
 _WAVE_KEYS = ("wave", "waves")
 _HINTS = {name: hint for name, hint in get_type_hints(Case).items() if name != "waves"}

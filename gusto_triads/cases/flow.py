@@ -14,11 +14,11 @@ import numpy as np
 from gusto_triads.cases.components import Component, times
 from gusto_triads.cases.flow_sources import FunctionValues, GridValues
 from gusto_triads.cases.maths import Expression, GridFunction, Maths
-from gusto_triads.checks import check_fields, finite
-from gusto_triads.errors import InputError
 from gusto_triads.grids.stores import find_stores
-from gusto_triads.model import Array
-from gusto_triads.user_code.loading import load, names_code
+from gusto_triads.support.checks import check_fields, finite
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array
+from gusto_triads.support.user_code import load, names_code
 from gusto_triads.waves.physics import Physics
 
 _POINTS_PER_CELL = 4

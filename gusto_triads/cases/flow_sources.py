@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from gusto_triads.errors import InputError, describe, exit_as_failure
 from gusto_triads.grids.elevations import to_phi
 from gusto_triads.grids.series import Hints, open_series
-from gusto_triads.model import Array
+from gusto_triads.support.errors import InputError, describe, exit_as_failure
+from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 
 _FIELDS = ("u", "v", "D")

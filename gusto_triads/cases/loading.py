@@ -9,8 +9,8 @@ from typing import Any
 from gusto_triads.cases import double_vortex, paper
 from gusto_triads.cases.case import Case, components
 from gusto_triads.cases.files import read_settings
-from gusto_triads.checks import unknown
-from gusto_triads.errors import InputError
+from gusto_triads.support.checks import unknown
+from gusto_triads.support.errors import InputError
 
 CaseLike = str | os.PathLike[str] | Case
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 Expression = Any
 """An array, a UFL expression or a formula's text. It takes part in arithmetic with its kind and with numbers."""

@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from gusto_triads.cases.case import Case
-from gusto_triads.cases.components import Gaussian, Wave
+from gusto_triads.cases.components import Gaussian
 from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.plane import Wave
 
 NAMES = ("gaussian", "triad-2a", "triad-2b")
 ALIASES = {"1": "gaussian", "2a": "triad-2a", "2b": "triad-2b"}

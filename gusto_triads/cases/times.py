@@ -2,7 +2,7 @@
 
 import math
 
-from gusto_triads.checks import Default
+from gusto_triads.support.checks import Default
 
 _CLOCK_FACE = (15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
 _DAY = 86400

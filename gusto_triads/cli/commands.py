@@ -7,21 +7,21 @@ from pathlib import Path
 from typing import Any
 
 import gusto_triads
-from gusto_triads.api.progress import duration, outcome_text
 from gusto_triads.cli.results import print_results, print_rows
 from gusto_triads.cli.tables import print_table
 from gusto_triads.cli.triads import triads
-from gusto_triads.errors import InputError
-from gusto_triads.parallel import world
-from gusto_triads.spelling import option
-from gusto_triads.study.advice import make_goal
-from gusto_triads.study.display import cell, heading, run_name
-from gusto_triads.study.estimates import size_text
-from gusto_triads.study.folders import TRIALS
-from gusto_triads.study.measures import MEASURES, value_in
-from gusto_triads.study.table_files import load
-from gusto_triads.study.varied_rows import by_case
-from gusto_triads.writing import to_json
+from gusto_triads.runs.folders import TRIALS
+from gusto_triads.runs.progress import duration, outcome_text
+from gusto_triads.scores.advice import make_goal
+from gusto_triads.scores.display import cell, heading, run_name
+from gusto_triads.scores.measures import MEASURES, value_in
+from gusto_triads.scores.table_files import load
+from gusto_triads.scores.varied_rows import by_case
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
+from gusto_triads.support.parallel import world
+from gusto_triads.support.text import size_text
+from gusto_triads.support.writing import to_json
 
 
 def _print_dry_run(rows: list[dict[str, Any]]) -> int:

@@ -10,10 +10,10 @@ import warnings
 from collections.abc import Sequence
 
 from gusto_triads.cli.parser import parse
-from gusto_triads.errors import InputError, describe
-from gusto_triads.parallel import ONE_THREAD, FailureChannel, Team, world
-from gusto_triads.spelling import for_command
-from gusto_triads.study.stopping import watched_for_signals
+from gusto_triads.support.errors import InputError, describe
+from gusto_triads.support.messages import for_command
+from gusto_triads.support.parallel import ONE_THREAD, FailureChannel, Team, world
+from gusto_triads.support.stopping import watched_for_signals
 
 BAD_INPUT, FAILED = 2, 1
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from gusto_triads import __version__
-from gusto_triads.checks import unknown
-from gusto_triads.errors import InputError
+from gusto_triads.support.checks import unknown
+from gusto_triads.support.errors import InputError
 
 _CASE = "gaussian, triad-2a, triad-2b (or 1, 2a, 2b), double-vortex, or a TOML file"
 SCHEME_HELP = (

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
-from gusto_triads.study.display import cell, for_reading, messages
-from gusto_triads.study.measures import MEASURES
-from gusto_triads.study.notes import MEANINGS, SATURATED, notes_of
-from gusto_triads.study.results import Results, reference_settings
-from gusto_triads.study.rows import Row
-from gusto_triads.study.varied_rows import by_case, varied_keys
+from gusto_triads.scores.display import cell, for_reading, messages
+from gusto_triads.scores.measures import MEASURES
+from gusto_triads.scores.notes import MEANINGS, SATURATED, notes_of
+from gusto_triads.scores.results import Results, reference_settings
+from gusto_triads.scores.varied_rows import by_case, varied_keys
+from gusto_triads.support.types import Row
 
 WIDTH = 100
 _HEADINGS = {name: measure.heading for name, measure in MEASURES.items()} | {"seconds": "time\n(s)"}

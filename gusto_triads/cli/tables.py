@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from gusto_triads.study.display import cell, heading, is_numeric
+from gusto_triads.scores.display import cell, heading, is_numeric
 
 
 def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:

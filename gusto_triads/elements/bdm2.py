@@ -15,7 +15,7 @@ and then 15 private ones (diagonal, the triangles' own, depth).
 import numpy as np
 
 from gusto_triads.elements.polynomials import gauss, lagrange
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
 EDGES = np.array([[0, 1], [2, 0], [1, 2]])  # bottom, left, diagonal

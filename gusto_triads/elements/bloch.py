@@ -12,7 +12,7 @@ import scipy.linalg
 
 from gusto_triads.elements.families import Element
 from gusto_triads.elements.polynomials import cell_rule, gauss
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 
 Monomial = tuple[int, int]

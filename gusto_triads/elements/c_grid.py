@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gusto_triads.elements.polynomials import CellBasis, Piecewise
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 STAGGER = ((0, 0.5), (0.5, 0), (0.5, 0.5))
 """Where u, v and φ lie in a cell, in spacings from its lower left corner."""

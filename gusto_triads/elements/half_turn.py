@@ -9,7 +9,7 @@ unchanged by that, but for a common phase, so any matrix with the symmetry is re
 import numpy as np
 
 from gusto_triads.elements import bdm2
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 WAVES = 21
 GRAVITY_PAIRS = 6

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gusto_triads.elements.polynomials import SHAPES, CellBasis, Piecewise, height_above_diagonal, powers
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 _SAME_PLACE = 1e-6  # of a square's side
 

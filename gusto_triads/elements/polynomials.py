@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import wavenumbers
 
 SHAPES = ("left", "right", "square")

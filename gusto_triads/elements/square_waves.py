@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gusto_triads.elements.c_grid import mass
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 
 

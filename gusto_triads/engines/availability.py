@@ -12,7 +12,7 @@ from contextlib import chdir
 from functools import cache
 from pathlib import Path
 
-from gusto_triads.errors import InputError
+from gusto_triads.support.errors import InputError
 
 GET_FIREDRAKE = "Run `make firedrake` in a checkout, or see https://www.firedrakeproject.org/install.html."
 GET_GUSTO = "Install it by its own instructions: https://www.firedrakeproject.org/gusto/."

@@ -6,8 +6,9 @@ from typing import Protocol, Self
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
-from gusto_triads.model import Array, Model
+from gusto_triads.engines.snapshot import Sampling, Snapshot
+from gusto_triads.schemes.model import Model
+from gusto_triads.support.types import Array
 
 
 class EngineModel(Model):

@@ -10,10 +10,10 @@ from gusto_triads.elements import dispersion
 from gusto_triads.engines.base import EngineModel, Simulation, Stepper
 from gusto_triads.engines.linearised import Linearised
 from gusto_triads.engines.simulation import SchemeSimulation
-from gusto_triads.errors import InputError, describe
-from gusto_triads.model import BASIC
+from gusto_triads.schemes.model import BASIC
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.support.errors import InputError, describe
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
 TURNED_OFF: dict[str, Any] = {

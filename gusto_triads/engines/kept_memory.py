@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.errors import InputError
-from gusto_triads.model import Array
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array
 
 _KEPT = np.ndarray | np.number | np.bool_ | int | float | complex
 _ALIGNMENT = 64

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
 from gusto_triads.engines.base import EngineModel
-from gusto_triads.model import Array, Term
+from gusto_triads.engines.snapshot import Sampling, Snapshot
 from gusto_triads.schemes.mean_fluxes import LinearMeanFluxes
+from gusto_triads.schemes.model import Term
+from gusto_triads.support.types import Array
 
 
 class Linearised(LinearMeanFluxes, EngineModel):

@@ -7,7 +7,7 @@ from gusto_triads.cases.case import Case
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike, find_case
 from gusto_triads.engines.registry import find_engine
-from gusto_triads.errors import InputError
+from gusto_triads.support.errors import InputError
 
 
 def load_case(

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from gusto_triads.checks import choice
 from gusto_triads.engines.c_grid.engine import CGridEngine
 from gusto_triads.engines.embedded.engine import EmbeddedEngine
 from gusto_triads.engines.engine import Engine
 from gusto_triads.engines.firedrake.engine import FiredrakeEngine
 from gusto_triads.engines.gusto.engine import GustoEngine
 from gusto_triads.engines.spectral.engine import SpectralEngine
+from gusto_triads.support.checks import choice
 
 _ALL = [
     EmbeddedEngine(),

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.kept_memory import check_memory, layout_of, restored
-from gusto_triads.errors import InputError
-from gusto_triads.model import Array
+from gusto_triads.engines.snapshot import Sampling, Snapshot
 from gusto_triads.schemes.scheme import Memory, Scheme
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array
 
 _LAYOUT = "layout"
 

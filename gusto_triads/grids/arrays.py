@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.checks import Default
-from gusto_triads.errors import InputError
 from gusto_triads.grids.roles import axes_of
 from gusto_triads.grids.variables import Contents, Variable, of_array, of_xarray
+from gusto_triads.support.checks import Default
+from gusto_triads.support.errors import InputError
 
 
 def contents_of(arrays: Mapping[str, Any], x: Any, y: Any, time: Any) -> list[Contents]:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from gusto_triads.errors import InputError
-from gusto_triads.spelling import option
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
 
 LENGTH, TIME, SPEED, TRANSPORT, GEOPOTENTIAL = "m", "s", "m s-1", "m2 s-1", "m2 s-2"
 _WORDS = {

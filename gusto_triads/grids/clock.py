@@ -6,10 +6,10 @@ from datetime import timedelta
 
 import numpy as np
 
-from gusto_triads.errors import InputError
 from gusto_triads.grids.cf_units import seconds_in
 from gusto_triads.grids.variables import Variable
-from gusto_triads.model import Array
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array
 
 _SAME_TIME = 1e-6  # of the longest interval
 _CALENDARS = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_leap"}

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from gusto_triads.errors import InputError
 from gusto_triads.grids.layouts import SHARE_OF_DEPTH
 from gusto_triads.grids.roles import ELEVATIONS
-from gusto_triads.spelling import option
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
 from gusto_triads.waves.physics import Physics
 
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gusto_triads.errors import InputError
 from gusto_triads.grids.clock import Times, latest_records, tolerance
 from gusto_triads.grids.pieces import Axis, Piece
 from gusto_triads.grids.stores import OpenStores, store_name
-from gusto_triads.model import Array
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array
 
 
 class _Tile:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.errors import InputError
 from gusto_triads.grids.variables import Contents, Index, Variable, netcdf_attrs, of_array, of_hdf5
-from gusto_triads.model import Array
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array
 
 LAYOUTS = ("dedalus", "fluidsim")
 LAYOUT = "gusto_triads layout"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gusto_triads.errors import InputError
-from gusto_triads.model import Array
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array
 
 _NETCDF_FILL = 9.969209968386869e36
 _USUAL_FILLS = np.array([-999, -9999, -99999, -999.9, -9999.9, -32767, -32768, -9.99e8, -9.99e33, _NETCDF_FILL])

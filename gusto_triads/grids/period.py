@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gusto_triads.errors import InputError
 from gusto_triads.grids import seams
 from gusto_triads.grids.fields import Field
 from gusto_triads.grids.pieces import WIDEST_HALO
-from gusto_triads.limits import MOST_CELLS
-from gusto_triads.model import Array
-from gusto_triads.spelling import option
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.limits import MOST_CELLS
+from gusto_triads.support.messages import option
+from gusto_triads.support.types import Array
 
 _SLACK = 1e-3  # of a spacing: room for single-precision coordinates
 Window = tuple[slice, slice]

@@ -8,7 +8,6 @@ from numbers import Real
 
 import numpy as np
 
-from gusto_triads.errors import InputError
 from gusto_triads.grids import cf_units
 from gusto_triads.grids.clock import Times, read_times
 from gusto_triads.grids.layouts import SHARE_OF_DEPTH
@@ -16,8 +15,9 @@ from gusto_triads.grids.missing import missing_in
 from gusto_triads.grids.roles import TRANSPORTS, Names, axes_of, coordinate_of, dimensions_of, is_time
 from gusto_triads.grids.stores import OpenStores, Store, store_name
 from gusto_triads.grids.variables import Contents
-from gusto_triads.limits import MOST_CELLS, MOST_SAMPLES
-from gusto_triads.model import Array
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.limits import MOST_CELLS, MOST_SAMPLES
+from gusto_triads.support.types import Array
 
 WIDEST_HALO = 8
 

@@ -4,11 +4,11 @@ import posixpath
 import re
 from collections.abc import Mapping
 
-from gusto_triads.checks import choice
-from gusto_triads.errors import InputError
 from gusto_triads.grids.layouts import SHARE_OF_DEPTH
 from gusto_triads.grids.variables import UNNAMED, Contents, Variable
-from gusto_triads.spelling import option
+from gusto_triads.support.checks import choice
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
 
 ELEVATIONS = ("depth", "height", "geopotential", "phi", SHARE_OF_DEPTH)
 TRANSPORTS = {"uh": "u", "vh": "v"}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 _CUT = 1.25  # the step across the ends, over the largest step inside
 _JUMP = 2.5

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.errors import InputError
 from gusto_triads.grids.clock import elapsed
 from gusto_triads.grids.elevations import to_phi
 from gusto_triads.grids.fields import Field, shared_times
@@ -18,8 +17,9 @@ from gusto_triads.grids.period import find_period
 from gusto_triads.grids.roles import ELEVATIONS, TRANSPORTS, Names, checked_names
 from gusto_triads.grids.stores import OpenStores, find_stores
 from gusto_triads.grids.survey import Survey
-from gusto_triads.model import Array
-from gusto_triads.spelling import option
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
+from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 
 

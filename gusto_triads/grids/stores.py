@@ -10,10 +10,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.errors import InputError
 from gusto_triads.grids import layouts
 from gusto_triads.grids.variables import Contents, of_hdf5, of_netcdf, of_xarray
-from gusto_triads.reading import open_netcdf
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.netcdf import open_netcdf
 
 Store = Path | Contents
 _SUFFIXES = (".nc", ".nc4", ".cdf", ".h5", ".hdf5", ".zarr")

@@ -8,8 +8,6 @@ from numbers import Real
 
 import numpy as np
 
-from gusto_triads.checks import unknown
-from gusto_triads.errors import InputError
 from gusto_triads.grids.clock import Times
 from gusto_triads.grids.fields import Field
 from gusto_triads.grids.layouts import LAYOUT
@@ -17,8 +15,10 @@ from gusto_triads.grids.pieces import Axis, Piece, make_piece
 from gusto_triads.grids.roles import ELEVATIONS, FIELDS, Names, fields_in
 from gusto_triads.grids.stores import OpenStores, Store
 from gusto_triads.grids.variables import Contents
-from gusto_triads.ownership import RUN_FORMAT
-from gusto_triads.spelling import option
+from gusto_triads.support.checks import unknown
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.manifest import RUN_FORMAT
+from gusto_triads.support.messages import option
 
 _STATED = ("f", "g", "H", "gH", "length", "dt")
 

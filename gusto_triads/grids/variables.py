@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 Index = tuple[int | slice, ...]
 UNNAMED = "unnamed "

@@ -6,10 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.errors import InputError
-from gusto_triads.study.notes import SATURATED, notes_of
-from gusto_triads.study.results import Results
-from gusto_triads.study.runfile import Run, read_header
+from gusto_triads.runs.runfile import Run, read_header
+from gusto_triads.scores.notes import SATURATED, notes_of
+from gusto_triads.scores.results import Results
+from gusto_triads.support.errors import InputError
 from gusto_triads.triads.analysis import SCHEMES, TriadicErrors, triadic_errors
 from gusto_triads.triads.grid import make_grid
 from gusto_triads.triads.types import count_types

@@ -7,7 +7,7 @@ from gusto_triads.plots import curves, runs
 from gusto_triads.plots.exchanges import exchange
 from gusto_triads.plots.figures import space_time_figure, triad_figures
 from gusto_triads.plots.style import Captioned, gather_legends, panels
-from gusto_triads.study.runfile import Run, settings_of
+from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.triads.evolution import evolve_waves
 
 _MAP = (4.2, 3.5)

@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 
 from gusto_triads.cases.paper import LFRIC_TIMESTEPS, NAMES
-from gusto_triads.model import Array
 from gusto_triads.paper.evidence import LFRIC, Claim, Evidence, claim
 from gusto_triads.paper.scheme_claims import SweepJudge, rings
-from gusto_triads.study.display import in_words
+from gusto_triads.support.text import in_words
+from gusto_triads.support.types import Array
 
 SIQN = "siqn-lfric"
 _PHASE = "SIQN's error is mostly in the phase, and SSPRK3's in the amplitude."

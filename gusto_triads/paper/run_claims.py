@@ -17,8 +17,8 @@ from gusto_triads.paper.evidence import (
 )
 from gusto_triads.paper.lfric_claims import SIQN, lfric_claims
 from gusto_triads.paper.scheme_claims import scheme_claims
-from gusto_triads.study.display import in_words
-from gusto_triads.study.main_waves import wave_history
+from gusto_triads.scores.main_waves import wave_history
+from gusto_triads.support.text import in_words
 from gusto_triads.triads.grid import make_grid
 from gusto_triads.triads.partners import partners_of
 

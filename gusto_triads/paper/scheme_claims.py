@@ -7,12 +7,12 @@ import numpy as np
 
 from gusto_triads.cases.paper import NAMES, TIMESTEPS
 from gusto_triads.engines.registry import ENGINES
-from gusto_triads.model import Array
 from gusto_triads.paper.evidence import ELEMENTS, SPECTRAL, Claim, Evidence, claim
 from gusto_triads.plots.runs import fast_difference
-from gusto_triads.study.display import in_words
-from gusto_triads.study.measures import measure_all
-from gusto_triads.study.sums import sum_over_waves
+from gusto_triads.scores.measures import measure_all
+from gusto_triads.scores.sums import sum_over_waves
+from gusto_triads.support.text import in_words
+from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import wavenumbers
 
 _SATURATED = "The waves have lost their phase, so the error has saturated and damping lowers it."

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
-from gusto_triads.units import unit_for
+from gusto_triads.support.text import unit_for
 
 
 class _InUnits(MaxNLocator):

@@ -6,15 +6,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
-from gusto_triads.errors import InputError
 from gusto_triads.plots.rows import TableLike, as_rows
 from gusto_triads.plots.style import label_measure, legend, plain, plain_ticks, say_empty, scheme_styles
-from gusto_triads.study.measures import Measure, find_measure
-from gusto_triads.study.notes import SATURATED, notes_of
-from gusto_triads.study.results import MEASURE_AGAIN
-from gusto_triads.study.rows import Rows
-from gusto_triads.study.varied_rows import with_case_in_label
-from gusto_triads.units import significant
+from gusto_triads.scores.measures import Measure, find_measure
+from gusto_triads.scores.notes import SATURATED, notes_of
+from gusto_triads.scores.results import MEASURE_AGAIN
+from gusto_triads.scores.varied_rows import with_case_in_label
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.text import significant
+from gusto_triads.support.types import Rows
 
 _ROUND_OFF = 1e-14
 _STRIP = 0.055  # of the axis's height, for each scheme that stopped early

@@ -6,13 +6,13 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from gusto_triads.errors import InputError
-from gusto_triads.model import Array
 from gusto_triads.plots.axes import label_in_units
 from gusto_triads.plots.style import COLOURS, legend
-from gusto_triads.study.main_waves import main_waves, wave_history
-from gusto_triads.study.runfile import PathLike, Run, read_header, settings_of
-from gusto_triads.triads.grid import as_wave
+from gusto_triads.runs.runfile import Run, read_header, settings_of
+from gusto_triads.scores.main_waves import main_waves, wave_history
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array, PathLike
+from gusto_triads.waves.plane import as_wave
 
 _RUN_LINES = ("-", (0, (1, 1)), "-.", (0, (5, 1, 1, 1, 1, 1)))
 _PREDICTION_LINES = ("--", (0, (10, 3)), (0, (2, 4)))

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from gusto_triads.plots import curves, runs, waves
 from gusto_triads.plots.style import panels
-from gusto_triads.study.runfile import Run
+from gusto_triads.runs.runfile import Run
 from gusto_triads.triads.analysis import TriadicErrors
 
 

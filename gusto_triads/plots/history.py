@@ -9,16 +9,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from gusto_triads.checks import choice, positive
-from gusto_triads.errors import InputError
-from gusto_triads.model import Array
 from gusto_triads.plots.axes import label_in_units
 from gusto_triads.plots.runs import wavenumber_map
 from gusto_triads.plots.style import REFERENCE, label_measure, legend, plain, say_empty, scheme_styles
-from gusto_triads.study.display import in_words
-from gusto_triads.study.measures import PHASE_LOST_BELOW, find_measure
-from gusto_triads.study.results import MEASURE_AGAIN, Results
-from gusto_triads.triads.grid import WaveLike, as_wave
+from gusto_triads.scores.measures import PHASE_LOST_BELOW, find_measure
+from gusto_triads.scores.results import MEASURE_AGAIN, Results
+from gusto_triads.support.checks import choice, positive
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.text import in_words
+from gusto_triads.support.types import Array
+from gusto_triads.waves.plane import WaveLike, as_wave
 
 if TYPE_CHECKING:
     import xarray

@@ -5,16 +5,17 @@ from pathlib import Path
 import numpy as np
 from matplotlib.animation import PillowWriter
 
-from gusto_triads.checks import whole
-from gusto_triads.errors import InputError
-from gusto_triads.limits import MOST_FRAMES
-from gusto_triads.ownership import ANIMATION
 from gusto_triads.plots import runs
 from gusto_triads.plots.style import panels, plain
-from gusto_triads.study.run_reading import read_sigma
-from gusto_triads.study.runfile import PathLike, read_header, settings_of
-from gusto_triads.units import time_text
-from gusto_triads.writing import writable_file
+from gusto_triads.runs.runfile import read_header, settings_of
+from gusto_triads.runs.samples import read_sigma
+from gusto_triads.support.checks import whole
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.limits import MOST_FRAMES
+from gusto_triads.support.manifest import ANIMATION
+from gusto_triads.support.text import time_text
+from gusto_triads.support.types import PathLike
+from gusto_triads.support.writing import writable_file
 
 
 def animation(run: PathLike, out: PathLike, frames: int = 60) -> None:

@@ -11,18 +11,19 @@ import jinja2
 from matplotlib.figure import Figure
 
 from gusto_triads.cases.flow import Flow
-from gusto_triads.errors import InputError
-from gusto_triads.ownership import FIGURE_DPI
 from gusto_triads.plots.probes import probe_figures
 from gusto_triads.plots.sweeps import sweep_figures
 from gusto_triads.probe.summary import false_resonances
 from gusto_triads.schemes.scheme import spell
-from gusto_triads.study.display import cell, for_reading, heading, in_words, messages
-from gusto_triads.study.measures import MEASURES
-from gusto_triads.study.notes import MEANINGS, notes_of
-from gusto_triads.study.results import MEASURE_AGAIN, Results, reference_settings
-from gusto_triads.study.rows import Row
-from gusto_triads.study.varied_rows import by_case
+from gusto_triads.scores.display import cell, for_reading, heading, messages
+from gusto_triads.scores.measures import MEASURES
+from gusto_triads.scores.notes import MEANINGS, notes_of
+from gusto_triads.scores.results import MEASURE_AGAIN, Results, reference_settings
+from gusto_triads.scores.varied_rows import by_case
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.manifest import FIGURE_DPI
+from gusto_triads.support.text import in_words
+from gusto_triads.support.types import Row
 
 _ONLY_SPECTRAL = f"This table has only the spectral error, which saturates at large steps. {MEASURE_AGAIN}"
 

@@ -8,8 +8,6 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from gusto_triads.checks import choice
-from gusto_triads.errors import InputError
 from gusto_triads.plots.rows import TableLike, as_rows
 from gusto_triads.plots.style import (
     Captioned,
@@ -22,8 +20,10 @@ from gusto_triads.plots.style import (
     scheme_styles,
 )
 from gusto_triads.probe.rows import FALSE_RESONANCE, ROLES, UNSTABLE
-from gusto_triads.study.notes import notes_of
-from gusto_triads.study.rows import Rows
+from gusto_triads.scores.notes import notes_of
+from gusto_triads.support.checks import choice
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Rows
 
 _ACROSS = {"dt": "Δt (s)", "omega_dt": "ωΔt of the triad's fastest wave"}
 _HALO: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 14, "color": "#f6c6bd", "zorder": 1.9}

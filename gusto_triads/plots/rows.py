@@ -4,9 +4,9 @@ from typing import TypeAlias
 
 import pandas
 
-from gusto_triads.study.results import Results
-from gusto_triads.study.rows import Rows
-from gusto_triads.writing import text_of_cell
+from gusto_triads.scores.results import Results
+from gusto_triads.support.types import Rows
+from gusto_triads.support.writing import text_of_cell
 
 TableLike: TypeAlias = Rows | Results | pandas.DataFrame
 

@@ -5,13 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.image import AxesImage
 
-from gusto_triads.checks import choice
-from gusto_triads.errors import InputError
-from gusto_triads.model import Array
 from gusto_triads.plots.axes import label_in_units
-from gusto_triads.study.run_reading import read_sigma
-from gusto_triads.study.runfile import PathLike, Run, read_header, settings_of
-from gusto_triads.units import time_text
+from gusto_triads.runs.runfile import Run, read_header, settings_of
+from gusto_triads.runs.samples import read_sigma
+from gusto_triads.support.checks import choice
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.text import time_text
+from gusto_triads.support.types import Array, PathLike
 from gusto_triads.waves.eigenmodes import MODE_NAMES, mode_number, synthesise
 
 _FIELDS = {"u": "u (m/s)", "v": "v (m/s)", "D": "D − H (m)"}

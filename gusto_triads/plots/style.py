@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 
-from gusto_triads.ownership import FIGURE_DPI, MARK, figure_files
-from gusto_triads.study.measures import Measure
-from gusto_triads.writing import as_text, replacing
+from gusto_triads.scores.measures import Measure
+from gusto_triads.support.manifest import FIGURE_DPI, MARK, figure_files
+from gusto_triads.support.writing import as_text, replacing
 
 Captioned = Iterator[tuple[str, str, Figure]]
 """Figures, each after its file's name and its caption."""

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from gusto_triads.plots import curves, history
 from gusto_triads.plots.style import Captioned, gather_legends, panels, plain
 from gusto_triads.plots.varied import measure_against_key
-from gusto_triads.study.measures import MEASURES
-from gusto_triads.study.results import Results
-from gusto_triads.study.rows import Rows
-from gusto_triads.study.varied_rows import by_case, varied_keys
+from gusto_triads.scores.measures import MEASURES
+from gusto_triads.scores.results import Results
+from gusto_triads.scores.varied_rows import by_case, varied_keys
+from gusto_triads.support.types import Rows
 
 _LARGEST = "Each scheme is at the largest Δt with which it reached the end."
 _MOST_MAPS = 12

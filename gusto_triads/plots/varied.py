@@ -6,18 +6,17 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from gusto_triads.checks import choice
-from gusto_triads.errors import InputError
 from gusto_triads.plots.axes import label_in_units
 from gusto_triads.plots.rows import TableLike, as_rows
 from gusto_triads.plots.style import label_measure, legend, plain, say_empty, scheme_styles
 from gusto_triads.schemes.scheme import spell
-from gusto_triads.spelling import option
-from gusto_triads.study.measures import find_measure
-from gusto_triads.study.rows import Rows
-from gusto_triads.study.variation import OF_SCHEME
-from gusto_triads.study.varied_rows import case_keys, varied_keys
-from gusto_triads.units import significant
+from gusto_triads.scores.measures import find_measure
+from gusto_triads.scores.varied_rows import OF_SCHEME, case_keys, varied_keys
+from gusto_triads.support.checks import choice
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
+from gusto_triads.support.text import significant
+from gusto_triads.support.types import Rows
 
 _MOST_CURVES = 8
 

@@ -6,15 +6,15 @@ import firedrake as fd
 import xarray
 
 from gusto_triads.cases.case import Case
-from gusto_triads.checks import choice
-from gusto_triads.diagnostics.snapshot import Sampling
 from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.engines.firedrake import forms
 from gusto_triads.engines.firedrake.compiler import guard_against_gcc_15
 from gusto_triads.engines.firedrake.initial import project_case
 from gusto_triads.engines.firedrake.mesh import periodic_mesh
 from gusto_triads.engines.firedrake.sampler import Sampler, element_of, phi_of
-from gusto_triads.errors import InputError
+from gusto_triads.engines.snapshot import Sampling
+from gusto_triads.support.checks import choice
+from gusto_triads.support.errors import InputError
 from gusto_triads.waves import eigenmodes
 
 

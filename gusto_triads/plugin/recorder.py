@@ -6,19 +6,20 @@ from dataclasses import replace
 from typing import Any
 
 from gusto_triads.cases.case import Case
-from gusto_triads.diagnostics.snapshot import GRID_OFFSET, Sampling
 from gusto_triads.engines.engine import without_engine_settings
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
-from gusto_triads.errors import InputError
-from gusto_triads.ownership import has_contents
-from gusto_triads.parallel import Team
-from gusto_triads.study.driver import clock
-from gusto_triads.study.run_reading import RUN, read_records, read_verified
-from gusto_triads.study.runfile import PathLike, settings_of
-from gusto_triads.study.settings import RunSettings, SchemeSettings
-from gusto_triads.study.spool import Spool
-from gusto_triads.study.stopwatch import Stopwatch
-from gusto_triads.writing import writable_file
+from gusto_triads.engines.snapshot import GRID_OFFSET, Sampling
+from gusto_triads.runs.driver import clock
+from gusto_triads.runs.runfile import settings_of
+from gusto_triads.runs.samples import RUN, read_records, read_verified
+from gusto_triads.runs.settings import RunSettings, SchemeSettings
+from gusto_triads.runs.spool import Spool
+from gusto_triads.runs.stopwatch import Stopwatch
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.manifest import has_contents
+from gusto_triads.support.parallel import Team
+from gusto_triads.support.types import PathLike
+from gusto_triads.support.writing import writable_file
 
 
 class Recorder:

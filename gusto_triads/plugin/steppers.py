@@ -12,10 +12,10 @@ from gusto_triads.engines.gusto import case_setup
 from gusto_triads.engines.gusto.caveats import warn_of_caveats
 from gusto_triads.engines.gusto.description import describe
 from gusto_triads.engines.gusto.equations import check_equation, check_fields_and_physics, transport_form
-from gusto_triads.errors import InputError
 from gusto_triads.plugin.recorder import Recorder
-from gusto_triads.study.runfile import PathLike
-from gusto_triads.study.settings import RunSettings, SchemeSettings
+from gusto_triads.runs.settings import RunSettings, SchemeSettings
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import PathLike
 
 
 def _timestepper(given: Any) -> Any:

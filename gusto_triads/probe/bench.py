@@ -5,16 +5,16 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
-from gusto_triads.checks import positive
-from gusto_triads.errors import InputError
 from gusto_triads.probe.choice import own_waves
 from gusto_triads.probe.modes import MeshWaves, upper_half
 from gusto_triads.probe.response import Response, mesh_coefficient
 from gusto_triads.probe.triad import Mode
+from gusto_triads.runs import estimates
+from gusto_triads.runs.jobs import Job, Setup
 from gusto_triads.schemes.registry import SchemeLike
-from gusto_triads.spelling import option
-from gusto_triads.study import estimates
-from gusto_triads.study.jobs import Job, Setup
+from gusto_triads.support.checks import positive
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
 
 _STATE_BYTES = 40 * 8  # for each square, at most
 

@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.diagnostics.snapshot import initial_sigma
+from gusto_triads.engines.snapshot import initial_sigma
 from gusto_triads.probe.triad import MEAN_DEPTH, Mode, Triad
 from gusto_triads.waves.eigenmodes import MODES
 

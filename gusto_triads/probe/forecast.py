@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.errors import InputError, NotConverged
-from gusto_triads.limits import MOST_FORECAST_TRIADS
-from gusto_triads.model import Array, phi_function
 from gusto_triads.probe.bench import Bench, check_waves
 from gusto_triads.probe.response import NoSteadyResponse, Response
 from gusto_triads.probe.triad import Mode, Triad
-from gusto_triads.study import estimates
-from gusto_triads.study.jobs import Job
+from gusto_triads.runs import estimates
+from gusto_triads.runs.jobs import Job
+from gusto_triads.schemes.model import phi_function
+from gusto_triads.support.errors import InputError, NotConverged
+from gusto_triads.support.limits import MOST_FORECAST_TRIADS
+from gusto_triads.support.types import Array
 from gusto_triads.triads.evolution import Dynamics, ReducedModel
 
 _MOST_GROWTH = 1e3

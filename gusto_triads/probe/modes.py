@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.cases.components import Wave
 from gusto_triads.engines.base import EngineModel
-from gusto_triads.model import Array
 from gusto_triads.probe.triad import MEAN_DEPTH, Mode, Wavevector
+from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import MODES
+from gusto_triads.waves.plane import Wave
 
 Amplitudes = Mapping[Wavevector, Array]
 """σ of the three modes at each of some wavevectors. Their conjugates are implied."""

@@ -7,10 +7,10 @@ from itertools import permutations
 import numpy as np
 
 from gusto_triads.engines.base import Stepper
-from gusto_triads.model import Array
 from gusto_triads.probe.modes import Amplitudes, MeshWaves, mirrored, upper_half
 from gusto_triads.probe.phases import starts_for
 from gusto_triads.probe.triad import Mode, Triad, Wavevector
+from gusto_triads.support.types import Array
 
 # Amplitudes, as shares of the speed of gravity waves.
 _VANISHING = 1e-12

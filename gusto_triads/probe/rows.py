@@ -6,15 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gusto_triads.errors import NotConverged
 from gusto_triads.probe.bench import Bench
 from gusto_triads.probe.choice import largest_response
 from gusto_triads.probe.response import NoSteadyResponse, Response
 from gusto_triads.probe.triad import Triad
-from gusto_triads.study import estimates
-from gusto_triads.study.jobs import Job
-from gusto_triads.study.notes import notes_of
-from gusto_triads.study.rows import Row
+from gusto_triads.runs import estimates
+from gusto_triads.runs.jobs import Job
+from gusto_triads.scores.notes import notes_of
+from gusto_triads.support.errors import NotConverged
+from gusto_triads.support.types import Row
 
 FALSE_RESONANCE = "false resonance"
 ALIASES = "aliases short waves"

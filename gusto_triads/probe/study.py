@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from gusto_triads.errors import InputError
 from gusto_triads.probe.bench import Bench, check_waves, highest_probed_wavenumber
 from gusto_triads.probe.choice import choose_triads
 from gusto_triads.probe.rows import probe_rows
 from gusto_triads.probe.triad import Triad, waves_in
-from gusto_triads.spelling import option
-from gusto_triads.study.jobs import Job, Setup
-from gusto_triads.study.rows import Row
+from gusto_triads.runs.jobs import Job, Setup
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
+from gusto_triads.support.types import Row
 
 
 def triads_to_probe(setup: Setup, given: Sequence[Triad] = ()) -> tuple[Sequence[Triad], Sequence[Triad]]:

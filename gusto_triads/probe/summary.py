@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from gusto_triads.probe.rows import ALIASES, FALSE_RESONANCE, MEANINGS, ROLES
-from gusto_triads.study.display import run_name
-from gusto_triads.study.notes import notes_of
-from gusto_triads.study.rows import Row
+from gusto_triads.scores.display import run_name
+from gusto_triads.scores.notes import notes_of
+from gusto_triads.support.types import Row
 
 _NOISE = 1e-6  # of a triad's fastest frequency. Smaller rates are below what the probe resolves
 

@@ -2,13 +2,13 @@
 
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.registry import ENGINES
-from gusto_triads.errors import InputError
 from gusto_triads.probe.bench import one_step
 from gusto_triads.probe.study import probe_jobs, triads_to_probe
-from gusto_triads.study.jobs import Setup
-from gusto_triads.study.results import Results, reference_settings
-from gusto_triads.study.rows import Row
-from gusto_triads.study.runfile import read_header, settings_of
+from gusto_triads.runs.jobs import Setup
+from gusto_triads.runs.runfile import read_header, settings_of
+from gusto_triads.scores.results import Results, reference_settings
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Row
 
 _MOST_WORK = 1e8  # tendencies × squares, which is some 20 s
 _STEPS = 15  # for each member, roughly

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gusto_triads.schemes.scheme import Scheme
-from gusto_triads.user_code.modules import digest
+from gusto_triads.support.user_code import digest
 
 
 def first_digest(function: Any) -> str:

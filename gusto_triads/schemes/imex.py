@@ -2,9 +2,10 @@
 
 import math
 
-from gusto_triads.model import Array, Model
+from gusto_triads.schemes.model import Model
 from gusto_triads.schemes.runge_kutta import advanced
 from gusto_triads.schemes.scheme import Memory, built_in
+from gusto_triads.support.types import Array
 
 _GAMMA, _DELTA, _LAST = 1 - 1 / math.sqrt(2), 1 / math.sqrt(8), (3 + 2 * math.sqrt(2)) / 6
 _ARK2_EXPLICIT = [[2 * _GAMMA], [1 - _LAST, _LAST]]

@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gusto_triads.errors import NotConverged
-from gusto_triads.model import Array, Model
+from gusto_triads.schemes.model import Model
 from gusto_triads.schemes.scheme import Memory
+from gusto_triads.support.errors import NotConverged
+from gusto_triads.support.types import Array
 
 TOLERANCE = 1e-10
 """The default bound on an iteration's estimated error, relative to the size of its answer."""

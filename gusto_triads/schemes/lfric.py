@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from gusto_triads.checks import not_negative
-from gusto_triads.model import MEAN_FLUX, SPLIT, Array
 from gusto_triads.schemes.mean_fluxes import MeanFluxes
+from gusto_triads.schemes.model import MEAN_FLUX, SPLIT
 from gusto_triads.schemes.scheme import Memory, built_in, count, fraction
+from gusto_triads.support.checks import not_negative
+from gusto_triads.support.types import Array
 
 
 @built_in(

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gusto_triads.model import Array, Model
+from gusto_triads.schemes.model import Model
+from gusto_triads.support.types import Array
 
 
 class MeanFluxes(Model):

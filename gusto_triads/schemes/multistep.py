@@ -1,8 +1,9 @@
 """Multistep methods. Their history lives in `memory`, so that it is checkpointed."""
 
-from gusto_triads.model import Array, Model
+from gusto_triads.schemes.model import Model
 from gusto_triads.schemes.runge_kutta import RK4, advanced, explicit_step
 from gusto_triads.schemes.scheme import Memory, built_in
+from gusto_triads.support.types import Array
 
 
 @built_in("ab3", order=3, cost=1.3)

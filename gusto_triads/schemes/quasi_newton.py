@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.checks import Check, choice, finite, positive, word_or
-from gusto_triads.errors import InputError
-from gusto_triads.model import SPLIT, Array, Model
 from gusto_triads.schemes.iteration import TOLERANCE
+from gusto_triads.schemes.model import SPLIT, Model
 from gusto_triads.schemes.scheme import Memory, built_in, count, fraction
 from gusto_triads.schemes.transport import DEPTH_FORMS, U_TRANSPORTS, Transport
+from gusto_triads.support.checks import Check, choice, finite, positive, word_or
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array
 
 GAMMA = 1 - math.sqrt(2) / 2
 """With it, both stages of TR-BDF2 solve the same system."""

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
-from gusto_triads.checks import unknown
-from gusto_triads.errors import InputError
 from gusto_triads.schemes import exponential, imex, lfric, multistep, quasi_newton, runge_kutta, users
 from gusto_triads.schemes.scheme import Scheme, scheme
-from gusto_triads.user_code.loading import load, names_code
+from gusto_triads.support.checks import unknown
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.user_code import load, names_code
 
 SchemeLike = str | Scheme | Callable[..., Any]
 

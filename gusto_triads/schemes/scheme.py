@@ -9,11 +9,12 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, overload
 
-from gusto_triads.checks import Check, choice, finite, flag, whole
-from gusto_triads.errors import InputError, exit_as_failure
-from gusto_triads.limits import MOST_PASSES
-from gusto_triads.model import BASIC, MODAL, SPLIT, Array, Model
-from gusto_triads.user_code.identity import Identity
+from gusto_triads.schemes.model import BASIC, MODAL, SPLIT, Model
+from gusto_triads.schemes.walk.identity import Identity
+from gusto_triads.support.checks import Check, choice, finite, flag, whole
+from gusto_triads.support.errors import InputError, exit_as_failure
+from gusto_triads.support.limits import MOST_PASSES
+from gusto_triads.support.types import Array
 
 StepFunction = Callable[..., Array]
 

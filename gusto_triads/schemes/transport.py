@@ -3,9 +3,10 @@
 import math
 from functools import partial
 
-from gusto_triads.model import Array, Model
 from gusto_triads.schemes.iteration import fixed_point
+from gusto_triads.schemes.model import Model
 from gusto_triads.schemes.runge_kutta import SSPRK3, explicit_step
+from gusto_triads.support.types import Array
 
 U_TRANSPORTS = ("trapezium", "ssprk3")
 DEPTH_FORMS = ("flux", "advective-then-flux")

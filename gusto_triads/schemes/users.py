@@ -6,16 +6,15 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from gusto_triads.checks import shown
-from gusto_triads.errors import InputError
-from gusto_triads.reading import read_table, with_known_keys
 from gusto_triads.schemes.first_digest import first_digest
 from gusto_triads.schemes.runge_kutta import tableau
 from gusto_triads.schemes.scheme import Scheme, is_plain
-from gusto_triads.user_code.identity import changes_of, identify
-from gusto_triads.user_code.loading import fresh_imports
-from gusto_triads.user_code.modules import file_digest
-from gusto_triads.writing import as_text
+from gusto_triads.schemes.walk.identity import changes_of, identify
+from gusto_triads.support.checks import shown
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.reading import read_table, with_known_keys
+from gusto_triads.support.user_code import file_digest, fresh_imports
+from gusto_triads.support.writing import as_text
 
 
 def identified(found: Scheme, named_in: ModuleType | None = None) -> Scheme:

@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.checks import choice, listed, not_negative
-from gusto_triads.diagnostics.snapshot import initial_sigma
+from gusto_triads.cases.ranges import check_members, timesteps_in
 from gusto_triads.elements import dispersion
-from gusto_triads.errors import InputError
-from gusto_triads.model import Array
-from gusto_triads.ranges import check_members, timesteps_in
+from gusto_triads.engines.snapshot import initial_sigma
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.schemes.users import distinct
-from gusto_triads.spelling import option
+from gusto_triads.support.checks import choice, listed, not_negative
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
+from gusto_triads.support.types import Array
 from gusto_triads.triads.dominant import Group, dominant_set
-from gusto_triads.triads.grid import Grid, WaveLike, as_triad
+from gusto_triads.triads.grid import Grid
 from gusto_triads.triads.propagator import TriadSet
-from gusto_triads.triads.stability import stability_limit
 from gusto_triads.triads.types import type_of
+from gusto_triads.waves.plane import WaveLike, as_triad
+from gusto_triads.waves.stability import stability_limit
 
 SCHEMES = ("rk3", "rk4", "trapezoidal", "ab3", "tr-bdf2")
 TIMESTEPS = tuple(np.geomspace(1e-3, 5e-2, 25).tolist())

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.model import Array
-from gusto_triads.triads.grid import WaveLike, as_triad
+from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import eigenvectors
 from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.plane import WaveLike, as_triad
 
 Waves = tuple[Array, Array]
 """Wavevectors `[2, ...]` and their eigenvectors `[3, ...]`."""

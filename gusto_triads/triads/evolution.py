@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gusto_triads.cases.case import Case, components
-from gusto_triads.cases.components import Wave
-from gusto_triads.checks import not_negative
-from gusto_triads.errors import InputError
-from gusto_triads.limits import MOST_REDUCED_WAVES
-from gusto_triads.model import Array
+from gusto_triads.support.checks import not_negative
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.limits import MOST_REDUCED_WAVES
+from gusto_triads.support.types import Array
 from gusto_triads.triads.coefficients import coefficients, waves_of
-from gusto_triads.triads.grid import Grid, WaveLike, as_triad, as_wave
+from gusto_triads.triads.grid import Grid
+from gusto_triads.waves.plane import Wave, WaveLike, as_triad, as_wave
 
 if TYPE_CHECKING:
     import xarray

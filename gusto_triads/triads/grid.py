@@ -1,23 +1,20 @@
 """The waves of an N x N grid, and the pairs of them whose sum is on it too."""
 
 import math
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gusto_triads.cases.components import Wave
-from gusto_triads.checks import positive, whole
-from gusto_triads.errors import InputError
-from gusto_triads.limits import MOST_TRIAD_CELLS
-from gusto_triads.model import Array
+from gusto_triads.support.checks import positive, whole
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.limits import MOST_TRIAD_CELLS
+from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 
 Window = tuple[slice, slice]
-WaveLike = Wave | str | Sequence[int | str]
 
 
 @dataclass(frozen=True)
@@ -82,25 +79,3 @@ def make_grid(
         raise InputError(f"triads number N⁴, so the analysis stops at {MOST_TRIAD_CELLS} cells. {cells} is too many.")
     physics = Physics(**given) if epsilon is None else Physics.from_epsilon(epsilon)
     return Grid(physics, positive("length", 2 * math.pi if length is None else length), cells)
-
-
-def as_wave(wave: Any) -> Wave:
-    """A `Wave`, a (k, l, mode) tuple, or text such as `5,0,+` or `(-5, 5, S)`."""
-    if isinstance(wave, Wave):
-        return wave
-    try:
-        k, l, mode = re.split(r"[\s,]+", wave.replace("−", "-").strip("() ")) if isinstance(wave, str) else wave
-        numbers = float(k), float(l)
-    except (TypeError, ValueError):
-        raise InputError(f"cannot read the wave {wave!r}. Give k,l,mode as in 5,0,+ or -5,5,slow.") from None
-    return Wave(whole("k", numbers[0]), whole("l", numbers[1]), mode)
-
-
-def as_triad(waves: Any) -> tuple[Wave, Wave, Wave]:
-    """Two incoming waves and the outgoing one."""
-    if isinstance(waves, str) or len(waves) != 3:
-        raise InputError("a triad is three waves: two that come in, and the one that they make.")
-    a, b, out = map(as_wave, waves)
-    if (a.k + b.k, a.l + b.l) != (out.k, out.l):
-        raise InputError(f"{a} and {b} make a wave at ({a.k + b.k}, {a.l + b.l}), not at ({out.k}, {out.l}).")
-    return a, b, out

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gusto_triads.model import Array
 from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.support.types import Array
 from gusto_triads.triads.dominant import Group
-from gusto_triads.triads.stability import amplification
 from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.stability import amplification
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.checks import not_negative
-from gusto_triads.model import Array
+from gusto_triads.support.checks import not_negative
+from gusto_triads.support.types import Array
 from gusto_triads.triads.grid import Grid, Window
 from gusto_triads.waves.eigenmodes import MODES
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gusto_triads.errors import InputError
-from gusto_triads.model import Array
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 
 MODES = (-1, 0, 1)

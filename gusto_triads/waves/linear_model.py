@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from gusto_triads.model import Array, Model
+from gusto_triads.schemes.model import Model
+from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import MODES, eigenvectors
 from gusto_triads.waves.physics import Physics
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gusto_triads.checks import check_fields, finite, positive
-from gusto_triads.model import Array
+from gusto_triads.support.checks import check_fields, finite, positive
+from gusto_triads.support.types import Array
 
 
 @dataclass(frozen=True)

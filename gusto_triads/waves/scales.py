@@ -2,7 +2,7 @@
 
 import math
 
-from gusto_triads.checks import Default
+from gusto_triads.support.checks import Default
 from gusto_triads.waves.physics import Physics
 
 _PAPER_RATE = 10.0

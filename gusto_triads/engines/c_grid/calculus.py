@@ -8,7 +8,7 @@ import scipy.linalg
 from gusto_triads.elements import c_grid
 from gusto_triads.engines.c_grid import kernels
 from gusto_triads.engines.c_grid.kernels import HALO
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 _MOST_PIECES = 1000  # of a step's transport. A wind that needs more has blown up
 

@@ -5,7 +5,7 @@ from typing import Any
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.engine import Engine
-from gusto_triads.model import BASIC, MEAN_FLUX, MODAL, SPLIT
+from gusto_triads.schemes.model import BASIC, MEAN_FLUX, MODAL, SPLIT
 
 
 class CGridEngine(Engine):

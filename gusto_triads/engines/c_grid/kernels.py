@@ -7,7 +7,7 @@ Each kernel reads padded fields. It writes a padded one, unless its output is ca
 import math
 
 from gusto_triads.engines.compiled.jit import inlined, kernel
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 HALO = 2
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gusto_triads.engines.compiled.jit import aligned, inlined
 from gusto_triads.engines.compiled.lanes import WIDTH, Pack, load, load_spread, shuffle, where
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 _LANE = np.arange(float(WIDTH))
 _PULL_EAST = shuffle(lambda lanes: np.roll(lanes, -1, axis=1))

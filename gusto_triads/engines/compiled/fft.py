@@ -11,7 +11,7 @@ from gusto_triads.engines.compiled.blocked import blocks_for
 from gusto_triads.engines.compiled.jit import aligned, inlined, kernel
 from gusto_triads.engines.compiled.lanes import WIDTH, Pack, load, shuffle, stack, store, table, will_load, will_store
 from gusto_triads.engines.compiled.threads import Scratch, Share, handed_out, portion, scratch_index, threaded
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 # A complex number is a pack of two rows: its real and imaginary parts.
 TIMES_I = table(np.array([[0.0, -1.0], [1.0, 0.0]]))

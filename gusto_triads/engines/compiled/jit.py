@@ -15,7 +15,7 @@ from llvmlite.binding import get_host_cpu_name
 from numba.core.codegen import get_host_cpu_features
 
 from gusto_triads.engines.compiled.lanes import WIDTH
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 # Numba notices a change only to a kernel's own file, but kernels take in tables and helpers
 # from their neighbours. So the cache is keyed on all of them.

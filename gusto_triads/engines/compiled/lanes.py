@@ -18,7 +18,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer
 from numba.extending import intrinsic, lower_builtin, models, overload, register_model
 
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 # One register: two for each value would spill, and cost a third more. The variable lets tests try both.
 WIDTH = int(os.environ.get("GUSTO_TRIADS_LANES") or (8 if binding.get_host_cpu_features().get("avx512f") else 4))

@@ -8,7 +8,8 @@ from gusto_triads.engines.compiled.fft import INTERLEAVE, SEPARATE, times
 from gusto_triads.engines.compiled.jit import aligned, inlined, kernel
 from gusto_triads.engines.compiled.lanes import WIDTH, load, stack, store, will_store
 from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
-from gusto_triads.model import Array, Model, Term
+from gusto_triads.schemes.model import Model, Term
+from gusto_triads.support.types import Array
 
 _MOST_TERMS = 5
 _RUN = 4 * WIDTH  # numbers that a loop takes at once

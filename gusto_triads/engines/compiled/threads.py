@@ -19,8 +19,8 @@ from numba.extending import intrinsic
 
 from gusto_triads.engines.compiled.jit import aligned, inlined, kernel
 from gusto_triads.engines.compiled.machine import call, give_way, pause, read, repeatable, replace, sleep
-from gusto_triads.limits import MOST_THREADS
-from gusto_triads.model import Array
+from gusto_triads.support.limits import MOST_THREADS
+from gusto_triads.support.types import Array
 
 Share = tuple[int, int, int, Array]
 """Which piece of a kernel's work this call does, on which thread, of how many pieces, and the board.

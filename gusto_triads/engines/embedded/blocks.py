@@ -23,7 +23,7 @@ from gusto_triads.engines.compiled.lanes import (
     will_store,
 )
 from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 
 def _complex_table(matrix: Array) -> Pack:

@@ -24,7 +24,7 @@ from gusto_triads.engines.compiled.lanes import (
 )
 from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
 from gusto_triads.engines.embedded.forms import continuity, expansion, momentum
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 FLIP_EDGES = table(e.repeated(e.FLIP, 3))
 ADD_TRIANGLES = table(np.vstack([e.LOWER[:12, :21], e.UPPER[:12, :21]]).T)

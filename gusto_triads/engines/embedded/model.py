@@ -7,7 +7,6 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_polynomials
 from gusto_triads.elements import bdm2
 from gusto_triads.elements.dispersion import linear_form
 from gusto_triads.elements.polynomials import CellBasis, Piecewise, lagrange, triangle_rule
@@ -19,9 +18,10 @@ from gusto_triads.engines.compiled.sums import CompiledSums
 from gusto_triads.engines.embedded import kernels
 from gusto_triads.engines.embedded.modes import FirstModes, Modes
 from gusto_triads.engines.embedded.solver import Solver, Workspace
-from gusto_triads.errors import InputError
-from gusto_triads.model import Array
-from gusto_triads.spelling import option
+from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
+from gusto_triads.support.types import Array
 
 _VELOCITY_BASIS = CellBasis("left", np.vstack([bdm2.NODES, 1 - bdm2.NODES]))
 _DEPTH_BASIS = CellBasis("left", np.vstack([bdm2.CORNERS, 1 - bdm2.CORNERS]))

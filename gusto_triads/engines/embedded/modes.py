@@ -7,7 +7,7 @@ from gusto_triads.elements.dispersion import discrete_waves, linear_form
 from gusto_triads.elements.half_turn import WAVES, paired_waves
 from gusto_triads.engines.compiled.fft import Transform
 from gusto_triads.engines.embedded.blocks import make_blocks, onto_waves, sum_waves
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 
 class Modes:

@@ -15,7 +15,7 @@ from gusto_triads.engines.compiled.jit import aligned
 from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.engines.embedded import kernels
 from gusto_triads.engines.embedded.blocks import make_blocks, multiply_edges
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 NO_DEPTH = np.empty((0, 0, 0, 0))
 

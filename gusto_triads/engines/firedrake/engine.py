@@ -8,7 +8,7 @@ from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.engines import availability
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.engine import Engine
-from gusto_triads.model import BASIC, SPLIT
+from gusto_triads.schemes.model import BASIC, SPLIT
 from gusto_triads.schemes.scheme import Scheme
 
 

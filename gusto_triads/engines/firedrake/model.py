@@ -9,7 +9,6 @@ import numpy as np
 from firedrake.assemble import get_assembler
 
 from gusto_triads.cases.case import Case
-from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
 from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.firedrake import forms
@@ -17,8 +16,9 @@ from gusto_triads.engines.firedrake.compiler import guard_against_gcc_15
 from gusto_triads.engines.firedrake.initial import initial_expressions, project_exactly
 from gusto_triads.engines.firedrake.mesh import direct_solver, shared_mesh
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
-from gusto_triads.errors import InputError
-from gusto_triads.model import Array
+from gusto_triads.engines.snapshot import Sampling, Snapshot
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array
 
 
 class _System:

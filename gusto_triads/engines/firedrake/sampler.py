@@ -7,12 +7,12 @@ import numpy as np
 from mpi4py import MPI
 
 from gusto_triads.cases.case import Case
-from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_polynomials
 from gusto_triads.elements.families import Element
 from gusto_triads.elements.lattice import Lattice, element_name, find_lattice
 from gusto_triads.engines.firedrake.initial import project_exactly
-from gusto_triads.errors import InputError
-from gusto_triads.model import Array
+from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array
 
 _FAMILIES = {"Brezzi-Douglas-Marini": "BDM", "Raviart-Thomas": "RT", "RTCF": "RTCF"}
 _WANTED = "Use a doubly periodic square of N x N equal squares, whole or cut along one diagonal, as plugin.mesh gives."

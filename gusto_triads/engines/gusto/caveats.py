@@ -8,7 +8,7 @@ from typing import Any
 import gusto
 
 from gusto_triads.engines.gusto.description import schemes_of
-from gusto_triads.errors import InputError
+from gusto_triads.support.errors import InputError
 
 
 def refuse_faults(stepper: Any) -> None:

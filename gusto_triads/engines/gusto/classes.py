@@ -8,11 +8,11 @@ from typing import Any
 import gusto
 from gusto.time_discretisation.time_discretisation import ExplicitTimeDiscretisation, TimeDiscretisation
 
-from gusto_triads.checks import Check, choice, finite, flag, positive, whole
 from gusto_triads.engines.gusto import solvers, steppers
 from gusto_triads.engines.gusto.steppers import TOLERANCE
-from gusto_triads.limits import MOST_GUSTO_STAGES
 from gusto_triads.schemes.scheme import Scheme, count, keyword_defaults
+from gusto_triads.support.checks import Check, choice, finite, flag, positive, whole
+from gusto_triads.support.limits import MOST_GUSTO_STAGES
 
 _COST = 20.0
 _stages = partial(whole, least=1, most=MOST_GUSTO_STAGES)

@@ -5,7 +5,7 @@ from typing import Any
 import gusto
 
 from gusto_triads.cases.case import Case
-from gusto_triads.errors import InputError
+from gusto_triads.support.errors import InputError
 
 _DYNAMICS = (gusto.time_derivative, gusto.transport, gusto.coriolis, gusto.pressure_gradient)
 

@@ -9,19 +9,19 @@ from typing import Any
 import firedrake as fd
 
 from gusto_triads.cases.case import Case
-from gusto_triads.checks import unknown
 from gusto_triads.engines.firedrake.mesh import periodic_mesh
 from gusto_triads.engines.gusto import steppers
 from gusto_triads.engines.gusto.caveats import refuse_faults, warn_of_caveats
 from gusto_triads.engines.gusto.classes import class_names, class_scheme
 from gusto_triads.engines.gusto.simulation import build_stepper
-from gusto_triads.errors import InputError
-from gusto_triads.model import MEAN_FLUX
 from gusto_triads.schemes import users
+from gusto_triads.schemes.model import MEAN_FLUX
 from gusto_triads.schemes.registry import SCHEMES, SchemeLike, built_in_name, parse
 from gusto_triads.schemes.scheme import Scheme, keyword_defaults
-from gusto_triads.spelling import option
-from gusto_triads.user_code.loading import load, names_code
+from gusto_triads.support.checks import unknown
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
+from gusto_triads.support.user_code import load, names_code
 
 _ARGUMENTS = ("equation", "io")
 _SMALLEST = Case(cells=3)

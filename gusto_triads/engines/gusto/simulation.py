@@ -9,7 +9,6 @@ import numpy as np
 from gusto.timestepping.timestepper import BaseTimestepper
 
 from gusto_triads.cases.case import Case
-from gusto_triads.diagnostics.snapshot import Sampling, Snapshot
 from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.engines.firedrake.mesh import shared_mesh
 from gusto_triads.engines.firedrake.model import FiredrakeModel
@@ -18,9 +17,10 @@ from gusto_triads.engines.gusto import case_setup
 from gusto_triads.engines.gusto.caveats import warn_of_caveats
 from gusto_triads.engines.gusto.description import describe, schemes_of
 from gusto_triads.engines.gusto.equations import check_equation
-from gusto_triads.errors import InputError, NotConverged, exit_as_failure
-from gusto_triads.model import Array
+from gusto_triads.engines.snapshot import Sampling, Snapshot
 from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.support.errors import InputError, NotConverged, exit_as_failure
+from gusto_triads.support.types import Array
 
 
 def build_stepper(

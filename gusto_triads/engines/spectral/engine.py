@@ -10,7 +10,7 @@ from gusto_triads.cases.case import Case
 from gusto_triads.cases.loading import find_case
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.engine import Engine
-from gusto_triads.model import BASIC, MODAL, SPLIT
+from gusto_triads.schemes.model import BASIC, MODAL, SPLIT
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 

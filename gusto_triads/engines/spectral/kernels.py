@@ -6,7 +6,7 @@ The advective form takes eleven transforms. With dealiasing the vorticity form e
 from gusto_triads.engines.compiled.jit import inlined
 from gusto_triads.engines.compiled.lanes import load, stack, store
 from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 
 
 @inlined

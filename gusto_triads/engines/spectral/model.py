@@ -3,14 +3,14 @@
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.diagnostics.snapshot import Sampling, Snapshot, snapshot_of_grid
 from gusto_triads.elements.polynomials import full_spectrum
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.compiled.blocked import from_blocked, in_columns
 from gusto_triads.engines.compiled.fft import Transform
 from gusto_triads.engines.compiled.sums import CompiledSums
+from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_grid
 from gusto_triads.engines.spectral import kernels
-from gusto_triads.model import Array
+from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 from gusto_triads.waves.linear_model import LinearWaves
 

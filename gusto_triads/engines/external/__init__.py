@@ -1,1 +1,0 @@
-"""Someone else's whole model in the place of an engine."""

@@ -1,0 +1,1 @@
+"""Other people's models: their output, their starts, and sweeping them."""

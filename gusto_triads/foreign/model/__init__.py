@@ -1,0 +1,1 @@
+"""Someone else's whole model, as one more engine."""

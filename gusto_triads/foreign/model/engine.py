@@ -1,0 +1,87 @@
+"""The engine that calls a user's `function(case, scheme, dt, folder)`."""
+
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from gusto_triads.cases.case import Case
+from gusto_triads.engines.base import EngineModel, Stepper
+from gusto_triads.engines.engine import TURNED_OFF, Engine
+from gusto_triads.engines.registry import find_engine
+from gusto_triads.schemes import users
+from gusto_triads.schemes.registry import SchemeLike
+from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.support.checks import listed, positive
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
+from gusto_triads.support.user_code import load
+from gusto_triads.waves.eigenmodes import highest_wavenumber
+
+ModelLike = str | Callable[[Case, str, float, Any], Any]
+
+
+class ModelEngine(Engine):
+    """It is in no registry, since each has its own function. `like` only picks the paper's settings of a case."""
+
+    name = "model"
+    elements = ("grid",)
+    default_schemes = ("default",)
+    own_settings = tuple(TURNED_OFF)  # the function may read any of them
+    is_external = True
+
+    def __init__(
+        self, model: ModelLike, like: Engine, schemes: Sequence[Any] = (), time_limit: float | None = None
+    ) -> None:
+        if isinstance(model, str):
+            self.function, module = load(model, "model")
+        elif callable(model):
+            self.function, module = model, None
+        else:
+            raise InputError(f"a model must be file.py:function or a function, not {model!r}.")
+        self.label = model if isinstance(model, str) else getattr(model, "__name__", "model")
+        try:
+            inspect.signature(self.function).bind("case", "scheme", "dt", "folder")
+        except TypeError:
+            raise InputError(f"the model {self.label} must take (case, scheme, dt, folder).") from None
+        self._scheme = users.identified(Scheme("", self.function), module)
+        self.pseudospectral = like.pseudospectral
+        self.time_limit = math.inf if time_limit is None else positive("time_limit", time_limit)
+        words = [str(word) for word in schemes] or list(self.default_schemes)
+        self.reference_scheme = next((word for word in words if word.lower() == "rk4"), words[0])
+
+    def find_scheme(self, wanted: SchemeLike) -> Scheme:
+        """The user's word, which only their model can read."""
+        if not isinstance(wanted, str) or not wanted.strip():
+            raise InputError(f"a model's schemes are words that its function reads, not {wanted!r}.")
+        return replace(self._scheme, name=wanted.strip())
+
+    def highest_frequency(self, case: Case, element: str) -> float:
+        """Of the exact equations, for want of the model's own."""
+        k = math.pi / case.spacing
+        return float(case.physics.frequency(k, k))
+
+    def highest_scored_wavenumber(self, cells: int) -> int:
+        """For the probe, since the model may dealias."""
+        return highest_wavenumber(cells, dealiased=True)
+
+    def build_model(self, case: Case, element: str, comm: Any = None) -> EngineModel:
+        """The exact waves, in which the probe starts and reads the model."""
+        from gusto_triads.engines.spectral.model import SpectralModel
+
+        return SpectralModel(case)
+
+    def stepper(self, model: Any, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Stepper:
+        from gusto_triads.foreign.model.stepper import ModelStepper
+
+        return ModelStepper(model, scheme, dt, self.time_limit)
+
+
+def engine_or_model(engine: str, model: ModelLike | None, schemes: Any, time_limit: float | None) -> Engine:
+    if model is not None:
+        words = () if schemes is None else listed("schemes", schemes)
+        return ModelEngine(model, find_engine(engine), words, time_limit)
+    if time_limit is not None:
+        raise InputError(f"{option('time_limit')} belongs to {option('model')}.")
+    return find_engine(engine)

@@ -1,1 +1,0 @@
-"""Other models' files, in and out."""

@@ -1,0 +1,1 @@
+"""One run: its settings, the driver, its checkpoints and its file."""

@@ -1,0 +1,123 @@
+"""What a job will take, and refusing one that cannot fit."""
+
+import math
+import shutil
+import socket
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from gusto_triads.cases.components import Waves
+from gusto_triads.runs.jobs import Job
+from gusto_triads.schemes.registry import SCHEMES, find_scheme
+from gusto_triads.support.errors import InputError, NotConverged
+from gusto_triads.support.messages import option
+from gusto_triads.support.parallel import Team
+from gusto_triads.support.resources import node_memory, process_memory
+from gusto_triads.support.text import size_text
+from gusto_triads.waves.eigenmodes import wavenumbers
+from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.stability import stability_limit
+
+_STEPS_TO_BLOW_UP = 50  # roughly, for a scheme past its limit
+
+
+def largest_stable_dt(job: Job) -> float | None:
+    """The limit for linear waves, without viscosity. None for a user's code, which is not run here."""
+    case, scheme = job.setup.case, job.scheme
+    if scheme.source or scheme.name not in SCHEMES:
+        return None
+    return _limit(scheme.label, case.physics, job.setup.engine.highest_frequency(case, job.setup.element))
+
+
+@lru_cache
+def _limit(label: str, physics: Physics, frequency: float) -> float:
+    return stability_limit(find_scheme(label), physics, frequency)
+
+
+def is_past_limit(job: Job) -> bool:
+    return job.dt > (largest_stable_dt(job) or math.inf)
+
+
+def _expected_steps(job: Job) -> int:
+    return min(job.steps, _STEPS_TO_BLOW_UP) if is_past_limit(job) else job.steps
+
+
+def relative_time(job: Job) -> float:
+    """It is rough, but the same wherever it is computed, so shards agree on it."""
+    engine = job.setup.engine
+    return _expected_steps(job) * engine.step_cost(job.scheme) * engine.time_per_square * job.setup.case.cells**2
+
+
+def memory(job: Job) -> float:
+    return job.setup.engine.memory(job.setup.case, job.scheme)
+
+
+def disk(job: Job) -> float:
+    case = job.setup.case
+    per_sample = 48 * len(wavenumbers(case.cells)) ** 2
+    if job.setup.sampling.fields:
+        per_sample += 24 * job.setup.engine.grid_points(case)
+    return 3e4 + per_sample * (2 if is_past_limit(job) else case.samples + 1)
+
+
+def seconds(job: Job) -> float:
+    """From a few real steps. A large mesh is timed on a smaller one, and scaled."""
+    case = job.setup.case
+    enough_for_its_waves = 3 * Waves(case.waves).highest_wavenumber + 1
+    cells = min(case.cells, max(64, enough_for_its_waves))
+    simulation = replace(job, setup=replace(job.setup, case=replace(case, cells=cells))).start()
+    times: list[float] = []
+    with np.errstate(all="ignore"):
+        for _ in range(4):
+            began = time.perf_counter()
+            try:
+                simulation.step()
+            except NotConverged:
+                return time.perf_counter() - began + sum(times)
+            times.append(time.perf_counter() - began)
+    return _expected_steps(job) * min(times) * (case.cells / cells) ** 2
+
+
+def jobs_that_fit(jobs: Sequence[Job], wanted: int, folder: Path, team: Team, ranks_per_run: int = 1) -> int:
+    """How many of the jobs can run at once, up to `wanted`. Refuses them if even one cannot. It is collective."""
+    if not jobs:
+        return wanted
+    nodes = team.gathered([(socket.gethostname(), node_memory())])
+    for_each_rank = max(memory(job) / (ranks_per_run if job.setup.engine.splits_mesh else 1) for job in jobs)
+    _require_memory(for_each_rank, process_memory(), "a run")
+    busy = Counter(name for name, _ in nodes[: len(jobs) * ranks_per_run])
+    for name, available in dict(nodes).items():
+        what = f"a run on each of the {busy[name]} ranks of {name}" if ranks_per_run == 1 else f"{name}'s share of it"
+        _require_memory(for_each_rank * busy[name], available, what if busy[name] > 1 else "a run")
+    at_once = max(1, min(wanted, len(jobs), int(nodes[0][1] // for_each_rank)))
+    sizes = sorted(map(disk, jobs))
+    twice = sizes[-max(at_once, team.size // ranks_per_run) :]  # a run is on disk twice as it is finished
+    team.from_leader(lambda: check_disk(sum(sizes) + sum(twice), folder))
+    return at_once
+
+
+def check_disk(needed: float, folder: Path) -> None:
+    free = shutil.disk_usage(next(parent for parent in (folder, *folder.absolute().parents) if parent.exists())).free
+    if needed > free:
+        raise InputError(
+            f"this needs about {size_text(needed)} of disk, and {folder} has {size_text(free)} free. "
+            f"Take fewer samples, or use another {option('out')}."
+        )
+
+
+def check_memory(needed: float, what: str) -> None:
+    _require_memory(needed, min(node_memory(), process_memory()), what)
+
+
+def _require_memory(needed: float, available: float, what: str) -> None:
+    if needed > available:
+        raise InputError(
+            f"{what} needs about {size_text(needed)} of memory, and this job has {size_text(available)}. "
+            "Use fewer cells, or ask for more memory."
+        )

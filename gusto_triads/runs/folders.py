@@ -1,0 +1,39 @@
+"""The names within a sweep's folder."""
+
+from pathlib import Path
+
+from gusto_triads.support.manifest import figure_files
+
+REFERENCE = "reference.nc"
+RUNS = "runs"
+TRIALS = "reference-trials"
+"""The reference's run at other timesteps."""
+TRIAL_SUFFIX = ".nc4"  # scripts take every .nc file in a sweep's folder for one of its runs
+CASES = "cases"
+"""A sweep's folder for each case, where it varies the case."""
+SUMMARY = "summary.json"
+HISTORY = "measures.nc4"
+REPORT = "report.html"
+FIGURES = figure_files("errors", "cost", "amplitudes", "measures", "wavenumbers", "against_*")
+TABLE_FILES = [SUMMARY, "errors.csv", "errors.tex", HISTORY, *FIGURES]
+LOGS = "logs"
+MODEL_OUTPUT = "model-output"
+
+
+def sweep_folder(run: Path) -> Path:
+    """Of a member, a trial or the reference."""
+    return run.parent if run.name == REFERENCE else run.parent.parent
+
+
+def trial_files(trials: Path) -> list[Path]:
+    return list(trials.glob(f"[!.]*{TRIAL_SUFFIX}"))
+
+
+def partial_folder(run: Path) -> Path:
+    """Where a run is kept until it is whole."""
+    return Path(f"{run}.partial")
+
+
+def is_of_reference(run: Path) -> bool:
+    """Whether it is a sweep's reference, or one of its trials."""
+    return run.parent.name == TRIALS or (run.name == REFERENCE and (run.parent / RUNS).is_dir())

@@ -1,0 +1,136 @@
+"""One run."""
+
+from pathlib import Path
+from typing import Literal, Unpack, overload
+
+from gusto_triads.cases.changes import Changes
+from gusto_triads.cases.loading import CaseLike
+from gusto_triads.engines.registry import engines_that
+from gusto_triads.runs import estimates
+from gusto_triads.runs.driver import Task, execute
+from gusto_triads.runs.dry_run import Estimate, dry_run_rows
+from gusto_triads.runs.jobs import either_engine, make_setup
+from gusto_triads.runs.progress import Display
+from gusto_triads.runs.reuse import discard_unless_busy, warn_of_doubts
+from gusto_triads.runs.runfile import Run
+from gusto_triads.runs.samples import RUN
+from gusto_triads.runs.threads import cores_of_rank, most_asked, warn_of_fewer
+from gusto_triads.schemes.registry import SchemeLike
+from gusto_triads.support.checks import not_negative
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.parallel import world
+from gusto_triads.support.types import PathLike
+from gusto_triads.support.writing import writable_file
+from gusto_triads.sweeps.options import RunOptions
+
+
+@overload
+def run(
+    case: CaseLike,
+    scheme: SchemeLike,
+    dt: float,
+    out: PathLike,
+    *,
+    dry_run: Literal[False] = False,
+    **options: Unpack[RunOptions],
+) -> Run: ...
+@overload
+def run(
+    case: CaseLike,
+    scheme: SchemeLike,
+    dt: float,
+    out: PathLike,
+    *,
+    dry_run: Literal[True],
+    **options: Unpack[RunOptions],
+) -> list[Estimate]: ...
+@overload
+def run(
+    case: CaseLike, scheme: SchemeLike, dt: float, out: PathLike, *, dry_run: bool, **options: Unpack[RunOptions]
+) -> Run | list[Estimate]: ...
+def run(
+    case: CaseLike,
+    scheme: SchemeLike,
+    dt: float,
+    out: PathLike,
+    *,
+    engine: str = "embedded",
+    element: str | None = None,
+    cells: int | None = None,
+    end_time: float | None = None,
+    sample_interval: float | None = None,
+    spectrum: str = "exact",
+    fields: bool = False,
+    threads: int | None = None,
+    overwrite: bool = False,
+    fresh: bool = False,
+    checkpoint_interval: float = 300.0,
+    dry_run: bool = False,
+    progress: bool = False,
+    **changes: Unpack[Changes],
+) -> Run | list[Estimate]:
+    """Run a case with one scheme and timestep, or resume doing so.
+
+    Args:
+        case: "gaussian", "triad-2a", "triad-2b" or "double-vortex", the path of a TOML file, or a `Case`.
+        scheme: A name with any options, as in "siqn,outer=2"; "file.py:function"; a tableau's file; or a function.
+        dt: The timestep. It must divide the sampling interval.
+        out: The run file. If it is already finished with these settings, nothing is run.
+        engine: "embedded", "spectral", "c-grid", "firedrake" or "gusto".
+        element: On the last two, any of "rt1" to "rt3", "bdm1" to "bdm3" and "rtcf1" to "rtcf3". By default "bdm2".
+        cells: Replaces the case's number of cells along each side.
+        end_time: Replaces the length of its run.
+        sample_interval: Replaces its time between samples.
+        spectrum: "exact", or "grid" to interpolate to a regular grid first.
+        fields: Keep gridded u, v and D too.
+        threads: The most that may share the run, on the embedded and spectral engines. By default there is one
+            for each core, if the mesh is large enough. They change no result.
+        overwrite: Replace a result whose settings differ, or that is damaged.
+        fresh: Run it again from the start, whatever is kept.
+        checkpoint_interval: Wall-clock seconds between checkpoints.
+        dry_run: Estimate time, memory and disk, and write nothing.
+        progress: Show progress on standard error.
+        **changes: Replace any other field of `Case`, such as `linear` or `physics`.
+
+    Returns:
+        The `Run`, whose `status` is "ok", "unstable" or "not converged". A dry run returns a list of one estimate.
+
+    Example:
+        >>> run("triad-2a", "siqn", 0.05, "siqn.nc", cells=16, end_time=0.2)
+        Run('siqn.nc', status='ok', stop_time=0.2)
+    """
+    team = world()
+    size = {"cells": cells, "end_time": end_time, "sample_interval": sample_interval}
+    job = make_setup(case, engine, element, spectrum, fields, **size, **changes).job(scheme, dt)
+    interval = not_negative("checkpoint_interval", checkpoint_interval)
+    cores = cores_of_rank(team)
+    allowed = min(most_asked(threads), cores)
+    task = Task(job, Path(out).expanduser(), overwrite or fresh, interval, bool(fresh))
+    if team.size > 1 and not job.setup.engine.splits_mesh:
+        able = engines_that(lambda other: other.splits_mesh)
+        raise InputError(
+            f"the {job.setup.engine.name} engine is serial, so one run cannot use {team.size} ranks. "
+            f"Use {either_engine(able)}, or leave out mpiexec."
+        )
+
+    def inspect() -> Run | None:
+        finished = task.finished()
+        warn_of_doubts([task])
+        return finished
+
+    def prepare() -> None:
+        writable_file(task.path, RUN)
+        discard_unless_busy([task.path] if fresh else [])
+
+    finished = team.from_leader(inspect)
+    estimates.jobs_that_fit([] if finished else [job], 1, task.path.parent, team, team.size)
+    if dry_run:
+        return team.from_leader(lambda: dry_run_rows([task], [] if finished else [task]))
+    with Display([task], progress and team.rank == 0) as display:
+        if finished:
+            display.say(f"{task.path} is already finished.")
+            return finished
+        team.from_leader(prepare)
+        if team.rank == 0:
+            warn_of_fewer(threads, cores, job.setup.engine, job.setup.case)
+        return execute(task, team, lambda fraction: display.advance(task, fraction), lambda: allowed)

@@ -1,0 +1,231 @@
+"""The run file: plain NetCDF, laid out as docs/formats.md describes."""
+
+import json
+import platform
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gusto_triads.engines.snapshot import Snapshot
+from gusto_triads.runs import checksums
+from gusto_triads.runs.folders import partial_folder
+from gusto_triads.runs.settings import RunSettings, read_settings
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.manifest import FORMAT_VERSION, RUN_FILE, RUN_FORMAT, is_ours, require_this_release
+from gusto_triads.support.messages import command
+from gusto_triads.support.netcdf import open_netcdf
+from gusto_triads.support.types import Array, PathLike
+from gusto_triads.support.writing import as_text, new_netcdf
+from gusto_triads.waves.eigenmodes import MODES, project, wavenumbers
+
+_SPECTRUM, _GRID = ("mode", "l", "k"), ("y", "x")
+VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {  # dimensions after time, units, meaning
+    "time": ((), "s", "time since the start"),
+    "sigma_real": (_SPECTRUM, "m s-1", "real part of the spectral coefficient"),
+    "sigma_imag": (_SPECTRUM, "m s-1", "imaginary part of the spectral coefficient"),
+    "mass": ((), "m3", "integral of D"),
+    "energy": ((), "m5 s-2", "integral of (D |u|^2 + g (D - H)^2) / 2"),
+    "mode_energy": (("mode",), "m5 s-2", "H L^2 / 2 times the sum of |sigma|^2"),
+    "max_speed": ((), "m s-1", "spatial maximum of |u|"),
+    "advective_courant": ((), "1", "spatial maximum of (|u| + |v|) dt / dx"),
+    "u": (_GRID, "m s-1", "velocity along x"),
+    "v": (_GRID, "m s-1", "velocity along y"),
+    "D": (_GRID, "m", "depth"),
+}
+_BATCH_BYTES = 1 << 22
+
+
+def sample_record(time: float, snapshot: Snapshot, settings: RunSettings) -> Array:
+    """One sample of every variable, as a structured array of length 1."""
+    case = settings.case
+    physics = case.physics
+    dt = settings.dt or np.nan
+    sigma = project(snapshot.fourier, physics, case.length)
+    phi, speed_squared, phi_squared, cubic = snapshot.means
+    volume = physics.H * case.length**2
+    values = {
+        "time": time,
+        "sigma_real": sigma.real,
+        "sigma_imag": sigma.imag,
+        "mass": volume * (1 + phi / physics.c),
+        "energy": volume / 2 * (speed_squared + phi_squared + cubic / physics.c),
+        "mode_energy": volume / 2 * (sigma.real**2 + sigma.imag**2).sum(axis=(1, 2)),
+        "max_speed": snapshot.peaks[0],
+        "advective_courant": snapshot.peaks[1] * dt * case.cells / case.length,
+    }
+    if snapshot.grid is not None:
+        values |= {
+            "u": snapshot.grid[0],
+            "v": snapshot.grid[1],
+            "D": physics.H + snapshot.grid[2] / physics.phi_per_depth,
+        }
+    return as_record(values)
+
+
+def as_record(values: Mapping[str, Any]) -> Array:
+    return np.array([tuple(values.values())], [(name, "<f8", np.shape(value)) for name, value in values.items()])
+
+
+def batch_size(bytes_per_sample: int) -> int:
+    """How many samples to hold at once."""
+    return max(1, _BATCH_BYTES // bytes_per_sample)
+
+
+def write_run(
+    path: Path,
+    settings: RunSettings,
+    outcome: Mapping[str, Any],
+    count: int,
+    batches: Iterable[Array],
+    grid_offset: tuple[float, float],
+) -> None:
+    """Write `count` records, which come in batches."""
+    case = settings.case
+    physics = case.physics
+    with new_netcdf(path) as file:
+        file.set_fill_off()
+        done = 0
+        for batch in batches:
+            if not done:
+                _define(file, batch.dtype, count, settings, grid_offset)
+            names = batch.dtype.names or ()
+            for name in names:
+                file[name][done : done + len(batch)] = batch[name]
+            sums = [checksums.crc_of_each(batch[name]) for name in names]
+            file[checksums.VARIABLE][done : done + len(batch)] = np.stack(sums, axis=1)
+            done += len(batch)
+        speed = float(file["max_speed"][:].mean())
+        dt = settings.dt or np.nan
+        file.setncatts(
+            {
+                "format": RUN_FORMAT,
+                "format_version": FORMAT_VERSION,
+                "settings": json.dumps(settings.to_dict()),
+                "versions": json.dumps(software_versions()),
+                "case": as_text(case.name),
+                "engine": settings.engine,
+                "scheme": as_text(settings.scheme.label),
+                "dt": dt,
+                "cells": case.cells,
+                "length": case.length,
+                **asdict(physics),
+                **{key: as_text(value) if isinstance(value, str) else value for key, value in outcome.items()},
+                "Ro": speed / (abs(physics.f) * case.length) if physics.f else np.inf,
+                "Fr": speed / physics.c,
+                "gravity_courant": physics.c * dt * case.cells / case.length,
+            }
+        )
+
+
+def _define(file: Any, record: np.dtype[Any], count: int, settings: RunSettings, offset: tuple[float, float]) -> None:
+    case = settings.case
+    numbers = wavenumbers(case.cells).astype("i4")
+    axes = {
+        "mode": (np.array(MODES, "i4"), "1", "-1 and 1 are the fast modes, 0 the slow one"),
+        "l": (numbers, "1", "wavelengths across the domain in y"),
+        "k": (numbers, "1", "wavelengths across the domain in x"),
+    }
+    if "u" in (record.names or ()):
+        size = record["u"].shape[0]
+        for name, shift in zip("xy", offset, strict=True):
+            axes[name] = (np.arange(size) + shift) * case.length / size, "m", "distance from the corner"
+    file.createDimension("time", count)
+    for name, (values, units, meaning) in axes.items():
+        file.createDimension(name, len(values))
+        file.createVariable(name, values.dtype, (name,)).setncatts({"units": units, "long_name": meaning})
+        file[name][:] = values
+    for name in record.names or ():
+        dimensions, units, meaning = VARIABLES[name]
+        file.createVariable(name, "f8", ("time", *dimensions)).setncatts({"units": units, "long_name": meaning})
+    file.createDimension("checked", len(record.names or ()))
+    sums = file.createVariable(checksums.VARIABLE, "i8", ("time", "checked"))
+    sums.setncatts({"units": "1", "long_name": "CRC-32 of each sample", "variables": " ".join(record.names or ())})
+
+
+def software_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in ("gusto_triads", "numpy", "numba", "netCDF4", "firedrake", "petsc4py", "mpi4py"):
+        if name in sys.modules:
+            versions[name] = str(getattr(sys.modules[name], "__version__", None) or metadata.version(name))
+    if "gusto" in sys.modules:
+        from gusto_triads.engines.availability import gusto_revision
+
+        versions["gusto"] = gusto_revision()
+    return versions
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run file's header. It serves wherever the file's path does, as in `open_run(run)`.
+
+    Attributes:
+        path: The file.
+        status: "ok", "unstable" or "not converged". A model of your own may also have "stopped".
+        stop_time: When the run ended.
+        seconds: Processor time spent stepping, on one rank. NaN if it is not known.
+        times: The sample times.
+        attributes: The file's attributes, such as `Ro` and `Fr`.
+    """
+
+    path: Path
+    status: str
+    stop_time: float
+    seconds: float
+    times: Array
+    attributes: dict[str, Any]
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.path)!r}, status={self.status!r}, stop_time={self.stop_time:g})"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Everything that decided the result, with the default of any setting that is newer than the file."""
+        return settings_of(self).to_dict()
+
+
+def settings_of(run: Run) -> RunSettings:
+    return read_settings(run.attributes["settings"], run.path)
+
+
+@contextmanager
+def open_run_file(path: Path) -> Iterator[Any]:
+    """Within it, whatever the library cannot read is named as damage."""
+    try:
+        file = open_netcdf(path)
+    except InputError:
+        if is_ours(path, RUN_FILE):
+            raise InputError(f"{path} is damaged or cut short, and is not a whole NetCDF file.") from None
+        raise
+    try:
+        with file:
+            yield file
+    except InputError:
+        raise
+    except (OSError, RuntimeError, LookupError, AttributeError, ValueError) as error:
+        raise InputError(f"{path} is damaged ({error}).") from None
+
+
+def read_header(path: PathLike) -> Run:
+    path = Path(path).expanduser()
+    if not path.exists() and partial_folder(path).is_dir():
+        raise InputError(f"{path} is not finished. Run its command again to resume it.")
+    with open_run_file(path) as file:
+        attributes = {name: file.getncattr(name) for name in file.ncattrs()}
+        if str(attributes.get("format")) != RUN_FORMAT:
+            importer = command("import", "import_run")
+            raise InputError(f"{path} is not a run file. Another model's output needs {importer} first.")
+        require_this_release(attributes["format_version"], path)
+        seconds, stop_time = float(attributes["seconds"]), float(attributes["stop_time"])
+        times = file["time"][:]
+        if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
+            raise InputError(f"{path} is damaged: its times do not ascend.")
+        return Run(path, attributes["status"], stop_time, seconds, times, attributes)

@@ -1,0 +1,1 @@
+"""Runs against a reference: measures, notes, findings, advice and tables."""

@@ -1,0 +1,87 @@
+"""The cheapest runs of a table that meet a bound."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gusto_triads.scores.display import run_name
+from gusto_triads.scores.measures import MEASURES, Measure, find_measure, value_in
+from gusto_triads.scores.notes import MEANINGS, NO_START, SATURATED, notes_of
+from gusto_triads.scores.results import MEASURE_AGAIN, Results, reference_settings
+from gusto_triads.scores.varied_rows import by_case
+from gusto_triads.support.checks import finite, positive
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
+from gusto_triads.support.types import Row
+
+_SPECTRAL, _SKILL, _PHASE = (MEASURES[name] for name in ("spectral_error", "skill", "phase_lost_at"))
+
+
+@dataclass(frozen=True)
+class Goal:
+    measure: Measure
+    bound: float
+
+    def __str__(self) -> str:
+        return self.measure.criterion.format(words=self.measure.words, bound=self.bound)
+
+    def is_met_by(self, row: Row) -> bool:
+        value = value_in(row, self.measure.name)
+        return value is not None and self.measure.meets(value, self.bound)
+
+
+def make_goal(error: float | None, measure: str | None, skill: float | None) -> Goal:
+    if (error is None) == (skill is None):
+        raise InputError(f"give either {option('error')} or {option('skill')}.")
+    chosen = None if measure is None else find_measure(measure)
+    if skill is None:
+        if chosen is _SKILL:
+            raise InputError(
+                f"a higher skill is better, so it takes no upper bound. Ask for it as in {option('skill', 0.8)}."
+            )
+        return Goal(chosen or _SPECTRAL, positive("error", error))
+    if chosen not in (None, _SKILL):
+        raise InputError(f"{option('measure')} goes with {option('error')}, not with {option('skill')}.")
+    if finite("skill", skill) > 1:
+        raise InputError(f"skill must be at most 1, which is perfect, not {skill:g}.")
+    return Goal(_SKILL, skill)
+
+
+def check_can_advise(table: Results, goal: Goal) -> None:
+    name = goal.measure.name
+    if all(row["seconds"] is None for row in table.rows):
+        raise InputError(
+            f"the runs in {table.folder} have no timings. Import them with {option('seconds')} to compare their cost."
+        )
+    if name not in table.rows[0]:
+        raise InputError(f"{table.folder} has no {name}. {MEASURE_AGAIN}")
+    finished = [row for row in table.rows if row["status"] == "ok"]
+    if finished and all(value_in(row, name) is None for row in finished):
+        why = "amplitudes hardly change" if goal.measure is _SKILL else "flow has no fast waves"
+        if goal.measure is _SKILL and NO_START in notes_of(finished[0]):
+            why = "samples lack t = 0"
+        raise InputError(f"{table.folder} has no {name}, because its reference's {why}. Use another measure.")
+    end_time = reference_settings(table).case.end_time
+    if goal.measure is _PHASE and goal.bound > end_time:
+        raise InputError(f"the runs in {table.folder} end at t = {end_time:g}, so cannot show {goal}.")
+
+
+def cheapest_within(rows: Sequence[Row], goal: Goal) -> list[Row]:
+    """Each scheme's cheapest run that meets the goal, the cheapest first. Several cases come one after another."""
+    cheapest: dict[tuple[str, str], Row] = {}
+    for case, group in by_case(rows).items():
+        good = [row for row in group if row["seconds"] is not None and goal.is_met_by(row)]
+        for row in sorted(good, key=lambda row: row["seconds"]):
+            cheapest.setdefault((case, row["scheme"]), row)
+    return list(cheapest.values())
+
+
+def warn_of_flaws(rows: Sequence[Row], goal: Goal) -> None:
+    """A run can meet one measure for the wrong reason."""
+    if rows and "note" not in rows[0]:
+        warnings.warn(f"this table cannot tell a saturated error from a real one. {MEASURE_AGAIN}", stacklevel=3)
+    for note, meaning in MEANINGS.items():
+        flawed = [run_name(row) for row in rows if note in notes_of(row)]
+        if flawed and note != NO_START and (note != SATURATED or goal.measure is _SPECTRAL):
+            hint = f" Judge by {option('skill')} or another {option('measure')} too." * (goal.measure is _SPECTRAL)
+            warnings.warn(f"{note}: {'; '.join(flawed)}. That is, {meaning}.{hint}", stacklevel=3)

@@ -1,0 +1,154 @@
+"""Whether one run file can be measured against another, and over which waves."""
+
+import json
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gusto_triads.cases.case import Case, components
+from gusto_triads.engines.registry import ENGINES
+from gusto_triads.foreign.model.engine import ModelEngine
+from gusto_triads.foreign.start import Start
+from gusto_triads.runs.differences import changes_between, differences
+from gusto_triads.runs.runfile import Run, settings_of
+from gusto_triads.runs.samples import read_sigma
+from gusto_triads.runs.settings import ImportedCase, RunSettings
+from gusto_triads.schemes.scheme import spell
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
+from gusto_triads.waves.eigenmodes import highest_wavenumber, to_fourier, within
+
+_NOT_ALWAYS_KNOWN = ("mass_sweeps", "transport")  # an imported run does not say
+ROUND_OFF = 1e-6  # single precision, in which other models may keep their times and lengths
+
+
+def highest_scored_wavenumber(*runs: Run) -> int:
+    """The highest |k| and |l| that the engines of all these runs vouch for."""
+    settings = [settings_of(run) for run in runs]
+    cells = settings[0].case.cells
+    engines = [ENGINES[each.engine] for each in settings if each.engine in ENGINES]
+    return min((engine.highest_scored_wavenumber(cells) for engine in engines), default=highest_wavenumber(cells))
+
+
+def is_upwinded(run: Run) -> bool:
+    """As far as is known."""
+    element = settings_of(run).element
+    return any(engine.upwinded for engine in ENGINES.values() if element in engine.elements)
+
+
+def is_foreign(run: Run) -> bool:
+    """Whether another model made it, so that only its samples show what it solved, and for how long."""
+    return _is_foreign(settings_of(run))
+
+
+def _is_foreign(settings: RunSettings) -> bool:
+    return isinstance(settings.case, ImportedCase) or settings.engine == ModelEngine.name
+
+
+def check_same_case(reference: Run, run: Run) -> None:
+    """As far as their settings tell."""
+    if reference.status != "ok":
+        raise InputError(f"the reference {reference.path} is {reference.status} at t = {reference.stop_time:g}.")
+    ours, theirs = settings_of(reference), settings_of(run)
+    names = f"{reference.path} and {run.path}"
+    if ours.case.cells != theirs.case.cells or abs(theirs.case.length / ours.case.length - 1) > ROUND_OFF:
+        grids = " and ".join(f"{case.cells} cells over {case.length:g}" for case in (ours.case, theirs.case))
+        raise InputError(f"{names} have different grids: {grids}.")
+    if changes := _changes_of_flow(ours, theirs):
+        raise InputError(f"{names} solve different cases: {changes}.")
+
+
+def _changes_of_flow(old: RunSettings, new: RunSettings) -> str:
+    shared = ["physics"]
+    if isinstance(old.case, Case) and isinstance(new.case, Case):
+        shared += components(old.case) | components(new.case)
+    return differences(old, new, only=[f"case.{name}" for name in shared])
+
+
+def check_same_start(reference: Run, run: Run) -> None:
+    """An imported run's settings do not hold its initial state, so its first sample must show it."""
+    ours, theirs = settings_of(reference), settings_of(run)
+    if reference.times[0] or run.times[0] or (isinstance(ours.case, Case) and isinstance(theirs.case, Case)):
+        return
+    case, highest = ours.case, highest_scored_wavenumber(reference, run)
+    truth, found = (
+        to_fourier(within(next(read_sigma(each, [0]))[0], highest), case.physics, case.length)
+        for each in (reference, run)
+    )
+    later = [float(run.attributes.get("start_time", 0)), *run.times[1:2]]
+    start = Start(truth, case.physics, case.length, case.cells)
+    if mismatch := start.mismatch(found, [ours.element, theirs.element], later):
+        message = f"at t = 0, {run.path} differs from {reference.path} {mismatch}"
+        if mismatch.is_wrong:
+            cure = f" Import it with the {option('start_time')} of its initial state." * mismatch.is_later
+            raise InputError(message + cure)
+        warnings.warn(message, stacklevel=4)
+
+
+def why_not_a_reference(run: Run, wanted: RunSettings, with_fields: bool = True) -> str:
+    """Empty if it can be the reference of runs with these settings. Across models, the flow, grid and times decide."""
+    settings = settings_of(run)
+    if settings.engine == wanted.engine or not (_is_foreign(settings) or _is_foreign(wanted)):
+        changes = differences(settings, wanted, only=("case", "element", "spectrum"))
+        if with_fields and wanted.sampling.fields and not changes:
+            changes = differences(settings, wanted, only=("fields",))
+    else:
+        changes = _changes_of_flow(settings, wanted) or differences(settings, wanted, only=("case.cells",))
+        times = np.linspace(0, wanted.case.end_time, getattr(wanted.case, "samples", 0) + 1)[bool(run.times[0]) :]
+        if abs(settings.case.length / wanted.case.length - 1) > ROUND_OFF:
+            changes = differences(settings, wanted, only=("case.length",))
+        elif len(times) != len(run.times) or not np.allclose(run.times, times, rtol=ROUND_OFF, atol=0):
+            changes = changes or f"its samples are {times_text(run)}"
+    return changes and f"{run.path} holds a run with other settings: {changes}"
+
+
+def times_text(run: Run) -> str:
+    times = [f"{time:.9g}" for time in run.times]
+    return f"{len(times)} at t = {', '.join(times if len(times) < 6 else [*times[:3], '…', times[-1]])}"
+
+
+def warn_if_unlike(reference: Run, run: Run) -> None:
+    """Such runs can be compared, but their difference is not the timestepping's alone."""
+    ours, theirs = _discretisation(reference), _discretisation(run)
+    unknown = [name for name in _NOT_ALWAYS_KNOWN if name not in ours or name not in theirs]
+    if changes := changes_between(ours, theirs, ignoring=unknown):
+        warnings.warn(
+            f"{run.path} differs from the reference in more than its timestepping, "
+            f"so its error is not the timestep's alone: {changes}.",
+            stacklevel=3,
+        )
+
+
+def warn_if_coarser(reference: Run, runs: Sequence[Run]) -> None:
+    ours = settings_of(reference).dt
+    finest = min(filter(None, (settings_of(run).dt for run in runs)), default=None)
+    if ours and finest and finest < ours:
+        warnings.warn(
+            f"the reference, at dt = {ours:g}, is coarser than the run at dt = {finest:g}, "
+            "so its own error may be most of what is measured.",
+            stacklevel=3,
+        )
+
+
+def distinct_labels(reference: Run, runs: Sequence[Run]) -> list[str]:
+    """Where one label covers several discretisations, each run's has its departures from the reference's too."""
+    labels = [settings_of(run).scheme.label for run in runs]
+    usual, found = _discretisation(reference), [_discretisation(run) for run in runs]
+    departures = [{key: value for key, value in each.items() if value != usual.get(key)} for each in found]
+    pairs = [(label, ",".join([label, *spell(each)])) for label, each in zip(labels, departures, strict=True)]
+    kinds = Counter(label for label, _ in set(pairs))
+    return [in_full if kinds[label] > 1 else label for label, in_full in pairs]
+
+
+def _discretisation(run: Run) -> dict[str, Any]:
+    """Another model is taken to have no further terms."""
+    settings = settings_of(run)
+    terms: dict[str, Any] = {"linear": False, "hyperviscosity": 0.0, "dealias": False}
+    if isinstance(settings.case, Case):
+        terms = {name: getattr(settings.case, name) for name in (*terms, *_NOT_ALWAYS_KNOWN)}
+    copied = (engine.elements[0] for engine in ENGINES.values() if settings.engine in engine.copies)
+    terms |= {"element": next(copied, settings.element), "spectrum": settings.sampling.spectrum}
+    return terms | json.loads(run.attributes.get("spatial_method", "{}"))

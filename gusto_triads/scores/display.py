@@ -1,0 +1,108 @@
+"""How a table's headings and numbers are shown: at the terminal, in HTML and in LaTeX."""
+
+import html
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gusto_triads.scores.measures import MEASURES, value_in
+from gusto_triads.scores.varied_rows import by_case, case_keys
+from gusto_triads.support.text import significant, size_text
+from gusto_triads.support.types import Rows
+from gusto_triads.triads.types import TYPES
+
+_FORMATS = {"order": ".2f", "min_frequency": ".2f", "max_frequency": ".2f", "detuning": ".4f"}
+_FORMATS |= dict.fromkeys(("coupling", "mesh_coupling", "timestep_coupling"), ".4f")
+_FORMATS |= {name: measure.format for name, measure in MEASURES.items()}
+_FIXED_FROM = {"min_frequency": 1, "max_frequency": 1, "detuning": 0.01}  # below it, decimals would lose digits
+_TIMES = ("dt", "time", "end_time", "stop_time", "phase_lost_at")
+_HEADINGS = {"order": "observed order", "min_frequency": "min |Ω|", "max_frequency": "max |Ω|", "detuning": "Ω"}
+_INFINITIES = {"stability_limit": "none", "phase_lost_at": "never"}
+
+
+def heading(column: str) -> str:
+    return _HEADINGS.get(column, column.removesuffix("_bytes").replace("_", " "))
+
+
+def cell(column: str, value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if column.endswith("_bytes"):
+        return size_text(value)
+    if math.isinf(value):
+        return _INFINITIES.get(column, "inf")
+    if column == "seconds":
+        return f"{value:,.{2 if value < 10 else 0}f}"
+    if 0 < abs(value) < _FIXED_FROM.get(column, 0):
+        return f"{value:#.3g}"
+    if column in _TIMES:
+        return significant(value, 7 if value > 1e6 else 6)
+    is_error = "error" in column or column in TYPES
+    if column not in _FORMATS and not is_error:
+        return significant(value, 5)
+    return format(value, _FORMATS.get(column, ".3e")).removesuffix(".")
+
+
+def is_numeric(rows: Rows, column: str) -> bool:
+    return not any(isinstance(row.get(column), str) for row in rows)
+
+
+def status_text(row: Mapping[str, Any]) -> str:
+    early = row["status"] != "ok" and row["stop_time"] is not None
+    return f"{row['status']} at t = {cell('time', row['stop_time'])}" if early else row["status"]
+
+
+def run_name(row: Mapping[str, Any]) -> str:
+    return f"{row['scheme']} at dt = {row['dt']:g}" if row["dt"] else row["scheme"]
+
+
+def distinct_names(rows: Rows) -> list[str]:
+    """Each row's scheme, with its file too where two files have one scheme, Δt and case."""
+    keys = ["scheme", "dt", *case_keys(rows)]
+    runs = [tuple(row[key] for key in keys) for row in rows]
+    count = Counter(run for run, _ in set(zip(runs, (row.get("file") for row in rows), strict=True)))
+    pairs = zip(rows, runs, strict=True)
+    return [f"{row['scheme']} ({row['file']})" if count[run] > 1 else row["scheme"] for row, run in pairs]
+
+
+def messages(rows: Rows, with_failures: bool = True) -> list[tuple[str, str]]:
+    """Each run that says why it stopped, with what it says."""
+    return [
+        (run_name(row) + f", {case}" * bool(case), row["message"])
+        for case, own in by_case(rows).items()
+        for row in own
+        if row["message"] and (with_failures or row["status"] != "failed")
+    ]
+
+
+def for_reading(rows: Rows) -> list[dict[str, Any]]:
+    """A sweep's rows, with only the columns that a reader needs and that hold something. A note tells of any stop."""
+    first, *other_measures = MEASURES
+    columns = [*case_keys(rows), "scheme", "dt", first, "order", *other_measures, "seconds", "note"]
+    shown: list[dict[str, Any]] = [{column: value_in(row, column) for column in columns} for row in rows]
+    for row, entry, name in zip(rows, shown, distinct_names(rows), strict=True):
+        entry["scheme"] = name
+        if row["status"] != "ok":
+            entry["note"] = status_text(row)
+    filled = [column for column in columns if column == "dt" or any(entry[column] is not None for entry in shown)]
+    return [{column: entry[column] for column in filled} for entry in shown]
+
+
+def html_table(rows: Rows, caption: str) -> str:
+    columns = list(rows[0]) if rows else []
+
+    def line(tag: str, texts: Sequence[str]) -> str:
+        sides = ["right" if is_numeric(rows, column) else "left" for column in columns]
+        pairs = zip(sides, map(html.escape, texts), strict=True)
+        return "<tr>" + "".join(f'<{tag} style="text-align: {side}">{text}</{tag}>' for side, text in pairs) + "</tr>"
+
+    head = line("th", [heading(column) for column in columns])
+    body = "\n".join(line("td", [cell(column, row[column]) for column in columns]) for row in rows)
+    # These classes keep Jupyter's MathJax from reading a name with $ in it.
+    opening = f'<table class="tex2jax_ignore mathjax_ignore"><caption>{html.escape(caption)}</caption>'
+    return f"{opening}<thead>{head}</thead><tbody>\n{body}\n</tbody></table>"

@@ -1,0 +1,56 @@
+"""What a reader of a row must not miss."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gusto_triads.scores.sums import Sums
+
+SATURATED = "saturated"
+DAMPED = "fast waves damped"
+FAST_GROWN = "fast waves grown"
+SLOW_GROWN = "slow flow grown"
+NO_SKILL = "no skill"
+NEAR_REFERENCE = "near the reference's error"
+NEAR_SHARE = 0.1
+ROUNDED = "limited by precision"
+SOME_TIMES = "some times only"
+NO_START = "reference lacks t = 0"
+
+MEANINGS = {
+    SATURATED: "the fast waves have lost their phase, so the spectral error cannot rank this run",
+    DAMPED: "under half of the reference's fast energy is left",
+    FAST_GROWN: "the fast energy is over twice the reference's",
+    SLOW_GROWN: "the slow flow has grown to over twice the reference's, which may be an instability",
+    NO_SKILL: "the amplitudes are hardly better, or are worse, than with no nonlinear terms",
+    NEAR_REFERENCE: "the reference's own error may be over a tenth of one of this run's errors, so do not trust them",
+    ROUNDED: "the precision in which the model wrote its output, single or less, sets the floor of this error",
+    SOME_TIMES: "it is measured only at the times that it shares with the reference",
+    NO_START: "skill needs the reference's first amplitudes, so it is left out",
+}
+_FACTOR = 2.0
+_LEAST_SKILL = 0.1
+_NOTICEABLE = 0.1  # of the whole flow, or the whole error
+
+
+def note_for(values: Mapping[str, Any], sums: Sums) -> str | None:
+    """From a finished run's measures."""
+    fast_energy = values["fast_energy"]
+    fast_error = values["spectral_error"] - values["slow_error"]
+    # A reference with almost no slow flow is no yardstick for one.
+    slow_yardstick = max(sums.reference_slow_size.max(), _NOTICEABLE * sums.reference_size.max())
+    applies = {
+        SATURATED: values["phase_lost_at"] is not None and fast_error > _NOTICEABLE * values["spectral_error"],
+        DAMPED: fast_energy is not None and fast_energy < 1 / _FACTOR,
+        FAST_GROWN: fast_energy is not None and fast_energy > _FACTOR,
+        SLOW_GROWN: sums.slow_size.max() > _FACTOR * slow_yardstick,
+        NO_SKILL: values["skill"] is not None and values["skill"] < _LEAST_SKILL,
+    }
+    return "; ".join(note for note, holds in applies.items() if holds) or None
+
+
+def add_note(row: dict[str, Any], note: str) -> None:
+    row["note"] = "; ".join([*notes_of(row), note])
+
+
+def notes_of(row: Mapping[str, Any]) -> list[str]:
+    return row["note"].split("; ") if row.get("note") else []

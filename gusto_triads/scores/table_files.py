@@ -1,0 +1,154 @@
+"""A table in its folder: writing it, reading it back, and withdrawing it once it is out of date."""
+
+import json
+import os
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gusto_triads.runs.folders import CASES, REFERENCE, REPORT, RUNS, SUMMARY, TABLE_FILES, sweep_folder
+from gusto_triads.scores.history import load_history, save_history
+from gusto_triads.scores.measures import MEASURES
+from gusto_triads.scores.results import Results, reference_settings
+from gusto_triads.support.errors import InputError, LaterRelease
+from gusto_triads.support.manifest import (
+    FORMAT_VERSION,
+    has_contents,
+    is_ours,
+    require_replaceable_in,
+    require_this_release,
+)
+from gusto_triads.support.messages import option
+from gusto_triads.support.types import PathLike
+from gusto_triads.support.writing import command_line, to_json, write_csv, write_latex, write_text
+
+_NUMBER, _TEXT = int | float | None, str | None
+_RELEASED_COLUMNS = {
+    **dict.fromkeys(("scheme", "status", "options", "engine"), str),
+    **dict.fromkeys(("dt", "spectral_error", "order", "seconds", "stop_time", "reference_dt"), _NUMBER),
+    **dict.fromkeys(("reference_engine", "file", "message"), _TEXT),
+}
+_LATER_COLUMNS = {**dict.fromkeys((*MEASURES, "reference_error"), _NUMBER), "note": _TEXT}
+
+
+def require_table_replaceable(folder: Path, with_report: bool = False) -> None:
+    files = [name for name in TABLE_FILES if name != SUMMARY or not _has_spoilt_summary(folder)]
+    require_replaceable_in(folder, files + [REPORT] * with_report)
+
+
+def _has_spoilt_summary(folder: Path) -> bool:
+    """It lies beside a table of ours, and yet does not look like ours."""
+    try:
+        load(folder)
+    except LaterRelease:
+        raise
+    except InputError:
+        return has_contents(folder / SUMMARY) and is_ours(folder / "errors.csv") and not is_ours(folder / SUMMARY)
+    return False
+
+
+def require_no_sweep_is_cut(folder: Path, reference: Path, runs: Iterable[Path]) -> None:
+    """A comparison may measure a sweep again in its own folder, but not leave out any of its runs."""
+    try:
+        table = load(folder)
+    except InputError:
+        return
+    files = [Path(row["file"]) for row in table.rows if row["file"]]
+    is_sweep = Path(table.reference["file"]).name == REFERENCE and all(file.parts[0] in (RUNS, CASES) for file in files)
+    is_same = (folder / table.reference["file"]).resolve() == reference.resolve()
+    is_whole = {(folder / file).resolve() for file in files} <= {run.resolve() for run in runs}
+    if is_sweep and not (is_same and is_whole and len(files) == len(table.rows)):
+        raise InputError(f"{folder} holds a sweep, whose table this would cut down. Choose another {option('out')}.")
+
+
+def _set_spoilt_summary_aside(folder: Path) -> None:
+    if _has_spoilt_summary(folder):
+        aside = (folder / SUMMARY).rename(folder / f"{SUMMARY}.{os.urandom(3).hex()}.damaged")
+        warnings.warn(f"{folder / SUMMARY} was damaged, and is kept as {aside.name}.", stacklevel=3)
+
+
+def save(results: Results, folder: Path) -> None:
+    """Write the table as CSV and LaTeX, and the history and summary that `open_sweep` reads."""
+    try:
+        earlier = load(folder).commands
+    except InputError:
+        earlier = []
+    _set_spoilt_summary_aside(folder)
+    results.commands[:] = dict.fromkeys([*earlier, command_line()])
+    parts = {name: getattr(results, name) for name in ("reference", "versions", "commands", "rows")}
+    write_csv(folder / "errors.csv", results.rows)
+    write_latex(folder / "errors.tex", results.to_latex())
+    if results.history is not None:
+        save_history(results.history, folder)
+    write_text(folder / SUMMARY, to_json({"format_version": FORMAT_VERSION, **parts}))
+
+
+def withdraw_tables_of(run: Path) -> None:
+    """Before a run file is replaced: remove the table, figures and report around it that would go on quoting it."""
+    run = run.absolute()
+    own = sweep_folder(run)
+    for folder in {run.parent, own, own.parent.parent if own.parent.name == CASES else own}:
+        try:
+            table = load(folder)
+        except InputError:
+            continue
+        quoted = [entry["file"] for entry in (*table.rows, *table.reference.get("cases", [table.reference]))]
+        if str(run.relative_to(folder)) in quoted:
+            for path in [path for name in (*TABLE_FILES, REPORT) for path in folder.glob(name) if is_ours(path)]:
+                path.unlink(missing_ok=True)
+
+
+def open_sweep(folder: PathLike) -> Results:
+    """Load the table of a finished sweep, or of `compare` with `out`. It reads no run file.
+
+    Args:
+        folder: Its folder.
+
+    Returns:
+        What the sweep returned.
+    """
+    results = load(folder)
+    return replace(results, history=load_history(Path(folder).expanduser()))
+
+
+def load(folder: PathLike) -> Results:
+    """The table without its history."""
+    path = Path(folder, SUMMARY).expanduser()
+    try:
+        parts = json.loads(path.read_text(encoding="utf-8"))
+        require_this_release(parts.pop("format_version"), path)
+        results = Results(folder=path.parent, **parts)
+        if _is_well_formed(results):
+            return results
+    except LaterRelease:
+        raise
+    except OSError:
+        cure = " Run its sweep again to finish it." * any((path.parent / name).is_dir() for name in (RUNS, CASES))
+        raise InputError(f"{folder} holds no finished sweep: there is no {SUMMARY} in it.{cure}") from None
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        pass
+    raise InputError(f"{path} is damaged. Run the sweep again to rewrite it.")
+
+
+def _is_well_formed(results: Results) -> bool:
+    """It may raise instead of returning False."""
+
+    def fits(row: Any) -> bool:
+        kinds: dict[str, Any] = _RELEASED_COLUMNS | {name: kind for name, kind in _LATER_COLUMNS.items() if name in row}
+        is_scored = row["status"] != "ok" or row["spectral_error"] is not None
+        are_plain = all(isinstance(value, _NUMBER | str) for value in row.values())
+        are_right = all(isinstance(row[name], kind) for name, kind in kinds.items())
+        return row.keys() == results.rows[0].keys() and is_scored and are_plain and are_right
+
+    reference_settings(results)
+    references = [results.reference, *results.reference.get("cases", [])]
+    return (
+        all(isinstance(each, list) for each in (results.rows, results.commands))
+        and all(map(fits, results.rows))
+        and all(isinstance(text, str) for text in (*results.commands, *results.versions.values()))
+        and all(isinstance(each[name], _NUMBER) for each in references for name in ("Ro", "Fr", "seconds"))
+        and all(isinstance(each["file"], str) for each in references)
+        and all(isinstance(each["values"], dict) for each in references[1:])
+    )

@@ -1,0 +1,39 @@
+"""Reading a table that has a column for each varied key."""
+
+from typing import Any
+
+from gusto_triads.schemes.scheme import spell
+from gusto_triads.support.types import Rows
+
+OF_SCHEME = "scheme."
+"""Before an option whose name is also a key of the case, or a column of the table."""
+
+
+def varied_keys(rows: Rows) -> list[str]:
+    """They are the columns after the note."""
+    columns = list(rows[0]) if rows else []
+    return columns[columns.index("note") + 1 :] if "reference_error" in columns and "note" in columns else []
+
+
+def case_keys(rows: Rows) -> list[str]:
+    """Those that tell apart the rows of one scheme. An option shows in the scheme's label already."""
+    schemes = {row["scheme"] for row in rows}
+    return [key for key in varied_keys(rows) if len({(row["scheme"], row[key]) for row in rows}) > len(schemes)]
+
+
+def by_case(rows: Rows) -> dict[str, list[Any]]:
+    """The rows of each case, under words for its values. The one case of a plain table has none."""
+    keys = case_keys(rows)
+    groups: dict[str, list[Any]] = {}
+    for row in rows:
+        words = ", ".join(spell({key: row[key] for key in keys})).replace("=", " = ")
+        groups.setdefault(words, []).append(row)
+    return groups
+
+
+def with_case_in_label(rows: Rows) -> Rows:
+    """So that no curve joins runs of different cases."""
+    keys = case_keys(rows)
+    if not keys:
+        return rows
+    return [{**row, "scheme": ",".join([row["scheme"], *spell({key: row[key] for key in keys})])} for row in rows]

@@ -1,1 +1,0 @@
-"""Runs and sweeps: time, sampling, checkpoints and files."""

@@ -1,0 +1,159 @@
+"""MPI, when the program was started under it. A serial run never imports mpi4py."""
+
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import Wait, option
+
+Result = TypeVar("Result")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+"""Our matrices are too small for threads, which would only take cores from other runs."""
+_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
+_RANK_VARIABLES = ("PMIX_RANK", "PMI_RANK", "PMI_ID")
+_LAUNCHER_PREFIXES = (
+    *("PMI_", "PMIX_", "OMPI_COMM_", "OMPI_MCA_ess", "OMPI_MCA_orte_", "HYDI_", "MPI_LOCAL", "MV2_COMM_"),
+    *("PALS_", "SLURM_STEP", "SLURM_PROCID"),
+)
+_WAIT = 2.0  # seconds for other ranks to meet the same error
+
+
+@dataclass(frozen=True)
+class Team:
+    """The ranks that share one job. `comm` is None where MPI is not in use."""
+
+    comm: Any = None
+
+    @property
+    def rank(self) -> int:
+        return self.comm.rank if self.comm else 0
+
+    @property
+    def size(self) -> int:
+        return self.comm.size if self.comm else 1
+
+    def from_leader(self, action: Callable[[], Result]) -> Result:
+        """Do something on the first rank alone. Every rank gets its result, or its error."""
+        if self.size == 1:
+            return action()
+        result, failure = None, None
+        if self.rank == 0:
+            try:
+                result = action()
+            except (InputError, OSError) as error:
+                failure = error
+        result, failure = self.comm.bcast((result, failure))
+        if failure:
+            raise failure
+        return result
+
+    def largest_of_each(self, *values: int) -> tuple[int, ...]:
+        """Each value's maximum over the ranks, in one collective call."""
+        if self.size == 1:
+            return values
+        return tuple(map(max, zip(*self.comm.allgather(values), strict=True)))
+
+    def gathered(self, items: list[Result]) -> list[Result]:
+        """Every rank's, on every rank."""
+        return items if self.size == 1 else [item for each in self.comm.allgather(items) for item in each]
+
+    def wait(self, doing: str) -> None:
+        """A barrier that sleeps, so that idle ranks leave their cores to others."""
+        if self.size > 1:
+            arrived = self.comm.Ibarrier()
+            wait = Wait(f"the other ranks, which are {doing}")
+            while not arrived.Test():
+                wait.sleep(0.01) if self.rank == 0 else time.sleep(0.01)
+
+    def divided(self, ranks: int) -> "Team":
+        """This rank's part, when the team splits into parts of `ranks` ranks."""
+        return self if ranks == self.size else Team(self.comm.Split(self.rank // ranks))
+
+
+def _launched_ranks() -> int | None:
+    """How many the launcher started: 1 if there is none, and None if it does not say."""
+    sizes = [os.environ[name] for name in _SIZE_VARIABLES if os.environ.get(name, "").isdecimal()]
+    if not sizes and any(name in os.environ for name in _RANK_VARIABLES):
+        size = os.environ.get("SLURM_STEP_NUM_TASKS", "")
+        return int(size) if size.isdecimal() else None
+    return max(map(int, sizes), default=1)
+
+
+def _has_company() -> bool:
+    """Whether the environment shows that there is another rank."""
+    numbers = [os.environ.get(name, "0") for name in _RANK_VARIABLES]
+    return any(number != "0" for number in numbers) or os.environ.get("MPI_LOCALNRANKS", "1") != "1"
+
+
+def has_unseen_company() -> bool:
+    """For a process that works alone: whether a launcher started others beside it."""
+    ranks = _launched_ranks()
+    return _has_company() if ranks is None else ranks > 1
+
+
+def world() -> Team:
+    ranks = _launched_ranks()
+    if ranks == 1 and "mpi4py.MPI" not in sys.modules:
+        return Team()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        if ranks is None and not _has_company():
+            return Team()
+        raise InputError(
+            f"this was started under MPI, but mpi4py does not import. Install it, or use {option('jobs')}."
+        ) from None
+    if MPI.COMM_WORLD.size == 1 and has_unseen_company():
+        _warn_of_other_mpi()
+    return Team(MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None)
+
+
+@cache
+def _warn_of_other_mpi() -> None:
+    warnings.warn(
+        "the launcher started several ranks, but mpi4py sees only this one, so each works alone. "
+        "Use the mpiexec of its own MPI, or another kind from srun's list of them.",
+        stacklevel=3,
+    )
+
+
+class FailureChannel:
+    """Ends every rank when any fails, with one message. All ranks make it before their work."""
+
+    def __init__(self, team: Team) -> None:
+        self._comm = team.comm.Dup() if team.size > 1 else None
+
+    def abort_all(self, tell: Callable[[], None], status: int) -> None:
+        comm = self._comm
+        if comm is None:
+            return tell()
+        notices = [comm.isend(None, rank) for rank in range(comm.rank + 1, comm.size)]
+        everyone = comm.Ibarrier()
+        deadline = time.monotonic() + _WAIT
+        while time.monotonic() < deadline:
+            if everyone.Test():  # all failed, so all can leave in good order
+                for rank in range(comm.rank):
+                    comm.recv(source=rank)
+                for notice in notices:
+                    notice.wait()
+                return tell() if comm.rank == 0 else None
+            time.sleep(0.01)
+        if comm.iprobe():  # a lower rank failed too, and will speak and abort
+            time.sleep(3 * _WAIT)
+        else:
+            tell()
+            sys.stderr.flush()
+            time.sleep(0.2)  # for the launcher to pass the message on
+        comm.Abort(status)
+
+
+def without_launcher(environment: Mapping[str, str]) -> dict[str, str]:
+    """For a child process, which would otherwise take itself for one of the ranks."""
+    kept = [name for name in environment if not name.startswith(_LAUNCHER_PREFIXES) or name.startswith("PMIX_MCA_")]
+    return {name: environment[name] for name in kept}

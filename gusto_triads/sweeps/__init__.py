@@ -1,0 +1,1 @@
+"""Many runs: their plan, their reference, their workers and their table."""

@@ -1,0 +1,163 @@
+"""What one step does to a linear wave, found by running the scheme's own code."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gusto_triads.schemes.mean_fluxes import LinearMeanFluxes
+from gusto_triads.schemes.model import SPLIT, Model
+from gusto_triads.schemes.registry import SchemeLike, find_scheme
+from gusto_triads.schemes.scheme import Memory, Scheme
+from gusto_triads.support.errors import InputError, NotConverged
+from gusto_triads.support.types import Array
+from gusto_triads.waves.linear_model import LinearWaves
+from gusto_triads.waves.physics import Physics
+
+_WARM_UP = 8  # steps for a multistep scheme to get past its start
+
+
+class Oscillation(Model):
+    """dy/dt = rate × y, for many rates at once. A state is `y[1, rate]`."""
+
+    def __init__(self, rates: Array) -> None:
+        self._rates = np.asarray(rates, complex).reshape(1, -1)
+
+    @cached_property
+    def rates(self) -> Array:
+        return self._rates
+
+    def linear(self, y: Array) -> Array:
+        return self.rates * y
+
+    def nonlinear(self, y: Array) -> Array:
+        return np.zeros_like(y)
+
+    def solve(self, a: float, r: Array, coriolis: bool = True, a_depth: float | None = None) -> Array:
+        if a_depth is not None:
+            raise NotImplementedError
+        return r / (1 - a * self.rates)
+
+    def inner(self, x: Array, y: Array) -> float:
+        return self.dot(x, y)
+
+    def split(self, y: Array) -> tuple[Array, Array]:
+        raise NotImplementedError
+
+    def to_modes(self, y: Array) -> Array:
+        return y
+
+    def from_modes(self, amplitudes: Array) -> Array:
+        return amplitudes
+
+
+class _Waves(LinearMeanFluxes, LinearWaves):
+    """Linear waves, with every operator that a scheme may need."""
+
+
+def _step_matrices(scheme: Scheme, model: Model, dt: float) -> Array:
+    """`G[wave, slot, mode, slot, mode]`, where the slots are the state and the scheme's history."""
+    modes, waves = model.rates.shape
+    start = model.from_modes(np.ones((modes, waves), complex))
+    memory = Memory()
+    for _ in range(_WARM_UP):
+        scheme(model, start.copy(), dt, memory)
+    history = [key for key, value in memory.items() if np.shape(value) == start.shape]
+    columns = []
+    for unit in np.eye((1 + len(history)) * modes, dtype=complex).reshape(-1, 1 + len(history), modes, 1):
+        y, *past = (model.from_modes(np.tile(slot, waves)) for slot in unit)
+        kept = Memory({key: np.copy(value)[()] for key, value in memory.items()}, memory.cache)
+        kept.update(zip(history, past, strict=True))
+        results = [scheme(model, y, dt, kept), *(kept[key] for key in history)]
+        columns.append([model.to_modes(result) for result in results])
+    slots = 1 + len(history)
+    return np.array(columns).reshape(slots, modes, slots, modes, waves).transpose(4, 2, 3, 0, 1)
+
+
+def _on_waves(scheme: Scheme, physics: Physics, frequencies: Array, dt: float) -> Array:
+    """The step matrices of waves. The first mode's exact factor is exp(iωΔt).
+
+    The oscillation equation serves, unless the scheme treats the equations' terms apart.
+    """
+    try:
+        with np.errstate(all="ignore"):
+            if not scheme.needs & SPLIT:
+                try:
+                    return _step_matrices(scheme, Oscillation(1j * frequencies), dt)
+                except NotImplementedError:  # it needs them, and has not said so
+                    pass
+            sizes = np.sqrt(np.maximum(frequencies**2 - physics.f**2, 0)) / physics.c
+            return _step_matrices(scheme, _Waves(physics, sizes, np.zeros(1)), dt)
+    except NotConverged as error:
+        raise InputError(f"{scheme.label} fails on a linear wave at dt = {dt:g}: {error}.") from error
+
+
+def _physical_roots(matrices: Callable[[Array], Array], sizes: Array) -> Array:
+    """The root that is continued from 1 as the size grows from 0. `matrices` takes sizes."""
+    blocks = matrices(sizes)[:, :, 0, :, 0]
+    if not blocks[:, 0, 1:].any():  # the step does not depend on any history
+        return blocks[:, 0, 0]
+    path = np.sinh(np.linspace(0, math.asinh(sizes.max()), 400))
+    followed = [1 + 0j]
+    for candidates in np.linalg.eigvals(matrices(path)[1:, :, 0, :, 0]).tolist():
+        expected = 2 * followed[-1] - followed[max(len(followed) - 2, 0)]
+        followed.append(min(candidates, key=lambda root: abs(root - expected)))
+    roots = np.linalg.eigvals(blocks)
+    nearest = abs(roots - np.interp(sizes, path, followed)[:, None]).argmin(axis=1)
+    return roots[np.arange(len(roots)), nearest]
+
+
+def amplification(scheme: Scheme, physics: Physics, frequencies: Array, dt: float) -> Array:
+    """P(iωΔt) for each ω ≥ 0: the scheme's stand-in for exp(iωΔt)."""
+    return _physical_roots(lambda sizes: _on_waves(scheme, physics, sizes / dt, dt), frequencies * dt)
+
+
+def stability_function(scheme: SchemeLike, z: ArrayLike) -> Array:
+    """The factor by which one step multiplies the solution of dy/dt = λy.
+
+    Args:
+        scheme: As for `run`. It must not treat the equations' terms apart, as SIQN does.
+        z: Values of λΔt.
+
+    Returns:
+        The factor at each. For a multistep scheme, it is the physical root.
+    """
+    found = find_scheme(scheme)
+    points = np.asarray(z, complex)
+    if found.needs & SPLIT:
+        raise InputError(f"{found.name} treats the equations' terms apart, so it has no one function of z.")
+    result = np.empty_like(points)
+    angles = np.angle(points)
+    for angle in np.unique(angles):
+        ray = angles == angle
+        direction = np.exp(1j * angle)
+        result[ray] = _physical_roots(
+            lambda sizes, toward=direction: _step_matrices(found, Oscillation(toward * sizes), 1.0),  # type: ignore[misc]
+            abs(points[ray]),
+        )
+    return result
+
+
+def stability_limit(scheme: Scheme, physics: Physics, highest_frequency: float) -> float:
+    """The largest Δt at which no wave up to this frequency grows: infinite if none ever does.
+
+    It is 0 for a scheme, such as RK2, in which waves grow at every Δt.
+    """
+    frequencies = np.linspace(abs(physics.f), highest_frequency, 12)
+
+    def grows(size: float) -> bool:
+        matrices = _on_waves(scheme, physics, frequencies, size / highest_frequency)
+        square = matrices.reshape(len(frequencies), -1, math.prod(matrices.shape[3:]))
+        return not np.isfinite(square).all() or abs(np.linalg.eigvals(square)).max() > 1 + 1e-12 * (1 + size)
+
+    sizes = np.geomspace(0.1, 1000, 25).tolist()
+    first = next((n for n, size in enumerate(sizes) if grows(size)), None)
+    if not first:
+        return math.inf if first is None else 0.0
+    stable, unstable = sizes[first - 1], sizes[first]
+    for _ in range(36):
+        middle = (stable + unstable) / 2
+        stable, unstable = (stable, middle) if grows(middle) else (middle, unstable)
+    return stable / highest_frequency

@@ -1,0 +1,132 @@
+"""A sweep's table: at the terminal, in a notebook, in LaTeX, and as advice."""
+
+import json
+import shutil
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import pandas
+import pytest
+from samples import DATA, SMALL
+
+from gusto_triads import advise, open_sweep, sweep
+from gusto_triads.cases.files import case_text
+from gusto_triads.cli.results import print_results
+from gusto_triads.scores.latex import latex_table
+
+ODD = r"[a]_b & 50% $\x{}$ <i>#~^"
+
+
+def linear(model, y, dt, memory):
+    return model.exponential(dt, y)
+
+
+@pytest.fixture(scope="module")
+def table(tmp_path_factory):
+    schemes = ["siqn", "siqn,alpha=0.7", "etd-rk2", "rk4", linear]
+    folder = tmp_path_factory.mktemp("sweep")
+    return sweep("triad-2a", schemes, [0.01, 0.05], cells=16, end_time=3, reference_dt=0.005, out=folder, jobs=1)
+
+
+def renamed(table, name):
+    return replace(table, rows=[row | {"scheme": name} if row["scheme"] == "linear" else row for row in table.rows])
+
+
+@pytest.mark.parametrize("name", ["linear", "phase-averaged,window=0", "siqn," + "option=1," * 9, "x" * 250])
+def test_the_table_fits_100_columns_and_loses_nothing(name, table, capsys):
+    print_results(replace(renamed(table, name), folder=None))
+    printed = capsys.readouterr().out
+    assert max(map(len, printed.splitlines())) <= 100 and name in printed.replace("\n", "")
+    for row in table.rows:
+        assert f"{row['amplitude_error']:.2e}" in printed if row["status"] == "ok" else "unstable at t" in printed
+        assert (row["note"] or "") in printed
+
+
+def test_the_dataframe_is_the_csv(table):
+    frame = table.to_dataframe()
+    stored = pandas.read_csv(table.folder / "errors.csv")
+    assert list(frame) == list(stored) and list(frame)[13:] == [
+        *["amplitude_error", "slow_error", "fast_energy", "skill", "phase_lost_at", "reference_error", "note"]
+    ]
+    pandas.testing.assert_frame_equal(
+        frame.select_dtypes("number"), stored.select_dtypes("number").drop(columns="message")
+    )
+
+
+def test_a_notebook_shows_the_table_and_names_stay_text(table):
+    page = renamed(table, ODD)._repr_html_()
+    assert page.count("<tr>") == 1 + len(table.rows) and "<i>" not in page and "&lt;i&gt;" in page
+    assert f"{table.row('siqn', 0.05)['skill']:.3f}" in page and "never" in page
+
+
+def test_latex_has_each_row_and_names_stay_text(table):
+    assert (table.folder / "errors.tex").read_text(encoding="utf-8") == "% Written by gusto_triads\n" + table.to_latex()
+    assert table.to_latex(["scheme", "skill"]).count(r"\\") == 1 + len(table.rows)
+    assert latex_table([{"scheme": ODD, "dt": 0.05, "slow_error": 0.00123, "skill": -0.5}]).splitlines()[2:5] == [
+        r"scheme & $\Delta$t & slow error & skill \\",
+        r"\hline",
+        r"{[}a]\_b \& 50\% \$\textbackslash{}x\{\}\$ $<$i$>$\#\textasciitilde{}\textasciicircum{} & $0.05$ & "
+        r"$1.230 \times 10^{-3}$ & $-0.500$ \\",
+    ]
+
+
+@pytest.mark.filterwarnings("ignore:.*That is")
+@pytest.mark.parametrize(
+    "wanted, meets",
+    [
+        ({"error": 0.2}, lambda row: row["spectral_error"] <= 0.2),
+        ({"error": 0.005, "measure": "amplitude_error"}, lambda row: row["amplitude_error"] <= 0.005),
+        ({"error": 0.001, "measure": "Slow-error"}, lambda row: row["slow_error"] <= 0.001),
+        ({"error": 0.05, "measure": "fast_energy"}, lambda row: 0.95 <= row["fast_energy"] <= 1.05),
+        ({"error": 1, "measure": "phase_lost_at"}, lambda row: (row["phase_lost_at"] or 9) > 1),
+        ({"skill": 0.5}, lambda row: row["skill"] >= 0.5),
+    ],
+)
+def test_advice_is_each_schemes_cheapest_run_that_meets_the_bound(wanted, meets, table, command):
+    finished = [row for row in table.rows if row["status"] == "ok"]
+    good = [row for row in finished if meets(row)]
+    rows = advise(table.folder, **wanted)
+    cheapest = {
+        name: min(row["seconds"] for row in good if row["scheme"] == name) for name in {row["scheme"] for row in good}
+    }
+    assert len(good) > 0 and [row["seconds"] for row in rows] == sorted(cheapest.values())
+    flags = " ".join(f"--{key} {value}" for key, value in wanted.items())
+    assert json.loads(command(f"advise {table.folder} {flags} --json").out)["by_scheme"] == rows
+
+
+def test_advice_warns_of_a_run_that_meets_the_bound_for_the_wrong_reason(table):
+    with pytest.warns(UserWarning) as caught:
+        advise(table.folder, 0.3)
+    messages = {str(warning.message).split(":")[0]: str(warning.message) for warning in caught}
+    assert "siqn at dt = 0.05" in messages["saturated"] and "linear at dt" in messages["no skill"]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert advise(table.folder, skill=0.5)
+    assert [str(warning.message).split(":")[0] for warning in caught] == ["near the reference's error"]
+
+
+@pytest.mark.parametrize(
+    "flags, words",
+    [
+        ("", "either --error or --skill"),
+        ("--error 1 --skill 0.5", "either --error or --skill"),
+        ("--skill 80", "at most 1"),
+        ("--error 1 --measure amplitude", "Did you mean 'amplitude_error'"),
+        ("--error 0.8 --measure skill", "--skill 0.8"),
+        ("--skill 0.5 --measure slow_error", "goes with --error"),
+        ("--error 4 --measure phase_lost_at", "end at t = 3"),
+    ],
+)
+def test_advice_that_cannot_be_given_is_refused(flags, words, table, refused):
+    refused(f"advise {table.folder} {flags}", words)
+
+
+def test_a_released_folder_gains_the_measures_without_a_step(command, refused):
+    shutil.copytree(DATA / "format_1/sweep", "old")
+    Path("small.toml").write_text(case_text(SMALL))
+    refused("advise old --skill 0.1", "Run its sweep or comparison again")
+    assert open_sweep("old").history is None and "siqn" in open_sweep("old").to_latex()
+    assert (
+        ": 0 of " in command("sweep small.toml --schemes siqn --dts 0.05 --fields --reference-dt 0.005 --out old").err
+    )
+    assert "siqn at dt = 0.05" in command("advise old --skill 0.1").out and open_sweep("old").history.sizes["time"] == 3
