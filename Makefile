@@ -15,6 +15,7 @@ test: $(VENV)/installed-dev
 lint: $(VENV)/installed-dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
+	"$(BIN)/lint-imports"
 	"$(BIN)/mypy"
 
 docs: $(VENV)/installed-dev

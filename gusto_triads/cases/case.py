@@ -18,7 +18,7 @@ from gusto_triads.support.limits import MOST_CELLS, MOST_MASS_SWEEPS, MOST_SAMPL
 from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 from gusto_triads.waves.physics import Physics
-from gusto_triads.waves.plane import Wave
+from gusto_triads.waves.plane import Plane, Wave
 from gusto_triads.waves.scales import time_unit
 
 TRANSPORT_FORMS = ("vector-invariant", "vector-advection", "circulation")
@@ -90,6 +90,11 @@ class Case:
         if self.flow:
             object.__setattr__(self, "flow", self.flow.on_domain(self.physics, self.length, self.cells))
         self._check_depth()
+
+    @property
+    def domain(self) -> Plane:
+        """Its square, mesh and physics."""
+        return Plane(self.physics, self.length, self.cells)
 
     @property
     def spacing(self) -> float:

@@ -10,7 +10,6 @@ from gusto_triads.engines.loading import load_case
 from gusto_triads.foreign import initial, lfric
 from gusto_triads.support.checks import choice
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import FORMULAE, GRID, LFRIC_START
 from gusto_triads.support.messages import option
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import writable_file, write_text
@@ -79,13 +78,13 @@ def export(
     if format == "formulae":
         text = initial.formulae(load_case(case, engine, cells=cells, **changes), elevation)
         if out:
-            write_text(writable_file(out, FORMULAE, overwrite, [case]), text, FORMULAE)
+            write_text(writable_file(out, overwrite, [case]), text)
         return text
     if out is None:
         raise InputError(f"{option('format', format)} writes files, so it needs {option('out')}.")
     if format == "grid":
         loaded = load_case(case, engine, cells=cells, **changes)
-        path = writable_file(out, GRID, overwrite, [case, *files_of(loaded.flow)])
+        path = writable_file(out, overwrite, [case, *files_of(loaded.flow)])
         initial.write_grid(loaded, path, stagger, elevation)
         return [path]
     if like is None:
@@ -94,7 +93,7 @@ def export(
         )
     earlier = lfric.Output(Path(like).expanduser())
     loaded = load_case(case, engine, cells=cells or earlier.cells, **changes)
-    paths = [writable_file(path, LFRIC_START, overwrite) for path in lfric.start_paths(Path(out))]
+    paths = [writable_file(path, overwrite) for path in lfric.start_paths(Path(out))]
     lfric.write_start_files(loaded, earlier, paths[0].parent)
     return paths
 

@@ -14,8 +14,8 @@ from gusto_triads.foreign.source import Source
 from gusto_triads.foreign.start import Mismatch, Start
 from gusto_triads.grids.missing import MissingValues
 from gusto_triads.runs import estimates
+from gusto_triads.runs.ownership import writable_run
 from gusto_triads.runs.runfile import Run, read_header
-from gusto_triads.runs.samples import RUN
 from gusto_triads.runs.settings import ImportedCase, RunSettings, SchemeSettings
 from gusto_triads.runs.spool import Spool
 from gusto_triads.support.checks import finite, positive
@@ -23,7 +23,6 @@ from gusto_triads.support.errors import InputError
 from gusto_triads.support.limits import MOST_SAMPLES
 from gusto_triads.support.messages import option
 from gusto_triads.support.types import Array, PathLike
-from gusto_triads.support.writing import writable_file
 from gusto_triads.waves.physics import Physics
 
 _SAME_TIME = 1e-6
@@ -48,7 +47,7 @@ class ImportWriter:
         self.start_time = None if start_time is None else finite("start_time", start_time)
         self.end_time = math.inf if end_time is None else finite("end_time", end_time)
         self.case = case
-        self.path = writable_file(out, RUN, overwrite, files_of(case.flow) if case else ())
+        self.path = writable_run(out, overwrite, files_of(case.flow) if case else ())
         self.label = scheme or self.path.stem
 
     def write(self, source: Source, name: str, format: str, physics: Physics, sampling: Sampling) -> Run:

@@ -22,10 +22,10 @@ from gusto_triads.grids.layouts import LAYOUTS
 from gusto_triads.grids.roles import ELEVATIONS
 from gusto_triads.grids.series import Hints, open_series
 from gusto_triads.grids.stores import find_stores
-from gusto_triads.runs.runfile import Run
+from gusto_triads.runs.ownership import require_run_replaceable
+from gusto_triads.runs.runfile import Run, is_run_file
 from gusto_triads.support.checks import Default, choice, finite, listed, positive
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import RUN_FILE, is_ours, require_replaceable
 from gusto_triads.support.messages import option
 from gusto_triads.support.types import PathLike
 from gusto_triads.waves.physics import Physics
@@ -104,8 +104,8 @@ def import_run(
             only = ", ".join(map(option, ("names", "units", "length", "origin")))
             raise InputError(f"several paths, {only} belong to {option('format', 'grid')}, not {format}.")
     # A run file that an earlier import left among the model's files is not read.
-    read = [each for each in paths if len(paths) == 1 or not is_ours(each, RUN_FILE)] if Path(out).exists() else []
-    require_replaceable(Path(out).expanduser(), RUN_FILE, read)
+    read = [each for each in paths if len(paths) == 1 or not is_run_file(each)] if Path(out).exists() else []
+    require_run_replaceable(Path(out).expanduser(), read)
     writer = ImportWriter(out, overwrite, scheme, dt, seconds, loaded, start_time, end_time)
     name = (paths[0].stem if len(paths) == 1 else paths[0].resolve().parent.name) if paths else "dataset"
     if format in ("grid", *LAYOUTS):

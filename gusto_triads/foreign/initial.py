@@ -7,8 +7,8 @@ import numpy as np
 from gusto_triads.cases.case import Case, initial_fields, point_values
 from gusto_triads.elements import c_grid
 from gusto_triads.foreign.formula import Formula, FormulaMaths
-from gusto_triads.support.manifest import GRID
-from gusto_triads.support.writing import as_text, new_netcdf, replacing
+from gusto_triads.support.netcdf import new_netcdf
+from gusto_triads.support.writing import as_text, replacing
 
 # Where u, v and the elevation lie in a cell, in spacings from its lower left corner.
 STAGGERS = {
@@ -31,7 +31,7 @@ def write_grid(case: Case, path: Path, stagger: str, elevation: str) -> None:
     (rest, scale), offsets = _elevation(case, elevation), STAGGERS[stagger]
     variables = (("u", "m s-1"), ("v", "m s-1"), ELEVATIONS[elevation])
     values = point_values(case, offsets)
-    with replacing(path, GRID) as draft, new_netcdf(draft, "NETCDF3_64BIT_OFFSET") as file:
+    with replacing(path) as draft, new_netcdf(draft, "NETCDF3_64BIT_OFFSET") as file:
         file.setncatts({"case": as_text(case.name), "length": case.length, **vars(case.physics)})
         for n, ((name, units), offset) in enumerate(zip(variables, offsets, strict=True)):
             x, y = ((np.arange(case.cells) + shift) * case.spacing for shift in offset)

@@ -16,11 +16,11 @@ from gusto_triads.elements import c_grid
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
 from gusto_triads.foreign.source import Source
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import LFRIC_START
 from gusto_triads.support.messages import option
+from gusto_triads.support.netcdf import new_netcdf
 from gusto_triads.support.reading import read_text
 from gusto_triads.support.types import Array
-from gusto_triads.support.writing import new_netcdf, replacing
+from gusto_triads.support.writing import replacing
 from gusto_triads.waves.physics import Physics
 
 _NAME = re.compile(r"(?P<stem>.*)_nodal_(?P<field>geopot|wind)_T(?P<step>\d+)\.(m|Rank(?P<rank>\d+))\.m")
@@ -168,6 +168,6 @@ def write_start_files(case: Case, like: Output, folder: Path) -> None:
     zero = np.zeros_like(geopotential)
     fields = (geopotential, fluxes, potential_vorticity, zero + 1, zero, zero, zero)
     for name, path, values in zip(START_FIELDS, start_paths(folder), fields, strict=True):
-        with replacing(path, LFRIC_START) as draft, new_netcdf(draft, "NETCDF3_CLASSIC") as file:
+        with replacing(path) as draft, new_netcdf(draft, "NETCDF3_CLASSIC") as file:
             file.createDimension("field_size", len(values))
             file.createVariable(name, "f8", ("field_size",))[:] = values

@@ -17,8 +17,8 @@ from gusto_triads.grids.stores import OpenStores, Store
 from gusto_triads.grids.variables import Contents
 from gusto_triads.support.checks import unknown
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import RUN_FORMAT
 from gusto_triads.support.messages import option
+from gusto_triads.support.releases import RUN_FORMAT
 
 _STATED = ("f", "g", "H", "gH", "length", "dt")
 

@@ -20,10 +20,19 @@ from gusto_triads.runs.jobs import Setup, make_setup
 from gusto_triads.runs.runfile import Run
 from gusto_triads.scores.latex import latex_table
 from gusto_triads.support.checks import choice
-from gusto_triads.support.manifest import FORMAT_VERSION, figure_files, require_replaceable_in
+from gusto_triads.support.manifest import require_replaceable_in
 from gusto_triads.support.parallel import Team, world
+from gusto_triads.support.releases import FORMAT_VERSION
 from gusto_triads.support.types import PathLike
-from gusto_triads.support.writing import command_line, to_json, writable_folder, write_csv, write_latex, write_text
+from gusto_triads.support.writing import (
+    command_line,
+    figure_files,
+    to_json,
+    writable_folder,
+    write_csv,
+    write_latex,
+    write_text,
+)
 from gusto_triads.sweeps.plan import Plan, make_plan, tasks_of
 from gusto_triads.sweeps.reference import ReferenceChoice
 from gusto_triads.sweeps.report import REPRODUCTION, report

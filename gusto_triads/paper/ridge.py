@@ -10,8 +10,9 @@ from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.runs.samples import read_sigma
 from gusto_triads.support.checks import positive
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import figure_files, require_replaceable_in
+from gusto_triads.support.manifest import require_replaceable_in
 from gusto_triads.support.types import Array, PathLike
+from gusto_triads.support.writing import figure_files
 from gusto_triads.waves.eigenmodes import synthesise
 
 

@@ -1,5 +1,5 @@
 """Figures. Each plot is a function whose first argument is a Matplotlib axis."""
 
-from gusto_triads.lazy import exports
+import lazy_loader
 
-__all__, __getattr__, __dir__ = exports(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -12,7 +12,6 @@ from gusto_triads.runs.samples import read_sigma
 from gusto_triads.support.checks import whole
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.limits import MOST_FRAMES
-from gusto_triads.support.manifest import ANIMATION
 from gusto_triads.support.text import time_text
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import writable_file
@@ -29,7 +28,7 @@ def animation(run: PathLike, out: PathLike, frames: int = 60) -> None:
     header = read_header(run)
     if Path(out).suffix.lower() != ".gif":
         raise InputError(f"an animation is a GIF, so name it {Path(out).with_suffix('.gif')}.")
-    path = writable_file(out, ANIMATION)
+    path = writable_file(out)
     indices = np.unique(
         np.linspace(0, len(header.times) - 1, whole("frames", frames, 2, MOST_FRAMES)).round().astype(int)
     )

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from gusto_triads.cases.flow import Flow
 from gusto_triads.plots.probes import probe_figures
+from gusto_triads.plots.style import FIGURE_DPI
 from gusto_triads.plots.sweeps import sweep_figures
 from gusto_triads.probe.summary import false_resonances
 from gusto_triads.schemes.scheme import spell
@@ -21,7 +22,6 @@ from gusto_triads.scores.notes import MEANINGS, notes_of
 from gusto_triads.scores.results import MEASURE_AGAIN, Results, reference_settings
 from gusto_triads.scores.varied_rows import by_case
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import FIGURE_DPI
 from gusto_triads.support.text import in_words
 from gusto_triads.support.types import Row
 

@@ -4,7 +4,6 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 
 from gusto_triads.scores.measures import Measure
-from gusto_triads.support.manifest import FIGURE_DPI, MARK, figure_files
+from gusto_triads.support.releases import MARK
 from gusto_triads.support.writing import as_text, replacing
 
+FIGURE_DPI = 130
 Captioned = Iterator[tuple[str, str, Figure]]
 """Figures, each after its file's name and its caption."""
 
@@ -154,8 +154,7 @@ def panels(rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4, 4.
 
 def save(figure: Figure, stem: Path) -> None:
     """As PNG and PDF."""
-    with ExitStack() as stack:  # the first release's PDF is known by its PNG, so both are checked first
-        drafts = [stack.enter_context(replacing(stem.with_name(name))) for name in figure_files(stem.name)]
-        for draft, kind in zip(drafts, ("png", "pdf"), strict=True):
+    for kind in ("png", "pdf"):
+        with replacing(stem.with_name(f"{stem.name}.{kind}")) as draft:
             figure.savefig(draft, format=kind, dpi=FIGURE_DPI, metadata={"Author": MARK})
-            figure.set_layout_engine(None)  # it is laid out now, and that takes longer than the drawing
+        figure.set_layout_engine(None)  # it is laid out now, and that takes longer than the drawing

@@ -1,9 +1,10 @@
 """For your own Gusto or Firedrake script. Using any of these imports Firedrake."""
 
-from gusto_triads.engines import availability
-from gusto_triads.lazy import exports
+import lazy_loader
 
-__all__, _find, __dir__ = exports(__name__, __file__)
+from gusto_triads.engines import availability
+
+_find, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:

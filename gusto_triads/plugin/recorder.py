@@ -10,8 +10,9 @@ from gusto_triads.engines.engine import without_engine_settings
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
 from gusto_triads.engines.snapshot import GRID_OFFSET, Sampling
 from gusto_triads.runs.driver import clock
+from gusto_triads.runs.ownership import writable_run
 from gusto_triads.runs.runfile import settings_of
-from gusto_triads.runs.samples import RUN, read_records, read_verified
+from gusto_triads.runs.samples import read_records, read_verified
 from gusto_triads.runs.settings import RunSettings, SchemeSettings
 from gusto_triads.runs.spool import Spool
 from gusto_triads.runs.stopwatch import Stopwatch
@@ -19,7 +20,6 @@ from gusto_triads.support.errors import InputError
 from gusto_triads.support.manifest import has_contents
 from gusto_triads.support.parallel import Team
 from gusto_triads.support.types import PathLike
-from gusto_triads.support.writing import writable_file
 
 
 class Recorder:
@@ -64,7 +64,7 @@ class Recorder:
         self._u = u
         self._phi = phi_of(case, D)
         self._team = Team(self._sampler.comm)
-        self._path = self._team.from_leader(lambda: writable_file(out, RUN))
+        self._path = self._team.from_leader(lambda: writable_run(out))
         self._overwrite = overwrite
         described = SchemeSettings(scheme, scheme, dict(options or {}))
         settings = RunSettings(

@@ -9,6 +9,8 @@ import gusto
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.firedrake.sampler import Sampler
 from gusto_triads.engines.gusto import case_setup
+from gusto_triads.engines.gusto.case_setup import Phi as Phi
+from gusto_triads.engines.gusto.case_setup import parameters as parameters
 from gusto_triads.engines.gusto.caveats import warn_of_caveats
 from gusto_triads.engines.gusto.description import describe
 from gusto_triads.engines.gusto.equations import check_equation, check_fields_and_physics, transport_form

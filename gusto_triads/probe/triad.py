@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.triads.coefficients import coefficients, waves_of
 from gusto_triads.triads.grid import Grid
+from gusto_triads.waves.coefficients import coefficients, waves_of
 from gusto_triads.waves.plane import Wave
 
 Wavevector = tuple[int, int]

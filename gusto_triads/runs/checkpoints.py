@@ -16,12 +16,11 @@ from gusto_triads.runs.checksums import wrong_by_energy
 from gusto_triads.runs.runfile import batch_size
 from gusto_triads.runs.settings import RunSettings, read_settings
 from gusto_triads.support.errors import InputError, LaterRelease
-from gusto_triads.support.manifest import FORMAT_VERSION, Kind, require_this_release
+from gusto_triads.support.releases import FORMAT_VERSION, require_this_release
 from gusto_triads.support.types import Array
-from gusto_triads.support.writing import replacing
+from gusto_triads.support.writing import drafting
 
 SAMPLES, CHECKPOINT = "samples.bin", "checkpoint.npz"
-_OWN = Kind("a checkpoint", lambda _: True)  # the run has checked or cleared any that was there before it
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ def write(checkpoint: Checkpoint, folder: Path) -> None:
         "record": [(name, record[name].shape) for name in record.names or ()],
         "grid_offset": checkpoint.grid_offset,
     }
-    with replacing(folder / CHECKPOINT, _OWN) as draft, draft.open("wb") as file:
+    with drafting(folder / CHECKPOINT) as draft, draft.open("wb") as file:
         np.savez(file, *checkpoint.state.values(), header=json.dumps(header))
 
 

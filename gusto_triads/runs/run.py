@@ -10,17 +10,16 @@ from gusto_triads.runs import estimates
 from gusto_triads.runs.driver import Task, execute
 from gusto_triads.runs.dry_run import Estimate, dry_run_rows
 from gusto_triads.runs.jobs import either_engine, make_setup
+from gusto_triads.runs.ownership import writable_run
 from gusto_triads.runs.progress import Display
 from gusto_triads.runs.reuse import discard_unless_busy, warn_of_doubts
 from gusto_triads.runs.runfile import Run
-from gusto_triads.runs.samples import RUN
 from gusto_triads.runs.threads import cores_of_rank, most_asked, warn_of_fewer
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.support.checks import not_negative
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.parallel import world
 from gusto_triads.support.types import PathLike
-from gusto_triads.support.writing import writable_file
 from gusto_triads.sweeps.options import RunOptions
 
 
@@ -119,7 +118,7 @@ def run(
         return finished
 
     def prepare() -> None:
-        writable_file(task.path, RUN)
+        writable_run(task.path)
         discard_unless_busy([task.path] if fresh else [])
 
     finished = team.from_leader(inspect)

@@ -17,11 +17,11 @@ from gusto_triads.runs import checksums
 from gusto_triads.runs.folders import partial_folder
 from gusto_triads.runs.settings import RunSettings, read_settings
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import FORMAT_VERSION, RUN_FILE, RUN_FORMAT, is_ours, require_this_release
 from gusto_triads.support.messages import command
-from gusto_triads.support.netcdf import open_netcdf
+from gusto_triads.support.netcdf import new_netcdf, open_netcdf
+from gusto_triads.support.releases import FORMAT_VERSION, RUN_FORMAT, require_this_release
 from gusto_triads.support.types import Array, PathLike
-from gusto_triads.support.writing import as_text, new_netcdf
+from gusto_triads.support.writing import as_text
 from gusto_triads.waves.eigenmodes import MODES, project, wavenumbers
 
 _SPECTRUM, _GRID = ("mode", "l", "k"), ("y", "x")
@@ -39,6 +39,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {  # dimensions after t
     "D": (_GRID, "m", "depth"),
 }
 _BATCH_BYTES = 1 << 22
+_HEADER_BYTES = 1 << 20
 
 
 def sample_record(time: float, snapshot: Snapshot, settings: RunSettings) -> Array:
@@ -202,7 +203,7 @@ def open_run_file(path: Path) -> Iterator[Any]:
     try:
         file = open_netcdf(path)
     except InputError:
-        if is_ours(path, RUN_FILE):
+        if is_run_file(path):
             raise InputError(f"{path} is damaged or cut short, and is not a whole NetCDF file.") from None
         raise
     try:
@@ -229,3 +230,20 @@ def read_header(path: PathLike) -> Run:
         if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
             raise InputError(f"{path} is damaged: its times do not ascend.")
         return Run(path, attributes["status"], stop_time, seconds, times, attributes)
+
+
+def is_run_file(path: Path) -> bool:
+    """Even a damaged one. A user's own file that xarray made from one keeps its attributes, but gains fill values."""
+    try:
+        with open_netcdf(path) as file:
+            if str(file.__dict__.get("format")) != RUN_FORMAT:
+                return False
+            is_later = file.__dict__.get("format_version", 0) > FORMAT_VERSION
+            return is_later or ("sigma_real" in file.variables and "_FillValue" not in file["sigma_real"].ncattrs())
+    except (InputError, OSError, RuntimeError, AttributeError, ValueError):
+        if not path.is_file():
+            return False
+    with path.open("rb") as file:
+        start = file.read(_HEADER_BYTES)
+    traces = RUN_FORMAT, VARIABLES["sigma_real"][2]
+    return start.startswith((b"\x89HDF", bytes(4))) and any(trace.encode() in start for trace in traces)

@@ -9,32 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gusto_triads.runs import checksums
-from gusto_triads.runs.runfile import VARIABLES, Run, as_record, batch_size, open_run_file, read_header, settings_of
+from gusto_triads.runs.runfile import VARIABLES, Run, as_record, batch_size, open_run_file, read_header
 from gusto_triads.runs.settings import read_settings
-from gusto_triads.support.errors import InputError, LaterRelease
-from gusto_triads.support.manifest import RUN_FILE, Kind
+from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array, PathLike
 
 if TYPE_CHECKING:
     import xarray
 
 _SIGMA = ("sigma_real", "sigma_imag")
-
-
-def _is_ours(path: Path) -> bool:
-    """A setting that is unknown here marks a later release's too."""
-    if not RUN_FILE.is_ours(path):
-        return False
-    try:
-        settings_of(read_header(path))
-    except LaterRelease:
-        raise
-    except InputError:
-        pass
-    return True
-
-
-RUN = Kind(RUN_FILE.words, _is_ours)
 
 
 def _samples(
@@ -142,3 +125,15 @@ def open_run(path: PathLike, samples: slice | int | Sequence[int] | Array = slic
     sigma = run["sigma_real"] + 1j * run["sigma_imag"]
     sigma.attrs = {"units": "m s-1", "long_name": "spectral coefficient"}
     return run.drop_vars(["sigma_real", "sigma_imag"]).assign(sigma=sigma)
+
+
+def is_as_written(path: Path) -> bool:
+    """Whether every value passes its check, and nobody has turned the checks off or added a variable."""
+    try:
+        read_verified(path)
+        with open_run_file(path) as file:
+            added = file.variables.keys() - {*VARIABLES, *file.dimensions, checksums.VARIABLE}
+            sums = file.variables.get(checksums.VARIABLE)
+            return not added and (sums is None or bool(sums.getncattr("variables")))
+    except InputError:
+        return False

@@ -15,6 +15,7 @@ from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.schemes.scheme import option_text
 from gusto_triads.support.errors import InputError, LaterRelease
 from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.plane import Plane
 
 Kind = TypeVar("Kind")
 
@@ -28,6 +29,10 @@ class ImportedCase:
     cells: int
     length: float
     end_time: float
+
+    @property
+    def domain(self) -> Plane:
+        return Plane(self.physics, self.length, self.cells)
 
 
 @dataclass(frozen=True)

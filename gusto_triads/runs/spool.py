@@ -19,16 +19,16 @@ from gusto_triads.engines.snapshot import Snapshot
 from gusto_triads.runs import checkpoints
 from gusto_triads.runs.checkpoints import Checkpoint
 from gusto_triads.runs.differences import differences
-from gusto_triads.runs.folders import partial_folder
+from gusto_triads.runs.folders import partial_folder, withdraw_tables_of
+from gusto_triads.runs.ownership import replacing_run, require_run_replaceable, retire
 from gusto_triads.runs.runfile import Run, sample_record, settings_of, write_run
-from gusto_triads.runs.samples import RUN, read_verified
+from gusto_triads.runs.samples import read_verified
 from gusto_triads.runs.settings import RunSettings
-from gusto_triads.scores.table_files import withdraw_tables_of
 from gusto_triads.support.errors import InputError, LaterRelease, Protected
-from gusto_triads.support.manifest import has_contents, require_replaceable
+from gusto_triads.support.manifest import has_contents
 from gusto_triads.support.messages import option
 from gusto_triads.support.types import Array
-from gusto_triads.support.writing import DRAFTS, replacing
+from gusto_triads.support.writing import DRAFTS
 
 _UNSTABLE_ENERGY = 10.0  # times the first sample's
 
@@ -46,9 +46,9 @@ def advice_to_replace(error: object) -> InputError:
     return InputError(f"{error} Choose another {option('out')}, or replace it with {option('overwrite', True)}.")
 
 
-def require_run_replaceable(path: Path, inputs: Any = ()) -> None:
+def require_spool_replaceable(path: Path, inputs: Any = ()) -> None:
     """A run file, and its checkpoint."""
-    require_replaceable(path, RUN, inputs)
+    require_run_replaceable(path, inputs)
     folder = partial_folder(path)
     if folder.exists() and not folder.is_dir():
         raise Protected(f"{folder} is a file, and a run in progress needs that name. Write to another, or move it.")
@@ -62,8 +62,8 @@ def require_run_replaceable(path: Path, inputs: Any = ()) -> None:
 
 def discard(path: Path) -> None:
     """A run file and its checkpoint."""
-    require_run_replaceable(path)
-    withdraw_tables_of(path)
+    require_spool_replaceable(path)
+    retire(path)
     _clear(partial_folder(path))
     path.unlink(missing_ok=True)
 
@@ -111,7 +111,7 @@ class Spool:
 
     def require_replaceable(self) -> None:
         case = self.settings.case
-        require_run_replaceable(self.path, files_of(case.flow) if isinstance(case, Case) else ())
+        require_spool_replaceable(self.path, files_of(case.flow) if isinstance(case, Case) else ())
 
     def changes_since(self, earlier: RunSettings) -> str:
         return differences(self._updated(earlier), self.settings)
@@ -191,7 +191,7 @@ class Spool:
 
     def finish(self, status: str, stop_time: float, seconds: float, **more: Any) -> None:
         outcome = {"status": status, "stop_time": stop_time, "seconds": seconds, **more}
-        with replacing(self.path, RUN, self.folder) as draft:
+        with replacing_run(self.path, self.folder) as draft:
             write_run(draft, self.settings, outcome, self.count, self._batches(), self._grid_offset)
         _clear(self.folder)
 

@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,7 +11,6 @@ from gusto_triads.scores.measures import MEASURES, value_in
 from gusto_triads.scores.varied_rows import by_case, case_keys
 from gusto_triads.support.text import significant, size_text
 from gusto_triads.support.types import Rows
-from gusto_triads.triads.types import TYPES
 
 _FORMATS = {"order": ".2f", "min_frequency": ".2f", "max_frequency": ".2f", "detuning": ".4f"}
 _FORMATS |= dict.fromkeys(("coupling", "mesh_coupling", "timestep_coupling"), ".4f")
@@ -18,6 +18,7 @@ _FORMATS |= {name: measure.format for name, measure in MEASURES.items()}
 _FIXED_FROM = {"min_frequency": 1, "max_frequency": 1, "detuning": 0.01}  # below it, decimals would lose digits
 _TIMES = ("dt", "time", "end_time", "stop_time", "phase_lost_at")
 _HEADINGS = {"order": "observed order", "min_frequency": "min |Ω|", "max_frequency": "max |Ω|", "detuning": "Ω"}
+_TRIAD_TYPE = re.compile(r"[iv]+(-[a-z])?")  # such a column holds that type's triadic error
 _INFINITIES = {"stability_limit": "none", "phase_lost_at": "never"}
 
 
@@ -42,7 +43,7 @@ def cell(column: str, value: Any) -> str:
         return f"{value:#.3g}"
     if column in _TIMES:
         return significant(value, 7 if value > 1e6 else 6)
-    is_error = "error" in column or column in TYPES
+    is_error = "error" in column or bool(_TRIAD_TYPE.fullmatch(column))
     if column not in _FORMATS and not is_error:
         return significant(value, 5)
     return format(value, _FORMATS.get(column, ".3e")).removesuffix(".")

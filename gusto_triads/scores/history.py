@@ -13,8 +13,8 @@ from gusto_triads.scores.main_waves import wave_history
 from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.sums import Sums
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import FORMAT_VERSION
 from gusto_triads.support.netcdf import netcdf_name
+from gusto_triads.support.releases import FORMAT_VERSION
 from gusto_triads.support.writing import as_text, replacing
 from gusto_triads.waves.plane import Wave
 

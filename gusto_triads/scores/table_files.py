@@ -1,26 +1,19 @@
 """A table in its folder: writing it, reading it back, and withdrawing it once it is out of date."""
 
 import json
-import os
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.runs.folders import CASES, REFERENCE, REPORT, RUNS, SUMMARY, TABLE_FILES, sweep_folder
+from gusto_triads.runs.folders import CASES, REFERENCE, REPORT, RUNS, SUMMARY, TABLE_FILES
 from gusto_triads.scores.history import load_history, save_history
 from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.results import Results, reference_settings
 from gusto_triads.support.errors import InputError, LaterRelease
-from gusto_triads.support.manifest import (
-    FORMAT_VERSION,
-    has_contents,
-    is_ours,
-    require_replaceable_in,
-    require_this_release,
-)
+from gusto_triads.support.manifest import require_replaceable_in
 from gusto_triads.support.messages import option
+from gusto_triads.support.releases import FORMAT_VERSION, require_this_release
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import command_line, to_json, write_csv, write_latex, write_text
 
@@ -34,19 +27,18 @@ _LATER_COLUMNS = {**dict.fromkeys((*MEASURES, "reference_error"), _NUMBER), "not
 
 
 def require_table_replaceable(folder: Path, with_report: bool = False) -> None:
-    files = [name for name in TABLE_FILES if name != SUMMARY or not _has_spoilt_summary(folder)]
-    require_replaceable_in(folder, files + [REPORT] * with_report)
+    require_replaceable_in(folder, [*TABLE_FILES, REPORT] if with_report else TABLE_FILES)
+    load_if_any(folder)
 
 
-def _has_spoilt_summary(folder: Path) -> bool:
-    """It lies beside a table of ours, and yet does not look like ours."""
+def load_if_any(folder: Path) -> Results | None:
+    """None if it is missing or damaged. It still refuses a later release's."""
     try:
-        load(folder)
+        return load(folder)
     except LaterRelease:
         raise
     except InputError:
-        return has_contents(folder / SUMMARY) and is_ours(folder / "errors.csv") and not is_ours(folder / SUMMARY)
-    return False
+        return None
 
 
 def require_no_sweep_is_cut(folder: Path, reference: Path, runs: Iterable[Path]) -> None:
@@ -63,19 +55,12 @@ def require_no_sweep_is_cut(folder: Path, reference: Path, runs: Iterable[Path])
         raise InputError(f"{folder} holds a sweep, whose table this would cut down. Choose another {option('out')}.")
 
 
-def _set_spoilt_summary_aside(folder: Path) -> None:
-    if _has_spoilt_summary(folder):
-        aside = (folder / SUMMARY).rename(folder / f"{SUMMARY}.{os.urandom(3).hex()}.damaged")
-        warnings.warn(f"{folder / SUMMARY} was damaged, and is kept as {aside.name}.", stacklevel=3)
-
-
 def save(results: Results, folder: Path) -> None:
     """Write the table as CSV and LaTeX, and the history and summary that `open_sweep` reads."""
     try:
         earlier = load(folder).commands
     except InputError:
         earlier = []
-    _set_spoilt_summary_aside(folder)
     results.commands[:] = dict.fromkeys([*earlier, command_line()])
     parts = {name: getattr(results, name) for name in ("reference", "versions", "commands", "rows")}
     write_csv(folder / "errors.csv", results.rows)
@@ -83,21 +68,6 @@ def save(results: Results, folder: Path) -> None:
     if results.history is not None:
         save_history(results.history, folder)
     write_text(folder / SUMMARY, to_json({"format_version": FORMAT_VERSION, **parts}))
-
-
-def withdraw_tables_of(run: Path) -> None:
-    """Before a run file is replaced: remove the table, figures and report around it that would go on quoting it."""
-    run = run.absolute()
-    own = sweep_folder(run)
-    for folder in {run.parent, own, own.parent.parent if own.parent.name == CASES else own}:
-        try:
-            table = load(folder)
-        except InputError:
-            continue
-        quoted = [entry["file"] for entry in (*table.rows, *table.reference.get("cases", [table.reference]))]
-        if str(run.relative_to(folder)) in quoted:
-            for path in [path for name in (*TABLE_FILES, REPORT) for path in folder.glob(name) if is_ours(path)]:
-                path.unlink(missing_ok=True)
 
 
 def open_sweep(folder: PathLike) -> Results:

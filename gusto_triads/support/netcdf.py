@@ -80,3 +80,14 @@ def _least_size(file: Any) -> int:
         size += sized(name) + count * (variable.ndim + 2) + attributes(variable) + 4 + offset
         size += math.prod(variable.shape) * variable.dtype.itemsize
     return size
+
+
+@contextmanager
+def new_netcdf(draft: Path, format: Any = "NETCDF4") -> Iterator[Any]:
+    import netCDF4
+
+    with (
+        netcdf_name(draft.parent.resolve()) as folder,
+        netCDF4.Dataset(folder / draft.name, "w", format=format) as file,
+    ):
+        yield file

@@ -5,7 +5,6 @@ import json
 import math
 import os
 import shlex
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,9 +13,15 @@ from pathlib import Path
 from typing import Any
 
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import MARK, Kind, has_contents, require_replaceable, require_replaceable_in
+from gusto_triads.support.manifest import (
+    has_contents,
+    record,
+    require_replaceable,
+    require_replaceable_in,
+    set_aside_if_changed,
+)
 from gusto_triads.support.messages import option
-from gusto_triads.support.netcdf import netcdf_name
+from gusto_triads.support.releases import MARK
 
 DRAFTS = ".*.draft"
 
@@ -34,15 +39,23 @@ def writable_folder(folder: Path, files: Iterable[str] = ()) -> Path:
     return folder
 
 
-def writable_file(path: str | os.PathLike[str], kind: Kind, overwrite: bool = True, inputs: Iterable[Any] = ()) -> Path:
+def writable_file(path: str | os.PathLike[str], overwrite: bool = True, inputs: Iterable[Any] = ()) -> Path:
     """For a file that the user named. `inputs` are the files that the same command reads."""
     path = Path(path).expanduser()
-    _require_nameable(path)
-    require_replaceable(path, kind, inputs)
-    if has_contents(path) and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or replace it with {option('overwrite', True)}.")
+    require_replaceable(path, inputs)
+    require_free(path, overwrite)
     writable_folder(path.parent)
     return path
+
+
+def require_free(path: Path, overwrite: bool) -> None:
+    _require_nameable(path)
+    if has_contents(path) and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or replace it with {option('overwrite', True)}.")
+
+
+def figure_files(*stems: str) -> list[str]:
+    return [f"{stem}.{suffix}" for stem in stems for suffix in ("png", "pdf")]
 
 
 def _require_nameable(path: Path) -> None:
@@ -53,9 +66,18 @@ def _require_nameable(path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path, kind: Kind | None = None, scratch: Path | None = None) -> Iterator[Path]:
-    """A draft to write, which becomes `path` only once it is whole and on disk. Every file is written through this."""
-    require_replaceable(path, kind)
+def replacing(path: Path) -> Iterator[Path]:
+    """As `drafting`, under the folder's manifest. Every file but a run's is written through this."""
+    require_replaceable(path)
+    with drafting(path) as draft:
+        yield draft
+        set_aside_if_changed(path)
+        record(path, draft)
+
+
+@contextmanager
+def drafting(path: Path, scratch: Path | None = None) -> Iterator[Path]:
+    """A draft to write, which becomes `path` only once it is whole and on disk."""
     draft = (scratch or path.parent) / DRAFTS.replace("*", os.urandom(6).hex())
     try:
         yield draft
@@ -70,35 +92,13 @@ def replacing(path: Path, kind: Kind | None = None, scratch: Path | None = None)
         draft.unlink(missing_ok=True)
 
 
-@contextmanager
-def new_netcdf(draft: Path, format: Any = "NETCDF4") -> Iterator[Any]:
-    import netCDF4
-
-    with (
-        netcdf_name(draft.parent.resolve()) as folder,
-        netCDF4.Dataset(folder / draft.name, "w", format=format) as file,
-    ):
-        yield file
-
-
-def share_file(source: Path, path: Path, kind: Kind) -> None:
-    """Give a finished file a second name, or else copy it. Our files are replaced and never edited, so that is safe."""
-    if path.exists() and path.samefile(source):
-        return
-    with replacing(path, kind) as draft:
-        try:
-            draft.hardlink_to(source.resolve())
-        except OSError:  # it is on another disk, or this one has no links
-            shutil.copyfile(source, draft)
-
-
 def as_text(words: str) -> str:
     """A name from the system may hold bytes that the locale could not read. They are likeliest to be UTF-8."""
     return words.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
 
 
-def write_text(path: Path, text: str, kind: Kind | None = None) -> None:
-    with replacing(path, kind) as draft:
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
         draft.write_text(as_text(text), encoding="utf-8")
 
 

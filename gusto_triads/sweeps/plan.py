@@ -13,14 +13,14 @@ from gusto_triads.runs.differences import change_of_variant, differences
 from gusto_triads.runs.driver import Task
 from gusto_triads.runs.folders import RUNS, trial_files
 from gusto_triads.runs.jobs import Job, Setup, distinct_jobs, file_stem
+from gusto_triads.runs.ownership import require_run_replaceable
 from gusto_triads.runs.reuse import discard_unless_busy, variants_of, warn_of_doubts
-from gusto_triads.runs.runfile import Run, settings_of
-from gusto_triads.runs.samples import RUN, read_verified
+from gusto_triads.runs.runfile import Run, is_run_file, settings_of
+from gusto_triads.runs.samples import read_verified
 from gusto_triads.runs.timesteps import default_timesteps
 from gusto_triads.scores.table_files import require_table_replaceable
 from gusto_triads.support.checks import listed, shown
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import is_ours, require_replaceable
 from gusto_triads.support.messages import option
 from gusto_triads.sweeps.reference import Reference, ReferenceChoice
 from gusto_triads.sweeps.reference_plan import plan_reference
@@ -45,7 +45,7 @@ class Plan:
         require_table_replaceable(self.folder)
         waiting = [task for task in self.tasks if not task.finished()]
         for task in waiting:
-            require_replaceable(task.path, RUN, [self.reference.source and self.reference.source.path])
+            require_run_replaceable(task.path, [self.reference.source and self.reference.source.path])
             if task.job.setup.engine.is_external:
                 model_files(task.path)
         runs, mismatches = self.kept_runs()
@@ -63,7 +63,7 @@ class Plan:
         doomed = [task.path for task in self.tasks if task.path in paths]
         if not self.reference.source and any(task.path in paths for task in self.reference.tasks):
             trials = trial_files(self.reference.trials)
-            doomed += [self.reference.path, *(path for path in trials if is_ours(path, RUN))]
+            doomed += [self.reference.path, *(path for path in trials if is_run_file(path))]
         discard_unless_busy(list(dict.fromkeys(doomed)))
 
     def kept_runs(self) -> tuple[list[Run], list[str]]:

@@ -5,16 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from gusto_triads.runs.driver import Task
-from gusto_triads.runs.folders import TRIAL_SUFFIX, TRIALS
+from gusto_triads.runs.folders import TRIAL_SUFFIX, TRIALS, withdraw_tables_of
 from gusto_triads.runs.jobs import Job, file_stem
+from gusto_triads.runs.ownership import share_run
 from gusto_triads.runs.runfile import Run, settings_of
-from gusto_triads.runs.samples import RUN, read_verified
+from gusto_triads.runs.samples import read_verified
 from gusto_triads.scores.reference_error import partner_of
-from gusto_triads.scores.table_files import withdraw_tables_of
 from gusto_triads.support.checks import positive, word_or
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.messages import option
-from gusto_triads.support.writing import share_file
 
 AUTO = "auto"
 MOST_REFERENCE_STEPS = 10**6
@@ -78,14 +77,14 @@ class Reference:
         if self.source:
             if partner := partner_of(self.source, self.source.path.parent / TRIALS):
                 self.trials.mkdir(exist_ok=True)
-                share_file(partner.path, self.trials / partner.path.name, RUN)
+                share_run(partner.path, self.trials / partner.path.name)
             self.take(self.source)
 
     def take(self, run: Run) -> None:
         """Make a finished run the reference."""
         if self.path.exists() and not self.path.samefile(run.path):
             withdraw_tables_of(self.path)
-        share_file(run.path, self.path, RUN)
+        share_run(run.path, self.path)
 
 
 def task_like(job: Job, like: Task) -> Task:

@@ -19,7 +19,7 @@ from gusto_triads.runs.jobs import Job, Setup
 from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.runs.samples import read_verified
 from gusto_triads.runs.settings import RunSettings
-from gusto_triads.runs.spool import advice_to_replace, require_run_replaceable, unfinished_settings
+from gusto_triads.runs.spool import advice_to_replace, require_spool_replaceable, unfinished_settings
 from gusto_triads.runs.timesteps import explicit_limit, round_count_within, timestep_of
 from gusto_triads.scores.comparison import why_not_a_reference
 from gusto_triads.scores.reference_error import LEAST_RATIO, partner_of
@@ -103,7 +103,7 @@ def _existing(path: Path, overwrite: bool) -> Run | None:
         settings_of(run := read_verified(path))
         return run
     except InputError as error:
-        require_run_replaceable(path)
+        require_spool_replaceable(path)
         if overwrite:
             return None
         raise advice_to_replace(error) from None

@@ -9,8 +9,9 @@ from gusto_triads.runs.differences import differences
 from gusto_triads.runs.driver import Task
 from gusto_triads.runs.folders import trial_files
 from gusto_triads.runs.jobs import Job
+from gusto_triads.runs.ownership import share_run
 from gusto_triads.runs.runfile import Run, settings_of
-from gusto_triads.runs.samples import RUN, read_verified
+from gusto_triads.runs.samples import read_verified
 from gusto_triads.runs.timesteps import timestep_of
 from gusto_triads.scores.comparison import is_upwinded
 from gusto_triads.scores.measures import ERRORS, measure_all
@@ -19,7 +20,6 @@ from gusto_triads.scores.reference_error import ReferenceError, dt_of, error_bet
 from gusto_triads.scores.sums import sum_over_waves
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.messages import option
-from gusto_triads.support.writing import share_file
 from gusto_triads.sweeps.reference import MOST_REFERENCE_STEPS, Reference
 
 WANTED_SHARE = 0.01
@@ -57,7 +57,7 @@ def _keep_as_trial(reference: Reference, job: Job, like: Task) -> None:
     """The folder's own reference takes part, and is not lost if a finer one replaces it."""
     with suppress(InputError):
         if _is_trial_of(kept := read_verified(reference.path), job):
-            share_file(kept.path, reference.trial(replace(job, dt=dt_of(kept)), like).path, RUN)
+            share_run(kept.path, reference.trial(replace(job, dt=dt_of(kept)), like).path)
 
 
 def _finished_trials(reference: Reference, job: Job) -> list[Run]:

@@ -10,8 +10,9 @@ from gusto_triads.probe.sweeps import probe_sweep
 from gusto_triads.runs import folders
 from gusto_triads.scores import table_files
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import REPORT, require_replaceable, require_this_release
+from gusto_triads.support.manifest import require_replaceable
 from gusto_triads.support.messages import command
+from gusto_triads.support.releases import require_this_release
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import writable_file, write_text
 
@@ -30,7 +31,7 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     """
     folder = Path(folder).expanduser()
     path = Path(out).expanduser() if out else folder / folders.REPORT
-    require_replaceable(path, REPORT)
+    require_replaceable(path)
     if (folder / REPRODUCTION).exists():
         try:
             paper = json.loads((folder / REPRODUCTION).read_text(encoding="utf-8"))
@@ -43,5 +44,5 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     else:
         table = table_files.open_sweep(folder)
         page = render(folder, [table], None, probe_sweep(table))
-    write_text(writable_file(path, REPORT), page, REPORT)
+    write_text(writable_file(path), page)
     return path

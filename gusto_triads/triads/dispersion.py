@@ -13,10 +13,9 @@ from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.support.checks import choice, whole
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.limits import MOST_DISPERSION_CELLS
-from gusto_triads.support.manifest import figure_files
 from gusto_triads.support.messages import option
 from gusto_triads.support.types import PathLike
-from gusto_triads.support.writing import writable_folder, write_csv
+from gusto_triads.support.writing import figure_files, writable_folder, write_csv
 from gusto_triads.waves.eigenmodes import wavenumbers
 from gusto_triads.waves.stability import stability_limit
 

@@ -8,9 +8,9 @@ import numpy as np
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.limits import MOST_DOMINANT_TRIADS
 from gusto_triads.support.types import Array
-from gusto_triads.triads.coefficients import strengths, waves_of
 from gusto_triads.triads.grid import Grid
 from gusto_triads.triads.types import FAST_COMBINATIONS, Modes, detunings
+from gusto_triads.waves.coefficients import strengths, waves_of
 from gusto_triads.waves.eigenmodes import MODES
 
 

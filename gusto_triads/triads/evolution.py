@@ -11,8 +11,8 @@ from gusto_triads.support.checks import not_negative
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.limits import MOST_REDUCED_WAVES
 from gusto_triads.support.types import Array
-from gusto_triads.triads.coefficients import coefficients, waves_of
 from gusto_triads.triads.grid import Grid
+from gusto_triads.waves.coefficients import coefficients, waves_of
 from gusto_triads.waves.plane import Wave, WaveLike, as_triad, as_wave
 
 if TYPE_CHECKING:

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gusto_triads.scores.latex import latex_table
-from gusto_triads.support.manifest import figure_files
 from gusto_triads.support.types import PathLike
-from gusto_triads.support.writing import to_json, writable_folder, write_csv, write_latex, write_text
+from gusto_triads.support.writing import figure_files, to_json, writable_folder, write_csv, write_latex, write_text
 from gusto_triads.triads.analysis import TriadicErrors
 from gusto_triads.triads.partners import Triad
 

@@ -7,10 +7,10 @@ from gusto_triads.cases.case import Case
 from gusto_triads.cases.files import case_text
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.engines.loading import load_case
+from gusto_triads.probe.probe import probe as probe
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.support.checks import Default, whole
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import CASE_FILE
 from gusto_triads.support.messages import option
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import writable_file, write_text
@@ -20,7 +20,9 @@ from gusto_triads.triads.grid import Grid, make_grid
 from gusto_triads.triads.partners import AMPLITUDE, Triad, partners_of
 from gusto_triads.triads.types import count_types
 from gusto_triads.waves.plane import WaveLike
+from gusto_triads.waves.plane import interaction_coefficient as interaction_coefficient
 from gusto_triads.waves.scales import frequency_for, time_unit
+from gusto_triads.waves.stability import stability_function as stability_function
 
 _CUTOFF = Default(0.1)
 
@@ -173,7 +175,7 @@ def find(
     folder = output_folder(out, "partners")
     if write:
         text = case_text(found[pick - 1].case(amplitude))
-        write_text(writable_file(write, CASE_FILE, overwrite, [case]), text, CASE_FILE)
+        write_text(writable_file(write, overwrite, [case]), text)
     if folder:
         partner_table(found).write(folder)
     return found

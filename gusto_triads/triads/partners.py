@@ -8,9 +8,9 @@ import numpy as np
 from gusto_triads.cases.case import Case
 from gusto_triads.support.checks import Default, not_negative
 from gusto_triads.support.errors import InputError
-from gusto_triads.triads.coefficients import strengths, waves_of
 from gusto_triads.triads.grid import Grid
 from gusto_triads.triads.types import type_of
+from gusto_triads.waves.coefficients import strengths, waves_of
 from gusto_triads.waves.eigenmodes import MODES
 from gusto_triads.waves.plane import Wave, WaveLike, as_wave
 from gusto_triads.waves.scales import time_unit

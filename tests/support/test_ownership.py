@@ -16,7 +16,7 @@ from samples import DATA, SMALL, execute, sigma_of, unpacked
 
 from gusto_triads import InputError, advise, export, open_run, open_sweep, plots, run, sweep
 from gusto_triads.cases.files import case_text
-from gusto_triads.support.manifest import is_ours
+from gusto_triads.support.manifest import is_listed
 
 RUN = "run small.toml --scheme rk4 --dt 0.01"
 SWEEP = "sweep small.toml --schemes siqn --dts 0.05 --fields --reference-dt 0.005"
@@ -84,7 +84,7 @@ def test_a_report_and_an_animation_replace_only_their_like(kept, command):
     with pytest.raises(InputError, match="it is kept"):
         plots.animation("study/reference.nc", "mine.gif")
     plots.animation("study/reference.nc", "ours.gif", frames=2)
-    assert is_ours(Path("ours.gif"))
+    assert is_listed(Path("ours.gif"))
 
 
 def test_an_input_is_kept_though_we_wrote_it(kept, command):
@@ -173,7 +173,7 @@ def test_tables_and_figures_are_written_again_over_ours_and_the_first_releases(c
         command(f"{line} --out study")
     command("report study")
     written = [path for path in Path("study").glob("*.*") if path.suffix != ".nc"]
-    assert len(written) > 25 and [path for path in written if not is_ours(path)] == []
+    assert len(written) > 25 and [path for path in written if not is_listed(path)] == []
 
 
 def test_a_later_releases_sweep_or_checkpoint_is_kept(kept):

@@ -21,7 +21,8 @@ from gusto_triads.runs.folders import LOGS, MODEL_OUTPUT, TRIALS, sweep_folder
 from gusto_triads.runs.jobs import Job
 from gusto_triads.runs.spool import Spool
 from gusto_triads.support.errors import InputError, Protected
-from gusto_triads.support.manifest import LOG, MARK, has_contents, require_replaceable
+from gusto_triads.support.manifest import has_contents, require_replaceable
+from gusto_triads.support.releases import MARK
 from gusto_triads.support.stopping import Interrupted, stop_requests
 from gusto_triads.support.writing import write_text
 
@@ -33,7 +34,7 @@ def model_files(run: Path) -> tuple[Path, Path]:
     name = ("reference-" if run.parent.name == TRIALS else "") + run.stem
     log = sweep_folder(run) / LOGS / f"{name}.log"
     folder = sweep_folder(run) / MODEL_OUTPUT / name
-    require_replaceable(log, LOG)
+    require_replaceable(log)
     if any(folder.glob("*")) and not has_contents(log):
         raise Protected(f"{folder} is not empty, and no log shows that gusto_triads made it, so it is kept. Move it.")
     return log, folder
@@ -43,7 +44,7 @@ def run_model(engine: ModelEngine, job: Job, spool: Spool, report: Callable[[flo
     """A model has no checkpoints of ours, so one that is stopped starts again."""
     log, folder = model_files(spool.path)
     log.parent.mkdir(exist_ok=True)
-    write_text(log, f"# {MARK}: all that the model printed.\n", LOG)
+    write_text(log, f"# {MARK}: all that the model printed.\n")
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     case = job.setup.case
