@@ -44,6 +44,8 @@ class Engine:
     """Whether one run can use several MPI ranks."""
     is_external: bool = False
     """Whether it is someone else's model, which makes a whole run in one call."""
+    has_known_mesh: bool = True
+    """Whether its model's operators are those that it steps, so that the mesh's error can be told from the step's."""
     slow_to_start: bool = False
     time_per_square: float = 1.0
     """Of one tendency, roughly, with the spectral engine's as 1."""

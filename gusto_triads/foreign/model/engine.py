@@ -30,6 +30,7 @@ class ModelEngine(Engine):
     default_schemes = ("default",)
     own_settings = tuple(TURNED_OFF)  # the function may read any of them
     is_external = True
+    has_known_mesh = False
 
     def __init__(
         self, model: ModelLike, like: Engine, schemes: Sequence[Any] = (), time_limit: float | None = None
