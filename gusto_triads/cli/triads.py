@@ -8,8 +8,9 @@ from typing import Any
 import gusto_triads
 from gusto_triads.cli.probe import print_probe
 from gusto_triads.cli.tables import print_table
+from gusto_triads.probe.tables import Table, probe_table
 from gusto_triads.support.checks import whole
-from gusto_triads.triads.files import Table, error_table, evolution_table, partner_table, probe_table, type_table
+from gusto_triads.triads.files import error_table, evolution_table, partner_table, type_table
 
 
 def triads(action: str, json: bool = False, **given: Any) -> None:

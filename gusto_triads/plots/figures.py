@@ -8,10 +8,9 @@ from matplotlib.figure import Figure
 from gusto_triads.plots import curves, runs, waves
 from gusto_triads.plots.style import panels
 from gusto_triads.runs.runfile import Run
-from gusto_triads.triads.analysis import TriadicErrors
 
 
-def triad_figures(result: TriadicErrors) -> dict[str, Figure]:
+def triad_figures(result: Any) -> dict[str, Figure]:
     settings = result.settings
     which = " + ".join(settings["triad"][:2]) + f" → {settings['triad'][2]}" if "triad" in settings else None
     title = which or f"{result.triads:,} triads with |Ω| ≤ {settings['cutoff']:g}, N = {settings['cells']}"

@@ -14,7 +14,6 @@ from gusto_triads.cases.flow import Flow
 from gusto_triads.plots.probes import probe_figures
 from gusto_triads.plots.style import FIGURE_DPI
 from gusto_triads.plots.sweeps import sweep_figures
-from gusto_triads.probe.summary import false_resonances
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores.display import cell, for_reading, heading, messages
 from gusto_triads.scores.measures import MEASURES
@@ -28,8 +27,14 @@ from gusto_triads.support.types import Row
 _ONLY_SPECTRAL = f"This table has only the spectral error, which saturates at large steps. {MEASURE_AGAIN}"
 
 
-def render(folder: Path, sweeps: Sequence[Results], paper: Mapping[str, Any] | None, probed: Sequence[Row] = ()) -> str:
-    """`probed` is the probe's rows, for a page of one sweep."""
+def render(
+    folder: Path,
+    sweeps: Sequence[Results],
+    paper: Mapping[str, Any] | None,
+    probed: Sequence[Row] = (),
+    warnings: Sequence[str] = (),
+) -> str:
+    """`probed` and `warnings` are the probe's, for a page of one sweep."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -46,7 +51,7 @@ def render(folder: Path, sweeps: Sequence[Results], paper: Mapping[str, Any] | N
         sweeps=[_section(sweep, with_figures=not paper) for sweep in sweeps],
         commands=[paper["command"]] if paper else sweeps[0].commands,
         versions=versions,
-        probe=_probe_section(probed, sweeps[0].title) if probed else None,
+        probe=_probe_section(probed, warnings, sweeps[0].title) if probed else None,
         measures=[(measure.words, measure.meaning) for measure in MEASURES.values()],
     )
 
@@ -64,9 +69,9 @@ def _section(sweep: Results, with_figures: bool) -> dict[str, Any]:
     }
 
 
-def _probe_section(rows: Sequence[Row], title: str) -> dict[str, Any]:
+def _probe_section(rows: Sequence[Row], warnings: Sequence[str], title: str) -> dict[str, Any]:
     return {
-        "warnings": list(false_resonances(rows)),
+        "warnings": warnings,
         "figures": [(_from_figure(figure), caption) for _, caption, figure in probe_figures(rows, title)],
     }
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from gusto_triads.plots.rows import TableLike, as_rows
+from gusto_triads.plots.rows import ROLES, ProbeNote, TableLike, as_rows
 from gusto_triads.plots.style import (
     Captioned,
     gather_legends,
@@ -19,7 +19,6 @@ from gusto_triads.plots.style import (
     say_empty,
     scheme_styles,
 )
-from gusto_triads.probe.rows import FALSE_RESONANCE, ROLES, UNSTABLE
 from gusto_triads.scores.notes import notes_of
 from gusto_triads.support.checks import choice
 from gusto_triads.support.errors import InputError
@@ -44,7 +43,9 @@ def coupling(axis: Axes, rows: TableLike, against: str = "dt", triad: str | None
     axis.axhline(1, color="0.5", linewidth=0.8, linestyle=":", zorder=1.8)
     if chosen[0]["mesh_coupling"] is not None and abs(chosen[0]["mesh_coupling"] - 1) > 1e-3:
         entries["the mesh alone"] = axis.axhline(chosen[0]["mesh_coupling"], color="0.4", linestyle="--", linewidth=1)
-    stable = [row["coupling"] for row in chosen if row["coupling"] is not None and UNSTABLE not in notes_of(row)]
+    stable = [
+        row["coupling"] for row in chosen if row["coupling"] is not None and ProbeNote.UNSTABLE not in notes_of(row)
+    ]
     axis.set_ylim(0, 1.08 * max([1, *stable]))
     axis.set_ylabel("coupling")
     legend(axis, entries)
@@ -99,14 +100,14 @@ def _curves(axis: Axes, rows: Rows, against: str, value: Callable[[Mapping[str, 
     entries = {}
     for label, style in scheme_styles(row["scheme"] for row in rows).items():
         mine = [row for row in rows if row["scheme"] == label]
-        stable = [row for row in mine if UNSTABLE not in notes_of(row)]
+        stable = [row for row in mine if ProbeNote.UNSTABLE not in notes_of(row)]
         if len(stable) < len(mine):
             draw(mine, alpha=0.25, **style)
         entries[label] = draw(stable, **style)
-    if any(UNSTABLE in notes_of(row) for row in rows):
+    if any(ProbeNote.UNSTABLE in notes_of(row) for row in rows):
         entries["faint: unstable"] = draw([], color="0.75")
-    if false := [row for row in rows if FALSE_RESONANCE in notes_of(row)]:
-        entries[FALSE_RESONANCE] = draw(false, **_HALO)
+    if false := [row for row in rows if ProbeNote.FALSE_RESONANCE in notes_of(row)]:
+        entries[ProbeNote.FALSE_RESONANCE] = draw(false, **_HALO)
     axis.set_xlim(factor * rows[0]["dt"] / 1.25, factor * rows[-1]["dt"] * 1.25)
     plain_ticks(axis)
     return entries

@@ -15,6 +15,7 @@ from gusto_triads.foreign.model.engine import ModelLike, engine_or_model
 from gusto_triads.probe.bench import one_step
 from gusto_triads.probe.study import probe_jobs, probe_title, triads_to_probe
 from gusto_triads.probe.summary import false_resonances
+from gusto_triads.probe.tables import output_folder, probe_table
 from gusto_triads.probe.triad import Mode, Triad
 from gusto_triads.runs.jobs import Job, Setup, distinct_jobs, make_setup
 from gusto_triads.runs.timesteps import default_timesteps
@@ -22,7 +23,6 @@ from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.support.checks import listed
 from gusto_triads.support.parallel import world
 from gusto_triads.support.types import PathLike, Row
-from gusto_triads.triads.files import output_folder, probe_table
 from gusto_triads.waves.plane import WaveLike, as_triad
 from gusto_triads.waves.scales import time_unit
 

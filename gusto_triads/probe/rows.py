@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gusto_triads.plots.rows import ROLES, ProbeNote
 from gusto_triads.probe.bench import Bench
 from gusto_triads.probe.choice import largest_response
 from gusto_triads.probe.response import NoSteadyResponse, Response
@@ -16,23 +17,18 @@ from gusto_triads.scores.notes import notes_of
 from gusto_triads.support.errors import NotConverged
 from gusto_triads.support.types import Row
 
-FALSE_RESONANCE = "false resonance"
-ALIASES = "aliases short waves"
-NO_RATIO = "no ratio"
-UNCOUPLED = "uncoupled"
-UNSTABLE = "unstable"
-MIXES_MODES = "mixes modes"
-DEPENDS_ON_AMPLITUDE = "depends on amplitude"
-MEANINGS = {
-    FALSE_RESONANCE: "this step brings the triad into resonance, or near it, which the equations do not",
-    ALIASES: "it keeps the phase of short waves that turn by π in a step. Those resonate falsely, and can blow up",
-    NO_RATIO: "ΩΔt is near a multiple of 2π, where the exact forcing over a step vanishes",
-    UNCOUPLED: "these waves do not force the third, so any forcing is the mesh's or the step's own",
-    UNSTABLE: "some of the mesh's linear waves grow at this step, so a long run may blow up",
-    MIXES_MODES: "the row is for the step's own waves, which mix the modes, as unconverged loops or a model's mesh do",
-    DEPENDS_ON_AMPLITUDE: "the coupling differs at 20 times the amplitude, so a solver's tolerance may be too loose",
+MEANINGS: dict[str, str] = {
+    ProbeNote.FALSE_RESONANCE: "this step brings the triad into resonance, or near it, which the equations do not",
+    ProbeNote.ALIASES: "it keeps the phase of short waves that turn by π in a step. "
+    "Those resonate falsely, and can blow up",
+    ProbeNote.NO_RATIO: "ΩΔt is near a multiple of 2π, where the exact forcing over a step vanishes",
+    ProbeNote.UNCOUPLED: "these waves do not force the third, so any forcing is the mesh's or the step's own",
+    ProbeNote.UNSTABLE: "some of the mesh's linear waves grow at this step, so a long run may blow up",
+    ProbeNote.MIXES_MODES: "the row is for the step's own waves, which mix the modes, "
+    "as unconverged loops or a model's mesh do",
+    ProbeNote.DEPENDS_ON_AMPLITUDE: "the coupling differs at 20 times the amplitude, "
+    "so a solver's tolerance may be too loose",
 }
-ROLES = ("a", "b", "out")
 _NEAR_A_TURN = 0.05 * 2 * math.pi
 _FALSE_GAIN = 5.0  # over the exact response
 _NOTICEABLE = 0.02  # of the incoming waves' amplitude
@@ -54,7 +50,7 @@ def probe_rows(bench: Bench, job: Job, triads: Sequence[Triad], watched: Sequenc
     except (NoSteadyResponse, NotConverged) as error:
         why = str(error) if isinstance(error, NoSteadyResponse) else "not converged"
         return [_exact_row(bench, job, triad) | {"note": why} for triad in triads]
-    return rows[: len(triads)] + [row for row in rows[len(triads) :] if FALSE_RESONANCE in notes_of(row)]
+    return rows[: len(triads)] + [row for row in rows[len(triads) :] if ProbeNote.FALSE_RESONANCE in notes_of(row)]
 
 
 def _exact_row(bench: Bench, job: Job, triad: Triad) -> Row:
@@ -99,13 +95,13 @@ def _measured_row(bench: Bench, job: Job, response: Response, triad: Triad) -> R
     change = response.change_when_larger(triad, forcing) / abs(factors[2]) / dt
     in_step_by_aliasing = aliased and abs(slip) < _NEAR_A_TURN and row["coefficient"] > _NOTICEABLE * strength
     applies = {
-        FALSE_RESONANCE: in_step_by_aliasing or _resonates_falsely(bench, response, triad, abs(forcing) / dt),
-        ALIASES: _aliases_short_waves(bench, row),
-        NO_RATIO: aliased and row["exact_coefficient"] > 0,
-        UNCOUPLED: not row["exact_coefficient"],
-        UNSTABLE: _is_unstable(job, factors),
-        MIXES_MODES: max(map(response.mixing, triad.waves)) > _MIXED,
-        DEPENDS_ON_AMPLITUDE: not change <= _SAME_COUPLING * max(strength, row["coefficient"]),
+        ProbeNote.FALSE_RESONANCE: in_step_by_aliasing or _resonates_falsely(bench, response, triad, abs(forcing) / dt),
+        ProbeNote.ALIASES: _aliases_short_waves(bench, row),
+        ProbeNote.NO_RATIO: aliased and row["exact_coefficient"] > 0,
+        ProbeNote.UNCOUPLED: not row["exact_coefficient"],
+        ProbeNote.UNSTABLE: _is_unstable(job, factors),
+        ProbeNote.MIXES_MODES: max(map(response.mixing, triad.waves)) > _MIXED,
+        ProbeNote.DEPENDS_ON_AMPLITUDE: not change <= _SAME_COUPLING * max(strength, row["coefficient"]),
     }
     return row | {"note": "; ".join(note for note, holds in applies.items() if holds) or None}
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from gusto_triads.probe.rows import ALIASES, FALSE_RESONANCE, MEANINGS, ROLES
+from gusto_triads.plots.rows import ROLES, ProbeNote
+from gusto_triads.probe.rows import MEANINGS
 from gusto_triads.scores.display import run_name
 from gusto_triads.scores.notes import notes_of
 from gusto_triads.support.types import Row
@@ -43,13 +44,13 @@ def brief_rows(rows: Sequence[Row]) -> list[Row]:
 def false_resonances(rows: Sequence[Row], of_whole_case: bool = True) -> Iterator[str]:
     """A sentence for each."""
     for row in rows:
-        if FALSE_RESONANCE in notes_of(row):
+        if ProbeNote.FALSE_RESONANCE in notes_of(row):
             resonance = f"makes {row['triad']} resonate, though its Ω is {row['exact_frequency']:.4g}"
-            yield f"{FALSE_RESONANCE}: {run_name(row)} {resonance}."
-    aliasing = [row for row in rows if of_whole_case and ALIASES in notes_of(row)]
+            yield f"{ProbeNote.FALSE_RESONANCE}: {run_name(row)} {resonance}."
+    aliasing = [row for row in rows if of_whole_case and ProbeNote.ALIASES in notes_of(row)]
     for scheme in dict.fromkeys(row["scheme"] for row in aliasing):
         dt = min(row["dt"] for row in aliasing if row["scheme"] == scheme)
-        yield f"{scheme} {ALIASES} from dt = {dt:g}: {MEANINGS[ALIASES]}."
+        yield f"{scheme} {ProbeNote.ALIASES} from dt = {dt:g}: {MEANINGS[ProbeNote.ALIASES]}."
 
 
 def _rate(row: Row, column: str, digits: int) -> str:

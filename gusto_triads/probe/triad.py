@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.triads.grid import Grid
 from gusto_triads.waves.coefficients import coefficients, waves_of
 from gusto_triads.waves.plane import Wave
 
@@ -38,7 +37,7 @@ class Mode(NamedTuple):
 
     def frequency(self, case: Case) -> float:
         """It turns as exp(−i frequency t)."""
-        return self.mode * float(Grid(case.physics, case.length, case.cells).frequency(self.k, self.l))
+        return case.domain.frequency(Wave(*self))
 
 
 MEAN_DEPTH = Mode(0, 0, 0)

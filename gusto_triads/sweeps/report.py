@@ -6,6 +6,7 @@ from pathlib import Path
 from jinja2 import UndefinedError
 
 from gusto_triads.plots.page import render
+from gusto_triads.probe.summary import false_resonances
 from gusto_triads.probe.sweeps import probe_sweep
 from gusto_triads.runs import folders
 from gusto_triads.scores import table_files
@@ -43,6 +44,7 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
             raise InputError(f"{folder} is not whole ({error}). Run {command('reproduce')} on it again.") from None
     else:
         table = table_files.open_sweep(folder)
-        page = render(folder, [table], None, probe_sweep(table))
+        probed = probe_sweep(table)
+        page = render(folder, [table], None, probed, list(false_resonances(probed)))
     write_text(writable_file(path), page)
     return path

@@ -9,6 +9,7 @@ from gusto_triads.cases.changes import ChangesButWaves
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.engines.loading import load_case
 from gusto_triads.probe.study import triads_to_probe
+from gusto_triads.probe.tables import output_folder
 from gusto_triads.runs.jobs import Job, make_setup
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.support.errors import InputError
@@ -16,7 +17,7 @@ from gusto_triads.support.messages import option
 from gusto_triads.support.parallel import Team, world
 from gusto_triads.support.types import PathLike
 from gusto_triads.triads.evolution import evolve_waves
-from gusto_triads.triads.files import evolution_table, output_folder
+from gusto_triads.triads.files import evolution_table
 from gusto_triads.triads.forecast import forecast
 from gusto_triads.waves.plane import WaveLike
 

@@ -8,6 +8,7 @@ from gusto_triads.cases.files import case_text
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.engines.loading import load_case
 from gusto_triads.probe.probe import probe as probe
+from gusto_triads.probe.tables import output_folder
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.support.checks import Default, whole
 from gusto_triads.support.errors import InputError
@@ -15,7 +16,7 @@ from gusto_triads.support.messages import option
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import writable_file, write_text
 from gusto_triads.triads.analysis import SCHEMES, TIMESTEPS, TriadicErrors, triadic_errors
-from gusto_triads.triads.files import error_table, output_folder, partner_table, type_table
+from gusto_triads.triads.files import error_table, partner_table, type_table
 from gusto_triads.triads.grid import Grid, make_grid
 from gusto_triads.triads.partners import AMPLITUDE, Triad, partners_of
 from gusto_triads.triads.types import count_types
