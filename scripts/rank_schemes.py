@@ -14,9 +14,9 @@ from itertools import combinations
 import numpy as np
 
 from gusto_triads import open_sweep, triads
-from gusto_triads.probe.bench import Bench, highest_probed_wavenumber, one_step
-from gusto_triads.probe.choice import forcing_rates, own_waves
-from gusto_triads.probe.triad import waves_in
+from gusto_triads.probe.probe import one_step
+from gusto_triads.probe.rows import Bench
+from gusto_triads.probe.triad import forcing_rates, own_waves, waves_in
 from gusto_triads.runs.jobs import make_setup
 from gusto_triads.scores.results import reference_settings
 
@@ -31,41 +31,41 @@ MOST_TRIADS = 100
 
 
 def forced_amplitudes(waves, measured, steps):
-    """|σ| of each forced wave after these numbers of steps. `measured` gives a triad's P_a P_b, P_k and B."""
+    """|σ| of each forced wave after these numbers of steps. `measured` gives a triad's P_a, P_b, P_k and B."""
     sigma = defaultdict(complex)
-    for triad, (pair, factor, forcing) in measured.items():
+    for triad, (a, b, factor, forcing) in measured.items():
+        pair = a * b
         in_step = abs(factor - pair) < 1e-9
         growth = steps * factor ** (steps - 1) if in_step else (factor**steps - pair**steps) / (factor - pair)
-        gained = forcing * waves[triad.a] * waves[triad.b] * growth
-        sigma[triad.out] += gained
-        sigma[triad.out.conjugate] += gained.conj()
+        gained = forcing * waves[triad.wave] * waves[triad.partner] * growth
+        sigma[triad.outgoing] += gained
+        sigma[triad.domain.conjugate(triad.outgoing)] += gained.conj()
     return np.abs(list(sigma.values()))
 
 
-def exact_step(case, triad, dt):
-    pair = np.exp(-1j * dt * (triad.a.frequency(case) + triad.b.frequency(case)))
-    factor = np.exp(-1j * dt * triad.out.frequency(case))
-    half_turn = triad.frequency(case) * dt / 2
-    return pair, factor, triad.coefficient(case) * dt * factor * np.exp(-1j * half_turn) * np.sinc(half_turn / np.pi)
+def exact_step(triad, dt):
+    a, b, factor = (np.exp(-1j * dt * triad.domain.frequency(wave)) for wave in triad.waves)
+    half_turn = triad.detuning * dt / 2
+    return a, b, factor, triad.forcing * dt * factor * np.exp(-1j * half_turn) * np.sinc(half_turn / np.pi)
 
 
 def probed_errors(setup, members):
     """The error in the fast waves that the first ones force, and what the first ones lose to damping."""
     case = setup.case
     waves = own_waves(case)
-    fast = [triad for triad in forcing_rates(case, highest_probed_wavenumber(setup)) if triad.out.mode][:MOST_TRIADS]
+    highest = setup.engine.highest_scored_wavenumber(case.cells)
+    fast = [triad for triad in forcing_rates(case, highest) if triad.outgoing.mode][:MOST_TRIADS]
     bench = Bench(setup, waves_in(fast))
-    known = {wave for triad in fast for each in (triad, triad.conjugate) for wave in (each.a, each.b)}
+    known = {each for triad in fast for wave in triad.waves[:2] for each in (wave, case.domain.conjugate(wave))}
     both, damping_alone = {}, {}
     for scheme, dt in members:
         response = bench.response(one_step(setup, scheme, dt))
-        factor = response.factor
-        stepped = {t: (factor(t.a) * factor(t.b), factor(t.out), response.forcing(t)) for t in fast}
-        exact = {t: exact_step(case, t, dt) for t in fast}
+        stepped = {t: (*response.factors(t), response.forcing(t)) for t in fast}
+        exact = {t: exact_step(t, dt) for t in fast}
         early = np.arange(1, round(NONLINEAR_TIMES[case.name] / dt) + 1)
         forced = abs(forced_amplitudes(waves, stepped, early) - forced_amplitudes(waves, exact, early)).sum(axis=0)
         whole = np.arange(1, round(case.end_time / dt) + 1)
-        lost = sum(abs(waves[wave]) * abs(1 - abs(factor(wave)) ** whole).mean() for wave in known)
+        lost = sum(abs(waves[wave]) * abs(1 - abs(response[wave].factor) ** whole).mean() for wave in known)
         both[scheme, dt] = forced.mean() + lost
         damping_alone[scheme, dt] = round(lost, 4)
     return {"probe": both, "probe, damping alone": damping_alone}

@@ -12,27 +12,20 @@ from gusto_triads.paper.figures import FIGURE_STEMS, paper_figures
 from gusto_triads.paper.ridge import reformations, ridge_run
 from gusto_triads.paper.run_claims import TABLE_2, run_claims
 from gusto_triads.paper.triad_claims import triad_claims
-from gusto_triads.plots.movie import animation
+from gusto_triads.plots.runs import animation
 from gusto_triads.plots.style import save
 from gusto_triads.runs.driver import Task, execute
 from gusto_triads.runs.folders import REPORT
 from gusto_triads.runs.jobs import Setup, make_setup
 from gusto_triads.runs.runfile import Run
 from gusto_triads.scores.latex import latex_table
+from gusto_triads.support import writing
 from gusto_triads.support.checks import choice
 from gusto_triads.support.manifest import require_replaceable_in
 from gusto_triads.support.parallel import Team, world
 from gusto_triads.support.releases import FORMAT_VERSION
 from gusto_triads.support.types import PathLike
-from gusto_triads.support.writing import (
-    command_line,
-    figure_files,
-    to_json,
-    writable_folder,
-    write_csv,
-    write_latex,
-    write_text,
-)
+from gusto_triads.support.writing import command_line, writable_folder
 from gusto_triads.sweeps.plan import Plan, make_plan, tasks_of
 from gusto_triads.sweeps.reference import ReferenceChoice
 from gusto_triads.sweeps.report import REPRODUCTION, report
@@ -44,7 +37,7 @@ _TABLES = ("table_1", "table_2", "claims", "errors", "triadic_errors")
 _FILES = [
     *(REPRODUCTION, REPORT, "figures/triad-2b.gif", "tables/table_[12].tex"),
     *(f"tables/{name}.csv" for name in _TABLES),
-    *figure_files(*(f"figures/{stem}" for stem in FIGURE_STEMS)),
+    *writing.figure_files(*(f"figures/{stem}" for stem in FIGURE_STEMS)),
 ]
 _RIDGES = [(1.0, 10.0, False), (0.1, 10.0, False), (0.01, 10.0, False), (1.0, 42.0, True), (1.0, 42.0, False)]
 
@@ -151,12 +144,12 @@ def _write(folder: Path, evidence: Evidence, title: str, shortened: bool) -> dic
         for row in result.rows
     ]
     for name, rows in (shown | {"claims": claims, "errors": run_rows, "triadic_errors": triadic}).items():
-        write_csv(tables / f"{name}.csv", rows)
+        writing.write_csv(tables / f"{name}.csv", rows)
     for name, rows in shown.items():
-        write_latex(tables / f"{name}.tex", latex_table(rows))
+        writing.write_latex(tables / f"{name}.tex", latex_table(rows))
 
     sweeps = [str(sweep.folder.relative_to(folder)) for sweep in evidence.sweeps.values()]
     summary = {"format_version": FORMAT_VERSION, "title": title, "shortened": shortened, "command": command_line()}
     summary |= {"claims": claims, "tables": shown, "figures": captions, "sweeps": sweeps}
-    write_text(folder / REPRODUCTION, to_json(summary))
+    writing.write_text(folder / REPRODUCTION, writing.to_json(summary))
     return {"title": title, "claims": claims, "report": report(folder)}

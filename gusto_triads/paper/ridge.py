@@ -1,6 +1,7 @@
 """The paper's one-dimensional example."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,8 @@ from gusto_triads.runs.samples import read_sigma
 from gusto_triads.support.checks import positive
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.manifest import require_replaceable_in
-from gusto_triads.support.types import Array, PathLike
+from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import figure_files
-from gusto_triads.waves.eigenmodes import synthesise
 
 
 def ridge(
@@ -30,7 +30,6 @@ def ridge(
     Returns:
         The times at which the "linear" and the "nonlinear" bump re-form at the centre.
     """
-    from gusto_triads.plots.figures import space_time_figure
     from gusto_triads.plots.style import save
 
     folder = Path(out).expanduser()
@@ -52,27 +51,26 @@ def ridge_run(folder: Path, epsilon: float, end_time: float, linear: bool, overw
     steps = np.ceil(case.sample_interval / (0.01 * min(1, 5 * epsilon)))
     result = run(case, "etd-rk4", case.sample_interval / steps, path, engine="spectral", overwrite=overwrite)
     if result.status != "ok":
-        raise InputError(
-            f"at ε = {epsilon:g} the ridge breaks, and the run fails at t = {result.stop_time:g}. Use a smaller ε."
-        )
+        raise InputError(f"at ε = {epsilon:g} the ridge breaks at t = {result.stop_time:g}. Use a smaller ε.")
     return result
 
 
 def reformations(result: Run) -> list[float]:
-    case = settings_of(result).case
-    batches = read_sigma(result)
-    lines = [synthesise(sigma, case.physics, case.length, case.cells)[2, 0] for batch in batches for sigma in batch]
-    return reformation_times(result.times, np.array(lines)).tolist()
+    """The peaks in time of the depth's likeness to its start.
 
-
-def reformation_times(times: Array, lines: Array) -> Array:
-    """The peaks in time of the likeness of `lines[time, x]` to the first of them.
-
-    The likeness is the projection on the first line, with the means removed. A peak counts if it
+    The likeness is the projection on the first depth, with the means removed. A peak counts if it
     lies in the upper half of the likeness's range.
     """
     from scipy.signal import find_peaks
 
+    case = settings_of(result).case
+    lines = np.array([case.domain.synthesise(each, case.cells)[2, 0] for batch in read_sigma(result) for each in batch])
     shapes = lines - lines.mean(axis=1, keepdims=True)
     likeness = shapes @ shapes[0]
-    return times[find_peaks(likeness, height=(likeness.min() + likeness.max()) / 2)[0]]
+    return result.times[find_peaks(likeness, height=(likeness.min() + likeness.max()) / 2)[0]].tolist()
+
+
+def space_time_figure(titled: dict[str, Run]) -> Any:
+    from gusto_triads.plots import runs, style
+
+    return style.figure_of(runs.space_time, [(each, 1.0) for each in titled.values()], 1, (9, 2.4), headings=titled)

@@ -1,26 +1,24 @@
-"""The claims of the paper's Part II."""
+"""The claims of the paper's Part II. Where it gives no number, a statement names our threshold."""
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain, product
 
-from gusto_triads.cases.paper import NAMES, TIMESTEPS
-from gusto_triads.paper.evidence import (
-    ELEMENTS,
-    LFRIC,
-    SPECTRAL,
-    Claim,
-    Evidence,
-    Sweep,
-    as_printed,
-    claim,
-    with_second_verdict,
-)
-from gusto_triads.paper.lfric_claims import SIQN, lfric_claims
-from gusto_triads.paper.scheme_claims import scheme_claims
+import numpy as np
+
+from gusto_triads.cases.paper import LFRIC_TIMESTEPS, NAMES, TIMESTEPS
+from gusto_triads.engines.registry import ENGINES
+from gusto_triads.paper.evidence import ELEMENTS, LFRIC, SECOND_VERDICT, SPECTRAL, Claim, Evidence, as_printed, claim
+from gusto_triads.plots.runs import fast_difference
+from gusto_triads.runs.runfile import Run
 from gusto_triads.scores.main_waves import wave_history
+from gusto_triads.scores.measures import measure_all
+from gusto_triads.scores.notes import SATURATED, notes_of
+from gusto_triads.scores.sums import sum_over_waves
 from gusto_triads.support.text import in_words
-from gusto_triads.triads.grid import make_grid
-from gusto_triads.triads.partners import partners_of
+from gusto_triads.support.types import Array
+from gusto_triads.triads.functions import find
+from gusto_triads.waves.eigenmodes import wavenumbers
 
 TABLE_2 = {  # Ro and Fr
     (SPECTRAL, "gaussian"): ("0.017", "0.11"),
@@ -32,6 +30,59 @@ TABLE_2 = {  # Ro and Fr
 }
 TABLE_2 |= {(LFRIC, case): TABLE_2[ELEMENTS, case] for case in NAMES}
 _SHARED_ENTRY = "The paper prints one entry for both finite-element models, and it fits Gusto's."
+_LOST_PHASE = "The waves have lost their phase, so the error has saturated and damping lowers it."
+SIQN = "siqn-lfric"
+_PHASE = "SIQN's error is mostly in the phase, and SSPRK3's in the amplitude."
+
+
+def _number(error: float) -> str:
+    return f"{error:.3g}" if math.isfinite(error) else "unstable"
+
+
+class SweepJudge:
+    """Judges claims about one sweep, by one measure."""
+
+    def __init__(self, evidence: Evidence, kind: str, case: str, measure: str = "spectral_error") -> None:
+        self.sweep = evidence.sweeps[kind, case]
+        self.topic = f"{case}, {kind}"
+        self.case, self.measure = case, measure
+        self.schemes = ENGINES[self.sweep.results.rows[0]["engine"]].default_schemes
+
+    def error(self, scheme: str, dt: float) -> float:
+        """Infinite for a run that stopped early."""
+        value = self.sweep.results.row(scheme, dt)[self.measure]
+        return math.inf if value is None else value
+
+    def reach(self, scheme: str) -> float:
+        return max((dt for dt in TIMESTEPS if math.isfinite(self.error(scheme, dt))), default=0)
+
+    def stable_to(self, schemes: Sequence[str], last: float) -> Claim:
+        reach = [self.reach(scheme) for scheme in schemes]
+        statement = f"The largest Δt of the six at which {in_words(schemes)} can run is {last:g}."
+        return claim(self.topic, statement, in_words(reach), all(dt == last for dt in reach))
+
+    def last_error_map(self, scheme: str, dt: float) -> Array:
+        """Of the fast modes."""
+        run = self.sweep.whole_run(scheme, dt)
+        return fast_difference(self.sweep.reference, run, phases=self.measure == "spectral_error")
+
+    def beats(self, winner: str, losers: Sequence[str], dts: Sequence[float], note: str = "") -> Claim:
+        others = [scheme for scheme in losers if scheme != winner]
+        pairs = [(self.error(winner, dt), min(self.error(other, dt) for other in others)) for dt in dts]
+        statement = f"{winner} errs less than {in_words(others)} at Δt = {in_words(dts)}."
+        measured = "; ".join(f"{_number(ours)} against {_number(theirs)}" for ours, theirs in pairs)
+        if any(SATURATED in notes_of(self.sweep.results.row(winner, dt)) for dt in dts):
+            note = f"{_LOST_PHASE} {note}".strip()
+        return claim(self.topic, statement, measured, all(ours < theirs for ours, theirs in pairs), note)
+
+    def ratio(
+        self, words: str, one: str, other: str, dts: Sequence[float], low: float, high: float, note: str = ""
+    ) -> Claim:
+        ratios = [self.error(one, dt) / self.error(other, dt) for dt in dts]
+        bounds = f"{low:g} to {high:g}" if math.isfinite(high) else f"at least {low:g}"
+        statement = f"{words} at Δt = {in_words(dts)} (we ask a ratio of {bounds})."
+        measured = f"{one} / {other} = {', '.join(map(_number, ratios))}"
+        return claim(self.topic, statement, measured, all(low <= ratio <= high for ratio in ratios), note)
 
 
 def run_claims(evidence: Evidence) -> Iterator[Claim]:
@@ -39,11 +90,12 @@ def run_claims(evidence: Evidence) -> Iterator[Claim]:
         values = [evidence.flow_numbers(kind, case)[name] for name in ("Ro", "Fr")]
         statement = f"{case}, {kind}: Ro = {printed[0]} and Fr = {printed[1]}."
         agrees = all(map(as_printed, values, printed))
-        yield claim("Table 2", statement, "{:.4g} and {:.4g}".format(*values), agrees, _SHARED_ENTRY * (kind == LFRIC))
+        note = _SHARED_ENTRY if kind == LFRIC else ""
+        yield claim("Table 2", statement, "{:.4g} and {:.4g}".format(*values), agrees, note)
     yield _gaussian_survives(evidence)
-    for comparisons in (scheme_claims, lfric_claims):
-        by_each_error = (comparisons(evidence, measure) for measure in ("spectral_error", "amplitude_error"))
-        yield from map(with_second_verdict, *by_each_error)
+    by_each_error = (_comparisons(evidence, measure) for measure in ("spectral_error", "amplitude_error"))
+    for by_spectrum, by_amplitude in zip(*by_each_error, strict=True):
+        yield by_spectrum | {column: by_amplitude[source] for column, source in SECOND_VERDICT.items()}
     yield from _stability(evidence)
     yield from _dynamics(evidence)
 
@@ -60,28 +112,19 @@ def _gaussian_survives(evidence: Evidence) -> Claim:
 
 def _stability(evidence: Evidence) -> Iterator[Claim]:
     for case in NAMES:
-        gaussian = case == "gaussian"
-        yield _stable_to(evidence, SPECTRAL, case, ["trapezoidal", "tr-bdf2"], 0.05)
-        yield _stable_to(evidence, SPECTRAL, case, ["rk4"], 0.01 if gaussian else 0.005)
-        yield _stable_to(evidence, ELEMENTS, case, ["siqn", "midpoint"], 0.05)
-        if not gaussian:
-            yield _stable_to(evidence, SPECTRAL, case, ["ab3"], 0.001)
-            yield _stable_to(evidence, ELEMENTS, case, ["rk4", "ssprk3"], 0.001)
-        yield _stable_to(evidence, LFRIC, case, ["rk4", "ssprk3"], 0.01 if gaussian else 0.005)
-    yield _stable_to(evidence, LFRIC, "triad-2b", [SIQN], 0.01)
-    in_2a, in_2b = (_reach(evidence.sweeps[LFRIC, case], SIQN) for case in NAMES[1:])
+        spectral, elements, lfric = (SweepJudge(evidence, kind, case) for kind in (SPECTRAL, ELEMENTS, LFRIC))
+        explicit = 0.01 if case == "gaussian" else 0.005
+        yield spectral.stable_to(["trapezoidal", "tr-bdf2"], 0.05)
+        yield spectral.stable_to(["rk4"], explicit)
+        yield elements.stable_to(["siqn", "midpoint"], 0.05)
+        if case != "gaussian":
+            yield spectral.stable_to(["ab3"], 0.001)
+            yield elements.stable_to(["rk4", "ssprk3"], 0.001)
+        yield lfric.stable_to(["rk4", "ssprk3"], explicit)
+    yield SweepJudge(evidence, LFRIC, "triad-2b").stable_to([SIQN], 0.01)
+    in_2a, in_2b = (SweepJudge(evidence, LFRIC, case).reach(SIQN) for case in NAMES[1:])
     statement = f"{SIQN} is stable to a larger Δt in triad-2a than in 2b."
     yield claim(LFRIC, statement, f"{in_2a:g} against {in_2b:g}", in_2a > in_2b)
-
-
-def _reach(sweep: Sweep, scheme: str) -> float:
-    return max((dt for dt in TIMESTEPS if math.isfinite(sweep.error(scheme, dt))), default=0)
-
-
-def _stable_to(evidence: Evidence, kind: str, case: str, schemes: Sequence[str], last: float) -> Claim:
-    reach = [_reach(evidence.sweeps[kind, case], name) for name in schemes]
-    statement = f"The largest Δt of the six at which {in_words(schemes)} can run is {last:g}."
-    return claim(f"{case}, {kind}", statement, in_words(reach), all(dt == last for dt in reach))
 
 
 def _dynamics(evidence: Evidence) -> Iterator[Claim]:
@@ -89,12 +132,107 @@ def _dynamics(evidence: Evidence) -> Iterator[Claim]:
     share = energies[-1, 1] / energies[0, 0]
     yield claim("triad-2a", "Most of the energy of (5, 0, +) ends in (0, 5, +).", f"{share:.0%} of it", share > 0.5)
 
-    direct = [
-        triad
-        for wave in ("5,0,+", "-3,4,+")
-        for triad in partners_of(wave, make_grid(), 0)
-        if max(abs(triad.partner.k), abs(triad.partner.l)) <= 1 and triad.partner.mode == 0
-    ]
-    found = "; ".join(f"{triad.wave} + {triad.partner} → {triad.outgoing}" for triad in direct)
+    resonant = [*find("5,0,+", cutoff=0), *find("-3,4,+", cutoff=0)]
+    direct = [str(each) for each in resonant if each.partner.mode == 0 and each.domain.highest_in(each.partner) <= 1]
     note = "(−3, 4) and (−4, 3) both lie on the ring K = 5, and differ by one of the nine slow waves."
-    yield claim("triad-2b", "Its initial waves form no direct resonance.", found or "none", not found, note)
+    yield claim(
+        "triad-2b", "Its initial waves form no direct resonance.", "; ".join(direct) or "none", not direct, note
+    )
+
+
+def _comparisons(evidence: Evidence, measure: str) -> Iterator[Claim]:
+    """Of schemes, by one measure."""
+    kinds = (SPECTRAL, ELEMENTS, LFRIC)
+    spectral, elements, lfric = ([SweepJudge(evidence, kind, case, measure) for case in NAMES] for kind in kinds)
+    yield from chain(*map(_spectral_rankings, spectral))
+    yield from chain(*(_element_rankings(judge, evidence.older_siqn) for judge in elements))
+    yield from _between_cases(spectral[1:])
+    yield from _where_errors_lie(spectral[2], elements[1])
+    yield from chain(*map(_lfric_rankings, lfric), _lfric_between_cases(*lfric[1:]))
+
+
+def _spectral_rankings(judge: SweepJudge) -> Iterator[Claim]:
+    rk4_limit = 3 if judge.case == "gaussian" else 2
+    yield judge.beats("rk4", judge.schemes, TIMESTEPS[:rk4_limit])
+    yield judge.beats("etd-rk2", ["rk4"], [TIMESTEPS[rk4_limit]])
+    yield judge.beats("etd-rk2", ["trapezoidal", "tr-bdf2", "ab3"], TIMESTEPS[:2])
+    yield judge.ratio("AB3 errs about as much as the trapezoidal rule", "ab3", "trapezoidal", TIMESTEPS[:2], 0.2, 5)
+    yield judge.beats("tr-bdf2", ["trapezoidal"], TIMESTEPS[:3])
+    yield judge.beats("trapezoidal", ["tr-bdf2"], TIMESTEPS[-2:])
+
+
+def _element_rankings(judge: SweepJudge, older_siqn: Run) -> Iterator[Claim]:
+    yield judge.beats("ssprk3", ["siqn", "midpoint"], TIMESTEPS[:2])
+    yield judge.beats("rk4", judge.schemes, TIMESTEPS[:2])
+    alike = TIMESTEPS[:-1] if judge.case == "gaussian" else TIMESTEPS[:3]
+    yield judge.ratio("SIQN and midpoint err alike", "siqn", "midpoint", alike, 0.95, 1.05)
+    if judge.case == "gaussian":
+        older = measure_all(sum_over_waves(judge.sweep.reference, older_siqn))["amplitude_error"]
+        yield judge.beats("midpoint", ["siqn"], [0.05], f"Gusto's older SIQN has an amplitude error of {older:.3g}.")
+        return
+    yield judge.ratio("RK4 beats SSPRK3 by some two orders of magnitude", "ssprk3", "rk4", TIMESTEPS[:2], 30, math.inf)
+    if judge.case == "triad-2a":
+        yield judge.beats("siqn", ["midpoint"], TIMESTEPS[-2:])
+
+
+def _between_cases(judges: list[SweepJudge]) -> Iterator[Claim]:
+    in_2a, in_2b = (judge.error("tr-bdf2", 0.05) / judge.error("trapezoidal", 0.05) for judge in judges)
+    statement = "At Δt = 0.05 the trapezoidal rule leads TR-BDF2 by more in triad-2a than in triad-2b."
+    yield claim(SPECTRAL, statement, f"by factors of {in_2a:.3g} and {in_2b:.3g}", in_2a > max(1, in_2b), _LOST_PHASE)
+
+    in_2a, in_2b = (judge.error("trapezoidal", 0.001) / judge.error("etd-rk2", 0.001) for judge in judges)
+    statement = "ETD-RK2 does relatively better in triad-2a than in 2b (we take its lead on trapezoidal at Δt = 0.001)."
+    yield claim(SPECTRAL, statement, f"by factors of {in_2a:.3g} and {in_2b:.3g}", in_2a > in_2b)
+
+
+def _rings(error_map: Array) -> Array:
+    """For each wavevector of a map, which of the rings K = 5, 10, … is nearest."""
+    numbers = wavenumbers(len(error_map))
+    return np.rint(np.hypot(numbers, numbers[:, None]) / 5).astype(int)
+
+
+def _where_errors_lie(spectral_2b: SweepJudge, elements_2a: SweepJudge) -> Iterator[Claim]:
+    maps = [spectral_2b.last_error_map(scheme, 0.005) for scheme in ("rk4", "etd-rk2")]
+    rings = [_rings(each).item(each.argmax()) for each in maps]
+    statement = "At Δt = 0.005, RK4's largest error lies in the second ring, and ETD-RK2's in the first."
+    yield claim(spectral_2b.topic, statement, f"in rings {in_words(rings)}", rings == [2, 1])
+
+    midpoint, siqn = (elements_2a.last_error_map(scheme, 0.005) for scheme in ("midpoint", "siqn"))
+    gap = abs(midpoint - siqn).sum() / midpoint.sum()
+    statement = "At Δt = 0.005 the maps of midpoint's and SIQN's errors look the same (we ask for 5%)."
+    yield claim(elements_2a.topic, statement, f"they differ by {gap:.1%}", gap < 0.05)
+
+    maps, centre = [elements_2a.last_error_map(scheme, 0.05) for scheme in ("midpoint", "siqn")], len(siqn) // 2
+    most, spread = (each[centre, [centre - 5, centre + 5]].sum() / each.sum() for each in maps)
+    statement = "At Δt = 0.05 most of midpoint's fast-mode error lies at (±5, 0), while SIQN's is spread."
+    yield claim(elements_2a.topic, statement, f"{most:.0%} and {spread:.0%} lie there", most > 0.5 > spread)
+
+
+def _lfric_rankings(judge: SweepJudge) -> Iterator[Claim]:
+    dts = LFRIC_TIMESTEPS[: 5 if judge.case == "gaussian" else 4]  # at which the explicit schemes are stable
+    yield judge.ratio("SSPRK3 errs much less than SIQN", SIQN, "ssprk3", dts[:1], 5, math.inf)
+    yield judge.ratio("SIQN and SSPRK3 err about alike", SIQN, "ssprk3", dts[-1:], 0.5, 2, _PHASE)
+    yield judge.beats("rk4", judge.schemes, dts)
+    with np.errstate(all="ignore"):
+        logarithms = np.log([[judge.error(scheme, dt) for dt in dts] for scheme in ("rk4", SIQN, "ssprk3")])
+        (first, *_, last), siqn, ssprk3 = np.diff(logarithms) / np.diff(np.log(dts))
+    statement = "RK4's error turns up rapidly at its largest Δt (we ask a last slope above 3, and twice the first)."
+    yield claim(judge.topic, statement, f"slopes of {first:.2f} and {last:.2f}", last > max(3, 2 * first))
+    if judge.case == "gaussian":
+        statement = "SIQN's and SSPRK3's errors rise steadily, SSPRK3's faster (we ask slopes within a factor of 2)."
+        steady = all(slopes.max() < 2 * slopes.min() for slopes in (siqn, ssprk3))
+        measured = "; and of ".join(in_words([f"{slope:.2f}" for slope in slopes]) for slopes in (siqn, ssprk3))
+        yield claim(judge.topic, statement, f"slopes of {measured}", steady and ssprk3.mean() > siqn.mean())
+
+
+def _lfric_between_cases(in_2a: SweepJudge, in_2b: SweepJudge) -> Iterator[Claim]:
+    members = product(in_2a.schemes, LFRIC_TIMESTEPS[:4])
+    ratios = [in_2b.error(*member) / in_2a.error(*member) for member in members]
+    statement = "The errors are similar in triad-2a and 2b (we ask a factor of 10 at most, up to Δt = 0.005)."
+    measured = f"2b / 2a = {min(ratios):.3g} to {max(ratios):.3g}"
+    yield claim(LFRIC, statement, measured, all(0.1 <= ratio <= 10 for ratio in ratios))
+    for dt, outer, inner in ((0.001, SIQN, "rk4"), (0.005, "rk4", SIQN)):
+        maps = [in_2b.last_error_map(scheme, dt) for scheme in (outer, inner)]
+        more, less = (each[_rings(each) > 1].sum() / each.sum() for each in maps)
+        statement = f"At Δt = {dt:g}, more of {outer}'s fast-mode error lies beyond the first ring than of {inner}'s."
+        yield claim(in_2b.topic, statement, f"{more:.0%} against {less:.0%}", more > less)

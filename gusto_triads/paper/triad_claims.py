@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from gusto_triads.paper.evidence import ALPHAS, CUTOFFS, RUNGE_KUTTA, Claim, Evidence, as_printed, claim
-from gusto_triads.triads.analysis import SCHEMES, TriadicErrors
+from gusto_triads.triads.errors import SCHEMES, TriadicErrors
 
 _TABLE_1 = {  # permutations, and the least and greatest |Ω|
     "i": (1, "0", "0"),
@@ -24,6 +24,7 @@ _CROSSOVERS = [
     (5.0, "rk4", "tr-bdf2", "0.0076"),
     (5.0, "tr-bdf2", "trapezoidal", "0.021"),
 ]
+_TOPICS = {cutoff: f"Triadic error, cut-off {cutoff:g}" for cutoff in CUTOFFS}
 _ROUND_OFF = 1e-12
 
 
@@ -40,31 +41,22 @@ def _descending(
 
 
 def triad_claims(evidence: Evidence) -> Iterator[Claim]:
-    linear, nonlinear = (len(evidence.reformations[kind]) for kind in (True, False))
+    counts = [len(evidence.reformations[linear]) for linear in (True, False)]
     statement = "In one dimension the linear bump re-forms 9 times while the nonlinear one does so 10 times."
-    yield claim(
-        "1-D example", statement, f"{linear} and {nonlinear}, at ε = 1 to T = 42", (linear, nonlinear) == (9, 10)
-    )
+    yield claim("1-D example", statement, f"{counts[0]} and {counts[1]}, at ε = 1 to T = 42", counts == [9, 10])
     yield from _table_1(evidence)
     yield from _rankings(evidence)
-    yield from _comparison(evidence)
+    yield from _comparison({cutoff: evidence.triadic["compared", cutoff] for cutoff in CUTOFFS})
 
 
 def _table_1(evidence: Evidence) -> Iterator[Claim]:
+    note = "The maximum is twice the highest frequency, 2 × 226.495, so the printed figure is a slip."
     for row in evidence.types:
         count, low, high = _TABLE_1[row["type"]]
-        agrees = (
-            row["permutations"] == count
-            and as_printed(row["min_frequency"], low)
-            and as_printed(row["max_frequency"], high)
-        )
-        yield claim(
-            "Table 1",
-            f"Type {row['type']} has {count} of the 27 permutations, and |Ω| from {low} to {high}.",
-            "{permutations}, from {min_frequency:.2f} to {max_frequency:.2f}".format(**row),
-            agrees,
-            "The maximum is twice the highest frequency, 2 × 226.495, so the printed figure is a slip.",
-        )
+        statement = f"Type {row['type']} has {count} of the 27 permutations, and |Ω| from {low} to {high}."
+        measured = "{permutations}, from {min_frequency:.2f} to {max_frequency:.2f}".format(**row)
+        has_range = as_printed(row["min_frequency"], low) and as_printed(row["max_frequency"], high)
+        yield claim("Table 1", statement, measured, row["permutations"] == count and has_range, note)
     for cutoff, wanted in zip(CUTOFFS, ({"ii"}, {"ii", "iii"}), strict=True):
         counts = evidence.triadic["compared", cutoff].triads_by_type
         statement = f"With the cut-off {cutoff:g}, the dominant set holds type {' and '.join(sorted(wanted))} alone."
@@ -73,66 +65,38 @@ def _table_1(evidence: Evidence) -> Iterator[Claim]:
 
 
 def _rankings(evidence: Evidence) -> Iterator[Claim]:
-    for cutoff in CUTOFFS:
-        topic = f"Triadic error, cut-off {cutoff:g}"
-        yield _descending(
-            topic, "Each higher order of Runge-Kutta errs less", evidence.triadic["runge_kutta", cutoff], RUNGE_KUTTA
-        )
+    for cutoff, topic in _TOPICS.items():
+        result = evidence.triadic["runge_kutta", cutoff]
+        yield _descending(topic, "Each higher order of Runge-Kutta errs less", result, RUNGE_KUTTA)
         curves = [_curve(evidence.triadic["alpha", cutoff], scheme) for scheme in ALPHAS]
         ordered = [all(a < b for a, b in pairwise(errors)) for errors in zip(*curves, strict=True)]
-        yield claim(
-            topic,
-            "The error grows as α goes from ½ to 1, at every Δt.",
-            f"at {sum(ordered)} of {len(ordered)} timesteps",
-            all(ordered),
-        )
+        measured = f"at {sum(ordered)} of {len(ordered)} timesteps"
+        yield claim(topic, "The error grows as α goes from ½ to 1, at every Δt.", measured, all(ordered))
     for scheme, cutoff in (("trapezoidal", 0.1), ("etd-rk2", 5.0)):
         worst = max(_curve(evidence.triadic["compared", cutoff], scheme))
-        yield claim(
-            f"Triadic error, cut-off {cutoff:g}", f"{scheme} has no error.", f"at most {worst:.0e}", worst < _ROUND_OFF
-        )
-    one, topic = evidence.one_triad, "One resonant triad"
-    yield _descending(
-        topic, "For the fast waves alone, TR-BDF2 errs more than RK3", one, ("tr-bdf2", "rk3"), "linear_error"
-    )
-    yield _descending(topic, "For the triad, RK3 errs more than TR-BDF2", one, ("rk3", "tr-bdf2"))
+        yield claim(_TOPICS[cutoff], f"{scheme} has no error.", f"at most {worst:.0e}", worst < _ROUND_OFF)
+    one, topic, pair = evidence.one_triad, "One resonant triad", ("tr-bdf2", "rk3")
+    yield _descending(topic, "For the fast waves alone, TR-BDF2 errs more than RK3", one, pair, "linear_error")
+    yield _descending(topic, "For the triad, RK3 errs more than TR-BDF2", one, pair[::-1])
 
 
-def _comparison(evidence: Evidence) -> Iterator[Claim]:
-    compared = {cutoff: evidence.triadic["compared", cutoff] for cutoff in CUTOFFS}
+def _comparison(compared: dict[float, TriadicErrors]) -> Iterator[Claim]:
     for scheme, printed in _LIMITS.items():
-        limit = compared[0.1].stability_limits[scheme]
+        limit, statement = compared[0.1].stability_limits[scheme], f"{scheme} is stable up to Δt = {printed}."
         note = f"The printed figure is {1 - float(printed) / limit:.1%} low, as a rounded bound on ωΔt would make it."
-        yield claim(
-            "Stability", f"{scheme} is stable up to Δt = {printed}.", f"{limit:.7f}", as_printed(limit, printed), note
-        )
+        yield claim("Stability", statement, f"{limit:.7f}", as_printed(limit, printed), note)
     order = ("ab3", "rk3", "tr-bdf2", "rk4")
-    yield _descending("Triadic error, cut-off 0.1", "From worst to best: AB3, RK3, TR-BDF2, RK4", compared[0.1], order)
+    yield _descending(_TOPICS[0.1], "From worst to best: AB3, RK3, TR-BDF2, RK4", compared[0.1], order)
     for cutoff, below, above, printed in _CROSSOVERS:
-        found = [
-            c["dt"] for c in compared[cutoff].crossovers if (c["better_below"], c["better_above"]) == (below, above)
-        ]
-        statement, measured = f"{above} overtakes {below} at Δt = {printed}.", ", ".join(f"{dt:.6f}" for dt in found)
-        yield claim(
-            f"Triadic error, cut-off {cutoff:g}",
-            statement,
-            measured or "never",
-            any(as_printed(dt, printed) for dt in found),
-        )
+        dts = [c["dt"] for c in compared[cutoff].crossovers if (c["better_below"], c["better_above"]) == (below, above)]
+        statement, measured = f"{above} overtakes {below} at Δt = {printed}.", ", ".join(f"{dt:.6f}" for dt in dts)
+        yield claim(_TOPICS[cutoff], statement, measured or "never", any(as_printed(dt, printed) for dt in dts))
     best = min(SCHEMES, key=lambda scheme: _curve(compared[5.0], scheme)[0])
-    yield claim(
-        "Triadic error, cut-off 5",
-        "RK4 errs least of the five schemes at the smallest Δt.",
-        f"{best} does",
-        best == "rk4",
-    )
+    yield claim(_TOPICS[5], "RK4 errs least of the five schemes at the smallest Δt.", f"{best} does", best == "rk4")
+    statement = "AB3 errs most of the five schemes, at every Δt."
+    note = "AB3's physical root stays bounded, while RK3's and RK4's polynomials grow. All three are unstable there."
     for cutoff, result in compared.items():
         passed = [crossing["dt"] for crossing in result.crossovers if crossing["better_above"] == "ab3"]
         worst = max(SCHEMES, key=lambda scheme: _curve(result, scheme)[0])
-        yield claim(
-            f"Triadic error, cut-off {cutoff:g}",
-            "AB3 errs most of the five schemes, at every Δt.",
-            f"{worst} errs most" + (f" only below Δt = {min(passed):.4f}" if passed else ""),
-            worst == "ab3" and not passed,
-            "AB3's physical root stays bounded, while RK3's and RK4's polynomials grow. All three are unstable there.",
-        )
+        measured = f"{worst} errs most only below Δt = {min(passed):.4f}" if passed else f"{worst} errs most"
+        yield claim(_TOPICS[cutoff], statement, measured, worst == "ab3" and not passed, note)

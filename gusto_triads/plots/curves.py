@@ -1,31 +1,43 @@
-"""Error curves. Each takes rows, as `sweep` and `triads.error` return them."""
+"""A sweep's measures against the timestep, the cost, or a key that it varied."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
 from gusto_triads.plots.rows import TableLike, as_rows
-from gusto_triads.plots.style import label_measure, legend, plain, plain_ticks, say_empty, scheme_styles
+from gusto_triads.plots.style import (
+    finish,
+    label_in_units,
+    label_measure,
+    plain,
+    plain_ticks,
+    say_empty,
+    scheme_styles,
+)
+from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores.measures import Measure, find_measure
 from gusto_triads.scores.notes import SATURATED, notes_of
 from gusto_triads.scores.results import MEASURE_AGAIN
-from gusto_triads.scores.varied_rows import with_case_in_label
+from gusto_triads.scores.varied_rows import OF_SCHEME, case_keys, varied_keys, with_case_in_label
+from gusto_triads.support.checks import choice
 from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
 from gusto_triads.support.text import significant
 from gusto_triads.support.types import Rows
 
-_ROUND_OFF = 1e-14
+_MOST_CURVES = 8
 _STRIP = 0.055  # of the axis's height, for each scheme that stopped early
 _HALO: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 13, "color": "0.86", "zorder": 1.9}
 
 
-def _curves(axis: Axes, rows: Rows, x: str, measure: Measure) -> dict[str, Any]:
+def _curves(axis: Axes, rows: Rows, x: str, x_label: str, measure: Measure) -> None:
     y = measure.name
     for column in ("scheme", x, y):
         if any(column not in row for row in rows):
-            raise InputError(f"this table has no {column}." + f" {MEASURE_AGAIN}" * (column == y))
+            raise InputError(f"this table has no {column}. {MEASURE_AGAIN if column == y else ''}".strip())
     shown = [row for row in rows if row[x] and row[y] is not None and (row[y] or measure.levels)]
     shown.sort(key=lambda row: row.get("dt") or 0)
     entries: dict[str, Any] = {}
@@ -42,7 +54,7 @@ def _curves(axis: Axes, rows: Rows, x: str, measure: Measure) -> dict[str, Any]:
         say_empty(axis)
     axis.set_xscale("log")
     label_measure(axis, measure, y)
-    return entries
+    finish(axis, entries, beside=len(entries) > 6, xlabel=x_label)  # a long legend would hide runs
 
 
 def _level_of_no_skill(rows: Rows) -> float | None:
@@ -50,12 +62,6 @@ def _level_of_no_skill(rows: Rows) -> float | None:
     imperfect = [row for row in rows if row.get("skill") is not None and row["skill"] < 1 - 1e-9]
     levels = [row["amplitude_error"] / (1 - row["skill"]) for row in imperfect]
     return levels[0] if levels and max(levels) < 1.01 * min(levels) else None
-
-
-def _legend(axis: Axes, entries: dict[str, Any]) -> None:
-    """A long one would hide runs, so it goes beside."""
-    beside = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
-    legend(axis, entries, **(beside if len(entries) > 6 else {}))
 
 
 def error_against_dt(axis: Axes, rows: TableLike, measure: str = "spectral_error") -> None:
@@ -67,7 +73,7 @@ def error_against_dt(axis: Axes, rows: TableLike, measure: str = "spectral_error
         measure: The column to draw.
     """
     rows = with_case_in_label(as_rows(rows))
-    entries = _curves(axis, rows, "dt", find_measure(measure))
+    _curves(axis, rows, "dt", "Δt (s)", find_measure(measure))
     if dts := sorted({row["dt"] for row in rows if row["dt"]}):
         axis.set_xlim(dts[0] / 1.25, dts[-1] * 1.25)
     if 0 < len(dts) <= 8:
@@ -75,10 +81,8 @@ def error_against_dt(axis: Axes, rows: TableLike, measure: str = "spectral_error
         axis.xaxis.set_minor_formatter(NullFormatter())
     elif dts:
         plain_ticks(axis)
-    axis.set_xlabel("Δt (s)")
     if stopped := [row for row in rows if row.get("status", "ok") != "ok" and row["dt"]]:
         _list_stopped(axis, stopped)
-    _legend(axis, entries)
 
 
 def _list_stopped(axis: Axes, stopped: Rows) -> None:
@@ -103,35 +107,84 @@ def error_against_cost(axis: Axes, rows: TableLike, measure: str = "spectral_err
         rows: `Results`, its rows or its DataFrame, or errors.csv as pandas reads it.
         measure: The column to draw.
     """
-    _legend(axis, _curves(axis, with_case_in_label(as_rows(rows)), "seconds", find_measure(measure)))
-    axis.set_xlabel("processor time (s)")
+    _curves(axis, with_case_in_label(as_rows(rows)), "seconds", "processor time (s)", find_measure(measure))
     plain_ticks(axis)
 
 
-def triadic_error(axis: Axes, rows: TableLike, column: str = "triadic_error") -> None:
-    """The triadic error against Δt.
+def measure_against_key(
+    axis: Axes, rows: TableLike, key: str, measure: str = "amplitude_error", dt: float | None = None
+) -> None:
+    """One measure against a varied key. A scheme that lacks the option is a level line.
 
     Args:
         axis: Where to draw.
-        rows: The `rows` of `triads.error`, or a DataFrame of them.
-        column: "triadic_error", "linear_error", or a type of triad such as "ii-b".
+        rows: `Results`, its rows or its DataFrame, or errors.csv as pandas reads it.
+        key: The column of a key that the sweep varied.
+        measure: The column to draw.
+        dt: Draw the runs with this timestep. By default each scheme has its largest few that reached the end.
     """
     rows = as_rows(rows)
+    if not varied_keys(rows):
+        raise InputError(f"this table is not from a sweep with {option('vary')}.")
+    key = choice("varied key", key, varied_keys(rows))
+    chosen = find_measure(measure)
+    places = _place_values(axis, rows, key)
+    curves = _families(rows, key, dt)
     entries: dict[str, Any] = {}
-    for label, style in scheme_styles(row["scheme"] for row in rows).items():
-        mine = [row for row in rows if row["scheme"] == label]
-        if all(row[column] < _ROUND_OFF * 10 for row in mine):
-            entries[f"{label} (no error)"] = Line2D([], [], **style)
+    stopped = []
+    for label, style in scheme_styles(curves).items():
+        mine = sorted(curves[label], key=lambda row: places.get(row[key], 0))
+        heights = [math.nan if row[chosen.name] is None else row[chosen.name] for row in mine]
+        if mine[0][key] is None:
+            level: dict[str, Any] = style | {"marker": ""}
+            entries[label] = axis.plot([*places.values()], heights[:1] * len(places), **level)[0]
             continue
-        stable, every = [row for row in mine if row["stable"]], max(1, len(mine) // 8)
-        for part, alpha in ((mine, 0.3), (stable, 1.0)):
-            values = [max(row[column], _ROUND_OFF) for row in part]
-            entries[label] = axis.plot([row["dt"] for row in part], values, markevery=every, alpha=alpha, **style)[0]
-    if not all(row["stable"] for row in rows):
-        entries["faint: unstable"] = Line2D([], [], color="0.75")
-    if not axis.lines:
-        axis.set(xlim=(rows[0]["dt"] / 2, rows[-1]["dt"] * 2), ylim=(_ROUND_OFF, 1))
-    name = {"triadic_error": "triadic error", "linear_error": "linear dispersion error"}.get(column)
-    axis.set(xscale="log", yscale="log", xlabel="Δt (s)", ylabel=name or f"triadic error, type {column}")
-    axis.grid(alpha=0.25)
-    legend(axis, entries)
+        entries[label] = axis.plot([places[row[key]] for row in mine], heights, **style)[0]
+        stopped += [(places[row[key]], style["color"]) for row in mine if row["status"] != "ok"]
+    for place, colour in stopped:
+        axis.plot([place], [1.03], "X", color=colour, transform=axis.get_xaxis_transform(), clip_on=False)
+        entries["above: stopped early"] = axis.plot([], [], "X", color="0.4")[0]
+    has_values = any(row[chosen.name] for curve in curves.values() for row in curve)
+    if not has_values:
+        axis.set_ylim(1e-3, 1)
+        say_empty(axis)
+    label_measure(axis, chosen, chosen.name)
+    if chosen.units == "s" and has_values:
+        label_in_units(axis.yaxis, chosen.words, "s")
+    finish(axis, entries)
+
+
+def _place_values(axis: Axes, rows: Rows, key: str) -> dict[Any, float]:
+    """Words stand side by side, and numbers that span decades on a log scale."""
+    values = list(dict.fromkeys(row[key] for row in rows if row[key] is not None))
+    axis.set_xlabel(plain(key))
+    if any(isinstance(value, str | bool) for value in values):
+        axis.set_xticks(range(len(values)), [plain(spell({"": value})[0][1:]) for value in values])
+        axis.set_xlim(-0.3, len(values) - 0.7)
+        return {value: place for place, value in enumerate(values)}
+    values.sort()
+    if values and values[0] > 0 and values[-1] >= 8 * values[0]:
+        axis.set_xscale("log")
+        axis.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+    if 0 < len(values) <= 7:
+        axis.set_xticks(values, [significant(value, 3) for value in values], fontsize="small")
+    axis.update_datalim([(value, 1) for value in values], updatey=False)
+    return {value: value for value in values}
+
+
+def _families(rows: Rows, key: str, dt: float | None) -> dict[str, list[Mapping[str, Any]]]:
+    others = [name for name in case_keys(rows) if name != key]
+    own_option = f"{key.removeprefix(OF_SCHEME)}="
+    families: dict[str, list[Mapping[str, Any]]] = {}
+    for row in rows:
+        parts = [part for part in row["scheme"].split(",") if not part.startswith(own_option)]
+        families.setdefault(",".join([*parts, *spell({name: row[name] for name in others})]), []).append(row)
+    curves = {}
+    for family, members in families.items():
+        dts = sorted({row["dt"] for row in members if row["status"] == "ok"})[-max(1, _MOST_CURVES // len(families)) :]
+        for step in dts if dt is None else [dt]:
+            if chosen := [row for row in members if math.isclose(row["dt"], step)]:
+                curves[f"{family}, Δt = {step:g}"] = chosen
+    if dt is not None and not curves:
+        raise InputError(f"no run has dt = {dt:g}.")
+    return curves

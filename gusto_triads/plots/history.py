@@ -1,17 +1,16 @@
 """A sweep's runs in time, and in wavenumber space. Each plot takes `Results`, or its `history`."""
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
+from xarray import Dataset
 
-from gusto_triads.plots.axes import label_in_units
+from gusto_triads.plots import style
 from gusto_triads.plots.runs import wavenumber_map
-from gusto_triads.plots.style import REFERENCE, label_measure, legend, plain, say_empty, scheme_styles
 from gusto_triads.scores.measures import PHASE_LOST_BELOW, find_measure
 from gusto_triads.scores.results import MEASURE_AGAIN, Results
 from gusto_triads.support.checks import choice, positive
@@ -20,13 +19,10 @@ from gusto_triads.support.text import in_words
 from gusto_triads.support.types import Array
 from gusto_triads.waves.plane import WaveLike, as_wave
 
-if TYPE_CHECKING:
-    import xarray
-
 _MARKERS_ON_A_CURVE = 8
 
 
-def _dataset(results: "Results | xarray.Dataset") -> "xarray.Dataset":
+def _dataset(results: Results | Dataset) -> Dataset:
     history = results.history if isinstance(results, Results) else results
     if isinstance(results, Results) and "cases" in results.reference:
         example = Path(results.folder or "", results.reference["file"]).parent
@@ -39,10 +35,10 @@ def _dataset(results: "Results | xarray.Dataset") -> "xarray.Dataset":
     return history.expand_dims([name for name in ("scheme", "dt") if name not in history.dims])
 
 
-def chosen_runs(history: "xarray.Dataset", dt: float | None = None) -> dict[str, "xarray.Dataset"]:
+def chosen_runs(history: Dataset, dt: float | None = None) -> dict[str, Dataset]:
     """By scheme: its run at this Δt, or else at the largest with which it reached the end."""
     dts = history.dt.values
-    finished = history.error_map.notnull().any(["l", "k"])
+    finished = history.error_map.notnull().any(set(history.error_map.dims) - {"scheme", "dt"})
     reached = finished if dt is None else history.spectral_error.notnull().any("time")
     if dt is not None:
         reached = reached & (abs(history.dt / positive("dt", dt) - 1) < 1e-9)
@@ -56,28 +52,23 @@ def chosen_runs(history: "xarray.Dataset", dt: float | None = None) -> dict[str,
     return runs
 
 
-def run_label(scheme: str, run: "xarray.Dataset") -> str:
-    dt = run.dt.item()
-    return scheme if math.isnan(dt) else f"{scheme}, Δt = {dt:g}"
-
-
-def _styled_runs(history: "xarray.Dataset", dt: float | None) -> Iterator[tuple[str, "xarray.Dataset", dict[str, Any]]]:
-    styles = scheme_styles(history.scheme.values.tolist())
+def _styled_runs(history: Dataset, dt: float | None) -> Iterator[tuple[str, Dataset, dict[str, Any]]]:
+    styles = style.scheme_styles(history.scheme.values.tolist())
     runs = chosen_runs(history, dt)
     every = max(1, history.sizes["time"] // _MARKERS_ON_A_CURVE)
     for n, (scheme, run) in enumerate(runs.items()):
         staggered = (n * every // len(runs), every)  # so that curves which coincide still show each marker
-        yield run_label(scheme, run), run, styles[scheme] | {"markevery": staggered}
+        yield style.run_label(scheme, run.dt.item()), run, styles[scheme] | {"markevery": staggered}
 
 
-def _sampled(run: "xarray.Dataset", values: Array) -> tuple[Array, Array]:
+def _sampled(run: Dataset, values: Array) -> tuple[Array, Array]:
     """A run may have only some of the reference's times."""
     has = run.spectral_error.notnull().values
     return run.time.values[has], values[has]
 
 
 def measure_against_time(
-    axis: Axes, results: "Results | xarray.Dataset", measure: str = "amplitude_error", dt: float | None = None
+    axis: Axes, results: Results | Dataset, measure: str = "amplitude_error", dt: float | None = None
 ) -> None:
     """One measure against time, for each scheme.
 
@@ -91,7 +82,7 @@ def measure_against_time(
     history = _dataset(results)
     chosen = find_measure(measure)
     entries = {}
-    for label, run, style in _styled_runs(history, dt):
+    for label, run, line in _styled_runs(history, dt):
         values = run[chosen.variable].values
         if not chosen.levels:  # at t = 0 an error is zero or round-off, which a log scale cannot show
             values = np.where((values > 0) & (run.time.values > 0), values, np.nan)
@@ -99,20 +90,19 @@ def measure_against_time(
             was_lost = np.cumsum(values < PHASE_LOST_BELOW) > 0
             values = np.where(np.append(False, was_lost[:-1]), np.nan, values)
         if np.isfinite(values).any():
-            entries[label] = axis.plot(*_sampled(run, values), **style)[0]
-    label_measure(axis, chosen, chosen.variable)
-    label_in_units(axis.xaxis, "t", "s")
+            entries[label] = axis.plot(*_sampled(run, values), **line)[0]
+    style.label_measure(axis, chosen, chosen.variable)
+    style.label_in_units(axis.xaxis, "t", "s")
     low, high = axis.get_ylim()
     if high > 100 * low:  # they would only crowd the scale, and are slow to draw
         axis.minorticks_off()
-    if entries:
-        legend(axis, entries)
-    else:
-        say_empty(axis)
+    style.finish(axis, entries)
+    if not entries:
+        style.say_empty(axis)
 
 
 def amplitude_against_time(
-    axis: Axes, results: "Results | xarray.Dataset", wave: WaveLike | None = None, dt: float | None = None
+    axis: Axes, results: Results | Dataset, wave: WaveLike | None = None, dt: float | None = None
 ) -> None:
     """One wave's |σ| against time, for each scheme over the reference.
 
@@ -125,19 +115,16 @@ def amplitude_against_time(
     history = _dataset(results)
     kept = history.wave.values.tolist()
     if not kept:
-        return say_empty(axis)
+        return style.say_empty(axis)
     name = kept[0] if wave is None else choice("main wave", str(as_wave(wave)), kept)
-    entries = {"reference": axis.plot(history.time, history.reference_amplitude.sel(wave=name), **REFERENCE)[0]}
-    for label, run, style in _styled_runs(history, dt):
-        entries[label] = axis.plot(*_sampled(run, run.amplitude.sel(wave=name).values), **style)[0]
-    label_in_units(axis.xaxis, "t", "s")
-    axis.set(ylabel="|σ| (m/s)", title=name.replace("-", "−"))
-    axis.set_ylim(0, 1.1 * axis.dataLim.y1)
-    axis.grid(alpha=0.25)
-    legend(axis, entries)
+    entries = {"reference": axis.plot(history.time, history.reference_amplitude.sel(wave=name), **style.REFERENCE)[0]}
+    for label, run, line in _styled_runs(history, dt):
+        entries[label] = axis.plot(*_sampled(run, run.amplitude.sel(wave=name).values), **line)[0]
+    style.label_in_units(axis.xaxis, "t", "s")
+    style.finish(axis, entries, ylabel="|σ| (m/s)", title=name.replace("-", "−"), ylim=(0, 1.1 * axis.dataLim.y1))
 
 
-def error_map(axis: Axes, results: "Results | xarray.Dataset", scheme: str, dt: float | None = None) -> AxesImage:
+def error_map(axis: Axes, results: Results | Dataset, scheme: str, dt: float | None = None) -> AxesImage:
     """Where in wavenumber space a run's amplitude error lies. All the runs of a table share one scale.
 
     Args:
@@ -153,5 +140,6 @@ def error_map(axis: Axes, results: "Results | xarray.Dataset", scheme: str, dt: 
     run = chosen_runs(history, dt).get(choice("scheme", scheme, history.scheme.values.tolist()))
     if run is None or run.error_map.isnull().all():
         raise InputError(f"{scheme} has no such run that reached the end, so it has no map of its error.")
-    axis.set_title(plain(run_label(run.scheme.item(), run)), fontsize="medium")
-    return wavenumber_map(axis, run.error_map.values, "amplitude error (m/s)", history.error_map.max().item(), 4)
+    axis.set_title(style.plain(style.run_label(run.scheme.item(), run.dt.item())), fontsize="medium")
+    sides = {name: run[name] for name in run.error_map.dims}
+    return wavenumber_map(axis, run.error_map.values, sides, "amplitude error (m/s)", history.error_map.max().item())

@@ -11,7 +11,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from gusto_triads.cases.flow import Flow
-from gusto_triads.plots.probes import probe_figures
+from gusto_triads.plots.analysis import probe_figures
 from gusto_triads.plots.style import FIGURE_DPI
 from gusto_triads.plots.sweeps import sweep_figures
 from gusto_triads.schemes.scheme import spell

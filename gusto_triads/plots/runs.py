@@ -1,39 +1,60 @@
-"""Pictures of run files."""
+"""Pictures of run files: their fields, their spectra, and the exchange of energy among their waves."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
 
-from gusto_triads.plots.axes import label_in_units
-from gusto_triads.runs.runfile import Run, read_header, settings_of
+from gusto_triads.plots.style import COLOURS, figure_of, finish, label_in_units, plain, run_label
+from gusto_triads.runs.runfile import read_header, settings_of
 from gusto_triads.runs.samples import read_sigma
-from gusto_triads.support.checks import choice
+from gusto_triads.scores.main_waves import main_waves, wave_history
+from gusto_triads.support.checks import choice, whole
 from gusto_triads.support.errors import InputError
+from gusto_triads.support.limits import MOST_FRAMES
 from gusto_triads.support.text import time_text
 from gusto_triads.support.types import Array, PathLike
-from gusto_triads.waves.eigenmodes import MODE_NAMES, mode_number, synthesise
+from gusto_triads.support.writing import writable_file
+from gusto_triads.waves.domain import Domain
+from gusto_triads.waves.eigenmodes import MODE_NAMES, mode_number
+from gusto_triads.waves.plane import as_wave
 
 _FIELDS = {"u": "u (m/s)", "v": "v (m/s)", "D": "D − H (m)"}
+_DASHES = {"run": ("-", (0, (1, 1)), "-.", (0, (5, 1, 1, 1, 1, 1))), "prediction": ("--", (0, (10, 3)), (0, (2, 4)))}
+_BENEATH: dict[str, Any] = {"linewidth": 5, "alpha": 0.3, "solid_capstyle": "butt", "zorder": 1.9}
 
 
-def _sample(run: Run, time: float | None) -> tuple[float, Array]:
+def _sample(path: PathLike, time: float | None) -> tuple[Domain, float, Array]:
+    run = read_header(path)
     index = len(run.times) - 1 if time is None else int(abs(run.times - time).argmin())
-    return run.times[index], next(read_sigma(run, [index]))[0]
+    return settings_of(run).case.domain, run.times[index], next(read_sigma(run, [index]))[0]
 
 
-def gridded(run: Run, sigma: Array, name: str) -> Array:
-    """A field `[y, x]`, summed from the spectrum, on a grid fine enough to look smooth."""
-    case = settings_of(run).case
-    index = list(_FIELDS).index(choice("field", name, _FIELDS))
-    values = synthesise(sigma, case.physics, case.length, max(128, case.cells))[index]
-    return values / case.physics.phi_per_depth if index == 2 else values
+def _gridded(domain: Domain, sigma: Array, name: str = "D") -> Array:
+    """A field, summed from the spectrum, on a grid fine enough to look smooth."""
+    values = domain.synthesise(sigma, max(128, math.isqrt(domain.size)))[list(_FIELDS).index(name)]
+    return values / domain.physics.phi_per_depth if name == "D" else values
 
 
-def _signed_image(axis: Axes, values: Array, extent: tuple[float, ...], label: str, limit: float | None) -> AxesImage:
+def _spans(domain: Domain) -> list[tuple[Any, ...]]:
+    """The name, units and two ends of each coordinate, the horizontal one first. They bound a grid of one cell."""
+    low, high = (domain.grid_axes((1, 1), (edge, edge)) for edge in (0, 1))
+    return [(name, low[name].units, *low[name].values, *high[name].values) for name in domain.grid_dimensions[::-1]]
+
+
+def _field_image(axis: Axes, values: Array, name: str, limit: float | None, across: Any, up: Any) -> AxesImage:
     limit = limit or abs(values).max() or 1.0
-    image = axis.imshow(values, origin="lower", extent=extent, cmap="RdBu_r", vmin=-limit, vmax=limit)  # type: ignore[arg-type]
-    axis.figure.colorbar(image, ax=axis, label=label, shrink=0.85)
+    image = axis.imshow(values, origin="lower", extent=across[2:] + up[2:], cmap="RdBu_r", vmin=-limit, vmax=limit)
+    axis.figure.colorbar(image, ax=axis, label=_FIELDS[name], shrink=0.85)
+    label_in_units(axis.xaxis, *across[:2])
+    label_in_units(axis.yaxis, *up[:2])
     return image
 
 
@@ -52,15 +73,10 @@ def field(
     Returns:
         Matplotlib's image.
     """
-    header = read_header(run)
-    time, sigma = _sample(header, time)
-    length = settings_of(header).case.length
-    values = gridded(header, sigma, name)
-    image = _signed_image(axis, values, (0, length, 0, length), _FIELDS[choice("field", name, _FIELDS)], limit)
+    name = choice("field", name, _FIELDS)
+    domain, time, sigma = _sample(run, time)
     axis.set_title(f"t = {time_text(time)}")
-    label_in_units(axis.xaxis, "x", "m")
-    label_in_units(axis.yaxis, "y", "m")
-    return image
+    return _field_image(axis, _gridded(domain, sigma, name), name, limit, *_spans(domain))
 
 
 def space_time(axis: Axes, run: PathLike, limit: float | None = None) -> AxesImage:
@@ -74,25 +90,22 @@ def space_time(axis: Axes, run: PathLike, limit: float | None = None) -> AxesIma
     Returns:
         Matplotlib's image.
     """
-    header = read_header(run)
-    lines = np.array([gridded(header, sigma, "D")[0] for batch in read_sigma(header) for sigma in batch])
-    image = _signed_image(axis, lines.T, (0, header.times[-1], 0, settings_of(header).case.length), _FIELDS["D"], limit)
+    domain, end, _ = _sample(run, None)
+    lines = np.array([_gridded(domain, sigma)[0] for batch in read_sigma(run) for sigma in batch])
+    image = _field_image(axis, lines.T, "D", limit, ("t", "s", 0, end), _spans(domain)[0])
     axis.set_aspect("auto")
-    label_in_units(axis.xaxis, "t", "s")
-    label_in_units(axis.yaxis, "x", "m")
     return image
 
 
-def wavenumber_map(axis: Axes, sizes: Array, label: str, top: float | None, decades: int) -> AxesImage:
-    edge = sizes.shape[-1] / 2
-    top = top or sizes.max() or 1.0
-    norm = LogNorm(top / 10**decades, top, clip=True)
-    image = axis.imshow(
-        np.maximum(sizes, 1e-300), origin="lower", extent=(-edge, edge, -edge, edge), cmap="magma_r", norm=norm
-    )
+def wavenumber_map(axis: Axes, sizes: Array, sides: Any, label: str, top: float, decades: int = 4) -> AxesImage:
+    """`sides` has the two axes of `sizes` by name, each with its `values`."""
+    (up, rows), (across, columns) = ((name, side.values) for name, side in sides.items())
+    extent = columns[0] - 0.5, columns[-1] + 0.5, rows[0] - 0.5, rows[-1] + 0.5
+    norm = LogNorm((top or 1) / 10**decades, top or 1, clip=True)
+    image = axis.imshow(np.maximum(sizes, 1e-300), origin="lower", extent=extent, cmap="magma_r", norm=norm)
     axis.figure.colorbar(image, ax=axis, label=label, shrink=0.85).minorticks_off()
-    axis.set_xlabel("k")
-    axis.set_ylabel("l", rotation=0)  # on its side it reads as a dash
+    axis.set_xlabel(across)
+    axis.set_ylabel(up, rotation=0)  # on its side, l reads as a dash
     return image
 
 
@@ -108,16 +121,16 @@ def spectrum(axis: Axes, run: PathLike, mode: int | str = "+", time: float | Non
     Returns:
         Matplotlib's image.
     """
-    time, sigma = _sample(read_header(run), time)
+    domain, time, sigma = _sample(run, time)
     mode = mode_number(mode)
     axis.set_title(f"{MODE_NAMES[mode].replace('-', '−')} mode, t = {time_text(time)}")
-    return wavenumber_map(axis, abs(sigma[mode + 1]), "|σ|", abs(sigma).max(), 4)
+    return wavenumber_map(axis, abs(sigma[mode + 1]), domain.spectrum_axes(), "|σ|", abs(sigma).max())
 
 
 def fast_difference(reference: PathLike, run: PathLike, time: float | None = None, phases: bool = True) -> Array:
-    """|Δσ| `[l, k]`, summed over the two fast modes. Without `phases`, it compares only the moduli."""
-    time, theirs = _sample(read_header(run), time)
-    when, ours = _sample(read_header(reference), time)
+    """|Δσ|, summed over the two fast modes. Without `phases`, it compares only the moduli."""
+    _, time, theirs = _sample(run, time)
+    _, when, ours = _sample(reference, time)
     if ours.shape != theirs.shape or not np.isclose(when, time):
         raise InputError(f"{reference} and {run} have different grids or sample times.")
     return abs(ours - theirs if phases else abs(ours) - abs(theirs))[[0, 2]].sum(axis=0)
@@ -135,4 +148,93 @@ def difference(axis: Axes, reference: PathLike, run: PathLike, time: float | Non
     Returns:
         Matplotlib's image.
     """
-    return wavenumber_map(axis, fast_difference(reference, run, time), "|Δσ|, fast modes", None, 3)
+    sizes, domain = fast_difference(reference, run, time), settings_of(read_header(run)).case.domain
+    return wavenumber_map(axis, sizes, domain.spectrum_axes(), "|Δσ|, fast modes", sizes.max(), 3)
+
+
+def animation(run: PathLike, out: PathLike, frames: int = 60) -> None:
+    """Write a GIF of the depth beside the spectrum of the `+` mode.
+
+    Args:
+        run: A run file.
+        out: The GIF.
+        frames: The most frames that it may have.
+    """
+    header = read_header(run)
+    if Path(out).suffix.lower() != ".gif":
+        raise InputError(f"an animation is a GIF, so name it {Path(out).with_suffix('.gif')}.")
+    path, case = writable_file(out), settings_of(header).case
+    places = np.linspace(0, len(header.times) - 1, whole("frames", frames, 2, MOST_FRAMES))
+    indices = np.unique(places.round().astype(int))
+    samples = [next(read_sigma(header, [index]))[0].copy() for index in indices]
+    depths = [_gridded(case.domain, sigma) for sigma in samples]
+    panels = [(field, run, "D", 0, max(abs(depth).max() for depth in depths)), (spectrum, run, "+", 0)]
+    figure = figure_of(lambda axis, plot, *given: plot(axis, *given), panels, 2, (4.4, 3.7), headings=["", "+ mode"])
+    left, right = figure.axes[:2]
+    with PillowWriter(fps=8).saving(figure, path, dpi=75) as writer:
+        for time, depth, sigma in zip(header.times[indices], depths, samples, strict=True):
+            left.images[0].set_data(depth)
+            right.images[0].set_data(np.maximum(abs(sigma[2]), 1e-300))
+            left.set_title(f"{plain(case.name)}, t = {time_text(time)}")
+            writer.grab_frame()
+            figure.set_layout_engine("none")  # or the panels would shift with the title
+
+
+def exchange(
+    axis: Axes,
+    run: PathLike | None,
+    waves: Sequence[Any] = (),
+    prediction: Any = None,
+    *,
+    reference: PathLike | None = None,
+) -> None:
+    """The energy |σ|² of some waves in time. Each further run on the same axis gets another kind of line.
+
+    Args:
+        axis: Where to draw.
+        run: A run file, or None to draw the prediction alone.
+        waves: Each is a `Wave`, (k, l, mode), or text such as "5,0,+". By default they are the prediction's, or else
+            the main waves of the reference or the run.
+        prediction: From `triads.evolve`. It is dashed, and a forecast is drawn over the exact exchange.
+        reference: A run file to draw beneath, thick and pale.
+    """
+    names = [str(as_wave(wave)) for wave in waves]
+    if prediction is not None:
+        names = names or prediction.wave.values.tolist()
+    elif not (source := reference or run):
+        raise InputError("there is nothing to draw. Give a run, a reference or a prediction.")
+    else:
+        names = names or list(_marked(axis, "wave")) or [str(wave) for wave in main_waves(read_header(source))]
+    for kind, path, prefix in (("run", run, ""), ("reference", reference, "reference: ")):
+        if path is not None:
+            settings = settings_of(header := read_header(path))
+            label = prefix + run_label(settings.scheme.label, settings.dt)
+            _draw_waves(axis, header.times, names, wave_history(header, names), kind, label)
+    if prediction is not None:
+        names = [name for name in names if name in prediction.wave]
+        sigma, times, label = prediction.sel(wave=names), prediction.time.values, "reduced model"
+        if "exact" in sigma.coords:
+            label = f"forecast: {run_label(sigma.attrs['scheme'], sigma.attrs['dt'])}"
+            if not _marked(axis, "source exact"):
+                _draw_waves(axis, times, names, sigma.exact.values, "exact", "exact reduced model")
+        _draw_waves(axis, times, names, sigma.values, "prediction", label)
+
+
+def _draw_waves(axis: Axes, times: Array, names: list[str], sigma: Array, kind: str, label: str) -> None:
+    """One source's σ `[time, wave]`, and the legend of all that the axis now holds."""
+    earlier = len(_marked(axis, f"source {kind}"))
+    line = {"linestyle": _DASHES[kind][earlier % len(_DASHES[kind])]} if kind in _DASHES else _BENEATH
+    for name, values in zip(names, sigma.T, strict=True):
+        colour = COLOURS[[*_marked(axis, "wave"), name].index(name) % len(COLOURS)]
+        axis.plot(times, abs(values) ** 2, color=colour, gid=f"exchange wave {name}", label=name, **line)
+    while label in _marked(axis, "source"):
+        label += "′"
+    axis.plot([], [], color="0.3", gid=f"exchange source {kind}", label=label, **line)
+    label_in_units(axis.xaxis, "t", "s")
+    colours = {name: Line2D([], [], color=drawn.get_color()) for name, drawn in _marked(axis, "wave").items()}
+    finish(axis, colours | _marked(axis, "source"), grid=False, ylabel="|σ|² (m²/s²)")
+
+
+def _marked(axis: Axes, mark: str) -> dict[str, Line2D]:
+    """A line's `gid` lets a later call on the same axis see what is there."""
+    return {str(line.get_label()): line for line in axis.lines if str(line.get_gid()).startswith(f"exchange {mark}")}

@@ -1,18 +1,21 @@
-"""One colour and marker for each scheme, in every figure."""
+"""What all figures share: a colour and marker for each scheme, and their axes, legends and panels."""
 
+import math
 import re
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, MaxNLocator, NullFormatter
 
 from gusto_triads.scores.measures import Measure
 from gusto_triads.support.releases import MARK
+from gusto_triads.support.text import unit_for
 from gusto_triads.support.writing import as_text, replacing
 
 FIGURE_DPI = 130
@@ -45,6 +48,7 @@ _STYLES = {
 }
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 _VARIANT_MARKERS = "osD^vPXp"
+LEVEL: dict[str, Any] = {"color": "0.5", "linewidth": 0.8, "linestyle": ":", "zorder": 1.8}
 REFERENCE: dict[str, Any] = {"color": "0.72", "linewidth": 5, "solid_capstyle": "butt", "zorder": 1.9}
 
 
@@ -86,18 +90,27 @@ def _own_styles(names: set[str]) -> dict[str, tuple[str, str]]:
     return styles
 
 
+def run_label(scheme: str, dt: float | None) -> str:
+    return f"{scheme}, Δt = {dt:g}" if dt and not math.isnan(dt) else scheme
+
+
 def plain(text: object) -> str:
     """A user's text, kept from being read as mathematics."""
     return as_text(str(text)).replace("$", r"\$")
 
 
-def legend(axis: Axes, entries: dict[str, Any], **options: Any) -> None:
-    """From labels to what they name. Matplotlib would hide a label that starts with _."""
-    labels = [(" " if label.startswith("_") else "") + plain(label) for label in entries]
-    axis.legend(list(entries.values()), labels, fontsize="small", framealpha=0.85, handlelength=3.5, **options)
+def finish(axis: Axes, entries: dict[str, Any], grid: bool = True, beside: bool = False, **properties: Any) -> None:
+    """Set an axis's properties, and add its legend. `entries` go from labels to what they name."""
+    axis.set(**properties)
+    if grid:
+        axis.grid(alpha=0.25)
+    # Matplotlib would hide a label that starts with _.
+    if labels := [(" " if label.startswith("_") else "") + plain(label) for label in entries]:
+        place: Any = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False} if beside else {}
+        axis.legend(list(entries.values()), labels, fontsize="small", framealpha=0.85, handlelength=3.5, **place)
 
 
-def gather_legends(figure: Figure) -> None:
+def _gather_legends(figure: Figure) -> None:
     """One legend beside the panels, in place of each one's."""
     entries: dict[str, Any] = {}
     for axis in figure.axes:
@@ -122,7 +135,6 @@ def label_measure(axis: Axes, measure: Measure, name: str) -> None:
     """The vertical axis of a measure, or of its history."""
     units = {"m s-1": " (m/s)", "s": " (s)"}.get(measure.units, "") if name == measure.name else ""
     axis.set_ylabel(name.replace("_", " ") + units)
-    axis.grid(alpha=0.25)
     if not measure.levels:
         axis.set_yscale("log")
         axis.yaxis.set_minor_formatter(_PlainMinorLabels())
@@ -130,7 +142,25 @@ def label_measure(axis: Axes, measure: Measure, name: str) -> None:
         if 0 < low <= high < 1.001 * low:  # Matplotlib would zoom in on their round-off
             axis.set_ylim(low / 2, 2 * high)
     for level in measure.levels if name == measure.variable else ():
-        axis.axhline(level, color="0.5", linewidth=0.8, linestyle=":", zorder=1.8)
+        axis.axhline(level, **LEVEL)
+
+
+class _InUnits(MaxNLocator):
+    def __init__(self, size: float, steps: Sequence[float]) -> None:
+        super().__init__("auto", steps=steps)
+        self._size = size
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        return [tick * self._size for tick in super().tick_values(vmin / self._size, vmax / self._size)]
+
+
+def label_in_units(axis: Axis, name: str, base: str) -> None:
+    """Ticks in km, hours or days, once the data are drawn. Those stay in m or s, so a user can draw over them."""
+    size, unit = unit_for(max(map(abs, axis.get_data_interval())) if axis.axes.has_data() else 0, base)
+    axis.set_label_text(f"{name} ({unit})")
+    if size != 1:
+        axis.set_major_locator(_InUnits(size, (1, 2, 3, 6, 10) if unit == "hours" else (1, 2, 5, 10)))
+        axis.set_major_formatter(lambda value, _: f"{value / size:g}")
 
 
 def plain_ticks(axis: Axes) -> None:
@@ -146,10 +176,28 @@ def say_empty(axis: Axes) -> None:
     axis.tick_params(which="both", left=False, labelleft=False)
 
 
-def panels(rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4, 4.6)) -> tuple[Figure, list[Axes]]:
-    """A figure, outside pyplot's global state, and its axes in a flat list. `size` is each one's."""
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
-    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+def figure_of(
+    plot: Callable[..., object],
+    panels: Sequence[tuple[Any, ...]],
+    across: int = 2,
+    size: tuple[float, float] = (5.2, 4.2),
+    title: str = "",
+    headings: Iterable[str] = (),
+    one_legend: bool = False,
+) -> Figure:
+    """A panel of this `size` for each tuple of the plot's arguments, outside pyplot's global state."""
+    across, down = min(across, len(panels)), math.ceil(len(panels) / across)
+    figure = Figure(figsize=(size[0] * across, size[1] * down), layout="constrained")
+    axes = [figure.add_subplot(down, across, n + 1) for n in range(len(panels))]
+    for axis, arguments in zip(axes, panels, strict=True):
+        plot(axis, *arguments)
+    for axis, heading in zip(axes, headings, strict=False):
+        axis.set_title(heading)
+    if one_legend:
+        _gather_legends(figure)
+    if title:
+        figure.suptitle(plain(title))
+    return figure
 
 
 def save(figure: Figure, stem: Path) -> None:

@@ -4,95 +4,71 @@ A plane wave that is projected on a mesh also holds a little of the mesh's other
 would pass for damping and frequency errors of the timestep, so each wave is purified first.
 """
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from gusto_triads.cases.case import Case
+from gusto_triads.cases.case import COMPONENT_FIELDS
 from gusto_triads.engines.base import EngineModel
-from gusto_triads.probe.triad import MEAN_DEPTH, Mode, Wavevector
 from gusto_triads.support.types import Array
-from gusto_triads.waves.eigenmodes import MODES
+from gusto_triads.waves.domain import Domain
 from gusto_triads.waves.plane import Wave
-
-Amplitudes = Mapping[Wavevector, Array]
-"""σ of the three modes at each of some wavevectors. Their conjugates are implied."""
 
 _MOST_ITERATIONS = 40  # BDM2-P1DG has 13 distinct frequencies for a wavevector, and higher degrees have more
 _PURE = 1e-8
 
 
-@dataclass(frozen=True)
-class MeshWave:
+class MeshWave(NamedTuple):
     frequency: float
     parts: Array
-    """The two states in which σ is 1 and i."""
+    """The two states in which σ is 1 and `sign` × i."""
     share: float
-    """Its σ in the initial state of a case whose plane wave has a σ of 1."""
+    """Its σ in the initial state of a case whose exact wave has a σ of 1."""
+    sign: int = 1
+    """−1 lets a conjugate share its wave's states."""
 
 
-class MeshWaves:
-    """Converts between a model's states and the amplitudes of its waves at some wavevectors."""
+class MeshWaves(dict[Wave, MeshWave]):
+    """The families of some waves and of their conjugates. It converts between a model's states and their σ."""
 
-    def __init__(self, model: EngineModel, wavevectors: Iterable[Wavevector]) -> None:
+    def __init__(self, model: EngineModel, waves: Iterable[Wave]) -> None:
         self.model = model
-        self.wavevectors = sorted({upper_half(wavevector) for wavevector in wavevectors})
-        self._waves = {
-            wavevector: [_purified(model, Mode(*wavevector, mode)) for mode in MODES] for wavevector in self.wavevectors
-        }
+        self.domain = domain = model.case.domain
+        self.families = families_of(domain, waves)
+        own = {wave: _purified(model, wave) for family in self.families for wave in family}
+        for wave, on_mesh in own.items():
+            self[domain.conjugate(wave)] = on_mesh._replace(frequency=-on_mesh.frequency, sign=-1)
+        self.update(own)
 
-    def frequency(self, wave: Mode) -> float:
-        if wave.wavevector not in self._waves:
-            return -self.frequency(wave.conjugate)
-        return self._waves[wave.wavevector][wave.mode + 1].frequency
+    def state(self, amplitudes: Iterable[tuple[Wave, complex]]) -> Array:
+        """From waves, each with its σ. Their conjugates are implied."""
+        terms: list[tuple[float, Array]] = []
+        for wave, sigma in amplitudes:
+            terms += zip((sigma.real, self[wave].sign * sigma.imag), self[wave].parts, strict=True)
+        return self.model.combine(*((weight, part) for weight, part in terms if weight))
 
-    def initial_share(self, wave: Mode) -> float:
-        if wave.wavevector not in self._waves:
-            return self.initial_share(wave.conjugate)
-        return self._waves[wave.wavevector][wave.mode + 1].share
-
-    def state(self, amplitudes: Amplitudes) -> Array:
-        terms = []
-        for wavevector, sigma in amplitudes.items():
-            for wave, value in zip(self._waves[upper_half(wavevector)], mirrored(wavevector, sigma), strict=True):
-                pairs = zip((value.real, value.imag), wave.parts, strict=True)
-                terms += [(weight, part) for weight, part in pairs if weight]
-        return self.model.combine(*terms)
-
-    def read(self, y: Array, wavevectors: Iterable[Wavevector]) -> dict[Wavevector, Array]:
-        wanted = list(dict.fromkeys(wavevectors))
-        parts = [part for wavevector in wanted for wave in self._waves[upper_half(wavevector)] for part in wave.parts]
-        sigma = self.model.inners(parts, y).reshape(-1, 3, 2) @ [0.5, 0.5j]
-        return {wavevector: mirrored(wavevector, values) for wavevector, values in zip(wanted, sigma, strict=True)}
+    def read(self, y: Array, waves: Sequence[Wave]) -> Array:
+        """σ of each wave in a state."""
+        real, imaginary = self.model.inners([part for wave in waves for part in self[wave].parts], y).reshape(-1, 2).T
+        return (real + 1j * imaginary * [self[wave].sign for wave in waves]) / 2
 
 
-def upper_half(wavevector: Wavevector) -> Wavevector:
-    """Of a wavevector and its opposite, the one that stands for both."""
-    k, l = wavevector
-    return max((k, l), (-k, -l))
+def families_of(domain: Domain, waves: Iterable[Wave]) -> list[tuple[Wave, ...]]:
+    """One of each conjugate pair, since it stands for both."""
+    return sorted({domain.family(max(wave, domain.conjugate(wave))) for wave in waves})
 
 
-def mirrored(wavevector: Wavevector, values: Array) -> Array:
-    """Values over the modes at a wavevector, from those at its `upper_half`, or the other way."""
-    return values if wavevector == upper_half(wavevector) else np.flip(values).conj()
-
-
-def _projected(model: EngineModel, wave: Mode) -> Array:
-    """The two states in which the plane wave's σ is 1 and i."""
-    case = model.case
-    size = 1e-3 * case.physics.c  # small enough to keep the depth positive
-    domain = Case(physics=case.physics, cells=case.cells, length=case.length)
-    cases = [replace(domain, waves=[Wave(*wave, 2 * size, phase)]) for phase in (0, np.pi / 2)]
-    return np.array([model.project(each) for each in cases]) / size
-
-
-def _purified(model: EngineModel, wave: Mode) -> MeshWave:
+def _purified(model: EngineModel, wave: Wave) -> MeshWave:
     """By Arnoldi's method. The pair of real states (R, I) stands for the complex one (R − iI)/2."""
-    start = _projected(model, wave)
-    if wave == MEAN_DEPTH:
+    domain, at_rest = model.case.domain, dict.fromkeys(COMPONENT_FIELDS)
+    sigma = 1e-3 * domain.physics.c  # small enough to keep the depth positive
+    pair = [replace(wave, amplitude=2 * sigma, phase=phase) for phase in (0, np.pi / 2)]
+    start = np.array([model.project(replace(model.case, waves=[each], **at_rest)) for each in pair]) / sigma  # type: ignore[arg-type]
+    if wave == domain.conjugate(wave):  # the mean depth
         return MeshWave(0.0, start, 1.0)
-    scale = abs(wave._replace(mode=1).frequency(model.case))
+    scale = domain.frequency(replace(wave, mode=1))
     size = _norm(model, start)
     basis = [start / size]
     hessenberg = np.zeros((_MOST_ITERATIONS + 1, _MOST_ITERATIONS), complex)

@@ -2,9 +2,9 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from numbers import Real
-from pathlib import Path
 from typing import Any, Unpack
 
 from gusto_triads.cases import paper
@@ -12,19 +12,23 @@ from gusto_triads.cases.changes import ChangesWithTimes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.cases.ranges import check_members, timesteps_in
 from gusto_triads.foreign.model.engine import ModelLike, engine_or_model
-from gusto_triads.probe.bench import one_step
-from gusto_triads.probe.study import probe_jobs, probe_title, triads_to_probe
+from gusto_triads.probe.modes import families_of
+from gusto_triads.probe.rows import Bench
 from gusto_triads.probe.summary import false_resonances
 from gusto_triads.probe.tables import output_folder, probe_table
-from gusto_triads.probe.triad import Mode, Triad
+from gusto_triads.probe.triad import Triad, choose_triads, make_triads, waves_in
+from gusto_triads.runs import estimates
 from gusto_triads.runs.jobs import Job, Setup, distinct_jobs, make_setup
 from gusto_triads.runs.timesteps import default_timesteps
 from gusto_triads.schemes.registry import SchemeLike
-from gusto_triads.support.checks import listed
+from gusto_triads.support.checks import listed, positive
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
 from gusto_triads.support.parallel import world
 from gusto_triads.support.types import PathLike, Row
-from gusto_triads.waves.plane import WaveLike, as_triad
-from gusto_triads.waves.scales import time_unit
+from gusto_triads.waves.plane import Wave, WaveLike
+
+_STATE_BYTES = 40 * 8  # for each cell, at most
 
 
 def probe(
@@ -71,42 +75,70 @@ def probe(
         0.794
     """
     setup = make_setup(case, engine_or_model(engine, model, None, time_limit), element, cells=cells, **changes)
-    jobs = _jobs(setup, schemes, dts)
-    shown, watched = triads_to_probe(setup, _given_triads(triad))
+    schemes = listed("schemes", setup.engine.default_schemes if schemes is None else schemes)
+    if dts is None:
+        dts = paper.TIMESTEPS if setup.case.domain.time_unit == 1 else default_timesteps(setup)
+    steps = timesteps_in(dts)
+    check_members(len(schemes), len(steps))
+    every_job = (one_step(setup, scheme, dt) for scheme, dt in product(schemes, steps))
+    jobs = distinct_jobs(every_job, lambda job: (job.scheme.label, job.dt))
+    shown, watched = triads_to_probe(setup, triad)
     team = world()
     folder = team.from_leader(lambda: output_folder(out, "probe", "coupling", "damping"))
     rows = probe_jobs(setup, jobs, shown, watched, team.comm)
     for message in false_resonances(rows, of_whole_case=triad is None):
         warnings.warn(message, stacklevel=2)
     if folder:
-        team.from_leader(lambda: _write(rows, probe_title(setup), folder))
+        from gusto_triads.plots.analysis import probe_figures
+
+        title = f"{setup.case.name}: {setup.engine.name}, N = {setup.case.cells}"
+        team.from_leader(lambda: probe_table(rows).write(folder, probe_figures(rows, title)))
     return rows
 
 
-def _jobs(setup: Setup, schemes: Any, dts: Any) -> list[Job]:
-    schemes = listed("schemes", setup.engine.default_schemes if schemes is None else schemes)
-    if dts is None:
-        is_like_the_paper = time_unit(setup.case.physics, setup.case.length) == 1
-        dts = paper.TIMESTEPS if is_like_the_paper else default_timesteps(setup)
-    steps = timesteps_in(dts)
-    check_members(len(schemes), len(steps))
-    jobs = (one_step(setup, scheme, dt) for scheme, dt in product(schemes, steps))
-    return distinct_jobs(jobs, lambda job: (job.scheme.label, job.dt))
+def one_step(setup: Setup, scheme: SchemeLike, dt: float) -> Job:
+    """A probe takes no samples, so any Δt will do."""
+    dt = positive("dt", dt)
+    return replace(setup, case=replace(setup.case, end_time=dt, sample_interval=dt)).job(scheme, dt)
 
 
-def _given_triads(triad: Any) -> list[Triad]:
-    if triad is None:
-        return []
-    parts = listed("triad", triad)
-    # A wave may be a sequence too, but it begins with a number.
-    several = all(isinstance(part, list | tuple) and part and not isinstance(part[0], Real) for part in parts)
-    return list(dict.fromkeys(Triad(*map(Mode.of, as_triad(each))) for each in (parts if several else [triad])))
+def triads_to_probe(setup: Setup, given: Any = None) -> tuple[list[Triad], list[Triad]]:
+    """Those that get a row, and those that are only watched for a false resonance. One or several may be `given`."""
+    case, domain = setup.case, setup.case.domain
+    if given is None:
+        shown, watched = choose_triads(case, setup.engine.highest_scored_wavenumber(case.cells))
+    else:
+        parts = listed("triad", given)
+        # A wave may be a sequence too, but it begins with a number.
+        several = all(isinstance(part, list | tuple) and part and not isinstance(part[0], Real) for part in parts)
+        triples = dict.fromkeys(map(domain.as_triad, parts if several else [given]))
+        shown, watched = make_triads(domain, list(triples)), []
+    if not shown:
+        raise InputError(
+            f"the waves of this case force no other wave that fits {case.cells} cells. "
+            f"Name a triad with {option('triad')}, or use more {option('cells')}."
+        )
+    check_waves(setup, waves_in([*shown, *watched]))
+    return shown, watched
 
 
-def _write(rows: list[Row], title: str, folder: Path) -> None:
-    from gusto_triads.plots.probes import probe_figures
-    from gusto_triads.plots.style import save
+def check_waves(setup: Setup, waves: Sequence[Wave]) -> None:
+    case, domain = setup.case, setup.case.domain
+    if case.linear:
+        raise InputError("this case is linear, so its waves have no coupling to measure.")
+    highest, shortest = setup.engine.highest_scored_wavenumber(case.cells), max(waves, key=domain.highest_in)
+    if domain.highest_in(shortest) > highest:
+        raise InputError(
+            f"the wave {shortest} does not fit {case.cells} cells on the {setup.engine.name} engine, "
+            f"which hold wavenumbers up to {highest}. Use more {option('cells')}."
+        )
+    states = 6 * len(families_of(domain, waves)) + 60  # the last are Arnoldi's
+    estimates.check_memory(states * _STATE_BYTES * domain.size, "the probe")
 
-    probe_table(rows).write(folder)
-    for name, _, figure in probe_figures(rows, title):
-        save(figure, folder / name)
+
+def probe_jobs(setup: Setup, jobs: list[Job], shown: list[Triad], watched: list[Triad], comm: Any = None) -> list[Row]:
+    bench = Bench(setup, waves_in([*shown, *watched]), comm)
+    rows = [row for job in jobs for row in bench.rows(job, shown, watched)]
+    if setup.engine.has_known_mesh:
+        return rows
+    return [row | {key: None for key in row if key.startswith(("mesh_", "timestep_"))} for row in rows]

@@ -2,20 +2,21 @@
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
 from gusto_triads.plots.rows import ROLES, ProbeNote
-from gusto_triads.probe.bench import Bench
-from gusto_triads.probe.choice import largest_response
-from gusto_triads.probe.response import NoSteadyResponse, Response
-from gusto_triads.probe.triad import Triad
+from gusto_triads.probe.modes import MeshWaves
+from gusto_triads.probe.response import NoSteadyResponse, Response, mesh_coefficient
+from gusto_triads.probe.triad import Triad, largest_response, own_waves
 from gusto_triads.runs import estimates
-from gusto_triads.runs.jobs import Job
-from gusto_triads.scores.notes import notes_of
+from gusto_triads.runs.jobs import Job, Setup
 from gusto_triads.support.errors import NotConverged
 from gusto_triads.support.types import Row
+from gusto_triads.waves.plane import Wave
 
 MEANINGS: dict[str, str] = {
     ProbeNote.FALSE_RESONANCE: "this step brings the triad into resonance, or near it, which the equations do not",
@@ -29,6 +30,7 @@ MEANINGS: dict[str, str] = {
     ProbeNote.DEPENDS_ON_AMPLITUDE: "the coupling differs at 20 times the amplitude, "
     "so a solver's tolerance may be too loose",
 }
+WIPED_OUT = 1e-9  # of |P|
 _NEAR_A_TURN = 0.05 * 2 * math.pi
 _FALSE_GAIN = 5.0  # over the exact response
 _NOTICEABLE = 0.02  # of the incoming waves' amplitude
@@ -37,96 +39,103 @@ _SAME_COUPLING = 0.005
 
 _OF_TRIAD = ("coupling", "frequency", "exact_frequency", "mesh_coupling", "timestep_coupling", "mesh_frequency")
 _OF_WAVE = ("frequency", "damping", "frequency_error", "mesh_frequency_error")
-_OF_FORCING = ("coefficient", "exact_coefficient")
 
 
-def probe_rows(bench: Bench, job: Job, triads: Sequence[Triad], watched: Sequence[Triad]) -> list[Row]:
-    """A `watched` triad gets a row only where it resonates falsely."""
-    try:
-        with np.errstate(all="ignore"):
-            response = bench.response(job)
-            suspects = [triad for triad in watched if _is_drawn_in(bench, response, triad)]
-            rows = [_measured_row(bench, job, response, triad) for triad in (*triads, *suspects)]
-    except (NoSteadyResponse, NotConverged) as error:
-        why = str(error) if isinstance(error, NoSteadyResponse) else "not converged"
-        return [_exact_row(bench, job, triad) | {"note": why} for triad in triads]
-    return rows[: len(triads)] + [row for row in rows[len(triads) :] if ProbeNote.FALSE_RESONANCE in notes_of(row)]
+class Bench:
+    """A case's mesh, made ready once for all the steppers that are probed on it. Under MPI it is collective."""
 
+    def __init__(self, setup: Setup, waves: Iterable[Wave], comm: Any = None) -> None:
+        self.setup = setup
+        self._comm = comm if setup.engine.splits_mesh else None
+        self.mesh = MeshWaves(setup.engine.build_model(setup.case, setup.element, self._comm), waves)
+        self._own_waves = own_waves(setup.case)
+        self._mesh_coefficient = cache(partial(mesh_coefficient, self.mesh))
 
-def _exact_row(bench: Bench, job: Job, triad: Triad) -> Row:
-    """With all that needs no step."""
-    case, mesh = bench.case, bench.mesh
-    row: Row = {"scheme": job.scheme.label, "dt": job.dt, "triad": str(triad)}
-    row |= dict.fromkeys([*_OF_TRIAD, *_OF_FORCING, *(f"{name}_{role}" for role in ROLES for name in _OF_WAVE), "note"])
-    exact = abs(triad.coefficient(case))
-    row["exact_coefficient"] = exact
-    row["exact_frequency"] = triad.frequency(case)
-    row["mesh_frequency"] = mesh.frequency(triad.a) + mesh.frequency(triad.b) - mesh.frequency(triad.out)
-    row["mesh_coupling"] = abs(bench.mesh_coefficient(triad)) / exact if exact else None
-    for role, wave in zip(ROLES, triad.waves, strict=True):
-        row[f"frequency_{role}"] = wave.frequency(case)
-        row[f"mesh_frequency_error_{role}"] = mesh.frequency(wave) - wave.frequency(case)
-    return row
+    def response(self, job: Job) -> Response:
+        stepper = self.setup.engine.stepper(self.mesh.model, self.setup.element, job.scheme, job.dt, self._comm)
+        return Response(self.mesh, stepper, job.dt)
 
+    def rows(self, job: Job, shown: Sequence[Triad], watched: Sequence[Triad]) -> list[Row]:
+        """A `watched` triad gets a row only where it resonates falsely."""
+        try:
+            with np.errstate(all="ignore"):
+                response = self.response(job)
+                # Spend steps only on those that would resonate if they kept all their coupling, and some more.
+                suspects = [each for each in watched if self._resonates_falsely(response, each, 2 * abs(each.forcing))]
+                measured = {triad: self._measure(job, response, triad) for triad in (*shown, *suspects)}
+        except (NoSteadyResponse, NotConverged) as error:
+            why = str(error) if isinstance(error, NoSteadyResponse) else "not converged"
+            return [self._exact_row(job, triad) | {"note": why} for triad in shown]
+        return [row for triad, (row, is_false) in measured.items() if is_false or triad in shown]
 
-def _measured_row(bench: Bench, job: Job, response: Response, triad: Triad) -> Row:
-    dt = job.dt
-    row = _exact_row(bench, job, triad)
-    factors = [response.factor(wave) for wave in triad.waves]
-    if min(map(abs, factors)) < 1e-9:
-        return row | {"note": "it wipes out a wave in one step"}
-    for role, factor in zip(ROLES, factors, strict=True):
-        row[f"damping_{role}"] = -math.log(abs(factor)) / dt
-        row[f"frequency_error_{role}"] = -cmath.phase(factor * cmath.exp(1j * row[f"frequency_{role}"] * dt)) / dt
-    slip = slip_per_step(response, triad)
-    # A step cannot tell frequencies 2π/Δt apart, so give the one nearest the truth.
-    row["frequency"] = row["exact_frequency"] + _within_a_turn(slip - row["exact_frequency"] * dt) / dt
+    def _exact_row(self, job: Job, triad: Triad) -> Row:
+        """With all that needs no step."""
+        row: Row = {"scheme": job.scheme.label, "dt": job.dt, "triad": str(triad)}
+        row |= dict.fromkeys([*_OF_TRIAD, "coefficient", "exact_coefficient"])
+        row |= dict.fromkeys([*(f"{name}_{role}" for role in ROLES for name in _OF_WAVE), "note"])
+        row["exact_coefficient"], row["exact_frequency"] = abs(triad.forcing), triad.detuning
+        a, b, out = on_mesh = [self.mesh[wave].frequency for wave in triad.waves]
+        row["mesh_frequency"] = a + b - out
+        row["mesh_coupling"] = abs(self._mesh_coefficient(triad) / triad.forcing) if triad.forcing else None
+        for role, wave, frequency in zip(ROLES, triad.waves, on_mesh, strict=True):
+            row[f"frequency_{role}"] = triad.domain.frequency(wave)
+            row[f"mesh_frequency_error_{role}"] = frequency - row[f"frequency_{role}"]
+        return row
 
-    forcing = response.forcing(triad)
-    row["coefficient"] = abs(forcing / factors[2]) / dt
-    aliased = _is_whole_turns(row["exact_frequency"] * dt)
-    if row["exact_coefficient"] and not aliased:
-        row["coupling"] = row["coefficient"] / (row["exact_coefficient"] * _sinc(row["exact_frequency"] * dt))
-        if row["mesh_coupling"] and not _is_whole_turns(row["mesh_frequency"] * dt):
-            on_mesh = row["mesh_coupling"] * row["exact_coefficient"] * _sinc(row["mesh_frequency"] * dt)
-            row["timestep_coupling"] = row["coefficient"] / on_mesh
+    def _measure(self, job: Job, response: Response, triad: Triad) -> tuple[Row, bool]:
+        """Its row, and whether it resonates falsely."""
+        dt, exact, row = job.dt, abs(triad.forcing), self._exact_row(job, triad)
+        a, b, out = factors = response.factors(triad)
+        if min(map(abs, factors)) < WIPED_OUT:
+            return row | {"note": "it wipes out a wave in one step"}, False
+        for role, factor in zip(ROLES, factors, strict=True):
+            row[f"damping_{role}"] = -math.log(abs(factor)) / dt
+            row[f"frequency_error_{role}"] = -cmath.phase(factor * cmath.exp(1j * row[f"frequency_{role}"] * dt)) / dt
+        slip = -cmath.phase(a * b * out.conjugate())  # the angle by which the forcing gains on the wave it forces
+        # A step cannot tell frequencies 2π/Δt apart, so give the one nearest the truth.
+        row["frequency"] = triad.detuning + _within_a_turn(slip - triad.detuning * dt) / dt
 
-    strength = row["exact_coefficient"] or triad.scale(bench.case)
-    change = response.change_when_larger(triad, forcing) / abs(factors[2]) / dt
-    in_step_by_aliasing = aliased and abs(slip) < _NEAR_A_TURN and row["coefficient"] > _NOTICEABLE * strength
-    applies = {
-        ProbeNote.FALSE_RESONANCE: in_step_by_aliasing or _resonates_falsely(bench, response, triad, abs(forcing) / dt),
-        ProbeNote.ALIASES: _aliases_short_waves(bench, row),
-        ProbeNote.NO_RATIO: aliased and row["exact_coefficient"] > 0,
-        ProbeNote.UNCOUPLED: not row["exact_coefficient"],
-        ProbeNote.UNSTABLE: _is_unstable(job, factors),
-        ProbeNote.MIXES_MODES: max(map(response.mixing, triad.waves)) > _MIXED,
-        ProbeNote.DEPENDS_ON_AMPLITUDE: not change <= _SAME_COUPLING * max(strength, row["coefficient"]),
-    }
-    return row | {"note": "; ".join(note for note, holds in applies.items() if holds) or None}
+        forcing = response.forcing(triad)
+        coefficient = row["coefficient"] = abs(forcing / out) / dt
+        aliased = _is_whole_turns(triad.detuning * dt)
+        if exact and not aliased:
+            row["coupling"] = coefficient / (exact * _sinc(triad.detuning * dt))
+            if row["mesh_coupling"] and not _is_whole_turns(mesh_turn := row["mesh_frequency"] * dt):
+                row["timestep_coupling"] = coefficient / (row["mesh_coupling"] * exact * _sinc(mesh_turn))
 
+        strength, limit = exact or triad.scale, estimates.largest_stable_dt(job)
+        change = response.change_when_larger(triad, forcing) / abs(out) / dt
+        in_step_by_aliasing = aliased and abs(slip) < _NEAR_A_TURN and coefficient > _NOTICEABLE * strength
+        is_false = in_step_by_aliasing or self._resonates_falsely(response, triad, abs(forcing) / dt)
+        applies = {
+            ProbeNote.FALSE_RESONANCE: is_false,
+            ProbeNote.ALIASES: self._aliases_short_waves(row),
+            ProbeNote.NO_RATIO: aliased and exact > 0,
+            ProbeNote.UNCOUPLED: not exact,
+            ProbeNote.UNSTABLE: max(map(abs, factors)) > 1 + 1e-6 if limit is None else dt > limit,
+            ProbeNote.MIXES_MODES: max(response[wave].mixing for wave in triad.waves) > _MIXED,
+            ProbeNote.DEPENDS_ON_AMPLITUDE: not change <= _SAME_COUPLING * max(strength, coefficient),
+        }
+        return row | {"note": "; ".join(note for note, holds in applies.items() if holds) or None}, is_false
 
-def slip_per_step(response: Response, triad: Triad) -> float:
-    """The angle by which the forcing gains on the wave that it forces."""
-    a, b, out = map(response.factor, triad.waves)
-    return -cmath.phase(a * b * out.conjugate())
+    def _aliases_short_waves(self, row: Row) -> bool:
+        """With ωΔt = π, a slow wave takes a wave to its opposite at ΩΔt = 2π, if the stepper keeps its phase."""
+        dt, setup = row["dt"], self.setup
+        turns = {role: row[f"frequency_{role}"] * dt for role in ROLES if row[f"frequency_{role}"]}
+        lags = {role: (row[f"frequency_error_{role}"] - row[f"mesh_frequency_error_{role}"]) * dt for role in turns}
+        keeps_phase = bool(turns) and all(abs(_within_a_turn(lags[role])) < 1e-6 * turns[role] ** 2 for role in turns)
+        return keeps_phase and setup.engine.highest_frequency(setup.case, setup.element) * dt > math.pi
 
-
-def _aliases_short_waves(bench: Bench, row: Row) -> bool:
-    """With ωΔt = π, a slow wave takes such a wave to its opposite at ΩΔt = 2π. Other steppers never turn one so far."""
-    dt = row["dt"]
-    fast = [role for role in ROLES if row[f"frequency_{role}"]]
-    lags = [
-        _within_a_turn((row[f"frequency_error_{role}"] - row[f"mesh_frequency_error_{role}"]) * dt) for role in fast
-    ]
-    turns = [abs(row[f"frequency_{role}"]) * dt for role in fast]
-    keeps_phase = bool(fast) and all(abs(lag) < 1e-6 * turn**2 for lag, turn in zip(lags, turns, strict=True))
-    return keeps_phase and bench.setup.engine.highest_frequency(bench.case, bench.setup.element) * dt > math.pi
-
-
-def _is_unstable(job: Job, factors: Sequence[complex]) -> bool:
-    limit = estimates.largest_stable_dt(job)
-    return max(map(abs, factors)) > 1 + 1e-6 if limit is None else job.dt > limit
+    def _resonates_falsely(self, response: Response, triad: Triad, coefficient: float) -> bool:
+        """Whether, at the case's amplitudes, the forced wave grows far larger than it should, and enough to matter."""
+        a, b, out = response.factors(triad)
+        largest = max(map(abs, self._own_waves.values()), default=0)  # stands in for a wave that the case lacks
+        sizes = [abs(self._own_waves.get(wave, largest)) for wave in triad.waves[:2]]
+        detuning = abs(a * b - out) / response.dt  # with damping, which limits a resonance too
+        stepped = largest_response(coefficient * math.prod(sizes), detuning, self.setup.case.end_time)
+        exact = largest_response(abs(triad.forcing) * math.prod(sizes), triad.detuning, self.setup.case.end_time)
+        is_in_step = _FALSE_GAIN * detuning < abs(triad.detuning)
+        return is_in_step and stepped > max(_FALSE_GAIN * exact, _NOTICEABLE * max(sizes))
 
 
 def _within_a_turn(angle: float) -> float:
@@ -140,22 +149,3 @@ def _is_whole_turns(angle: float) -> bool:
 def _sinc(angle: float) -> float:
     """|sin(x)/x| of half the angle: the share of a turning forcing that adds up over a step."""
     return abs(float(np.sinc(angle / (2 * math.pi))))
-
-
-def _is_drawn_in(bench: Bench, response: Response, triad: Triad) -> bool:
-    """Whether it would resonate falsely if the step kept all its coupling, and some more. This takes no steps."""
-    return _resonates_falsely(bench, response, triad, 2 * abs(triad.coefficient(bench.case)))
-
-
-def _resonates_falsely(bench: Bench, response: Response, triad: Triad, coefficient: float) -> bool:
-    """Whether, at the case's amplitudes, the forced wave grows far larger than it should, and enough to matter."""
-    case = bench.case
-    a, b, out = map(response.factor, triad.waves)
-    sizes = [bench.amplitude(wave) for wave in (triad.a, triad.b)]
-    # Damping limits a resonance as detuning does.
-    detuning = abs(a * b - out) / response.dt
-    stepped = largest_response(coefficient * math.prod(sizes), detuning, case.end_time)
-    exact_rate = abs(triad.coefficient(case)) * math.prod(sizes)
-    exact = largest_response(exact_rate, triad.frequency(case), case.end_time)
-    is_in_step = _FALSE_GAIN * detuning < abs(triad.frequency(case))
-    return is_in_step and stepped > max(_FALSE_GAIN * exact, _NOTICEABLE * max(sizes))

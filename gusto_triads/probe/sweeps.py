@@ -2,17 +2,16 @@
 
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.registry import ENGINES
-from gusto_triads.probe.bench import one_step
-from gusto_triads.probe.study import probe_jobs, triads_to_probe
+from gusto_triads.probe.probe import one_step, probe_jobs, triads_to_probe
 from gusto_triads.runs.jobs import Setup
 from gusto_triads.runs.runfile import read_header, settings_of
 from gusto_triads.scores.results import Results, reference_settings
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Row
 
-_MOST_WORK = 1e8  # tendencies × squares, which is some 20 s
+_MOST_WORK = 1e8  # tendencies × cells, which is some 20 s
 _STEPS = 15  # for each member, roughly
-_MOST_CELLS = 64
+_LARGEST_SIZE = 64**2
 
 
 def probe_sweep(table: Results) -> list[Row]:
@@ -20,13 +19,13 @@ def probe_sweep(table: Results) -> list[Row]:
     settings = reference_settings(table)
     engine = ENGINES.get(settings.engine)
     case = settings.case
-    if not engine or engine.slow_to_start or not isinstance(case, Case) or case.cells > _MOST_CELLS:
+    if not engine or engine.slow_to_start or not isinstance(case, Case) or case.domain.size > _LARGEST_SIZE:
         return []
     if case.flow or "cases" in table.reference:  # a file holds no flow's code, and a probe is of one case
         return []
     setup = Setup(case, engine, settings.element, settings.sampling)
     jobs = [one_step(setup, row["scheme"], row["dt"]) for row in table.rows if _is_ours(table, row, setup)]
-    work = _STEPS * sum(engine.step_cost(job.scheme) for job in jobs) * case.cells**2
+    work = _STEPS * sum(engine.step_cost(job.scheme) for job in jobs) * case.domain.size
     if not jobs or work > _MOST_WORK:
         return []
     try:

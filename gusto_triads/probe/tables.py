@@ -1,5 +1,6 @@
 """A table of results, which a function writes and the command prints."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -27,10 +28,15 @@ class Table:
     def json(self) -> str:
         return to_json(self.summary | {self.rows_key: self.rows})
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Path, figures: Iterable[tuple[str, str, Any]] = ()) -> None:
+        """Each figure comes after its file's name and its caption."""
         write_csv(folder / f"{self.name}.csv", self.rows)
         write_latex(folder / f"{self.name}.tex", latex_table(self.rows))
         write_text(folder / f"{self.name}.json", self.json())
+        for name, _, figure in figures:
+            from gusto_triads.plots.style import save  # Matplotlib is slow to load, and most tables have no figure
+
+            save(figure, folder / name)
 
 
 def probe_table(rows: list[dict[str, Any]]) -> Table:

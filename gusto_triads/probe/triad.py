@@ -1,86 +1,159 @@
-"""A triad of signed waves, and its exact dynamics."""
+"""A triad and its exact dynamics, and which triads of a case's own waves matter most."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import NamedTuple
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.waves.coefficients import coefficients, waves_of
-from gusto_triads.waves.plane import Wave
+from gusto_triads.engines.snapshot import initial_sigma
+from gusto_triads.waves.census import TYPE_OF
+from gusto_triads.waves.domain import Domain
+from gusto_triads.waves.plane import Plane, Wave
 
-Wavevector = tuple[int, int]
-
-
-class Mode(NamedTuple):
-    """One complex exponential. With its conjugate, it makes a real wave."""
-
-    k: int
-    l: int
-    mode: int
-
-    def __str__(self) -> str:
-        return str(Wave(*self))
-
-    @classmethod
-    def of(cls, wave: Wave) -> "Mode":
-        return cls(wave.k, wave.l, wave.mode)
-
-    @property
-    def wavevector(self) -> Wavevector:
-        return self.k, self.l
-
-    @property
-    def conjugate(self) -> "Mode":
-        return Mode(-self.k, -self.l, -self.mode)
-
-    def frequency(self, case: Case) -> float:
-        """It turns as exp(−i frequency t)."""
-        return case.domain.frequency(Wave(*self))
-
-
-MEAN_DEPTH = Mode(0, 0, 0)
+_PAPER_AMPLITUDE = 0.1
+_SHARE_OF_THE_WAVE_SPEED = 0.01  # as that is in the paper
+_MOST_WAVES = 48  # counting conjugates
+_MOST_SHOWN = 4
+_MOST_WATCHED = 24
+_NEGLIGIBLE = 0.01  # of the largest
 
 
 @dataclass(frozen=True)
 class Triad:
-    """`a` and `b` force `out`."""
+    """`wave` and `partner` force `outgoing`."""
 
-    a: Mode
-    b: Mode
-    out: Mode
+    wave: Wave
+    partner: Wave
+    outgoing: Wave
+    domain: Domain
+    both_orders: complex
+    """C_ab + C_ba. Only this sum is physical, since the two orders always act together."""
 
     def __str__(self) -> str:
-        return f"{self.a} + {self.b} → {self.out}"
+        return f"{self.wave} + {self.partner} → {self.outgoing}"
 
     @property
-    def waves(self) -> tuple[Mode, Mode, Mode]:
-        return self.a, self.b, self.out
+    def waves(self) -> tuple[Wave, Wave, Wave]:
+        return self.wave, self.partner, self.outgoing
 
     @property
-    def conjugate(self) -> "Triad":
-        return Triad(self.a.conjugate, self.b.conjugate, self.out.conjugate)
+    def type(self) -> str:
+        return TYPE_OF[self.wave.mode, self.partner.mode, self.outgoing.mode]
+
+    @cached_property
+    def detuning(self) -> float:
+        """Ω. It is 0, and not round-off, for an exact resonance."""
+        a, b, out = map(self.domain.frequency, self.waves)
+        return a + b - out if abs(a + b - out) > 1e-13 * max(abs(a), abs(b)) else 0.0
 
     @property
-    def identity(self) -> tuple[Mode, ...]:
-        """The same for either order of its incoming waves, and for its conjugate."""
-        return min((*sorted((each.a, each.b)), each.out) for each in (self, self.conjugate))
+    def coefficient(self) -> float:
+        return abs(self.both_orders)
 
-    def frequency(self, case: Case) -> float:
-        """Ω."""
-        return self.a.frequency(case) + self.b.frequency(case) - self.out.frequency(case)
-
-    def coefficient(self, case: Case) -> complex:
+    @cached_property
+    def forcing(self) -> complex:
         """C of dσ/dt = C σ_a σ_b. Two different waves act in both orders, and a wave on itself in one."""
-        a, b, out = (waves_of(case.physics, case.length, *wave) for wave in self.waves)
-        total = complex(coefficients(a, b, out) + coefficients(b, a, out)) / (1 + (self.a == self.b))
-        return total if abs(total) > 1e-12 * self.scale(case) else 0j
+        total = self.both_orders / (2 if self.wave == self.partner else 1)
+        return total if abs(total) > 1e-12 * self.scale else 0j
 
-    def scale(self, case: Case) -> float:
-        """The size that a strong coefficient has: that of the largest wavevector."""
-        return 2 * np.pi / case.length * max(1.0, *(np.hypot(wave.k, wave.l) for wave in self.waves))
+    @property
+    def scale(self) -> float:
+        """The size that a strong coefficient has: the largest wavenumber, or that of the whole domain."""
+        return max(2 * math.pi / math.sqrt(self.domain.area), *map(self.domain.wavenumber, self.waves))
+
+    @property
+    def identity(self) -> tuple[Wave, ...]:
+        """The same for either order of its incoming waves, and for its conjugate."""
+        return min((*sorted((a, b)), out) for a, b, out in (self.waves, map(self.domain.conjugate, self.waves)))
+
+    def case(self, amplitude: float | None = None) -> Case:
+        """The two incoming waves, on a grid fine enough for all three on any engine."""
+        plane = self.domain
+        assert isinstance(plane, Plane), "`find` searches no other domain"
+        if amplitude is None:
+            scaled = float(f"{_SHARE_OF_THE_WAVE_SPEED * plane.physics.c:.1g}")
+            amplitude = _PAPER_AMPLITUDE if plane.time_unit == 1 else scaled
+        waves = [replace(wave, amplitude=amplitude) for wave in dict.fromkeys((self.wave, self.partner))]
+        cells = max(plane.cells, 3 * max(map(plane.highest_in, self.waves)) + 1)
+        name = f"{self.wave} + {self.partner} to {self.outgoing}"
+        return Case(waves=waves, physics=plane.physics, length=plane.length, cells=cells, name=name)
 
 
-def waves_in(triads: Iterable[Triad]) -> list[Mode]:
+def make_triads(domain: Domain, triples: Sequence[Sequence[Wave]]) -> list[Triad]:
+    """All at once, since their coefficients are slow to find one by one."""
+    waves = [wave for triple in triples for wave in triple]
+    places = np.arange(len(waves)).reshape(-1, 3).T
+    totals = domain.coefficients(waves, places) + domain.coefficients(waves, places[[1, 0, 2]])
+    return [Triad(a, b, out, domain, total) for (a, b, out), total in zip(triples, totals.tolist(), strict=True)]
+
+
+def waves_in(triads: Iterable[Triad]) -> list[Wave]:
     return [wave for triad in triads for wave in triad.waves]
+
+
+def own_waves(case: Case) -> dict[Wave, complex]:
+    """σ of the initial state's largest waves, and of their conjugates."""
+    sigma = initial_sigma(case)
+    sizes = np.round(abs(sigma) / (abs(sigma).max() or 1), 9)  # so that round-off breaks no tie
+    waves: dict[Wave, complex] = {}
+    for place in np.argsort(-sizes, axis=None, kind="stable")[:_MOST_WAVES]:
+        index = tuple(map(int, np.unravel_index(place, sigma.shape)))
+        if sizes[index] > _NEGLIGIBLE**2 and len(waves) < _MOST_WAVES:
+            wave = case.domain.wave_at(index)
+            waves[wave] = complex(sigma[index])
+            waves[case.domain.conjugate(wave)] = waves[wave].conjugate()
+    return waves
+
+
+def forcing_rates(case: Case, highest: int) -> dict[Triad, float]:
+    """|C σ_a σ_b| of each triad in which two of the case's waves force another up to `highest`, the largest first."""
+    domain, sigma = case.domain, own_waves(case)
+    named = [domain.bare(wave) for wave in case.waves]
+    # Of a triad and its conjugate, the one that comes first is kept, so begin with the names that a user knows.
+    ordered = sorted(sigma, key=lambda wave: (named.index(wave) if wave in named else len(named), -wave.mode, wave))
+    moving = [wave for wave in ordered if wave != domain.conjugate(wave)]  # all but the mean depth
+    triples = [(a, b, out) for a, b in combinations_with_replacement(moving, 2) for out in domain.forced_by(a, b)]
+    # A triad that gives back one of its own waves only shifts a phase.
+    triples = [(a, b, out) for a, b, out in triples if domain.highest_in(out) <= highest and out not in (a, b)]
+    distinct: dict[tuple[Wave, ...], Triad] = {}
+    for triad in make_triads(domain, triples):
+        distinct.setdefault(triad.identity, triad)
+    rates = {each: abs(each.forcing * sigma[each.wave] * sigma[each.partner]) for each in distinct.values()}
+    return {triad: rates[triad] for triad in sorted(rates, key=lambda triad: -_rounded(rates[triad])) if rates[triad]}
+
+
+def largest_response(rate: float, frequency: float, duration: float) -> float:
+    """The largest amplitude that a forcing gives a wave, when it is out of step by `frequency`."""
+    return rate * (duration if abs(frequency) * duration < 2 else 2 / abs(frequency))
+
+
+def choose_triads(case: Case, highest: int) -> tuple[list[Triad], list[Triad]]:
+    """Those that move the most amplitude in the run. Then the most strongly forced of the rest, which a step may
+    bring into resonance."""
+    rates = _without_mirror_images(forcing_rates(case, highest))
+    responses = {triad: largest_response(rate, triad.detuning, case.end_time) for triad, rate in rates.items()}
+    least = _NEGLIGIBLE * max(responses.values(), default=0)
+    ranked = sorted((triad for triad in rates if responses[triad] > least), key=lambda t: -_rounded(responses[t]))
+    # Resonances among slow waves would crowd out the fast ones, which large steps get most wrong.
+    first_with_itself = [triad for triad in ranked if triad.wave == triad.partner][:1]
+    first_fast = [triad for triad in ranked if triad.outgoing.mode][:2]
+    kept = list(dict.fromkeys([*ranked[:1], *first_fast, *first_with_itself, *ranked]))[:_MOST_SHOWN]
+    watched = [triad for triad in rates if triad not in kept and abs(triad.detuning) * case.end_time > 2]
+    return [triad for triad in ranked if triad in kept], watched[:_MOST_WATCHED]
+
+
+def _without_mirror_images(rates: dict[Triad, float]) -> dict[Triad, float]:
+    """A symmetric flow has each triad several times over."""
+    first: dict[tuple[object, ...], Triad] = {}
+    for triad, rate in rates.items():
+        rings = [(triad.domain.wavenumber(wave), abs(wave.mode)) for wave in triad.waves]
+        first.setdefault((*sorted(rings[:2]), rings[2], _rounded(rate), _rounded(abs(triad.detuning))), triad)
+    return {triad: rates[triad] for triad in first.values()}
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.6g}")

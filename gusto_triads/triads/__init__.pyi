@@ -1,5 +1,5 @@
-from .evolving import evolve as evolve
-from .functions import error as error
+from .errors import error as error
+from .evolution import evolve as evolve
 from .functions import find as find
 from .functions import interaction_coefficient as interaction_coefficient
 from .functions import probe as probe

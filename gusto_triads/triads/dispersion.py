@@ -45,39 +45,6 @@ def dispersion(
         >>> round(dispersion("gaussian", engine="c-grid")["stability_limits"]["rk4"], 4)
         0.018
     """
-    element = _meshed_element(engine, element)
-    relation = DISPERSIONS[element]
-    loaded = load_case(case)  # for its mesh alone, which need not hold its waves
-    physics, length = loaded.physics, loaded.length
-    cells = loaded.cells if cells is None else whole("cells", cells, 3)
-    if cells > MOST_DISPERSION_CELLS:
-        raise InputError(
-            f"the table has a row for every wavenumber, so it stops at {MOST_DISPERSION_CELLS} cells. "
-            f"{cells} is too many."
-        )
-    folder = writable_folder(Path(out).expanduser(), ["dispersion.csv", *figure_files("dispersion")]) if out else None
-    numbers = wavenumbers(cells)
-    rows = []
-    for k in numbers[numbers >= 0].tolist():
-        branches = relation.frequencies(physics, length, cells, np.array(k), numbers)[:, [0, -1]]
-        exact = physics.frequency(2 * np.pi * k / length, 2 * np.pi * numbers / length).tolist()
-        for l, omega, (mesh, fastest) in zip(numbers.tolist(), exact, branches.tolist(), strict=True):
-            error = mesh / omega - 1 if omega else 0.0
-            rows.append(
-                {"k": k, "l": l, "exact": omega, "mesh": mesh, "relative_error": error, "fastest_branch": fastest}
-            )
-    top = highest_frequency(element, physics, length, cells)
-    limits = {name: stability_limit(SCHEMES[name], physics, top) for name in ("rk4", "ssprk3", "ab3")}
-    if folder:
-        from gusto_triads.plots.figures import dispersion_figure
-        from gusto_triads.plots.style import save
-
-        write_csv(folder / "dispersion.csv", rows)
-        save(dispersion_figure(rows, f"{relation.title}, N = {cells}"), folder / "dispersion")
-    return {"highest_frequency": top, "stability_limits": limits, "rows": rows}
-
-
-def _meshed_element(engine: str, element: str | None) -> str:
     chosen = find_engine(engine)
     element = choice(f"element of the {chosen.name} engine", element or chosen.elements[0], chosen.elements)
     if element not in DISPERSIONS:
@@ -85,4 +52,28 @@ def _meshed_element(engine: str, element: str | None) -> str:
             f"the {chosen.name} engine has no mesh that shifts its waves' frequencies. "
             f"For its stability limits, use {option('dry_run', True)} on a run or a sweep."
         )
-    return element
+    relation = DISPERSIONS[element]
+    loaded = load_case(case)  # for its mesh alone, which need not hold its waves
+    physics, length = loaded.physics, loaded.length
+    cells = loaded.cells if cells is None else whole("cells", cells, 3)
+    if cells > MOST_DISPERSION_CELLS:
+        raise InputError(f"the table has a row for every wavenumber, so it stops at {MOST_DISPERSION_CELLS} cells.")
+    folder = writable_folder(Path(out).expanduser(), ["dispersion.csv", *figure_files("dispersion")]) if out else None
+    numbers = wavenumbers(cells)
+    rows = []
+    for k in numbers[numbers >= 0].tolist():
+        branches = relation.frequencies(physics, length, cells, np.array(k), numbers)[:, [0, -1]]
+        exact = physics.frequency(2 * np.pi * k / length, 2 * np.pi * numbers / length).tolist()
+        for l, omega, (mesh, fastest) in zip(numbers.tolist(), exact, branches.tolist(), strict=True):
+            row = {"k": k, "l": l, "exact": omega, "mesh": mesh}
+            rows.append(row | {"relative_error": mesh / omega - 1 if omega else 0.0, "fastest_branch": fastest})
+    top = highest_frequency(element, physics, length, cells)
+    limits = {name: stability_limit(SCHEMES[name], physics, top) for name in ("rk4", "ssprk3", "ab3")}
+    if folder:
+        from gusto_triads.plots import analysis, style
+
+        write_csv(folder / "dispersion.csv", rows)
+        title = f"The dispersion relation of {relation.title}, N = {cells}"
+        figure = style.figure_of(analysis.dispersion, [(rows, False), (rows, True)], title=title)
+        style.save(figure, folder / "dispersion")
+    return {"highest_frequency": top, "stability_limits": limits, "rows": rows}

@@ -1,38 +1,133 @@
-"""The spectral evolution equation on a chosen set of waves: a reduced model."""
+"""The exchange of energy among a few waves, in a reduced model: exactly, or as a stepper will give it."""
 
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from itertools import chain
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from gusto_triads.cases.case import Case, components
+from gusto_triads.cases.changes import ChangesButWaves
+from gusto_triads.cases.loading import CaseLike
+from gusto_triads.engines.loading import load_case
+from gusto_triads.probe.probe import check_waves, triads_to_probe
+from gusto_triads.probe.response import NoSteadyResponse, Response
+from gusto_triads.probe.rows import WIPED_OUT, Bench
+from gusto_triads.probe.tables import output_folder
+from gusto_triads.probe.triad import Triad, make_triads
+from gusto_triads.runs import estimates
+from gusto_triads.runs.jobs import Job, make_setup
+from gusto_triads.schemes.model import phi_function
+from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.support.checks import not_negative
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.limits import MOST_REDUCED_WAVES
-from gusto_triads.support.types import Array
-from gusto_triads.triads.grid import Grid
-from gusto_triads.waves.coefficients import coefficients, waves_of
-from gusto_triads.waves.plane import Wave, WaveLike, as_triad, as_wave
+from gusto_triads.support.errors import InputError, NotConverged
+from gusto_triads.support.limits import MOST_FORECAST_TRIADS, MOST_REDUCED_WAVES
+from gusto_triads.support.messages import option
+from gusto_triads.support.parallel import Team, world
+from gusto_triads.support.types import Array, PathLike
+from gusto_triads.triads.files import evolution_table
+from gusto_triads.waves.plane import Wave, WaveLike
 
 if TYPE_CHECKING:
     import xarray
 
-Key = tuple[int, int, int]
+_MOST_GROWTH = 1e3
 
 
-def _key(wave: Wave, sign: int = 1) -> Key:
-    return sign * wave.k, sign * wave.l, sign * wave.mode
+def evolve(
+    case: CaseLike,
+    waves: Sequence[WaveLike] = (),
+    *,
+    triads: Sequence[Sequence[WaveLike]] = (),
+    cutoff: float | None = None,
+    scheme: SchemeLike | None = None,
+    dt: float | None = None,
+    engine: str = "embedded",
+    element: str | None = None,
+    cells: int | None = None,
+    end_time: float | None = None,
+    sample_interval: float | None = None,
+    out: PathLike | None = None,
+    **changes: Unpack[ChangesButWaves],
+) -> "xarray.DataArray":
+    """The exchange of energy among a few waves, when only they interact.
+
+    Args:
+        case: A case of waves alone: a name, the path of a TOML file, or a `Case`.
+        waves: Further waves, which start at zero, and interact with each other and the case's.
+        triads: In place of `waves`: only the three waves within each of these interact.
+        cutoff: Leave out triads of larger |Ω|.
+        scheme: Forecast the exchange as this stepper will give it, from a probe of its steps. With neither
+            `waves` nor `triads`, that is of the case's triad that matters most.
+        dt: Its timestep, which divides the sampling interval.
+        engine: The stepper's. "spectral" also takes the paper's pseudospectral settings.
+        element: The stepper's. By default it is the engine's first.
+        cells: Replaces the case's number of cells along each side.
+        end_time: Replaces the length of its run.
+        sample_interval: Replaces its time between samples.
+        out: A folder for the table and the figure.
+        **changes: Replace any other field of `Case`.
+
+    Returns:
+        `sigma(time, wave)`. A forecast also has the exact σ, as its coordinate `exact`.
+    """
+    import xarray
+
+    size: dict[str, Any] = {"cells": cells, "end_time": end_time, "sample_interval": sample_interval}
+    if scheme is None and dt is None and element is None:
+        job, team = None, Team()  # only a forecast is collective
+    elif scheme is None or dt is None:
+        raise InputError(f"a forecast needs both {option('scheme')} and {option('dt')}.")
+    else:
+        job, team = make_setup(case, engine, element, **size, **changes).job(scheme, dt), world()
+    case = job.setup.case if job else load_case(case, engine, **size, **changes)
+    folder = team.from_leader(lambda: output_folder(out, "evolution", "evolution"))
+    if job and not waves and not triads:
+        triads = [triads_to_probe(job.setup)[0][0].waves]
+
+    sets = _interacting_sets(case, waves, triads)
+    shown = list(dict.fromkeys(chain(map(case.domain.bare, case.waves), *sets)))
+    if len(shown) > MOST_REDUCED_WAVES:
+        raise InputError(f"a reduced model holds at most {MOST_REDUCED_WAVES} waves. For more, use a spectral run.")
+    model = exact_model(case, [*sets, *([wave] for wave in shown)], cutoff)
+    start = np.zeros(len(model.waves), complex)
+    for wave in case.waves:
+        for each, sign in ((case.domain.bare(wave), 1), (case.domain.conjugate(wave), -1)):
+            start[model.waves.index(each)] += wave.amplitude / 2 * np.exp(sign * 1j * wave.phase)
+    times = np.linspace(0, case.end_time, case.samples + 1)
+    columns = [model.waves.index(wave) for wave in shown]
+    coordinates = {"time": times, "wave": list(map(str, shown))}
+    sigma = xarray.DataArray(model.solve(start, times)[:, columns], coordinates, ("time", "wave"), "sigma")
+    if job:
+        forecast = sigma.copy(data=_forecast(job, model, start, times)[:, columns])
+        sigma = forecast.assign_coords(exact=sigma).assign_attrs(scheme=job.scheme.label, dt=job.dt)
+    if folder:
+        from gusto_triads.plots import runs, style
+
+        figure = style.figure_of(runs.exchange, [(None, (), sigma)], size=(6.4, 4.6))
+        team.from_leader(lambda: evolution_table(sigma).write(folder, [("evolution", "", figure)]))
+    return sigma
+
+
+def _interacting_sets(case: Case, waves: Sequence[WaveLike], triads: Sequence[Any]) -> list[Sequence[Wave]]:
+    for name in components(case).keys() - {"waves"}:
+        raise InputError(f"a reduced model needs a case of waves alone, and this one has a {name}.")
+    if waves and triads:
+        raise InputError("give further waves or triads, not both.")
+    return list(map(case.domain.as_triad, triads)) or [[case.domain.bare(wave) for wave in (*case.waves, *waves)]]
 
 
 @dataclass(frozen=True)
-class Dynamics:
+class ReducedModel:
     """σ = s exp(−iωt), where ds/dt = growth × s + Σ C s_a s_b exp(−iΩt)."""
 
+    waves: list[Wave]
     frequencies: Array
     growth: Array
     triads: Array
-    """`[3, triad]`: the numbers of the two incoming waves and of the outgoing one."""
+    """`[3, triad]`: the places in `waves` of the two incoming waves and of the outgoing one."""
     coefficients: Array
     detunings: Array
 
@@ -53,69 +148,69 @@ class Dynamics:
         return solution.y.T * np.exp(-1j * np.outer(times, self.frequencies))
 
 
-class ReducedModel:
-    """dσ/dt = −iωσ + Σ C σ_a σ_b over the triads within each of `sets`, conjugate waves included."""
-
-    def __init__(self, case: Case, sets: Sequence[Sequence[Wave]], cutoff: float = np.inf) -> None:
-        closed = [dict.fromkeys(_key(wave, sign) for wave in waves for sign in (1, -1)) for waves in sets]
-        self.index = {key: n for n, key in enumerate(dict.fromkeys(key for keys in closed for key in keys))}
-        sums = {
-            (self.index[a], self.index[b], self.index[out])
-            for keys in closed
-            for a in keys
-            for b in keys
-            for mode in (-1, 0, 1)
-            if (out := (a[0] + b[0], a[1] + b[1], mode)) in keys
-        }
-        k, l, mode = np.array(list(self.index)).T
-        self.frequencies = mode * Grid(case.physics, case.length, case.cells).frequency(k, l)
-        triads = np.array(sorted(sums), int).reshape(-1, 3).T
-        self.triads = triads[:, abs([1, 1, -1] @ self.frequencies[triads]) <= cutoff + 1e-12]
-        self.coefficients = coefficients(
-            *(waves_of(case.physics, case.length, k[n], l[n], mode[n]) for n in self.triads)
-        )
-        if case.linear:
-            self.coefficients[:] = 0
-
-    @property
-    def dynamics(self) -> Dynamics:
-        detunings = [1, 1, -1] @ self.frequencies[self.triads]
-        return Dynamics(self.frequencies, np.zeros(len(self.index)), self.triads, self.coefficients, detunings)
+def exact_model(case: Case, sets: Sequence[Sequence[Wave]], cutoff: float | None = None) -> ReducedModel:
+    """With the triads within each of `sets`, conjugate waves included."""
+    domain = case.domain
+    places: dict[Wave, int] = {}
+    among = []
+    for members in sets:
+        closed = list(dict.fromkeys(each for wave in members for each in (wave, domain.conjugate(wave))))
+        numbers = np.array([places.setdefault(wave, len(places)) for wave in closed], int)
+        among.append(numbers[np.array(domain.triads_among(closed), int).reshape(-1, 3)])
+    waves, triads = list(places), np.unique(np.concatenate(among), axis=0).T
+    frequencies = np.array([domain.frequency(wave) for wave in waves])
+    detunings = [1, 1, -1] @ frequencies[triads]
+    near = abs(detunings) <= (np.inf if cutoff is None else not_negative("cutoff", cutoff)) + 1e-12
+    coefficients = np.zeros(near.sum()) if case.linear else domain.coefficients(waves, triads[:, near])
+    return ReducedModel(waves, frequencies, np.zeros(len(waves)), triads[:, near], coefficients, detunings[near])
 
 
-Solver = Callable[[ReducedModel, Array, Array], Array]
-"""From a model, its first σ and the times, to σ `[time, wave]`."""
+def _forecast(job: Job, exact: ReducedModel, start: Array, times: Array) -> Array:
+    """σ `[time, wave]` with the stepper's own P and B, at times that are whole steps."""
+    waves = exact.waves
+    triads = make_triads(job.setup.case.domain, [[waves[n] for n in places] for places in exact.triads.T])
+    if len({triad.identity for triad in triads}) > MOST_FORECAST_TRIADS:
+        raise InputError(f"a forecast measures at most {MOST_FORECAST_TRIADS} triads. Give fewer waves, or a cut-off.")
+    check_waves(job.setup, waves)
+    bench = Bench(job.setup, waves, world().comm)
+    try:
+        with np.errstate(all="ignore"):
+            response = bench.response(job)
+            model = _stepped_model(response, exact, triads)
+    except (NoSteadyResponse, NotConverged) as error:
+        raise InputError(f"{job} has no forecast: {error}. Use a smaller dt.") from None
+    if model.growth.max() * times[-1] > np.log(_MOST_GROWTH):
+        raise InputError(f"{job} has no forecast: {waves[model.growth.argmax()]} is unstable. Use a smaller dt.")
+    if estimates.is_past_limit(job):
+        warnings.warn(f"{job} is unstable for this mesh's fastest waves, so a run may blow up.", stacklevel=3)
+
+    into_own, from_own = np.zeros((2, len(waves), len(waves)), complex)  # to the step's own waves, and back
+    for n, wave in enumerate(waves):
+        own = response[wave]
+        for other, left, right in zip(own.family, own.left, own.right, strict=True):
+            if other in waves:
+                into_own[n, waves.index(other)], from_own[n, waves.index(other)] = left, right
+    # A coarse mesh holds less of a short wave than the case gives it.
+    on_mesh = start * [bench.mesh[wave].share for wave in waves]
+    return model.solve(into_own @ on_mesh, times) @ from_own
 
 
-def evolve_waves(
-    case: Case,
-    waves: Sequence[WaveLike] = (),
-    triads: Sequence[Sequence[WaveLike]] = (),
-    cutoff: float | None = None,
-    solver: Solver | None = None,
-) -> "xarray.DataArray":
-    """σ(time, wave) of the case's waves and of further `waves`, or of `triads`, when only they interact."""
-    import xarray
-
-    for name in components(case).keys() - {"waves"}:
-        raise InputError(
-            f"a reduced model needs a case of waves alone, and this one has a {type(getattr(case, name)).__name__}."
-        )
-    if waves and triads:
-        raise InputError("give further waves or triads, not both.")
-    sets: list[Sequence[Wave]] = [as_triad(triad) for triad in triads] or [[*case.waves, *map(as_wave, waves)]]
-    shown = {str(wave): wave for group in (case.waves, *sets) for wave in group}
-    if len(shown) > MOST_REDUCED_WAVES:
-        raise InputError(
-            f"a reduced model holds at most {MOST_REDUCED_WAVES} waves. For more, run the spectral engine."
-        )
-    reach = np.inf if cutoff is None else not_negative("cutoff", cutoff)
-    model = ReducedModel(case, [*sets, *([wave] for wave in case.waves)], reach)
-    start = np.zeros(len(model.index), complex)
-    for wave in case.waves:
-        for sign in (1, -1):
-            start[model.index[_key(wave, sign)]] += wave.amplitude / 2 * np.exp(sign * 1j * wave.phase)
-    times = np.linspace(0, case.end_time, case.samples + 1)
-    sigma = solver(model, start, times) if solver else model.dynamics.solve(start, times)
-    columns = [model.index[_key(wave)] for wave in shown.values()]
-    return xarray.DataArray(sigma[:, columns], {"time": times, "wave": list(shown)}, ("time", "wave"), "sigma")
+def _stepped_model(response: Response, exact: ReducedModel, triads: list[Triad]) -> ReducedModel:
+    """The equations whose exact step is the measured one, to second order in the amplitudes."""
+    dt = response.dt
+    factors = np.array([response[wave].factor for wave in exact.waves])
+    if abs(factors).min() < WIPED_OUT:
+        raise NoSteadyResponse("it wipes out a wave in one step")
+    measured: dict[tuple[Wave, ...], complex] = {}
+    for triad in triads:
+        if triad.waves not in measured:
+            # The reduced model lists both orders of two different waves.
+            share = response.forcing(triad) / (1 if triad.wave == triad.partner else 2)
+            conjugate = tuple(map(triad.domain.conjugate, triad.waves))
+            for (one, other, forced), value in ((triad.waves, share), (conjugate, share.conjugate())):
+                measured[one, other, forced] = measured[other, one, forced] = value
+    a, b, out = factors[exact.triads]
+    exponents = np.log(a * b / out)
+    coefficients = np.array([measured[triad.waves] for triad in triads]) / (dt * out * phi_function(exponents, 1))
+    frequencies, growth = -np.angle(factors) / dt, np.log(abs(factors)) / dt
+    return ReducedModel(exact.waves, frequencies, growth, exact.triads, coefficients, -exponents.imag / dt)

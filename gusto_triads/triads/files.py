@@ -5,18 +5,19 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from gusto_triads.probe.tables import Table
-from gusto_triads.triads.analysis import TriadicErrors
-from gusto_triads.triads.partners import Triad
+from gusto_triads.probe.triad import Triad
 
 if TYPE_CHECKING:
     import xarray
+
+    from gusto_triads.triads.errors import TriadicErrors
 
 
 def type_table(rows: list[dict[str, Any]]) -> Table:
     return Table("triad_types", rows)
 
 
-def error_table(result: TriadicErrors) -> Table:
+def error_table(result: "TriadicErrors") -> Table:
     summary = asdict(result)
     rows = summary.pop("rows")
     if len(rows) == 1:
@@ -25,17 +26,10 @@ def error_table(result: TriadicErrors) -> Table:
 
 
 def partner_table(triads: Sequence[Triad]) -> Table:
-    rows = [
-        {
-            "row": number,
-            "partner": str(triad.partner),
-            "outgoing": str(triad.outgoing),
-            "type": triad.type,
-            "detuning": triad.detuning,
-            "coefficient": triad.coefficient,
-        }
-        for number, triad in enumerate(triads, 1)
-    ]
+    rows = []
+    for number, triad in enumerate(triads, 1):
+        waves = {"row": number, "partner": str(triad.partner), "outgoing": str(triad.outgoing)}
+        rows.append(waves | {"type": triad.type, "detuning": triad.detuning, "coefficient": triad.coefficient})
     return Table("partners", rows, {"triads": len(rows)})
 
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,13 @@ from gusto_triads.support.checks import check_fields, finite, whole
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
 from gusto_triads.waves import eigenmodes
-from gusto_triads.waves.coefficients import coefficients, waves_of
 from gusto_triads.waves.domain import Axis, Domain
 from gusto_triads.waves.eigenmodes import MODE_NAMES, MODES, mode_number
 from gusto_triads.waves.physics import Physics
 from gusto_triads.waves.scales import time_unit
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, order=True, init=False)
 class Wave:
     """amplitude × Re(r exp(i(2π(kx + ly)/L + phase))), where r is the mode's eigenvector.
 
@@ -63,16 +63,6 @@ def as_wave(wave: Any) -> Wave:
     except (TypeError, ValueError):
         raise InputError(f"cannot read the wave {wave!r}. Give k,l,mode as in 5,0,+ or -5,5,slow.") from None
     return Wave(whole("k", numbers[0]), whole("l", numbers[1]), mode)
-
-
-def as_triad(waves: Any) -> tuple[Wave, Wave, Wave]:
-    """Two incoming waves and the outgoing one."""
-    if isinstance(waves, str) or len(waves) != 3:
-        raise InputError("a triad is three waves: two that come in, and the one that they make.")
-    a, b, out = map(as_wave, waves)
-    if (a.k + b.k, a.l + b.l) != (out.k, out.l):
-        raise InputError(f"{a} and {b} make a wave at ({a.k + b.k}, {a.l + b.l}), not at ({out.k}, {out.l}).")
-    return a, b, out
 
 
 @dataclass(frozen=True)
@@ -156,7 +146,7 @@ class Plane(Domain):
         return Wave(k - self.highest, l - self.highest, mode - 1)
 
     def index_of(self, wave: Wave) -> tuple[int, int, int]:
-        if max(abs(wave.k), abs(wave.l)) > self.highest:
+        if self.highest_in(wave) > self.highest:
             raise InputError(f"a spectrum of {self.cells} cells holds only waves with |k|, |l| ≤ {self.highest}.")
         return wave.mode + 1, wave.l + self.highest, wave.k + self.highest
 
@@ -164,35 +154,40 @@ class Plane(Domain):
         return Wave(-wave.k, -wave.l, -wave.mode)
 
     def frequency(self, wave: Wave) -> float:
-        # From the whole number K², so that waves on one ring have the very same frequency.
-        size = 2 * math.pi / self.length * math.sqrt(wave.k**2 + wave.l**2)
-        return wave.mode * float(self.physics.frequency(size, 0))
+        return wave.mode * float(self.frequencies(wave.k, wave.l))
+
+    def frequencies(self, k: Any, l: Any) -> Array:
+        """Of `+` waves. They come from the whole number K², so that those on one ring are the very same."""
+        return self.physics.frequency(2 * math.pi / self.length * np.sqrt(k**2 + l**2), 0)
+
+    def wavenumber(self, wave: Wave) -> float:
+        return 2 * math.pi / self.length * math.sqrt(wave.k**2 + wave.l**2)
+
+    def highest_in(self, wave: Wave) -> int:
+        return max(abs(wave.k), abs(wave.l))
 
     def forced_by(self, a: Wave, b: Wave) -> list[Wave]:
         return [Wave(a.k + b.k, a.l + b.l, mode) for mode in MODES]
 
-    def coefficient(self, a: Wave, b: Wave, out: Wave) -> complex:
-        waves = (waves_of(self.physics, self.length, wave.k, wave.l, wave.mode) for wave in (a, b, out))
-        return complex(coefficients(*waves))
+    def triads_among(self, waves: Sequence[Wave]) -> list[tuple[int, int, int]]:
+        places = {(wave.k, wave.l, wave.mode): n for n, wave in enumerate(waves)}
+        sums = ((a, b, (a[0] + b[0], a[1] + b[1], mode)) for a, b, mode in product(places, places, MODES))
+        return [(places[a], places[b], places[out]) for a, b, out in sums if out in places]
+
+    def coefficients(self, waves: Sequence[Wave], triads: Array) -> Array:
+        vectors = self.vectors(*np.array([(wave.k, wave.l, wave.mode) for wave in waves], int).reshape(-1, 3).T)
+        return advection(*(vectors[:, places] for places in triads))
+
+    def product_reaches(self, waves: Sequence[Wave], powers: Sequence[int], out: Wave) -> bool:
+        return not ((np.dot(powers, [(wave.k, wave.l) for wave in waves]) - (out.k, out.l)) % self.cells).any()
+
+    def vectors(self, k: Array, l: Array, mode: Array | int) -> Array:
+        """`[5, wave]`: each eigenvector (u, v, φ), and then its wavevector."""
+        kx, ky = 2 * math.pi / self.length * np.array([k, l])
+        return np.array([*np.choose(mode + 1, eigenmodes.eigenvectors(self.physics, kx, ky)), kx, ky])
 
 
-def interaction_coefficient(
-    a: WaveLike, b: WaveLike, out: WaveLike, *, physics: Physics | None = None, length: float = 2 * math.pi
-) -> complex:
-    """C_ab in dσ/dt = −iωσ + Σ C_ab σ_a σ_b, where the sum is over ordered pairs of waves.
-
-    Args:
-        a: The wave that advects: a `Wave`, (k, l, mode), or text such as "5,0,+".
-        b: The wave that is advected.
-        out: The wave that they force, whose k and l are the sums of theirs.
-        physics: f, g and H. By default they are the paper's.
-        length: The domain's side.
-
-    Returns:
-        C_ab. Only C_ab + C_ba is physical.
-
-    Example:
-        >>> round(interaction_coefficient("5,0,+", "-5,5,slow", "0,5,+").real, 5)
-        1.75035
-    """
-    return Plane(physics or Physics(), length, cells=1).coefficient(*as_triad((a, b, out)))
+def advection(a: Array, b: Array, out: Array) -> Array:
+    """C of an ordered pair, from `Plane.vectors`: the velocity of `a` advects that of `b`, and carries its φ."""
+    of_velocity = (a[0] * b[3] + a[1] * b[4]) * (out[0].conj() * b[0] + out[1].conj() * b[1])
+    return -1j * (of_velocity + (a[0] * out[3] + a[1] * out[4]) * out[2].conj() * b[2])

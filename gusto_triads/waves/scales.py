@@ -2,7 +2,6 @@
 
 import math
 
-from gusto_triads.support.checks import Default
 from gusto_triads.waves.physics import Physics
 
 _PAPER_RATE = 10.0
@@ -14,8 +13,3 @@ def time_unit(physics: Physics, length: float) -> float:
     rate = max(abs(physics.f), 2 * math.pi * physics.c / length)
     unit = _PAPER_RATE / rate
     return 1.0 if 1 / _LIKE_THE_PAPER < unit < _LIKE_THE_PAPER else unit
-
-
-def frequency_for(value: float, physics: Physics, length: float) -> float:
-    """A user's frequency as it is, or the paper's default at this flow's scales."""
-    return value / time_unit(physics, length) if isinstance(value, Default) else value

@@ -8,10 +8,8 @@ import pytest
 from samples import ROOT
 
 from gusto_triads import Results
-from gusto_triads.paper.evidence import ELEMENTS, LFRIC, SPECTRAL, Evidence, Sweep, with_second_verdict
-from gusto_triads.paper.lfric_claims import _rankings, _rise_steadily
-from gusto_triads.paper.run_claims import _stability
-from gusto_triads.paper.scheme_claims import SweepJudge
+from gusto_triads.paper.evidence import ELEMENTS, LFRIC, SPECTRAL, Evidence, Sweep
+from gusto_triads.paper.run_claims import SweepJudge, _lfric_rankings, _stability
 
 
 def evidence_of(errors, kind=ELEMENTS, case="triad-2a"):
@@ -40,8 +38,7 @@ def test_a_comparison_has_a_verdict_by_each_error(siqn, verdicts):
         [judge.beats("siqn", ["midpoint", "rk4"], [0.05]) for judge in judges],
         [judge.ratio("It is far better", "midpoint", "siqn", [0.05], 1.5, 3) for judge in judges],
     ):
-        claim = with_second_verdict(*claims)
-        assert (claim["verdict"], claim["amplitude_verdict"]) == verdicts
+        assert tuple(claim["verdict"] for claim in claims) == verdicts
 
 
 def test_the_claims_of_stability_follow_the_full_size_runs():
@@ -71,5 +68,5 @@ def test_rk4s_upturn_in_lfric_needs_the_floor_of_its_mass_solves(floor, upturn):
     ]
     evidence = replace(evidence_of({}), sweeps={(LFRIC, "gaussian"): Sweep(Results(rows), Path())})
     judge = SweepJudge(evidence, LFRIC, "gaussian", "spectral_error")
-    verdicts = [claim["verdict"] for claim in (*_rankings(judge, dts), _rise_steadily(judge, dts))]
+    verdicts = [claim["verdict"] for claim in _lfric_rankings(judge)]
     assert verdicts == ["agrees", "agrees", "agrees", upturn, "agrees"]

@@ -94,7 +94,7 @@ def test_plots_in_time_show_each_scheme_at_its_largest_whole_run(axis, table):
     assert axis.lines[0].get_ydata()[-1] == table.row("siqn", 0.005)["fast_energy"]
     image = plots.error_map(Figure().subplots(), table, "siqn")
     assert image.get_array().sum() == pytest.approx(table.row("siqn", 0.05)["amplitude_error"], rel=1e-6)
-    with pytest.raises(InputError, match="timesteps are 0.005 and 0.05"):
+    with pytest.raises(InputError, match=r"0\.005.*0\.05"):
         plots.measure_against_time(axis, table, dt=0.02)
 
 

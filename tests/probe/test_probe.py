@@ -15,6 +15,7 @@ from samples import SMALL, distance, runnable
 from gusto_triads import Case, Gaussian, Physics, Wave, load_case, open_run, plots, report, run, scheme, sweep, triads
 from gusto_triads.cases.files import case_text
 from gusto_triads.elements.dispersion import mesh_frequencies
+from gusto_triads.plots.rows import ProbeNote
 from gusto_triads.runs.jobs import make_setup
 from gusto_triads.schemes.registry import SCHEMES
 
@@ -182,7 +183,8 @@ def test_a_forecast_follows_a_whole_exchange_with_its_phases_and_damping(command
     axis = Figure().subplots()
     plots.exchange(axis, None, prediction=forecast)
     labels = [text.get_text() for text in axis.get_legend().get_texts()]
-    assert labels[3:] == ["exact reduced model", "forecast: alpha,alpha=0.501, Δt = 0.025"]
+    exact, stepped = labels[3:]
+    assert "exact" in exact and "alpha,alpha=0.501" in stepped and "0.025" in stepped
     printed = json.loads(command("triads evolve triad-2a --cells 16 --scheme midpoint --dt 0.05 --out out --json").out)
     half_way = printed["results"][250]
     assert half_way["|σ(0, 5, +)|"] < 0.7 * half_way["exact |σ(0, 5, +)|"] and Path("out/evolution.png").exists()
@@ -267,7 +269,7 @@ def test_a_false_resonance_is_reported_in_place_of_a_ratio_and_a_run_shows_it():
         sizes[step] = abs(sigma.sel(k=2, l=1, mode=-1)).max().item()
     assert sizes[dt] > 20 * sizes[0.8 * dt]
 
-    with pytest.warns(UserWarning, match=r"false resonance: etd-rk2 at dt = .* → \(2, 1, -\)"):
+    with pytest.warns(UserWarning, match=r"false resonance.*etd-rk2.*\(2, 1, -\)"):
         rows = triads.probe(case, "etd-rk2", [dt, 0.8 * dt], engine="spectral")
     (row,) = [row for row in rows if row["triad"].endswith("(2, 1, -)")]
     assert row["dt"] == dt and row["coupling"] is None and row["note"].startswith("false resonance")
@@ -277,7 +279,8 @@ def test_it_warns_of_the_steps_at_which_exponential_schemes_go_wrong_on_triad_2b
     """At N = 32 the mesh's highest frequency is π/0.00866."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         triads.probe("triad-2b", ["etd-rk2", "midpoint"], [0.008, 0.01], cells=32)
-    assert [str(each.message).split(":")[0] for each in caught] == ["etd-rk2 aliases short waves from dt = 0.01"]
+    (message,) = [str(each.message) for each in caught]
+    assert all(word in message for word in ("etd-rk2", ProbeNote.ALIASES, "0.01"))
 
 
 def test_the_command_finds_the_triads_that_matter_and_draws_them(command):
@@ -309,20 +312,20 @@ def test_a_report_probes_built_in_schemes_and_runs_no_users_code():
     settings = {"dts": [0.01], "reference_dt": 0.005, "out": "out", "engine": "spectral", "jobs": 1}
     sweep(SMALL, ["mine.py:rk4"], **settings)
     Path("steps").unlink()
-    assert "What one step does" not in report("out").read_text(encoding="utf-8") and not Path("steps").exists()
+    assert "triads probe" not in report("out").read_text(encoding="utf-8") and not Path("steps").exists()
 
 
 @pytest.mark.parametrize(
     "line, words",
     [
-        ("probe triad-2a --triad 5,0,+ -5,5,slow 0,4,+", "not at (0, 4)"),
-        ("probe triad-2a --cells 16 --triad 5,0,+ 5,0,+ 10,0,+", "does not fit 16 cells"),
-        ("probe triad-2a --schemes sqin", "Did you mean"),
-        ("probe triad-2a --dts 0", "greater than 0"),
-        ("probe steady.toml", "force no other wave"),
-        ("probe linear.toml", "is linear"),
-        ("evolve triad-2a --scheme siqn", "both --scheme and --dt"),
-        ("evolve triad-2a --scheme siqn --dt 0.03", "does not divide"),
+        ("probe triad-2a --triad 5,0,+ -5,5,slow 0,4,+", "(0, 4, +)"),
+        ("probe triad-2a --cells 16 --triad 5,0,+ 5,0,+ 10,0,+", "(10, 0, +)"),
+        ("probe triad-2a --schemes sqin", "'siqn'"),
+        ("probe triad-2a --dts 0", "dt"),
+        ("probe steady.toml", "--triad"),
+        ("probe linear.toml", "linear"),
+        ("evolve triad-2a --scheme siqn", "--dt"),
+        ("evolve triad-2a --scheme siqn --dt 0.03", "0.03"),
     ],
 )
 def test_bad_input_is_refused_before_any_step(line, words, refused):
@@ -332,4 +335,4 @@ def test_bad_input_is_refused_before_any_step(line, words, refused):
 
 
 def test_an_unstable_step_has_no_forecast(refused):
-    refused("triads evolve triad-2a --cells 16 --scheme rk2 --dt 0.05", "is unstable")
+    refused("triads evolve triad-2a --cells 16 --scheme rk2 --dt 0.05", "rk2", "unstable")

@@ -105,7 +105,7 @@ def test_the_keywords_that_the_release_took_unnamed_still_act():
         grid |= {"cells": 4, "length": math.pi}
         assert triads.table(**grid)[-1]["min_frequency"] == pytest.approx(15)
         assert triads.error("rk4", 0.01, **grid).settings["f"] == 5
-        assert triads.find("1,0,+", **grid)[0].grid.cells == 4
+        assert triads.find("1,0,+", **grid)[0].domain.cells == 4
 
     x, still = np.arange(4.0), np.zeros((4, 4))
     for kind, rest in {"depth": 2, "Height": 0, "geopotential": 100, "phi": 0}.items():

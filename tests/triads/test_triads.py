@@ -9,8 +9,8 @@ import pytest
 from samples import DATA, distance
 
 from gusto_triads import Case, Physics, Wave, eigenvectors, load_case, open_run, run, triads
-from gusto_triads.triads.evolution import ReducedModel
-from gusto_triads.triads.types import type_of
+from gusto_triads.triads.evolution import exact_model
+from gusto_triads.waves.census import TYPE_OF
 
 EXPECTED = json.loads((DATA / "expected.json").read_text())["triads"]
 RESONANT = ("5,0,+", "-5,5,slow", "0,5,+")
@@ -42,7 +42,7 @@ def test_table_1(command):
     "cells, physics", [(4, Physics()), (5, Physics(-2, 3, 1)), (6, Physics(f=0)), (7, Physics(1, 1, 1))]
 )
 def test_counts_agree_with_brute_force(cells, physics):
-    found = [(type_of((a[2], b[2], out[2])), abs(omega)) for a, b, out, omega in every_triad(cells, physics, 5)]
+    found = [(TYPE_OF[a[2], b[2], out[2]], abs(omega)) for a, b, out, omega in every_triad(cells, physics, 5)]
     settings = {"cells": cells, "length": 5, "cutoff": 1.3, **vars(physics)}
     dominant = Counter(name for name, omega in found if omega <= 1.3)
     for row in triads.table(**settings):
@@ -82,8 +82,8 @@ def test_the_coefficients_of_the_papers_triad():
 
 def test_the_sum_over_all_triads_is_the_nonlinear_term():
     case, numbers = Case(physics=Physics(-3, 7, 2), length=4), range(-2, 3)
-    model = ReducedModel(case, [[Wave(k, l, mode) for k in numbers for l in numbers for mode in (-1, 0, 1)]])
-    k, l, mode = np.array(list(model.index)).T
+    model = exact_model(case, [[Wave(k, l, mode) for k in numbers for l in numbers for mode in (-1, 0, 1)]])
+    k, l, mode = np.array([(wave.k, wave.l, wave.mode) for wave in model.waves]).T
     sigma = np.random.default_rng(1).normal(size=(len(k), 2)) @ [1, 1j]
     vectors = eigenvectors(case.physics, k * np.pi / 2, l * np.pi / 2)[mode + 1, :, np.arange(len(k))]
 
@@ -94,7 +94,7 @@ def test_the_sum_over_all_triads_is_the_nonlinear_term():
     tendency = -fields[0] * along_x - fields[1] * along_y
     tendency[2] -= fields[2] * (along_x[0] + along_y[1])
     truth = (vectors.conj().T * np.fft.fft2(tendency, norm="forward")[:, l, k]).sum(axis=0)
-    assert distance(model.dynamics.rates(0, sigma), truth) < 1e-12
+    assert distance(model.rates(0, sigma), truth) < 1e-12
 
 
 def test_find_ranks_the_partners_and_its_case_excites_the_triad(command):
@@ -112,6 +112,24 @@ def test_find_ranks_the_partners_and_its_case_excites_the_triad(command):
     assert grown == pytest.approx(abs(triads.evolve(case, ["0,5,+"]).sel(wave="(0, 5, +)").values[-1]), rel=0.01)
 
 
+def test_a_found_triad_has_its_documented_attributes():
+    found = triads.find("3,0,+", cutoff=0.5)
+    assert max(abs(triad.detuning) for triad in found) > 0.1
+    for triad in found[:5]:
+        a, b, out = waves = triad.wave, triad.partner, triad.outgoing
+        omega = [wave.mode * np.hypot(10, 10 * np.hypot(wave.k, wave.l)) for wave in waves]
+        both_orders = triads.interaction_coefficient(a, b, out) + triads.interaction_coefficient(b, a, out)
+        assert (triad.detuning, triad.coefficient) == pytest.approx((np.dot(omega, [1, 1, -1]), abs(both_orders)))
+        assert triad.case().waves == (a, b) and triad.case(0.02).waves[0].amplitude == 0.02
+
+
+def test_only_the_default_cutoff_and_amplitude_follow_the_scales():
+    earth = {"f": 1e-4, "g": 10, "H": 1000, "length": 6e6, "cells": 8}
+    by_default, as_given = triads.find("1,0,+", **earth), triads.find("1,0,+", cutoff=0.1, **earth)
+    assert 0 < len(by_default) < len(as_given) / 10
+    assert [by_default[0].case(*given).waves[0].amplitude for given in ([], [0.1])] == [1, 0.1]
+
+
 def test_the_reduced_triad_follows_the_sine_law(command, here):
     """The slow wave is only a catalyst, so the fast ones trade energy at the rate |C| |σ_slow|."""
     line = f"triads evolve triad-2a --engine spectral --triad {' '.join(RESONANT)} --json --out out"
@@ -126,14 +144,16 @@ def test_the_reduced_triad_follows_the_sine_law(command, here):
 @pytest.mark.parametrize(
     "line, words",
     [
-        ("table --cells 1000", "stops at 192"),
-        ("error --cells 128 --cutoff 1000", "the limit is"),
-        ("table --epsilon 0.1 --f 3", "epsilon sets"),
-        ("error --case triad-2a --weights amplitude --cells 11 --cutoff -1", "0 or more"),
-        ("error --case gaussian --weights amplitud", "Did you mean 'amplitude'"),
-        ("error --triad 1,0,+ 1,0,+ 3,0,+", "make a wave at (2, 0)"),
-        ("find 40,0,+", "at least 81"),
-        ("find five", "cannot read the wave"),
+        ("table --cells 1000", "192"),
+        ("error --cells 128 --cutoff 1000", "6e+07"),
+        ("table --epsilon 0.1 --f 3", "epsilon"),
+        ("error --case triad-2a --weights amplitude --cells 11 --cutoff -1", "cutoff"),
+        ("error --case gaussian --weights amplitud", "'amplitude'"),
+        ("error --triad 1,0,+ 1,0,+ 3,0,+", "(2, 0, +)"),
+        ("table --case gaussian --g 3", " g "),
+        ("error --cells 8 --triad 2,0,+ 2,0,+ 4,0,+", "(4, 0, +)"),
+        ("find 40,0,+", "81"),
+        ("find five", "'five'"),
     ],
 )
 def test_bad_input_is_refused(line, words, refused):
@@ -142,4 +162,4 @@ def test_bad_input_is_refused(line, words, refused):
 
 def test_an_empty_dominant_set_gets_a_message(refused, here):
     (here / "one.toml").write_text("cells = 3\n[[wave]]\nk = 1\nl = 0\nmode = 0\namplitude = 0.1\n")
-    refused("triads error --case one.toml --weights amplitude", "the dominant set is empty")
+    refused("triads error --case one.toml --weights amplitude", "dominant set", "cutoff")

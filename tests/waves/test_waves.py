@@ -4,6 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gusto_triads import InputError, Physics, Wave, eigenvectors
+from gusto_triads.waves.plane import Plane
+
+DOMAINS = [Plane(Physics(-3, 7, 2), 4, 5)]
 
 
 @given(
@@ -29,3 +32,23 @@ def test_a_mode_has_several_spellings(spelling, mode):
 def test_fast_is_not_a_mode():
     with pytest.raises(InputError, match="slow"):
         Wave(1, 0, "fast")
+
+
+@pytest.mark.parametrize("domain", DOMAINS, ids=str)
+def test_a_domains_waves_and_triads_agree_with_each_other(domain):
+    shape = (3, *(len(axis.values) for axis in domain.spectrum_axes().values()))
+    waves = [domain.wave_at(index) for index in np.ndindex(shape)]
+    assert [domain.index_of(wave) for wave in waves] == list(np.ndindex(shape))
+    assert max(map(domain.highest_in, waves)) == domain.highest
+    for wave in waves:
+        assert domain.bare(str(wave)) == wave == domain.family(wave)[wave.mode + 1]
+        assert domain.frequency(domain.conjugate(wave)) == -domain.frequency(wave)
+
+    triads = domain.triads_among(waves)
+    pairs = [(a, b) for a in waves for b in waves]
+    forced = {
+        (a, b, out) for a, b in pairs for out in domain.forced_by(a, b) if domain.highest_in(out) <= domain.highest
+    }
+    assert {tuple(waves[n] for n in triad) for triad in triads} == forced
+    of_conjugates = domain.coefficients([domain.conjugate(wave) for wave in waves], np.transpose(triads))
+    assert np.allclose(of_conjugates, domain.coefficients(waves, np.transpose(triads)).conj())

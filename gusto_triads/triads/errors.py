@@ -1,0 +1,189 @@
+"""The triadic error |exp(iΩΔt) − P(W_a) P(W_b) P(−W)| against Δt, with stability limits and crossovers."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+from typing import Any
+
+import numpy as np
+
+from gusto_triads.cases.loading import CaseLike
+from gusto_triads.cases.ranges import check_members, timesteps_in
+from gusto_triads.elements import dispersion
+from gusto_triads.engines.snapshot import initial_sigma
+from gusto_triads.probe.tables import output_folder
+from gusto_triads.schemes.registry import SchemeLike, find_scheme
+from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.schemes.users import distinct
+from gusto_triads.support.checks import choice, listed
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
+from gusto_triads.support.types import Array, PathLike, Row
+from gusto_triads.triads.files import error_table
+from gusto_triads.triads.functions import PAPER_CUTOFF, plane_for
+from gusto_triads.waves import census
+from gusto_triads.waves.eigenmodes import MODES
+from gusto_triads.waves.plane import Plane, Wave, WaveLike
+from gusto_triads.waves.stability import amplification, stability_limit
+
+SCHEMES = ("rk3", "rk4", "trapezoidal", "ab3", "tr-bdf2")
+_PAPER_TIMESTEPS = np.geomspace(1e-3, 5e-2, 25)
+_WEIGHTS = ("coefficient", "amplitude")
+_ROUND_OFF = 1e-13
+
+
+@dataclass(frozen=True)
+class TriadicErrors:
+    rows: list[dict[str, Any]]
+    """For each scheme and Δt: `triadic_error`, `linear_error`, `stable`, and each type's mean."""
+    triads: int
+    triads_by_type: dict[str, int]
+    stability_limits: dict[str, float]
+    crossovers: list[dict[str, Any]]
+    """Each Δt within the range of the rows at which the better of two schemes changes."""
+    mesh_detuning: float
+    """The mean error in Ω that the mesh alone makes."""
+    settings: dict[str, Any]
+
+
+def error(
+    schemes: SchemeLike | Iterable[SchemeLike] = SCHEMES,
+    dts: float | str | Iterable[float | str] | None = None,
+    *,
+    cutoff: float | None = None,
+    triad: Sequence[WaveLike] | None = None,
+    weights: str | Sequence[str] = (),
+    case: CaseLike | None = None,
+    mesh: bool = False,
+    cells: int | None = None,
+    length: float | None = None,
+    epsilon: float | None = None,
+    f: float | None = None,
+    g: float | None = None,
+    H: float | None = None,
+    out: PathLike | None = None,
+) -> TriadicErrors:
+    """The paper's triadic error: how wrongly one step turns the phase of a triad.
+
+    Far from the paper's scales, the default timesteps and cut-off follow the grid's own.
+
+    Args:
+        schemes: Each is as for `run`.
+        dts: The timesteps, or ranges such as "60:3600:6". By default 25 of them, from 0.001 to 0.05.
+        cutoff: Average over the triads with |Ω| at or below this. By default 0.1.
+        triad: One triad in place of the mean: two incoming waves and the outgoing one.
+        weights: "coefficient", "amplitude" (which needs a `case`), or both.
+        case: Take the grid, the physics and the amplitudes from this case.
+        mesh: Step the frequencies of BDM2-P1DG, for the error of space and time together.
+        cells: Grid points along each side. By default 32, or the case's.
+        length: The domain's side. By default 2π, or the case's.
+        epsilon: Sets f = c = 1/ε, in place of `f`, `g` and `H`.
+        f: The Coriolis parameter. By default 10.
+        g: Gravity. By default 50.
+        H: The resting depth. By default 2.
+        out: A folder for CSV, JSON and figures.
+
+    Returns:
+        Its `rows` hold each scheme's errors at each Δt. It also has `stability_limits` and `crossovers`.
+
+    Example:
+        >>> round(error("rk4", 0.005).stability_limits["rk4"], 4)
+        0.0125
+    """
+    plane, loaded = plane_for(case, cells, length, epsilon, f=f, g=g, H=H)
+    steppers = distinct(map(find_scheme, listed("schemes", schemes)))
+    steps = sorted(set(timesteps_in(_PAPER_TIMESTEPS * plane.time_unit if dts is None else dts)))
+    check_members(len(steppers), len(steps))
+    weights = [choice("weight", name, _WEIGHTS) for name in listed("weights", weights)] if weights else []
+    if "amplitude" in weights and loaded is None:
+        raise InputError(f"weights by amplitude need a case: add {option('case', 'triad-2a')}, or a case file.")
+    folder = output_folder(out, "triadic_error", "triadic_error", "triadic_error_by_type")
+
+    settings = plane.attributes() | {"mesh": mesh}
+    if triad is None:
+        cutoff = PAPER_CUTOFF / plane.time_unit if cutoff is None else cutoff
+        sigma = initial_sigma(loaded) if loaded and "amplitude" in weights else None
+        waves, groups, counts = census.dominant_set(plane, cutoff, "coefficient" in weights, sigma, mesh)
+        settings |= {"cutoff": cutoff, "weights": weights}
+    else:
+        waves, groups, counts = census.set_of_one(plane, *plane.as_triad(triad))
+        settings["triad"] = list(map(str, waves))
+    triads = _TriadSet(plane, waves, groups, mesh)
+    limits = {scheme.label: stability_limit(scheme, plane.physics, triads.highest_frequency) for scheme in steppers}
+    rows = [triads.row(scheme, dt, limits[scheme.label]) for scheme in steppers for dt in steps]
+    crossovers = _crossovers(triads, steppers, steps[0], steps[-1])
+    result = TriadicErrors(rows, counts.total(), dict(counts), limits, crossovers, triads.mesh_detuning(), settings)
+    if folder:
+        from gusto_triads.plots.analysis import triad_figures
+
+        error_table(result).write(folder, triad_figures(rows, counts, settings))
+    return result
+
+
+class _TriadSet:
+    """Weighted means over groups of triads. A scheme steps their waves' exact frequencies, or those of the mesh."""
+
+    def __init__(self, plane: Plane, waves: Sequence[Wave], groups: Sequence[census.Group], mesh: bool) -> None:
+        k, l = np.array([(wave.k, wave.l) for wave in waves]).T
+        self._physics, self._groups = plane.physics, groups
+        self._exact = self._stepped = plane.frequencies(k, l)
+        self.highest_frequency = census.highest_frequency(plane)
+        if mesh:
+            self._stepped = dispersion.mesh_frequencies(plane.physics, plane.length, plane.cells, k, l)
+            self.highest_frequency = dispersion.highest_frequency("bdm2", plane.physics, plane.length, plane.cells)
+
+    def row(self, scheme: Scheme, dt: float, limit: float) -> Row:
+        errors = self.wave_errors(scheme, dt)
+        mean, by_type = self.triadic_error(errors)
+        by_sign = {sign: abs(sign * errors) for sign in MODES}
+        linear, _ = self._means(by_sign, lambda fast, a, b, c: (a + b + c) / max(1, fast))
+        row = {"scheme": scheme.label, "dt": dt, "triadic_error": mean, "linear_error": linear, "stable": dt <= limit}
+        return row | by_type
+
+    def wave_errors(self, scheme: Scheme, dt: float) -> Array:
+        """P(iωΔt) exp(−iωΔt) − 1 of each wave. Its size is the linear dispersion error."""
+        exact = np.exp(1j * self._exact * dt)
+        return (amplification(scheme, self._physics, self._stepped, dt) - exact) * exact.conj()
+
+    def triadic_error(self, wave_errors: Array) -> tuple[float, dict[str, float]]:
+        """(1 + a)(1 + b)(1 + c) − 1, without cancelling."""
+        by_sign = {1: wave_errors, 0: np.zeros_like(wave_errors), -1: wave_errors.conj()}
+        return self._means(by_sign, lambda _, a, b, c: a + b + a * b + c * (1 + a) * (1 + b))
+
+    def mesh_detuning(self) -> float:
+        shifts = self._stepped - self._exact
+        return self._means({sign: sign * shifts for sign in MODES}, lambda _, a, b, c: a + b + c)[0]
+
+    def _means(self, by_sign: dict[int, Array], combine: Callable[..., Array]) -> tuple[float, dict[str, float]]:
+        """Of |`combine`(the number of fast waves, a, b, c)|, over all triads and by type.
+
+        A wave's value is from `by_sign`, by the sign that its frequency has in Ω.
+        """
+        sums: dict[str, Array] = defaultdict(lambda: np.zeros(2))
+        for modes, (a, b, out), weights in self._groups:
+            values = combine(3 - modes.count(0), by_sign[modes[0]][a], by_sign[modes[1]][b], by_sign[-modes[2]][out])
+            sums[census.TYPE_OF[modes]] += (weights @ abs(values), weights.sum())
+        total, weight = np.sum(list(sums.values()), axis=0)
+        return float(total / weight), {name: float(s / w) for name, (s, w) in sums.items() if w}
+
+
+def _crossovers(triads: _TriadSet, schemes: Sequence[Scheme], first: float, last: float) -> list[dict[str, Any]]:
+    if len(schemes) < 2 or first == last:
+        return []
+    from scipy.optimize import brentq
+
+    def mean(scheme: Scheme, dt: float) -> float:
+        return triads.triadic_error(triads.wave_errors(scheme, dt))[0]
+
+    steps = np.geomspace(first, last, 25)
+    curves = [np.array([mean(scheme, dt) for dt in steps]) for scheme in schemes]
+    crossovers = []
+    for (one, a), (other, b) in combinations(zip(schemes, curves, strict=True), 2):
+        apart = np.flatnonzero(abs(a - b) > _ROUND_OFF * (1 + 1e4 * a))
+        for low, high in pairwise(apart):
+            if (a[low] < b[low]) != (a[high] < b[high]):
+                pair = (one, other) if a[low] < b[low] else (other, one)
+                dt = brentq(lambda dt, x, y: mean(x, dt) - mean(y, dt), steps[low], steps[high], pair, 1e-12 * first)
+                crossovers.append({"better_below": pair[0].label, "better_above": pair[1].label, "dt": dt})
+    return crossovers
