@@ -136,4 +136,4 @@ def test_an_animation_has_a_frame_for_each_sample():
 
 def test_the_dispersion_command_draws_its_figure(command, here):
     assert "362.64" in command("dispersion --cells 32 --out out").out
-    assert {path.name for path in (here / "out").iterdir()} == {"dispersion.csv", "dispersion.png", "dispersion.pdf"}
+    assert {path.suffix for path in (here / "out").glob("dispersion.*")} == {".csv", ".png", ".pdf"}

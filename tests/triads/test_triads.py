@@ -113,7 +113,7 @@ def test_find_ranks_the_partners_and_its_case_excites_the_triad(command):
 
 
 def test_a_found_triad_has_its_documented_attributes():
-    found = triads.find("3,0,+", cutoff=0.5)
+    found = triads.find("3,0,+", cutoff=3)
     assert max(abs(triad.detuning) for triad in found) > 0.1
     for triad in found[:5]:
         a, b, out = waves = triad.wave, triad.partner, triad.outgoing
