@@ -8,18 +8,16 @@ from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
-from gusto_triads.cases.components import Component, DoubleVortex, Gaussian, Waves
+from gusto_triads.cases.components import Component, DoubleVortex, Expression, Gaussian, Maths, Waves
 from gusto_triads.cases.flow import Flow
-from gusto_triads.cases.maths import Expression, GridMaths, Maths
 from gusto_triads.cases.times import is_whole, run_times
-from gusto_triads.support.checks import Default, check_fields, choice, flag, not_negative, positive, whole
+from gusto_triads.support.checks import check_fields, choice, flag, not_negative, positive, whole
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.limits import MOST_CELLS, MOST_MASS_SWEEPS, MOST_SAMPLES, MOST_STEPS, MOST_WAVES
 from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 from gusto_triads.waves.physics import Physics
 from gusto_triads.waves.plane import Plane, Wave
-from gusto_triads.waves.scales import time_unit
 
 TRANSPORT_FORMS = ("vector-invariant", "vector-advection", "circulation")
 
@@ -36,9 +34,9 @@ class Case:
         physics: f, g and H.
         cells: The number of squares or grid points along each side.
         length: The domain's side, in metres.
-        end_time: The length of the run, in seconds. It is a multiple of `sample_interval`.
-        sample_interval: The time between samples. Every timestep must divide it. Far from the paper's scales,
-            the defaults of these two follow the case's own.
+        end_time: The length of the run, in seconds. It is a multiple of `sample_interval`, and by default 50.
+        sample_interval: The time between samples. Every timestep must divide it. By default it is 0.1. Far from
+            the paper's scales, the defaults of these two follow the case's own.
         linear: Turn the nonlinear terms off.
         hyperviscosity: The μ of −μK⁸. Only the spectral engine reads it.
         dealias: Use the two-thirds rule. Only the spectral engine reads it.
@@ -60,8 +58,8 @@ class Case:
     physics: Physics = field(default_factory=Physics)
     cells: int = 64
     length: float = 10.0
-    end_time: float = Default(50.0)
-    sample_interval: float = Default(0.1)
+    end_time: float = None  # type: ignore[assignment]  # a case always has its two times, once it is made
+    sample_interval: float = None  # type: ignore[assignment]
     linear: bool = False
     hyperviscosity: float = 0.0
     dealias: bool = True
@@ -70,25 +68,21 @@ class Case:
     name: str = "custom"
 
     def __post_init__(self) -> None:
-        check_fields(self, length=positive)
-        self._fill_in_times()
-        check_fields(self, linear=flag, hyperviscosity=not_negative, dealias=flag)
-        check_fields(self, cells=partial(whole, least=3, most=MOST_CELLS), mass_sweeps=partial(whole, least=0))
-        check_fields(self, transport=_transport_form)
-        object.__setattr__(self, "waves", tuple(self.waves))
-        object.__setattr__(self, "name", str(self.name))
-        for name, kind in COMPONENT_FIELDS.items():
-            if not isinstance(getattr(self, name), kind | None):
+        check_fields(self, length=positive, linear=flag, hyperviscosity=not_negative, dealias=flag)
+        check_fields(self, cells=partial(whole, least=3, most=MOST_CELLS), transport=_transport_form)
+        check_fields(self, mass_sweeps=partial(whole, least=0, most=MOST_MASS_SWEEPS))
+        vars(self).update(waves=tuple(self.waves), name=str(self.name))
+        kinds: dict[str, type] = {name: x for name, x in COMPONENT_FIELDS.items() if getattr(self, name) is not None}
+        for name, kind in (kinds | {"physics": Physics}).items():
+            if not isinstance(getattr(self, name), kind):
                 raise InputError(f"{name} must be a {kind.__name__}(…), not {getattr(self, name)!r}.")
         if not all(isinstance(wave, Wave) for wave in self.waves):
             raise InputError("waves must be a list of Wave(k, l, mode, amplitude).")
         whole("the number of waves", len(self.waves), most=MOST_WAVES)
-        if self.mass_sweeps > MOST_MASS_SWEEPS:
-            raise InputError(f"mass_sweeps must be at most {MOST_MASS_SWEEPS}, not {self.mass_sweeps}. LFRic takes 20.")
-        self._check_times()
+        self._settle_times()
         self.check_waves(dealiased=False)
         if self.flow:
-            object.__setattr__(self, "flow", self.flow.on_domain(self.physics, self.length, self.cells))
+            vars(self).update(flow=self.flow.on_domain(self.domain))
         self._check_depth()
 
     @property
@@ -133,13 +127,11 @@ class Case:
             dealiased: Count only the part that the two-thirds rule keeps.
         """
         highest = highest_wavenumber(self.cells, dealiased)
-        outside = [wave for wave in self.waves if max(abs(wave.k), abs(wave.l)) > highest]
-        if outside:
-            spectrum = "dealiased spectrum" if dealiased else "spectrum"
-            needed = (3 if dealiased else 2) * Waves(self.waves).highest_wavenumber + 1
+        if outside := [wave for wave in self.waves if max(abs(wave.k), abs(wave.l)) > highest]:
+            spectrum, points = ("dealiased spectrum", 3) if dealiased else ("spectrum", 2)
             raise InputError(
-                f"the wave {outside[0]} lies outside the {spectrum} of {self.cells} cells, "
-                f"which holds |k|, |l| ≤ {highest}. Use at least {needed} cells, or a longer wave."
+                f"the wave {outside[0]} lies outside the {spectrum} of {self.cells} cells, which holds |k|, |l| ≤ "
+                f"{highest}. Use at least {points * Waves(self.waves).highest_wavenumber + 1} cells, or a longer wave."
             )
 
     def wave_terms(self) -> tuple[Array, Array, Array]:
@@ -148,7 +140,7 @@ class Case:
         Returns:
             kx, ky and `a[component, wave]`, such that they add up to Re Σ a exp(i(kx x + ky y)).
         """
-        return Waves(self.waves).terms(self.physics, self.length)
+        return Waves(self.waves).terms(self.domain)
 
     def fields(self, x: Array, y: Array) -> Array:
         """The initial state on a grid, or on a stack of grids.
@@ -162,30 +154,24 @@ class Case:
         """
         across, up = x[..., None, :], y[..., None]
         shape = np.broadcast_shapes(across.shape, up.shape)
-        return np.array([np.broadcast_to(values, shape) for values in initial_fields(self, GridMaths(), across, up)])
+        return np.array([np.broadcast_to(values, shape) for values in initial_fields(self, Maths(), across, up)])
 
-    def _fill_in_times(self) -> None:
-        if not isinstance(self.physics, Physics):
-            raise InputError(f"physics must be a Physics(f, g, H), not {self.physics!r}.")
-        positive("end_time", self.end_time)
-        positive("sample_interval", self.sample_interval)
-        end_time, interval = run_times(self.end_time, self.sample_interval, time_unit(self.physics, self.length))
+    def _settle_times(self) -> None:
+        given = [name for name in ("end_time", "sample_interval") if getattr(self, name) is not None]
+        check_fields(self, **dict.fromkeys(given, positive))
+        end_time, interval = run_times(self.end_time, self.sample_interval, self.domain.time_unit)
         vars(self).update(end_time=end_time, sample_interval=interval)
-
-    def _check_times(self) -> None:
-        ratio = self.end_time / self.sample_interval
-        if ratio > MOST_SAMPLES:
+        if end_time / interval > MOST_SAMPLES:
             raise InputError(f"the run has more than {MOST_SAMPLES:,} samples. Use a longer sampling interval.")
-        if not is_whole(ratio):
-            nearest = " or ".join(f"{count * self.sample_interval:.12g}" for count in _counts_around(ratio))
+        if not is_whole(end_time / interval):
+            nearest = " or ".join(f"{count * interval:.12g}" for count in _counts_around(end_time / interval))
             raise InputError(
-                f"the end time {self.end_time:.12g} is not a multiple of the sampling interval "
-                f"{self.sample_interval:.12g}. Use an end time of {nearest}, or another sampling interval."
+                f"the end time {end_time:.12g} is not a multiple of the sampling interval {interval:.12g}. "
+                f"Use an end time of {nearest}, or another sampling interval."
             )
 
     def _check_depth(self) -> None:
-        bound = sum(component.deepest_trough(self.physics, self.length) for component in components(self).values())
-        if bound < self.physics.H:
+        if sum(component.deepest_trough(self.domain) for component in components(self).values()) < self.physics.H:
             return
         points = min(64 * max(Waves(self.waves).highest_wavenumber, 8), 2048)
         x = np.linspace(0, self.length, points, endpoint=False)
@@ -197,12 +183,8 @@ class Case:
             )
 
 
-COMPONENT_FIELDS: dict[str, type[Component]] = {
-    name: kind
-    for name, hint in get_type_hints(Case).items()
-    for kind in get_args(hint)
-    if isinstance(kind, type) and issubclass(kind, Component)
-}
+_OPTIONAL = {name: get_args(hint)[0] for name, hint in get_type_hints(Case).items() if type(None) in get_args(hint)}
+COMPONENT_FIELDS: dict[str, type[Component]] = {name: x for name, x in _OPTIONAL.items() if issubclass(x, Component)}
 """The fields of a case that add to its waves."""
 
 
@@ -222,11 +204,8 @@ def with_amplitude(case: Case, factor: float, **changes: Any) -> Case:
 
 def initial_fields(case: Case, maths: Maths, x: Expression, y: Expression) -> list[Expression]:
     """u, v and φ: the sum of the components."""
-    sums = [maths.constant(0.0) for _ in range(3)]
-    for component in components(case).values():
-        parts = component.fields(maths, x, y, case.physics, case.length)
-        sums = [total + part for total, part in zip(sums, parts, strict=True)]
-    return sums
+    parts = [component.fields(maths, x, y, case.domain) for component in components(case).values()]
+    return [sum((part[n] for part in parts), maths.constant(0.0)) for n in range(3)]
 
 
 def point_values(case: Case, stagger: Sequence[tuple[float, float]]) -> Array:

@@ -1,45 +1,77 @@
-"""The parts that add up to an initial state. Each is written once, for every engine and export."""
+"""The parts that add up to an initial state. Each is one formula, which serves NumPy, UFL and text."""
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from gusto_triads.cases.maths import Expression, Maths
 from gusto_triads.support.checks import check_fields, finite, flag, positive
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import eigenvectors
-from gusto_triads.waves.physics import Physics
-from gusto_triads.waves.plane import Wave
+from gusto_triads.waves.plane import Plane, Wave
 
+Expression = Any
+"""An array, a UFL expression or a formula's text. It takes part in arithmetic with its kind and with numbers."""
+GridFunction = Callable[[Array, Array], Array]
+"""`[component, ..., row, column]` of (u, v, φ), from x shaped `[..., 1, column]` and y `[..., row, 1]`."""
+_WAVES_AT_ONCE = 1000
 _MISSED, _HARDLY_HELD = 0.1, 0.5  # radii, in cells
+
+
+class Maths:
+    """NumPy's, for x and y that are shaped as for a `GridFunction`. Other kinds of expression override them."""
+
+    cos: Callable[..., Expression] = np.cos
+    sin: Callable[..., Expression] = np.sin
+    exp: Callable[..., Expression] = np.exp
+
+    def constant(self, value: float) -> Expression:
+        """A number of the case's own. UFL keeps these out of its kernels, so that like cases share them."""
+        return value
+
+    def harmonics(self, weights: Array, kx: Array, ky: Array, x: Expression, y: Expression) -> list[Expression]:
+        """Re Σ weight × exp(i(kx x + ky y)), for each row of `weights`."""
+        sums = [self.constant(0.0) for _ in weights]
+        if isinstance(x, np.ndarray):  # on a grid it is a product of matrices, which is many times faster
+            for batch in (slice(first, first + _WAVES_AT_ONCE) for first in range(0, len(kx), _WAVES_AT_ONCE)):
+                along_x, along_y = np.exp(1j * kx[batch, None] * x), np.exp(1j * ky[batch] * y)
+                sums = [z + ((along_y * row[batch]) @ along_x).real for z, row in zip(sums, weights, strict=True)]
+            return sums
+        for along_x, along_y, column in zip(kx.tolist(), ky.tolist(), weights.T.tolist(), strict=True):
+            angle = self.constant(along_x) * x + self.constant(along_y) * y
+            for row, weight in enumerate(column):
+                in_phase = self.constant(weight.real) * self.cos(angle)
+                sums[row] = sums[row] + in_phase - self.constant(weight.imag) * self.sin(angle)
+        return sums
+
+    def tabulated(self, function: GridFunction, x: Expression, y: Expression, length: float) -> list[Expression]:
+        """u, v and φ from a function that only NumPy can evaluate."""
+        return list(function(x, y))
 
 
 class Component:
     """A frozen dataclass that a field of `Case` holds. Its own fields are its table in a case file."""
 
-    def fields(
-        self, maths: Maths, x: Expression, y: Expression, physics: Physics, length: float
-    ) -> Sequence[Expression]:
+    def fields(self, maths: Maths, x: Expression, y: Expression, domain: Plane) -> Sequence[Expression]:
         """Its u, v and φ."""
         raise NotImplementedError
 
-    def scaled(self, factor: float) -> Self:
-        """With its fields multiplied by a factor."""
-        raise NotImplementedError
+    def scaled(self: Any, factor: float) -> Any:
+        """With its fields multiplied by a factor. By default they are proportional to its `height`."""
+        return replace(self, height=times(self.height, factor))
 
-    def is_zero(self) -> bool:
-        return False
+    def is_zero(self: Any) -> bool:
+        return self.height == 0
 
-    def check_mesh(self, length: float, spacing: float) -> None:
+    def check_mesh(self, domain: Plane) -> None:
         """Refuse a mesh that would miss it altogether, and warn of one that would hardly hold it."""
 
-    def deepest_trough(self, physics: Physics, length: float) -> float:
+    def deepest_trough(self, domain: Plane) -> float:
         """A bound on how far it lowers the depth. With a finite one, a shallow state needs no search."""
         return math.inf
 
@@ -59,19 +91,16 @@ class Waves(Component):
     def highest_wavenumber(self) -> int:
         return max((max(abs(wave.k), abs(wave.l)) for wave in self.waves), default=0)
 
-    def terms(self, physics: Physics, length: float) -> tuple[Array, Array, Array]:
+    def terms(self, domain: Plane) -> tuple[Array, Array, Array]:
         """kx, ky and `a[component, wave]`: the waves add up to Re Σ a exp(i(kx x + ky y))."""
-        kx = 2 * np.pi / length * np.array([wave.k for wave in self.waves])
-        ky = 2 * np.pi / length * np.array([wave.l for wave in self.waves])
+        kx, ky = 2 * np.pi / domain.length * np.reshape([(wave.k, wave.l) for wave in self.waves], (-1, 2)).T
         modes = np.array([wave.mode + 1 for wave in self.waves], int)
-        vectors = eigenvectors(physics, kx, ky)[modes, :, np.arange(len(modes))].T
+        vectors = eigenvectors(domain.physics, kx, ky)[modes, :, np.arange(len(modes))].T
         amplitudes = np.array([wave.amplitude * np.exp(1j * wave.phase) for wave in self.waves])
         return kx, ky, vectors * amplitudes
 
-    def fields(
-        self, maths: Maths, x: Expression, y: Expression, physics: Physics, length: float
-    ) -> Sequence[Expression]:
-        kx, ky, weights = self.terms(physics, length)
+    def fields(self, maths: Maths, x: Expression, y: Expression, domain: Plane) -> Sequence[Expression]:
+        kx, ky, weights = self.terms(domain)
         return maths.harmonics(weights, kx, ky, x, y)
 
     def scaled(self, factor: float) -> Self:
@@ -80,9 +109,9 @@ class Waves(Component):
     def is_zero(self) -> bool:
         return not any(wave.amplitude for wave in self.waves)
 
-    def deepest_trough(self, physics: Physics, length: float) -> float:
-        _, _, (_, _, phi) = self.terms(physics, length)
-        return abs(phi).sum() / physics.phi_per_depth
+    def deepest_trough(self, domain: Plane) -> float:
+        _, _, (_, _, phi) = self.terms(domain)
+        return abs(phi).sum() / domain.physics.phi_per_depth
 
 
 @dataclass(frozen=True)
@@ -102,24 +131,14 @@ class Gaussian(Component):
     def __post_init__(self) -> None:
         check_fields(self, height=finite, width=positive, ridge=flag)
 
-    def fields(
-        self, maths: Maths, x: Expression, y: Expression, physics: Physics, length: float
-    ) -> Sequence[Expression]:
-        centre = maths.constant(length / 2)
-        distance_squared = (x - centre) ** 2
-        if not self.ridge:
-            distance_squared = distance_squared + (y - centre) ** 2
-        peak = maths.constant(physics.phi_per_depth * self.height)
+    def fields(self, maths: Maths, x: Expression, y: Expression, domain: Plane) -> Sequence[Expression]:
+        centre = maths.constant(domain.length / 2)
+        distance_squared = (x - centre) ** 2 if self.ridge else (x - centre) ** 2 + (y - centre) ** 2
+        peak = maths.constant(domain.physics.phi_per_depth * self.height)
         return 0.0, 0.0, peak * maths.exp(-(distance_squared / maths.constant(self.width)))
 
-    def scaled(self, factor: float) -> Self:
-        return replace(self, height=times(self.height, factor))
-
-    def is_zero(self) -> bool:
-        return self.height == 0
-
-    def check_mesh(self, length: float, spacing: float) -> None:
-        radius = math.sqrt(self.width)
+    def check_mesh(self, domain: Plane) -> None:
+        radius, spacing = math.sqrt(self.width), domain.spacing
         size = f"the Gaussian's width is in m², so {self.width:g} is a radius of {radius:.3g} m"
         if radius < _MISSED * spacing:
             raise InputError(
@@ -128,10 +147,10 @@ class Gaussian(Component):
             )
         if radius < _HARDLY_HELD * spacing:
             warnings.warn(f"{size}, which cells of {spacing:.3g} m hardly hold.", stacklevel=5)
-        if radius > length:
-            warnings.warn(f"{size}, which is more than the domain's {length:g} m.", stacklevel=5)
+        if radius > domain.length:
+            warnings.warn(f"{size}, which is more than the domain's {domain.length:g} m.", stacklevel=5)
 
-    def deepest_trough(self, physics: Physics, length: float) -> float:
+    def deepest_trough(self, domain: Plane) -> float:
         return max(-self.height, 0.0)
 
 
@@ -152,9 +171,8 @@ class DoubleVortex(Component):
         if self.radius > 0.25:
             raise InputError(f"radius is a share of the domain's side, and at most 0.25, not {self.radius:g}.")
 
-    def fields(
-        self, maths: Maths, x: Expression, y: Expression, physics: Physics, length: float
-    ) -> Sequence[Expression]:
+    def fields(self, maths: Maths, x: Expression, y: Expression, domain: Plane) -> Sequence[Expression]:
+        physics, length = domain.physics, domain.length
         if not physics.f:
             raise InputError("the double vortex is in geostrophic balance, so f must not be 0.")
         turn = maths.constant(math.pi / length)
@@ -170,11 +188,5 @@ class DoubleVortex(Component):
         mean = maths.constant(4 * math.pi * self.radius**2)
         return u, v, maths.constant(physics.phi_per_depth * self.height) * (mean - hollows)
 
-    def scaled(self, factor: float) -> Self:
-        return replace(self, height=times(self.height, factor))
-
-    def is_zero(self) -> bool:
-        return self.height == 0
-
-    def deepest_trough(self, physics: Physics, length: float) -> float:
-        return 2 * abs(self.height) if physics.f else math.inf
+    def deepest_trough(self, domain: Plane) -> float:
+        return 2 * abs(self.height) if domain.physics.f else math.inf

@@ -4,27 +4,25 @@ import copy
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from gusto_triads.cases.components import Component, times
-from gusto_triads.cases.flow_sources import FunctionValues, GridValues
-from gusto_triads.cases.maths import Expression, GridFunction, Maths
-from gusto_triads.grids.stores import find_stores
+from gusto_triads.cases.components import Component, Expression, GridFunction, Maths, times
+from gusto_triads.grids.series import Hints, open_series, to_phi
 from gusto_triads.support.checks import check_fields, finite
-from gusto_triads.support.errors import InputError
+from gusto_triads.support.errors import InputError, describe, exit_as_failure
 from gusto_triads.support.types import Array
 from gusto_triads.support.user_code import load, names_code
-from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.plane import Plane
 
-_POINTS_PER_CELL = 4
-_MOST_POINTS = 1024
+_POINTS_PER_CELL, _MOST_POINTS, _CHECKED_POINTS = 4, 1024, 61
 _OFFSET = 0.381966  # of a spacing, so that no point lies on a line of symmetry
 _UNRESOLVED = 0.01  # of the energy
+_LEAST_JUMP = 1e-3  # of the flow's range
 
 
 @dataclass(frozen=True)
@@ -53,6 +51,9 @@ class Flow(Component):
     names: Mapping[str, str] | None = field(default=None, compare=False)
     name: str = field(default="", hash=False)
     _signature: Sequence[float] = field(default=(), init=False, repr=False)
+    _function: Any = field(default=None, init=False, repr=False, compare=False)
+    _paths: Sequence[Path] = field(default=(), init=False, repr=False, compare=False)
+    _domain: Any = field(default=None, init=False, repr=False, compare=False)
     _values: Any = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -65,22 +66,22 @@ class Flow(Component):
                 source, _ = load(str(source), "flow")
         if callable(source) and (self.time or self.names):
             raise InputError("a flow's time and names belong to a grid, not a function.")
-        name = str(self.name or own_name)
-        values = FunctionValues(source, name) if callable(source) else GridValues(source, self.time, self.names)
-        vars(self).update(name=name, _values=values)
+        vars(self).update(name=str(self.name or own_name), _function=source if callable(source) else None)
 
-    def on_domain(self, physics: Physics, length: float, cells: int) -> Self:
-        """Checked, and with the numbers by which a run knows it."""
+    def on_domain(self, domain: Plane) -> Self:
+        """Checked, and with the numbers by which a run knows it. A grid is read once for all meshes."""
         bound = copy.copy(self)
-        values = self._values.on_domain(physics, length)
-        signature = _signature(values(*_fine_points(length, cells)))
-        vars(bound).update(_values=values, _signature=signature)
+        if self._function is not None:
+            vars(bound).update(_values=_of_function(self._function, self.name, domain))
+        elif not self._domain or (self._domain.physics, self._domain.length) != (domain.physics, domain.length):
+            with open_series(self.source, Hints(asdict(domain.physics), self.names, length=domain.length)) as series:
+                values = partial(_interpolated, series.read_at(self.time), series.period.offsets, domain.length)
+            vars(bound).update(_values=values, _paths=series.paths)
+        vars(bound).update(_domain=domain, _signature=_signature(_finely(bound._values, domain)))
         return bound
 
-    def fields(
-        self, maths: Maths, x: Expression, y: Expression, physics: Physics, length: float
-    ) -> Sequence[Expression]:
-        return maths.tabulated(partial(_scaled, self._values, self.amplitude), x, y, length)
+    def fields(self, maths: Maths, x: Expression, y: Expression, domain: Plane) -> Sequence[Expression]:
+        return maths.tabulated(lambda x, y: self.amplitude * self._values(x, y), x, y, domain.length)
 
     def scaled(self, factor: float) -> Self:
         changed = copy.copy(self)
@@ -90,44 +91,79 @@ class Flow(Component):
     def is_zero(self) -> bool:
         return not (self.amplitude and any(self._signature))
 
-    def check_mesh(self, length: float, spacing: float) -> None:
-        cells = round(length / spacing)
-        if self._values.warn_unless_periodic():
-            return
-        values = self._values(*_fine_points(length, cells))
-        energy = (abs(np.fft.fft2(values)) ** 2).sum(axis=0)
-        is_held = abs(np.fft.fftfreq(len(energy), 1 / len(energy))) < cells / 2
-        lost = 1 - energy[np.ix_(is_held, is_held)].sum() / (energy.sum() or 1) if energy.any() else 0
-        if lost > _UNRESOLVED:
-            warnings.warn(
-                f"{lost:.0%} of the energy of the flow {self.name} is in waves too short for {cells} cells.",
-                stacklevel=5,
-            )
+    def check_mesh(self, domain: Plane) -> None:
+        energy = (abs(np.fft.fft2(_finely(self._values, domain))) ** 2).sum(axis=0)
+        is_held = abs(np.fft.fftfreq(len(energy), 1 / len(energy))) < domain.cells / 2
+        lost = energy[~np.outer(is_held, is_held)].sum() / (energy.sum() or 1)
+        line = np.linspace(0, domain.length, 4 * _CHECKED_POINTS + 1)
+        values = self._values(line[None, :], line[:, None])
+        jumps = abs(np.array([values[..., 0] - values[..., -1], values[:, 0] - values[:, -1]])).max(axis=2)
+        if jumps.max() > _LEAST_JUMP * np.ptp(values, axis=(1, 2)).max() + 1e-12 * abs(values).max():
+            axis, component = np.unravel_index(jumps.argmax(), jumps.shape)
+            where = f"{'uvD'[component]} jumps between {'xy'[axis]} = 0 and {domain.length:g}"
+            warnings.warn(f"the flow {self.name} is not periodic: {where}. That makes short waves.", stacklevel=5)
+        elif lost > _UNRESOLVED:
+            where = f"in waves too short for {domain.cells} cells"
+            warnings.warn(f"{lost:.0%} of the energy of the flow {self.name} is {where}.", stacklevel=5)
 
 
 def function_of(flow: Flow | None) -> Any:
     """The user's code behind it, or None."""
-    return getattr(flow._values, "function", None) if flow else None
+    return flow._function if flow else None
 
 
 def files_of(flow: Flow | None) -> list[Path]:
-    """Those from which it is read."""
-    if not flow or function_of(flow) or flow._values is None:
-        return []
+    """Those from which it was read."""
+    return list(flow._paths) if flow else []
+
+
+def _of_function(function: Callable[..., Any], name: str, domain: Plane) -> GridFunction:
+    points = (np.arange(_CHECKED_POINTS) + 0.5) * domain.length / _CHECKED_POINTS
+    values = _called(function, name, points[None, :], points[:, None])
+    again = _called(function, name, points[None, :1:-3], points[5::2, None])
+    if not np.allclose(again, values[:, 5::2, :1:-3], rtol=1e-9, atol=1e-12 * abs(values).max()):
+        raise InputError(
+            f"the flow {name} gives different values at the same points when it is called again. Each value "
+            "must depend on its own x and y alone. For noise, a mean or an FFT, write a grid file."
+        )
+    cure = "It must return u, v and D, with a mean depth near H."
+    scale, shift = to_phi("height", f"the flow {name}", values[2].mean(), domain.physics, cure)
+    return partial(_called, function, name, scale=scale, shift=shift)
+
+
+def _called(function: Callable[..., Any], name: str, x: Array, y: Array, scale: float = 1, shift: float = 0) -> Array:
+    """Its three fields, with the last shifted and then scaled."""
+    x, y = map(np.array, np.broadcast_arrays(x, y))
     try:
-        return [store for store in find_stores(flow.source) if isinstance(store, Path)]
-    except InputError:  # it has been read, and has since gone
-        return []
+        with exit_as_failure("it"):
+            u, v, depth = (np.broadcast_to(each, x.shape).astype(float, casting="same_kind") for each in function(x, y))
+    except Exception as error:
+        raise InputError(
+            f"the flow {name} failed: {describe(error)}. It is given arrays, so write it with NumPy. "
+            "It must return u, v and D: three real arrays like x, or numbers."
+        ) from error
+    if not (is_finite := np.isfinite([u, v, depth]).all(axis=0)).all():
+        raise InputError(f"the flow {name} is not finite at x = {x[~is_finite][0]:g}, y = {y[~is_finite][0]:g}.")
+    return np.array([u, v, scale * (depth - shift)])
 
 
-def _scaled(values: GridFunction, amplitude: float, x: Array, y: Array) -> Array:
-    return amplitude * values(x, y)
+def _interpolated(grid: Array, offsets: Array, length: float, x: Array, y: Array) -> Array:
+    """The Fourier series through a grid's values, with an even grid's shortest wave as a cosine."""
+    count = grid.shape[-1]
+
+    def sinc(points: Array, offset: float) -> Array:
+        distinct, places = np.unique(points, return_inverse=True)
+        phases = np.exp(-2j * np.pi * np.outer(distinct / length - offset / count, np.arange(count // 2 + 1)))
+        return np.fft.irfft(phases, count)[places.reshape(points.shape)]
+
+    weights = ((sinc(y[..., 0], along_y), sinc(x[..., 0, :], along_x).swapaxes(-1, -2)) for along_x, along_y in offsets)
+    return np.array([rows @ values @ columns for values, (rows, columns) in zip(grid, weights, strict=True)])
 
 
-def _fine_points(length: float, cells: int) -> tuple[Array, Array]:
-    count = max(cells, min(_POINTS_PER_CELL * cells, _MOST_POINTS), 64)
-    points = (np.arange(count) + _OFFSET) * length / count
-    return points[None, :], points[:, None]
+def _finely(values: GridFunction, domain: Plane) -> Array:
+    count = max(domain.cells, min(_POINTS_PER_CELL * domain.cells, _MOST_POINTS), 64)
+    points = (np.arange(count) + _OFFSET) * domain.length / count
+    return values(points[None, :], points[:, None])
 
 
 def _signature(values: Array) -> tuple[float, ...]:
@@ -136,10 +172,6 @@ def _signature(values: Array) -> tuple[float, ...]:
     Each rides on the flow's size, because settings are compared to a share of their own.
     """
     size = float(np.sqrt((values**2).mean()))
-    count = values.size
-    sums = []
-    for multiplier in (0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93):
-        mixed = (np.arange(1, count + 1, dtype=np.uint64) * np.uint64(multiplier)) ** np.uint64(3)
-        weights = (mixed >> np.uint64(40)).astype(float) / 2**23 - 1
-        sums.append(8 * size + float(weights @ values.ravel()) / count**0.5)
-    return size, *sums
+    multipliers = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93], np.uint64)
+    scrambled = ((np.arange(1, values.size + 1, dtype=np.uint64) * each) ** 3 >> 40 for each in multipliers)
+    return size, *(8 * size + float((each / 2**23 - 1) @ values.ravel()) / values.size**0.5 for each in scrambled)

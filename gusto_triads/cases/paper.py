@@ -1,10 +1,10 @@
-"""The cases of Andrews, Shipton and Wingate."""
+"""The cases of Andrews, Shipton and Wingate, and the double vortex that LFRic and other dynamical cores share."""
 
 import math
 from typing import Any
 
 from gusto_triads.cases.case import Case
-from gusto_triads.cases.components import Gaussian
+from gusto_triads.cases.components import DoubleVortex, Gaussian
 from gusto_triads.waves.physics import Physics
 from gusto_triads.waves.plane import Wave
 
@@ -23,10 +23,13 @@ _WAVES = {
     "triad-2a": [Wave(5, 0, "+"), Wave(-5, 5, "slow")],
     "triad-2b": [Wave(5, 0, "+"), Wave(-3, 4, "+"), *(Wave(k, l, "slow") for k in (-1, 0, 1) for l in (-1, 0, 1))],
 }
+_DOUBLE_VORTEX = {"double_vortex": DoubleVortex(75.0), "physics": Physics(f=6.147e-5, g=9.80616, H=750.0)}
 
 
 def paper_settings(name: str, spectral: bool) -> dict[str, Any]:
     """The arguments of `Case`, for the paper's pseudospectral or finite-element models."""
+    if name == "double-vortex":
+        return _DOUBLE_VORTEX | {"name": name, "length": 5e6, "cells": 32, "end_time": 432e3, "sample_interval": 7200.0}
     if name != "gaussian":
         extra = {"length": 2 * math.pi, "hyperviscosity": TRIAD_HYPERVISCOSITY} if spectral else {}
         return {"name": name, "waves": _WAVES[name], **extra}

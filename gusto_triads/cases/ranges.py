@@ -31,13 +31,10 @@ def _spread(text: str) -> list[float]:
     try:
         first, last, *more = map(float, text.split(":"))
     except ValueError:
-        more = []
-        first = last = math.nan
+        first, last, more = math.nan, math.nan, []
     if len(more) > 1 or not (0 < first < math.inf and 0 < last < math.inf):
         raise InputError(f"cannot read the range {text!r}. Give FIRST:LAST or FIRST:LAST:COUNT, as in 60:3600:6.")
     first, last = sorted((first, last))
     doublings = math.log2(last) - math.log2(first)
-    count = whole("a range's count", more[0], 2) if more else max(1, round(doublings)) + 1
-    if count > MOST_IN_A_RANGE:
-        raise InputError(f"a range has at most {MOST_IN_A_RANGE:,} timesteps, not {count:,}.")
+    count = whole("a range's count", more[0] if more else max(1, round(doublings)) + 1, 2, MOST_IN_A_RANGE)
     return [float(f"{first * 2 ** (doublings * n / (count - 1)):.12g}") for n in range(count)]

@@ -9,8 +9,7 @@ import numpy as np
 from gusto_triads.elements.lattice import Lattice, element_name, find_lattice
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
 from gusto_triads.foreign.source import Source
-from gusto_triads.grids.clock import latest_records
-from gusto_triads.grids.missing import MissingValues, missing_in
+from gusto_triads.grids.fields import MissingValues, latest_records, missing_in
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.messages import option
 from gusto_triads.support.netcdf import open_netcdf
@@ -26,16 +25,11 @@ def read_gusto(path: Path, physics: Physics, sampling: Sampling) -> Source:
     path = path / "field_output.nc" if path.is_dir() else path
     with open_netcdf(path) as file:
         if not {"time", "domain_extent_x", "domain_extent_y"} <= file.variables.keys():
-            raise InputError(
-                f"{path} is not Gusto's field_output.nc from a plane. "
-                f"For a regular grid, use {option('format', 'grid')}."
-            )
+            raise InputError(f"{path} is not Gusto's output from a plane. For a grid, use {option('format', 'grid')}.")
         if "D" not in file.groups:
             raise InputError(f'{path} has no depth. Add "D" to the dumplist of Gusto\'s OutputParameters.')
         if not {"u_x", "u_y"} <= file.groups.keys():
-            raise InputError(
-                f"{path} has no velocity, because Gusto does not write vectors. Add to the script:{_LINES_TO_ADD}"
-            )
+            raise InputError(f"{path} has no velocity, as Gusto does not write vectors. Add these:{_LINES_TO_ADD}")
         length, other = (float(file[f"domain_extent_{axis}"][0]) for axis in "xy")
         if not np.isclose(length, other):
             raise InputError(f"the domain in {path} is {length:g} by {other:g}, and must be a square.")
@@ -48,12 +42,8 @@ def read_gusto(path: Path, physics: Physics, sampling: Sampling) -> Source:
         raise InputError(f"{path} holds no times.")
     velocity, depth = lattices[0].basis, lattices[2].basis
     if len(velocity.nodes) <= len(depth.nodes):
-        degree = "DG0" if len(velocity.nodes) == velocity.cells else "too low a degree"
-        warnings.warn(
-            f"the velocity in {path} is in {degree}, so its spectrum is only approximate. "
-            f"To keep it whole, use:{_LINES_TO_ADD}",
-            stacklevel=3,
-        )
+        doubt = f"the velocity in {path} has too low a degree, such as DG0, so its spectrum is only approximate."
+        warnings.warn(f"{doubt} To keep it whole, use:{_LINES_TO_ADD}", stacklevel=3)
 
     def read(sample: int) -> Snapshot:
         with open_netcdf(path) as file:
@@ -71,10 +61,6 @@ def read_gusto(path: Path, physics: Physics, sampling: Sampling) -> Source:
 def _lattice(file: Any, name: str, length: float) -> Lattice:
     space = file[name]["field_values"].dimensions[0].removeprefix("coords_")
     points = np.stack([file[f"{axis}_{space}"][:] for axis in "xy"], axis=1)
-    lattice = find_lattice(points, length, len(points))
-    if lattice is None:
-        raise InputError(
-            f"{name} in {file.filepath()} is not in a DG space on a uniform N x N periodic mesh, "
-            "with the origin at its corner."
-        )
-    return lattice
+    if lattice := find_lattice(points, length, len(points)):
+        return lattice
+    raise InputError(f"{name} in {file.filepath()} is not DG on a uniform N x N periodic mesh with its corner at 0.")

@@ -1,30 +1,31 @@
 """Run files from other models' output."""
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, astuple
+from contextlib import ExitStack
+from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from gusto_triads.cases.case import Case
+from gusto_triads.cases.flow import files_of
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.engines.loading import load_case
 from gusto_triads.engines.snapshot import Sampling
-from gusto_triads.foreign import lfric
 from gusto_triads.foreign.grid import grid_source
 from gusto_triads.foreign.gusto_output import read_gusto
-from gusto_triads.foreign.import_writer import ImportWriter
-from gusto_triads.grids.arrays import contents_of
-from gusto_triads.grids.elevations import one_elevation
-from gusto_triads.grids.layouts import LAYOUTS
-from gusto_triads.grids.roles import ELEVATIONS
-from gusto_triads.grids.series import Hints, open_series
-from gusto_triads.grids.stores import find_stores
-from gusto_triads.runs.ownership import require_run_replaceable
-from gusto_triads.runs.runfile import Run, is_run_file
-from gusto_triads.support.checks import Default, choice, finite, listed, positive
+from gusto_triads.foreign.import_writer import kept_times, write_import
+from gusto_triads.foreign.lfric import read_lfric
+from gusto_triads.grids.fields import ELEVATIONS
+from gusto_triads.grids.series import Hints, Series, open_series
+from gusto_triads.runs.ownership import writable_run
+from gusto_triads.runs.runfile import Run
+from gusto_triads.runs.settings import ImportedCase, RunSettings, SchemeSettings
+from gusto_triads.support.checks import choice, finite, listed, positive
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.messages import option
 from gusto_triads.support.types import PathLike
@@ -33,8 +34,6 @@ from gusto_triads.waves.physics import Physics
 if TYPE_CHECKING:
     import xarray
 
-_F, _G, _H = (Default(value) for value in astuple(Physics()))
-_AT_THE_START = Default(0.0)
 Output: TypeAlias = "PathLike | xarray.Dataset"
 
 
@@ -45,9 +44,9 @@ def import_run(
     *,
     case: CaseLike | None = None,
     engine: str = "embedded",
-    f: float = _F,
-    g: float = _G,
-    H: float = _H,
+    f: float | None = None,
+    g: float | None = None,
+    H: float | None = None,
     dt: float | None = None,
     scheme: str | None = None,
     seconds: float | None = None,
@@ -79,7 +78,7 @@ def import_run(
         names: A grid's own names for "u", "v", "uh", "vh", "depth", "height", "geopotential", "phi", "x", "y" or
             "time". "group" picks a group, and "dims" orders dimensions that have no names, as in "time,y,x".
         units: The true units of a grid's variables, by their own names, where it has none or wrong ones.
-        length: A grid's period, if its points do not show it.
+        length: A grid's period, if it has a halo, a repeated end point, or indices for coordinates.
         origin: The x and y of a grid's corner.
         start_time: The time of the initial state on the model's clock, in seconds. By default it is the first
             record's, unless that is one interval after 0.
@@ -91,55 +90,55 @@ def import_run(
     Returns:
         The `Run`. If it blew up, its `status` is "unstable", and it ends there.
     """
-    format = choice("format", format, ("grid", *LAYOUTS, "gusto", "lfric"))
-    loaded = None if case is None else load_case(case, engine)
-    hints = _hints(loaded, {"f": f, "g": g, "H": H}, length, origin, names, units)
-    sampling = Sampling(spectrum, fields)
-    if format in ("grid", *LAYOUTS):
-        stores = find_stores(path)
-        paths = [store for store in stores if isinstance(store, Path)]
-    else:
-        paths = [Path(each).expanduser() for each in listed("path", path)]
-        if len(paths) > 1 or names or units or length or origin:
-            only = ", ".join(map(option, ("names", "units", "length", "origin")))
-            raise InputError(f"several paths, {only} belong to {option('format', 'grid')}, not {format}.")
-    # A run file that an earlier import left among the model's files is not read.
-    read = [each for each in paths if len(paths) == 1 or not is_run_file(each)] if Path(out).exists() else []
-    require_run_replaceable(Path(out).expanduser(), read)
-    writer = ImportWriter(out, overwrite, scheme, dt, seconds, loaded, start_time, end_time)
-    name = (paths[0].stem if len(paths) == 1 else paths[0].resolve().parent.name) if paths else "dataset"
-    if format in ("grid", *LAYOUTS):
-        return _import_grid(stores, format, name, hints, sampling, writer)
-    physics = Physics(**hints.physics)
-    if format == "gusto":
-        source = read_gusto(paths[0], physics, sampling)
-    else:
-        source = lfric.read_lfric(paths[0], physics, sampling, writer.dt)
-    return writer.write(source, name, format, physics, sampling)
+    format = choice("format", format, ("grid", "dedalus", "fluidsim", "gusto", "lfric"))
+    loaded, sampling = None if case is None else load_case(case, engine), Sampling(spectrum, fields)
+    if origin is not None and len([finite("origin", each) for each in origin]) != 2:
+        raise InputError("the origin is the x and y of the domain's corner: two numbers.")
+    known = _known_of(loaded, {"f": f, "g": g, "H": H, "length": length})
+    side = known.pop("length", None)
+    dt = None if dt is None else positive("dt", dt)
+    seconds = math.nan if seconds is None else positive("seconds", seconds)
+    with ExitStack() as stack:
+        if format in ("gusto", "lfric"):
+            paths, physics = [Path(each).expanduser() for each in listed("path", path)], Physics(**known)
+            if len(paths) > 1 or names or units or length or origin:
+                only = ", ".join(map(option, ("names", "units", "length", "origin")))
+                raise InputError(f"several paths, {only} belong to {option('format', 'grid')}, not {format}.")
+            reader = read_gusto if format == "gusto" else partial(read_lfric, dt=dt)
+            source = reader(paths[0], physics, sampling)
+        else:
+            series = stack.enter_context(open_series(path, Hints(known, names, units, side, origin)))
+            _check_stated(series, format, known, loaded)
+            source, paths, physics = grid_source(series, sampling), series.paths, series.physics
+            dt = dt if dt or None in series.layouts else series.stated.get("dt")
+        out = writable_run(out, overwrite, [*paths, *files_of(loaded.flow if loaded else None)])
+        times = kept_times(source, physics, loaded, start_time, end_time)
+        name = (paths[0].stem if len(paths) == 1 else paths[0].resolve().parent.name) if paths else "dataset"
+        flow = ImportedCase(loaded.name if loaded else name, physics, source.cells, source.length, max(times.values()))
+        label = SchemeSettings(scheme or out.stem, scheme or out.stem)
+        settings = RunSettings(flow, f"imported {format}", source.element, sampling, label, dt)
+        return write_import(out, settings, source, times, seconds)
 
 
-def _import_grid(stores: Any, format: str, name: str, hints: Hints, sampling: Sampling, writer: ImportWriter) -> Run:
-    with open_series(stores, hints) as series:
-        if format in LAYOUTS and series.layouts != {format}:
-            raise InputError(
-                f"this is not all {format}'s own output. For another layout, use {option('format', 'grid')}."
-            )
-        for key, value in hints.physics.items():
-            if abs(series.stated.get(key, value) - value) > 1e-6 * abs(value):
-                conflict = f"the output says that {key} is {series.stated[key]:g}"
-                if writer.case:
-                    raise InputError(f"{conflict}, and in the case it is {value:g}.")
-                warnings.warn(f"{conflict}, but it is taken to be {value:g}, as given.", stacklevel=3)
-        if writer.dt is None and None not in series.layouts:
-            writer.dt = series.stated.get("dt")
-        return writer.write(grid_source(series, sampling), name, format, series.physics, sampling)
+def _known_of(case: Case | None, arguments: Mapping[str, float | None]) -> dict[str, float]:
+    """Those of f, g, H and the length that the arguments or the case give."""
+    given = {name: (finite if name == "f" else positive)(name, x) for name, x in arguments.items() if x is not None}
+    known = asdict(case.physics) | {"length": case.length} if case else given
+    for name, value in given.items():
+        if not math.isclose(value, known[name]):
+            raise InputError(f"the case has {name} = {known[name]:g}, so leave out {option(name, f'{value:g}')}.")
+    return known
 
 
-class Elevation(TypedDict, total=False):
-    depth: ArrayLike
-    height: ArrayLike
-    geopotential: ArrayLike
-    phi: ArrayLike
+def _check_stated(series: Series, format: str, physics: Mapping[str, float], case: Case | None) -> None:
+    if format != "grid" and series.layouts != {format}:
+        raise InputError(f"this is not all {format}'s own output. For another layout, use {option('format', 'grid')}.")
+    for name, value in physics.items():
+        if not math.isclose(series.stated.get(name, value), value, rel_tol=1e-6):
+            conflict = f"the output says that {name} is {series.stated[name]:g}"
+            if case:
+                raise InputError(f"{conflict}, and in the case it is {value:g}.")
+            warnings.warn(f"{conflict}, but it is taken to be {value:g}, as given.", stacklevel=3)
 
 
 def import_arrays(
@@ -149,11 +148,11 @@ def import_arrays(
     x: ArrayLike | Mapping[str, ArrayLike] | None = None,
     y: ArrayLike | Mapping[str, ArrayLike] | None = None,
     out: PathLike,
-    time: ArrayLike = _AT_THE_START,
+    time: ArrayLike | None = None,
     case: CaseLike | None = None,
-    f: float = _F,
-    g: float = _G,
-    H: float = _H,
+    f: float | None = None,
+    g: float | None = None,
+    H: float | None = None,
     dt: float | None = None,
     scheme: str | None = None,
     seconds: float | None = None,
@@ -162,7 +161,7 @@ def import_arrays(
     start_time: float | None = None,
     end_time: float | None = None,
     overwrite: bool = False,
-    **elevation: Unpack[Elevation],
+    **elevation: ArrayLike,
 ) -> Run:
     """Make a run file of a model's arrays.
 
@@ -173,7 +172,7 @@ def import_arrays(
         x: The columns' coordinates. On a staggered grid, a dictionary of them for "u", "v" and the elevation.
         y: The rows' coordinates, likewise.
         out: The run file.
-        time: The sample times.
+        time: The sample times. By default they are its labels', or else there is one, at 0.
         case: The case that was run. It gives f, g, H and the length, and the first sample is checked against it.
         f: The run's Coriolis parameter.
         g: Its gravity.
@@ -181,7 +180,7 @@ def import_arrays(
         dt: Its timestep, for figures.
         scheme: Its label in tables. By default it is the name of the run file.
         seconds: What it cost, for advice.
-        length: The grid's period, if its points do not show it.
+        length: The grid's period, if it has a halo, a repeated end point, or indices for coordinates.
         origin: The x and y of the grid's corner.
         start_time: As for `import_run`.
         end_time: Leave out the samples that are later than this after the initial state.
@@ -191,34 +190,13 @@ def import_arrays(
     Returns:
         The `Run`.
     """
-    loaded = None if case is None else load_case(case)
-    elevations = {choice("elevation", key, ELEVATIONS): values for key, values in elevation.items()}
-    kind = one_elevation(elevations)
-    roles = {role: role for role in ("u", "v", kind)}
-    hints = _hints(loaded, {"f": f, "g": g, "H": H}, length, origin, roles, None)
-    writer = ImportWriter(out, overwrite, scheme, dt, seconds, loaded, start_time, end_time)
-    stores = contents_of({"u": u, "v": v, kind: elevations[kind]}, x, y, time)
-    return _import_grid(stores, "grid", "arrays", hints, Sampling(), writer)
+    from gusto_triads.grids.stores import dataset_of  # xarray is slow to load
 
-
-def _hints(
-    case: Case | None,
-    physics: Mapping[str, float],
-    length: float | None,
-    origin: Sequence[float] | None,
-    names: Mapping[str, str] | None,
-    units: Mapping[str, str] | None,
-) -> Hints:
-    if origin is not None and len(origin) != 2:
-        raise InputError("the origin is the x and y of the domain's corner: two numbers.")
-    corner = None if origin is None else [finite("origin", z) for z in origin]
-    Physics(**physics)  # which checks them
-    given = {name: float(value) for name, value in physics.items() if not isinstance(value, Default)}
-    length = None if length is None else positive("length", length)
-    if case is None:
-        return Hints(given, names, units, length, corner)
-    own = asdict(case.physics) | {"length": case.length}
-    for name, value in (given | {"length": length or case.length}).items():
-        if abs(value - own[name]) > 1e-9 * abs(value):
-            raise InputError(f"the case has {name} = {own[name]:g}, so leave out {option(name, f'{value:g}')}.")
-    return Hints(asdict(case.physics), names, units, case.length, corner)
+    arrays = {choice("elevation", key, ELEVATIONS): values for key, values in elevation.items() if values is not None}
+    if len(arrays) != 1:
+        raise InputError("give exactly one of depth, height, geopotential and phi.")
+    arrays |= {"u": u, "v": v}
+    datasets = [dataset_of(role, values, {"time": time, "y": y, "x": x}) for role, values in arrays.items()]
+    run: dict[str, Any] = {"case": case, "f": f, "g": g, "H": H, "dt": dt, "scheme": scheme, "seconds": seconds}
+    run |= {"length": length, "origin": origin, "start_time": start_time, "end_time": end_time}
+    return import_run(datasets, "grid", out, names={role: role for role in arrays}, overwrite=overwrite, **run)

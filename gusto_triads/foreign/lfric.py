@@ -4,9 +4,10 @@ Its domain may be centred anywhere. Geopotential gD lies at cell centres, and th
 normal components on the edges of level 0.5.
 """
 
+import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -20,13 +21,13 @@ from gusto_triads.support.messages import option
 from gusto_triads.support.netcdf import new_netcdf
 from gusto_triads.support.reading import read_text
 from gusto_triads.support.types import Array
-from gusto_triads.support.writing import replacing
+from gusto_triads.support.writing import replacing, writable_file
 from gusto_triads.waves.physics import Physics
 
 _NAME = re.compile(r"(?P<stem>.*)_nodal_(?P<field>geopot|wind)_T(?P<step>\d+)\.(m|Rank(?P<rank>\d+))\.m")
 _COLUMNS = {"geopot": 5, "wind": 7}
 _IF_KILLED = " If the run was killed as it wrote its last step, move that step's files away."
-START_FIELDS = ("geopot", "wind", "q", "buoyancy", "tracer_const", "tracer_pv", "tracer_step")
+_START_FIELDS = ("geopot", "wind", "q", "buoyancy", "tracer_const", "tracer_pv", "tracer_step")
 
 
 class Output:
@@ -39,12 +40,8 @@ class Output:
         matches = [match for file in self.folder.iterdir() if (match := _NAME.fullmatch(file.name))]
         matches = [match for match in matches if path.is_dir() or (chosen and match["stem"] == chosen["stem"])]
         if not matches:
-            ugrid = path.suffix == ".nc" or any(path.glob("*.nc"))
-            raise InputError(
-                f"{path} holds no LFRic text output (…_nodal_geopot_T…). "
-                + ("Its UGRID output is not read: set" if ugrid else "For LFRic to write it, set")
-                + " use_xios_io = .false. in its configuration."
-            )
+            cure = "UGRID is not read, so set use_xios_io = .false. in LFRic's configuration."
+            raise InputError(f"{path} holds no LFRic text output (…_nodal_geopot_T…). {cure}")
         if len(stems := sorted({match["stem"] for match in matches})) > 1:
             raise InputError(f"{path} holds the output of {' and '.join(stems)}. Name one file of the run to read.")
         if len({match["rank"] is None for match in matches}) > 1:
@@ -54,37 +51,23 @@ class Output:
             self.files[match["field"], int(match["step"])][int(match["rank"] or 0)] = self.folder / match[0]
         self.steps = sorted({step for _, step in self.files})
         self.ranks = 1 + max(rank for ranks in self.files.values() for rank in ranks)
-        self.cells, self.length, self._centre = self._mesh()
-
-    def paths(self, field: str, step: int) -> list[Path]:
-        for rank in range(self.ranks):
-            if rank not in self.files[field, step]:
-                whose = f" from rank {rank}" if self.ranks > 1 else ""
-                raise InputError(f"{self.folder} is missing the {field} file of step {step}{whose}.{_IF_KILLED}")
-        return [self.files[field, step][rank] for rank in range(self.ranks)]
+        centres = self.rows("geopot", self.steps[0])[:, :2]
+        self.cells, extents = math.isqrt(len(centres)), np.ptp(centres, axis=0)
+        if len(centres) != self.cells**2 or self.cells < 3 or not np.isclose(*extents):
+            raise InputError(f"the {len(centres)} cells in {self.folder} make no square. Are a rank's files missing?")
+        self.length = float(f"{extents.max() * self.cells / (self.cells - 1):.13g}")
+        self._centre = (centres.min(axis=0) + centres.max(axis=0)) / 2
 
     def rows(self, field: str, step: int) -> Array:
-        return np.concatenate([_read_rows(path, _COLUMNS[field]) for path in self.paths(field, step)])
-
-    def _mesh(self) -> tuple[int, float, Array]:
-        centres = self.rows("geopot", self.steps[0])[:, :2]
-        middle = (centres.min(axis=0) + centres.max(axis=0)) / 2
-        centres = centres - middle
-        gaps = np.diff(np.sort(centres, axis=0), axis=0)
-        spacing = gaps[gaps > 1e-3 * gaps.max()].min() if gaps.max() > 0 else np.inf
-        cells = round(2 * abs(centres).max() / spacing) + 1
-        if len(centres) != cells**2 or cells < 3:
-            raise InputError(
-                f"{self.folder} has {len(centres)} of the {cells**2} cells of a {cells} x {cells} mesh. "
-                "A rank's files are missing, or the mesh is not a square."
-            )
-        return cells, float(f"{2 * abs(centres).max() * cells / (cells - 1):.13g}"), middle
+        files = self.files[field, step]
+        for rank in set(range(self.ranks)) - files.keys():
+            raise InputError(f"{self.folder} is missing the {field} file of step {step} from rank {rank}.{_IF_KILLED}")
+        return np.concatenate([_read_rows(files[rank], _COLUMNS[field]) for rank in range(self.ranks)])
 
     def half_spacings(self, rows: Array) -> Array:
         """The x and y of rows from our origin, in half spacings: odd at cell centres."""
-        return np.rint(((rows[:, :2] - self._centre).T / self.length + 0.5) * 2 * self.cells).astype(int) % (
-            2 * self.cells
-        )
+        shares = (rows[:, :2] - self._centre).T / self.length + 0.5
+        return np.rint(shares * 2 * self.cells).astype(int) % (2 * self.cells)
 
     def arranged(self, rows: Array, column: int, parity: tuple[int, int], what: str) -> Array:
         """`values[j, i]` of the rows at one kind of point. After a blow-up they are NaN."""
@@ -99,17 +82,10 @@ class Output:
 
 
 def _read_rows(path: Path, columns: int) -> Array:
-    try:
-        body = re.fullmatch(r"\s*x\s*=\s*\[(.*)\];?\s*", read_text(path), re.DOTALL)
-        rows = np.array(body[1].split() if body else "cut", float).reshape(-1, columns)
-    except ValueError:
-        rows = np.empty((0, columns))
-    if not len(rows):
-        raise InputError(
-            f"{path} is cut short, or is not LFRic's output: it should be `x = [`, rows of {columns} numbers, `];`."
-            + _IF_KILLED
-        )
-    return rows
+    with suppress(ValueError):
+        if body := re.fullmatch(r"\s*x\s*=\s*\[\s*(\S.*)\];?\s*", read_text(path), re.DOTALL):
+            return np.array(body[1].split(), float).reshape(-1, columns)
+    raise InputError(f"{path} is cut short, or is not `x = [`, rows of {columns} numbers, and `];`.{_IF_KILLED}")
 
 
 def read_lfric(path: Path, physics: Physics, sampling: Sampling, dt: float | None) -> Source:
@@ -119,9 +95,7 @@ def read_lfric(path: Path, physics: Physics, sampling: Sampling, dt: float | Non
     stride = int(np.gcd.reduce(output.steps)) or 1
     for step in range(0, output.steps[-1] + 1, stride):
         if step not in output.steps:
-            raise InputError(f"{output.folder} is missing step {step}: it has {_spelt(output.steps)}.")
-        for field in _COLUMNS:
-            output.paths(field, step)
+            raise InputError(f"{output.folder} is missing step {step}: its steps begin {output.steps[:6]}.")
 
     def read(sample: int) -> Snapshot:
         step = output.steps[sample]
@@ -135,25 +109,13 @@ def read_lfric(path: Path, physics: Physics, sampling: Sampling, dt: float | Non
     return Source("rtcf1", output.cells, output.length, dt * np.array(output.steps), read)
 
 
-def _spelt(steps: Sequence[int]) -> str:
-    return f"steps {', '.join(map(str, steps[:6]))}{', …' if len(steps) > 6 else ''}"
-
-
-def start_paths(folder: Path) -> list[Path]:
-    return [folder / f"restartShallowWater_{field}_T000000" for field in START_FIELDS]
-
-
-def write_start_files(case: Case, like: Output, folder: Path) -> None:
+def write_start_files(case: Case, like: Output, folder: Path, overwrite: bool) -> list[Path]:
     """The case's point values, with LFRic's own q, in the row order of earlier output on the same mesh."""
     if like.ranks > 1:
-        raise InputError(
-            f"LFRic reads start files on one rank, and {like.folder} is from {like.ranks}. Use a serial run's."
-        )
+        raise InputError(f"LFRic reads start files on one rank, and {like.folder} is from {like.ranks}.")
     if like.cells != case.cells or not np.isclose(like.length, case.length):
-        raise InputError(
-            f"{like.folder} has {like.cells} cells over {like.length:g} m, "
-            f"and the case {case.cells} over {case.length:g} m."
-        )
+        raise InputError(f"{like.folder} has {like.cells} cells over {like.length:g}, and the case {case.domain}.")
+    paths = [writable_file(folder / f"restartShallowWater_{name}_T000000", overwrite) for name in _START_FIELDS]
     physics = case.physics
     u, v, phi = point_values(case, c_grid.STAGGER)
     vorticity = physics.f + c_grid.relative_vorticity(u, v, case.spacing, case.mass_sweeps)
@@ -167,7 +129,8 @@ def write_start_files(case: Case, like: Output, folder: Path) -> None:
 
     zero = np.zeros_like(geopotential)
     fields = (geopotential, fluxes, potential_vorticity, zero + 1, zero, zero, zero)
-    for name, path, values in zip(START_FIELDS, start_paths(folder), fields, strict=True):
+    for name, path, values in zip(_START_FIELDS, paths, fields, strict=True):
         with replacing(path) as draft, new_netcdf(draft, "NETCDF3_CLASSIC") as file:
             file.createDimension("field_size", len(values))
             file.createVariable(name, "f8", ("field_size",))[:] = values
+    return paths

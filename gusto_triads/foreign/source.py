@@ -1,14 +1,13 @@
 """What every reader of another model's output returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from gusto_triads.engines.snapshot import Snapshot
 from gusto_triads.support.types import Array
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
     element: str
     cells: int
     length: float

@@ -1,6 +1,5 @@
 """Whether another model's first sample is the initial state that it should be, and if not, the likely cause."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -18,7 +17,6 @@ _NOTICEABLE, _WRONG = 2e-3, 0.02
 _EXPLAINED = 0.25  # of the gap. What a cause leaves may be a nonlinear change, so it need not be small
 _SHARP_ELEMENTS = ("grid", "fourier")
 _MOST_POINTS = 1024
-_OR_LATER = " But only its fast waves differ, so check first that its first record is not missing."
 
 
 @dataclass(frozen=True)
@@ -57,24 +55,23 @@ class Start:
         size = self._misfit(found, 1 if set(elements) <= set(_SHARP_ELEMENTS) else 3)
         if size <= _NOTICEABLE:
             return None
-        gap = self._gap(found)
-        later = [(self._gap(self._turned(found, -time)), _missing_record(time)) for time in times if time > 0]
-        left, cause = min([*later, *((self._gap(guess), words) for guess, words in self._guesses(found))])
+        explained = _EXPLAINED * self._gap(found)
+        turned_back = [(self._gap(self._turned(found, -time)), time) for time in times if time > 0]
+        left_by_time, time = min(turned_back, default=(np.inf, 0.0))
+        left, cause = min((self._gap(guess), words) for guess, words in self._guesses(found))
+        if left_by_time < explained and left_by_time <= left:
+            return Mismatch(size, f"It is the flow at t = {time:g}, so the first record is missing.", is_later=True)
         sigma, truth = (project(each, self.physics, self.length) for each in (found, self.fourier))
-        has_the_waves = np.linalg.norm(abs(sigma) - abs(truth)) < _EXPLAINED * np.linalg.norm(truth)
-        if left < _EXPLAINED * gap:
-            if (left, cause) in later:
-                return Mismatch(size, cause, True)
+        is_later = bool(np.linalg.norm(abs(sigma) - abs(truth)) < _EXPLAINED * np.linalg.norm(truth))
+        if left < explained:
             # A model turns fast waves at its own speed, so time can look like a shift. A slow wave tells them apart.
-            may_be_later = has_the_waves and np.linalg.norm(sigma[1] - truth[1]) < _EXPLAINED * gap
-            return Mismatch(size, cause + _OR_LATER * bool(may_be_later), bool(may_be_later))
-        if has_the_waves and size > 5 * _WRONG:
-            cause = (
-                "It has the right waves in the wrong phases, so its origin may be shifted or its first record missing."
-            )
+            if is_later := is_later and bool(np.linalg.norm(sigma[1] - truth[1]) < explained):
+                cause += " But only its fast waves differ, so check first that its first record is not missing."
+        elif is_later and size > 5 * _WRONG:
+            cause = "Only its waves' phases are wrong, so its origin may be shifted or its first record missing."
         else:
-            cause = "It may be of another case."
-        return Mismatch(size, cause, bool(has_the_waves))
+            cause = "It may be of another case, or lie on other points than its coordinates say."
+        return Mismatch(size, cause, is_later)
 
     def _gap(self, found: Array) -> float:
         return float(np.linalg.norm(found - self.fourier))
@@ -96,65 +93,37 @@ class Start:
 
     def _guesses(self, found: Array) -> Iterator[tuple[Array, str]]:
         """Each is the sample with one usual fault undone, and that fault."""
-        names = option("names", {"x": "DIM", "y": "DIM"})
-        yield found.swapaxes(1, 2), f"Its x and y axes are swapped. Name them with {names}."
+        axes, winds = option("names", {"x": "DIM", "y": "DIM"}), option("names", {"u": "NAME", "v": "NAME"})
+        yield found.swapaxes(1, 2), f"Its x and y axes are swapped. Name them with {axes}."
         yield found[[1, 0, 2]].swapaxes(1, 2), "Its x and y axes are swapped, and u and v with them."
-        yield (
-            found[[1, 0, 2]],
-            f"Its u and v are swapped. Name them with {option('names', {'u': 'NAME', 'v': 'NAME'})}.",
-        )
+        yield found[[1, 0, 2]], f"Its u and v are swapped. Name them with {winds}."
         for axis, name, component in ((2, "x", 0), (1, "y", 1)):
             sign = np.where(np.arange(3) == component, -1, 1)[:, None, None]
             for flipped in (np.flip(found, axis), sign * np.flip(found, axis)):
                 yield self._best_shift(flipped)[0], f"Its {name} axis runs backwards."
-        for parts, name in (([2], "elevation"), ([0, 1], "velocity"), ([0], "u"), ([1], "v"), ([0, 1, 2], "amplitude")):
-            true = self.fourier[parts]
-            factor = np.vdot(true, found[parts]).real / (np.vdot(true, true).real or math.inf)
-            if abs(factor) > 1e-12:
-                mended = found.copy()
-                mended[parts] /= factor
-                yield mended, f"Its {name} is {factor:.4g} times the true one{self._as_a_constant(factor)}."
+        parts = {"elevation": (0, 0, 1), "velocity": (1, 1, 0), "u": (1, 0, 0), "v": (0, 1, 0), "amplitude": (1, 1, 1)}
+        for name, part in parts.items():
+            true = self.fourier * (is_scaled := np.reshape(part, (3, 1, 1)))
+            if abs(factor := np.vdot(true, found).real / (np.vdot(true, true).real or np.inf)) > 1e-12:
+                cause = f"Its {name} is {factor:.4g} times the true one{self._as_a_constant(factor)}."
+                yield found / factor**is_scaled, cause
         shifted, (x, y) = self._best_shift(found)
         yield shifted, f"Its origin is shifted by x = {x:.6g}, y = {y:.6g}. Give its corner with {option('origin')}."
-        staggered = np.array([self._best_shift(found, [n], reach=1)[0][n] for n in range(3)])
-        # It has more freedom than a shift of the whole, so it must do clearly better.
-        if self._gap(staggered) < 0.5 * self._gap(shifted) - 1e-9 * np.linalg.norm(found):
-            cause = "Its fields lie on other points than their coordinates say, as on a staggered grid."
-            yield staggered, f"{cause} Give each field its own x and y."
-        level = found.copy()
-        centre = found.shape[-1] // 2
-        level[2, centre, centre] = self.fourier[2, centre, centre]
-        excess = (found - level)[2, centre, centre].real / self.physics.phi_per_depth
-        yield level, f"Its mean depth is {excess:.4g} more than it should be. Check {option('H')}."
 
     def _as_a_constant(self, factor: float) -> str:
-        physics = self.physics
-        constants = {"g": physics.g, "H": physics.H, "√(gH)": physics.c, "√(g/H)": physics.phi_per_depth}
-        constants |= {"gH": physics.c**2, "Δx": self.length / self.cells}
-        for name, value in constants.items():
-            for words, size in ((name, value), (f"1/{name}".replace("/gH", "/(gH)"), 1 / value)):
-                if abs(factor / size - 1) < 0.02 and abs(size - 1) > 0.1:
-                    return f", which is a factor of {words}"
-        return ""
+        g, H, c = self.physics.g, self.physics.H, self.physics.c
+        constants = {"g": g, "H": H, "√(gH)": c, "√(g/H)": c / H, "(gH)": g * H, "Δx": self.length / self.cells}
+        constants |= {f"1/{name}": 1 / size for name, size in constants.items()}
+        likely = [name for name, size in constants.items() if abs(factor / size - 1) < 0.02 and abs(size - 1) > 0.1]
+        return f", which is a factor of {likely[0]}" if likely else ""
 
-    def _best_shift(
-        self, found: Array, parts: Sequence[int] = (0, 1, 2), reach: float = math.inf
-    ) -> tuple[Array, tuple[float, float]]:
-        """By half cells, up to `reach` cells: the sample moved back, and how far it had been moved."""
-        numbers = wavenumbers(found.shape[-1])
-        count = 2 * self.cells
-        cross = np.zeros((count, count), complex)
-        cross[np.ix_(numbers, numbers)] = (found * self.fourier.conj())[list(parts)].sum(axis=0)
-        shifts = np.fft.fftfreq(count, 1 / count) / 2
-        distances = np.maximum.outer(abs(shifts), abs(shifts))
+    def _best_shift(self, found: Array) -> tuple[Array, Array]:
+        """By half cells: the sample moved back, and the x and y by which it had been moved."""
+        numbers, shifts = wavenumbers(found.shape[-1]), np.fft.fftfreq(2 * self.cells)
+        cross = np.zeros((len(shifts), len(shifts)), complex)
+        cross[np.ix_(numbers, numbers)] = (found * self.fourier.conj()).sum(axis=0)
         overlaps = np.fft.ifft2(cross).real
         # Of shifts that fit alike, as a few plane waves have, the shortest is the likeliest.
-        overlaps -= 1e-9 * abs(overlaps).max() * np.add.outer(abs(shifts), abs(shifts))
-        row, column = np.unravel_index(np.where(distances <= reach, overlaps, -np.inf).argmax(), overlaps.shape)
-        x, y = shifts[column] / self.cells, shifts[row] / self.cells
-        moved = found * np.exp(2j * np.pi * (numbers * x + numbers[:, None] * y))
-        return moved, (x * self.length, y * self.length)
-
-
-def _missing_record(time: float) -> str:
-    return f"It is the flow at t = {time:g}, so the first record is missing."
+        overlaps -= 1e-9 * self.cells * abs(overlaps).max() * np.add.outer(abs(shifts), abs(shifts))
+        y, x = shifts[[*np.unravel_index(overlaps.argmax(), overlaps.shape)]]
+        return found * np.exp(2j * np.pi * (numbers * x + numbers[:, None] * y)), self.length * np.array([x, y])

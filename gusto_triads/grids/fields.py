@@ -2,122 +2,127 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from itertools import pairwise
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from gusto_triads.grids.clock import Times, latest_records, tolerance
-from gusto_triads.grids.pieces import Axis, Piece
-from gusto_triads.grids.stores import OpenStores, store_name
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
 
+if TYPE_CHECKING:  # xarray is slow to load
+    from gusto_triads.grids.survey import Piece
 
-class _Tile:
-    """The pieces that have the same points, as one series of records."""
-
-    def __init__(self, pieces: Sequence[Piece], clock: Times, stores: OpenStores) -> None:
-        self.x, self.y = pieces[0].x.points, pieces[0].y.points
-        timed = [(piece, piece.times.since(clock) if piece.times else np.zeros(1)) for piece in pieces]
-        timed = sorted(((piece, times) for piece, times in timed if np.isfinite(times).any()), key=_span)
-        if not timed:
-            raise InputError(f"{pieces[0].path} has no records.")
-        self._pieces = [piece for piece, _ in timed]
-        times = np.concatenate([each for _, each in timed])
-        written = np.flatnonzero(np.isfinite(times))
-        _refuse_two_runs(timed, tolerance(times[written]), stores)
-        kept = written[latest_records(times[written])]
-        self.unwritten = len(times) - len(written)
-        self.times = times[kept]
-        self._owners = np.repeat(np.arange(len(timed)), [len(each) for _, each in timed])[kept]
-        self._records = np.concatenate([np.arange(len(each)) for _, each in timed])[kept]
-
-    def read(self, stores: OpenStores, sample: int) -> tuple[Piece, np.ma.MaskedArray]:
-        piece = self._pieces[self._owners[sample]]
-        return piece, piece.read(stores, int(self._records[sample]))
+SHARE_OF_DEPTH = "relative_depth"
+"""The elevation D/H − 1."""
+ELEVATIONS = ("depth", "height", "geopotential", "phi", SHARE_OF_DEPTH)
+WIDEST_HALO = 8
+SLACK = 1e-3  # of a spacing: room for single-precision coordinates
+NETCDF_FILL = 9.969209968386869e36
+_HUGE_FILLS = [sign * float(f"1e{power}") for sign in (1, -1) for power in (10, 15, 20, 30, *range(32, 39))]
+_FILLS = np.array([-999, -9999, -99999, -999.9, -9999.9, -32767, -32768, -9.99e8, -9.99e33, NETCDF_FILL, *_HUGE_FILLS])
+_SAME_TIME = 1e-6  # of the longest interval
 
 
-def _span(timed: tuple[Piece, Array]) -> tuple[float, float]:
-    times = timed[1][np.isfinite(timed[1])]
-    return times[0], times[-1]
+class MissingValues(InputError):
+    """A sample was not written whole."""
 
 
-def _refuse_two_runs(timed: Sequence[tuple[Piece, Array]], close: float, stores: OpenStores) -> None:
-    """A restart begins later than the run that it continues. Only a copy of one state may begin with it."""
-    for (one, first), (other, second) in zip(timed, timed[1:], strict=False):
-        if abs(first[0] - second[0]) <= close:
-            if len(first) == 1 and np.ma.allclose(one.read(stores, 0), other.read(stores, 0), rtol=1e-6, atol=0):
-                continue
-            when = f"from t = {float(first[0]):g}" if one.times else "with no time"
-            files = f"{store_name(one.store)} and {store_name(other.store)}"
-            raise InputError(
-                f"{files} both hold {one.path} at the same points {when}. "
-                "Give the files of one run, each with its own times and coordinates."
-            )
+class Axis(NamedTuple):
+    points: Array
+    dimension: str
+    kind: Literal["distances", "indices", "shifted indices", "absent"] = "distances"
+    """What the file gives for coordinates. Shifted indices say where in its cell a point lies."""
 
 
 class Field:
     """Its axes ascend, and its values are in SI."""
 
-    def __init__(self, pieces: Sequence[Piece], clock: Times, stores: OpenStores) -> None:
-        self.name, self.role = pieces[0].path, pieces[0].role
-        self.has_units = pieces[0].has_units
-        self._stores = stores
-        by_tile = defaultdict(list)
+    def __init__(self, name: str, pieces: Sequence["Piece"]) -> None:
+        self.name, self.role, self.has_units = name, pieces[0].role, pieces[0].has_units
+        tiles = defaultdict(list)
         for piece in pieces:
-            by_tile[piece.x.points.tobytes(), piece.y.points.tobytes()].append(piece)
-        self._tiles = [_Tile(group, clock, stores) for group in by_tile.values()]
-        is_timeless = all(piece.times is None or "time" not in piece.axes for piece in pieces)
-        self.is_static = is_timeless and len(pieces) == len(by_tile)
-        self.unwritten = max(tile.unwritten for tile in self._tiles)
-        self.times = shared_times([tile.times for tile in self._tiles], f"the tiles of {self.name}")
-        self.x = _joined(pieces[0].x, [tile.x for tile in self._tiles])
-        self.y = _joined(pieces[0].y, [tile.y for tile in self._tiles])
-        self._places = [np.ix_(_places(self.y, tile.y), _places(self.x, tile.x)) for tile in self._tiles]
-        self._owned = self._owned_points()
-        self.rounding = 0.0
-        """The root mean square of the error with which the file kept the values that were read last."""
+            tiles[piece.x.points.tobytes(), piece.y.points.tobytes()].append(piece)
+        self.is_static = len(pieces) == len(tiles) and not any(piece.has_time_axis for piece in pieces)
+        self.has_unwritten = any(np.isnan(piece.times).any() for piece in pieces)
+        times, self._records = zip(*(_in_order(name, tile) for tile in tiles.values()), strict=True)
+        self.times = shared_times(times, f"the tiles of {name}")
+        self.x, columns = _joined([tile[0].x for tile in tiles.values()])
+        self.y, rows = _joined([tile[0].y for tile in tiles.values()])
+        self._places = list(map(np.ix_, rows, columns))
+        self._owners = self._find_owners()
 
-    def _owned_points(self) -> list[Array]:
+    def _find_owners(self) -> Array:
         """Where tiles overlap, a point belongs to the one in which it lies deepest, since the other's is a halo."""
-        depths = np.full((len(self.y.points), len(self.x.points)), -1)
-        owners = depths.copy()
-        for n, (tile, place) in enumerate(zip(self._tiles, self._places, strict=True)):
-            inside = [np.minimum(np.arange(len(each)), np.arange(len(each))[::-1]) for each in (tile.y, tile.x)]
+        owners, depths = np.full((2, len(self.y.points), len(self.x.points)), -1)
+        for tile, place in enumerate(self._places):
+            inside = [np.minimum(np.arange(each.size), np.arange(each.size)[::-1]) for each in place]
             depth = np.minimum.outer(*inside) * 10**4 + np.add.outer(*inside)
-            owners[place] = np.where(depth > depths[place], n, owners[place])
+            owners[place] = np.where(depth > depths[place], tile, owners[place])
             depths[place] = np.maximum(depths[place], depth)
-        if (owners < 0).any():
-            row, column = np.argwhere(owners < 0)[0]
+        for row, column in np.argwhere(owners < 0):
             where = f"x = {self.x.points[column]:g}, y = {self.y.points[row]:g}"
             raise InputError(f"no file holds {self.name} at {where}, so a tile is missing.")
-        return [owners[place] == n for n, place in enumerate(self._places)]
+        return owners
 
     def read(self, sample: int) -> np.ma.MaskedArray:
         """`[y, x]`, masked where values are missing."""
-        values = np.zeros((len(self.y.points), len(self.x.points)))
-        missing = np.zeros(values.shape, bool)
-        for tile, place, owned in zip(self._tiles, self._places, self._owned, strict=True):
-            piece, part = tile.read(self._stores, sample)
-            values[place] = np.where(owned, part.data.astype(float) * piece.factor, values[place])
-            missing[place] |= owned & np.ma.getmaskarray(part)
-        self.rounding = piece.factor * _rounding(part.compressed(), piece.quantum)
-        return np.ma.masked_array(values, missing)
+        values = np.ma.zeros(self._owners.shape)
+        for tile, (records, place) in enumerate(zip(self._records, self._places, strict=True)):
+            piece, record = records[sample]
+            part = piece.read(record).astype(float) * piece.factor_to_si
+            values[place] = np.ma.where(self._owners[place] == tile, part, values[place])
+        return values
+
+    def rounding(self) -> float:
+        """The root mean square error with which the files keep it. Widened values still show single precision."""
+        piece, record = self._records[0][0]
+        values = np.ma.masked_invalid(piece.read(record)).compressed()
+        is_single = (values.astype(np.float32) == values).all() and np.ptp(values)
+        steps = np.spacing(values.astype(np.float32)).astype(float) if is_single else np.zeros(1)
+        return piece.factor_to_si * float(np.sqrt(max(piece.packing_step**2, (steps**2).mean()) / 12))
 
 
-def _rounding(values: Array, quantum: float) -> float:
-    """Single precision shows in the values themselves, even if they were widened afterwards."""
-    with np.errstate(all="ignore"):
-        single = values[np.isfinite(values)].astype(np.float32)
-        is_single = len(single) and (single == values[np.isfinite(values)]).all() and np.ptp(single)
-        steps = np.spacing(single).astype(float) if is_single else np.zeros(1)
-        return float(np.sqrt(max(quantum**2, (steps**2).mean()) / 12))
+def _in_order(name: str, tile: Sequence["Piece"]) -> tuple[Array, list[tuple["Piece", int]]]:
+    """The times of pieces that have the same points, and the piece and the record that hold each."""
+    pieces = [piece for piece in tile if np.isfinite(piece.times).any()]
+    if not pieces:
+        raise InputError(f"{name} has no records.")
+    pieces.sort(key=lambda piece: (np.nanmin(piece.times), np.nanmax(piece.times)))
+    records = [(piece, int(record)) for piece in pieces for record in np.flatnonzero(np.isfinite(piece.times))]
+    times = np.array([piece.times[record] for piece, record in records])
+    close = _tolerance(times)
+    # A restart begins later than the run that it continues. Only a copy of one state may begin with it.
+    for one, other in pairwise(pieces):
+        if abs(one.times[0] - other.times[0]) > close:
+            continue
+        if len(one.times) > 1 or not np.ma.allclose(one.read(0), other.read(0), rtol=1e-6, atol=0):
+            raise InputError(
+                f"{one.source} and {other.source} both hold {name} at the same points and first time. "
+                "Give the files of one run, each with its own times and coordinates."
+            )
+    latest = latest_records(times)
+    return times[latest], [records[index] for index in latest]
+
+
+def _tolerance(times: Array) -> float:
+    """Times that are closer than this are one."""
+    return _SAME_TIME * float(np.diff(np.sort(times)).max(initial=0))
+
+
+def latest_records(times: Array) -> list[int]:
+    """Their indices. A restarted run goes over its last stretch again, and its later values count."""
+    close = _tolerance(times)
+    if (times < times[:1] - close).any():
+        raise InputError("the times must increase, but for a restart that goes over some of them again.")
+    earliest_after = np.append(np.minimum.accumulate(times[::-1])[::-1][1:], np.inf)
+    return np.flatnonzero(times + close < earliest_after).tolist()
 
 
 def shared_times(each: Sequence[Array], whose: str) -> Array:
     """A run that was killed may have written its last record for only some of them."""
     shortest = min(each, key=len)
-    close = max(tolerance(shortest), 1e-7 * float(abs(shortest).max()) if len(shortest) == 1 else 0)
+    close = _tolerance(shortest) or 1e-7 * float(abs(shortest[0]))
     for times in each:
         if len(times) > len(shortest) + 1 or (abs(times[: len(shortest)] - shortest) > close).any():
             spans = (f"{len(x)} from {float(x[0]):g} to {float(x[-1]):g}" for x in (shortest, times))
@@ -125,14 +130,24 @@ def shared_times(each: Sequence[Array], whose: str) -> Array:
     return shortest
 
 
-def _joined(axis: Axis, parts: Sequence[Array]) -> Axis:
-    points = np.sort(np.concatenate(parts))
+def _joined(parts: Sequence[Axis]) -> tuple[Axis, list[Array]]:
+    """The axis that tiles make, and the places of each one's points on it."""
+    points = np.sort(np.concatenate([part.points for part in parts]))
     if len(parts) > 1:
-        close = 1e-3 * abs(np.diff(parts[0])).max(initial=0)
-        points = points[np.append(True, np.diff(points) > close)]
-    return replace(axis, points=points)
+        points = points[np.append(True, np.diff(points) > SLACK * abs(np.diff(parts[0].points)).max(initial=0))]
+    steps = np.diff(points.astype(float))
+    if len(points) < 3 or not abs(steps - steps.mean()).max() < SLACK * steps.mean():
+        raise InputError(
+            f"the coordinates along {parts[0].dimension} must be three or more, and equally spaced. "
+            "If the grid is in tiles, one may be missing."
+        )
+    midpoints = (points[1:] + points[:-1]) / 2
+    return parts[0]._replace(points=points), [np.searchsorted(midpoints, part.points) for part in parts]
 
 
-def _places(axis: Axis, points: Array) -> Array:
-    """The index of the nearest."""
-    return np.searchsorted((axis.points[1:] + axis.points[:-1]) / 2, points)
+def missing_in(values: Array) -> Array:
+    """Where they hold a usual fill value that is far from the rest, though the file may not mark it."""
+    with np.errstate(over="ignore"):
+        suspect = np.isin(values.astype(np.float32), _FILLS.astype(np.float32))
+    sizes = abs(values.astype(float))
+    return suspect & (sizes > 5 * sizes[~suspect & np.isfinite(sizes)].max(initial=0))

@@ -1,18 +1,23 @@
 """Which of a file's variables are u, v and the elevation, and which of their dimensions are x, y and time."""
 
-import posixpath
 import re
 from collections.abc import Mapping
+from pathlib import PurePosixPath
+from typing import Any
 
-from gusto_triads.grids.layouts import SHARE_OF_DEPTH
-from gusto_triads.grids.variables import UNNAMED, Contents, Variable
-from gusto_triads.support.checks import choice
+from xarray import Variable
+
+from gusto_triads.grids.fields import ELEVATIONS, SHARE_OF_DEPTH
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.messages import option
 
-ELEVATIONS = ("depth", "height", "geopotential", "phi", SHARE_OF_DEPTH)
-TRANSPORTS = {"uh": "u", "vh": "v"}
-FIELDS = ("u", "v", *TRANSPORTS, *ELEVATIONS)
+Names = Mapping[str, str]
+"""The files' own names, by their roles."""
+Variables = Mapping[Any, Variable]
+UNNAMED = "phony_dim_"
+"""How the name of a dimension begins, if its file gives it none."""
+FAMILIES = {"u": "u", "uh": "u", "v": "v", "vh": "v"} | dict.fromkeys(ELEVATIONS, "depth")
+"""The field that each role gives."""
 _USUAL = {
     "u": "u u_x ux ua uvel u_wind uwind u_velocity x_velocity velocity_x x_wind eastward_wind zonal_velocity "
     "zonal_wind sea_water_x_velocity eastward_sea_water_velocity barotropic_sea_water_x_velocity "
@@ -31,121 +36,67 @@ _USUAL = {
 }
 _ROLE_OF = {name: role for role, names in _USUAL.items() for name in names.split()}
 # Standard names of what a file may call u, h or depth, and is neither a velocity along the plane nor an elevation.
-_OTHER_QUANTITY = re.compile(
-    r"sea_floor_depth|surface_altitude|bedrock|upward_|humidity|vorticity|temperature|tendency"
-)
-Names = Mapping[str, str]
+_OTHER_QUANTITY = "sea_floor_depth|surface_altitude|bedrock|upward_|humidity|vorticity|temperature|tendency"
+_AXIS_NAMES = {"time": "^n?t$|time", "x": "^n?x|_x$|^lon", "y": "^n?y|_y$|^lat"}
 
 
-def checked_names(names: Names | None) -> dict[str, str]:
-    roles = (*FIELDS, "x", "y", "time", "dims", "group")
-    found = {choice("role", role, roles): str(name) for role, name in (names or {}).items()}
-    if sum(role in ELEVATIONS for role in found) > 1:
-        raise InputError(f"give exactly one of {', '.join(ELEVATIONS)}.")
-    return found
+def text(variable: Variable, attribute: str) -> str:
+    return str(variable.attrs.get(attribute, "")).strip()
 
 
-def fields_in(contents: Contents, names: Names) -> dict[str, str]:
-    """The role of each variable that may be a field. A role that the user named has no other candidate."""
-    group = names.get("group", "").strip("/")
-    named = {_family(role) for role in names if role in FIELDS}
-    found = {}
-    for path, variable in contents.variables.items():
-        if len(variable.dims) < 2 or (group and posixpath.dirname(path) != group):
-            continue
-        role = _named_role(path, names)
-        if not role and (usual := _usual_role(path, variable)) and _family(usual) not in named:
-            role = usual
-        if role:
-            found[path] = role
-    return found
+def role_of(path: str, variable: Variable, names: Names) -> str | None:
+    """By the user's word, or else by its standard name, or else by its own. A named field has no other candidate."""
+    name, standard = PurePosixPath(path).name, text(variable, "standard_name").lower()
+    for role in names.keys() & FAMILIES.keys():
+        if names[role].strip("/") in (path, name):
+            return f"{role}h" if _ROLE_OF.get(name.lower()) == f"{role}h" else role
+    for role, axis in ("ux", "vy"):  # the components of a named vector
+        if name == f"{names.get('u')}_{axis}":
+            return role
+    usual = _ROLE_OF.get(standard if standard in _ROLE_OF or re.search(_OTHER_QUANTITY, standard) else name.lower())
+    return usual if usual and FAMILIES[usual] not in map(FAMILIES.get, names) else None
 
 
-def _family(role: str) -> str:
-    return "elevation" if role in ELEVATIONS else TRANSPORTS.get(role, role)
-
-
-def _named_role(path: str, names: Names) -> str | None:
-    spellings = (path, posixpath.basename(path))
-    for role, name in names.items():
-        if role in FIELDS and name.strip("/") in spellings:
-            is_transport = role in ("u", "v") and _ROLE_OF.get(spellings[1].lower()) == f"{role}h"
-            return f"{role}h" if is_transport else role
-    # A vector's components have its name, with that of their axis.
-    return next((role for role, axis in ("ux", "vy") if f"{names.get('u')}_{axis}" in spellings), None)
-
-
-def _usual_role(path: str, variable: Variable) -> str | None:
-    """A standard name counts for more than the variable's own."""
-    standard = variable.text("standard_name").lower()
-    if standard in _ROLE_OF:
-        return _ROLE_OF[standard]
-    return None if _OTHER_QUANTITY.search(standard) else _ROLE_OF.get(posixpath.basename(path).lower())
-
-
-def dimensions_of(contents: Contents, path: str, names: Names) -> list[str]:
-    """With the user's names for any that have none."""
-    dims = list(contents.variables[path].dims)
-    if not any(name.startswith(UNNAMED) for name in dims[-2:]):
-        return dims
-    given = [name.strip() for name in names.get("dims", "").split(",") if name.strip()]
-    if len(given) != len(dims):
-        example = option("names", {"dims": ",".join(["time", "y", "x"][-len(dims) :])})
-        raise InputError(f"the {len(dims)} dimensions of {path} have no names. Give their order, as in {example}.")
-    return given
-
-
-def axes_of(contents: Contents, path: str, names: Names) -> list[str | None]:
-    """For each dimension of a field, "x", "y" or "time", or None for one of a single value."""
-    dims = dimensions_of(contents, path, names)
-    axes = [_axis_of(contents, path, name, names) for name in dims]
-    spare = [size for axis, size in zip(axes, contents.variables[path].shape, strict=True) if not axis and size > 1]
-    if spare or axes.count("x") != 1 or axes.count("y") != 1 or axes.count("time") > 1:
+def axes_of(path: str, field: Variable, beside: Variables, names: Names) -> dict[str, str]:
+    """The dimension that is each of "x", "y" and any "time". Its other dimensions have a single value."""
+    axes = [_axis_of(str(dimension), beside, names) for dimension in field.dims]
+    has_others = any(not axis and size > 1 for axis, size in zip(axes, field.shape, strict=True))
+    if has_others or axes.count("x") != 1 or axes.count("y") != 1 or axes.count("time") > 1:
         raise InputError(
-            f"cannot tell which dimensions of {path}({', '.join(dims)}) are x, y and time, or it has "
-            f"others. Name them with {option('names', {'x': 'DIM', 'y': 'DIM', 'time': 'DIM'})}."
+            f"{path} has the sizes {dict(field.sizes)}, and must be one layer over x, y and any time. "
+            f"If it is, name those with {option('names', {'x': 'DIM', 'y': 'DIM', 'time': 'DIM'})}."
         )
-    return axes
+    return {axis: str(dimension) for axis, dimension in zip(axes, field.dims, strict=True) if axis}
 
 
-def _axis_of(contents: Contents, beside: str, dimension: str, names: Names) -> str | None:
+def _axis_of(dimension: str, beside: Variables, names: Names) -> str | None:
     """From the user, the coordinate's attributes, or the name."""
-    for axis in ("x", "y", "time"):
+    for axis in _AXIS_NAMES:
         for name in names.get(axis, "").split(","):
-            path = contents.nearest(name, beside)
-            if dimension == name or (path and contents.variables[path].dims == (dimension,)):
+            if name == dimension or (name in beside and beside[name].dims == (dimension,)):
                 return axis
-    if path := contents.nearest(dimension, beside):
-        coordinate = contents.variables[path]
-        declared = coordinate.text("axis").lower()
-        standard = coordinate.text("standard_name").lower()
-        if declared == "t" or standard == "time" or " since " in coordinate.text("units"):
+    if dimension in beside:
+        declared, standard, units = (text(beside[dimension], key).lower() for key in ("axis", "standard_name", "units"))
+        if declared == "t" or standard == "time" or " since " in units:
             return "time"
         for axis in "xy":
             if declared == axis or standard == f"projection_{axis}_coordinate":
                 return axis
-    if dimension.lower() in ("t", "nt") or "time" in dimension.lower():
-        return "time"
-    pairs = (("x", "lon"), ("y", "lat"))
-    axes = [axis for axis, word in pairs if re.search(rf"^n?{axis}|_{axis}$|^{word}", dimension.lower())]
-    return axes[0] if len(axes) == 1 else None
+    return next((axis for axis, pattern in _AXIS_NAMES.items() if re.search(pattern, dimension.lower())), None)
 
 
-def coordinate_of(contents: Contents, beside: str, dimension: str, size: int, given: str) -> str | None:
-    """The path of the variable that holds a dimension's coordinates."""
-    for name in filter(None, (*given.split(","), dimension)):
-        if path := contents.nearest(name, beside):
-            dims, shape = contents.variables[path].dims, contents.variables[path].shape
-            if dims == (dimension,) or (shape == (size,) and dims[0].startswith(UNNAMED)):
-                return path
-    along = [
-        path
-        for path, variable in contents.variables.items()
-        if variable.dims == (dimension,) and contents.nearest(posixpath.basename(path), beside) == path
-    ]
-    timely = [path for path in along if is_time(path, contents.variables[path])]
-    return next((paths[0] for paths in (timely, along) if len(paths) == 1), None)
+def coordinate_of(axis: str, dimension: str | None, size: int, beside: Variables, names: Names) -> str | None:
+    """The name of the variable that holds an axis's coordinates. A single time may be a scalar."""
+    along = [name for name, variable in beside.items() if variable.dims == (dimension,)]
+    fitting = along + [name for name, x in beside.items() if x.size == size and (size == 1 or is_unnamed(x))]
+    usual = [name for name in fitting if axis == "time" and _is_time(name, beside[name])]
+    choices = [*names.get(axis, "").split(","), dimension, *usual, *(along if len(along) == 1 else ())]
+    return next((name for name in choices if name in fitting), None)
 
 
-def is_time(path: str, variable: Variable) -> bool:
-    return posixpath.basename(path).lower() in ("t", "time", "sim_time") or variable.text("standard_name") == "time"
+def is_unnamed(variable: Variable) -> bool:
+    return any(str(dimension).startswith(UNNAMED) for dimension in variable.dims[-2:])
+
+
+def _is_time(name: str, variable: Variable) -> bool:
+    return name.lower() in ("t", "time", "sim_time") or text(variable, "standard_name") == "time"

@@ -1,35 +1,28 @@
 """A model's u, v and φ on one period of its grid, one sample at a time."""
 
-import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
-from typing import Any
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gusto_triads.grids.clock import elapsed
-from gusto_triads.grids.elevations import to_phi
-from gusto_triads.grids.fields import Field, shared_times
-from gusto_triads.grids.missing import MissingValues
+from gusto_triads.grids.fields import ELEVATIONS, SHARE_OF_DEPTH, Field, MissingValues, shared_times
 from gusto_triads.grids.period import find_period
-from gusto_triads.grids.roles import ELEVATIONS, TRANSPORTS, Names, checked_names
-from gusto_triads.grids.stores import OpenStores, find_stores
-from gusto_triads.grids.survey import Survey
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.messages import option
 from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 
+_TRANSPORTS = ("uh", "vh")
 
-@dataclass(frozen=True)
-class Hints:
+
+class Hints(NamedTuple):
     """What the user says of the files."""
 
-    physics: Mapping[str, float] = field(default_factory=dict)
+    physics: Mapping[str, float]
     """Any of f, g and H. The rest are the files', or else the paper's."""
-    names: Names | None = None
+    names: Mapping[str, str] | None = None
     units: Mapping[str, str] | None = None
     length: float | None = None
     origin: Sequence[float] | None = None
@@ -38,90 +31,109 @@ class Hints:
 @contextmanager
 def open_series(given: Any, hints: Hints) -> Iterator["Series"]:
     """`given` is a path, a pattern, a folder or a dataset, or a list of those."""
-    with closing(OpenStores()) as opened:
-        names = checked_names(hints.names)
-        yield Series(Survey(find_stores(given), opened, names, hints.units or {}), names, hints)
+    with ExitStack() as stack:
+        yield Series(given, hints, stack)
 
 
 class Series:
-    def __init__(self, survey: Survey, names: Names, hints: Hints) -> None:
-        self.layouts = survey.layouts
-        self.stated = survey.stated()
+    def __init__(self, given: Any, hints: Hints, stack: ExitStack) -> None:
+        from gusto_triads.grids.survey import Survey  # xarray is slow to load
+
+        survey = Survey(given, hints.names or {}, hints.units or {}, stack)
+        self.paths, self.layouts, self.stated = survey.paths, survey.layouts, survey.stated()
         self.physics = _physics(hints.physics, self.stated)
         u, v = survey.velocity("u"), survey.velocity("v")
-        elevation, *others = survey.elevations(changing=not u.is_static)
+        elevation, *others = survey.elevations(is_changing=not u.is_static)
         self._fields = [u, v, elevation]
         times = shared_times([each.times for each in self._fields], f"{u.name}, {v.name} and {elevation.name}")
-        if any(each.unwritten or len(each.times) > len(times) for each in self._fields):
+        if any(each.has_unwritten or len(each.times) > len(times) for each in self._fields):
             warnings.warn("a record was not written whole, as when a run is killed, so it is left out.", stacklevel=5)
         self.start_time = float(f"{float(times[0]):.15g}")
-        self.times = elapsed(times, survey.round_off)
-        self.period = find_period(self._fields, len(times), hints.length or self._stated_length(), hints.origin)
-        self._scale, self._shift = self._to_phi(elevation, names)
+        self.times = _elapsed(times, survey.clock.round_off)
+        # Any file may have an attribute called length, so it counts only beside f.
+        stated_length = self.stated.get("length") if "f" in self.stated else None
+        self.period = find_period(self._fields, len(times), hints.length or stated_length, hints.origin)
+        self._is_named = any(role in survey.names for role in ELEVATIONS)
+        self._scale, self._shift = self._to_phi(elevation)
         for other in others:
-            self._check_agrees(other, names)
-        self.rounding = np.zeros(3)
-        """Of u, v and φ in the sample that was read last: the root mean square error with which the files kept them."""
+            if not self._agrees(other):
+                cure = f"Choose one, as in {option('names', {elevation.role: elevation.name})}."
+                raise InputError(f"{elevation.name} and {other.name} could each be the elevation, and disagree. {cure}")
 
-    def _stated_length(self) -> float | None:
-        """Any file may have an attribute of that name, so it counts only beside f."""
-        return self.stated.get("length") if "f" in self.stated else None
+    def rounding(self) -> Array:
+        """Of u, v and φ: the root mean square error with which the files keep them."""
+        scales = [1 / self.physics.H if each.role in _TRANSPORTS else 1 for each in self._fields[:2]]
+        return np.array([each.rounding() for each in self._fields]) * [*scales, self._scale]
 
-    def _window(self, field: Field, n: int, sample: int) -> Array:
-        values = field.read(sample)[self.period.windows[n]]
-        if np.ma.is_masked(values):
-            count = int(np.ma.count_masked(values))
+    def _window(self, field: Field, component: int, sample: int) -> Array:
+        values = field.read(sample)[self.period.windows[component]]
+        if count := np.ma.count_masked(values):
             time = self.start_time + self.times[sample]
-            raise MissingValues(
-                f"{field.name} has {count:,} missing value{'s' * (count > 1)} at t = {time:g} "
-                f"(the fill value {values.data[values.mask][0]:g}), which were never written."
-            )
+            raise MissingValues(f"{field.name} has missing values at t = {time:g}: {count:,} were never written.")
         if not sample and not np.isfinite(values.data).all():
             raise InputError(f"{field.name} has values that are missing or not finite in its first sample.")
         return values.data
 
-    def _to_phi(self, field: Field, names: Names) -> tuple[float, float]:
-        scale, shift = to_phi(field.role, field.name, self._window(field, 2, 0).mean(), self.physics)
-        is_named = any(role in names for role in ELEVATIONS)
-        if field.name.lower() == "phi" and field.role == "geopotential" and not (shift or is_named or field.has_units):
-            raise InputError(
-                f"{field.name} may be g(D − H) or √(g/H)(D − H). Say which: "
-                f"{option('names', {'geopotential': field.name})} or {option('names', {'phi': field.name})}."
-            )
+    def _to_phi(self, field: Field) -> tuple[float, float]:
+        cure = f"Check {option('g')} and {option('H')}, or say what it is, as in {option('names', {'height': 'NAME'})}."
+        scale, shift = to_phi(field.role, field.name, self._window(field, 2, 0).mean(), self.physics, cure)
+        is_clear = shift or self._is_named or field.has_units
+        if field.name.lower() == "phi" and field.role == "geopotential" and not is_clear:
+            choices = " or ".join(option("names", {role: field.name}) for role in ("geopotential", "phi"))
+            raise InputError(f"{field.name} may be g(D − H) or √(g/H)(D − H). Say which: {choices}.")
         return scale, shift
 
-    def _check_agrees(self, other: Field, names: Names) -> None:
-        first = self._fields[2]
-        if other.read(0).shape == first.read(0).shape:
-            scale, shift = self._to_phi(other, names)
-            gap = scale * (self._window(other, 2, 0) - shift) - self._scale * (self._window(first, 2, 0) - self._shift)
-            if abs(gap).max() <= 1e-5 * self.physics.c:
-                return
-        raise InputError(
-            f"{first.name} and {other.name} could each be the elevation, and disagree. "
-            f"Choose one, as in {option('names', {first.role: first.name})}."
-        )
+    def _agrees(self, other: Field) -> bool:
+        if other.read(0).shape != self._fields[2].read(0).shape:
+            return False
+        scale, shift = self._to_phi(other)
+        return abs(scale * (self._window(other, 2, 0) - shift) - self.read(0)[2]).max() <= 1e-5 * self.physics.c
 
     def read(self, sample: int) -> Array:
         """`[component, y, x]`. After a blow-up it may hold NaN."""
         grid = np.array([self._window(each, n, sample) for n, each in enumerate(self._fields)])
         grid[2] = self._scale * (grid[2] - self._shift)
-        self.rounding = np.array([each.rounding for each in self._fields]) * [1, 1, self._scale]
-        for n, each in enumerate(self._fields[:2]):
-            if each.role in TRANSPORTS:
-                depth = self.physics.H + grid[2] / self.physics.phi_per_depth
-                grid[n] /= _moved(depth, self.period.offsets[n] - self.period.offsets[2])
-                self.rounding[n] /= self.physics.H
+        for n, each in enumerate(self._fields):
+            if each.role in _TRANSPORTS:  # a staggered model averages its depth linearly
+                from scipy import ndimage
+
+                shift = np.round(self.period.offsets[2] - self.period.offsets[n], 9)[::-1]
+                phi = ndimage.shift(grid[2], shift, order=1, mode="grid-wrap")
+                grid[n] /= self.physics.H + phi / self.physics.phi_per_depth
+        return grid
+
+    def read_at(self, time: float) -> Array:
+        """The sample at a time after the first, which must be there and be finite."""
+        sample = int(abs(self.times - time).argmin())
+        if abs(self.times[sample] - time) > 1e-6 * abs(time) or not np.isfinite(grid := self.read(sample)).all():
+            raise InputError(f"there is no finite record at t = {time:g}. The nearest is at {self.times[sample]:.9g}.")
         return grid
 
 
-def _moved(values: Array, shift: Array) -> Array:
-    """Linearly, to points that are this many spacings along x and y: as a staggered model averages its depth."""
-    for axis, distance in zip((1, 0), np.round(shift, 9), strict=True):
-        whole = math.floor(distance)
-        before, after = (np.roll(values, -step, axis) for step in (whole, whole + 1))
-        values = before + (distance - whole) * (after - before)
-    return values
+def to_phi(kind: str, name: str, mean: float, physics: Physics, cure: str) -> tuple[float, float]:
+    """φ = scale × (value − shift). Whether a height counts from the bottom shows in its mean."""
+    if kind in ("phi", SHARE_OF_DEPTH):
+        return 1.0 if kind == "phi" else physics.c, 0.0
+    unit = physics.g if kind == "geopotential" else 1.0
+    rest = unit * physics.H
+    if kind != "depth" and abs(mean) < 0.3 * rest:
+        return physics.phi_per_depth / unit, 0.0
+    if not 0.7 < mean / rest < 1.5:
+        raise InputError(f"the {kind} in {name} has the mean {mean:.6g}, and H is {physics.H:g}. {cure}")
+    return physics.phi_per_depth / unit, rest
+
+
+def _elapsed(times: Array, round_off: float) -> Array:
+    """From the first. Each is the shortest decimal within the round-off of the numbers that it came from."""
+    tidy = exact = (times - times[0]).astype(float)
+    if round_off > 0.01 * np.diff(exact).min(initial=np.inf):
+        raise InputError(
+            f"the times are only good to {round_off:.2g} s, and some are {np.diff(exact).min():.2g} s apart. "
+            "Write them in double precision, or from a nearer date."
+        )
+    for decimals in range(15, -10, -1):
+        tidy = np.where(abs(exact.round(decimals) - exact) <= round_off, exact.round(decimals), tidy)
+    return tidy
 
 
 def _physics(given: Mapping[str, float], stated: Mapping[str, float]) -> Physics:

@@ -1,122 +1,174 @@
-"""One look through all the files, for the pieces of u, v and each possible elevation."""
+"""One look through all the datasets, for the pieces of u, v and each possible elevation."""
 
-import posixpath
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+import re
+from collections import ChainMap, defaultdict
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from functools import partial
 from numbers import Real
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
+from xarray import Variable, set_options
 
-from gusto_triads.grids.clock import Times
-from gusto_triads.grids.fields import Field
-from gusto_triads.grids.layouts import LAYOUT
-from gusto_triads.grids.pieces import Axis, Piece, make_piece
-from gusto_triads.grids.roles import ELEVATIONS, FIELDS, Names, fields_in
-from gusto_triads.grids.stores import OpenStores, Store
-from gusto_triads.grids.variables import Contents
-from gusto_triads.support.checks import unknown
+from gusto_triads.grids import roles
+from gusto_triads.grids.decoding import GEOPOTENTIAL, LENGTH, SPEED, TRANSPORT, Clock, decoded, in_si
+from gusto_triads.grids.fields import SHARE_OF_DEPTH, WIDEST_HALO, Axis, Field
+from gusto_triads.grids.roles import FAMILIES, Names, Variables, text
+from gusto_triads.grids.stores import LAYOUT, Groups, find_stores, open_groups
+from gusto_triads.support.checks import choice, unknown
 from gusto_triads.support.errors import InputError
+from gusto_triads.support.limits import MOST_CELLS, MOST_SAMPLES
 from gusto_triads.support.messages import option
 from gusto_triads.support.releases import RUN_FORMAT
 
-_STATED = ("f", "g", "H", "gH", "length", "dt")
+_MOST_OPEN = 16  # files, each of which has a cache of its own
 
 
 class Survey:
     """`names` gives the files' own names for roles, and `units` replaces the units of variables."""
 
-    def __init__(self, stores: Sequence[Store], opened: OpenStores, names: Names, units: Mapping[str, str]) -> None:
-        self._opened, self._names = opened, names
-        self._held: dict[str, None] = {}
+    def __init__(self, given: Any, names: Names, units: Mapping[str, str], stack: ExitStack) -> None:
+        known = (*FAMILIES, "x", "y", "time", "dims", "group")
+        self.names = {choice("role", role, known): str(name) for role, name in names.items()}
+        self.clock = Clock()
+        self.paths: list[Path] = []
+        self._attrs: list[Mapping[str, Any]] = []
         self._roles: dict[str, str] = {}
-        self._pieces: dict[str, list[Piece]] = defaultdict(list)
-        self._errors: dict[str, InputError] = {}
-        self._axes: dict[tuple[str, bytes], Axis] = {}
-        self._stated: dict[str, set[float]] = defaultdict(set)
-        self.layouts: set[str | None] = set()
-        every_name: set[str] = set()
+        # A piece is made only if it is wanted, since the faults of other variables do not matter.
+        self._pieces: dict[str, list[Callable[[], Piece]]] = defaultdict(list)
+        self._variables: dict[str, int] = {}  # the number of dimensions of each
+        stack.enter_context(set_options(file_cache_maxsize=_MOST_OPEN))
+        stores = find_stores(given)
         for store in stores:
-            contents = _with_units(opened.contents(store), units)
-            every_name.update(map(posixpath.basename, contents.variables))
-            if len(stores) == 1 or contents.attrs.get("format") != RUN_FORMAT:
-                self._add(store, contents)
-        for name in set(units) - every_name:
-            raise unknown("variable", name, sorted(every_name))
-        timed = [piece.times for pieces in self._pieces.values() for piece in pieces if piece.times]
-        self.clock = timed[0] if timed else Times(np.zeros(0))
-        self.round_off = max((times.round_off for times in timed), default=0.0)
+            groups = open_groups(store, stack)
+            if len(stores) == 1 or groups["/"].attrs.get("format") != RUN_FORMAT:  # an earlier import may lie there
+                self.paths += [store] if isinstance(store, Path) else []
+                self._add(str(store) if isinstance(store, Path) else "the dataset", groups, units)
+        for name in units.keys() - {PurePosixPath(path).name for path in self._variables}:
+            raise unknown("variable", name, self._variables)
+        self.layouts = {attrs.get(LAYOUT) for attrs in self._attrs}
 
-    def _add(self, store: Store, contents: Contents) -> None:
-        self._held |= {path: None for path, variable in contents.variables.items() if len(variable.dims) >= 2}
-        found = fields_in(contents, self._names)
-        for path, role in found.items():
-            self._roles[path] = role
-            try:
-                piece = make_piece(store, contents, path, role, self._names)
-            except InputError as error:  # it matters only if this variable is the one to be read
-                self._errors.setdefault(path, error)
-                continue
-            self._roles[path] = piece.role
-            self._pieces[path].append(replace(piece, x=self._shared(piece.x), y=self._shared(piece.y)))
-        if found:
-            self.layouts.add(contents.attrs.get(LAYOUT))
-            for name in _STATED:
-                if isinstance(value := contents.attrs.get(name), Real) and value == value:
-                    self._stated[name].add(float(value))
-
-    def _shared(self, axis: Axis) -> Axis:
-        """So that thousands of files hold one copy of their coordinates."""
-        return self._axes.setdefault((axis.dimension, axis.points.tobytes()), axis)
+    def _add(self, source: str, groups: Groups, units: Mapping[str, str]) -> None:
+        variables = {PurePosixPath(group): dict(dataset.copy().variables) for group, dataset in groups.items()}
+        attrs = groups["/"].attrs  # a file of one time may keep it there
+        numbers: dict[Any, Any] = {name: Variable((), x) for name, x in attrs.items() if isinstance(x, Real)}
+        for group, own in variables.items():
+            beside = ChainMap(own, *(variables.get(above, {}) for above in group.parents), numbers)
+            is_wanted = "group" not in self.names or group == PurePosixPath("/", self.names["group"])
+            for name, variable in own.items():
+                if name in units:
+                    variable.attrs["units"] = units[str(name)]
+                path = str(group / str(name)).lstrip("/")
+                self._variables[path] = variable.ndim
+                if is_wanted and variable.ndim >= 2 and (role := roles.role_of(path, variable, self.names)):
+                    self._roles[path] = role
+                    self._pieces[path].append(partial(Piece, source, path, role, variable, beside, self))
+                    self._attrs.append(attrs)
 
     def stated(self) -> dict[str, float]:
         """What the files' attributes say of the run."""
-        for name, values in self._stated.items():
-            if len(values) > 1 and name not in ("dt", "length"):
-                both = f"{min(values):g} in one, and {max(values):g} in another"
-                raise InputError(f"the files are of different runs: {name} is {both}.")
-        return {name: min(values) for name, values in self._stated.items() if len(values) == 1}
+        stated = {}
+        for name in ("f", "g", "H", "gH", "length", "dt"):
+            values = {float(x) for attrs in self._attrs if isinstance(x := attrs.get(name), Real) and x == x}
+            if len(values) == 1:
+                stated[name] = values.pop()
+            elif values and name not in ("dt", "length"):
+                raise InputError(f"the files are of different runs: {name} is {min(values):g}, and {max(values):g}.")
+        return stated
 
-    def velocity(self, role: str) -> Field:
+    def velocity(self, family: str) -> Field:
         """Or else its transport."""
-        paths = self._candidates([role]) or self._candidates([f"{role}h"])
+        paths = self._paths(family)
+        paths = [path for path in paths if self._roles[path] == family] or paths
         if len(paths) > 1:
-            groups = {posixpath.dirname(path) for path in paths}
-            naming = option("names", {"group": "GROUP"} if len(groups) > 1 else {role: "NAME"})
-            raise InputError(f"{' and '.join(paths)} could each be {role}. Choose one with {naming}.")
-        if not paths:
-            raise self._missing(role, [role, f"{role}h"])
+            choices = f"{option('names', {family: 'NAME'})} or {option('names', {'group': 'GROUP'})}"
+            raise InputError(f"{' and '.join(paths)} could each be {family}. Choose one with {choices}.")
         return self._field(paths[0])
 
-    def elevations(self, changing: bool) -> list[Field]:
-        """Beside a velocity that is `changing`, one with no times is the bottom's depth."""
-        paths = self._candidates(ELEVATIONS)
-        if not paths:
-            raise self._missing("depth", ELEVATIONS)
-        fields = [self._field(path) for path in paths]
-        return [field for field in fields if not (changing and field.is_static)] or fields
+    def elevations(self, is_changing: bool) -> list[Field]:
+        """Beside a velocity that is changing, one with no times is the bottom's depth."""
+        fields = [self._field(path) for path in self._paths("depth")]
+        return [field for field in fields if not (is_changing and field.is_static)] or fields
 
-    def _candidates(self, roles: Sequence[str]) -> list[str]:
-        return [path for role in roles for path, own in self._roles.items() if own == role]
+    def _paths(self, family: str) -> list[str]:
+        if paths := [path for path, role in self._roles.items() if FAMILIES[role] == family]:
+            return sorted(paths, key=lambda path: [*FAMILIES].index(self._roles[path]))
+        held = [path for path, count in self._variables.items() if count >= 2]
+        given = "".join(f" {name!r}" for role, name in self.names.items() if FAMILIES.get(role) == family)
+        raise InputError(
+            f"no variable{given} is found for {family}: the file holds {', '.join(held) or 'no fields'}. "
+            f"Name it with {option('names', {family: 'NAME'})}."
+        )
 
     def _field(self, path: str) -> Field:
-        if path in self._errors:
-            raise self._errors[path]
-        return Field(self._pieces[path], self.clock, self._opened)
-
-    def _missing(self, role: str, roles: Sequence[str]) -> InputError:
-        for named in roles:
-            if named in self._names and named in FIELDS:
-                return unknown("variable", self._names[named], self._held)
-        naming = option("names", {role: "NAME"})
-        held = ", ".join(self._held) or "no fields"
-        return InputError(f"no variable is recognised as {role} (the file holds {held}). Name it with {naming}.")
+        return Field(path, [make_piece() for make_piece in self._pieces[path]])
 
 
-def _with_units(contents: Contents, units: Mapping[str, str]) -> Contents:
-    changed = {
-        path: replace(variable, attrs={**variable.attrs, "units": units[posixpath.basename(path)]})
-        for path, variable in contents.variables.items()
-        if posixpath.basename(path) in units
-    }
-    return replace(contents, variables=contents.variables | changed)
+class Piece:
+    """One variable of one file: some times of a field, over the whole grid or a tile of it."""
+
+    def __init__(self, source: str, path: str, role: str, field: Variable, beside: Variables, survey: Survey) -> None:
+        """It reads only coordinates, and those once their size is known to be within the limits."""
+        self.source, self._path, self._field = source, path, field
+        if roles.is_unnamed(field):
+            if len(set(dims := survey.names.get("dims", "").replace(",", " ").split())) != field.ndim:
+                example = option("names", {"dims": ",".join(["time", "y", "x"][-field.ndim :])})
+                raise InputError(f"the {field.ndim} dimensions of {path} have no names. Order them, as in {example}.")
+            field.dims = tuple(dims)
+        self._dims = roles.axes_of(path, field, beside, survey.names)
+        sizes = {axis: field.sizes[dimension] for axis, dimension in self._dims.items()}
+        if max(sizes["x"], sizes["y"]) > MOST_CELLS + 2 * WIDEST_HALO + 1 or sizes.get("time", 0) > MOST_SAMPLES + 1:
+            limits = f"{MOST_CELLS:,} cells a side and {MOST_SAMPLES:,} samples"
+            raise InputError(f"{path} has the shape {field.shape}, and a run has at most {limits}.")
+        self.has_time_axis = "time" in sizes
+        _refuse_statistics(path, text(field, "cell_methods"), self._dims.get("time", "time"))
+        self.role, self.factor_to_si, self.has_units = _role_by_units(PurePosixPath(path).name, role, field)
+        packing = abs(float((field.encoding | field.attrs).get("scale_factor", 1)))
+        self.packing_step = 0.0 if packing == 1 else packing
+        x, y, time = (
+            roles.coordinate_of(axis, self._dims.get(axis), sizes.get(axis, 1), beside, survey.names)
+            for axis in ("x", "y", "time")
+        )
+        if sizes.get("time", 1) > 1 and not time:
+            raise InputError(f"the dimension {self._dims['time']} has no coordinates, so its times are unknown.")
+        self.x, self.y = _axis(self._dims["x"], sizes["x"], x, beside), _axis(self._dims["y"], sizes["y"], y, beside)
+        self.times = survey.clock.seconds(time, beside[time]) if time else np.zeros(1)
+
+    def read(self, record: int) -> np.ma.MaskedArray:
+        """`[y, x]`, in the file's own order, units and precision."""
+        time, y, x = map(self._dims.get, ("time", "y", "x"))
+        plane = self._field.isel({dim: record if dim == time else 0 for dim in self._field.dims if dim not in (x, y)})
+        values = decoded(f"{self._path} in {self.source}", plane)
+        return values if plane.dims == (y, x) else values.T
+
+
+def _refuse_statistics(path: str, cell_methods: str, time: str) -> None:
+    pattern = rf"(?i)\b(?:{re.escape(time)}|time|t): *(?:\w+: *)*+(?!point)(\w+)"
+    if method := re.search(pattern, re.sub(r"\(.*?\)", "", cell_methods)):
+        raise InputError(f"{path} is a {method[1]} over time, in which fast waves cancel. Write snapshots instead.")
+
+
+def _role_by_units(name: str, role: str, field: Variable) -> tuple[str, float, bool]:
+    """With its factor to SI, and whether it has units. They outweigh a name: `gh` in metres is a height."""
+    family = FAMILIES[role]
+    by_unit = {SPEED: family, TRANSPORT: f"{family}h"}
+    if family == "depth":
+        by_unit = {LENGTH: role if role == "depth" else "height", GEOPOTENTIAL: "geopotential"}
+        by_unit |= {SPEED: "phi"} if role in ("phi", "geopotential") else {}
+    factor, unit = in_si(name, "" if role == SHARE_OF_DEPTH else text(field, "units"), *by_unit)
+    return by_unit[unit] if unit else role, factor, unit is not None
+
+
+def _axis(dimension: str, size: int, name: str | None, beside: Variables) -> Axis:
+    if name is None:
+        return Axis(np.arange(size, dtype=float), dimension, "absent")
+    units, shift = text(beside[name], "units"), beside[name].attrs.get("c_grid_axis_shift")
+    if units.lower().startswith("degree"):
+        raise InputError(f"{name} is in degrees, and the grid must be a plane.")
+    factor, unit = in_si(name, units, LENGTH)
+    points = np.ma.filled(decoded(name, beside[name]) * 1.0, np.nan)
+    if unit is None and size > 1 and (points == np.rint(points)).all() and (abs(np.diff(points)) == 1).all():
+        return Axis(points + float(shift or 0), dimension, "indices" if shift is None else "shifted indices")
+    return Axis(points * factor, dimension)

@@ -29,17 +29,13 @@ AS_SAVED = {
     "clean": CLEAN.encode(),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "CRLF": CLEAN.replace("\n", "\r\n").encode(),
-    "UTF-16": CLEAN.encode("utf-16"),
-    "Windows comment": ("# café\n" + CLEAN).encode("cp1252"),
     "upper case": CLEAN.upper().encode(),
     "lower case": CLEAN.lower().encode(),
     "exponent": CLEAN.replace("0.001", "1e-3").encode(),
     "whole numbers": CLEAN.replace(".0\n", "\n").encode(),
     "real count": CLEAN.replace("24", "24.0").encode(),
-    "bare point": CLEAN.replace("0.5", ".5").replace("2.0", "2.").encode(),
-    "curly quotes": CLEAN.replace('"slow"', "“slow”").encode(),
     "hyphens": CLEAN.replace("_", "-").encode(),
-    **{f"mode {mode}": CLEAN.replace('"slow"', mode).encode() for mode in ('"S"', "0", '"0"', "slow")},
+    **{f"mode {mode}": CLEAN.replace('"slow"', mode).encode() for mode in ('"S"', "0", '"0"')},
 }
 
 
@@ -52,15 +48,20 @@ def test_files_as_people_save_them_read_like_a_clean_one(kind):
 BROKEN = {
     "empty": (b"", "no settings"),
     "cut in a value": (CLEAN[:-21].encode(), "cut short"),
-    "cut at a line": (CLEAN.removesuffix("amplitude = 0.1\n").encode(), "amplitude must be given"),
+    "cut at a line": (CLEAN.removesuffix("amplitude = 0.1\n").encode(), "amplitude"),
     "cut before its waves": (CLEAN.partition("[[wave]]")[0].encode(), "at rest"),
-    "binary": (b"\x89HDF\r\n\x1a\n\0\0\0", "not a text file"),
-    "unrelated": (b'[project]\nname = "x"\n', "unknown key"),
-    "misspelt": (CLEAN.replace("amplitude", "amplitde").encode(), "Did you mean 'amplitude'"),
-    "twice": (b"Cells = 8\n" + CLEAN.encode(), "given twice"),
-    "not finite": (CLEAN.replace("50.0", "nan").encode(), "g must be a finite number"),
-    "half a wave": (CLEAN.replace("l = 5", "l = 4.5").encode(), "whole number"),
-    "dry": (CLEAN.replace("0.1\n", "100\n").encode(), "must be positive everywhere"),
+    "binary": (b"\x89HDF\r\n\x1a\n\0\0\0", "UTF-8"),
+    "UTF-16": (CLEAN.encode("utf-16"), "UTF-8"),
+    "Windows comment": (("# café\n" + CLEAN).encode("cp1252"), "UTF-8"),
+    "bare point": (CLEAN.replace("0.5", ".5").encode(), "line 3"),
+    "curly quotes": (CLEAN.replace('"slow"', "“slow”").encode(), "line 14"),
+    "quoted number": (CLEAN.replace("24", '"24"').encode(), "cells"),
+    "unrelated": (b'[project]\nname = "x"\n', "project"),
+    "misspelt": (CLEAN.replace("amplitude", "amplitde").encode(), "'amplitude'"),
+    "twice": (b"Cells = 8\n" + CLEAN.encode(), "twice"),
+    "not finite": (CLEAN.replace("50.0", "nan").encode(), "finite"),
+    "half a wave": (CLEAN.replace("l = 5", "l = 4.5").encode(), "4.5"),
+    "dry": (CLEAN.replace("0.1\n", "100\n").encode(), "depth"),
 }
 
 
@@ -89,5 +90,5 @@ def test_the_papers_settings_depend_on_the_engine():
 def test_only_the_true_trough_decides_whether_the_depth_is_positive():
     cancelling = [Wave(1, 0, "+", 20), Wave(1, 0, "+", -19)]
     assert Case(waves=cancelling).waves == tuple(cancelling)
-    with pytest.raises(InputError, match="falls to -0.5"):
+    with pytest.raises(InputError, match="depth.* -0.5"):
         Case(gaussian=Gaussian(-2.5, 1))

@@ -9,9 +9,8 @@ from samples import SMALL, distance, sigma_of
 
 from gusto_triads import Case, Gaussian, InputError, Physics, compare, export, import_run, run
 from gusto_triads.cases.case import initial_fields
-from gusto_triads.cases.components import Component
-from gusto_triads.cases.maths import GridMaths, Maths
-from gusto_triads.foreign.formula import Formula
+from gusto_triads.cases.components import Component, Maths
+from gusto_triads.foreign.exports import Formula
 
 
 @dataclass(frozen=True)
@@ -20,11 +19,14 @@ class Jet(Component):
 
     speed: float
 
-    def fields(self, maths, x, y, physics, length):
-        k = 2 * math.pi / length
+    def fields(self, maths, x, y, domain):
+        k, physics = 2 * math.pi / domain.length, domain.physics
         angle = maths.constant(k) * y
         phi = maths.constant(-self.speed * physics.f / (physics.c * k)) * maths.sin(angle)
         return maths.constant(self.speed) * maths.cos(angle), 0.0, phi
+
+    def is_zero(self):
+        return self.speed == 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +68,7 @@ def test_a_new_component_is_exported():
 
 
 def test_a_new_component_is_checked_for_a_positive_depth():
-    with pytest.raises(InputError, match="must be positive everywhere"):
+    with pytest.raises(InputError, match="depth"):
         replace(JET, jet=Jet(20))
 
 
@@ -74,16 +76,14 @@ def test_cases_are_compared_by_every_component():
     plain = run(SMALL, "rk4", 0.01, "plain.nc")
     bump = run(SMALL, "rk4", 0.01, "bump.nc", gaussian=Gaussian(0.1, 2))
     for pair in ((plain, bump), (bump, plain)):
-        with pytest.raises(InputError, match="different cases: gaussian was"):
+        with pytest.raises(InputError, match="gaussian"):
             compare(*pair)
 
 
 def test_the_fast_sum_of_waves_equals_the_plain_one():
-    class Plain(GridMaths):
-        harmonics = Maths.harmonics
-
     x, y = np.linspace(0, 7, 5), np.linspace(1, 9, 4)
-    assert distance(initial_fields(SMALL, Plain(), x, y[:, None]), SMALL.fields(x, y)) < 1e-15
+    point_by_point = [[initial_fields(SMALL, Maths(), float(across), float(up)) for across in x] for up in y]
+    assert distance(np.moveaxis(point_by_point, -1, 0), SMALL.fields(x, y)) < 1e-15
 
 
 def test_a_formulas_text_has_its_value():

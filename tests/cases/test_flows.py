@@ -64,8 +64,8 @@ def test_workers_get_the_flow_and_its_files_open_without_it():
 @pytest.mark.parametrize(
     "function, words",
     [
-        (lambda x, y: (0.1 * y, 0, 2), "not periodic: u jumps by up to 1 between y = 0 and 10"),
-        (lambda x, y: (np.sin(2 * np.pi * y), 0, 2), "100% of the energy.*too short for 8 cells"),
+        (lambda x, y: (0.1 * y, 0, 2), "periodic.* u .* y = 0"),
+        (lambda x, y: (np.sin(2 * np.pi * y), 0, 2), "100%.* 8 cells"),
     ],
 )
 def test_a_doubtful_flow_gets_a_warning(function, words):
@@ -76,12 +76,12 @@ def test_a_doubtful_flow_gets_a_warning(function, words):
 @pytest.mark.parametrize(
     "function, words",
     [
-        (lambda x, y: (math.sin(x), 0, 2), "write it with NumPy"),
-        (lambda x, y: (x, y), "must return u, v and D"),
-        (lambda x, y: (0, 0, 1000 + 0 * x), "mean 1000, and H is 2"),
-        (lambda x, y: (np.where(x > 5, np.nan, 0), 0, 2), "not finite at x = 5"),
+        (lambda x, y: (math.sin(x), 0, 2), "TypeError.*NumPy"),
+        (lambda x, y: (x, y), "u, v and D"),
+        (lambda x, y: (0, 0, 1000 + 0 * x), "1000.* H .*2"),
+        (lambda x, y: (np.where(x > 5, np.nan, 0), 0, 2), "finite.*x = 5"),
         (lambda x, y: (np.random.default_rng().random(x.shape), 0, 2), "different values"),
-        (lambda x, y: (0, 0, 2 + 3 * np.cos(0.2 * np.pi * x)), "falls to -"),
+        (lambda x, y: (0, 0, 2 + 3 * np.cos(0.2 * np.pi * x)), "depth.* -1"),
     ],
 )
 def test_a_bad_flow_is_refused(function, words):

@@ -22,7 +22,7 @@ def test_gustos_files_give_the_true_coefficients(name, command):
 
 
 def test_dg0_velocity_gets_a_warning(command):
-    assert "warning: the velocity" in command(f"import {FOLDER}/dg0.nc --format gusto --out run.nc").err
+    assert "DG0" in command(f"import {FOLDER}/dg0.nc --format gusto --out run.nc").err
 
 
 def test_depth_alone_is_refused_with_the_lines_to_add(refused):

@@ -25,7 +25,7 @@ def imported(data, name, **options):
 
 
 def without_its_start(data, name, **options):
-    with pytest.warns(UserWarning, match="t = 0 is taken to be missing"):
+    with pytest.warns(UserWarning, match="missing.*start_time"):
         return imported(data.isel(time=slice(1, None)), name, **options)
 
 
@@ -36,13 +36,13 @@ def test_a_travelling_wave_is_not_taken_for_a_shifted_origin(output):
     assert late["spectral_error"] == pytest.approx(whole["spectral_error"], rel=1e-12)
 
     relabelled = output[900].isel(time=slice(1, None)).assign_coords(time=output[900].time.values[:-1])
-    with pytest.raises(InputError, match="first record is (not )?missing"):
+    with pytest.raises(InputError, match="first record.*missing"):
         imported(relabelled, "relabelled")
 
 
 def test_a_shift_that_moves_the_slow_wave_is_still_refused(output):
     moved = output[900].roll(x=2, x_edge=2).assign_coords(time=output[900].time + CASE.sample_interval)
-    with pytest.raises(InputError, match=r"origin is shifted.*`origin`\.$"):
+    with pytest.raises(InputError, match=r"x = 1e\+06.*`origin`\.$"):
         imported(moved, "moved")
 
 
@@ -50,14 +50,14 @@ def test_a_reference_without_its_start_says_why_it_has_no_skill(output):
     fine = without_its_start(output[300], "fine", dt=300)
     table = compare(fine, [imported(output[900], "coarse", dt=900, seconds=1)], out="study")
     assert table.rows[0]["skill"] is None and table.rows[0]["note"] == "reference lacks t = 0"
-    assert "no sample at t = 0" in table.findings[0]
-    with pytest.raises(InputError, match="samples lack t = 0"):
+    assert "t = 0" in table.findings[0]
+    with pytest.raises(InputError, match="t = 0"):
         advise("study", skill=0.5)
 
 
 def test_runs_with_one_label_and_no_timestep_are_named_by_their_files(output):
     runs = [imported(output[900], name) for name in ("a", "b")]
-    with pytest.warns(UserWarning, match=r"leaves out \.\./a.nc and \.\./b.nc, for want of a timestep"):
+    with pytest.warns(UserWarning, match=r"a\.nc.*b\.nc.*timestep"):
         table = compare(imported(output[300], "fine"), runs, out="study")
     for text in (table.findings[0], table.to_latex()):
         assert "rk3 (../a.nc)" in text and "rk3 (../b.nc)" in text

@@ -36,7 +36,10 @@ def awkward(data):
         ("pyrsw-halo", "grid"),
     ],
 )
-def test_real_models_give_their_own_coefficients(model, format, options, data, command):
+def test_real_models_give_their_own_coefficients(model, format, options, data, command, refused):
+    if model == "pyrsw-halo" and not options:
+        refused(f"import {data}/model_output/{model} --format grid --out run.nc", "halo", "--length")
+        options = "--length 10"
     assert command(f"import {data}/model_output/{model} --format {format} {options} --out run.nc").err == ""
     truth, ours = np.load(data / "model_output" / model / "truth.npz"), open_run("run.nc")
     fourier = np.array([to_fourier(sigma, Physics(), 10) for sigma in ours.sigma.values])
@@ -48,10 +51,11 @@ def test_real_models_give_their_own_coefficients(model, format, options, data, c
 @pytest.mark.parametrize(
     "given",
     [
-        *(f"{name}.nc" for name in ("good", "transposed", "transports", "nanoseconds", "halo1")),
+        *(f"{name}.nc" for name in ("good", "transposed", "transports", "nanoseconds")),
         *(f"{name}.nc" for name in ("near_duplicate", "restart_overlap", "split_*")),
         "split_eta.nc split_v.nc split_u.nc",
         "index_coords.nc --length 10",
+        "halo1.nc --length 10",
     ],
 )
 def test_they_give_the_true_sigma(given, awkward, command):
@@ -64,10 +68,11 @@ def test_they_give_the_true_sigma(given, awkward, command):
     "name, words",
     [
         ("truncated", "cut short"),
-        ("time_mean", "mean over time"),
-        ("unwritten_last", "never written. To import the samples before it, give --end-time 0.2"),
+        ("time_mean", "mean"),
+        ("unwritten_last", "--end-time 0.2"),
         ("index_coords", "--length"),
-        ("one_tile", "one tile"),
+        ("one_tile", "tile"),
+        ("halo1", "--length"),
     ],
 )
 def test_they_are_refused_with_the_cause(name, words, awkward, refused):
@@ -75,7 +80,7 @@ def test_they_are_refused_with_the_cause(name, words, awkward, refused):
 
 
 def test_a_missing_first_record_keeps_its_times(awkward):
-    with pytest.warns(UserWarning, match="t = 0 is taken to be missing"):
+    with pytest.warns(UserWarning, match="missing.*start_time=0.1"):
         result = import_run("no_t0.nc", "grid", "run.nc")
     row = compare("truth.nc", result)
     assert list(result.times) == [0.1, 0.2, 0.3, 0.4] and row["status"] == "ok" and row["spectral_error"] < 1e-13
@@ -113,6 +118,16 @@ def test_fill_values_in_arrays_are_named(fill, awkward):
     with netCDF4.Dataset("unwritten_last.nc") as file:
         u, v, height, x, y, time = (file[name][:] for name in ("u", "v", "eta", "x", "y", "time"))
     u, v, height = (each.filled(fill) if fill else each for each in (u, v, height))
-    with pytest.raises(InputError, match="missing values at t = 0.3"):
+    with pytest.raises(InputError, match="missing.*t = 0.3"):
         import_arrays(u, v, height=height, x=x, y=y, time=time, out="run.nc")
     assert not list(Path().glob("run.nc*"))
+
+
+@pytest.mark.h5py
+def test_a_dedalus_set_that_was_cut_between_two_tasks_is_refused(data):
+    import h5py
+
+    with h5py.File(shutil.copyfile(data / "model_output/dedalus/ded_s1.h5", "cut.h5"), "a") as file:
+        file["tasks/u"].resize(3, axis=0)
+    with pytest.raises(InputError, match="cut.h5.*damaged"):
+        import_run("cut.h5", "dedalus", "run.nc")

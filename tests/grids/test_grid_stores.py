@@ -58,6 +58,31 @@ def in_hdf5(data):
     return "model.h5"
 
 
+def in_labelled_hdf5(data):
+    import h5py
+
+    with h5py.File(in_hdf5(data), "a") as file:
+        for name, (n, axis) in product("uvD", enumerate(("time", "x", "y"))):
+            file[name].dims[n].label = axis
+    return "model.h5"
+
+
+def below_its_coordinates(data):
+    data.coords.to_dataset().to_netcdf("model.nc")
+    data.drop_vars(data.coords).to_netcdf("model.nc", "a", group="fields")
+    return "model.nc"
+
+
+def with_two_epochs(data):
+    later = ("time", [-900, -850], {"units": "ms since 2000-01-01 00:00:01"})
+    earlier = ("time", [0, 0.05], {"units": "seconds after 2000-01-01"})
+    return files(data.isel(time=[0, 1]).assign_coords(time=earlier), data.isel(time=[2, 3]).assign_coords(time=later))
+
+
+def with_time_as_an_attribute(data):
+    return files(*(data.sel(time=time, drop=True).assign_attrs(time=time) for time in data.time.values))
+
+
 def tiles(data, halo=0):
     spans = [np.arange(start - halo, start + 6 + halo) for start in (0, 6)]
     return [data.isel(x=x % 12, y=y % 12).assign_coords(x=x * 10 / 12, y=y * 10 / 12) for x, y in product(spans, spans)]
@@ -75,10 +100,17 @@ STORES = {
     "transports": lambda data: xarray.Dataset({"uh": data.u * data.D, "vh": data.v * data.D, "h": data.D}),
     "dates": lambda data: data.assign_coords(time=np.datetime64("2020-01-01", "ms") + 50 * np.arange(4)),
     "milliseconds": lambda data: timed(data, [0, 50, 100, 150], "milliseconds since 1850-01-01", calendar="noleap"),
+    "decoded calendar": lambda data: xarray.load_dataset(f"{STORES['milliseconds'](data)}/part0.nc"),
+    "durations": lambda data: data.assign_coords(time=np.timedelta64(50, "ms") * np.arange(4)),
+    "two epochs": with_two_epochs,
+    "time as an attribute": with_time_as_an_attribute,
+    "coordinates in the group above": below_its_coordinates,
+    "tree": lambda data: xarray.DataTree.from_dict({"/output": data}),
+    "labelled hdf5": in_labelled_hdf5,
     "zarr": in_zarr,
     "hdf5": in_hdf5,
 }
-NEEDS = {"zarr": pytest.mark.zarr, "hdf5": pytest.mark.h5py}
+NEEDS = {"zarr": pytest.mark.zarr, "hdf5": pytest.mark.h5py, "labelled hdf5": pytest.mark.h5py}
 
 
 @pytest.mark.parametrize("kind", [pytest.param(kind, marks=NEEDS.get(kind, ())) for kind in STORES])
@@ -99,16 +131,16 @@ def test_a_distant_epoch_costs_no_digits(data):
 
 
 def test_months_need_a_calendar_that_gives_them_one_length(data):
-    with pytest.raises(InputError, match="no one length"):
+    with pytest.raises(InputError, match="months.*calendar"):
         import_run(timed(data, np.arange(4), "months since 2000-01-01"), "grid", "run.nc")
     data.time.attrs = {"units": "months since 2000-01-01", "calendar": "360_day"}
     assert import_run(data, "grid", "run.nc").times[-1] == pytest.approx(0.15 * 30 * 86400)
 
 
 def test_a_missing_tile_or_a_second_run_is_refused(data):
-    with pytest.raises(InputError, match="a tile is missing"):
+    with pytest.raises(InputError, match="tile.*missing"):
         import_run(tiles(data)[1:], "grid", "run.nc")
-    with pytest.raises(InputError, match="Give the files of one run"):
+    with pytest.raises(InputError, match="one run"):
         import_run([data, data.assign(u=2 * data.u)], "grid", "run.nc")
 
 
@@ -119,14 +151,14 @@ def test_our_own_export_brings_its_physics():
 
 
 MISTAKES = {
-    "x and y axes are swapped": lambda data: data.rename(x="y", y="x"),
-    "u and v are swapped": lambda data: data.rename(u="v", v="u"),
-    "y axis runs backwards": lambda data: data.assign_coords(y=data.y.values[::-1]),
-    "elevation is 0.5 times the true one, which is a factor of 1/H": lambda data: data.assign(D=1 + data.D / 2),
-    "elevation is 0.02 times the true one, which is a factor of 1/g": lambda data: data.assign(D=1.96 + data.D / 50),
-    "velocity is 2 times the true one, which is a factor of H": lambda data: data.assign(u=2 * data.u, v=2 * data.v),
-    "origin is shifted by x = 2.5, y = 0": lambda data: data.roll(x=3),
-    "first record is missing": lambda data: data.isel(time=[1, 2, 3]).assign_coords(time=[0, 0.05, 0.1]),
+    "axes.*swapped": lambda data: data.rename(x="y", y="x"),
+    "u and v.*swapped": lambda data: data.rename(u="v", v="u"),
+    "y axis.*backwards": lambda data: data.assign_coords(y=data.y.values[::-1]),
+    "elevation.* 0.5 .* 1/H": lambda data: data.assign(D=1 + data.D / 2),
+    "elevation.* 0.02 .* 1/g": lambda data: data.assign(D=1.96 + data.D / 50),
+    "velocity.* 2 .* H": lambda data: data.assign(u=2 * data.u, v=2 * data.v),
+    "origin.*x = 2.5, y = 0": lambda data: data.roll(x=3),
+    "t = 0.05.*missing": lambda data: data.isel(time=[1, 2, 3]).assign_coords(time=[0, 0.05, 0.1]),
 }
 
 
@@ -140,7 +172,7 @@ def test_a_wrong_start_is_refused_with_its_cause(cause, data):
 
 def test_other_sample_times_are_compared_only_when_asked(data):
     whole, sparse = import_run(data, "grid", "whole.nc"), import_run(data.isel(time=[0, 3]), "grid", "sparse.nc")
-    with pytest.raises(InputError, match="different sample times.*shared_times"):
+    with pytest.raises(InputError, match="shared_times"):
         compare(whole, sparse)
     assert compare(whole, sparse, shared_times=True)["spectral_error"] == 0
 
@@ -151,7 +183,7 @@ def test_a_grid_past_the_limits_is_refused_unread(refused):
             file.createDimension(name, 20_000)
         for name in "uvD":
             file.createVariable(name, "f8", ("y", "x"), chunksizes=(100, 100))
-    refused("import huge.nc --format grid --out run.nc", "at most 2,048 cells")
+    refused("import huge.nc --format grid --out run.nc", "2,048")
 
 
 @pytest.mark.slow

@@ -50,6 +50,11 @@ def standard_names():
     return data
 
 
+def in_a_halo(value):
+    data = dataset(-1.5, points=16)
+    return data.where((abs(data.x - 5) < 5) & (abs(data.y - 5) < 5), value)
+
+
 SAME = {
     "plain": (dataset, ""),
     "x first": (lambda: dataset().transpose("x", "y", "time"), ""),
@@ -59,11 +64,13 @@ SAME = {
     "ends at L": (lambda: dataset(1), ""),
     "centred domain": (lambda: moved(dataset(0.5), -5), ""),
     "given origin": (lambda: moved(dataset(3.25), 100), "--origin 100 100"),
-    "repeated end": (lambda: dataset(points=13), ""),
+    "repeated end": (lambda: dataset(points=13), "--length 10"),
     "repeated in x alone": (lambda: dataset(points=13).isel(y=slice(12)), ""),
     "kilometres": (lambda: in_units(dataset(), "km", 1e-3, "x", "y"), ""),
     "centimetres": (lambda: in_units(dataset(), "centimeters", 100, "x", "y"), ""),
-    "ms-1": (lambda: in_units(dataset(), "ms-1", 1, "u", "v"), ""),
+    "m·s-1": (lambda: in_units(dataset(), "m·s-1", 1, "u", "v"), ""),
+    "Meters": (lambda: in_units(dataset(), "Meters", 1, "x", "y", "D"), ""),
+    "m²/s": (lambda: in_units(dataset(), "m²/s", dataset().D, "u", "v"), ""),
     "cm/s": (lambda: in_units(dataset(), "cm/s", 100, "u", "v"), ""),
     "ft/s": (lambda: in_units(dataset(), "ft/s", 1 / 0.3048, "u", "v"), ""),
     "knots": (lambda: in_units(dataset(), "knots", 3600 / 1852, "u", "v"), ""),
@@ -71,11 +78,17 @@ SAME = {
     "units overruled": (lambda: in_units(dataset(), "m", 100, "D"), "--units D=cm"),
     "gh in metres": (lambda: in_units(dataset(), "m", 1, "D").rename(D="gh"), ""),
     "standard names": (standard_names, ""),
-    "halo": (lambda: dataset(-2, points=16), ""),
+    "halo": (lambda: dataset(-2, points=16), "--length 10"),
+    "stale halo": (lambda: in_a_halo(0), "--length 10"),
+    "halo of NaN": (lambda: in_a_halo(np.nan), "--length 10"),
     "halo in x alone": (lambda: dataset(-1, points=14).isel(y=slice(1, 13)), "--length 10"),
     "no time": (lambda: dataset().isel(time=0, drop=True), ""),
     "one level": (lambda: dataset().expand_dims("level", 1), ""),
     "height": (lambda: dataset().assign(D=lambda data: data.D - 2).rename(D="eta"), ""),
+    "two elevations": (lambda: dataset().assign(eta=lambda data: data.D - 2), ""),
+    "bottom": (lambda: dataset().assign(depth=(("y", "x"), np.full((12, 12), 2))), ""),
+    "indices": (lambda: dataset().assign_coords(x=range(1, 13), y=range(1, 13)), "--length 10"),
+    "bare axes": (lambda: dataset().drop_vars(["x", "y"]), "--length 10"),
     "total height": (lambda: dataset().rename(D="h"), ""),
     "geopotential": (lambda: dataset().assign(D=lambda data: 50 * data.D).rename(D="geopotential"), ""),
     "usual names": (lambda: dataset().rename(u="UVEL", v="VVEL", D="thickness", x="XC", y="YC"), ""),
@@ -94,17 +107,25 @@ def test_every_layout_gives_the_same_sigma(kind, command):
 AMBIGUOUS = {
     "unknown axes": (lambda: dataset().rename(x="i", y="j"), "--names x=DIM"),
     "no velocity": (lambda: dataset().drop_vars("v"), "--names v=NAME"),
-    "two velocities": (lambda: dataset().assign(uvel=lambda data: data.u), "could each be u"),
-    "two elevations": (lambda: dataset().assign(eta=lambda data: 2 - data.D), "disagree"),
-    "which phi": (lambda: dataset().assign(D=lambda data: data.D - 2).rename(D="phi"), "Say which"),
-    "no coordinates": (lambda: dataset().drop_vars("x"), "no coordinate"),
+    "two velocities": (lambda: dataset().assign(uvel=lambda data: data.u), "uvel"),
+    "two elevations": (lambda: dataset().assign(eta=lambda data: 2 - data.D), "--names depth=D"),
+    "which phi": (lambda: dataset().assign(D=lambda data: data.D - 2).rename(D="phi"), "--names phi=phi"),
+    "no coordinates": (lambda: dataset().drop_vars("x"), "coordinates"),
     "uneven": (lambda: dataset().assign_coords(x=np.arange(12) ** 1.1), "equally spaced"),
-    "oblong": (lambda: dataset().isel(y=slice(9)), "one periodic square"),
-    "missing values": (lambda: dataset().where(lambda data: data.x > 0), "missing or not finite"),
+    "oblong": (lambda: dataset().isel(y=slice(9)), "12 x 9"),
+    "missing values": (lambda: dataset().where(lambda data: data.x > 0), "not finite"),
     "flat ends": (lambda: dataset().where(lambda data: (abs(data.x - 4) < 1) & (abs(data.y - 4) < 1), 2), "--length"),
-    "unknown units": (lambda: in_units(dataset(), "cubits/s", 2, "u", "v"), "not understood"),
-    "wrong units": (lambda: in_units(dataset(), "kg", 1, "u"), "not those of a speed"),
-    "degrees": (lambda: in_units(dataset(), "degrees_east", 1, "x"), "must be a plane"),
+    "unknown units": (lambda: in_units(dataset(), "cubits/s", 2, "u", "v"), "cubits/s"),
+    "wrong units": (lambda: in_units(dataset(), "kg", 1, "u"), "kg"),
+    "per millisecond": (lambda: in_units(dataset(), "ms-1", 1, "u"), "--units u="),
+    "tower of powers": (lambda: in_units(dataset(), "m**9**9**9", 1, "u"), "--units u="),
+    "two layers": (lambda: dataset().expand_dims(layer=2), "'layer': 2"),
+    "repeated end": (lambda: dataset(points=13), "--length"),
+    "halo": (lambda: dataset(-2, points=16), "--length"),
+    "halo counted from 0": (lambda: moved(dataset(-2, points=16), 20 / 12), "--length"),
+    "stale halo": (lambda: in_a_halo(0), "--length"),
+    "halo of noise": (lambda: in_a_halo(2 + np.random.default_rng(0).random((16, 16)) / 10), "--length"),
+    "degrees": (lambda: in_units(dataset(), "degrees_east", 1, "x"), "degrees"),
     "other depth": (lambda: dataset().assign(D=lambda data: data.D + 100), "--H"),
 }
 
@@ -114,6 +135,36 @@ def test_what_is_ambiguous_is_refused(kind, refused):
     make, words = AMBIGUOUS[kind]
     make().to_netcdf("model.nc")
     refused("import model.nc --format grid --out run.nc", words)
+
+
+@pytest.mark.parametrize("cells", [11, 10, 13])
+def test_a_length_that_the_points_belie_is_refused(cells):
+    with pytest.raises(InputError, match="length"):
+        import_run(dataset(), "grid", "run.nc", length=cells * 10 / 12)
+
+
+def test_a_flow_that_repeats_within_its_domain_has_no_halo():
+    x = np.arange(16) * 10 / 16
+    wave = 0.1 * np.cos(0.8 * np.pi * (x + x[:, None]) + 1)
+    assert import_arrays(wave, wave, height=wave, x=x, y=x, out="run.nc").attributes["length"] == 10
+
+
+def test_transports_on_a_c_grid_are_divided_by_the_mean_of_two_depths():
+    export(CASE, "start.nc", stagger="C")
+    data = xarray.load_dataset("start.nc").drop_attrs()
+    data["uh"] = data.u * (data.D + data.D.roll(x=1)).values / 2
+    data["vh"] = data.v * (data.D + data.D.roll(y=1)).values / 2
+    assert distance(sigma_of(import_run(data.drop_vars(["u", "v"]), "grid", "run.nc"))[0], truth()) < 1e-13
+
+
+def test_unsigned_bytes_are_unpacked_and_their_rounding_recorded():
+    counts = np.rint((dataset().D - 1.5) / 0.004).astype("u1")
+    packed = dataset().assign(D=counts.astype("i1").assign_attrs(_Unsigned="true", scale_factor=0.004, add_offset=1.5))
+    wanted = sigma_of(import_run(dataset().assign(D=1.5 + 0.004 * counts), "grid", "plain.nc"))
+    for name, data in {"packed.nc": packed, "decoded.nc": xarray.decode_cf(packed)}.items():
+        result = import_run(data, "grid", name)
+        assert distance(sigma_of(result), wanted) < 1e-13
+        assert result.attributes["rounding_error"] == pytest.approx(36 * 5 * 0.004 / 6)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 from ufl.domain import extract_unique_domain
 
 from gusto_triads.cases.case import Case, initial_fields
-from gusto_triads.cases.maths import GridFunction, Maths
+from gusto_triads.cases.components import GridFunction, Maths
 from gusto_triads.engines.firedrake.mesh import direct_solver
 
 _QUADRATURE_DEGREE = 22  # round-off, even for a wave of two cells

@@ -1,0 +1,95 @@
+"""Values, units and calendars as the CF conventions define them, read by xarray, cf_xarray and cftime."""
+
+import re
+from datetime import timedelta
+from typing import Any
+
+import cftime
+import numpy as np
+import xarray
+
+from gusto_triads.grids.fields import missing_in
+from gusto_triads.grids.roles import text
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.messages import option
+from gusto_triads.support.types import Array
+
+LENGTH, TIME, SPEED, TRANSPORT, GEOPOTENTIAL = "m", "s", "m s-1", "m2 s-1", "m2 s-2"
+# A model that works in its case's own units says so, or gives only dimensions, as in L^2.T^-1.
+_CASES_OWN = r"(?i:|1|-|none|n/?a|unitless|dimensionless|non-?dim\w*|rad(ians?)?)|([LT][-^*./\d ]*)+"
+_DAYS_IN = {("360_day", "month"): 30, ("360_day", "year"): 360, ("365_day", "year"): 365, ("noleap", "year"): 365}
+
+
+def decoded(name: str, variable: xarray.Variable) -> np.ma.MaskedArray:
+    """Its unpacked values, masked where they are missing. A NaN in the file is not missing: it may be a blow-up's."""
+    try:
+        raw = xarray.Variable(variable.dims, variable.values, variable.attrs)
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{name} is damaged ({error}).") from None
+    if raw.dtype.kind not in "fiu":
+        raise InputError(f"{name} must hold real numbers, not {raw.dtype}.")
+    values = xarray.conventions.decode_cf_variable(name, raw, decode_times=False, decode_timedelta=False).values
+    return np.ma.masked_array(values, missing_in(raw.values) | (np.isnan(values) & ~np.isnan(raw.values)))
+
+
+def in_si(name: str, units: str, *wanted: str) -> tuple[float, str | None]:
+    """The factor to SI, and which of the `wanted` units that gives. None if the variable is in its case's own."""
+    if re.fullmatch(_CASES_OWN, units):
+        return 1.0, None
+    if units in wanted:  # the registry takes a second to load
+        return 1.0, units
+    from cf_xarray.units import units as registry
+
+    cure = f"If they are wrong, give the true ones with {option('units', {name: 'UNITS'})}."
+    try:
+        if re.search(r"\d\W*(\*\*|\^)", units):
+            raise ValueError("a tower of powers would take for ever")
+        # As in UDUNITS, the letter case of a name does not matter, but that of a symbol does.
+        quantity: Any = registry.Quantity(re.sub("[A-Za-z]{4,}", lambda name: name[0].lower(), units))
+    except Exception:  # Pint's parser raises many kinds
+        raise InputError(f"the units of {name}, {units!r}, are not understood. {cure}") from None
+    for unit in filter(quantity.is_compatible_with, wanted):
+        return float(f"{quantity.m_as(unit):.15g}"), unit
+    raise InputError(f"the units of {name}, {units!r}, cannot be turned into {' or '.join(wanted)}. {cure}")
+
+
+class Clock:
+    """Counts the times of all a run's files from the first one's epoch."""
+
+    def __init__(self) -> None:
+        self.round_off = 0.0
+        self._epoch: tuple[str, str] | None = None
+
+    def seconds(self, name: str, variable: xarray.Variable) -> Array:
+        """In extended precision, so that a distant epoch costs no digits. NaN for a record that was never written."""
+        unwritten = variable.isnull().values
+        if variable.dtype.kind in "mMO":  # xarray has made them dates, to a nanosecond or a microsecond
+            self.round_off = max(self.round_off, 1e-6 if variable.dtype.kind == "O" else 2e-9)
+            dates = xarray.Variable(variable.dims, variable.values, encoding=variable.encoding)
+            variable = xarray.conventions.encode_cf_variable(dates)
+        values = np.ma.masked_where(unwritten, decoded(name, variable)).ravel()
+        unit, *date = re.split(r"(?i)\s*\b(?:since|after)\b\s*", text(variable, "units"), maxsplit=1)
+        calendar = text(variable, "calendar").lower() or "standard"
+        factor = np.longdouble(repr(_seconds_in(name, unit, calendar)))
+        if values.dtype.kind == "f" and values.count():
+            self.round_off = max(self.round_off, float(np.spacing(abs(values).max()) * factor))
+        return np.ma.filled(values.astype(np.longdouble), np.nan) * factor + self._offset(("".join(date), calendar))
+
+    def _offset(self, epoch: tuple[str, str]) -> np.longdouble:
+        first = self._epoch = self._epoch or epoch
+        if epoch[0] == first[0]:
+            return np.longdouble(0)
+        try:
+            later, earlier = (cftime.num2date(0, f"seconds since {date}", days) for date, days in (epoch, first))
+            return np.longdouble((later - earlier) // timedelta(microseconds=1)) / 10**6
+        except (ValueError, TypeError):
+            raise InputError(f"times since {first} and since {epoch} cannot be put in order.") from None
+
+
+def _seconds_in(name: str, unit: str, calendar: str) -> float:
+    """The registry's months and years are averages, which no calendar's are."""
+    if not re.search(r"(?i)\b(month|year|yr|a)s?$", unit):
+        return in_si(name, unit, TIME)[0]
+    if days := _DAYS_IN.get((calendar, unit.lower().removesuffix("s"))):
+        return 86400.0 * days
+    raise InputError(f"{name} is in {unit}, which have no one length in its calendar. Write it in days or seconds.")
