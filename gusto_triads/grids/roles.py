@@ -59,7 +59,7 @@ def role_of(path: str, variable: Variable, names: Names) -> str | None:
 
 def axes_of(path: str, field: Variable, beside: Variables, names: Names) -> dict[str, str]:
     """The dimension that is each of "x", "y" and any "time". Its other dimensions have a single value."""
-    axes = [_axis_of(str(dimension), beside, names) for dimension in field.dims]
+    axes = [axis_of(dimension, beside, names) for dimension in field.dims]
     has_others = any(not axis and size > 1 for axis, size in zip(axes, field.shape, strict=True))
     if has_others or axes.count("x") != 1 or axes.count("y") != 1 or axes.count("time") > 1:
         raise InputError(
@@ -69,7 +69,7 @@ def axes_of(path: str, field: Variable, beside: Variables, names: Names) -> dict
     return {axis: str(dimension) for axis, dimension in zip(axes, field.dims, strict=True) if axis}
 
 
-def _axis_of(dimension: str, beside: Variables, names: Names) -> str | None:
+def axis_of(dimension: Any, beside: Variables, names: Names) -> str | None:
     """From the user, the coordinate's attributes, or the name."""
     for axis in _AXIS_NAMES:
         for name in names.get(axis, "").split(","):
@@ -82,7 +82,7 @@ def _axis_of(dimension: str, beside: Variables, names: Names) -> str | None:
         for axis in "xy":
             if declared == axis or standard == f"projection_{axis}_coordinate":
                 return axis
-    return next((axis for axis, pattern in _AXIS_NAMES.items() if re.search(pattern, dimension.lower())), None)
+    return next((axis for axis, pattern in _AXIS_NAMES.items() if re.search(pattern, str(dimension).lower())), None)
 
 
 def coordinate_of(axis: str, dimension: str | None, size: int, beside: Variables, names: Names) -> str | None:

@@ -12,7 +12,7 @@ import xarray
 from xarray.core import indexing
 
 from gusto_triads.grids.fields import NETCDF_FILL, SHARE_OF_DEPTH
-from gusto_triads.grids.roles import UNNAMED, axes_of
+from gusto_triads.grids.roles import UNNAMED, axes_of, axis_of
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.netcdf import netcdf_name, open_netcdf
 from gusto_triads.support.types import Array
@@ -39,8 +39,6 @@ def find_stores(given: Any) -> list[Store]:
     if not isinstance(given, Iterable) or hasattr(given, "dtype") or isinstance(given, bytes | dict):
         raise InputError(f"a grid is a path or an xarray.Dataset, not {type(given).__name__}.")
     stores = [store for each in given for store in find_stores(each)]
-    if not stores:
-        raise InputError("no file is given.")
     return list({store.resolve() if isinstance(store, Path) else id(store): store for store in stores}.values())
 
 
@@ -67,7 +65,7 @@ def open_groups(store: Store, stack: ExitStack) -> Groups:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
-        cause = str(error).partition("\n")[0]
+        cause = str(error).partition(". ")[0]
         raise InputError(f"{store} is damaged, or is no kind of file that xarray reads ({cause}).") from None
     if "/tasks" in groups and "sim_time" in groups.get("/scales", ()):
         return {"/": _of_dedalus(groups["/tasks"], groups["/scales"])}
@@ -171,11 +169,11 @@ def dataset_of(name: str, values: Any, coordinates: Mapping[str, Any]) -> xarray
     own = {axis: x.get(name) if isinstance(x, Mapping) else x for axis, x in coordinates.items()}
     given = {axis: points for axis, points in own.items() if points is not None}
     dims = {axis: axis for axis in ("time", "y", "x")}
-    if isinstance(values, xarray.DataArray) and (values.coords or "x" in values.dims or "x" not in given):
+    if isinstance(values, xarray.DataArray) and "x" in (axis_of(x, values.coords.variables, {}) for x in values.dims):
         dataset = values.drop_vars(name, errors="ignore").to_dataset(name=name)
         dims |= axes_of(name, values.variable, dataset.variables, {})
     elif not {"x", "y"} <= given.keys():
-        raise InputError(f"{name} has no labels, so its x and y must be given.")
+        raise InputError(f"{name} has no labels for x and y, so they must be given.")
     else:
         array = values if hasattr(values, "shape") and not hasattr(values, "iloc") else np.ma.asarray(values)
         if len(array.shape) not in (2, 3):

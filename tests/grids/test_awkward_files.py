@@ -111,6 +111,8 @@ def test_labelled_arrays_go_by_their_labels(awkward):
     assert distance(sigma_of(import_arrays(fields.u, fields.v, height=fields.eta, out="a.nc")), awkward) < 1e-13
     axes = {name: fields[name].values for name in ("x", "y", "time")}
     assert distance(sigma_of(import_arrays(fields.u, fields.v, height=fields.eta, **axes, out="b.nc")), awkward) < 1e-13
+    plain = fields.transpose("time", "y", "x").rename(x="i", y="j")
+    assert distance(sigma_of(import_arrays(plain.u, plain.v, height=plain.eta, **axes, out="c.nc")), awkward) < 1e-13
 
 
 @pytest.mark.parametrize("fill", [None, 1e20, -9999])
