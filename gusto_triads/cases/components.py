@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -65,8 +65,8 @@ class Component:
         """With its fields multiplied by a factor. By default they are proportional to its `height`."""
         return replace(self, height=times(self.height, factor))
 
-    def is_zero(self: Any) -> bool:
-        return self.height == 0
+    def is_zero(self) -> bool:
+        return self.scaled(2.0) == self
 
     def check_mesh(self, domain: Plane) -> None:
         """Refuse a mesh that would miss it altogether, and warn of one that would hardly hold it."""
@@ -103,11 +103,8 @@ class Waves(Component):
         kx, ky, weights = self.terms(domain)
         return maths.harmonics(weights, kx, ky, x, y)
 
-    def scaled(self, factor: float) -> Self:
-        return replace(self, waves=[replace(wave, amplitude=times(wave.amplitude, factor)) for wave in self.waves])
-
-    def is_zero(self) -> bool:
-        return not any(wave.amplitude for wave in self.waves)
+    def scaled(self, factor: float) -> "Waves":
+        return Waves(tuple(replace(wave, amplitude=times(wave.amplitude, factor)) for wave in self.waves))
 
     def deepest_trough(self, domain: Plane) -> float:
         _, _, (_, _, phi) = self.terms(domain)

@@ -22,7 +22,7 @@ from gusto_triads.foreign.import_writer import kept_times, write_import
 from gusto_triads.foreign.lfric import read_lfric
 from gusto_triads.grids.fields import ELEVATIONS
 from gusto_triads.grids.series import Hints, Series, open_series
-from gusto_triads.runs.ownership import writable_run
+from gusto_triads.runs.ownership import require_run_replaceable, writable_run
 from gusto_triads.runs.runfile import Run
 from gusto_triads.runs.settings import ImportedCase, RunSettings, SchemeSettings
 from gusto_triads.support.checks import choice, finite, listed, positive
@@ -104,6 +104,7 @@ def import_run(
             if len(paths) > 1 or names or units or length or origin:
                 only = ", ".join(map(option, ("names", "units", "length", "origin")))
                 raise InputError(f"several paths, {only} belong to {option('format', 'grid')}, not {format}.")
+            require_run_replaceable(Path(out).expanduser(), paths)
             reader = read_gusto if format == "gusto" else partial(read_lfric, dt=dt)
             source = reader(paths[0], physics, sampling)
         else:

@@ -25,8 +25,8 @@ class Jet(Component):
         phi = maths.constant(-self.speed * physics.f / (physics.c * k)) * maths.sin(angle)
         return maths.constant(self.speed) * maths.cos(angle), 0.0, phi
 
-    def is_zero(self):
-        return self.speed == 0
+    def scaled(self, factor):
+        return Jet(self.speed * factor)
 
 
 @dataclass(frozen=True, kw_only=True)

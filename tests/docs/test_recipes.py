@@ -17,8 +17,8 @@ COMPONENT = """@dataclass(frozen=True)
 class Shear(Component):
     speed: float
 
-    def fields(self, maths, x, y, physics, length):
-        return maths.constant(self.speed) * maths.sin(maths.constant(2 * math.pi / length) * y), 0.0, 0.0
+    def fields(self, maths, x, y, domain):
+        return maths.constant(self.speed) * maths.sin(maths.constant(2 * math.pi / domain.length) * y), 0.0, 0.0
 
     def scaled(self, factor):
         return replace(self, speed=times(self.speed, factor))
