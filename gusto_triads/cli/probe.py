@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from gusto_triads.cli.results import print_wrapped
 from gusto_triads.cli.tables import print_table
 from gusto_triads.probe.rows import MEANINGS
-from gusto_triads.probe.summary import brief_rows, describe_triad
+from gusto_triads.probe.tables import brief_rows, describe_triad
 from gusto_triads.scores.notes import notes_of
 from gusto_triads.support.types import Row
 

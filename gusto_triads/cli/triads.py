@@ -10,7 +10,8 @@ from gusto_triads.cli.probe import print_probe
 from gusto_triads.cli.tables import print_table
 from gusto_triads.probe.tables import Table, probe_table
 from gusto_triads.support.checks import whole
-from gusto_triads.triads.files import error_table, evolution_table, partner_table, type_table
+from gusto_triads.triads.analysis import error_table, partner_table, type_table
+from gusto_triads.triads.evolution import evolution_table
 
 
 def triads(action: str, json: bool = False, **given: Any) -> None:

@@ -1,15 +1,15 @@
-"""What a reproduction has measured, and the form of a claim that is checked against it."""
+"""What a reproduction has measured."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
+from gusto_triads.cases.paper import NAMES
 from gusto_triads.runs.runfile import Run, read_header
 from gusto_triads.scores.results import Results
 from gusto_triads.support.errors import InputError
-from gusto_triads.triads.errors import SCHEMES, TriadicErrors, error
-from gusto_triads.triads.functions import table
+from gusto_triads.support.types import Row
+from gusto_triads.triads.analysis import SCHEMES, TriadicErrors, error, table
 
 CUTOFFS = (0.1, 5.0)
 RUNGE_KUTTA = ("rk1", "rk2", "rk3", "rk4")
@@ -17,21 +17,6 @@ ALPHAS = ("alpha", *(f"alpha,alpha={alpha}" for alpha in (0.55, 0.6, 0.8, 1)))
 FAMILIES = {"runge_kutta": RUNGE_KUTTA, "alpha": ALPHAS, "compared": (*SCHEMES, "etd-rk2")}
 RESONANT_TRIAD = ("5,0,+", "-5,5,slow", "0,5,+")
 SPECTRAL, ELEMENTS, LFRIC = "pseudospectral", "finite element", "LFRic"
-SECOND_VERDICT = {"amplitude_measured": "measured", "amplitude_verdict": "verdict"}
-"""The columns of a comparison of schemes that is judged again by the amplitude error."""
-
-Claim = dict[str, str]
-
-
-def claim(topic: str, statement: str, measured: str, agrees: bool, note: str = "") -> Claim:
-    """`note` is what we know of the reason, should the claim differ."""
-    verdict = {"verdict": "agrees", "note": ""} if agrees else {"verdict": "differs", "note": note}
-    return {"topic": topic, "claim": statement, "measured": measured} | verdict | dict.fromkeys(SECOND_VERDICT, "")
-
-
-def as_printed(value: float, printed: str) -> bool:
-    """Whether a value rounds to the paper's digits."""
-    return f"{value:.{len(printed.partition('.')[2])}f}" == printed
 
 
 @dataclass(frozen=True)
@@ -65,14 +50,16 @@ class Evidence:
     reformations: dict[bool, list[float]]
     """At ε = 1, by whether the run is linear."""
 
-    def flow_numbers(self, kind: str, case: str) -> dict[str, Any]:
+    @property
+    def table_2(self) -> list[Row]:
         """Ro and Fr, always at the paper's own settings."""
-        if (kind, case) == (SPECTRAL, "gaussian"):
-            return self.damped_gaussian.attributes
-        return self.sweeps[kind, case].results.reference
+        numbers = {key: sweep.results.reference for key, sweep in self.sweeps.items()}
+        numbers[SPECTRAL, "gaussian"] = self.damped_gaussian.attributes
+        order = [(kind, case) for case in NAMES for kind in (SPECTRAL, ELEMENTS)] + [(LFRIC, case) for case in NAMES]
+        return [{"case": key[1], "model": key[0], "Ro": numbers[key]["Ro"], "Fr": numbers[key]["Fr"]} for key in order]
 
     @cached_property
-    def types(self) -> list[dict[str, Any]]:
+    def table_1(self) -> list[Row]:
         return table()
 
     @cached_property

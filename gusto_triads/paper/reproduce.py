@@ -7,11 +7,10 @@ from typing import Any
 
 from gusto_triads.cases.paper import DAMPING_TIMESTEP, LFRIC_MASS_SWEEPS, LFRIC_TIMESTEPS, NAMES, REFERENCE_TIMESTEP
 from gusto_triads.engines.registry import engines_that
+from gusto_triads.paper.claims import paper_claims
 from gusto_triads.paper.evidence import ELEMENTS, LFRIC, SPECTRAL, Evidence, Sweep
 from gusto_triads.paper.figures import FIGURE_STEMS, paper_figures
 from gusto_triads.paper.ridge import reformations, ridge_run
-from gusto_triads.paper.run_claims import TABLE_2, run_claims
-from gusto_triads.paper.triad_claims import triad_claims
 from gusto_triads.plots.runs import animation
 from gusto_triads.plots.style import save
 from gusto_triads.runs.driver import Task, execute
@@ -33,10 +32,9 @@ from gusto_triads.sweeps.summary import summarise
 from gusto_triads.sweeps.tasks import Workers, run_tasks, unfinished_among
 
 _QUICK_END_TIME = 1.0
-_TABLES = ("table_1", "table_2", "claims", "errors", "triadic_errors")
 _FILES = [
     *(REPRODUCTION, REPORT, "figures/triad-2b.gif", "tables/table_[12].tex"),
-    *(f"tables/{name}.csv" for name in _TABLES),
+    *(f"tables/{name}.csv" for name in ("table_1", "table_2", "claims", "errors", "triadic_errors")),
     *writing.figure_files(*(f"figures/{stem}" for stem in FIGURE_STEMS)),
 ]
 _RIDGES = [(1.0, 10.0, False), (0.1, 10.0, False), (0.01, 10.0, False), (1.0, 42.0, True), (1.0, 42.0, False)]
@@ -131,15 +129,11 @@ def _write(folder: Path, evidence: Evidence, title: str, shortened: bool) -> dic
     animation(evidence.sweeps[SPECTRAL, "triad-2b"].reference, figures / "triad-2b.gif")
     captions["figures/triad-2b.gif"] = "The depth in triad-2b, as its fast energy spreads round rings."
 
-    caveat = "The runs are shortened, and the paper's claim is for its full size."
-    of_runs = [claim | {"note": caveat} if shortened else claim for claim in run_claims(evidence)]
-    claims = [*triad_claims(evidence), *of_runs]
-    numbers = {key: evidence.flow_numbers(*key) for key in TABLE_2}
-    table_2 = [{"case": case, "model": kind, "Ro": row["Ro"], "Fr": row["Fr"]} for (kind, case), row in numbers.items()]
-    shown = {"table_1": evidence.types, "table_2": table_2}
+    claims = list(paper_claims(evidence, shortened))
+    shown = {"table_1": evidence.table_1, "table_2": evidence.table_2}
     run_rows = [{"case": case, **row} for (_, case), sweep in evidence.sweeps.items() for row in sweep.results.rows]
     triadic = [
-        {"cutoff": cutoff, **{key: row[key] for key in list(row)[:5]}}
+        {"cutoff": cutoff, **{key: row[key] for key in ("scheme", "dt", "triadic_error", "linear_error", "stable")}}
         for (_, cutoff), result in evidence.triadic.items()
         for row in result.rows
     ]

@@ -1,11 +1,13 @@
 """The paper's one-dimensional example."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from gusto_triads.cases.paper import ridge_case
+from gusto_triads.plots.runs import space_time
+from gusto_triads.plots.style import figure_of, save
 from gusto_triads.runs.run import run
 from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.runs.samples import read_sigma
@@ -30,8 +32,6 @@ def ridge(
     Returns:
         The times at which the "linear" and the "nonlinear" bump re-form at the centre.
     """
-    from gusto_triads.plots.style import save
-
     folder = Path(out).expanduser()
     require_replaceable_in(folder, figure_files("ridge"))
     runs = {name: ridge_run(folder, epsilon, end_time, name == "linear", overwrite) for name in ("linear", "nonlinear")}
@@ -70,7 +70,5 @@ def reformations(result: Run) -> list[float]:
     return result.times[find_peaks(likeness, height=(likeness.min() + likeness.max()) / 2)[0]].tolist()
 
 
-def space_time_figure(titled: dict[str, Run]) -> Any:
-    from gusto_triads.plots import runs, style
-
-    return style.figure_of(runs.space_time, [(each, 1.0) for each in titled.values()], 1, (9, 2.4), headings=titled)
+def space_time_figure(titled: dict[str, Run]) -> Figure:
+    return figure_of(space_time, [(each, 1.0) for each in titled.values()], 1, (9, 2.4), headings=titled)

@@ -5,12 +5,12 @@ from .analysis import triadic_error as triadic_error
 from .curves import error_against_cost as error_against_cost
 from .curves import error_against_dt as error_against_dt
 from .curves import measure_against_key as measure_against_key
-from .history import amplitude_against_time as amplitude_against_time
-from .history import error_map as error_map
-from .history import measure_against_time as measure_against_time
 from .runs import animation as animation
 from .runs import difference as difference
 from .runs import exchange as exchange
 from .runs import field as field
 from .runs import space_time as space_time
 from .runs import spectrum as spectrum
+from .sweeps import amplitude_against_time as amplitude_against_time
+from .sweeps import error_map as error_map
+from .sweeps import measure_against_time as measure_against_time

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from gusto_triads.plots import style
-from gusto_triads.plots.rows import ROLES, ProbeNote, TableLike, as_rows
-from gusto_triads.plots.style import BLUE, GREEN, RED, Captioned, figure_of, finish, scheme_styles
+from gusto_triads.plots.probe_notes import ROLES, ProbeNote
+from gusto_triads.plots.style import BLUE, GREEN, RED, Captioned, TableLike, as_rows, figure_of, finish, scheme_styles
 from gusto_triads.scores.notes import notes_of
 from gusto_triads.support.checks import choice
 from gusto_triads.support.errors import InputError
@@ -158,7 +158,7 @@ def dispersion(axis: Axes, rows: Rows, relative: bool = False) -> None:
         rows: The `rows` of `gusto_triads.dispersion`.
         relative: Draw the relative error in ω, and not ω.
     """
-    entries = {}
+    entries, greys = {}, {}
     has_faster_branches = any(row["fastest_branch"] != row["mesh"] for row in rows)
     for name, (slope, colour, marker) in _DIRECTIONS.items():
         line = [row for row in rows if row["l"] == slope * row["k"] and row["k"] >= relative]
@@ -168,11 +168,8 @@ def dispersion(axis: Axes, rows: Rows, relative: bool = False) -> None:
             entries[name] = axis.loglog(k, [abs(row["relative_error"]) for row in line], **marks)[0]
             continue
         entries[name] = axis.plot(k, [row["mesh"] for row in line], linestyle="none", **marks)[0]
-        axis.plot(k, [row["exact"] for row in line], color="0.3", linewidth=0.8)
+        (greys["exact"],) = axis.plot(k, [row["exact"] for row in line], color="0.3", linewidth=0.8)
         if has_faster_branches:
             axis.plot(k, [row["fastest_branch"] for row in line], "--", color=colour, linewidth=1)
-    if not relative:
-        entries["exact"] = axis.plot([], [], color="0.3", linewidth=0.8)[0]
-        if has_faster_branches:
-            entries["fastest branch"] = axis.plot([], [], "--", color="0.3", linewidth=1)[0]
-    finish(axis, entries, xlabel="k", ylabel="relative error in ω" if relative else "ω (1/s)")
+            greys["fastest branch"] = Line2D([], [], linestyle="--", color="0.3", linewidth=1)
+    finish(axis, entries | greys, xlabel="k", ylabel="relative error in ω" if relative else "ω (1/s)")

@@ -7,16 +7,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from gusto_triads.plots.rows import TableLike, as_rows
-from gusto_triads.plots.style import (
-    finish,
-    label_in_units,
-    label_measure,
-    plain,
-    plain_ticks,
-    say_empty,
-    scheme_styles,
-)
+from gusto_triads.plots import style
+from gusto_triads.plots.style import TableLike, as_rows, finish, plain, scheme_styles
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores.measures import Measure, find_measure
 from gusto_triads.scores.notes import SATURATED, notes_of
@@ -41,9 +33,9 @@ def _curves(axis: Axes, rows: Rows, x: str, x_label: str, measure: Measure) -> N
     shown = [row for row in rows if row[x] and row[y] is not None and (row[y] or measure.levels)]
     shown.sort(key=lambda row: row.get("dt") or 0)
     entries: dict[str, Any] = {}
-    for label, style in scheme_styles(row["scheme"] for row in rows).items():
+    for label, line in scheme_styles(row["scheme"] for row in rows).items():
         mine = [row for row in shown if row["scheme"] == label]
-        entries[label] = axis.plot([row[x] for row in mine], [row[y] for row in mine], **style)[0]
+        entries[label] = axis.plot([row[x] for row in mine], [row[y] for row in mine], **line)[0]
     saturated = [row for row in shown if SATURATED in notes_of(row)]
     if saturated and y == "spectral_error":
         entries[SATURATED] = axis.plot([row[x] for row in saturated], [row[y] for row in saturated], **_HALO)[0]
@@ -51,9 +43,9 @@ def _curves(axis: Axes, rows: Rows, x: str, x_label: str, measure: Measure) -> N
         entries["no nonlinear terms"] = axis.axhline(level, color="0.4", linestyle="--", linewidth=1, zorder=1.9)
     if not shown:
         axis.set(xlim=(1e-4, 1), ylim=(1e-3, 1))
-        say_empty(axis)
+        style.say_empty(axis)
     axis.set_xscale("log")
-    label_measure(axis, measure, y)
+    style.label_measure(axis, measure, y)
     finish(axis, entries, beside=len(entries) > 6, xlabel=x_label)  # a long legend would hide runs
 
 
@@ -80,7 +72,7 @@ def error_against_dt(axis: Axes, rows: TableLike, measure: str = "spectral_error
         axis.set_xticks(dts, [significant(dt, 4 if dt > 1000 else 3) for dt in dts])
         axis.xaxis.set_minor_formatter(NullFormatter())
     elif dts:
-        plain_ticks(axis)
+        style.plain_ticks(axis)
     if stopped := [row for row in rows if row.get("status", "ok") != "ok" and row["dt"]]:
         _list_stopped(axis, stopped)
 
@@ -108,7 +100,7 @@ def error_against_cost(axis: Axes, rows: TableLike, measure: str = "spectral_err
         measure: The column to draw.
     """
     _curves(axis, with_case_in_label(as_rows(rows)), "seconds", "processor time (s)", find_measure(measure))
-    plain_ticks(axis)
+    style.plain_ticks(axis)
 
 
 def measure_against_key(
@@ -129,28 +121,28 @@ def measure_against_key(
     key = choice("varied key", key, varied_keys(rows))
     chosen = find_measure(measure)
     places = _place_values(axis, rows, key)
-    curves = _families(rows, key, dt)
+    curves = _by_curve(rows, key, dt)
     entries: dict[str, Any] = {}
     stopped = []
-    for label, style in scheme_styles(curves).items():
+    for label, line in scheme_styles(curves).items():
         mine = sorted(curves[label], key=lambda row: places.get(row[key], 0))
         heights = [math.nan if row[chosen.name] is None else row[chosen.name] for row in mine]
         if mine[0][key] is None:
-            level: dict[str, Any] = style | {"marker": ""}
-            entries[label] = axis.plot([*places.values()], heights[:1] * len(places), **level)[0]
+            line["marker"] = ""
+            entries[label] = axis.plot([*places.values()], heights[:1] * len(places), **line)[0]
             continue
-        entries[label] = axis.plot([places[row[key]] for row in mine], heights, **style)[0]
-        stopped += [(places[row[key]], style["color"]) for row in mine if row["status"] != "ok"]
+        entries[label] = axis.plot([places[row[key]] for row in mine], heights, **line)[0]
+        stopped += [(places[row[key]], line["color"]) for row in mine if row["status"] != "ok"]
     for place, colour in stopped:
         axis.plot([place], [1.03], "X", color=colour, transform=axis.get_xaxis_transform(), clip_on=False)
         entries["above: stopped early"] = axis.plot([], [], "X", color="0.4")[0]
     has_values = any(row[chosen.name] for curve in curves.values() for row in curve)
     if not has_values:
         axis.set_ylim(1e-3, 1)
-        say_empty(axis)
-    label_measure(axis, chosen, chosen.name)
+        style.say_empty(axis)
+    style.label_measure(axis, chosen, chosen.name)
     if chosen.units == "s" and has_values:
-        label_in_units(axis.yaxis, chosen.words, "s")
+        style.label_in_units(axis.yaxis, chosen.words, "s")
     finish(axis, entries)
 
 
@@ -172,7 +164,7 @@ def _place_values(axis: Axes, rows: Rows, key: str) -> dict[Any, float]:
     return {value: value for value in values}
 
 
-def _families(rows: Rows, key: str, dt: float | None) -> dict[str, list[Mapping[str, Any]]]:
+def _by_curve(rows: Rows, key: str, dt: float | None) -> dict[str, list[Mapping[str, Any]]]:
     others = [name for name in case_keys(rows) if name != key]
     own_option = f"{key.removeprefix(OF_SCHEME)}="
     families: dict[str, list[Mapping[str, Any]]] = {}
@@ -184,7 +176,7 @@ def _families(rows: Rows, key: str, dt: float | None) -> dict[str, list[Mapping[
         dts = sorted({row["dt"] for row in members if row["status"] == "ok"})[-max(1, _MOST_CURVES // len(families)) :]
         for step in dts if dt is None else [dt]:
             if chosen := [row for row in members if math.isclose(row["dt"], step)]:
-                curves[f"{family}, Δt = {step:g}"] = chosen
+                curves[style.run_label(family, step)] = chosen
     if dt is not None and not curves:
         raise InputError(f"no run has dt = {dt:g}.")
     return curves

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-from matplotlib.figure import Figure
 
 from gusto_triads.cases.flow import Flow
 from gusto_triads.plots.analysis import probe_figures
-from gusto_triads.plots.style import FIGURE_DPI
+from gusto_triads.plots.style import FIGURE_DPI, Captioned
 from gusto_triads.plots.sweeps import sweep_figures
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores.display import cell, for_reading, heading, messages
@@ -22,66 +21,35 @@ from gusto_triads.scores.results import MEASURE_AGAIN, Results, reference_settin
 from gusto_triads.scores.varied_rows import by_case
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.text import in_words
-from gusto_triads.support.types import Row
-
-_ONLY_SPECTRAL = f"This table has only the spectral error, which saturates at large steps. {MEASURE_AGAIN}"
+from gusto_triads.support.types import Rows
 
 
-def render(
-    folder: Path,
-    sweeps: Sequence[Results],
-    paper: Mapping[str, Any] | None,
-    probed: Sequence[Row] = (),
-    warnings: Sequence[str] = (),
-) -> str:
-    """`probed` and `warnings` are the probe's, for a page of one sweep."""
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
-    environment.globals.update(cell=cell, heading=heading)
-    figures = [(_from_file(folder, name), caption) for name, caption in paper["figures"].items()] if paper else []
-    versions = {name: version for sweep in sweeps for name, version in sweep.versions.items()}
+def render(folder: Path, sweeps: Sequence[Results], paper: Any, probed: Rows = (), warnings: Sequence[str] = ()) -> str:
+    """Of a reproduction's summary `paper`, or else of one sweep, with the probe's rows and warnings."""
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.globals.update(cell=cell, heading=heading, for_reading=for_reading, notes=_notes, settings=_settings)
     return environment.get_template("report.html").render(
-        title=paper["title"] if paper else sweeps[0].title,
         paper=paper,
-        figures=figures,
-        sweeps=[_section(sweep, with_figures=not paper) for sweep in sweeps],
-        commands=[paper["command"]] if paper else sweeps[0].commands,
-        versions=versions,
-        probe=_probe_section(probed, warnings, sweeps[0].title) if probed else None,
+        sweeps=sweeps,
+        figures=_from_files(folder, paper["figures"]) if paper else _from_figures(sweep_figures(sweeps[0])),
+        probe_figures=_from_figures(probe_figures(probed, sweeps[0].title)) if probed else None,
+        warnings=warnings,
+        versions={name: version for sweep in sweeps for name, version in sweep.versions.items()},
         measures=[(measure.words, measure.meaning) for measure in MEASURES.values()],
+        measure_again=MEASURE_AGAIN,
     )
 
 
-def _section(sweep: Results, with_figures: bool) -> dict[str, Any]:
-    drawn = sweep_figures(sweep) if with_figures else ()
-    noted = {note for row in sweep.rows for note in notes_of(row)}
-    return {
-        "title": sweep.title,
-        "findings": sweep.findings if all("note" in row for row in sweep.rows) else [_ONLY_SPECTRAL],
-        "rows": for_reading(sweep.rows),
-        "notes": [(note, meaning) for note, meaning in MEANINGS.items() if note in noted] + messages(sweep.rows),
-        "figures": [(_from_figure(figure), caption) for _, caption, figure in drawn],
-        "settings": list(_settings(sweep)),
-    }
-
-
-def _probe_section(rows: Sequence[Row], warnings: Sequence[str], title: str) -> dict[str, Any]:
-    return {
-        "warnings": warnings,
-        "figures": [(_from_figure(figure), caption) for _, caption, figure in probe_figures(rows, title)],
-    }
+def _notes(rows: Rows) -> list[tuple[str, str]]:
+    noted = {note for row in rows for note in notes_of(row)}
+    return [(note, meaning) for note, meaning in MEANINGS.items() if note in noted] + messages(rows)
 
 
 def _settings(sweep: Results) -> Iterator[tuple[str, str]]:
     settings = reference_settings(sweep)
-    cases = sweep.reference.get("cases", [])
-    varied = list(cases[0]["values"]) if cases else []
-    if varied:
-        yield "varied", f"{in_words(varied)}. The settings below are with {', '.join(spell(cases[0]['values']))}"
+    if (cases := sweep.reference.get("cases")) and (varied := cases[0]["values"]):
+        yield "varied", f"{in_words(list(varied))}. The settings below are with {', '.join(spell(varied))}"
     for name, value in vars(settings.case).items():
         if isinstance(value, Flow):
             yield name, value.name + (f" × {value.amplitude:g}" if value.amplitude != 1 else "")
@@ -103,17 +71,16 @@ def _settings(sweep: Results) -> Iterator[tuple[str, str]]:
     yield from {row["scheme"]: row["options"] for row in sweep.rows if row["options"]}.items()
 
 
-def _data_url(kind: str, data: bytes) -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+def _from_figures(figures: Captioned) -> Iterator[tuple[str, str, str]]:
+    """Each picture's format, its bytes in base 64, and its caption."""
+    for _, caption, figure in figures:
+        figure.savefig(picture := io.BytesIO(), format="png", dpi=FIGURE_DPI)
+        yield "png", base64.b64encode(picture.getvalue()).decode(), caption
 
 
-def _from_figure(figure: Figure) -> str:
-    figure.savefig(picture := io.BytesIO(), format="png", dpi=FIGURE_DPI)
-    return _data_url("png", picture.getvalue())
-
-
-def _from_file(folder: Path, name: str) -> str:
-    path = (folder / name).resolve()
-    if path.suffix not in (".png", ".gif") or not path.is_relative_to(folder.resolve()):
-        raise InputError(f"{name} is not a figure of the reproduction in {folder}.")
-    return _data_url(path.suffix[1:], path.read_bytes())
+def _from_files(folder: Path, captions: Mapping[str, str]) -> Iterator[tuple[str, str, str]]:
+    for name, caption in captions.items():
+        path = (folder / name).resolve()
+        if path.suffix not in (".png", ".gif") or not path.is_relative_to(folder.resolve()):
+            raise InputError(f"{name} is not a figure of the reproduction in {folder}.")
+        yield path.suffix[1:], base64.b64encode(path.read_bytes()).decode(), caption

@@ -1,4 +1,4 @@
-"""What all figures share: a colour and marker for each scheme, and their axes, legends and panels."""
+"""What all figures share: their rows, a colour and marker for each scheme, and their axes, legends and panels."""
 
 import math
 import re
@@ -6,19 +6,23 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+import pandas
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatterSciNotation, LogLocator, MaxNLocator, NullFormatter
 
 from gusto_triads.scores.measures import Measure
+from gusto_triads.scores.results import Results
 from gusto_triads.support.releases import MARK
 from gusto_triads.support.text import unit_for
-from gusto_triads.support.writing import as_text, replacing
+from gusto_triads.support.types import Rows
+from gusto_triads.support.writing import as_text, replacing, text_of_cell
 
 FIGURE_DPI = 130
+TableLike: TypeAlias = Rows | Results | pandas.DataFrame
 Captioned = Iterator[tuple[str, str, Figure]]
 """Figures, each after its file's name and its caption."""
 
@@ -52,29 +56,30 @@ LEVEL: dict[str, Any] = {"color": "0.5", "linewidth": 0.8, "linestyle": ":", "zo
 REFERENCE: dict[str, Any] = {"color": "0.72", "linewidth": 5, "solid_capstyle": "butt", "zorder": 1.9}
 
 
+def as_rows(table: TableLike) -> Rows:
+    if isinstance(table, Results):
+        return table.rows
+    if not isinstance(table, pandas.DataFrame):
+        return list(table)
+    frame = table.reset_index() if any(table.index.names) else table
+    rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    return [row | {"scheme": text_of_cell(str(row["scheme"]))} if "scheme" in row else row for row in rows]
+
+
 def scheme_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
     """A scheme's first variant has its colour and marker. Each other has a free colour, dashes and a filled marker."""
-    styles: dict[str, dict[str, Any]] = {}
     names = {label: re.split(r",| \(", label)[0] for label in sorted(set(labels))}
     own_styles = _own_styles(set(names.values()))
     uses = Counter(colour for colour, _ in own_styles.values())
-    variants: Counter[str] = Counter()
+    styles: dict[str, dict[str, Any]] = {}
     for label, name in names.items():
         colour, marker = own_styles[name]
-        variant = variants[name]
-        variants[name] += 1
-        if variant:
-            colour = min(COLOURS, key=lambda each: uses[each])
+        line = {"markerfacecolor": "none", "markersize": 6, "linestyle": "-"}
+        if variant := sum(names[earlier] == name for earlier in styles):
+            colour, marker = min(COLOURS, key=uses.__getitem__), _VARIANT_MARKERS[(variant - 1) % len(_VARIANT_MARKERS)]
             uses[colour] += 1
-            marker = _VARIANT_MARKERS[(variant - 1) % len(_VARIANT_MARKERS)]
-        styles[label] = {
-            "color": colour,
-            "marker": marker,
-            "markerfacecolor": colour if variant else "none",
-            "markersize": 4.5 if variant else 6,
-            "linestyle": _DASHES[variant % len(_DASHES)],
-            "linewidth": 1.3,
-        }
+            line = {"markerfacecolor": colour, "markersize": 4.5, "linestyle": _DASHES[variant % len(_DASHES)]}
+        styles[label] = line | {"color": colour, "marker": marker, "linewidth": 1.3}
     return styles
 
 

@@ -1,4 +1,4 @@
-"""The probe of steppers' own interaction coefficients."""
+"""The probe of steppers' own interaction coefficients: of any that a user names, or of a sweep's members."""
 
 import warnings
 from collections.abc import Iterable, Sequence
@@ -8,19 +8,22 @@ from numbers import Real
 from typing import Any, Unpack
 
 from gusto_triads.cases import paper
+from gusto_triads.cases.case import Case
 from gusto_triads.cases.changes import ChangesWithTimes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.cases.ranges import check_members, timesteps_in
+from gusto_triads.engines.registry import ENGINES
 from gusto_triads.foreign.model.engine import ModelLike, engine_or_model
-from gusto_triads.probe.modes import families_of
+from gusto_triads.probe.response import families_of
 from gusto_triads.probe.rows import Bench
-from gusto_triads.probe.summary import false_resonances
-from gusto_triads.probe.tables import output_folder, probe_table
+from gusto_triads.probe.tables import false_resonances, output_folder, probe_table
 from gusto_triads.probe.triad import Triad, choose_triads, make_triads, waves_in
 from gusto_triads.runs import estimates
 from gusto_triads.runs.jobs import Job, Setup, distinct_jobs, make_setup
+from gusto_triads.runs.runfile import read_header, settings_of
 from gusto_triads.runs.timesteps import default_timesteps
 from gusto_triads.schemes.registry import SchemeLike
+from gusto_triads.scores.results import Results, reference_settings
 from gusto_triads.support.checks import listed, positive
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.messages import option
@@ -29,6 +32,9 @@ from gusto_triads.support.types import PathLike, Row
 from gusto_triads.waves.plane import Wave, WaveLike
 
 _STATE_BYTES = 40 * 8  # for each cell, at most
+_MOST_WORK = 1e8  # for a sweep, in tendencies × cells, which is some 20 s
+_STEPS = 15  # for each member, roughly
+_LARGEST_SIZE = 64**2
 
 
 def probe(
@@ -85,7 +91,7 @@ def probe(
     shown, watched = triads_to_probe(setup, triad)
     team = world()
     folder = team.from_leader(lambda: output_folder(out, "probe", "coupling", "damping"))
-    rows = probe_jobs(setup, jobs, shown, watched, team.comm)
+    rows = _rows(setup, jobs, shown, watched, team.comm)
     for message in false_resonances(rows, of_whole_case=triad is None):
         warnings.warn(message, stacklevel=2)
     if folder:
@@ -136,9 +142,39 @@ def check_waves(setup: Setup, waves: Sequence[Wave]) -> None:
     estimates.check_memory(states * _STATE_BYTES * domain.size, "the probe")
 
 
-def probe_jobs(setup: Setup, jobs: list[Job], shown: list[Triad], watched: list[Triad], comm: Any = None) -> list[Row]:
+def _rows(setup: Setup, jobs: list[Job], shown: list[Triad], watched: list[Triad], comm: Any = None) -> list[Row]:
     bench = Bench(setup, waves_in([*shown, *watched]), comm)
     rows = [row for job in jobs for row in bench.rows(job, shown, watched)]
     if setup.engine.has_known_mesh:
         return rows
     return [row | {key: None for key in row if key.startswith(("mesh_", "timestep_"))} for row in rows]
+
+
+def probe_sweep(table: Results) -> list[Row]:
+    """Of built-in schemes alone, since a report runs no user's code. Empty if it cannot be had, or is not cheap."""
+    settings = reference_settings(table)
+    engine, case = ENGINES.get(settings.engine), settings.case
+    if not engine or engine.slow_to_start or not isinstance(case, Case) or case.domain.size > _LARGEST_SIZE:
+        return []
+    if case.flow or "cases" in table.reference:  # a file holds no flow's code, and a probe is of one case
+        return []
+    setup = Setup(case, engine, settings.element, settings.sampling)
+    jobs = [one_step(setup, row["scheme"], row["dt"]) for row in table.rows if _is_ours(table, row, setup)]
+    if not jobs or _STEPS * sum(engine.step_cost(job.scheme) for job in jobs) * case.domain.size > _MOST_WORK:
+        return []
+    try:
+        shown, watched = triads_to_probe(setup)
+    except InputError:  # it has no triads
+        return []
+    return _rows(setup, jobs, shown, watched)
+
+
+def _is_ours(table: Results, row: Row, setup: Setup) -> bool:
+    """A user's scheme may have the name of one of ours, which only its file tells."""
+    if row["engine"] != setup.engine.name or not row["file"] or not table.folder:
+        return False
+    try:
+        settings = settings_of(read_header(table.folder / row["file"]))
+    except InputError:
+        return False
+    return settings.scheme.source is None and settings.case == setup.case

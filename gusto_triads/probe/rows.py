@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.plots.rows import ROLES, ProbeNote
-from gusto_triads.probe.modes import MeshWaves
-from gusto_triads.probe.response import NoSteadyResponse, Response, mesh_coefficient
+from gusto_triads.plots.probe_notes import ROLES, ProbeNote
+from gusto_triads.probe.response import MeshWaves, NoSteadyResponse, Response, mesh_coefficient
 from gusto_triads.probe.triad import Triad, largest_response, own_waves
 from gusto_triads.runs import estimates
 from gusto_triads.runs.jobs import Job, Setup

@@ -134,25 +134,20 @@ def largest_response(rate: float, frequency: float, duration: float) -> float:
 def choose_triads(case: Case, highest: int) -> tuple[list[Triad], list[Triad]]:
     """Those that move the most amplitude in the run. Then the most strongly forced of the rest, which a step may
     bring into resonance."""
-    rates = _without_mirror_images(forcing_rates(case, highest))
+    unlike: dict[tuple[object, ...], tuple[Triad, float]] = {}  # a symmetric flow has each triad several times over
+    for triad, rate in forcing_rates(case, highest).items():
+        a, b, out = ((case.domain.wavenumber(wave), abs(wave.mode)) for wave in triad.waves)
+        unlike.setdefault((*sorted((a, b)), out, _rounded(rate), _rounded(abs(triad.detuning))), (triad, rate))
+    rates = dict(unlike.values())
     responses = {triad: largest_response(rate, triad.detuning, case.end_time) for triad, rate in rates.items()}
     least = _NEGLIGIBLE * max(responses.values(), default=0)
     ranked = sorted((triad for triad in rates if responses[triad] > least), key=lambda t: -_rounded(responses[t]))
     # Resonances among slow waves would crowd out the fast ones, which large steps get most wrong.
     first_with_itself = [triad for triad in ranked if triad.wave == triad.partner][:1]
     first_fast = [triad for triad in ranked if triad.outgoing.mode][:2]
-    kept = list(dict.fromkeys([*ranked[:1], *first_fast, *first_with_itself, *ranked]))[:_MOST_SHOWN]
-    watched = [triad for triad in rates if triad not in kept and abs(triad.detuning) * case.end_time > 2]
-    return [triad for triad in ranked if triad in kept], watched[:_MOST_WATCHED]
-
-
-def _without_mirror_images(rates: dict[Triad, float]) -> dict[Triad, float]:
-    """A symmetric flow has each triad several times over."""
-    first: dict[tuple[object, ...], Triad] = {}
-    for triad, rate in rates.items():
-        rings = [(triad.domain.wavenumber(wave), abs(wave.mode)) for wave in triad.waves]
-        first.setdefault((*sorted(rings[:2]), rings[2], _rounded(rate), _rounded(abs(triad.detuning))), triad)
-    return {triad: rates[triad] for triad in first.values()}
+    shown = list(dict.fromkeys([*ranked[:1], *first_fast, *first_with_itself, *ranked]))[:_MOST_SHOWN]
+    watched = [triad for triad in rates if triad not in shown and abs(triad.detuning) * case.end_time > 2]
+    return [triad for triad in ranked if triad in shown], watched[:_MOST_WATCHED]
 
 
 def _rounded(value: float) -> float:

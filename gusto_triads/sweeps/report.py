@@ -6,8 +6,8 @@ from pathlib import Path
 from jinja2 import UndefinedError
 
 from gusto_triads.plots.page import render
-from gusto_triads.probe.summary import false_resonances
-from gusto_triads.probe.sweeps import probe_sweep
+from gusto_triads.probe.probe import probe_sweep
+from gusto_triads.probe.tables import false_resonances
 from gusto_triads.runs import folders
 from gusto_triads.scores import table_files
 from gusto_triads.support.errors import InputError

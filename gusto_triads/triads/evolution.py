@@ -15,7 +15,7 @@ from gusto_triads.engines.loading import load_case
 from gusto_triads.probe.probe import check_waves, triads_to_probe
 from gusto_triads.probe.response import NoSteadyResponse, Response
 from gusto_triads.probe.rows import WIPED_OUT, Bench
-from gusto_triads.probe.tables import output_folder
+from gusto_triads.probe.tables import Table, output_folder
 from gusto_triads.probe.triad import Triad, make_triads
 from gusto_triads.runs import estimates
 from gusto_triads.runs.jobs import Job, make_setup
@@ -27,7 +27,6 @@ from gusto_triads.support.limits import MOST_FORECAST_TRIADS, MOST_REDUCED_WAVES
 from gusto_triads.support.messages import option
 from gusto_triads.support.parallel import Team, world
 from gusto_triads.support.types import Array, PathLike
-from gusto_triads.triads.files import evolution_table
 from gusto_triads.waves.plane import Wave, WaveLike
 
 if TYPE_CHECKING:
@@ -87,7 +86,11 @@ def evolve(
     if job and not waves and not triads:
         triads = [triads_to_probe(job.setup)[0][0].waves]
 
-    sets = _interacting_sets(case, waves, triads)
+    for name in components(case).keys() - {"waves"}:
+        raise InputError(f"a reduced model needs a case of waves alone, and this one has a {name}.")
+    if waves and triads:
+        raise InputError("give further waves or triads, not both.")
+    sets: list[Any] = list(map(case.domain.as_triad, triads)) or [list(map(case.domain.bare, (*case.waves, *waves)))]
     shown = list(dict.fromkeys(chain(map(case.domain.bare, case.waves), *sets)))
     if len(shown) > MOST_REDUCED_WAVES:
         raise InputError(f"a reduced model holds at most {MOST_REDUCED_WAVES} waves. For more, use a spectral run.")
@@ -109,14 +112,6 @@ def evolve(
         figure = style.figure_of(runs.exchange, [(None, (), sigma)], size=(6.4, 4.6))
         team.from_leader(lambda: evolution_table(sigma).write(folder, [("evolution", "", figure)]))
     return sigma
-
-
-def _interacting_sets(case: Case, waves: Sequence[WaveLike], triads: Sequence[Any]) -> list[Sequence[Wave]]:
-    for name in components(case).keys() - {"waves"}:
-        raise InputError(f"a reduced model needs a case of waves alone, and this one has a {name}.")
-    if waves and triads:
-        raise InputError("give further waves or triads, not both.")
-    return list(map(case.domain.as_triad, triads)) or [[case.domain.bare(wave) for wave in (*case.waves, *waves)]]
 
 
 @dataclass(frozen=True)
@@ -168,7 +163,8 @@ def exact_model(case: Case, sets: Sequence[Sequence[Wave]], cutoff: float | None
 def _forecast(job: Job, exact: ReducedModel, start: Array, times: Array) -> Array:
     """σ `[time, wave]` with the stepper's own P and B, at times that are whole steps."""
     waves = exact.waves
-    triads = make_triads(job.setup.case.domain, [[waves[n] for n in places] for places in exact.triads.T])
+    listed = exact.triads.T[: 4 * MOST_FORECAST_TRIADS + 1]  # each is there at most four times, so more are too many
+    triads = make_triads(job.setup.case.domain, [[waves[n] for n in places] for places in listed])
     if len({triad.identity for triad in triads}) > MOST_FORECAST_TRIADS:
         raise InputError(f"a forecast measures at most {MOST_FORECAST_TRIADS} triads. Give fewer waves, or a cut-off.")
     check_waves(job.setup, waves)
@@ -214,3 +210,10 @@ def _stepped_model(response: Response, exact: ReducedModel, triads: list[Triad])
     coefficients = np.array([measured[triad.waves] for triad in triads]) / (dt * out * phi_function(exponents, 1))
     frequencies, growth = -np.angle(factors) / dt, np.log(abs(factors)) / dt
     return ReducedModel(exact.waves, frequencies, growth, exact.triads, coefficients, -exponents.imag / dt)
+
+
+def evolution_table(sigma: "xarray.DataArray") -> Table:
+    sizes: Any = abs(sigma).to_pandas().add_prefix("|σ").add_suffix("|")
+    if "exact" in sigma.coords:
+        sizes = sizes.join(abs(sigma.exact).to_pandas().add_prefix("exact |σ").add_suffix("|"))
+    return Table("evolution", sizes.reset_index().to_dict("records"), dict(sigma.attrs))

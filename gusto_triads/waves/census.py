@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,36 +15,19 @@ from gusto_triads.waves.eigenmodes import MODES
 from gusto_triads.waves.plane import Plane, Wave, advection
 
 Modes = tuple[int, ...]
-
-# Incoming, incoming and outgoing modes. Each stands for its mirror image too, with + and − swapped,
-# which has the opposite frequency and the same error.
-_TYPES: dict[str, list[Modes]] = {
-    "i": [(0, 0, 0)],
-    "ii-a": [(1, -1, 0)],
-    "ii-b": [(1, 0, 1), (0, 1, 1)],
-    "iii-a": [(1, 1, 1)],
-    "iii-b": [(1, -1, 1), (1, -1, -1)],
-    "iv-a": [(0, 0, 1)],
-    "iv-b": [(1, 0, 0), (0, 1, 0)],
-    "v-a": [(1, 1, 0)],
-    "v-b": [(0, 1, -1), (1, 0, -1)],
-    "vi": [(1, 1, -1)],
-}
-TYPE_OF = {tuple(s * mode for mode in modes): name for name in _TYPES for modes in _TYPES[name] for s in (1, -1)}
-_WITH_A_FAST_WAVE = [modes for combinations in _TYPES.values() for modes in combinations if any(modes)]
-
-
-class Group(NamedTuple):
-    """Triads of one combination of modes. Those of like waves are merged, and their weights added."""
-
-    modes: Modes
-    waves: Array
-    """`[3, triad]`: the places, among the distinct waves, of the two incoming ones and the outgoing one."""
-    weights: Array
-
-
+Group = tuple[Modes, Array, Array]
+"""Triads of one combination of modes: their waves' places `[3, triad]`, and their weights. Like ones are merged."""
 TriadSet = tuple[list[Wave], list[Group], Counter[str]]
 """The distinct waves, the groups, and the number of triads of each type."""
+
+# Incoming, incoming and outgoing modes, as the paper writes them. Each stands for its mirror image too, with + and −
+# swapped, which has the opposite frequency and the same error.
+_NEAR_RESONANCE = {"i": "SSS", "ii-a": "+-S", "ii-b": "+S+ S++", "iii-a": "+++", "iii-b": "+-+ +--"}
+_TYPES = _NEAR_RESONANCE | {"iv-a": "SS+", "iv-b": "+SS S+S", "v-a": "++S", "v-b": "S+- +S-", "vi": "++-"}
+_SYMBOLS = "-S+"
+_LISTED = {tuple(_SYMBOLS.index(m) - 1 for m in word): name for name in _TYPES for word in _TYPES[name].split()}
+TYPE_OF = _LISTED | {tuple(-mode for mode in modes): name for modes, name in _LISTED.items()}
+_WITH_A_FAST_WAVE = list(filter(any, _LISTED))
 
 
 def highest_frequency(plane: Plane) -> float:
@@ -99,7 +82,7 @@ def count_types(plane: Plane, cutoff: float | None) -> list[Row]:
     rows = []
     for name in _TYPES:
         members = sorted((modes for modes in TYPE_OF if TYPE_OF[modes] == name), reverse=True)
-        spelt = " ".join("".join("-S+"[mode + 1] for mode in modes) for modes in members)
+        spelt = " ".join("".join(_SYMBOLS[mode + 1] for mode in modes) for modes in members)
         row: Row = {"type": name, "modes": f"({spelt})", "permutations": len(members), "triads": len(members) * pairs}
         row["min_frequency"] = lowest[name] if lowest[name] > _reach(plane, 0) else 0.0
         row["max_frequency"] = highest[name]
@@ -123,7 +106,7 @@ def triads_of(plane: Plane, wave: Wave, cutoff: float) -> Iterator[tuple[Wave, W
 def set_of_one(plane: Plane, *triad: Wave) -> TriadSet:
     _require_on_grid(plane, *triad)
     modes = tuple(wave.mode for wave in triad)
-    return list(triad), [Group(modes, np.arange(3)[:, None], np.ones(1))], Counter([TYPE_OF[modes]])
+    return list(triad), [(modes, np.arange(3)[:, None], np.ones(1))], Counter([TYPE_OF[modes]])
 
 
 def dominant_set(plane: Plane, cutoff: float, by_coefficient: bool, sigma: Array | None, on_mesh: bool) -> TriadSet:
@@ -139,8 +122,14 @@ def dominant_set(plane: Plane, cutoff: float, by_coefficient: bool, sigma: Array
     if sigma is not None:
         nyquist = (plane.cells - sigma.shape[-1], 0)
         sizes = np.pad(np.where(abs(sigma) > 1e-12 * abs(sigma).max(), abs(sigma), 0), ((0, 0), nyquist, nyquist))
-    if np.count_nonzero(sizes) > 1000:
-        _refuse_too_many(plane, reach)
+    if np.count_nonzero(sizes) > 1000:  # estimate the set's size from a few first waves
+        sample = np.random.default_rng(0).integers(plane.cells, size=(48, 2)).tolist()
+        count = 2 * plane.size / len(sample) * sum((each <= reach).sum() for *_, each in _detunings(plane, sample))
+        if count > MOST_DOMINANT_TRIADS:
+            raise InputError(
+                f"the dominant set would hold about {count:.1e} triads, and the limit is {MOST_DOMINANT_TRIADS:.0e}. "
+                "Lower the cutoff or the number of cells."
+            )
 
     parts: dict[Modes, list[tuple[Array, Array]]] = defaultdict(list)
     counts: Counter[str] = Counter()
@@ -164,19 +153,8 @@ def dominant_set(plane: Plane, cutoff: float, by_coefficient: bool, sigma: Array
         keys, weights = map(np.concatenate, zip(*parts[modes], strict=True))
         distinct, merged = np.unique(keys, return_inverse=True)
         places = np.array(np.unravel_index(distinct, (len(examples),) * 3), np.int32)
-        groups.append(Group(modes, places, np.bincount(merged, weights)))
-    if sum(group.weights.sum() for group in groups) <= 1e-13 * sizes.max() ** 2:
+        groups.append((modes, places, np.bincount(merged, weights)))
+    if sum(weights.sum() for *_, weights in groups) <= 1e-13 * sizes.max() ** 2:
         which = "triad" if sigma is None else "triad of the case's waves"
         raise InputError(f"the dominant set is empty: no {which} with |Ω| ≤ {cutoff:g} has weight. Raise the cutoff.")
     return [Wave(k.item(n), l.item(n), "+") for n in examples], groups, +counts
-
-
-def _refuse_too_many(plane: Plane, reach: float) -> None:
-    """Estimate the set's size from a few first waves."""
-    sample = np.random.default_rng(0).integers(plane.cells, size=(48, 2)).tolist()
-    count = sum(np.count_nonzero(sizes <= reach) for _, _, sizes in _detunings(plane, sample))
-    if (estimate := 2 * count * plane.cells**2 / len(sample)) > MOST_DOMINANT_TRIADS:
-        raise InputError(
-            f"the dominant set would hold about {estimate:.1e} triads, and the limit is {MOST_DOMINANT_TRIADS:.0e}. "
-            "Lower the cutoff or the number of cells."
-        )

@@ -29,8 +29,6 @@ class Domain(Protocol):
     grid_dimensions: tuple[str, str]
     """The names of a gridded field's two axes."""
 
-    # Coordinates.
-
     @property
     def area(self) -> float: ...
 
@@ -42,6 +40,14 @@ class Domain(Protocol):
     def size(self) -> int:
         """The number of cells or grid points, which a run's costs follow."""
 
+    @property
+    def time_unit(self) -> float:
+        """The seconds that answer to one of the paper's. It is 1 for a flow of about the paper's scales."""
+
+    @property
+    def highest(self) -> int:
+        """Of its whole spectrum."""
+
     def grid_axes(self, shape: tuple[int, ...], offset: tuple[float, float]) -> dict[str, Axis]:
         """Of a gridded field of this shape, whose first point is `offset` spacings from the origin."""
 
@@ -52,16 +58,6 @@ class Domain(Protocol):
         """Whether the two have the same waves, whatever their physics."""
 
     def rossby_number(self, speed: float) -> float: ...
-
-    @property
-    def time_unit(self) -> float:
-        """The seconds that answer to one of the paper's. It is 1 for a flow of about the paper's scales."""
-
-    # Waves.
-
-    @property
-    def highest(self) -> int:
-        """Of its whole spectrum."""
 
     def spectrum_axes(self, highest: int | None = None) -> dict[str, Axis]:
         """The last two axes of its spectrum, or of the part `within` a bound."""
@@ -113,8 +109,6 @@ class Domain(Protocol):
     def family(self, wave: Any) -> tuple[Any, ...]:
         """The wave of each mode that shares its other labels. A linear step mixes it with these alone."""
         return tuple(replace(wave, mode=mode) for mode in MODES)
-
-    # Triads.
 
     def forced_by(self, a: Any, b: Any) -> Sequence[Any]:
         """The waves with which two form a triad, whether or not the spectrum holds them."""

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,11 +24,7 @@ class Oscillation(Model):
     """dy/dt = rate × y, for many rates at once. A state is `y[1, rate]`."""
 
     def __init__(self, rates: Array) -> None:
-        self._rates = np.asarray(rates, complex).reshape(1, -1)
-
-    @cached_property
-    def rates(self) -> Array:
-        return self._rates
+        self.rates = np.asarray(rates, complex).reshape(1, -1)
 
     def linear(self, y: Array) -> Array:
         return self.rates * y
@@ -68,9 +65,9 @@ def _step_matrices(scheme: Scheme, model: Model, dt: float) -> Array:
     columns = []
     for unit in np.eye((1 + len(history)) * modes, dtype=complex).reshape(-1, 1 + len(history), modes, 1):
         y, *past = (model.from_modes(np.tile(slot, waves)) for slot in unit)
-        kept = Memory({key: np.copy(value)[()] for key, value in memory.items()}, memory.cache)
-        kept.update(zip(history, past, strict=True))
-        results = [scheme(model, y, dt, kept), *(kept[key] for key in history)]
+        recalled = Memory({key: np.copy(value)[()] for key, value in memory.items()}, memory.cache)
+        recalled.update(zip(history, past, strict=True))
+        results = [scheme(model, y, dt, recalled), *(recalled[key] for key in history)]
         columns.append([model.to_modes(result) for result in results])
     slots = 1 + len(history)
     return np.array(columns).reshape(slots, modes, slots, modes, waves).transpose(4, 2, 3, 0, 1)
@@ -84,10 +81,8 @@ def _on_waves(scheme: Scheme, physics: Physics, frequencies: Array, dt: float) -
     try:
         with np.errstate(all="ignore"):
             if not scheme.needs & SPLIT:
-                try:
+                with suppress(NotImplementedError):  # it needs them, and has not said so
                     return _step_matrices(scheme, Oscillation(1j * frequencies), dt)
-                except NotImplementedError:  # it needs them, and has not said so
-                    pass
             sizes = np.sqrt(np.maximum(frequencies**2 - physics.f**2, 0)) / physics.c
             return _step_matrices(scheme, _Waves(physics, sizes, np.zeros(1)), dt)
     except NotConverged as error:
@@ -124,20 +119,17 @@ def stability_function(scheme: SchemeLike, z: ArrayLike) -> Array:
     Returns:
         The factor at each. For a multistep scheme, it is the physical root.
     """
-    found = find_scheme(scheme)
-    points = np.asarray(z, complex)
-    if found.needs & SPLIT:
-        raise InputError(f"{found.name} treats the equations' terms apart, so it has no one function of z.")
-    result = np.empty_like(points)
-    angles = np.angle(points)
+    stepper, points = find_scheme(scheme), np.asarray(z, complex)
+    if stepper.needs & SPLIT:
+        raise InputError(f"{stepper.name} treats the equations' terms apart, so it has no one function of z.")
+
+    def along(angle: float, sizes: Array) -> Array:
+        return _step_matrices(stepper, Oscillation(np.exp(1j * angle) * sizes), 1.0)
+
+    factors, angles = np.empty_like(points), np.angle(points)
     for angle in np.unique(angles):
-        ray = angles == angle
-        direction = np.exp(1j * angle)
-        result[ray] = _physical_roots(
-            lambda sizes, toward=direction: _step_matrices(found, Oscillation(toward * sizes), 1.0),  # type: ignore[misc]
-            abs(points[ray]),
-        )
-    return result
+        factors[angles == angle] = _physical_roots(partial(along, angle), abs(points[angles == angle]))
+    return factors
 
 
 def stability_limit(scheme: Scheme, physics: Physics, highest_frequency: float) -> float:

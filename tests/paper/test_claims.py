@@ -8,8 +8,8 @@ import pytest
 from samples import ROOT
 
 from gusto_triads import Results
+from gusto_triads.paper.claims import SweepJudge, _lfric_rankings, _stability
 from gusto_triads.paper.evidence import ELEMENTS, LFRIC, SPECTRAL, Evidence, Sweep
-from gusto_triads.paper.run_claims import SweepJudge, _lfric_rankings, _stability
 
 
 def evidence_of(errors, kind=ELEMENTS, case="triad-2a"):

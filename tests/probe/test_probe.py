@@ -15,7 +15,7 @@ from samples import SMALL, distance, runnable
 from gusto_triads import Case, Gaussian, Physics, Wave, load_case, open_run, plots, report, run, scheme, sweep, triads
 from gusto_triads.cases.files import case_text
 from gusto_triads.elements.dispersion import mesh_frequencies
-from gusto_triads.plots.rows import ProbeNote
+from gusto_triads.plots.probe_notes import ProbeNote
 from gusto_triads.runs.jobs import make_setup
 from gusto_triads.schemes.registry import SCHEMES
 
