@@ -18,11 +18,11 @@ from .runs.samples import open_run as open_run
 from .schemes.model import Model as Model
 from .schemes.runge_kutta import tableau as tableau
 from .schemes.scheme import scheme as scheme
+from .scores.advice import advise as advise
 from .scores.results import Results as Results
 from .scores.table_files import open_sweep as open_sweep
 from .support.errors import InputError as InputError
 from .support.errors import NotConverged as NotConverged
-from .sweeps.compare import advise as advise
 from .sweeps.compare import compare as compare
 from .sweeps.report import report as report
 from .sweeps.sweep import sweep as sweep

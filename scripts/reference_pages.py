@@ -12,16 +12,15 @@ from typing import NamedTuple
 import griffe
 
 from gusto_triads.cases.components import Component
-from gusto_triads.cli.parser import SCHEME_HELP, build_parser
+from gusto_triads.cli.declarations import Definition, definition
+from gusto_triads.cli.parser import build_parser
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("gusto_triads", "gusto_triads.triads", "gusto_triads.plots", "gusto_triads.plugin")
 _COMPONENTS = ("DoubleVortex", "Flow", "Gaussian", "Wave")
 _INTERNAL_METHODS = {f"{kind}.{name}" for kind in _COMPONENTS for name in vars(Component)}
-_INTERNAL_METHODS |= {"Flow.on_domain", "Phi.setup"}
+_INTERNAL_METHODS |= {"Case.domain", "Flow.on_domain", "Phi.setup"}
 _LONGEST_DEFAULT = 60
-
-Definition = ast.FunctionDef | ast.ClassDef
 
 
 class Public(NamedTuple):
@@ -30,23 +29,17 @@ class Public(NamedTuple):
     node: Definition
 
 
-def _source(module: str, ending: str) -> ast.Module:
-    return ast.parse(Path(f"{ROOT.joinpath(*module.split('.'))}{ending}").read_text(encoding="utf-8"))
-
-
 def definitions(package: str) -> Iterator[Public]:
     """Each public function, class and method, read from the source so that the plugin needs no Firedrake."""
     prefix = "".join(f"{part}." for part in package.split(".")[1:])
-    imports = [line for line in _source(package, "/__init__.pyi").body if isinstance(line, ast.ImportFrom)]
-    homes = {line.names[0].name: str(line.module) for line in imports if line.module != package}
-    for name in sorted(homes, key=str.swapcase):
-        # Overloads come before the definition.
-        *_, node = (each for each in _source(homes[name], ".py").body if getattr(each, "name", None) == name)
-        yield Public(prefix + name, homes[name], node)
+    public = importlib.import_module(package).__all__
+    for name in sorted((name for name in public if f"{package}.{name}" not in PACKAGES), key=str.swapcase):
+        home, node = definition(package, name)
+        yield Public(prefix + name, home, node)
         for method in node.body if isinstance(node, ast.ClassDef) else ():
             is_public = isinstance(method, ast.FunctionDef) and not method.name.startswith("_")
             if is_public and f"{name}.{method.name}" not in _INTERNAL_METHODS:
-                yield Public(f"{prefix}{name}.{method.name}", homes[name], method)
+                yield Public(f"{prefix}{name}.{method.name}", home, method)
 
 
 def is_decorated(node: Definition, word: str) -> bool:
@@ -83,7 +76,7 @@ def _with_its_value(parameter: str, module: str) -> str:
     """A reader cannot look up a default that is one of our constants."""
     name, _, default = parameter.partition("=")
     if not re.fullmatch("[A-Z_]+", default):
-        return re.sub(r"=Default\((.*)\)", r"=\1", parameter)
+        return parameter
     value = repr(getattr(importlib.import_module(module), default))
     return f"{name}={value if len(value) <= _LONGEST_DEFAULT else '...'}"
 
@@ -168,7 +161,7 @@ def _arguments(command: argparse.ArgumentParser) -> dict[tuple[str, str], bool]:
     """Each one's usage and meaning, and whether the usage line shows it."""
     actions = [action for action in command._actions if action.dest != "help"]
     actions.sort(key=lambda action: (bool(action.option_strings), not action.required))
-    meanings = (_prose(str(action.help) % {}).replace(SCHEME_HELP, "[a scheme](#schemes)") for action in actions)
+    meanings = (_prose(str(action.help) % {}) for action in actions)
     pairs = zip(actions, meanings, strict=True)
     return {(_usage(action), meaning): action.required or not action.option_strings for action, meaning in pairs}
 
@@ -193,7 +186,7 @@ def command_page() -> str:
             blocks.append(_table(own))
         if shared := [f"`{usage}`" for usage, text in arguments[name] if (usage, text) in common]:
             blocks.append(f"[Common arguments](#common-arguments): {', '.join(shared)}.")
-    blocks += ["## Common arguments", _table(sorted(common)), "## Schemes", f"A scheme is {SCHEME_HELP}."]
+    blocks += ["## Common arguments", _table(sorted(common))]
     return "\n\n".join(blocks) + "\n"
 
 

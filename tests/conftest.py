@@ -4,6 +4,7 @@ import importlib.util
 import os
 import shlex
 import shutil
+import signal
 import sys
 from pathlib import Path
 
@@ -62,6 +63,12 @@ def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path[:])  # a user's scheme adds its folder
     return Path()
+
+
+@pytest.fixture(autouse=True, scope="session")
+def interruptible():
+    """A shell's background job ignores Ctrl-C, and so would every process that a test starts."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

@@ -2,14 +2,12 @@
 
 import math
 import sys
-from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import gusto_triads
 from gusto_triads.cli.results import print_results, print_rows
 from gusto_triads.cli.tables import print_table
-from gusto_triads.cli.triads import triads
 from gusto_triads.runs.folders import TRIALS
 from gusto_triads.runs.progress import duration, outcome_text
 from gusto_triads.scores.advice import make_goal
@@ -17,10 +15,8 @@ from gusto_triads.scores.display import cell, heading, run_name
 from gusto_triads.scores.measures import MEASURES, value_in
 from gusto_triads.scores.table_files import load
 from gusto_triads.scores.varied_rows import by_case
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
 from gusto_triads.support.parallel import world
-from gusto_triads.support.text import size_text
+from gusto_triads.support.text import counted, size_text
 from gusto_triads.support.writing import to_json
 
 
@@ -39,8 +35,8 @@ def _print_dry_run(rows: list[dict[str, Any]]) -> int:
     return 0
 
 
-def run(dry_run: bool = False, **given: Any) -> int:
-    result = gusto_triads.run(**given, dry_run=dry_run, progress=True)
+def run(**given: Any) -> int:
+    result = gusto_triads.run(**given, progress=True)
     if isinstance(result, list):
         return _print_dry_run(result)
     numbers = "Ro = {Ro:.3g}, Fr = {Fr:.3g}, gravity-wave Courant number {gravity_courant:.3g}".format(
@@ -50,23 +46,8 @@ def run(dry_run: bool = False, **given: Any) -> int:
     return int(result.status != "ok")
 
 
-def _pairs(keyword: str, texts: Sequence[str], example: str) -> dict[str, str]:
-    """From KEY=VALUE. A word with no = belongs to the value before it, as in KEY=1, 2."""
-    pairs: dict[str, str] = {}
-    for text in texts:
-        key, equals, value = text.partition("=")
-        if equals and key not in pairs:
-            pairs[key] = value
-        elif not equals and pairs and keyword == "vary":
-            pairs[list(pairs)[-1]] += f",{text}"
-        else:
-            raise InputError(f"cannot read {text!r}. {option(keyword)} takes {example}, with each name once.")
-    return pairs
-
-
-def sweep(dry_run: bool = False, vary: Sequence[str] = (), **given: Any) -> int:
-    given["vary"] = _pairs("vary", vary, "KEY=V1,V2, as in alpha=0.5,0.6")
-    results = gusto_triads.sweep(**given, dry_run=dry_run, progress=True)
+def sweep(**given: Any) -> int:
+    results = gusto_triads.sweep(**given, progress=True)
     if isinstance(results, list):
         return _print_dry_run(results)
     if results.reference:
@@ -74,7 +55,7 @@ def sweep(dry_run: bool = False, vary: Sequence[str] = (), **given: Any) -> int:
     else:
         print("This shard has ended. The table comes once the reference, which waits on another shard, is finished.")
     if failed := [row for row in results.rows if row["status"] == "failed"]:
-        count = f"{len(failed)} run{'s' * (len(failed) > 1)}"
+        count = counted(len(failed), "run")
         print(
             f"error: {count} failed, and the same command tries again. {failed[0]['scheme']}: {failed[0]['message']}",
             file=sys.stderr,
@@ -101,26 +82,21 @@ def compare(reference: str, run: list[str], json: bool = False, **given: Any) ->
     return int(len(run) == 1 and results.rows[0]["status"] != "ok")
 
 
-def advise(
-    folder: str, error: float | None = None, measure: str | None = None, skill: float | None = None, json: bool = False
-) -> int:
-    rows = gusto_triads.advise(folder, error, measure=measure, skill=skill)
-    goal = make_goal(error, measure, skill)
+def advise(json: bool = False, **given: Any) -> int:
+    rows = gusto_triads.advise(**given)
+    goal = make_goal(given.get("error"), given.get("measure"), given.get("skill"))
     if json:
         print(to_json({"cheapest": rows[0] if rows else None, "by_scheme": rows}))
     elif rows:
-        for case, group in by_case(load(folder).rows).items():
-            chosen = [row for row in rows if row in group]
+        for case, group in by_case(load(given["folder"]).rows).items():
             where = f"for {case} " if case else ""
-            print(
-                f"The cheapest run {where}with {goal} is {run_name(chosen[0])}."
-                if chosen
-                else f"No run {where}has {goal}."
-            )
-            if chosen:
+            if chosen := [row for row in rows if row in group]:
+                print(f"The cheapest run {where}with {goal} is {run_name(chosen[0])}.")
                 print_rows(chosen)
+            else:
+                print(f"No run {where}has {goal}.")
     else:
-        print(f"No run in {folder} has {goal}. Add smaller timesteps to the sweep.")
+        print(f"No run in {given['folder']} has {goal}. Add smaller timesteps to the sweep.")
     return int(not rows)
 
 
@@ -145,12 +121,11 @@ def reproduce(**given: Any) -> None:
     print(f"report: {result['report']}")
 
 
-def import_run(names: Sequence[str] = (), units: Sequence[str] = (), **given: Any) -> None:
-    roles = _pairs("names", names, "ROLE=NAME, as in u=uvel depth=thickness")
-    result = gusto_triads.import_run(**given, names=roles, units=_pairs("units", units, "NAME=UNITS, as in time=days"))
-    count = len(result.times)
+def import_run(**given: Any) -> None:
+    result = gusto_triads.import_run(**given)
+    samples = counted(len(result.times), "sample")
     grid = "{cells} cells over {length:g} m, with f = {f:g}, g = {g:g}, H = {H:g}".format(**result.attributes)
-    print(f"{result.path}: {count} sample{'s' * (count > 1)} to t = {result.times[-1]:g}, on {grid}")
+    print(f"{result.path}: {samples} to t = {result.times[-1]:g}, on {grid}")
     if result.status != "ok":
         print(f"The run is {outcome_text(result)}.")
 
@@ -166,11 +141,10 @@ def dispersion(json: bool = False, **given: Any) -> None:
         return print(to_json(result))
     print(f"The highest frequency is {cell('max_frequency', result['highest_frequency'])}.")
     print_table([{"scheme": name, "stability_limit": limit} for name, limit in result["stability_limits"].items()])
-    print(
-        f"table and figure: {given['out']}"
-        if "out" in given
-        else "--out DIR writes every wave's frequency, and the figure."
-    )
+    if "out" in given:
+        print(f"table and figure: {given['out']}")
+    else:
+        print("--out DIR writes every wave's frequency, and the figure.")
 
 
 def ridge(**given: Any) -> None:
@@ -183,19 +157,3 @@ def doctor(json: bool = False) -> None:
     rows = gusto_triads.doctor()
     lines = [f"{row['name']:<10} {'works' if row['works'] else 'no':<6} {row['detail']}" for row in rows]
     print(to_json(rows) if json else "\n".join(lines))
-
-
-COMMANDS: dict[str, Callable[..., int | None]] = {
-    "run": run,
-    "sweep": sweep,
-    "compare": compare,
-    "advise": advise,
-    "report": report,
-    "reproduce": reproduce,
-    "import": import_run,
-    "export": export,
-    "triads": triads,
-    "dispersion": dispersion,
-    "ridge": ridge,
-    "doctor": doctor,
-}

@@ -1,6 +1,7 @@
 """Running a command: its one error message, and its exit status."""
 
 import contextlib
+import importlib
 import io
 import os
 import signal
@@ -9,7 +10,7 @@ import traceback
 import warnings
 from collections.abc import Sequence
 
-from gusto_triads.cli.parser import parse
+from gusto_triads.cli.parser import parse, printer_of
 from gusto_triads.support.errors import InputError, describe
 from gusto_triads.support.messages import for_command
 from gusto_triads.support.parallel import ONE_THREAD, FailureChannel, Team, world
@@ -18,18 +19,13 @@ from gusto_triads.support.stopping import watched_for_signals
 BAD_INPUT, FAILED = 2, 1
 
 
-def _show_warning(message: object, *_: object, **__: object) -> None:
-    print(f"warning: {message}", file=sys.stderr)
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.update(ONE_THREAD | os.environ)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     failures = FailureChannel(Team())
     try:
-        with for_command(), warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+        with for_command():
             team = world()
             failures = FailureChannel(team)
             return _run_command(sys.argv[1:] if arguments is None else arguments, speaks=team.rank == 0)
@@ -44,6 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             traceback.print_exc()
         status = BAD_INPUT if isinstance(error, InputError) else FAILED
         message = f"error: {describe(error)}"
+        if isinstance(error, OSError):
+            message += " Finished runs and checkpoints are kept."
     failures.abort_all(lambda: print(message, file=sys.stderr), status)
     return status
 
@@ -53,8 +51,9 @@ def _run_command(arguments: Sequence[str], speaks: bool) -> int:
     if not speaks:
         warnings.showwarning = lambda *_, **__: None
     with contextlib.redirect_stdout(sys.stdout if speaks else io.StringIO()):
-        given = parse(arguments)
-        from gusto_triads.cli.commands import COMMANDS
+        command, given = parse(arguments)
+        module, name = printer_of(command)
+        printer = getattr(importlib.import_module(module), name)
 
         with watched_for_signals(speaks):
-            return COMMANDS[given.pop("command")](**given) or 0
+            return printer(**given) or 0

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
+from gusto_triads.cli.tables import WIDTH, print_wrapped
 from gusto_triads.scores.display import cell, for_reading, messages
 from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.notes import MEANINGS, SATURATED, notes_of
@@ -12,7 +13,6 @@ from gusto_triads.scores.results import Results, reference_settings
 from gusto_triads.scores.varied_rows import by_case, varied_keys
 from gusto_triads.support.types import Row
 
-WIDTH = 100
 _HEADINGS = {name: measure.heading for name, measure in MEASURES.items()} | {"seconds": "time\n(s)"}
 
 
@@ -53,10 +53,6 @@ def _reference_line(results: Results, row: Row) -> str:
     error = row.get("reference_error")
     own = "" if error is None else f", with an error of its own that is estimated at {error:.1e} or less"
     return f"reference: {reference.scheme.label}{step} ({reference.engine}){own}"
-
-
-def print_wrapped(text: str) -> None:
-    print(textwrap.fill(text, WIDTH, subsequent_indent="  ", break_on_hyphens=False))
 
 
 def print_rows(rows: Sequence[Row]) -> None:

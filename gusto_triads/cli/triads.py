@@ -1,94 +1,102 @@
 """The `triads` commands. Each calls the function of its name, and prints what comes back."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import gusto_triads
-from gusto_triads.cli.probe import print_probe
-from gusto_triads.cli.tables import print_table
-from gusto_triads.probe.tables import Table, probe_table
+from gusto_triads import triads
+from gusto_triads.cli.tables import print_table, print_wrapped
+from gusto_triads.probe.rows import MEANINGS
+from gusto_triads.probe.tables import Table, brief_rows, describe_triad, probe_table
+from gusto_triads.scores.notes import notes_of
 from gusto_triads.support.checks import whole
+from gusto_triads.support.text import counted
+from gusto_triads.support.types import Row
 from gusto_triads.triads.analysis import error_table, partner_table, type_table
 from gusto_triads.triads.evolution import evolution_table
 
 
-def triads(action: str, json: bool = False, **given: Any) -> None:
-    table = _ACTIONS[action](not json, **given)
+def _end(result: Table, json: bool, given: dict[str, Any]) -> None:
     if json:
-        print(table.json())
+        print(result.json())
     elif "out" in given:
-        print(f"files: {Path(given['out']).expanduser() / table.name}.*")
+        print(f"files: {Path(given['out']).expanduser() / result.name}.*")
 
 
-def _table(in_words: bool, **given: Any) -> Table:
-    rows = gusto_triads.triads.table(**given)
-    if in_words:
+def table(json: bool = False, **given: Any) -> None:
+    rows = triads.table(**given)
+    if not json:
         print_table(rows)
-    return type_table(rows)
+    _end(type_table(rows), json, given)
 
 
-def _error(in_words: bool, **given: Any) -> Table:
-    result = gusto_triads.triads.error(**given)
-    if not in_words:
-        return error_table(result)
+def error(json: bool = False, **given: Any) -> None:
+    result = triads.error(**given)
+    if not json:
+        _print_errors(result, every=1 if "dts" in given else 6)  # of the default's 25 timesteps
+    _end(error_table(result), json, given)
+
+
+def _print_errors(result: Any, every: int) -> None:
     counts = ", ".join(f"{count:,} of type {name}" for name, count in sorted(result.triads_by_type.items()))
-    print(f"{result.triads:,} triad{'s' * (result.triads > 1)}: {counts}")
-    every = 1 if "dts" in given else 6  # of the default's 25 timesteps
+    print(f"{counted(result.triads, 'triad')}: {counts}")
     shown = sorted({row["dt"] for row in result.rows})[::every]
     print_table([row for row in result.rows if row["dt"] in shown])
     for scheme, limit in result.stability_limits.items():
-        print(f"For linear waves, {scheme} is {_stability_text(limit)}")
+        extremes = {0: "unstable at every dt", math.inf: "stable at every dt"}
+        print(f"For linear waves, {scheme} is {extremes.get(limit, f'stable for dt < {limit:.6g}')}")
     print("The wind may make a run unstable where its linear waves are stable. A sweep shows that.")
     for crossing in result.crossovers:
         print("{better_below} beats {better_above} below dt = {dt:.6g}".format(**crossing))
     if result.settings["mesh"]:
         print(f"The mesh alone moves these triads' frequencies by {result.mesh_detuning:.4g} on average.")
-    return error_table(result)
 
 
-def _stability_text(limit: float) -> str:
-    if limit == 0:
-        return "unstable at every dt"
-    return "stable at every dt" if math.isinf(limit) else f"stable for dt < {limit:.6g}"
+def find(wave: list[str], *, top: int = 20, json: bool = False, **given: Any) -> None:
+    """Print a wave's triads.
 
-
-def _find(in_words: bool, wave: list[str], top: float = 20, **given: Any) -> Table:
+    Args:
+        top: How many to show.
+    """
     top = whole("top", top, 1)
-    found = gusto_triads.triads.find(" ".join(wave), **given)
-    table = partner_table(found)
-    if not in_words:
-        return table
-    if found:
+    found = triads.find(" ".join(wave), **given)
+    partners = partner_table(found)
+    if found and not json:
         ending = f", and these are the first {top}." if len(found) > top else "."
         print(f"{len(found)} triads take in {found[0].wave}{ending}")
-        print_table(table.rows[:top])
-    else:
+        print_table(partners.rows[:top])
+        if "write" in given:
+            print(f"Row {given.get('pick', 1):g} is the case in {given['write']}.")
+    elif not json:
         print("No triad of this wave is within the cut-off. Raise --cutoff.")
-    if "write" in given:
-        print(f"Row {given.get('pick', 1):g} is the case in {given['write']}.")
-    return table
+    _end(partners, json, given)
 
 
-def _evolve(in_words: bool, **given: Any) -> Table:
-    table = evolution_table(gusto_triads.triads.evolve(**given))
-    if in_words:
-        print_table(table.rows[:: max(1, (len(table.rows) - 1) // 10)])
-    return table
+def evolve(json: bool = False, **given: Any) -> None:
+    evolution = evolution_table(triads.evolve(**given))
+    if not json:
+        print_table(evolution.rows[:: max(1, (len(evolution.rows) - 1) // 10)])
+    _end(evolution, json, given)
 
 
-def _probe(in_words: bool, **given: Any) -> Table:
-    rows = gusto_triads.triads.probe(**given)
-    if in_words:
-        print_probe(rows)
-    return probe_table(rows)
+def probe(json: bool = False, **given: Any) -> None:
+    rows = triads.probe(**given)
+    if not json:
+        _print_probe(rows)
+    _end(probe_table(rows), json, given)
 
 
-_ACTIONS: dict[str, Callable[..., Table]] = {
-    "table": _table,
-    "error": _error,
-    "find": _find,
-    "evolve": _evolve,
-    "probe": _probe,
-}
+def _print_probe(rows: Sequence[Row]) -> None:
+    for triad in dict.fromkeys(row["triad"] for row in rows):
+        mine = [row for row in rows if row["triad"] == triad]
+        print_wrapped(describe_triad(mine[0]))
+        print_table(brief_rows(mine))
+        print()
+    print_wrapped("coupling: the speed at which the triad trades energy, as a share of the truth")
+    print_wrapped("damping, ω error: the rate of decay and the frequency error of each of the triad's three waves")
+    if rows[0]["mesh_frequency"] is None:
+        print_wrapped("A model's rows include its mesh's error. Probe a tiny dt too, to see that alone.")
+    for note, meaning in MEANINGS.items():
+        if any(note in notes_of(row) for row in rows):
+            print_wrapped(f"{note}: {meaning}")

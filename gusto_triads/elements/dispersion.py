@@ -19,15 +19,6 @@ def linear_form(physics: Physics, spacing: float, coriolis: bool = True) -> Arra
     return gravity + physics.f * bdm2.CORIOLIS if coriolis else gravity
 
 
-def discrete_waves(physics: Physics, spacing: float, turn_x: Array, turn_y: Array) -> tuple[Array, Array]:
-    """Ascending frequencies ω, with L v = −iω v, and the columns v, orthonormal in the mass."""
-    factor = np.linalg.inv(np.linalg.cholesky(bdm2.symbol(bdm2.MASS, turn_x, turn_y)))
-    adjoint = factor.conj().swapaxes(-1, -2)
-    form = bdm2.symbol(linear_form(physics, spacing), turn_x, turn_y)
-    frequencies, vectors = np.linalg.eigh(1j * factor @ form @ adjoint)
-    return frequencies, adjoint @ vectors
-
-
 def mesh_frequencies(physics: Physics, length: float, cells: int, k: Array, l: Array) -> Array:
     """The frequency of BDM2-P1DG's `+` wave (k, l)."""
     return DISPERSIONS["bdm2"].frequencies(physics, length, cells, np.asarray(k), np.asarray(l))[..., 0]

@@ -4,7 +4,7 @@ import importlib
 import importlib.util
 import logging
 import os
-import re
+import subprocess
 import sys
 import tempfile
 import warnings
@@ -90,23 +90,10 @@ def why_gusto_fails(error: Exception) -> str:
 @cache
 def gusto_revision() -> str:
     """Gusto has no releases, so its commit stands for its version."""
+    checkout = (_gusto_folder() or Path()).parent
+    # Naming the repository keeps git from taking one that merely holds the install.
+    command = ["git", f"--git-dir={checkout / '.git'}", "rev-parse", "--short=8", "HEAD"]
     try:
-        return _commit_of((_gusto_folder() or Path()).parent)[:8] or "unknown revision"
-    except (OSError, ValueError):
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+    except (OSError, subprocess.CalledProcessError):
         return "unknown revision"
-
-
-def _commit_of(checkout: Path) -> str:
-    """Read from its files, since git will not look into a checkout that another user owns."""
-    own = checkout / ".git"
-    if own.is_file():  # a worktree or a submodule
-        own = checkout / own.read_text().removeprefix("gitdir:").strip()
-    shared = own / (own / "commondir").read_text().strip() if (own / "commondir").exists() else own
-    head = (own / "HEAD").read_text().strip()
-    if not head.startswith("ref:"):
-        return head
-    branch = head.removeprefix("ref:").strip()
-    if (shared / branch).is_file():
-        return (shared / branch).read_text().strip()
-    packed = re.search(rf"(?m)^(\w+) {re.escape(branch)}$", (shared / "packed-refs").read_text())
-    return packed[1] if packed else ""

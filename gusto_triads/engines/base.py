@@ -1,7 +1,7 @@
 """What the driver asks of an engine's model, beyond the operators."""
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -41,25 +41,38 @@ class EngineModel(Model):
         return dict(packed)
 
 
-class Simulation(Protocol):
+class Simulation:
     """A state, and a way to advance it. Under MPI every method is collective."""
 
-    warm_up_steps: int
+    warm_up_steps = 1
     """How many of a process's first steps may compile or factorise."""
+    can_resume = True
+    """Whether it has `save` and `load`."""
 
-    def step(self) -> None: ...
+    def step(self) -> None:
+        """It raises `NotConverged` or `EndedEarly` if it cannot go on."""
+        raise NotImplementedError
 
     def size(self) -> float:
         """Any norm of the departure from rest."""
+        raise NotImplementedError
 
-    def snapshot(self, sampling: Sampling) -> Snapshot: ...
+    def snapshot(self, sampling: Sampling) -> Snapshot | None:
+        """None only at t = 0, for a model that does not write its start."""
+        raise NotImplementedError
 
-    def attributes(self) -> dict[str, str]:
-        """For the run file: what was not known of the stepper until it was built."""
+    def attributes(self) -> dict[str, Any]:
+        """For the run file: what only it knows of the run."""
+        return {}
 
-    def save(self) -> dict[str, Array]: ...
+    def save(self) -> dict[str, Array]:
+        raise NotImplementedError
 
-    def load(self, saved: Mapping[str, Array]) -> None: ...
+    def load(self, saved: Mapping[str, Array]) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Let go of any files."""
 
 
 class Stepper(Protocol):

@@ -1,9 +1,12 @@
 """All that depends on the engine. Nothing outside this folder asks which one it has."""
 
 import os
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from importlib import metadata
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 from gusto_triads.cases.case import Case
 from gusto_triads.elements import dispersion
@@ -11,7 +14,7 @@ from gusto_triads.engines.base import EngineModel, Simulation, Stepper
 from gusto_triads.engines.linearised import Linearised
 from gusto_triads.engines.simulation import SchemeSimulation
 from gusto_triads.schemes.model import BASIC
-from gusto_triads.schemes.registry import SchemeLike, find_scheme
+from gusto_triads.schemes.registry import SchemeLike, find_scheme, parse
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.errors import InputError, describe
 from gusto_triads.waves.eigenmodes import highest_wavenumber
@@ -42,8 +45,10 @@ class Engine:
     """Whether the paper's cases take their pseudospectral settings."""
     splits_mesh: bool = False
     """Whether one run can use several MPI ranks."""
-    is_external: bool = False
-    """Whether it is someone else's model, which makes a whole run in one call."""
+    can_be_timed: bool = True
+    """Whether it can take a few steps alone, for a dry run."""
+    repeatability: float = 1e-11
+    """The share of σ by which two runs of one job may differ, on any processors or ranks."""
     has_known_mesh: bool = True
     """Whether its model's operators are those that it steps, so that the mesh's error can be told from the step's."""
     slow_to_start: bool = False
@@ -56,7 +61,7 @@ class Engine:
 
     def require(self) -> None:
         """Import what it needs, or say what is missing and how to get it."""
-        if os.environ.get("NUMBA_DISABLE_JIT", "").strip() not in ("", "0") and not self.is_external:
+        if os.environ.get("NUMBA_DISABLE_JIT", "").strip() not in ("", "0"):
             raise InputError(f"the {self.name} engine's kernels must be compiled. Unset NUMBA_DISABLE_JIT.")
 
     def version(self) -> str:
@@ -76,6 +81,25 @@ class Engine:
 
     def find_scheme(self, wanted: SchemeLike) -> Scheme:
         return find_scheme(wanted)
+
+    def options_of(self, scheme: Scheme, wanted: Iterable[str]) -> Collection[str]:
+        """The options that a scheme takes. One that cannot say takes any that are `wanted`."""
+        return scheme.defaults
+
+    def variant_of(self, scheme: Scheme, label: str) -> Scheme | None:
+        """A user's scheme with the options that a label spells. None if the label is not one of its own."""
+        if label == scheme.label:
+            return scheme
+        with suppress(InputError):
+            name, options = parse(label)
+            is_spelt_whole = all(isinstance(scheme.defaults.get(key), str | int | float) for key in options)
+            if name == scheme.name and is_spelt_whole:
+                return replace(scheme, changes={}).using(**options)
+        return None
+
+    def for_run(self, path: Path) -> Self:
+        """The engine that makes the run at this path. It is the same one, unless it keeps files of its own."""
+        return self
 
     def build_model(self, case: Case, element: str, comm: Any = None) -> EngineModel:
         """The operators of the nonlinear equations."""

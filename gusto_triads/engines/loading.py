@@ -1,13 +1,11 @@
 """A case at the settings that suit an engine."""
 
-import warnings
 from typing import Unpack
 
 from gusto_triads.cases.case import Case
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike, find_case
 from gusto_triads.engines.registry import find_engine
-from gusto_triads.support.errors import InputError
 
 
 def load_case(
@@ -37,10 +35,5 @@ def load_case(
         >>> case.spacing, [str(wave) for wave in case.waves]
         (0.3125, ['(5, 0, +)', '(-5, 5, slow)'])
     """
-    try:
-        pseudospectral = find_engine(engine).pseudospectral
-    except InputError as error:  # it may be a run's source, such as "gusto script"
-        warnings.warn(f"{error} The paper's cases take their finite-element settings.", stacklevel=2)
-        pseudospectral = False
     named = {"cells": cells, "end_time": end_time, "sample_interval": sample_interval}
-    return find_case(case, {**named, **changes}, pseudospectral)
+    return find_case(case, {**named, **changes}, find_engine(engine).pseudospectral)

@@ -1,25 +1,26 @@
 """A model's state, and the scheme that advances it."""
 
+import json
 import math
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from gusto_triads.engines.base import EngineModel
-from gusto_triads.engines.kept_memory import check_memory, layout_of, restored
+from gusto_triads.engines.base import EngineModel, Simulation
 from gusto_triads.engines.snapshot import Sampling, Snapshot
 from gusto_triads.schemes.scheme import Memory, Scheme
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
 
 _LAYOUT = "layout"
+"""In a checkpoint: the order and the types of the values, which their arrays alone do not tell."""
+_RESTORERS = {"array": lambda array: array, "numpy": lambda array: array[()], "python": lambda array: array.item()}
 
 
-class SchemeSimulation:
+class SchemeSimulation(Simulation):
     """One of our schemes, or a user's, on a model."""
-
-    warm_up_steps = 1
 
     def __init__(self, model: EngineModel, scheme: Scheme, dt: float) -> None:
         self.model, self.scheme, self.dt = model.at_timestep(dt), scheme, dt
@@ -35,7 +36,7 @@ class SchemeSimulation:
         if not isinstance(new, np.ndarray) or (new.shape, new.dtype) != (self.y.shape, self.y.dtype):
             found = f"{new.dtype} of shape {new.shape}" if isinstance(new, np.ndarray) else repr(new)
             raise InputError(f"the scheme {self.scheme.name} must return the next state, an array like y, not {found}.")
-        check_memory(self.memory, self.scheme.name)
+        _check_memory(self.memory, self.scheme.name)
         self.y = new
 
     @property
@@ -60,16 +61,39 @@ class SchemeSimulation:
     def snapshot(self, sampling: Sampling) -> Snapshot:
         return self.model.snapshot(self.y, sampling)
 
-    def attributes(self) -> dict[str, str]:
-        return {}
-
     def save(self) -> dict[str, Array]:
         values = {"state": self.y, **{f"memory {key}": value for key, value in self.memory.items()}}
         packed = self.model.pack({name: np.asarray(value) for name, value in values.items()})
-        return packed | {_LAYOUT: layout_of(values)}
+        layout = {name: {"type": _kind_of(value)} for name, value in values.items()}
+        return packed | {_LAYOUT: np.array(json.dumps(layout))}
 
     def load(self, saved: Mapping[str, Array]) -> None:
         arrays = self.model.unpack({name: array for name, array in saved.items() if name != _LAYOUT})
-        values = restored(arrays, saved.get(_LAYOUT))
+        layout = json.loads(str(saved[_LAYOUT]))
+        values = {name: _RESTORERS[entry["type"]](arrays[name]) for name, entry in layout.items()}
         self.y = values.pop("state")
         self.memory = Memory({name.removeprefix("memory "): value for name, value in values.items()})
+
+
+def _kind_of(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return "array"
+    return "numpy" if isinstance(value, np.generic) else "python"
+
+
+def _check_memory(memory: Memory, scheme: str) -> None:
+    for key, value in memory.items():
+        if not isinstance(key, str) or not isinstance(value, np.ndarray | np.number | np.bool_ | int | float | complex):
+            found = f"a {type(value).__name__}"
+        elif isinstance(value, int) and not -(2**63) <= value < 2**64:
+            found = "an integer of over 64 bits"
+        elif isinstance(value, np.ndarray) and value.dtype.hasobject:
+            found = "an array of objects"
+        elif type(value).__name__ == "MaskedArray":
+            found = "a masked array"
+        else:
+            continue
+        raise InputError(
+            f"the scheme {scheme} put {found} in memory[{key!r}]. Memory is checkpointed, so it holds only arrays "
+            "and numbers, under names. Keep anything that can be built again in memory.cache."
+        )

@@ -13,7 +13,7 @@ from gusto_triads.paper.figures import FIGURE_STEMS, paper_figures
 from gusto_triads.paper.ridge import reformations, ridge_run
 from gusto_triads.plots.runs import animation
 from gusto_triads.plots.style import save
-from gusto_triads.runs.driver import Task, execute
+from gusto_triads.runs.driver import Keeping, Task, execute
 from gusto_triads.runs.folders import REPORT
 from gusto_triads.runs.jobs import Setup, make_setup
 from gusto_triads.runs.runfile import Run
@@ -28,8 +28,9 @@ from gusto_triads.support.writing import command_line, writable_folder
 from gusto_triads.sweeps.plan import Plan, make_plan, tasks_of
 from gusto_triads.sweeps.reference import ReferenceChoice
 from gusto_triads.sweeps.report import REPRODUCTION, report
+from gusto_triads.sweeps.running import run_plans, unfinished_among
 from gusto_triads.sweeps.summary import summarise
-from gusto_triads.sweeps.tasks import Workers, run_tasks, unfinished_among
+from gusto_triads.sweeps.workers import Workers
 
 _QUICK_END_TIME = 1.0
 _FILES = [
@@ -86,8 +87,8 @@ def reproduce(
         setup = make_setup(case, "c-grid", mass_sweeps=LFRIC_MASS_SWEEPS, **size)
         plans[LFRIC, case] = plan(setup, LFRIC_TIMESTEPS, None)
     waiting = unfinished_among(list(plans.values()), tasks_of(list(plans.values())))
-    for task, why in run_tasks(list(plans.values()), waiting, Workers(jobs, ranks_per_run), progress):
-        raise OSError(f"{task.path} failed: {why}")
+    for path, why in run_plans(list(plans.values()), waiting, Workers(jobs, ranks_per_run, None, progress)).items():
+        raise OSError(f"{path} failed: {why}")
     shortened = [f"{symbol} = {value:g}" for symbol, value in zip("TN", size.values(), strict=True) if value]
     title = f"Shortened reproduction ({', '.join(shortened)})" if shortened else "Reproduction at full size"
     return world().from_leader(lambda: _write(folder, _gather(folder, plans, size, overwrite), title, bool(shortened)))
@@ -96,10 +97,8 @@ def reproduce(
 def _plan(
     setup: Setup, dts: Sequence[float] | None, reference_engine: str | None, folder: Path, overwrite: bool
 ) -> Plan:
-    choice = ReferenceChoice(REFERENCE_TIMESTEP, "rk4", reference_engine or setup.engine.name)
-    return make_plan(
-        setup, None, dts, choice, folder / setup.engine.name / setup.case.name, trials=False, overwrite=overwrite
-    )
+    choice = ReferenceChoice(REFERENCE_TIMESTEP, "rk4", reference_engine or setup.engine.name, has_trials=False)
+    return make_plan(setup, None, dts, choice, folder / setup.engine.name / setup.case.name, Keeping(overwrite))
 
 
 def _gather(folder: Path, plans: dict[tuple[str, str], Plan], size: dict[str, Any], overwrite: bool) -> Evidence:
@@ -107,14 +106,14 @@ def _gather(folder: Path, plans: dict[tuple[str, str], Plan], size: dict[str, An
 
     def example(name: str, case: str, scheme: str, dt: float, engine: str = "spectral", linear: bool = False) -> Run:
         job = make_setup(case, engine, linear=linear, **size).job(scheme, dt)
-        return execute(Task(job, examples / f"{name}.nc", overwrite), Team(), lambda _: None)
+        return execute(Task(job, examples / f"{name}.nc", Keeping(overwrite)), Team(), lambda _: None)
 
     linear = example("triad-2a_linear", "triad-2a", "etd-rk2", 0.1, linear=True)
     fine, damped = (example(f"gaussian_dt{dt:g}", "gaussian", "rk4", dt) for dt in (0.001, DAMPING_TIMESTEP))
     older = example("gaussian_older_siqn", "gaussian", "siqn,solver_coriolis=false", 0.05, "embedded")
     ridges = {key: ridge_run(examples, *key, overwrite) for key in _RIDGES}
     counts = {kind: reformations(ridges[1.0, 42.0, kind]) for kind in (True, False)}
-    sweeps = {key: Sweep(summarise(plan, []), plan.folder) for key, plan in plans.items()}
+    sweeps = {key: Sweep(summarise(plan, {}), plan.folder) for key, plan in plans.items()}
     return Evidence(sweeps, linear, fine, damped, older, ridges, counts)
 
 

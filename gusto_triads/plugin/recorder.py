@@ -78,7 +78,7 @@ class Recorder:
         self._status = "ok"
 
     def _in_our_terms(self, earlier: RunSettings) -> RunSettings:
-        """This loop may end anywhere. Release 77352ae named the element loosely."""
+        """This loop may end anywhere. The files of version 0.1 name the element loosely."""
         ours = self._spool.settings
         earlier = earlier.with_case(end_time=ours.case.end_time)
         if earlier.element == self._sampler.likeliest_element:

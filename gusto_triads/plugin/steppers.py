@@ -88,7 +88,7 @@ class _StepperRecorder(Recorder):
         self._spool.settings = replace(self._spool.settings, scheme=in_full).with_case(transport=self._transport)
 
     def _in_our_terms(self, earlier: RunSettings) -> RunSettings:
-        """Release 77352ae recorded few of a stepper's settings, and not the equation. Ours stand in for the rest."""
+        """The files of version 0.1 hold few of a stepper's settings, and not the equation. Ours stand in."""
         earlier, ours = super()._in_our_terms(earlier), self._spool.settings
         if "equation" in earlier.scheme.options:
             return earlier

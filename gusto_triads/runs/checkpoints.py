@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.runs.checksums import wrong_by_energy
 from gusto_triads.runs.runfile import batch_size
 from gusto_triads.runs.settings import RunSettings, read_settings
+from gusto_triads.runs.version_0_1 import looks_whole, with_layout
 from gusto_triads.support.errors import InputError, LaterRelease
 from gusto_triads.support.releases import FORMAT_VERSION, require_this_release
 from gusto_triads.support.types import Array
@@ -31,7 +31,7 @@ class Checkpoint:
     """Of one sample."""
     count: int
     crc: int | None
-    """Of those samples. The first release kept none."""
+    """Of those samples. Version 0.1 kept none."""
     grid_offset: tuple[float, float]
     state: Mapping[str, Array] = field(default_factory=dict)
 
@@ -86,13 +86,9 @@ def verified(checkpoint: Checkpoint, folder: Path) -> Checkpoint:
             state = {name: file[f"arr_{n}"] for n, name in enumerate(json.loads(str(file["header"]))["arrays"])}
         for batch in batches(folder, checkpoint.record, checkpoint.count, checkpoint.crc):
             crc = zlib.crc32(batch.data, crc)
-            if checkpoint.crc is None and not _looks_whole(batch, checkpoint.settings):
+            if checkpoint.crc is None and not looks_whole(batch, checkpoint.settings.case).all():
                 raise ValueError
-    return replace(checkpoint, state=state, crc=crc)
-
-
-def _looks_whole(batch: Array, settings: RunSettings) -> bool:
-    return not wrong_by_energy(batch, settings.case).any() and bool((batch["mass"] > 0).all())
+    return replace(checkpoint, state=with_layout(state), crc=crc)
 
 
 def batches(folder: Path, record: np.dtype[Any], count: int, crc: int | None = None) -> Iterator[Array]:

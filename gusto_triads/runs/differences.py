@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from gusto_triads.runs.settings import RunSettings, SchemeSettings
-from gusto_triads.schemes.walk.identity import changes_of
+from gusto_triads.support.user_code import OWN_FILE
 
 _DECIDE_NOTHING = ("case.name", "case.flow.name", "scheme.label")
 _MOST_LISTED = 6
-_MOST_INPUTS = 3
+SHARED_SETTINGS = ("case", "element", "spectrum")
+"""Those in which the runs of one table agree."""
 
 
 def differences(old: RunSettings, new: RunSettings, only: Collection[str] = ()) -> str:
@@ -27,23 +28,13 @@ def differences(old: RunSettings, new: RunSettings, only: Collection[str] = ()) 
 
 
 def change_of_source(old: SchemeSettings, new: SchemeSettings) -> str:
-    """Empty if a user's code is as it was, as far as both runs recorded it."""
+    """Empty if the text of a user's scheme is as it was, as far as both runs recorded it."""
     words = "the source of the scheme has changed"
-    if not (old.inputs and new.inputs):
-        return words * (old.source != new.source)
-    changes = changes_of(old.inputs, new.inputs)
-    return f"{words} ({', '.join(changes[:_MOST_INPUTS])})" if changes else ""
-
-
-def change_of_variant(old: SchemeSettings, new: SchemeSettings) -> str:
-    """The same, between two runs of one scheme whose options differ, and so may bring in other code."""
-    if old.inputs and new.inputs:
-        shared = old.inputs.keys() & new.inputs.keys() - {f"`{option}`" for option in new.options}
-        old, new = (
-            replace(each, inputs={key: text for key, text in (each.inputs or {}).items() if key in shared})
-            for each in (old, new)
-        )
-    return change_of_source(old, new)
+    if old.source is None or new.inputs is None:
+        return "" if old.source == new.source else words
+    before = {OWN_FILE: f"#{old.source}"} if old.inputs is None else old.inputs
+    edited = [part for part, digest in new.inputs.items() if before.get(part, digest) != digest]
+    return f"{words} ({', '.join(edited)})" if edited else ""
 
 
 def changes_between(old: dict[str, Any], new: dict[str, Any], ignoring: Collection[str] = ()) -> str:

@@ -31,7 +31,9 @@ def _one_step(engine: str) -> Array:
     setup = make_setup(Case(cells=5, waves=[Wave(1, 0, "+"), Wave(-1, 1, "slow")]), engine)
     simulation = setup.job("rk4", 0.01).start()
     simulation.step()
-    return simulation.snapshot(setup.sampling).fourier
+    snapshot = simulation.snapshot(setup.sampling)
+    assert snapshot
+    return snapshot.fourier
 
 
 def _try_engine(engine: Engine) -> dict[str, Any]:

@@ -1,25 +1,24 @@
 """The one time loop: whole steps, samples, checkpoints, and what ends a run."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from gusto_triads.engines.base import Simulation
 from gusto_triads.engines.snapshot import Sampling
-from gusto_triads.foreign.model.engine import ModelEngine
-from gusto_triads.foreign.model.simulation import run_model
+from gusto_triads.runs.folders import partial_folder
 from gusto_triads.runs.jobs import Job
 from gusto_triads.runs.runfile import Run, read_header
 from gusto_triads.runs.spool import Spool
 from gusto_triads.runs.stopwatch import Stopwatch
 from gusto_triads.runs.threads import Allowance, Helpers, one_thread
-from gusto_triads.schemes.walk.identity import changes_of, identify
-from gusto_triads.support.errors import InputError, NotConverged
+from gusto_triads.support.checks import not_negative
+from gusto_triads.support.errors import EndedEarly, InputError, NotConverged, Unresumable
 from gusto_triads.support.locks import try_lock
 from gusto_triads.support.messages import option
 from gusto_triads.support.parallel import Team
@@ -27,6 +26,7 @@ from gusto_triads.support.stopping import Interrupted, stop_requests
 
 _UNSTABLE_GROWTH = 100.0  # of the state's size, which catches a blow-up between samples
 _GROWING = 1.3
+_REPORT_INTERVAL = 0.25  # seconds
 
 
 class Busy(InputError):
@@ -34,28 +34,50 @@ class Busy(InputError):
 
 
 @dataclass(frozen=True)
+class Keeping:
+    """What is to become of results that are there already, and how often new work is saved."""
+
+    overwrite: bool = False
+    fresh: bool = False
+    """Whether what is kept is to be discarded before the work begins."""
+    checkpoint_interval: float = 300.0
+
+    @classmethod
+    def checked(cls, overwrite: bool, fresh: bool, checkpoint_interval: float) -> "Keeping":
+        """From a user's options."""
+        return cls(bool(overwrite or fresh), bool(fresh), not_negative("checkpoint_interval", checkpoint_interval))
+
+
+@dataclass(frozen=True)
 class Task:
-    """A job, and how to keep it."""
+    """A job, and where and how to keep it."""
 
     job: Job
     path: Path
-    overwrite: bool = False
-    checkpoint_interval: float = 300.0
-    fresh: bool = False
-    """Whether what is kept of it is to be discarded before the work begins."""
+    keeping: Keeping = Keeping()
 
     def spool(self) -> Spool:
         return Spool(self.path, self.job.settings)
 
     def finished(self) -> Run | None:
         """Its run, if that needs no more work. It refuses whatever is in the way."""
-        run = self.spool().finished(self.overwrite)
-        if self.fresh:
-            self.spool().require_replaceable()
-        return None if self.fresh else run
+        run = self.spool().finished(self.keeping.overwrite)
+        return None if self.keeping.fresh else run
+
+    @property
+    def needs_checking(self) -> bool:
+        """Whether it would reuse work that a user's code did."""
+        is_begun = self.path.exists() or partial_folder(self.path).exists()
+        return self.job.scheme.is_users_code and is_begun and not self.keeping.fresh
 
     def fraction_checkpointed(self) -> float:
-        return 0.0 if self.fresh else self.spool().progress().get("step", 0) / self.job.steps
+        return 0.0 if self.keeping.fresh else self.spool().progress().get("step", 0) / self.job.steps
+
+    def discard(self) -> None:
+        """Before a fresh run, so that one that is stopped leaves nothing stale for the next command to find."""
+        if self.path.exists() or partial_folder(self.path).exists():
+            with locked(self.path, Team()):
+                self.spool().discard()
 
 
 def clock(step: int, steps_per_sample: int, sample_interval: float) -> float:
@@ -66,16 +88,16 @@ def clock(step: int, steps_per_sample: int, sample_interval: float) -> float:
 def execute(task: Task, team: Team, report: Callable[[float], None], threads: Allowance = one_thread) -> Run:
     """Finish the task, from wherever it had got to. `report` is told the fraction done."""
     spool = task.spool()
+    setup = task.job.setup
     with locked(task.path, team), ExitStack() as stack:
-        if finished := team.from_leader(lambda: spool.finished(task.overwrite)):
+        if finished := team.from_leader(lambda: spool.finished(task.keeping.overwrite)):
             return finished
         if team.rank == 0:
             stack.enter_context(spool.removed_unless_resumable())
-        if isinstance(engine := task.job.setup.engine, ModelEngine):
-            run_model(engine, task.job, spool, report)
-        else:
-            with Helpers(engine.most_threads(task.job.setup.case), threads) as helpers:
-                _Loop(task, spool, team, helpers).run(report)
+        helpers = stack.enter_context(Helpers(setup.engine.most_threads(setup.case), threads))
+        simulation = stack.enter_context(closing(task.job.start(team.comm, task.path)))
+        with np.errstate(all="ignore"):
+            _Loop(task, spool, simulation, team, helpers).run(report)
         return team.from_leader(lambda: read_header(task.path))
 
 
@@ -84,8 +106,9 @@ def locked(path: Path, team: Team) -> Iterator[None]:
     with ExitStack() as stack:
 
         def acquire() -> bool:
-            release = try_lock(path)
-            return bool(release and stack.callback(release))
+            if release := try_lock(path):
+                stack.callback(release)
+            return release is not None
 
         if not team.from_leader(acquire):
             raise Busy(f"another process is writing {path}. Wait for it, or choose another {option('out')}.")
@@ -93,73 +116,79 @@ def locked(path: Path, team: Team) -> Iterator[None]:
 
 
 class _Loop:
-    def __init__(self, task: Task, spool: Spool, team: Team, helpers: Helpers) -> None:
-        self.task, self.spool, self.team, self.helpers = task, spool, team, helpers
+    def __init__(self, task: Task, spool: Spool, simulation: Simulation, team: Team, helpers: Helpers) -> None:
+        self.job, self.checkpoint_interval = task.job, task.keeping.checkpoint_interval
+        self.spool, self.simulation, self.team, self.helpers = spool, simulation, team, helpers
         self.case = task.job.setup.case
         self.stride = self.case.steps_per_sample(task.job.dt)
-        self.simulation: Simulation = task.job.start(team.comm)
-        self.first_parts = self.own_parts()
-        self.first_size = self.simulation.size()
-        self.limit = _UNSTABLE_GROWTH * self.first_size
-        progress, state = team.from_leader(spool.begin)
-        self.step = progress.get("step", 0)
-        pace = progress["seconds"] / self.step if self.step else 0.0
-        self.stopwatch = Stopwatch(self.simulation.warm_up_steps, self.step, pace)
-        if state:
-            self.simulation.load(state)
-        else:
+        self.first_size = simulation.size()
+        self.step = 0
+        self.stopwatch = Stopwatch(simulation.warm_up_steps, 0, 0.0)
+        if not self.resume():
+            team.from_leader(lambda: spool.begin(afresh=True))
             self.sample()
+
+    def resume(self) -> bool:
+        progress, state = self.team.from_leader(self.spool.begin)
+        # A user's code is checked by its first sample after t = 0, so an earlier checkpoint cannot be trusted.
+        if not state or (self.job.scheme.is_users_code and progress["step"] < self.stride):
+            return False
+        try:
+            self.simulation.load(state)
+        except Unresumable as reason:
+            warnings.warn(f"{self.spool.path} starts again from t = 0: {reason}", stacklevel=1)
+            return False
+        self.step = progress["step"]
+        self.stopwatch = Stopwatch(self.simulation.warm_up_steps, self.step, progress["seconds"] / self.step)
+        return True
 
     @property
     def time(self) -> float:
         return clock(self.step, self.stride, self.case.sample_interval)
 
-    @property
-    def seconds(self) -> float:
-        return self.stopwatch.seconds
-
     def run(self, report: Callable[[float], None]) -> None:
-        with np.errstate(all="ignore"):
-            status = self.advance(report)
-            why = {"message": self.why_not_converged()} if status == "not converged" else {}
-        more = {"ranks": self.team.size, "threads": self.helpers.peak, **self.simulation.attributes(), **why}
         try:
-            self.team.from_leader(lambda: self.spool.finish(status, self.time, self.seconds, **more))
+            self.advance(report)
+            outcome = {"status": "ok"}
+        except NotConverged:
+            outcome = {"status": NotConverged.status, "message": self.why_not_converged()}
+        except EndedEarly as ending:
+            outcome = {"status": ending.status}
+        cost = {"seconds": self.stopwatch.seconds, "ranks": self.team.size, "threads": self.helpers.peak}
+        attributes = {**outcome, "stop_time": self.time, **cost, **self.simulation.attributes()}
+        try:
+            self.team.from_leader(lambda: self.spool.finish(**attributes))
         except OSError:
-            if status == "ok":  # the draft is gone, which may have left room for this
+            if outcome["status"] == "ok":  # the draft is gone, which may have left room for this
                 self.checkpoint()
             raise
 
-    def advance(self, report: Callable[[float], None]) -> str:
-        steps = self.task.job.steps
+    def advance(self, report: Callable[[float], None]) -> None:
+        steps = self.job.steps
+        limit = _UNSTABLE_GROWTH * self.first_size
         saved = reported = time.monotonic()
-        job = self.task.job
-        may_hang = bool(job.scheme.identity or job.setup.engine.slow_to_start or self.team.size > 1)
+        may_hang = self.job.scheme.is_users_code or self.job.setup.engine.slow_to_start or self.team.size > 1
         self.helpers.review()
         with stop_requests(may_hang, speaks=self.team.rank == 0) as request:
             while self.step < steps:
                 self.step += 1
-                try:
-                    self.take_step()
-                except NotConverged:
-                    return "not converged"
-                if not self.simulation.size() <= self.limit:
-                    return "unstable"
-                if self.step % self.stride == 0 and not self.sample():
-                    return "unstable"
+                self.take_step()
+                if not self.simulation.size() <= limit:
+                    raise EndedEarly("unstable")
+                if self.step % self.stride == 0:
+                    self.sample()
                 now = time.monotonic()
-                if now - reported > 0.25:
+                if now - reported > _REPORT_INTERVAL:
                     report(self.step / steps)
                     self.helpers.review()
                     reported = now
-                overdue = now - saved > self.task.checkpoint_interval
+                overdue = now - saved > self.checkpoint_interval
                 stop_signal, checkpoint_due = self.team.largest_of_each(request.signal_number, overdue)
                 if stop_signal or checkpoint_due:
                     self.checkpoint()
                     saved = time.monotonic()
                 if stop_signal:
                     raise Interrupted(stop_signal)
-        return "ok"
 
     def take_step(self) -> None:
         self.helpers.stand_by(self.stopwatch.wants_one_thread)
@@ -170,29 +199,24 @@ class _Loop:
         if is_timed:
             self.stopwatch.stop()
 
+    def sample(self) -> None:
+        snapshot = self.simulation.snapshot(self.job.setup.sampling)
+        if snapshot and not self.team.from_leader(lambda: self.spool.append_if_stable(self.time, snapshot)):
+            raise EndedEarly("unstable")
+
+    def checkpoint(self) -> None:
+        if self.simulation.can_resume:
+            state = self.simulation.save()
+            progress = {"step": self.step, "seconds": self.stopwatch.seconds}
+            self.team.from_leader(lambda: self.spool.checkpoint(progress, state))
+
     def why_not_converged(self) -> str:
         """From the state before the step that failed."""
         growth = self.simulation.size() / (self.first_size or 1)
         snapshot = self.simulation.snapshot(Sampling())
-        courant = self.team.from_leader(lambda: snapshot.peaks[1] * self.task.job.dt / self.case.spacing)
+        assert snapshot
+        courant = self.team.from_leader(lambda: snapshot.peaks[1] * self.job.dt / self.case.domain.spacing)
         message = f"its iteration failed at an advective Courant number of {courant:.2g}"
         if growth > _GROWING:
             message += f", once the state had grown {growth:.2g}-fold, so it was blowing up"
         return f"{message}. A smaller dt may cure it"
-
-    def sample(self) -> bool:
-        snapshot = self.simulation.snapshot(self.task.job.setup.sampling)
-        return self.team.from_leader(lambda: self.spool.append_if_stable(self.time, snapshot))
-
-    def checkpoint(self) -> None:
-        state = self.simulation.save()
-        self.team.from_leader(lambda: self.spool.checkpoint(self.progress(), state))
-
-    def progress(self) -> dict[str, Any]:
-        """With any state that a user's scheme has changed outside its memory, which a resumed run will lack."""
-        changes = changes_of(self.first_parts, self.own_parts())
-        return {"step": self.step, "seconds": self.seconds} | ({"unsaved": changes[0]} if changes else {})
-
-    def own_parts(self) -> Mapping[str, str]:
-        code = self.task.job.scheme.own_code
-        return identify(code).parts if code else {}

@@ -1,14 +1,16 @@
 """The rows of a dry run: what each task has still to do, and what it would take."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, ParamSpec, Protocol, TypeVar, cast, overload
 
 from gusto_triads.runs import estimates
 from gusto_triads.runs.driver import Task
 from gusto_triads.runs.jobs import Job
 
 Estimate = dict[str, Any]
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result", covariant=True)
 
 
 def dry_run_rows(tasks: Sequence[Task], unfinished: Sequence[Task]) -> list[Estimate]:
@@ -48,9 +50,22 @@ def _state(job: Job, done: float) -> str:
     return "expected unstable" if estimates.is_past_limit(job) else "to run"
 
 
+class Estimable(Protocol[Arguments, Result]):
+    """For type checkers: a function whose dry run returns estimates."""
+
+    @overload
+    def __call__(self, *arguments: Any, dry_run: Literal[True], **keywords: Any) -> list[Estimate]: ...
+    @overload
+    def __call__(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result: ...
+
+
+def estimable(function: Callable[Arguments, Result | list[Estimate]]) -> Estimable[Arguments, Result]:
+    return cast(Estimable[Arguments, Result], function)
+
+
 def _whole_seconds(job: Job, paces: dict[str, float]) -> float:
     """On an engine that is slow to start, each scheme is timed only once, and its pace kept in `paces`."""
-    if job.setup.engine.is_external:  # it cannot be asked for a few steps
+    if not job.setup.engine.can_be_timed:
         return math.nan
     if not job.setup.engine.slow_to_start:
         return estimates.seconds(job)

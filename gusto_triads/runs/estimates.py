@@ -20,7 +20,6 @@ from gusto_triads.support.messages import option
 from gusto_triads.support.parallel import Team
 from gusto_triads.support.resources import node_memory, process_memory
 from gusto_triads.support.text import size_text
-from gusto_triads.waves.eigenmodes import wavenumbers
 from gusto_triads.waves.physics import Physics
 from gusto_triads.waves.stability import stability_limit
 
@@ -51,7 +50,7 @@ def _expected_steps(job: Job) -> int:
 def relative_time(job: Job) -> float:
     """It is rough, but the same wherever it is computed, so shards agree on it."""
     engine = job.setup.engine
-    return _expected_steps(job) * engine.step_cost(job.scheme) * engine.time_per_square * job.setup.case.cells**2
+    return _expected_steps(job) * engine.step_cost(job.scheme) * engine.time_per_square * job.setup.case.domain.size
 
 
 def memory(job: Job) -> float:
@@ -60,7 +59,7 @@ def memory(job: Job) -> float:
 
 def disk(job: Job) -> float:
     case = job.setup.case
-    per_sample = 48 * len(wavenumbers(case.cells)) ** 2
+    per_sample = 48 * math.prod(len(axis.values) for axis in case.domain.spectrum_axes().values())
     if job.setup.sampling.fields:
         per_sample += 24 * job.setup.engine.grid_points(case)
     return 3e4 + per_sample * (2 if is_past_limit(job) else case.samples + 1)

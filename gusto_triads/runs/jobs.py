@@ -1,9 +1,13 @@
 """A job is one run, fully specified and checked."""
 
-import hashlib
+import copy
+import pickle
 import re
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 from gusto_triads.cases.case import Case
@@ -19,6 +23,8 @@ from gusto_triads.schemes.users import require_same
 from gusto_triads.support.checks import choice
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.messages import option
+from gusto_triads.support.shipping import pack
+from gusto_triads.support.user_code import digest
 from gusto_triads.support.writing import as_text
 
 
@@ -37,21 +43,29 @@ class Setup:
         return RunSettings(self.case, self.engine.name, self.element, self.sampling, SchemeSettings("", ""), None)
 
     def job(self, scheme: SchemeLike, dt: float) -> "Job":
-        self.case.steps_per_sample(dt)
-        found = self.engine.find_scheme(scheme)
-        if missing := found.needs - self.engine.operators:
-            able = engines_that(lambda engine: found.needs <= engine.operators)
-            raise InputError(
-                f"{found.name} needs the operators {', '.join(sorted(missing))}, which the {self.engine.name} engine "
-                f"lacks. Use {either_engine(able)}."
-            )
-        if found.check_step:
-            found.check_step(found.options, dt, self.engine.highest_frequency(self.case, self.element))
-        return Job(self, found, float(dt))
+        (job,) = self.jobs([scheme], [dt])
+        return job
+
+    def jobs(self, schemes: Iterable[SchemeLike], dts: Sequence[float]) -> list["Job"]:
+        """Each scheme at each Δt, checked."""
+        for dt in dts:
+            self.case.steps_per_sample(dt)
+        found = [self.engine.find_scheme(scheme) for scheme in schemes]
+        for scheme in found:
+            if missing := scheme.needs - self.engine.operators:
+                able = [name for name, engine in ENGINES.items() if scheme.needs <= engine.operators]
+                raise InputError(
+                    f"{scheme.name} needs the operators {', '.join(sorted(missing))}, which the {self.engine.name} "
+                    f"engine lacks. Use {either_engine(able)}."
+                )
+        for scheme, dt in product(found, dts):
+            if scheme.check_step:
+                scheme.check_step(scheme.options, dt, self.engine.highest_frequency(self.case, self.element))
+        return [Job(self, scheme, float(dt)) for scheme, dt in product(found, dts)]
 
     def on(self, engine: Engine) -> "Setup":
         """The same discretisation on another engine. A user's model has none of ours, so it takes the engine's own."""
-        if self.engine.is_external and not engine.is_external:
+        if engine.has_known_mesh and not self.engine.has_known_mesh:
             engine.require()
             return replace(self, case=engine.check_case(self.case), engine=engine, element=engine.elements[0])
         if self.element not in engine.elements:
@@ -111,21 +125,37 @@ class Job:
     @property
     def settings(self) -> RunSettings:
         scheme = self.scheme
-        inputs = scheme.identity.parts if scheme.identity else None
-        described = SchemeSettings(scheme.name, scheme.label, scheme.options, scheme.source, inputs, scheme.defaults)
+        described = SchemeSettings(
+            scheme.name, scheme.label, scheme.options, scheme.source, scheme.digests, scheme.defaults
+        )
         return replace(self.setup.settings, scheme=described, dt=self.dt)
 
-    def start(self, comm: Any = None) -> Simulation:
-        """The run at t = 0."""
+    def start(self, comm: Any = None, path: Path | None = None) -> Simulation:
+        """The run at t = 0. `path` is that of its run file, if it is to have one."""
         setup = self.setup
-        return setup.engine.start(setup.case, setup.element, self.scheme, self.dt, comm)
+        engine = setup.engine.for_run(path) if path else setup.engine
+        return engine.start(setup.case, setup.element, self.scheme, self.dt, comm)
+
+    def packed_with(self, load: Any) -> bytes:
+        """For a worker. A function that the user handed over as an object must be copied, and not imported."""
+        return pack(load, may_import=bool(self.scheme.origin) or not self.scheme.is_users_code)
+
+    def copied(self) -> "Job":
+        """As far as it can be, so that no run starts from what another left in a user's objects."""
+        if self.scheme.is_users_code:
+            with suppress(InputError, TypeError, copy.Error):
+                # Unpickling rewrites the classes in it, which is harmless only in a file that we loaded.
+                is_of_a_file = ".py:" in self.scheme.origin
+                scheme = pickle.loads(self.packed_with(self.scheme)) if is_of_a_file else copy.deepcopy(self.scheme)
+                return replace(self, scheme=scheme)
+        return self
 
 
 def file_stem(label: str, dt: float) -> str:
     """A run's name on any file system. A digest tells apart labels that lose a character to it."""
     label = as_text(label).replace(",", "_")
     plain = re.sub(r"[^\w.=+-]|^\.", "_", label, flags=re.ASCII)[:100]
-    suffix = "" if plain == label else "_" + hashlib.sha256(label.encode()).hexdigest()[:8]
+    suffix = "" if plain == label else "_" + digest(label.encode())[:8]
     return f"{plain}{suffix}_dt{dt:.10g}"
 
 

@@ -15,6 +15,7 @@ from gusto_triads.runs.driver import Task
 from gusto_triads.runs.estimates import relative_time
 from gusto_triads.runs.folders import is_of_reference, sweep_folder
 from gusto_triads.runs.runfile import Run
+from gusto_triads.support.errors import Failure
 
 _LOG_INTERVAL = 60.0
 
@@ -31,7 +32,7 @@ def outcome_text(run: Run) -> str:
 
 
 class Display:
-    """A context manager, and the `Watcher` of some tasks. Ranks that share a terminal take no `bars`."""
+    """A context manager that follows some tasks. Ranks that share a terminal take no `bars`."""
 
     def __init__(self, tasks: Sequence[Task], shown: bool, bars: bool = True) -> None:
         self._console = Console(
@@ -98,11 +99,13 @@ class Display:
             self._logged = time.monotonic()
             self.say(f"{self._fraction():.0%} done, {self._left()}")
 
-    def finish(self, task: Task, outcome: Run | str) -> None:
+    def finish(self, task: Task, outcome: object) -> None:
         self.advance(task, 1.0)
         self._finished += 1
         if task.path in self._parts:
             self._bars.remove_task(self._parts.pop(task.path))
-        result = f"failed: {outcome}" if isinstance(outcome, str) else outcome_text(outcome)
+        result = outcome_text(outcome) if isinstance(outcome, Run) else "checked"
+        if isinstance(outcome, Failure):
+            result = f"failed: {outcome}"
         left = f" ({self._left()})" if self._finished < len(self._weights) else ""
         self.say(f"[{self._finished}/{len(self._weights)}] {self._name(task)}: {result}{left}")

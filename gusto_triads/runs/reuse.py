@@ -1,77 +1,102 @@
-"""Kept results of a user's code: saying when they may be stale, and clearing them for a fresh run."""
+"""Whether what is kept of a user's code is still what that code gives.
 
-import warnings
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+Code may read any file, library or program, so it is known by what it does: its first sampling interval is run again.
+"""
+
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 
-from gusto_triads.runs.differences import change_of_variant
-from gusto_triads.runs.driver import Task, locked
-from gusto_triads.runs.folders import partial_folder
+import numpy as np
+
+from gusto_triads.engines.base import Simulation
+from gusto_triads.runs.driver import Task, execute
+from gusto_triads.runs.folders import RUNS
 from gusto_triads.runs.jobs import Job
-from gusto_triads.runs.runfile import read_header, settings_of
-from gusto_triads.runs.settings import RunSettings, SchemeSettings
-from gusto_triads.runs.spool import discard, unfinished_settings
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
+from gusto_triads.runs.runfile import Run
+from gusto_triads.runs.samples import read_sigma
+from gusto_triads.runs.settings import RunSettings
+from gusto_triads.runs.threads import Allowance, one_thread
+from gusto_triads.support.errors import EndedEarly, NotConverged
 from gusto_triads.support.parallel import Team
+from gusto_triads.support.types import Array
+
+_STEPS_EACH_SIDE = 4  # of a trial stop. A multistep scheme is past its start by then
+_ROUNDINGS = 10  # of a model's output, by which two of its runs may differ
 
 
-def variants_of(kept: RunSettings, tasks: Iterable[Task]) -> list[Task]:
-    """A task of each scheme that has the same code of the user's as a kept run, with any options."""
-
-    def is_variant(job: Job) -> bool:
-        is_same_model = job.setup.engine.is_external and job.setup.engine.name == kept.engine
-        return bool(kept.scheme.source and job.scheme.source) and (is_same_model or job.scheme.name == kept.scheme.name)
-
-    return list({task.job.scheme.label: task for task in tasks if is_variant(task.job)}.values())
-
-
-def warn_of_doubts(tasks: Sequence[Task], others: Iterable[Path] = ()) -> None:
-    """Of the tasks' own kept results, and of `others` that will share their table."""
-    own = {task.path: task for task in tasks}
-    doubts: dict[str, Path] = {}
-    for path in [*(path for path, task in own.items() if task.job.scheme.identity and not task.fresh), *others]:
-        kept = _kept_settings(path)
-        if not kept or not kept.scheme.source or (path in own and own[path].fresh):
-            continue
-        variants = variants_of(kept, [own[path]] if path in own else tasks)
-        if not variants and path not in own:
-            doubts.setdefault(f"this command does not name {kept.scheme.name}, so its code is not checked", path)
-        for task in variants:
-            if not change_of_variant(kept.scheme, task.job.settings.scheme) and (why := _doubt(task, kept.scheme)):
-                doubts.setdefault(why, path)
-    for task in tasks:
-        if not task.fresh and (changed := task.job.scheme.identity and task.spool().progress().get("unsaved")):
-            why = f"the scheme changed its own state as it ran ({changed}), and only its memory is checkpointed"
-            doubts[why] = task.path
-    for why, path in doubts.items():
-        cure = f"To run it again, name it in a command with {option('fresh', True)}."
-        warnings.warn(f"{path} is used again, though {why}. {cure}", stacklevel=2)
+def job_repeating(kept: RunSettings, named: Iterable[Job]) -> Job | None:
+    """The job that makes a kept run of a user's scheme again. None unless its code is among those `named`."""
+    own = [job for job in named if job.scheme.source and job.setup.engine.name == kept.engine]
+    for job in sorted(own, key=lambda job: job.scheme.label != kept.scheme.label):
+        if kept.dt and (scheme := job.setup.engine.variant_of(job.scheme, kept.scheme.label)):
+            return Job(replace(job.setup, sampling=kept.sampling), scheme, kept.dt)
+    return None
 
 
-def _kept_settings(path: Path) -> RunSettings | None:
-    with suppress(InputError):
-        return settings_of(read_header(path))
-    return unfinished_settings(path)
-
-
-def _doubt(task: Task, kept: SchemeSettings) -> str:
-    identity = task.job.scheme.identity
-    if not identity:  # a tableau is all in its digest
+def why_stale(task: Task, team: Team, report: Callable[[float], None], threads: Allowance = one_thread) -> str:
+    """Empty if the task's run or checkpoint may be used. It is collective, and takes the arguments of `execute`."""
+    run = team.from_leader(lambda: task.spool().finished(overwrite=True))
+    kept = team.from_leader(lambda: _first_sigma(run) if run else task.spool().first_sigma())
+    if run is None and kept is None:  # the driver starts it again, which costs no more than a check
         return ""
-    if task.fresh:
-        return "other runs of the same code are being made afresh"
-    if identity.unseen:
-        return f"a change would not be seen in {identity.unseen[0]}"
-    if kept.inputs is None and identity.state:
-        return f"the release that wrote it did not record {identity.state[0]}"
+    again, sigma = _first_interval(task.job.copied(), team, threads)
+    if kept is None or sigma is None:
+        is_same = run is not None and (run.status, run.stop_time) == (again.status, again.stop_time)
+    else:
+        is_same = _agree(task.job, kept, sigma, _ROUNDINGS * again.attributes.get("rounding_error", 0))
+    if not is_same:
+        return f"{task.path} is out of date: {task.job} now gives another answer over its first sampling interval"
+    if run is None and not _resumes_exactly(task.job, team):
+        return (
+            f"{task.path} cannot be resumed: {task.job.scheme.label} keeps state outside its `memory`, "
+            "or writes in place to arrays that share their storage"
+        )
     return ""
 
 
-def discard_unless_busy(paths: Sequence[Path]) -> None:
-    """First, so that a fresh run that is stopped leaves nothing stale for the next command to find."""
-    for path in paths:
-        if path.exists() or partial_folder(path).exists():
-            with locked(path, Team()):
-                discard(path)
+def _first_sigma(run: Run) -> Array | None:
+    """After t = 0."""
+    later = np.flatnonzero(run.times)[:1]
+    return next(read_sigma(run, later))[0] if len(later) else None
+
+
+def _first_interval(job: Job, team: Team, threads: Allowance) -> tuple[Run, Array | None]:
+    case = job.setup.case
+    short = replace(job, setup=replace(job.setup, case=replace(case, end_time=case.sample_interval)))
+    scratch = Path(team.from_leader(lambda: tempfile.mkdtemp(prefix="gusto-triads-")))
+    try:
+        team.from_leader((scratch / RUNS).mkdir)
+        run = execute(Task(short, scratch / RUNS / "again.nc"), team, lambda _: None, threads)
+        return run, team.from_leader(lambda: _first_sigma(run))
+    finally:
+        if team.rank == 0:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _agree(job: Job, one: Array, other: Array, rounding: float = 0.0) -> bool:
+    """Two that have blown up are not told apart."""
+    return not abs(one - other).max() > job.setup.engine.repeatability * abs(one).max() + rounding
+
+
+def _resumes_exactly(job: Job, team: Team) -> bool:
+    """Whether a few steps are the same with a stop among them."""
+
+    def advanced(simulation: Simulation) -> Simulation:
+        for _ in range(_STEPS_EACH_SIDE):
+            simulation.step()
+        return simulation
+
+    try:
+        with np.errstate(all="ignore"):
+            unbroken = advanced(job.copied().start(team.comm))
+            saved = {name: np.array(values) for name, values in unbroken.save().items()}
+            truth = advanced(unbroken).snapshot(job.setup.sampling)
+            resumed = job.copied().start(team.comm)
+            resumed.load(team.from_leader(lambda: saved))
+            found = advanced(resumed).snapshot(job.setup.sampling)
+    except (EndedEarly, NotConverged):
+        return True
+    return team.from_leader(lambda: bool(truth and found and _agree(job, truth.fourier, found.fourier)))

@@ -1,52 +1,29 @@
 """One run."""
 
+from functools import partial
 from pathlib import Path
-from typing import Literal, Unpack, overload
+from typing import Unpack
 
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.engines.registry import engines_that
 from gusto_triads.runs import estimates
-from gusto_triads.runs.driver import Task, execute
-from gusto_triads.runs.dry_run import Estimate, dry_run_rows
-from gusto_triads.runs.jobs import either_engine, make_setup
+from gusto_triads.runs.driver import Keeping, Task, execute
+from gusto_triads.runs.dry_run import Estimate, dry_run_rows, estimable
+from gusto_triads.runs.jobs import Job, either_engine, make_setup
 from gusto_triads.runs.ownership import writable_run
 from gusto_triads.runs.progress import Display
-from gusto_triads.runs.reuse import discard_unless_busy, warn_of_doubts
+from gusto_triads.runs.reuse import why_stale
 from gusto_triads.runs.runfile import Run
+from gusto_triads.runs.spool import advice_to_replace
 from gusto_triads.runs.threads import cores_of_rank, most_asked, warn_of_fewer
 from gusto_triads.schemes.registry import SchemeLike
-from gusto_triads.support.checks import not_negative
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.parallel import world
+from gusto_triads.support.parallel import Team, world
 from gusto_triads.support.types import PathLike
-from gusto_triads.sweeps.options import RunOptions
 
 
-@overload
-def run(
-    case: CaseLike,
-    scheme: SchemeLike,
-    dt: float,
-    out: PathLike,
-    *,
-    dry_run: Literal[False] = False,
-    **options: Unpack[RunOptions],
-) -> Run: ...
-@overload
-def run(
-    case: CaseLike,
-    scheme: SchemeLike,
-    dt: float,
-    out: PathLike,
-    *,
-    dry_run: Literal[True],
-    **options: Unpack[RunOptions],
-) -> list[Estimate]: ...
-@overload
-def run(
-    case: CaseLike, scheme: SchemeLike, dt: float, out: PathLike, *, dry_run: bool, **options: Unpack[RunOptions]
-) -> Run | list[Estimate]: ...
+@estimable
 def run(
     case: CaseLike,
     scheme: SchemeLike,
@@ -72,7 +49,9 @@ def run(
 
     Args:
         case: "gaussian", "triad-2a", "triad-2b" or "double-vortex", the path of a TOML file, or a `Case`.
-        scheme: A name with any options, as in "siqn,outer=2"; "file.py:function"; a tableau's file; or a function.
+        scheme: rk1 to rk4, ssprk3, midpoint, trapezoidal, alpha, ab3, tr-bdf2, siqn, siqn-standard, siqn-lfric,
+            tr-bdf2-qn, imex-ark2, etd-rk2, etd-rk4 or phase-averaged, with any options, as in "siqn,outer=2". Or your
+            own: "file.py:function", a tableau's file, or in Python a function.
         dt: The timestep. It must divide the sampling interval.
         out: The run file. If it is already finished with these settings, nothing is run.
         engine: "embedded", "spectral", "c-grid", "firedrake" or "gusto".
@@ -84,7 +63,7 @@ def run(
         fields: Keep gridded u, v and D too.
         threads: The most that may share the run, on the embedded and spectral engines. By default there is one
             for each core, if the mesh is large enough. They change no result.
-        overwrite: Replace a result whose settings differ, or that is damaged.
+        overwrite: Replace a result that has other settings, is out of date, or is damaged.
         fresh: Run it again from the start, whatever is kept.
         checkpoint_interval: Wall-clock seconds between checkpoints.
         dry_run: Estimate time, memory and disk, and write nothing.
@@ -101,35 +80,34 @@ def run(
     team = world()
     size = {"cells": cells, "end_time": end_time, "sample_interval": sample_interval}
     job = make_setup(case, engine, element, spectrum, fields, **size, **changes).job(scheme, dt)
-    interval = not_negative("checkpoint_interval", checkpoint_interval)
     cores = cores_of_rank(team)
     allowed = min(most_asked(threads), cores)
-    task = Task(job, Path(out).expanduser(), overwrite or fresh, interval, bool(fresh))
+    task = Task(job, Path(out).expanduser(), Keeping.checked(overwrite, fresh, checkpoint_interval))
+    _require_splittable(job, team)
+    finished = team.from_leader(task.finished)
+    estimates.jobs_that_fit([] if finished else [job], 1, task.path.parent, team, team.size)
+    if dry_run:
+        return team.from_leader(lambda: dry_run_rows([task], [] if finished else [task]))
+
+    stale = why_stale(task, team, lambda _: None) if team.from_leader(lambda: task.needs_checking) else ""
+    if stale and not overwrite:
+        raise advice_to_replace(f"{stale}.")
+    with Display([task], progress and team.rank == 0) as display:
+        if finished and not stale:
+            display.say(f"{task.path} is already finished.")
+            return finished
+        team.from_leader(lambda: writable_run(task.path))
+        if fresh or stale:
+            team.from_leader(task.discard)
+        if team.rank == 0:
+            warn_of_fewer(threads, cores, job.setup.engine, job.setup.case)
+        return execute(task, team, partial(display.advance, task), lambda: allowed)
+
+
+def _require_splittable(job: Job, team: Team) -> None:
     if team.size > 1 and not job.setup.engine.splits_mesh:
         able = engines_that(lambda other: other.splits_mesh)
         raise InputError(
             f"the {job.setup.engine.name} engine is serial, so one run cannot use {team.size} ranks. "
             f"Use {either_engine(able)}, or leave out mpiexec."
         )
-
-    def inspect() -> Run | None:
-        finished = task.finished()
-        warn_of_doubts([task])
-        return finished
-
-    def prepare() -> None:
-        writable_run(task.path)
-        discard_unless_busy([task.path] if fresh else [])
-
-    finished = team.from_leader(inspect)
-    estimates.jobs_that_fit([] if finished else [job], 1, task.path.parent, team, team.size)
-    if dry_run:
-        return team.from_leader(lambda: dry_run_rows([task], [] if finished else [task]))
-    with Display([task], progress and team.rank == 0) as display:
-        if finished:
-            display.say(f"{task.path} is already finished.")
-            return finished
-        team.from_leader(prepare)
-        if team.rank == 0:
-            warn_of_fewer(threads, cores, job.setup.engine, job.setup.case)
-        return execute(task, team, lambda fraction: display.advance(task, fraction), lambda: allowed)

@@ -3,9 +3,10 @@
 import json
 import platform
 import sys
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from gusto_triads.engines.snapshot import Snapshot
-from gusto_triads.runs import checksums
 from gusto_triads.runs.folders import partial_folder
 from gusto_triads.runs.settings import RunSettings, read_settings
 from gusto_triads.support.errors import InputError
@@ -22,9 +22,11 @@ from gusto_triads.support.netcdf import new_netcdf, open_netcdf
 from gusto_triads.support.releases import FORMAT_VERSION, RUN_FORMAT, require_this_release
 from gusto_triads.support.types import Array, PathLike
 from gusto_triads.support.writing import as_text
-from gusto_triads.waves.eigenmodes import MODES, project, wavenumbers
+from gusto_triads.waves.domain import Axis, Domain
+from gusto_triads.waves.eigenmodes import MODES
 
-_SPECTRUM, _GRID = ("mode", "l", "k"), ("y", "x")
+CHECKSUMS = "crc32"
+_SPECTRUM, _GRID = ("mode", "spectrum"), ("grid",)  # the domain says what the last of each is
 VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {  # dimensions after time, units, meaning
     "time": ((), "s", "time since the start"),
     "sigma_real": (_SPECTRUM, "m s-1", "real part of the spectral coefficient"),
@@ -44,21 +46,20 @@ _HEADER_BYTES = 1 << 20
 
 def sample_record(time: float, snapshot: Snapshot, settings: RunSettings) -> Array:
     """One sample of every variable, as a structured array of length 1."""
-    case = settings.case
-    physics = case.physics
+    domain, physics = settings.case.domain, settings.case.physics
     dt = settings.dt or np.nan
-    sigma = project(snapshot.fourier, physics, case.length)
+    sigma = domain.project(snapshot.fourier)
     phi, speed_squared, phi_squared, cubic = snapshot.means
-    volume = physics.H * case.length**2
+    volume = physics.H * domain.area
     values = {
         "time": time,
         "sigma_real": sigma.real,
         "sigma_imag": sigma.imag,
         "mass": volume * (1 + phi / physics.c),
         "energy": volume / 2 * (speed_squared + phi_squared + cubic / physics.c),
-        "mode_energy": volume / 2 * (sigma.real**2 + sigma.imag**2).sum(axis=(1, 2)),
+        "mode_energy": volume / 2 * domain.weighted(sigma.real**2 + sigma.imag**2).sum(axis=(1, 2)),
         "max_speed": snapshot.peaks[0],
-        "advective_courant": snapshot.peaks[1] * dt * case.cells / case.length,
+        "advective_courant": snapshot.peaks[1] * dt / domain.spacing,
     }
     if snapshot.grid is not None:
         values |= {
@@ -87,19 +88,18 @@ def write_run(
     grid_offset: tuple[float, float],
 ) -> None:
     """Write `count` records, which come in batches."""
-    case = settings.case
-    physics = case.physics
+    case, domain, physics = settings.case, settings.case.domain, settings.case.physics
     with new_netcdf(path) as file:
         file.set_fill_off()
         done = 0
         for batch in batches:
             if not done:
-                _define(file, batch.dtype, count, settings, grid_offset)
+                _define(file, batch.dtype, count, domain, grid_offset)
             names = batch.dtype.names or ()
             for name in names:
                 file[name][done : done + len(batch)] = batch[name]
-            sums = [checksums.crc_of_each(batch[name]) for name in names]
-            file[checksums.VARIABLE][done : done + len(batch)] = np.stack(sums, axis=1)
+            sums = [crc_of_each(batch[name]) for name in names]
+            file[CHECKSUMS][done : done + len(batch)] = np.stack(sums, axis=1)
             done += len(batch)
         speed = float(file["max_speed"][:].mean())
         dt = settings.dt or np.nan
@@ -113,40 +113,34 @@ def write_run(
                 "engine": settings.engine,
                 "scheme": as_text(settings.scheme.label),
                 "dt": dt,
-                "cells": case.cells,
-                "length": case.length,
-                **asdict(physics),
+                **domain.attributes(),
                 **{key: as_text(value) if isinstance(value, str) else value for key, value in outcome.items()},
-                "Ro": speed / (abs(physics.f) * case.length) if physics.f else np.inf,
+                "Ro": domain.rossby_number(speed),
                 "Fr": speed / physics.c,
-                "gravity_courant": physics.c * dt * case.cells / case.length,
+                "gravity_courant": physics.c * dt / domain.spacing,
             }
         )
 
 
-def _define(file: Any, record: np.dtype[Any], count: int, settings: RunSettings, offset: tuple[float, float]) -> None:
-    case = settings.case
-    numbers = wavenumbers(case.cells).astype("i4")
-    axes = {
-        "mode": (np.array(MODES, "i4"), "1", "-1 and 1 are the fast modes, 0 the slow one"),
-        "l": (numbers, "1", "wavelengths across the domain in y"),
-        "k": (numbers, "1", "wavelengths across the domain in x"),
-    }
-    if "u" in (record.names or ()):
-        size = record["u"].shape[0]
-        for name, shift in zip("xy", offset, strict=True):
-            axes[name] = (np.arange(size) + shift) * case.length / size, "m", "distance from the corner"
+def _define(file: Any, record: np.dtype[Any], count: int, domain: Domain, offset: tuple[float, float]) -> None:
+    names = record.names or ()
+    axes = {"mode": Axis(np.array(MODES, "i4"), "1", "-1 and 1 are the fast modes, 0 the slow one")}
+    axes |= domain.spectrum_axes()
+    if "u" in names:
+        axes |= domain.grid_axes(record["u"].shape, offset)
     file.createDimension("time", count)
     for name, (values, units, meaning) in axes.items():
         file.createDimension(name, len(values))
         file.createVariable(name, values.dtype, (name,)).setncatts({"units": units, "long_name": meaning})
         file[name][:] = values
-    for name in record.names or ():
-        dimensions, units, meaning = VARIABLES[name]
-        file.createVariable(name, "f8", ("time", *dimensions)).setncatts({"units": units, "long_name": meaning})
-    file.createDimension("checked", len(record.names or ()))
-    sums = file.createVariable(checksums.VARIABLE, "i8", ("time", "checked"))
-    sums.setncatts({"units": "1", "long_name": "CRC-32 of each sample", "variables": " ".join(record.names or ())})
+    dimensions_of = {"mode": ["mode"], "spectrum": list(domain.spectrum_axes()), "grid": list(domain.grid_dimensions)}
+    for name in names:
+        parts, units, meaning = VARIABLES[name]
+        dimensions = ["time", *(dimension for part in parts for dimension in dimensions_of[part])]
+        file.createVariable(name, "f8", dimensions).setncatts({"units": units, "long_name": meaning})
+    file.createDimension("checked", len(names))
+    sums = file.createVariable(CHECKSUMS, "i8", ("time", "checked"))
+    sums.setncatts({"units": "1", "long_name": "CRC-32 of each sample", "variables": " ".join(names)})
 
 
 def software_versions() -> dict[str, str]:
@@ -247,3 +241,9 @@ def is_run_file(path: Path) -> bool:
         start = file.read(_HEADER_BYTES)
     traces = RUN_FORMAT, VARIABLES["sigma_real"][2]
     return start.startswith((b"\x89HDF", bytes(4))) and any(trace.encode() in start for trace in traces)
+
+
+def crc_of_each(samples: Array) -> Array:
+    """Of little-endian doubles in C order, for each index of the first axis."""
+    rows = np.ascontiguousarray(samples, "<f8").reshape(len(samples), -1)
+    return np.array([zlib.crc32(row) for row in rows], "u4")

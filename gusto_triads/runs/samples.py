@@ -8,11 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gusto_triads.runs import checksums
-from gusto_triads.runs.runfile import VARIABLES, Run, as_record, batch_size, open_run_file, read_header
+from gusto_triads.runs.runfile import (
+    CHECKSUMS,
+    VARIABLES,
+    Run,
+    as_record,
+    batch_size,
+    crc_of_each,
+    open_run_file,
+    read_header,
+)
 from gusto_triads.runs.settings import read_settings
+from gusto_triads.runs.version_0_1 import looks_whole
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array, PathLike
+from gusto_triads.waves.domain import Domain
+from gusto_triads.waves.eigenmodes import MODES
 
 if TYPE_CHECKING:
     import xarray
@@ -25,16 +36,17 @@ def _samples(
 ) -> Iterator[dict[str, Array]]:
     """In batches, so that a long run never has to fit in memory. `samples` ascend."""
     with open_run_file(Path(path)) as file:
-        _check_axes(file, path)
-        has_checksums = checksums.VARIABLE in file.variables
-        wanted = [*names] if has_checksums else dict.fromkeys([*names, *_SIGMA, "mode_energy"])
+        case = read_settings(file.settings, os.fspath(path)).case
+        _check_axes(file, case.domain, path)
+        has_checksums = CHECKSUMS in file.variables
+        wanted = [*names] if has_checksums else dict.fromkeys([*names, *_SIGMA, "mode_energy", "mass"])
         stored = {name: file[name] for name in wanted if name in file.variables}
         size = batch_size(sum(8 * int(np.prod(variable.shape[1:])) for variable in stored.values()))
         indices = np.arange(len(file["time"])) if samples is None else np.asarray(samples)
         for first in range(0, len(indices), size):
             batch = indices[first : first + size]
             values = {name: variable[batch] for name, variable in stored.items()}
-            faults = _by_checksum(file, values, batch) if has_checksums else _by_sense(file, values, path)
+            faults = _by_checksum(file, values, batch) if has_checksums else _by_sense(values, case)
             for name, is_wrong in faults:
                 if is_wrong.any():
                     raise InputError(
@@ -44,27 +56,26 @@ def _samples(
             yield values
 
 
-def _check_axes(file: Any, path: PathLike) -> None:
-    """They need no checksum, since each rises evenly."""
-    for name in {"mode", "l", "k", "y", "x"} & file.variables.keys():
-        with np.errstate(all="ignore"):
-            steps = np.diff(file[name][:].astype(float))
-            spacing = file.length / (len(steps) + 1) if name in ("x", "y") else 1
-            is_even = (abs(steps / spacing - 1) < 1e-9).all()
-        if not is_even:
+def _check_axes(file: Any, domain: Domain, path: PathLike) -> None:
+    """They need no checksum, since the domain gives them. A grid may be shifted as a whole."""
+    axes = {"mode": np.array(MODES)} | {name: axis.values for name, axis in domain.spectrum_axes().items()}
+    if "u" in file.variables:
+        axes |= {name: axis.values for name, axis in domain.grid_axes(file["u"].shape[1:], (0, 0)).items()}
+    for name, values in axes.items():
+        if not np.allclose(np.diff(file[name][:].astype(float)), np.diff(values), rtol=1e-9, atol=0):
             raise InputError(f"{os.fspath(path)} is damaged: its {name} is not as it was written.")
 
 
 def _by_checksum(file: Any, values: dict[str, Array], batch: Array) -> Iterator[tuple[str, Array]]:
-    stored = file[checksums.VARIABLE]
+    stored = file[CHECKSUMS]
     columns = dict(zip(stored.getncattr("variables").split(), stored[batch].T, strict=False))
     for name in [name for name in values if name in columns]:
-        yield name, checksums.crc_of_each(values[name]) != columns[name]
+        yield name, crc_of_each(values[name]) != columns[name]
 
 
-def _by_sense(file: Any, values: dict[str, Array], path: PathLike) -> Iterator[tuple[str, Array]]:
-    """All that can be told of the first release's files."""
-    yield "σ", checksums.wrong_by_energy(values, read_settings(file.settings, os.fspath(path)).case)
+def _by_sense(values: dict[str, Array], case: Any) -> Iterator[tuple[str, Array]]:
+    """All that can be told of a file with no checksums."""
+    yield "σ", ~looks_whole(values, case)
     for name in values.keys() - {"advective_courant"}:  # which is NaN where Δt is not known
         yield name, np.array([not np.isfinite(sample).all() for sample in values[name]])
 
@@ -120,7 +131,7 @@ def open_run(path: PathLike, samples: slice | int | Sequence[int] | Array = slic
         pass
     with open_run_file(header.path) as file:
         stored = xarray.open_dataset(xarray.backends.NetCDF4DataStore(file), decode_timedelta=False)
-        run = stored.drop_vars(checksums.VARIABLE, errors="ignore").isel(time=samples).load()
+        run = stored.drop_vars(CHECKSUMS, errors="ignore").isel(time=samples).load()
     run.set_close(None)
     sigma = run["sigma_real"] + 1j * run["sigma_imag"]
     sigma.attrs = {"units": "m s-1", "long_name": "spectral coefficient"}
@@ -132,8 +143,8 @@ def is_as_written(path: Path) -> bool:
     try:
         read_verified(path)
         with open_run_file(path) as file:
-            added = file.variables.keys() - {*VARIABLES, *file.dimensions, checksums.VARIABLE}
-            sums = file.variables.get(checksums.VARIABLE)
+            added = file.variables.keys() - {*VARIABLES, *file.dimensions, CHECKSUMS}
+            sums = file.variables.get(CHECKSUMS)
             return not added and (sums is None or bool(sums.getncattr("variables")))
     except InputError:
         return False

@@ -18,6 +18,7 @@ from gusto_triads.waves.physics import Physics
 from gusto_triads.waves.plane import Plane
 
 Kind = TypeVar("Kind")
+MODEL_ENGINE = "model"
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class SchemeSettings:
     source: str | None = None
     """A digest of a user's file, function or tableau."""
     inputs: Mapping[str, str] | None = None
-    """All that a user's code was seen to depend on. The first release did not look."""
+    """Digests of the text behind a user's code, by what each is of."""
     defaults: Mapping[str, Any] = field(default_factory=dict, compare=False)
     """Of the options, today. They are not stored, and stand in for any that an older file lacks."""
 
@@ -57,6 +58,11 @@ class RunSettings:
     sampling: Sampling
     scheme: SchemeSettings
     dt: float | None
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether another model made the run, so that only its samples show what it solved, and for how long."""
+        return isinstance(self.case, ImportedCase) or self.engine == MODEL_ENGINE
 
     def to_dict(self) -> dict[str, Any]:
         """As files hold it, in the types that JSON gives back."""

@@ -34,9 +34,11 @@ _UNSTABLE_ENERGY = 10.0  # times the first sample's
 
 
 def unfinished_settings(path: Path) -> RunSettings | None:
-    """Those of the checkpoint from which a run file would be resumed."""
+    """Those of the checkpoint from which a run file would be resumed. It refuses a later release's."""
     try:
         return checkpoints.read(partial_folder(path)).settings
+    except LaterRelease:
+        raise
     except InputError:
         return None
 
@@ -44,28 +46,6 @@ def unfinished_settings(path: Path) -> RunSettings | None:
 def advice_to_replace(error: object) -> InputError:
     """For a result of ours that is in the way."""
     return InputError(f"{error} Choose another {option('out')}, or replace it with {option('overwrite', True)}.")
-
-
-def require_spool_replaceable(path: Path, inputs: Any = ()) -> None:
-    """A run file, and its checkpoint."""
-    require_run_replaceable(path, inputs)
-    folder = partial_folder(path)
-    if folder.exists() and not folder.is_dir():
-        raise Protected(f"{folder} is a file, and a run in progress needs that name. Write to another, or move it.")
-    try:
-        checkpoints.read(folder)
-    except LaterRelease:
-        raise
-    except InputError:
-        return
-
-
-def discard(path: Path) -> None:
-    """A run file and its checkpoint."""
-    require_spool_replaceable(path)
-    retire(path)
-    _clear(partial_folder(path))
-    path.unlink(missing_ok=True)
 
 
 def _clear(folder: Path) -> None:
@@ -110,8 +90,27 @@ class Spool:
         return None
 
     def require_replaceable(self) -> None:
+        """The run file, and its checkpoint."""
         case = self.settings.case
-        require_spool_replaceable(self.path, files_of(case.flow) if isinstance(case, Case) else ())
+        require_run_replaceable(self.path, files_of(case.flow) if isinstance(case, Case) else ())
+        if self.folder.exists() and not self.folder.is_dir():
+            raise Protected(f"{self.folder} is a file, and a run in progress needs that name. Move it.")
+        unfinished_settings(self.path)
+
+    def discard(self) -> None:
+        self.require_replaceable()
+        retire(self.path)
+        _clear(self.folder)
+        self.path.unlink(missing_ok=True)
+
+    def first_sigma(self) -> Array | None:
+        """Of the checkpoint's first sample after t = 0, if it is whole and has one."""
+        with suppress(InputError):
+            kept = self.verified_checkpoint()
+            if kept.count > 1:
+                sample = np.fromfile(self._samples, kept.record, 2)[1]
+                return sample["sigma_real"] + 1j * sample["sigma_imag"]
+        return None
 
     def changes_since(self, earlier: RunSettings) -> str:
         return differences(self._updated(earlier), self.settings)

@@ -47,22 +47,6 @@ def share_of(mine: frozenset[int], on_node: Sequence[frozenset[int]], quota: flo
     return max(1, int(min(len(mine) / rivals, quota / len(on_node))))
 
 
-class Seats:
-    """Shares cores between a sweep's workers. They only ever leave, so no share has to shrink."""
-
-    def __init__(self, workers: int, cores: int, most_threads: int) -> None:
-        self._taken = list(range(workers))
-        self._cores, self._most = cores, most_threads
-
-    def leave(self, seat: int) -> None:
-        self._taken.remove(seat)
-
-    def threads(self, seat: int) -> int:
-        taken = self._taken.copy()
-        each, spare = divmod(self._cores, len(taken))
-        return max(1, min(self._most, each + (taken.index(seat) < spare)))
-
-
 class Helpers:
     """The threads that share a run's kernels with this one. They end with the `with` block."""
 

@@ -12,7 +12,6 @@ from gusto_triads.cases.times import is_whole
 from gusto_triads.runs.jobs import Setup
 from gusto_triads.support.checks import listed
 from gusto_triads.support.text import in_words
-from gusto_triads.waves.scales import time_unit
 
 _RK4_LIMIT = math.sqrt(8)  # of ωΔt
 _SHARES_OF_THE_LIMIT = (1 / 8, 1 / 4, 1 / 2, 1.5, 4, 12)
@@ -29,7 +28,7 @@ def default_timesteps(setup: Setup) -> list[float]:
     """The paper's at its scales. Elsewhere, up to six round ones on both sides of the explicit limit."""
     case = setup.case
     fitting = [dt for dt in paper.TIMESTEPS if is_whole(case.sample_interval / dt)]
-    if fitting and time_unit(case.physics, case.length) == 1:
+    if fitting and case.domain.time_unit == 1:
         return fitting
     limit = min(explicit_limit(setup), case.sample_interval)
     return sorted({_round_timestep(case.sample_interval, share * limit) for share in _SHARES_OF_THE_LIMIT})

@@ -13,21 +13,11 @@ from gusto_triads.support.user_code import load, names_code
 
 SchemeLike = str | Scheme | Callable[..., Any]
 
+_FAMILIES = (runge_kutta, multistep, quasi_newton, lfric, imex, exponential)
 SCHEMES: dict[str, Scheme] = {
-    each.name: each
-    for each in (
-        *runge_kutta.SCHEMES,
-        multistep.ab3,
-        quasi_newton.siqn,
-        quasi_newton.siqn_standard,
-        quasi_newton.tr_bdf2_qn,
-        lfric.siqn_lfric,
-        imex.imex_ark2,
-        exponential.etd_rk2,
-        exponential.etd_rk4,
-        exponential.phase_averaged,
-    )
+    each.name: each for family in _FAMILIES for each in vars(family).values() if isinstance(each, Scheme)
 }
+"""Every scheme that a family's module holds."""
 _FILE = re.compile(r".*?(\.py:\w+|\.toml|\.json)\s*(?=,|$)", re.IGNORECASE)
 _ALIASES = {"implicit-midpoint": "midpoint", "trapezium": "trapezoidal", "etd": "etd-rk2", "imex": "imex-ark2"}
 
@@ -68,12 +58,12 @@ def built_in_name(name: str) -> str:
 def find_scheme(wanted: SchemeLike) -> Scheme:
     """A scheme from its name with options, a user's file, module or function, or a tableau file."""
     if not isinstance(wanted, str):
-        return _of_user(wanted, None)
+        return _of_user(wanted)
     name, options = parse(wanted)
     if name.lower().endswith((".toml", ".json")):
         found = users.read_tableau(name)
     elif names_code(name):
-        found = _of_user(*load(name))
+        found = _of_user(*load(name), name)
     elif built_in_name(name) in SCHEMES:
         found = SCHEMES[built_in_name(name)]
     else:
@@ -81,11 +71,11 @@ def find_scheme(wanted: SchemeLike) -> Scheme:
     return found.using(**options)
 
 
-def _of_user(candidate: Any, module: ModuleType | None) -> Scheme:
+def _of_user(candidate: Any, module: ModuleType | None = None, origin: str = "") -> Scheme:
     if not callable(candidate):
         raise InputError(f"a scheme must be a name or a function, not {candidate!r}.")
     found = candidate if isinstance(candidate, Scheme) else scheme(candidate)
-    is_tableau = found.source and not found.identity
+    is_tableau = found.source and not found.is_users_code
     if is_tableau or any(found.function is known.function for known in SCHEMES.values()):
         return found
-    return users.identified(found, module)
+    return users.as_users_code(found, module, origin)

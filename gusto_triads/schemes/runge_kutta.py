@@ -1,6 +1,5 @@
 """Runge-Kutta methods, explicit and implicit, as Butcher tableaux."""
 
-import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ from gusto_triads.support.checks import finite, positive, whole
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.limits import MOST_STAGES
 from gusto_triads.support.types import Array
+from gusto_triads.support.user_code import digest
 
 Weights = Sequence[float]
 Tableau = tuple[Sequence[Weights], Weights]
@@ -81,7 +81,7 @@ def _from_tableau(name: str, order: int, method: Tableau) -> Scheme:
             return _coupled_step(model, y, dt, method, tolerance)
         return _diagonal_step(model, y, dt, memory, method, tolerance)
 
-    decorate = built_in(name, order, len(rows) + 6 * implicit, ["modes"] * coupled, tolerance=positive)
+    decorate = built_in(name, order, len(rows) + 6 * implicit, ["modes"] if coupled else [], tolerance=positive)
     return decorate(iterated if implicit else explicit)
 
 
@@ -112,8 +112,17 @@ def tableau(A: Sequence[Weights], b: Weights, *, name: str = "tableau", order: i
     if abs(sum(weights) - 1) > 1e-6:
         raise InputError(f"a tableau's weights b must add up to 1, not {sum(weights):.8g}.")
     method = [row + [0.0] * (len(weights) - len(row)) for row in rows], weights
-    digest = hashlib.sha256(repr(method).encode()).hexdigest()[:16]
-    return replace(_from_tableau(name, 0, method), order=order, source=digest)
+    return replace(_from_tableau(name, 0, method), order=order, source=digest(repr(method).encode()))
+
+
+rk1 = _from_tableau("rk1", 1, RK1)
+rk2 = _from_tableau("rk2", 2, RK2)
+rk3 = _from_tableau("rk3", 3, RK3)
+rk4 = _from_tableau("rk4", 4, RK4)
+ssprk3 = _from_tableau("ssprk3", 3, SSPRK3)
+midpoint = _from_tableau("midpoint", 2, MIDPOINT)
+trapezoidal = _from_tableau("trapezoidal", 2, TRAPEZOIDAL)
+tr_bdf2 = _from_tableau("tr-bdf2", 2, TR_BDF2)
 
 
 @built_in("alpha", order=2, cost=8, alpha=fraction, tolerance=positive)
@@ -121,16 +130,3 @@ def alpha(model: Model, y: Array, dt: float, memory: Memory, alpha: float = 0.5,
     """The generalised Euler or θ method: forward Euler at 0 and backward at 1. Order 1 unless α = ½."""
     weights = [1 - alpha, alpha]
     return _diagonal_step(model, y, dt, memory, ([[], weights], weights), tolerance)
-
-
-SCHEMES = [
-    _from_tableau("rk1", 1, RK1),
-    _from_tableau("rk2", 2, RK2),
-    _from_tableau("rk3", 3, RK3),
-    _from_tableau("rk4", 4, RK4),
-    _from_tableau("ssprk3", 3, SSPRK3),
-    _from_tableau("midpoint", 2, MIDPOINT),
-    _from_tableau("trapezoidal", 2, TRAPEZOIDAL),
-    _from_tableau("tr-bdf2", 2, TR_BDF2),
-    alpha,
-]

@@ -6,11 +6,9 @@ import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, overload
 
 from gusto_triads.schemes.model import BASIC, MODAL, SPLIT, Model
-from gusto_triads.schemes.walk.identity import Identity
 from gusto_triads.support.checks import Check, choice, finite, flag, whole
 from gusto_triads.support.errors import InputError, exit_as_failure
 from gusto_triads.support.limits import MOST_PASSES
@@ -45,8 +43,10 @@ class Scheme:
     """A rough time per step, in tendencies. Sweeps start their longest members first by it."""
     source: str | None = None
     """A digest of a user's file, function or tableau. None for one of ours."""
-    identity: Identity | None = field(default=None, compare=False, repr=False)
-    """Of a user's code, so that the results of a changed scheme are not reused."""
+    digests: Mapping[str, str] | None = field(default=None, compare=False, repr=False)
+    """Of the text behind a user's code. None for one of ours, or a tableau."""
+    origin: str = field(default="", compare=False, repr=False)
+    """The "file.py:function" or "module:function" that named it, if any did."""
     check_step: Callable[[Mapping[str, Any], float, float], None] | None = None
     """Refuses options that are too much work at a Δt, for a mesh's highest frequency."""
 
@@ -62,9 +62,8 @@ class Scheme:
         return {**self.defaults, **self.changes}
 
     @property
-    def own_code(self) -> Any:
-        """What is the user's in it, or None."""
-        return self.identity and partial(self.function, **self.changes)
+    def is_users_code(self) -> bool:
+        return self.digests is not None
 
     @property
     def label(self) -> str:
@@ -81,18 +80,18 @@ class Scheme:
         counts = {key: value for key, value in values.items() if self.checks.get(key) is count and value}
         if math.prod(counts.values()) > MOST_PASSES:
             raise InputError(f"{self.name}'s {' × '.join(counts)} must be at most {MOST_PASSES:,}.")
-        changes = {key: value for key, value in values.items() if not _is_same(value, self.defaults[key])}
+        changes = {key: value for key, value in values.items() if not is_same_value(value, self.defaults[key])}
         return replace(self, changes=changes)
 
 
-def _is_same(value: Any, default: Any) -> bool:
-    return value is default or (is_plain(value) and is_plain(default) and bool(value == default))
+def is_same_value(value: Any, default: Any) -> bool:
+    return value is default or (_is_plain(value) and _is_plain(default) and bool(value == default))
 
 
-def is_plain(value: Any) -> bool:
+def _is_plain(value: Any) -> bool:
     """Whether its text says all that there is to it."""
     if isinstance(value, tuple | list):
-        return all(map(is_plain, value))
+        return all(map(_is_plain, value))
     return value is None or isinstance(value, str | numbers.Number)
 
 

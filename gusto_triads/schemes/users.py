@@ -6,44 +6,30 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from gusto_triads.schemes.first_digest import first_digest
 from gusto_triads.schemes.runge_kutta import tableau
-from gusto_triads.schemes.scheme import Scheme, is_plain
-from gusto_triads.schemes.walk.identity import changes_of, identify
+from gusto_triads.schemes.scheme import Scheme, is_same_value
 from gusto_triads.support.checks import shown
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.reading import read_table, with_known_keys
-from gusto_triads.support.user_code import file_digest, fresh_imports
+from gusto_triads.support.user_code import OWN_FILE, digest, digests_of
 from gusto_triads.support.writing import as_text
 
 
-def identified(found: Scheme, named_in: ModuleType | None = None) -> Scheme:
-    """With all that its answer depends on just now. Its plain options are settings of their own."""
-    options = {name: value for name, value in found.changes.items() if not is_plain(value)}
-    with fresh_imports():
-        identity = identify(found.function, options, named_in)
-    file = named_in and vars(named_in).get("__file__")
-    if file:  # the first release knew all that the file itself holds
-        identity = replace(identity, state=tuple(name for name in identity.state if name.startswith("the module")))
-    return replace(found, source=(file and file_digest(file)) or first_digest(found.function), identity=identity)
+def as_users_code(found: Scheme, named_in: ModuleType | None = None, origin: str = "") -> Scheme:
+    """With the digests of its text, as that is just now."""
+    digests = digests_of(found.function, named_in)
+    source = digests[OWN_FILE].removeprefix("#") if named_in else digest(repr(digests).encode())
+    return replace(found, source=source, digests=digests, origin=origin)
 
 
 def require_same(one: Scheme, other: Scheme) -> None:
     """Two schemes that have one label must be one scheme."""
-    if one.identity and other.identity:
-        changes = changes_of(one.identity.parts, other.identity.parts)
-        is_same, how = not changes, "".join(f" In the second, {change}." for change in changes[:1])
-    else:
-        is_same, how = one.source == other.source, ""
-    if not is_same or _plain_options(one) != _plain_options(other):
+    has_its_code = one.function == other.function or not one.is_users_code or "" != one.origin == other.origin
+    has_its_options = all(is_same_value(value, other.changes.get(name)) for name, value in one.changes.items())
+    if not (one.source == other.source and has_its_code and has_its_options):
         raise InputError(
-            f"two different schemes are both called {one.label}.{how} Rename one, as with scheme(step, name=…)."
+            f"two different schemes are both called {one.label}. Rename one, as with scheme(step, name=…)."
         )
-
-
-def _plain_options(scheme: Scheme) -> dict[str, Any]:
-    """Those that its identity leaves out. Two values may be spelt alike, as 1 and "1" are."""
-    return {name: value for name, value in scheme.changes.items() if is_plain(value)}
 
 
 def distinct(schemes: Iterable[Scheme]) -> list[Scheme]:

@@ -8,11 +8,12 @@ from gusto_triads.scores.display import run_name
 from gusto_triads.scores.measures import MEASURES, Measure, find_measure, value_in
 from gusto_triads.scores.notes import MEANINGS, NO_START, SATURATED, notes_of
 from gusto_triads.scores.results import MEASURE_AGAIN, Results, reference_settings
+from gusto_triads.scores.table_files import load
 from gusto_triads.scores.varied_rows import by_case
 from gusto_triads.support.checks import finite, positive
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.messages import option
-from gusto_triads.support.types import Row
+from gusto_triads.support.types import PathLike, Row
 
 _SPECTRAL, _SKILL, _PHASE = (MEASURES[name] for name in ("spectral_error", "skill", "phase_lost_at"))
 
@@ -47,7 +48,7 @@ def make_goal(error: float | None, measure: str | None, skill: float | None) -> 
     return Goal(_SKILL, skill)
 
 
-def check_can_advise(table: Results, goal: Goal) -> None:
+def _check_can_advise(table: Results, goal: Goal) -> None:
     name = goal.measure.name
     if all(row["seconds"] is None for row in table.rows):
         raise InputError(
@@ -66,7 +67,7 @@ def check_can_advise(table: Results, goal: Goal) -> None:
         raise InputError(f"the runs in {table.folder} end at t = {end_time:g}, so cannot show {goal}.")
 
 
-def cheapest_within(rows: Sequence[Row], goal: Goal) -> list[Row]:
+def _cheapest_within(rows: Sequence[Row], goal: Goal) -> list[Row]:
     """Each scheme's cheapest run that meets the goal, the cheapest first. Several cases come one after another."""
     cheapest: dict[tuple[str, str], Row] = {}
     for case, group in by_case(rows).items():
@@ -76,12 +77,39 @@ def cheapest_within(rows: Sequence[Row], goal: Goal) -> list[Row]:
     return list(cheapest.values())
 
 
-def warn_of_flaws(rows: Sequence[Row], goal: Goal) -> None:
+def _warn_of_flaws(rows: Sequence[Row], goal: Goal) -> None:
     """A run can meet one measure for the wrong reason."""
     if rows and "note" not in rows[0]:
         warnings.warn(f"this table cannot tell a saturated error from a real one. {MEASURE_AGAIN}", stacklevel=3)
     for note, meaning in MEANINGS.items():
         flawed = [run_name(row) for row in rows if note in notes_of(row)]
         if flawed and note != NO_START and (note != SATURATED or goal.measure is _SPECTRAL):
-            hint = f" Judge by {option('skill')} or another {option('measure')} too." * (goal.measure is _SPECTRAL)
+            hint = (
+                f" Judge by {option('skill')} or another {option('measure')} too." if goal.measure is _SPECTRAL else ""
+            )
             warnings.warn(f"{note}: {'; '.join(flawed)}. That is, {meaning}.{hint}", stacklevel=3)
+
+
+def advise(
+    folder: PathLike, error: float | None = None, *, measure: str | None = None, skill: float | None = None
+) -> list[Row]:
+    """The cheapest way to meet an error, or to reach a skill, from a finished sweep.
+
+    It warns of a run that meets the bound and is flawed in another way, such as one with no skill.
+
+    Args:
+        folder: The sweep's folder.
+        error: The largest error to accept.
+        measure: The column that `error` bounds. By default it is "spectral_error". For "fast_energy" the bound is on
+            the distance from 1, and for "phase_lost_at" it is the time until which the phase must be kept.
+        skill: In place of `error`, the least skill to accept.
+
+    Returns:
+        The row of each scheme's cheapest run that meets it, the cheapest first. Several cases come in turn.
+    """
+    goal = make_goal(error, measure, skill)
+    table = load(folder)
+    _check_can_advise(table, goal)
+    rows = _cheapest_within(table.rows, goal)
+    _warn_of_flaws(rows, goal)
+    return rows

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gusto_triads.runs.runfile import Run
-from gusto_triads.scores.comparison import ROUND_OFF, check_same_case, is_foreign, times_text
+from gusto_triads.runs.runfile import Run, settings_of
+from gusto_triads.scores.comparison import ROUND_OFF, check_same_case, times_text
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.messages import option
 from gusto_triads.support.types import Array
@@ -31,12 +31,12 @@ def align(reference: Run, run: Run, shared_times: bool = False) -> Alignment:
     of_reference = nearest[of_run]
     names = f"{reference.path} and {run.path}"
     reaches_the_end = len(ours) - 1 in of_reference
-    stopped = run.status == "ok" and is_foreign(run) and not reaches_the_end and not shared_times
+    stopped = run.status == "ok" and settings_of(run).is_foreign and not reaches_the_end and not shared_times
     status = "stopped" if stopped else run.status
     has_later_times = bool(theirs[of_run].any())
     if not (shared_times and has_later_times) and not _are_in_step(reference, run, of_reference, of_run, status):
-        cure = f" To use only those that they share, give {option('shared_times', True)}." * has_later_times
-        cure = _wrong_units(ours, theirs) or cure
+        cure = f" To use only those that they share, give {option('shared_times', True)}."
+        cure = _wrong_units(ours, theirs) or (cure if has_later_times else "")
         raise InputError(f"{names} have different sample times: {times_text(reference)}, and {times_text(run)}.{cure}")
     if not ours.any() or (status == "ok" and not has_later_times):
         raise InputError(f"{names} have no sample after t = 0, so there is no error to measure.")
@@ -58,7 +58,7 @@ def _are_in_step(reference: Run, run: Run, of_reference: Array, of_run: Array, s
         return False
     ends_with_the_run = of_run[-1] == len(run.times) - 1
     ends_with_the_reference = of_reference[-1] == len(reference.times) - 1
-    if not (is_foreign(reference) or is_foreign(run)):
+    if not (settings_of(reference).is_foreign or settings_of(run).is_foreign):
         return ends_with_the_run and (ends_with_the_reference or status != "ok")
     begin_together = all(
         not each.times[: shared[0]].any() for each, shared in ((reference, of_reference), (run, of_run))

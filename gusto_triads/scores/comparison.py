@@ -10,27 +10,25 @@ import numpy as np
 
 from gusto_triads.cases.case import Case, components
 from gusto_triads.engines.registry import ENGINES
-from gusto_triads.foreign.model.engine import ModelEngine
 from gusto_triads.foreign.start import Start
-from gusto_triads.runs.differences import changes_between, differences
+from gusto_triads.runs.differences import SHARED_SETTINGS, changes_between, differences
 from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.runs.samples import read_sigma
-from gusto_triads.runs.settings import ImportedCase, RunSettings
+from gusto_triads.runs.settings import RunSettings
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.messages import option
-from gusto_triads.waves.eigenmodes import highest_wavenumber, to_fourier, within
 
 _NOT_ALWAYS_KNOWN = ("mass_sweeps", "transport")  # an imported run does not say
 ROUND_OFF = 1e-6  # single precision, in which other models may keep their times and lengths
 
 
 def highest_scored_wavenumber(*runs: Run) -> int:
-    """The highest |k| and |l| that the engines of all these runs vouch for."""
+    """The bound on the waves that the engines of all these runs vouch for."""
     settings = [settings_of(run) for run in runs]
-    cells = settings[0].case.cells
+    case = settings[0].case
     engines = [ENGINES[each.engine] for each in settings if each.engine in ENGINES]
-    return min((engine.highest_scored_wavenumber(cells) for engine in engines), default=highest_wavenumber(cells))
+    return min((engine.highest_scored_wavenumber(case.cells) for engine in engines), default=case.domain.highest)
 
 
 def is_upwinded(run: Run) -> bool:
@@ -39,24 +37,14 @@ def is_upwinded(run: Run) -> bool:
     return any(engine.upwinded for engine in ENGINES.values() if element in engine.elements)
 
 
-def is_foreign(run: Run) -> bool:
-    """Whether another model made it, so that only its samples show what it solved, and for how long."""
-    return _is_foreign(settings_of(run))
-
-
-def _is_foreign(settings: RunSettings) -> bool:
-    return isinstance(settings.case, ImportedCase) or settings.engine == ModelEngine.name
-
-
 def check_same_case(reference: Run, run: Run) -> None:
     """As far as their settings tell."""
     if reference.status != "ok":
         raise InputError(f"the reference {reference.path} is {reference.status} at t = {reference.stop_time:g}.")
     ours, theirs = settings_of(reference), settings_of(run)
     names = f"{reference.path} and {run.path}"
-    if ours.case.cells != theirs.case.cells or abs(theirs.case.length / ours.case.length - 1) > ROUND_OFF:
-        grids = " and ".join(f"{case.cells} cells over {case.length:g}" for case in (ours.case, theirs.case))
-        raise InputError(f"{names} have different grids: {grids}.")
+    if not ours.case.domain.has_mesh_of(theirs.case.domain, ROUND_OFF):
+        raise InputError(f"{names} have different grids: {ours.case.domain} and {theirs.case.domain}.")
     if changes := _changes_of_flow(ours, theirs):
         raise InputError(f"{names} solve different cases: {changes}.")
 
@@ -75,7 +63,7 @@ def check_same_start(reference: Run, run: Run) -> None:
         return
     case, highest = ours.case, highest_scored_wavenumber(reference, run)
     truth, found = (
-        to_fourier(within(next(read_sigma(each, [0]))[0], highest), case.physics, case.length)
+        case.domain.coefficients_of(case.domain.within(next(read_sigma(each, [0]))[0], highest))
         for each in (reference, run)
     )
     later = [float(run.attributes.get("start_time", 0)), *run.times[1:2]]
@@ -83,7 +71,7 @@ def check_same_start(reference: Run, run: Run) -> None:
     if mismatch := start.mismatch(found, [ours.element, theirs.element], later):
         message = f"at t = 0, {run.path} differs from {reference.path} {mismatch}"
         if mismatch.is_wrong:
-            cure = f" Import it with the {option('start_time')} of its initial state." * mismatch.is_later
+            cure = f" Import it with the {option('start_time')} of its initial state." if mismatch.is_later else ""
             raise InputError(message + cure)
         warnings.warn(message, stacklevel=4)
 
@@ -91,18 +79,18 @@ def check_same_start(reference: Run, run: Run) -> None:
 def why_not_a_reference(run: Run, wanted: RunSettings, with_fields: bool = True) -> str:
     """Empty if it can be the reference of runs with these settings. Across models, the flow, grid and times decide."""
     settings = settings_of(run)
-    if settings.engine == wanted.engine or not (_is_foreign(settings) or _is_foreign(wanted)):
-        changes = differences(settings, wanted, only=("case", "element", "spectrum"))
+    if settings.engine == wanted.engine or not (settings.is_foreign or wanted.is_foreign):
+        changes = differences(settings, wanted, only=SHARED_SETTINGS)
         if with_fields and wanted.sampling.fields and not changes:
             changes = differences(settings, wanted, only=("fields",))
     else:
-        changes = _changes_of_flow(settings, wanted) or differences(settings, wanted, only=("case.cells",))
+        changes = _changes_of_flow(settings, wanted)
         times = np.linspace(0, wanted.case.end_time, getattr(wanted.case, "samples", 0) + 1)[bool(run.times[0]) :]
-        if abs(settings.case.length / wanted.case.length - 1) > ROUND_OFF:
-            changes = differences(settings, wanted, only=("case.length",))
+        if not settings.case.domain.has_mesh_of(wanted.case.domain, ROUND_OFF):
+            changes = f"it has {settings.case.domain}, and not {wanted.case.domain}"
         elif len(times) != len(run.times) or not np.allclose(run.times, times, rtol=ROUND_OFF, atol=0):
             changes = changes or f"its samples are {times_text(run)}"
-    return changes and f"{run.path} holds a run with other settings: {changes}"
+    return f"{run.path} holds a run with other settings: {changes}" if changes else ""
 
 
 def times_text(run: Run) -> str:

@@ -74,7 +74,7 @@ def distinct_names(rows: Rows) -> list[str]:
 def messages(rows: Rows, with_failures: bool = True) -> list[tuple[str, str]]:
     """Each run that says why it stopped, with what it says."""
     return [
-        (run_name(row) + f", {case}" * bool(case), row["message"])
+        (f"{run_name(row)}, {case}" if case else run_name(row), row["message"])
         for case, own in by_case(rows).items()
         for row in own
         if row["message"] and (with_failures or row["status"] != "failed")

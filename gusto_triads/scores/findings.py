@@ -36,25 +36,28 @@ def findings(rows: Rows) -> list[str]:
     """Of several cases, each has only its ranking and any doubt of its reference."""
     cases = by_case(rows)
     if len(cases) < 2:
-        return _of_one_case(rows)
-    sentences = []
-    for words, group in cases.items():
-        found = _of_one_case(group)
-        doubts = [each for each in found[1:] if each.startswith(_WARNINGS[NEAR_REFERENCE].partition("{")[0])]
-        sentences += [f"With {words}: {each[0].lower()}{each[1:]}" for each in (*found[:1], *doubts)]
-    return sentences
+        return list(_of_one_case(rows).values())
+    return [
+        f"With {words}: {sentence[0].lower()}{sentence[1:]}"
+        for words, group in cases.items()
+        for place, (topic, sentence) in enumerate(_of_one_case(group).items())
+        if place == 0 or topic == NEAR_REFERENCE
+    ]
 
 
-def _of_one_case(rows: Rows) -> list[str]:
+def _of_one_case(rows: Rows) -> dict[str, str]:
+    """Each sentence under its topic, which may be a note or a status."""
     rows = [{**row, "scheme": name} for row, name in zip(rows, distinct_names(rows), strict=True)]
     finished = [row for row in rows if row["status"] == "ok" and row.get("amplitude_error") is not None]
-    sentences = [*_ranking(finished), *_cheapest(finished)]
+    sentences = dict(zip(("ranking", "ranking by spectral error"), _ranking(finished), strict=False))
+    for sentence in _cheapest(finished):
+        sentences["cost"] = sentence
     for note, sentence in _WARNINGS.items():
         if noted := [row for row in finished if note in notes_of(row)]:
-            sentences.append(sentence.format(_runs(noted, rows)))
+            sentences[note] = sentence.format(_runs(noted, rows))
     for status in dict.fromkeys(row["status"] for row in rows if row["status"] != "ok"):
         stopped = [row for row in rows if row["status"] == status]
-        sentences.append(f"Stopped early ({status}): {_runs(stopped, rows)}.")
+        sentences[status] = f"Stopped early ({status}): {_runs(stopped, rows)}."
     return sentences
 
 

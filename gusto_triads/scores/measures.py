@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.scores.sums import Sums
 from gusto_triads.support.checks import choice
 from gusto_triads.support.types import Array
 
@@ -17,6 +16,49 @@ from gusto_triads.support.types import Array
 _LEAST_CHANGE = 3e-3  # of Σ|σ|
 _LEAST_FAST_SHARE = 1e-5  # of the energy
 PHASE_LOST_BELOW = 0.5
+
+
+_SLOW = np.s_[:, 1:2]
+_FAST = np.s_[:, ::2]
+
+
+def terms_of(sigma: Array, truth: Array, first_truth: Array) -> dict[str, Array]:
+    """All that is summed over the waves, from `[time, mode, :, :]` of a run and of its reference."""
+    amplitudes, true_amplitudes, gaps = abs(sigma), abs(truth), abs(sigma - truth)
+    return {
+        "gap": gaps,
+        "slow_gap": gaps[_SLOW],
+        "amplitude_gap": abs(amplitudes - true_amplitudes),
+        "slow_size": amplitudes[_SLOW],
+        "fast_energy": amplitudes[_FAST] ** 2,
+        "fast_overlap": (sigma[_FAST] * truth[_FAST].conj()).real,
+        "reference_size": true_amplitudes,
+        "reference_slow_size": true_amplitudes[_SLOW],
+        "reference_energy": true_amplitudes**2,
+        "reference_fast_energy": true_amplitudes[_FAST] ** 2,
+        "reference_change": abs(true_amplitudes - abs(first_truth)),
+    }
+
+
+@dataclass(frozen=True)
+class Sums:
+    """`sums[name]` is a term's sum at t = 0, and at each later time that a run shares with its reference."""
+
+    times: Array
+    places: Array
+    """Each one's index among the reference's times. It is −1 for t = 0 if either lacks it, where they then agree."""
+    can_have_skill: bool
+    """False if the reference is known to have no nonlinear terms, or lacks its first amplitudes."""
+    error_map: Array
+    """The amplitude error over the spectrum's last two axes."""
+    amplitudes: Array
+    """`[time, wave]`: |σ| of the waves that were asked for."""
+    totals: Mapping[str, Array]
+    highest: int
+    """The bound on the waves that are summed."""
+
+    def __getitem__(self, name: str) -> Array:
+        return self.totals[name]
 
 
 @dataclass(frozen=True)
@@ -67,22 +109,23 @@ def _ratio(above: Array, below: Array, meaningful: Array) -> Array:
 
 
 def _has_fast_waves(sums: Sums) -> Array:
-    return sums.reference_fast_energy > _LEAST_FAST_SHARE * sums.reference_energy
+    return sums["reference_fast_energy"] > _LEAST_FAST_SHARE * sums["reference_energy"]
 
 
 def _fast_energy(sums: Sums) -> Array:
-    return _ratio(sums.fast_energy, sums.reference_fast_energy, _has_fast_waves(sums))
+    return _ratio(sums["fast_energy"], sums["reference_fast_energy"], _has_fast_waves(sums))
 
 
 def _phase_agreement(sums: Sums) -> Array:
-    norms = np.sqrt(sums.fast_energy) * np.sqrt(sums.reference_fast_energy)
-    return _ratio(sums.fast_overlap, norms, _has_fast_waves(sums))
+    norms = np.sqrt(sums["fast_energy"]) * np.sqrt(sums["reference_fast_energy"])
+    return _ratio(sums["fast_overlap"], norms, _has_fast_waves(sums))
 
 
 def _skill_so_far(sums: Sums) -> Array:
     """A ratio at one time would jump wherever the reference returns to its first amplitudes."""
     gap, change, size = (
-        np.cumsum(series) - series[0] for series in (sums.amplitude_gap, sums.reference_change, sums.reference_size)
+        np.cumsum(series) - series[0]
+        for series in (sums["amplitude_gap"], sums["reference_change"], sums["reference_size"])
     )
     changes = (change > _LEAST_CHANGE * size) & sums.can_have_skill
     return 1 - _ratio(gap, change, changes)
@@ -95,7 +138,7 @@ _ALL = [
         units="m s-1",
         heading="spectral\nerror",
         format=".3e",
-        history=lambda sums: sums.gap,
+        history=lambda sums: sums["gap"],
         overall=_mean,
     ),
     Measure(
@@ -104,7 +147,7 @@ _ALL = [
         units="m s-1",
         heading="amplitude\nerror",
         format=".3e",
-        history=lambda sums: sums.amplitude_gap,
+        history=lambda sums: sums["amplitude_gap"],
         overall=_mean,
         criterion="an amplitude error of at most {bound:g}",
     ),
@@ -114,7 +157,7 @@ _ALL = [
         units="m s-1",
         heading="slow\nerror",
         format=".3e",
-        history=lambda sums: sums.slow_gap,
+        history=lambda sums: sums["slow_gap"],
         overall=_mean,
     ),
     Measure(

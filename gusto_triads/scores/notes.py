@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gusto_triads.scores.sums import Sums
+from gusto_triads.scores.measures import Sums
 
 SATURATED = "saturated"
 DAMPED = "fast waves damped"
@@ -37,12 +37,12 @@ def note_for(values: Mapping[str, Any], sums: Sums) -> str | None:
     fast_energy = values["fast_energy"]
     fast_error = values["spectral_error"] - values["slow_error"]
     # A reference with almost no slow flow is no yardstick for one.
-    slow_yardstick = max(sums.reference_slow_size.max(), _NOTICEABLE * sums.reference_size.max())
+    slow_yardstick = max(sums["reference_slow_size"].max(), _NOTICEABLE * sums["reference_size"].max())
     applies = {
         SATURATED: values["phase_lost_at"] is not None and fast_error > _NOTICEABLE * values["spectral_error"],
         DAMPED: fast_energy is not None and fast_energy < 1 / _FACTOR,
         FAST_GROWN: fast_energy is not None and fast_energy > _FACTOR,
-        SLOW_GROWN: sums.slow_size.max() > _FACTOR * slow_yardstick,
+        SLOW_GROWN: sums["slow_size"].max() > _FACTOR * slow_yardstick,
         NO_SKILL: values["skill"] is not None and values["skill"] < _LEAST_SKILL,
     }
     return "; ".join(note for note, holds in applies.items() if holds) or None

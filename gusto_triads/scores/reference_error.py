@@ -70,7 +70,7 @@ def error_of(reference: Run) -> ReferenceError | None:
 def error_between(reference: Run, partner: Run) -> ReferenceError:
     sums = sum_over_waves(reference, partner)
     gaps = measure_all(sums)
-    size = float(sums.reference_size.max())
+    size = float(sums["reference_size"].max())
     share = (gaps["spectral_error"] or 0) / size
     ratio = dt_of(partner) / dt_of(reference)
     # If an error grows as Δt to the power p, two runs differ by |ratio^p − 1| times the first's.

@@ -10,10 +10,10 @@ from gusto_triads.cases.case import TRANSPORT_FORMS, Case
 from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.runs.settings import RunSettings, read_settings
 from gusto_triads.schemes.scheme import spell
+from gusto_triads.scores.columns import COLUMNS, NUMBER
 from gusto_triads.scores.display import for_reading, html_table
 from gusto_triads.scores.findings import findings
 from gusto_triads.scores.latex import latex_table
-from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.varied_rows import case_keys, varied_keys
 from gusto_triads.support.checks import choice, listed
 from gusto_triads.support.text import in_words, time_text
@@ -97,8 +97,7 @@ class Results:
         import pandas
 
         frame = pandas.DataFrame(self.rows)
-        numbers = {"dt", "order", "seconds", "stop_time", "reference_dt", "reference_error", *MEASURES}
-        return frame.astype({column: float for column in frame if column in numbers})
+        return frame.astype({column: float for column in frame if COLUMNS.get(column) == NUMBER})
 
     def to_latex(self, columns: Sequence[str] | None = None) -> str:
         """The table for a paper.

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from gusto_triads.runs.folders import CASES, REFERENCE, REPORT, RUNS, SUMMARY, TABLE_FILES
+from gusto_triads.scores.columns import COLUMNS, FIRST_COLUMNS, NUMBER
 from gusto_triads.scores.history import load_history, save_history
-from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.results import Results, reference_settings
 from gusto_triads.support.errors import InputError, LaterRelease
 from gusto_triads.support.manifest import require_replaceable_in
@@ -16,14 +16,6 @@ from gusto_triads.support.messages import option
 from gusto_triads.support.releases import FORMAT_VERSION, require_this_release
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import command_line, to_json, write_csv, write_latex, write_text
-
-_NUMBER, _TEXT = int | float | None, str | None
-_RELEASED_COLUMNS = {
-    **dict.fromkeys(("scheme", "status", "options", "engine"), str),
-    **dict.fromkeys(("dt", "spectral_error", "order", "seconds", "stop_time", "reference_dt"), _NUMBER),
-    **dict.fromkeys(("reference_engine", "file", "message"), _TEXT),
-}
-_LATER_COLUMNS = {**dict.fromkeys((*MEASURES, "reference_error"), _NUMBER), "note": _TEXT}
 
 
 def require_table_replaceable(folder: Path, with_report: bool = False) -> None:
@@ -43,9 +35,7 @@ def load_if_any(folder: Path) -> Results | None:
 
 def require_no_sweep_is_cut(folder: Path, reference: Path, runs: Iterable[Path]) -> None:
     """A comparison may measure a sweep again in its own folder, but not leave out any of its runs."""
-    try:
-        table = load(folder)
-    except InputError:
+    if not (table := load_if_any(folder)):
         return
     files = [Path(row["file"]) for row in table.rows if row["file"]]
     is_sweep = Path(table.reference["file"]).name == REFERENCE and all(file.parts[0] in (RUNS, CASES) for file in files)
@@ -57,11 +47,8 @@ def require_no_sweep_is_cut(folder: Path, reference: Path, runs: Iterable[Path])
 
 def save(results: Results, folder: Path) -> None:
     """Write the table as CSV and LaTeX, and the history and summary that `open_sweep` reads."""
-    try:
-        earlier = load(folder).commands
-    except InputError:
-        earlier = []
-    results.commands[:] = dict.fromkeys([*earlier, command_line()])
+    earlier = load_if_any(folder)
+    results.commands[:] = dict.fromkeys([*(earlier.commands if earlier else ()), command_line()])
     parts = {name: getattr(results, name) for name in ("reference", "versions", "commands", "rows")}
     write_csv(folder / "errors.csv", results.rows)
     write_latex(folder / "errors.tex", results.to_latex())
@@ -95,7 +82,8 @@ def load(folder: PathLike) -> Results:
     except LaterRelease:
         raise
     except OSError:
-        cure = " Run its sweep again to finish it." * any((path.parent / name).is_dir() for name in (RUNS, CASES))
+        is_begun = any((path.parent / name).is_dir() for name in (RUNS, CASES))
+        cure = " Run its sweep again to finish it." if is_begun else ""
         raise InputError(f"{folder} holds no finished sweep: there is no {SUMMARY} in it.{cure}") from None
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         pass
@@ -106,11 +94,10 @@ def _is_well_formed(results: Results) -> bool:
     """It may raise instead of returning False."""
 
     def fits(row: Any) -> bool:
-        kinds: dict[str, Any] = _RELEASED_COLUMNS | {name: kind for name, kind in _LATER_COLUMNS.items() if name in row}
+        kinds = FIRST_COLUMNS | {name: COLUMNS.get(name, NUMBER | str) for name in row}
         is_scored = row["status"] != "ok" or row["spectral_error"] is not None
-        are_plain = all(isinstance(value, _NUMBER | str) for value in row.values())
         are_right = all(isinstance(row[name], kind) for name, kind in kinds.items())
-        return row.keys() == results.rows[0].keys() and is_scored and are_plain and are_right
+        return row.keys() == results.rows[0].keys() and is_scored and are_right
 
     reference_settings(results)
     references = [results.reference, *results.reference.get("cases", [])]
@@ -118,7 +105,7 @@ def _is_well_formed(results: Results) -> bool:
         all(isinstance(each, list) for each in (results.rows, results.commands))
         and all(map(fits, results.rows))
         and all(isinstance(text, str) for text in (*results.commands, *results.versions.values()))
-        and all(isinstance(each[name], _NUMBER) for each in references for name in ("Ro", "Fr", "seconds"))
+        and all(isinstance(each[name], NUMBER) for each in references for name in ("Ro", "Fr", "seconds"))
         and all(isinstance(each["file"], str) for each in references)
         and all(isinstance(each["values"], dict) for each in references[1:])
     )

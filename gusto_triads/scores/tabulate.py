@@ -11,22 +11,19 @@ from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.runs.settings import RunSettings
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores.alignment import Alignment, align
+from gusto_triads.scores.columns import COLUMNS
 from gusto_triads.scores.comparison import check_same_start, distinct_labels, is_upwinded
 from gusto_triads.scores.history import gather_history
 from gusto_triads.scores.main_waves import main_waves
-from gusto_triads.scores.measures import ERRORS, MEASURES, measure_all
+from gusto_triads.scores.measures import ERRORS, Sums, measure_all
 from gusto_triads.scores.notes import NEAR_REFERENCE, NEAR_SHARE, NO_START, ROUNDED, SOME_TIMES, add_note, note_for
 from gusto_triads.scores.orders import add_orders
 from gusto_triads.scores.reference_error import ReferenceError, error_of
 from gusto_triads.scores.results import Results
-from gusto_triads.scores.sums import Sums, sum_over_waves
+from gusto_triads.scores.sums import sum_over_waves
 from gusto_triads.support.types import Row
 
 _NEAR_THE_ROUNDING = 5
-# The first release's columns keep their places. The note stays last, since the varied keys are known to follow it.
-_FIRST_COLUMNS = ("scheme", "dt", "status", "spectral_error", "order", "seconds", "stop_time", "options", "engine")
-COLUMNS: tuple[str, ...] = (*_FIRST_COLUMNS, "reference_engine", "reference_dt", "file", "message", *MEASURES)
-COLUMNS += ("reference_error", "note")
 
 
 def new_row(settings: RunSettings, status: str, **values: Any) -> Row:
@@ -68,7 +65,7 @@ def tabulate(
     measured.sort(key=lambda pair: _place(pair[0]))
     rows = sorted([*(row | source for row in failures), *(row for row, _ in measured)], key=_place)
 
-    size = max((sums.reference_size.max() for _, sums in measured), default=0)
+    size = max((sums["reference_size"].max() for _, sums in measured), default=0)
     add_orders(rows, size, is_upwinded(reference))
     numbers = {key: float(reference.attributes[key]) for key in ("Ro", "Fr", "seconds")}
     described = {"file": name(reference), "settings": reference.settings, **numbers}

@@ -3,6 +3,7 @@
 from typing import Any
 
 from gusto_triads.schemes.scheme import spell
+from gusto_triads.scores.columns import COLUMNS, FIRST_COLUMNS
 from gusto_triads.support.types import Rows
 
 OF_SCHEME = "scheme."
@@ -10,9 +11,8 @@ OF_SCHEME = "scheme."
 
 
 def varied_keys(rows: Rows) -> list[str]:
-    """They are the columns after the note."""
-    columns = list(rows[0]) if rows else []
-    return columns[columns.index("note") + 1 :] if "reference_error" in columns and "note" in columns else []
+    is_a_sweeps = bool(rows) and rows[0].keys() >= FIRST_COLUMNS.keys()
+    return [column for column in rows[0] if column not in COLUMNS] if is_a_sweeps else []
 
 
 def case_keys(rows: Rows) -> list[str]:

@@ -20,8 +20,25 @@ class LaterRelease(Protected):
     pass
 
 
+class Unresumable(Exception):
+    """A checkpoint lacks something that the run needs, so it must start again."""
+
+
+class EndedEarly(Exception):
+    """A run cannot go on. The driver records the `status` as its result."""
+
+    def __init__(self, status: str) -> None:
+        self.status = status
+
+
 class NotConverged(ArithmeticError):
     """A scheme's iteration failed. The driver records this as the run's result."""
+
+    status = "not converged"
+
+
+class Failure(str):
+    """Why a task could not be done, in the place of its result."""
 
 
 class RunFailed(RuntimeError):
@@ -43,7 +60,7 @@ def describe(error: BaseException) -> str:
         return str(error)
     if isinstance(error, OSError):
         place = f": {error.filename}" if error.filename else ""
-        return f"{str(error.strerror or error).rstrip('.')}{place}. Finished runs and checkpoints are kept."
+        return f"{str(error.strerror or error).rstrip('.')}{place}."
     message = f"{type(error).__name__}: {error}"
     # Code that was sent to a worker has lost its file's name, but its globals still hold it.
     places = [(frame.f_globals.get("__file__", ""), line) for frame, line in traceback.walk_tb(error.__traceback__)]

@@ -33,6 +33,12 @@ def has_contents(path: Path) -> bool:
 
 
 def checksum(path: Path) -> str:
+    """Of a file, or of all that is in a folder."""
+    if path.is_dir() and not path.is_symlink():
+        contents = [(each.name, checksum(each)) for each in sorted(path.iterdir())]
+        return hashlib.sha256(repr(contents).encode()).hexdigest()
+    if not path.is_file():  # a pipe, or a broken link
+        return "no contents"
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -88,18 +94,15 @@ def require_replaceable_in(folder: Path, patterns: Iterable[str]) -> None:
         require_replaceable(path)
 
 
-def set_aside_if_changed(path: Path, aside: Path | None = None) -> None:
-    """Before a file is replaced or removed."""
-    if not has_contents(path):
-        return
-    known = _entries(path.parent).get(path.name, set())
-    if not path.is_file() or checksum(path) not in known:
-        set_aside(path, aside)
+def set_aside_if_changed(path: Path) -> None:
+    """Before a file or a folder is replaced or removed."""
+    if has_contents(path) and checksum(path) not in _entries(path.parent).get(path.name, ()):
+        set_aside(path)
 
 
-def set_aside(path: Path, folder: Path | None = None) -> None:
+def set_aside(path: Path) -> None:
     """Move it out of the way, under a name that nothing has."""
-    folder = folder or path.parent / SET_ASIDE
+    folder = path.parent / SET_ASIDE
     folder.mkdir(exist_ok=True)
     names = (folder / f"{path.stem}.{number}{path.suffix}" for number in count(1))
     path.rename(next(name for name in names if not os.path.lexists(name)))

@@ -1,8 +1,9 @@
-"""A wait that says what it is for."""
+"""Speaking to the user: an option is a flag to someone who used the command, and else a keyword."""
 
 import json
 import sys
 import time
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
@@ -10,15 +11,20 @@ _PATIENCE = 2.0  # seconds
 
 
 class Wait:
-    """It speaks once, if it lasts, and even where progress is not shown."""
+    """A wait that says what it is for. It speaks once, if it lasts, and even where progress is not shown."""
 
     def __init__(self, what: str) -> None:
         self._what = what
-        self._due = time.monotonic() + _PATIENCE
+        self._began = time.monotonic()
+        self._has_spoken = False
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
 
     def sleep(self, seconds: float) -> None:
-        if time.monotonic() > self._due:
-            self._due = float("inf")
+        if self.seconds > _PATIENCE and not self._has_spoken:
+            self._has_spoken = True
             print(f"Waiting for {self._what}.", file=sys.stderr, flush=True)
         time.sleep(seconds)
 
@@ -28,14 +34,20 @@ _in_command = False
 
 @contextmanager
 def for_command(used: bool = True) -> Iterator[None]:
-    """Within it, messages are for someone who `used` the command."""
+    """Within it, messages and warnings are for someone who `used` the command."""
     global _in_command
-    before = _in_command
-    _in_command = used
+    before, _in_command = _in_command, used
     try:
-        yield
+        with warnings.catch_warnings():
+            if used:
+                warnings.showwarning = _show_warning
+            yield
     finally:
         _in_command = before
+
+
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
 
 
 def in_command() -> bool:

@@ -25,7 +25,7 @@ def require_this_release(version: Any, path: object) -> None:
 def files_before_manifests(folder: Path) -> list[str]:
     """The names in a folder that version 0.1 or 0.2 wrote in. Any may be ours, and none is known to be unchanged."""
     if any(_is_marked(path) for pattern in _MARKED for path in folder.glob(pattern)):
-        return [path.name for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")]
+        return [path.name for path in folder.glob("[!.]*") if path.is_file() and path.suffix != ".nc"]
     return []
 
 

@@ -1,5 +1,6 @@
 """Turning SIGTERM and Ctrl-C into a request to checkpoint and stop. A second signal does not wait."""
 
+import ctypes
 import os
 import signal
 import subprocess
@@ -14,6 +15,7 @@ from gusto_triads.support import watchdog
 from gusto_triads.support.messages import in_command
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_PR_SET_PDEATHSIG = 1
 
 
 class Interrupted(KeyboardInterrupt):
@@ -37,10 +39,22 @@ _is_worker = False
 _is_watched = False
 
 
-def leave_second_signals_to_parent() -> None:
-    """For a worker, which gets one signal from a scheduler and again from its sweep."""
+def become_worker(parent: int) -> None:
+    """Leave Ctrl-C and second signals to the parent, and end with it even in a step that never returns."""
     global _is_worker
     _is_worker = True
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    if sys.platform == "linux":  # which needs no turn of the interpreter
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
+    if sys.platform != "linux" or os.getppid() != parent:
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _note(number: int, _: Any) -> None:

@@ -1,15 +1,14 @@
-"""Which modules are the user's own, and not a library's."""
+"""Loading a user's own function (a scheme, a flow or a model), and taking digests of its text."""
 
 import hashlib
 import importlib
-import site
+import inspect
 import sys
-import sysconfig
-import types
 from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
@@ -17,65 +16,19 @@ import cloudpickle
 from gusto_triads.support.checks import unknown
 from gusto_triads.support.errors import InputError, exit_as_failure
 
-SOLVER_LIBRARIES = frozenset({"firedrake", "gusto", "irksome", "ufl", "finat", "FIAT", "pyop2", "petsc4py", "mpi4py"})
-"""They are often used from a checkout, and their objects cannot be looked into."""
-KNOWN_LIBRARIES = SOLVER_LIBRARIES | {"gusto_triads", "numpy", "scipy", "numba"}
+OWN_FILE = "its file"
+_CHECKOUTS = ("gusto_triads", "gusto", "firedrake")  # libraries, even where a user works beside them
 
-
-def package_of(module_name: object) -> str:
-    return str(module_name).partition(".")[0]
-
-
-def is_users(module_name: object, file: str | None) -> bool:
-    """Code with no file was typed at a prompt or in a notebook, unless it is Python's own or compiled."""
-    package = package_of(module_name)
-    if package in KNOWN_LIBRARIES:
-        return False
-    if file:
-        return not _is_installed(file)
-    return package == "__main__" or not (package in sys.stdlib_module_names or package.startswith("_"))
-
-
-@cache
-def _is_installed(file: str) -> bool:
-    path = Path(file).resolve()
-    libraries = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return in_packages or any(path.is_relative_to(Path(folder).resolve()) for folder in libraries)
-
-
-@contextmanager
-def without_cached_bytecode() -> Iterator[None]:
-    """Python's cache of a module misses an edit that is made within the same second."""
-    before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-    try:
-        yield
-    finally:
-        sys.dont_write_bytecode = before
-
-
-def digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
-
-
-def file_digest(file: str | Path) -> str | None:
-    """Whatever its line ends. None if it cannot be read."""
-    try:
-        return digest(Path(file).read_bytes().replace(b"\r\n", b"\n"))
-    except OSError:
-        return None
-
-
-_added_folders: set[str] = set()
-_helpers: dict[str, tuple[Path, str, str | None]] = {}
-"""The modules beside the user's files that those imported: each one's folder, file and digest."""
+_searched_folders: set[Path] = set()
+_helpers: dict[str, tuple[Path, str | None]] = {}
+"""The user's modules that loading has imported: the folder that each was imported for, and its digest."""
 
 
 def names_code(name: str) -> bool:
     return ":" in name or name.endswith(".py")
 
 
-def load(name: str, kind: str = "scheme") -> tuple[Any, types.ModuleType]:
+def load(name: str, kind: str = "scheme") -> tuple[Any, ModuleType]:
     """The object that `file.py:function` or `module:function` names, and its module."""
     place, _, attribute = name.rpartition(":")
     if not place:
@@ -88,55 +41,94 @@ def load(name: str, kind: str = "scheme") -> tuple[Any, types.ModuleType]:
             module = _import_file(path.resolve()) if place.endswith(".py") else _import_module(place)
     except Exception as error:
         raise InputError(f"cannot load {place}: {type(error).__name__}: {error}") from error
-    candidates = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
     if not callable(getattr(module, attribute, None)):
+        candidates = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
         raise unknown(f"function in {place}", attribute, candidates)
     return getattr(module, attribute), module
 
 
-def _import_module(name: str) -> types.ModuleType:
-    if "" not in sys.path:  # as under `python -m`
-        sys.path.append("")
-    with fresh_imports(Path.cwd()):
+def _import_module(name: str) -> ModuleType:
+    with _importing_from(Path.cwd()):
         return importlib.import_module(name)
 
 
-def _import_file(path: Path) -> types.ModuleType:
-    module = types.ModuleType(f"user_scheme_{digest(bytes(path))}")
+def _import_file(path: Path) -> ModuleType:
+    module = ModuleType(f"user_scheme_{digest(bytes(path))}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    _search(str(path.parent))
-    with fresh_imports(path.parent):
+    with _importing_from(path.parent):
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
     cloudpickle.register_pickle_by_value(module)  # so that workers run the very code that was digested
     return module
 
 
-def _search(folder: str) -> None:
-    """For its own imports: after the libraries, and before the folders of other files that were loaded."""
-    if folder not in sys.path:
-        _added_folders.add(folder)
-        sys.path.append(folder)
-    others = [entry for entry in sys.path if entry in _added_folders - {folder}]
-    sys.path[:] = [entry for entry in sys.path if entry not in others] + others
-
-
 @contextmanager
-def fresh_imports(folder: Path | None = None) -> Iterator[None]:
+def _importing_from(folder: Path) -> Iterator[None]:
     """Within it, what an earlier load imported is read again if it has been edited, or was for another folder."""
-    if any(folder not in (None, place) or file_digest(file) != known for place, file, known in _helpers.values()):
+    if any(_helpers[name] != (folder, _digest_of(sys.modules.get(name))) for name in _helpers):
         for name in _helpers:
             sys.modules.pop(name, None)
         _helpers.clear()
+    if str(folder) not in sys.path:
+        _searched_folders.add(folder)
+        sys.path.append(str(folder))
+    sys.path.sort(key=lambda entry: Path(entry) in _searched_folders - {folder})  # other files' folders come last
     importlib.invalidate_caches()
     before = set(sys.modules)
+    # Python's cache of a module misses an edit that is made within the same second.
+    writes_none, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
-        with without_cached_bytecode():
-            yield
+        yield
     finally:
-        for name in set(sys.modules) - before:
-            file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
-            if file and file.endswith(".py") and is_users(name, file):
-                places = [folder or Path.cwd(), *map(Path, _added_folders)]
-                for place in [place for place in places if Path(file).resolve().is_relative_to(place)][:1]:
-                    _helpers[name] = place, file, file_digest(file)
+        sys.dont_write_bytecode = writes_none
+        _helpers.update(
+            {name: (folder, _digest_of(each)) for name, each in own_modules().items() if name not in before}
+        )
+
+
+def own_modules() -> dict[str, ModuleType]:
+    """The user's: single files that are not installed, and packages beside their script or a file that they named."""
+    places = {Path.cwd(), Path(sys.path[0]).resolve(), *_searched_folders}
+    installed = {"site-packages", "dist-packages"}
+    found = {}
+    for name, module in list(sys.modules.items()):
+        package = name.partition(".")[0]
+        file = str(getattr(module, "__dict__", {}).get("__file__"))
+        if not file.endswith(".py") or package in (*_CHECKOUTS, "__main__") or package in sys.stdlib_module_names:
+            continue
+        is_single = name == package and not hasattr(module, "__path__")
+        is_beside = any(file.startswith(f"{place / package}/") for place in places)
+        if (is_single or is_beside) and installed.isdisjoint(file.split("/")) and module.__name__ == name:
+            found[name] = module
+    return found
+
+
+def digests_of(function: Any, named_in: ModuleType | None = None) -> dict[str, str]:
+    """Of the text behind a user's callable, by what each is of. They catch edits that act only late in a run.
+
+    A script is edited to ask for other runs, so of that only the callable's own text counts.
+    """
+    if named_in:
+        helpers = {name: known for name, (_, known) in _helpers.items() if name != named_in.__name__}
+        digests = {OWN_FILE: _digest_of(named_in)} | {f"the module {name}": known for name, known in helpers.items()}
+        return {part: f"#{known}" for part, known in digests.items()}
+    while isinstance(function, partial):
+        function = function.func
+    if home := own_modules().get(getattr(function, "__module__", "")):
+        return {f"the module {home.__name__}": f"#{_digest_of(home)}"}
+    with suppress(OSError, TypeError):  # it was typed at a prompt, or is compiled
+        text = inspect.getsource(function if inspect.isroutine(function) else type(function).__call__)
+        return {"its text": f"#{digest(text.encode())}"}
+    return {}
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def _digest_of(module: ModuleType | None) -> str | None:
+    """Of its file, whatever the line ends. None if it has none."""
+    try:
+        return digest(Path(getattr(module, "__file__", None) or "").read_bytes().replace(b"\r\n", b"\n"))
+    except OSError:
+        return None

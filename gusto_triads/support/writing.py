@@ -130,7 +130,7 @@ def text_of_cell(cell: str) -> str:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
-        return "'" * _is_formula(value) + as_text(value)  # or a spreadsheet would run it as a formula
+        return as_text(f"'{value}" if _is_formula(value) else value)  # or a spreadsheet would run it as a formula
     return "" if isinstance(value, float) and math.isnan(value) else value
 
 

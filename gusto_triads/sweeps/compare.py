@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import overload
 
 from gusto_triads.runs.samples import read_verified
-from gusto_triads.scores import advice, table_files
+from gusto_triads.scores import table_files
 from gusto_triads.scores.comparison import warn_if_coarser, warn_if_unlike
 from gusto_triads.scores.results import Results
 from gusto_triads.scores.tabulate import tabulate
@@ -71,28 +71,3 @@ def _warn_of_unknown_steps(table: Results) -> None:
             f"the figure of errors leaves out {in_words(files)}, for want of a timestep. Import with {option('dt')}.",
             stacklevel=3,
         )
-
-
-def advise(
-    folder: PathLike, error: float | None = None, *, measure: str | None = None, skill: float | None = None
-) -> list[Row]:
-    """The cheapest way to meet an error, or to reach a skill, from a finished sweep.
-
-    It warns of a run that meets the bound and is flawed in another way, such as one with no skill.
-
-    Args:
-        folder: The sweep's folder.
-        error: The largest error to accept.
-        measure: The column that `error` bounds. By default it is "spectral_error". For "fast_energy" the bound is on
-            the distance from 1, and for "phase_lost_at" it is the time until which the phase must be kept.
-        skill: In place of `error`, the least skill to accept.
-
-    Returns:
-        The row of each scheme's cheapest run that meets it, the cheapest first. Several cases come in turn.
-    """
-    goal = advice.make_goal(error, measure, skill)
-    table = table_files.load(folder)
-    advice.check_can_advise(table, goal)
-    rows = advice.cheapest_within(table.rows, goal)
-    advice.warn_of_flaws(rows, goal)
-    return rows

@@ -1,204 +1,157 @@
-"""Running a sweep's tasks side by side: in worker processes, or on teams of MPI ranks.
+"""Working on tasks side by side, in worker processes.
 
-Each worker is a separate interpreter, so one that crashes takes only its own member with it, and a
-user's script needs no `__main__` guard.
+Each worker has an executor to itself, so one that crashes takes only its own task with it.
 """
 
-import copy
 import os
 import pickle
+import re
 import signal
-import subprocess
-import sys
-import threading
-import time
+import tempfile
 from collections import deque
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent import futures
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-import cloudpickle
+import loky
+import numpy as np
 
-from gusto_triads.cases.flow import function_of
-from gusto_triads.runs.driver import Busy, Task, execute
-from gusto_triads.runs.runfile import Run
-from gusto_triads.runs.threads import Seats
-from gusto_triads.support.errors import describe
-from gusto_triads.support.messages import Wait, in_command
+from gusto_triads.engines.registry import ENGINES
+from gusto_triads.runs.driver import Busy, Task
+from gusto_triads.runs.progress import Display
+from gusto_triads.runs.threads import Allowance
+from gusto_triads.support import messages, stopping
+from gusto_triads.support.errors import Failure, describe
 from gusto_triads.support.parallel import ONE_THREAD, Team, without_launcher
-from gusto_triads.support.shipping import pack
-from gusto_triads.support.stopping import Interrupted, StopRequest, held_back, stop_requests
 
-_RETRY = 0.2  # seconds before asking again for a member that another process holds
+Work = Callable[[Task, Team, Callable[[float], None], Allowance], Any]
+"""As `execute`: it takes a task, the ranks that share it, a function to tell its progress, and its threads."""
+Outcomes = dict[Path, Any]
+"""For each task's path, what the work returned, or its `Failure`."""
 
-
-class Watcher(Protocol):
-    def advance(self, task: Task, fraction: float) -> None: ...
-
-    def finish(self, task: Task, outcome: Run | str) -> None:
-        """`outcome` is the run, or why it failed."""
+RETRY = 0.2  # seconds before asking again for a task that another process holds
+_POLL = 0.02
+_SEAT = np.dtype([("process", "i8"), ("threads", "i8"), ("done", "f8")])  # shared with the seat's worker
 
 
-class _Waits:
-    """For members that other processes hold."""
+@dataclass(frozen=True)
+class Cores:
+    workers: int
+    total: int
+    most_for_one: int
 
-    def __init__(self) -> None:
-        self._waits: dict[Path, Wait] = {}
-
-    def sleep(self, task: Task) -> None:
-        self._waits.setdefault(task.path, Wait(f"another process, which is running {task.path}")).sleep(_RETRY)
-
-
-def _packed(task: Task) -> bytes:
-    return pack(task, (task.job.scheme.own_code, function_of(task.job.setup.case.flow)))
+    def share(self, place: int, busy: int) -> int:
+        """For the worker in this place among those that are left. They only ever leave, so no share has to shrink."""
+        each, spare = divmod(self.total, busy)
+        return max(1, min(self.most_for_one, each + (place < spare)))
 
 
-def _own_copy(task: Task) -> Task:
-    """As a worker would have, so that one run does not start from the state that another left in an object."""
-    scheme = task.job.scheme
-    if scheme.identity and not scheme.identity.unseen:
-        with suppress(TypeError, copy.Error):
-            return replace(task, job=replace(task.job, scheme=replace(scheme, function=copy.deepcopy(scheme.function))))
-    return task
+def wait_for(task: Task) -> messages.Wait:
+    return messages.Wait(f"another process, which is running {task.path}")
 
 
-def run_on_team(
-    tasks: Sequence[Task], team: Team, watcher: Watcher, request: StopRequest, threads: int
-) -> list[tuple[Task, str]]:
-    """One after another, in this process, until it is asked to stop. Returns those that failed, with the reasons."""
-    queue = deque(tasks)
-    waits = _Waits()
-    failures = []
-    while queue and not any(team.largest_of_each(request.signal_number)):
-        task = queue.popleft()
+def work_in_pool(work: Work, tasks: Sequence[Task], cores: Cores, display: Display) -> Outcomes:
+    """After a signal, it raises once every worker has made its checkpoint."""
+    with tempfile.NamedTemporaryFile() as board, stopping.stop_requests(watched=True) as request:
+        pool = _Pool(work, tasks, cores, display, board.name)
         try:
-            watcher.finish(task, execute(_own_copy(task), team, partial(watcher.advance, task), lambda: threads))
-        except Interrupted as stop:
-            if stop.at_once:
-                raise
-        except Busy:
-            queue.append(task)
-            waits.sleep(task) if team.rank == 0 else time.sleep(_RETRY)
-        except Exception as error:
-            if team.size > 1:  # the other ranks may be waiting for this one inside a step
-                raise
-            failures.append((task, describe(error)))
-            watcher.finish(task, describe(error))
-    return failures
-
-
-def run_in_workers(
-    tasks: Sequence[Task], count: int, cores: int, most_threads: int, watcher: Watcher
-) -> list[tuple[Task, str]]:
-    """The `count` workers share the `cores`. Returns the tasks that failed, each with the reason."""
-    pool = _Pool(tasks, watcher, Seats(count, cores, most_threads))
-    with stop_requests(watched=True) as request, ThreadPoolExecutor(count) as threads:
-        try:
-            servers = [threads.submit(pool.serve, seat) for seat in range(count)]
-            while not all(server.done() for server in servers):
-                time.sleep(0.02)
-                if request.signal_number or pool.signal_number:
-                    pool.stop(request.signal_number or pool.signal_number)
-        except BaseException:
-            pool.stop(signal.SIGINT, at_once=True)
-            raise
-    for server in servers:
-        server.result()
-    if pool.signal_number:
-        raise Interrupted(pool.signal_number)
-    return pool.failures
+            while pool.running or (pool.queue and not request.signal_number):
+                pool.tend(request)
+        finally:
+            for executor in pool.executors.values():
+                executor.shutdown(kill_workers=bool(pool.running))
+        if request.signal_number:
+            raise stopping.Interrupted(request.signal_number)
+    return pool.outcomes
 
 
 class _Pool:
-    def __init__(self, tasks: Sequence[Task], watcher: Watcher, seats: Seats) -> None:
-        self._seats = seats
-        self.queue = deque((task, _packed(task)) for task in tasks)
-        self._waits = _Waits()
-        self.watcher = watcher
-        self.signal_number = 0
-        self._stopping = False
-        self.failures: list[tuple[Task, str]] = []
-        self._workers: list[subprocess.Popen[bytes]] = []
-        self._lock = threading.Lock()
+    def __init__(self, work: Work, tasks: Sequence[Task], cores: Cores, display: Display, board: str) -> None:
+        self.work, self.cores, self.display, self.board = work, cores, display, board
+        self.seats = np.memmap(board, _SEAT, "w+", shape=cores.workers)
+        self.packed = {task.path: task.job.packed_with(task) for task in tasks}
+        self.queue = deque(tasks)
+        self.executors: dict[int, Any] = {}
+        self.running: dict[int, tuple[Task, futures.Future[Any]]] = {}
+        self.waits: dict[Path, messages.Wait] = {}
+        self.outcomes: Outcomes = {}
 
-    def stop(self, signal_number: int, at_once: bool = False) -> None:
-        """Ask the workers, once, to checkpoint and leave. `at_once` kills them."""
-        with self._lock:
-            if at_once or not self._stopping:
-                for worker in self._workers:
-                    worker.send_signal(signal.SIGKILL if at_once else signal.SIGTERM)
-            self.signal_number = signal_number
-            self._stopping = True
+    def tend(self, request: stopping.StopRequest) -> None:
+        """Fill the empty seats, share out the cores, and take in what has ended."""
+        for seat in range(self.cores.workers):
+            if self.queue and seat not in self.running and not request.signal_number:
+                self.begin(seat, self.queue.popleft())
+        for place, (seat, (task, _)) in enumerate(sorted(self.running.items())):
+            self.seats["threads"][seat] = self.cores.share(place, len(self.running))
+            if done := float(self.seats["done"][seat]):
+                self.display.advance(task, done)
+            if request.signal_number and self.seats["process"][seat]:
+                with suppress(ProcessLookupError):
+                    os.kill(self.seats["process"][seat], signal.SIGTERM)
+        futures.wait([future for _, future in self.running.values()], _POLL, futures.FIRST_COMPLETED)
+        for seat in [seat for seat, (_, future) in self.running.items() if future.done()]:
+            self.end(seat, request)
 
-    def _spawn(self) -> "subprocess.Popen[bytes]":
-        package = str(Path(__file__).parents[2])
-        start = f"import sys; sys.path.append({package!r}); from gusto_triads.sweeps.worker import main; main()"
-        pipes = subprocess.PIPE
-        command = [sys.executable, "-P", "-c", start, str(os.getpid())]
-        environment = ONE_THREAD | without_launcher(os.environ)
-        with held_back():
-            self._workers.append(subprocess.Popen(command, stdin=pipes, stdout=pipes, env=environment))
-        return self._workers[-1]
+    def begin(self, seat: int, task: Task) -> None:
+        if seat not in self.executors:
+            self.executors[seat] = loky.ProcessPoolExecutor(
+                1, initializer=_start_worker, initargs=(os.getpid(),), env={**ONE_THREAD, **os.environ}
+            )
+        self.seats[seat] = 0, 1, 0.0
+        order = self.work, task.job.setup.engine.name, self.packed[task.path], self.board, seat, messages.in_command()
+        with stopping.held_back():
+            self.running[seat] = task, self.executors[seat].submit(_serve, *order)
 
-    def serve(self, seat: int) -> None:
-        """Keep one worker busy until the queue is empty."""
-        worker = None
+    def end(self, seat: int, request: stopping.StopRequest) -> None:
+        task, future = self.running.pop(seat)
         try:
-            while True:
-                with self._lock:
-                    if self.signal_number or not self.queue:
-                        return
-                    task, pickled = self.queue.popleft()
-                    worker = worker or self._spawn()
-                kind, value = self._ask(worker, seat, task, pickled)
-                if kind == "died":
-                    kind, value = "failed", _how_it_died(_close(worker))
-                    worker = None
-                self._handle_reply(task, pickled, kind, value)
-        finally:
-            self._seats.leave(seat)
-            if worker:
-                _close(worker)
-
-    def _ask(self, worker: Any, seat: int, task: Task, pickled: bytes) -> tuple[str, Any]:
-        try:
-            engine = task.job.setup.engine
-            ours = cloudpickle.dumps(None if engine.is_external else engine)
-            pickle.dump((sys.path, in_command(), ours, pickled), worker.stdin)
-            worker.stdin.flush()
-            while (message := pickle.load(worker.stdout))[0] in ("progress", "threads"):
-                if message[0] == "progress":
-                    self.watcher.advance(task, message[1])
-                else:
-                    pickle.dump(self._seats.threads(seat), worker.stdin)
-                    worker.stdin.flush()
-        except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-            return "died", None
-        return message
-
-    def _handle_reply(self, task: Task, pickled: bytes, kind: str, value: Any) -> None:
-        if kind == "busy":
-            self.queue.append((task, pickled))
-            self._waits.sleep(task)
-        elif kind == "stopped":
-            self.signal_number = self.signal_number or value
-        elif kind == "done" or not self.signal_number:
-            self.watcher.finish(task, value)
-            if kind == "failed":
-                self.failures.append((task, value))
+            outcome = future.result()
+        except loky.BrokenProcessPool as death:
+            self.executors.pop(seat).shutdown()
+            outcome = Failure(_how_it_died(death))
+        if isinstance(outcome, Busy):
+            self.queue.append(task)
+            self.waits.setdefault(task.path, wait_for(task)).sleep(RETRY)
+        elif isinstance(outcome, signal.Signals):
+            request.signal_number = request.signal_number or outcome
+        elif not (request.signal_number and isinstance(outcome, Failure)):
+            self.outcomes[task.path] = outcome
+            self.display.finish(task, outcome)
 
 
-def _close(worker: Any) -> int:
-    with suppress(BrokenPipeError):
-        worker.stdin.close()
-    worker.stdout.close()
-    return worker.wait()
+def _how_it_died(death: Exception) -> str:
+    statuses = re.findall(r"\w+\(-?\d+\)", str(death))  # loky tells them only in its message
+    hint = ", perhaps for want of memory" if f"SIGKILL({-signal.SIGKILL})" in statuses else ""
+    return f"its worker died with {' and '.join(statuses) or 'no exit status'}{hint}"
 
 
-def _how_it_died(status: int) -> str:
-    cause = f"was killed by {signal.Signals(-status).name}" if status < 0 else f"died with exit status {status}"
-    return f"its worker {cause}" + (", perhaps for want of memory" if status == -signal.SIGKILL else "")
+def _start_worker(parent: int) -> None:
+    stopping.become_worker(parent)
+    for name in os.environ.keys() - without_launcher(os.environ):
+        del os.environ[name]
+    os.dup2(2, 1)  # what a scheme prints must not land in the command's table
+
+
+def _serve(work: Work, engine: str, packed: bytes, board: str, seat: int, in_command: bool) -> Any:
+    """In a worker. Returns the work's result, a `Failure`, `Busy`, or the signal that stopped it."""
+    seats = np.memmap(board, _SEAT, "r+")
+    seats["process"][seat] = os.getpid()
+
+    def report(fraction: float) -> None:
+        seats["done"][seat] = fraction
+
+    try:
+        with messages.for_command(in_command):
+            if engine in ENGINES:
+                ENGINES[engine].require()  # before the user's own code can import Gusto, noisily
+            with stopping.stop_requests():
+                return work(pickle.loads(packed), Team(), report, lambda: int(seats["threads"][seat]))
+    except stopping.Interrupted as stop:
+        return signal.Signals(stop.signal_number)
+    except Busy as busy:
+        return busy
+    except Exception as error:
+        return Failure(describe(error))

@@ -1,18 +1,19 @@
 """A sweep's reference: what the user asked of it, and its runs and files."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.runs.driver import Task
-from gusto_triads.runs.folders import TRIAL_SUFFIX, TRIALS, withdraw_tables_of
+from gusto_triads.runs.driver import Keeping, Task
+from gusto_triads.runs.folders import TRIAL_SUFFIX, TRIALS
 from gusto_triads.runs.jobs import Job, file_stem
 from gusto_triads.runs.ownership import share_run
 from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.runs.samples import read_verified
 from gusto_triads.scores.reference_error import partner_of
 from gusto_triads.support.checks import positive, word_or
-from gusto_triads.support.errors import InputError
+from gusto_triads.support.errors import InputError, RunFailed
 from gusto_triads.support.messages import option
 
 AUTO = "auto"
@@ -28,6 +29,24 @@ class ReferenceChoice:
     scheme: Any = None
     engine: str | None = None
     file: Run | None = None
+    has_trials: bool = True
+    """Whether a reference at a fixed Δt gets a run that tells its error."""
+
+    @classmethod
+    def checked(cls, dt: Any, scheme: Any, engine: str | None, file: Any) -> "ReferenceChoice":
+        """From a user's options."""
+        if file is not None and not cls(dt, scheme, engine).is_left_open:
+            others = ", ".join(map(option, ("reference_dt", "reference_scheme", "reference_engine")))
+            raise InputError(f"{option('reference')} is a finished run, so it takes none of {others}.")
+        try:
+            dt = None if dt is None else word_or(AUTO, positive)("its dt", dt)
+        except InputError:
+            raise InputError(f"{option('reference_dt')} must be greater than 0, or {AUTO}, not {dt!r}.") from None
+        return cls(dt, scheme, engine, None if file is None else read_verified(file))
+
+    @property
+    def is_left_open(self) -> bool:
+        return (self.dt, self.scheme, self.engine) == (None, None, None)
 
     @property
     def known_dt(self) -> float | None:
@@ -36,21 +55,12 @@ class ReferenceChoice:
         return None if isinstance(self.dt, str) else self.dt
 
 
-def make_choice(dt: Any, scheme: Any, engine: str | None, file: Any) -> ReferenceChoice:
-    if file is not None and (dt, scheme, engine) != (None, None, None):
-        others = ", ".join(map(option, ("reference_dt", "reference_scheme", "reference_engine")))
-        raise InputError(f"{option('reference')} is a finished run, so it takes none of {others}.")
-    if dt is not None:
-        try:
-            dt = word_or(AUTO, positive)("its dt", dt)
-        except InputError:
-            raise InputError(f"{option('reference_dt')} must be greater than 0, or {AUTO}, not {dt!r}.") from None
-    return ReferenceChoice(dt, scheme, engine, None if file is None else read_verified(file))
-
-
 @dataclass(frozen=True)
 class Reference:
     path: Path
+    keeping: Keeping
+    dt: float | None = None
+    """Unless it is to be refined, or is not known."""
     tasks: list[Task] = field(default_factory=list)
     """What runs beside the members: the reference and a trial that tells its error, or else the first two trials."""
     stand_in: Job | None = None
@@ -65,10 +75,14 @@ class Reference:
     def trials(self) -> Path:
         return self.path.parent / TRIALS
 
-    def trial(self, job: Job, like: Task) -> Task:
+    def task(self, job: Job) -> Task:
+        """Only a user's code can make a reference stale, so no other is run afresh."""
+        return Task(job, self.path, replace(self.keeping, fresh=self.keeping.fresh and job.scheme.is_users_code))
+
+    def trial(self, job: Job) -> Task:
         """Trials are the sweep's own, so one of other settings is replaced."""
         path = self.trials / f"{file_stem(job.scheme.label, job.dt)}{TRIAL_SUFFIX}"
-        return replace(task_like(job, like), path=path, overwrite=True)
+        return Task(job, path, replace(self.task(job).keeping, overwrite=True))
 
     def prepare(self) -> None:
         """Once the sweep's folder is there, and before any run."""
@@ -78,15 +92,10 @@ class Reference:
             if partner := partner_of(self.source, self.source.path.parent / TRIALS):
                 self.trials.mkdir(exist_ok=True)
                 share_run(partner.path, self.trials / partner.path.name)
-            self.take(self.source)
+            share_run(self.source.path, self.path)
 
-    def take(self, run: Run) -> None:
-        """Make a finished run the reference."""
-        if self.path.exists() and not self.path.samefile(run.path):
-            withdraw_tables_of(self.path)
-        share_run(run.path, self.path)
-
-
-def task_like(job: Job, like: Task) -> Task:
-    """Only a user's code can make a reference stale, so no other is run afresh."""
-    return replace(like, job=job, fresh=like.fresh and bool(job.scheme.identity))
+    def raise_if_failed(self, failures: Mapping[Path, str]) -> None:
+        """A fixed reference's check may fail, and leave its error unknown."""
+        for path, why in failures.items():
+            if path == self.path or (self.refined and path.parent == self.trials):
+                raise RunFailed(f"the reference, {path}, failed: {why}")

@@ -8,18 +8,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gusto_triads.cases import paper
-from gusto_triads.cases.case import Case
 from gusto_triads.cases.times import is_whole
-from gusto_triads.engines.registry import ENGINES, find_engine
+from gusto_triads.engines.registry import find_engine
 from gusto_triads.runs import estimates
-from gusto_triads.runs.differences import change_of_source, differences
+from gusto_triads.runs.differences import SHARED_SETTINGS, change_of_source, differences
 from gusto_triads.runs.driver import Task
 from gusto_triads.runs.folders import REFERENCE, TRIALS
-from gusto_triads.runs.jobs import Job, Setup
+from gusto_triads.runs.jobs import Job
+from gusto_triads.runs.ownership import require_run_replaceable
+from gusto_triads.runs.reuse import job_repeating
 from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.runs.samples import read_verified
 from gusto_triads.runs.settings import RunSettings
-from gusto_triads.runs.spool import advice_to_replace, require_spool_replaceable, unfinished_settings
+from gusto_triads.runs.spool import advice_to_replace, unfinished_settings
 from gusto_triads.runs.timesteps import explicit_limit, round_count_within, timestep_of
 from gusto_triads.scores.comparison import why_not_a_reference
 from gusto_triads.scores.reference_error import LEAST_RATIO, partner_of
@@ -27,191 +28,181 @@ from gusto_triads.support.errors import InputError
 from gusto_triads.support.manifest import has_contents
 from gusto_triads.support.messages import option
 from gusto_triads.support.parallel import world
-from gusto_triads.sweeps.reference import AUTO, MOST_REFERENCE_STEPS, Reference, ReferenceChoice, task_like
+from gusto_triads.sweeps.reference import AUTO, MOST_REFERENCE_STEPS, Reference, ReferenceChoice
 
 _SAFE_SHARE = 0.7  # of the linear limit, which leaves room for the wind
 _CHECK_RATIO = 4
 
 
 @dataclass(frozen=True)
-class _Kept:
-    """What the folder has for this case already."""
+class _Earlier:
+    """The reference that the folder has begun or finished, or that it is to share."""
 
-    settings: RunSettings | None
-    finished: Run | None
+    settings: RunSettings | None = None
+    run: Run | None = None
     has_trial: bool = False
-    is_older: bool = False
-    """Whether the folder is from before there were trials. To measure it again must take no steps."""
-
-    @property
-    def lacks_trial(self) -> bool:
-        return not (self.has_trial or self.is_older)
 
 
-def plan_reference(
-    setup: Setup, choice: ReferenceChoice, members: Sequence[Task], folder: Path, trials: bool
-) -> Reference:
-    """Without `trials`, a reference at a fixed Δt has no estimate of its error. Under MPI it is collective."""
-    path = folder / REFERENCE
-    like = members[0]
-    finest = min(task.job.dt for task in members)
-    kept = world().from_leader(lambda: _inspect(setup, choice, path, like))
+def plan_reference(choice: ReferenceChoice, members: Sequence[Task], folder: Path) -> Reference:
+    """Under MPI it is collective."""
+    planner = _Planner(choice, members, folder / REFERENCE)
+    earlier = world().from_leader(planner.earlier_reference)
     try:
-        reference = _choose(setup, choice, kept, finest, replace(like, path=path), trials)
+        reference = planner.plan(earlier)
     except InputError as error:
         raise InputError(f"for the reference, {error}") from None
-    dt = next((task.job.dt for task in reference.tasks if task.path == path), kept.settings and kept.settings.dt)
-    if dt and dt >= finest and not reference.refined:
+    if reference.dt and reference.dt >= planner.finest_dt:
         warnings.warn(
-            f"the reference, at dt = {dt:g}, is no finer than the run at dt = {finest:g}, so its own error may be "
-            f"most of what is measured. Use {option('reference_dt', AUTO)}.",
+            f"the reference, at dt = {reference.dt:g}, is no finer than the run at dt = {planner.finest_dt:g}, so its "
+            f"own error may be most of what is measured. Use {option('reference_dt', AUTO)}.",
             stacklevel=4,
         )
     return reference
 
 
-def _inspect(setup: Setup, choice: ReferenceChoice, path: Path, like: Task) -> _Kept:
-    found = _existing(path, like.overwrite)
-    if choice.file:
-        _check_shared(setup, choice.file, found, like.overwrite)
-        has_trial = any(partner_of(choice.file, each.parent / TRIALS) for each in (choice.file.path, path))
-        return _Kept(settings_of(choice.file), choice.file, has_trial)
-    if found is None:
-        begun = unfinished_settings(path)
-        suits = begun and not differences(begun, like.job.settings, only=("case", "element", "spectrum"))
-        return _Kept(begun if suits else None, None)
-    reason = why_not_a_reference(found, like.job.settings)
-    is_of_model = setup.engine.is_external and settings_of(found).engine == setup.engine.name
-    if is_of_model and (edit := change_of_source(settings_of(found).scheme, like.job.settings.scheme)):
-        reason = reason or f"{path} holds a run of the model before its source changed: {edit}"
-    if reason:
-        replace(like, path=path).spool().require_replaceable()
-    if reason and not like.overwrite:
-        raise advice_to_replace(f"{reason}.")
-    if reason or (found.status != "ok" and like.overwrite):
-        return _Kept(None, None)
-    if like.fresh and (is_of_model or (choice.scheme and settings_of(found).scheme.source)):
-        return _Kept(settings_of(found), None)
-    folder = path.parent / TRIALS
-    return _Kept(settings_of(found), found, bool(partner_of(found, folder)), not folder.exists())
+class _Planner:
+    def __init__(self, choice: ReferenceChoice, members: Sequence[Task], path: Path) -> None:
+        self.choice, self.path = choice, path
+        self.member_jobs = [task.job for task in members]
+        self.setup, self.keeping = members[0].job.setup, members[0].keeping
+        self.finest_dt = min(job.dt for job in self.member_jobs)
 
+    def earlier_reference(self) -> _Earlier:
+        """Refuses one that is in the way."""
+        run = self._run_in_folder()
+        if shared := self.choice.file:
+            self._require_shareable(shared, run)
+            has_trial = any(partner_of(shared, each.parent / TRIALS) for each in (shared.path, self.path))
+            return _Earlier(settings_of(shared), shared, has_trial)
+        if run is None:
+            begun = unfinished_settings(self.path)
+            suits = begun and not differences(begun, self.setup.settings, only=SHARED_SETTINGS)
+            return _Earlier(begun) if suits else _Earlier()
 
-def _existing(path: Path, overwrite: bool) -> Run | None:
-    try:
-        if not has_contents(path):
-            return None
-        settings_of(run := read_verified(path))
-        return run
-    except InputError as error:
-        require_spool_replaceable(path)
-        if overwrite:
-            return None
-        raise advice_to_replace(error) from None
+        settings = settings_of(run)
+        reason = why_not_a_reference(run, self.setup.settings)
+        of_named_code = job_repeating(settings, self.member_jobs) if settings.scheme.source else None
+        if of_named_code and (edit := change_of_source(settings.scheme, of_named_code.settings.scheme)):
+            reason = reason or f"{self.path} is out of date: {edit}"
+        if reason:
+            Task(self.member_jobs[0], self.path).spool().require_replaceable()
+        if reason and not self.keeping.overwrite:
+            raise advice_to_replace(f"{reason}.")
+        if reason or (run.status != "ok" and self.keeping.overwrite):
+            return _Earlier()
+        if self.keeping.fresh and settings.scheme.source and (of_named_code or self.choice.scheme):
+            return _Earlier(settings)
+        return _Earlier(settings, run, bool(partner_of(run, self.path.parent / TRIALS)))
 
+    def plan(self, earlier: _Earlier) -> Reference:
+        choice = self.choice
+        new_job = None if choice.file else self._job_in_an_empty_folder()
+        reference = Reference(self.path, self.keeping, stand_in=new_job, source=choice.file)
+        job = self._job_like(earlier.settings) if earlier.settings else None
+        if earlier.run and choice.is_left_open:
+            is_checked = earlier.has_trial or not choice.has_trials
+            checks = [reference.trial(_check_of(job))] if job and not is_checked else []
+            return replace(reference, dt=settings_of(earlier.run).dt, tasks=checks)
 
-def _check_shared(setup: Setup, shared: Run, found: Run | None, overwrite: bool) -> None:
-    if shared.status != "ok":
-        raise InputError(f"the reference {shared.path} is {shared.status} at t = {shared.stop_time:g}.")
-    if reason := why_not_a_reference(shared, setup.settings, with_fields=False):
-        raise InputError(f"{reason}, so it cannot be this sweep's reference.")
-    if found and not overwrite and (changes := differences(settings_of(found), settings_of(shared))):
-        raise advice_to_replace(f"{found.path} is another reference: {changes}.")
+        assert new_job  # a shared file leaves the rest open
+        is_unchosen = job is None and choice.dt is None
+        job = job or new_job
+        if choice.dt == AUTO or (is_unchosen and not self._suits_the_papers_dt(job)):
+            return replace(reference, tasks=list(map(reference.trial, self._trials(job, earlier))), refined=job)
+        if estimates.is_past_limit(job):
+            limit = estimates.largest_stable_dt(job)
+            raise InputError(f"{job} would be unstable. Use a {option('reference_dt')} below {limit:.3g}, or {AUTO}.")
+        is_the_same = earlier.run is not None and not differences(settings_of(earlier.run), job.settings)
+        is_checked = is_the_same and earlier.has_trial
+        checks = [reference.trial(_check_of(job))] if choice.has_trials and not is_checked else []
+        hint = self._saving_by_auto(job) if is_unchosen else ""
+        return replace(reference, dt=job.dt, tasks=[reference.task(job), *checks], hint=hint)
 
+    def _run_in_folder(self) -> Run | None:
+        try:
+            return read_verified(self.path) if has_contents(self.path) else None
+        except InputError as error:
+            require_run_replaceable(self.path)
+            if self.keeping.overwrite:
+                return None
+            raise advice_to_replace(error) from None
 
-def _choose(setup: Setup, choice: ReferenceChoice, kept: _Kept, finest: float, task: Task, trials: bool) -> Reference:
-    reference = Reference(task.path, source=choice.file)
-    if not choice.file:
-        reference = replace(reference, stand_in=_fresh_job(setup, choice, finest))
-    job = _like_the_kept(setup, choice, kept)
-    if choice.dt == AUTO:
-        return _refining(reference, job or _fresh_job(setup, choice, finest), kept, finest, task)
-    is_unasked = (choice.dt, choice.scheme, choice.engine) == (None, None, None)
-    if kept.finished and is_unasked:
-        tasks = [reference.trial(_check_of(job), task)] if job and kept.lacks_trial and trials else []
-        return replace(reference, tasks=tasks)
-    hint = ""
-    if job is None:
-        job = _fresh_job(setup, choice, finest)
-        if choice.dt is None and not _suits_the_papers_dt(job, finest):
-            return _refining(reference, job, kept, finest, task)
-        hint = _saving(job, finest) if choice.dt is None and trials else ""
-    if estimates.is_past_limit(job):
-        limit = estimates.largest_stable_dt(job)
-        raise InputError(f"{job} would be unstable. Use a {option('reference_dt')} below {limit:.3g}, or {AUTO}.")
-    is_as_kept = kept.finished and not differences(settings_of(kept.finished), job.settings)
-    checks = [reference.trial(_check_of(job), task)] if trials and (kept.lacks_trial or not is_as_kept) else []
-    return replace(reference, tasks=[task_like(job, task), *checks], hint=hint)
+    def _require_shareable(self, shared: Run, own: Run | None) -> None:
+        if shared.status != "ok":
+            raise InputError(f"the reference {shared.path} is {shared.status} at t = {shared.stop_time:g}.")
+        if reason := why_not_a_reference(shared, self.setup.settings, with_fields=False):
+            raise InputError(f"{reason}, so it cannot be this sweep's reference.")
+        if own and not self.keeping.overwrite and (changes := differences(settings_of(own), settings_of(shared))):
+            raise advice_to_replace(f"{own.path} is another reference: {changes}.")
 
-
-def _fresh_job(setup: Setup, choice: ReferenceChoice, finest: float) -> Job:
-    """As it would be in an empty folder. If it is to be refined, it is the finer of the first two trials."""
-    if choice.engine:
-        setup = setup.on(find_engine(choice.engine))
-    job = setup.job(choice.scheme or setup.engine.reference_scheme, choice.known_dt or setup.case.sample_interval)
-    if choice.known_dt:
-        return job
-    papers = replace(job, dt=paper.REFERENCE_TIMESTEP)
-    return papers if choice.dt is None and _suits_the_papers_dt(papers, finest) else first_trials(job, finest)[-1]
-
-
-def _suits_the_papers_dt(job: Job, finest: float) -> bool:
-    case = job.setup.case
-    return (
-        job.dt == paper.REFERENCE_TIMESTEP < finest
-        and is_whole(case.sample_interval / job.dt)
-        and round(case.end_time / job.dt) <= MOST_REFERENCE_STEPS
-        and not estimates.is_past_limit(job)
-    )
-
-
-def _like_the_kept(setup: Setup, choice: ReferenceChoice, kept: _Kept) -> Job | None:
-    """The folder's reference, but for what the user asked. None if there is none, or if it is not ours to run."""
-    settings = kept.settings
-    if settings is None or settings.dt is None or not isinstance(settings.case, Case):
-        return None
-    if settings.engine == setup.engine.name and not choice.engine:
-        engine = setup.engine
-    elif choice.engine or settings.engine in ENGINES:
-        engine = find_engine(choice.engine or settings.engine)
-    else:
-        return None
-    with suppress(InputError):  # it may need an engine that is not installed here, or a user's code
-        on_engine = replace(setup.on(engine), sampling=settings.sampling)
-        dt = settings.dt if choice.file else choice.known_dt or settings.dt
-        job = on_engine.job(choice.scheme or settings.scheme.label, dt)
-        if choice.scheme or not change_of_source(settings.scheme, job.settings.scheme):
+    def _job_in_an_empty_folder(self) -> Job:
+        """If it is to be refined, it is the finer of the first two trials."""
+        choice = self.choice
+        setup = self.setup.on(find_engine(choice.engine)) if choice.engine else self.setup
+        job = setup.job(choice.scheme or setup.engine.reference_scheme, choice.known_dt or setup.case.sample_interval)
+        if choice.known_dt:
             return job
-    return None
+        papers = replace(job, dt=paper.REFERENCE_TIMESTEP)
+        return papers if choice.dt is None and self._suits_the_papers_dt(papers) else self._first_trials(job)[0]
+
+    def _job_like(self, earlier: RunSettings) -> Job | None:
+        """The earlier reference, but for what the user asked. None if it is not ours to run."""
+        choice = self.choice
+        dt = earlier.dt if choice.file else choice.known_dt or earlier.dt
+        with suppress(InputError):  # it may need an engine that is not installed here, or a user's code
+            is_own_engine = earlier.engine == self.setup.engine.name and not choice.engine
+            engine = self.setup.engine if is_own_engine else find_engine(choice.engine or earlier.engine)
+            setup = replace(self.setup.on(engine), sampling=earlier.sampling)
+            job = setup.job(choice.scheme or earlier.scheme.label, dt or math.nan)
+            if choice.scheme or not change_of_source(earlier.scheme, job.settings.scheme):
+                return job
+        return None
+
+    def _suits_the_papers_dt(self, job: Job) -> bool:
+        case = job.setup.case
+        return (
+            job.dt == paper.REFERENCE_TIMESTEP < self.finest_dt
+            and is_whole(case.sample_interval / job.dt)
+            and round(case.end_time / job.dt) <= MOST_REFERENCE_STEPS
+            and not estimates.is_past_limit(job)
+        )
+
+    def _first_trials(self, job: Job) -> list[Job]:
+        """Two close ones, the finer first, and neither coarser than any member.
+
+        A run near its stability limit damps the short waves, and so would overstate a finer run's error many times.
+        """
+        interval = job.setup.case.sample_interval
+        coarser = round_count_within(interval, min(self.finest_dt, _stable_dt(job) / 2))
+        finer = round_count_within(interval, interval / coarser / LEAST_RATIO)
+        return [replace(job, dt=timestep_of(interval, count)) for count in (finer, coarser)]
+
+    def _trials(self, job: Job, earlier: _Earlier) -> list[Job]:
+        """Those with which refining begins."""
+        trials = self._first_trials(job)
+        if earlier.run and earlier.run.status == "ok":
+            settings = settings_of(earlier.run)
+            changes = differences(settings, replace(job.settings, dt=settings.dt))
+            if changes and not self.keeping.overwrite:
+                raise advice_to_replace(f"{self.path} holds a run with other settings: {changes}.")
+            if not changes and settings.dt and settings.dt < self.finest_dt:  # it is the first, and may be the last
+                trials = [] if earlier.has_trial else [_check_of(replace(job, dt=settings.dt))]
+        for trial in trials:
+            trial.setup.case.steps_per_sample(trial.dt)
+        return trials
+
+    def _saving_by_auto(self, job: Job) -> str:
+        now = job.steps + _check_of(job).steps
+        least = sum(trial.steps for trial in self._first_trials(job))
+        opening = f"The reference and its check take {now:,} steps. {option('reference_dt', AUTO)}"
+        if least >= now:
+            return f"{opening} would save none."
+        return f"{opening} starts with {least:,}, and so could save up to {1 - least / now:.0%} of them."
 
 
 def _stable_dt(job: Job) -> float:
     """A scheme with no limit still needs steps that follow the fastest waves."""
     return _SAFE_SHARE * min(explicit_limit(job.setup), estimates.largest_stable_dt(job) or math.inf)
-
-
-def first_trials(job: Job, finest: float) -> list[Job]:
-    """Two close ones, no coarser than any member.
-
-    A run near its stability limit damps the short waves, and so would overstate a finer run's error many times.
-    """
-    interval = job.setup.case.sample_interval
-    coarser = round_count_within(interval, min(finest, _stable_dt(job) / 2))
-    finer = round_count_within(interval, interval / coarser / LEAST_RATIO)
-    return [replace(job, dt=timestep_of(interval, count)) for count in (coarser, finer)]
-
-
-def _refining(reference: Reference, job: Job, kept: _Kept, finest: float, task: Task) -> Reference:
-    jobs = first_trials(job, finest)
-    if kept.finished and kept.finished.status == "ok":
-        settings = settings_of(kept.finished)
-        if changes := differences(settings, replace(job.settings, dt=settings.dt)):
-            if not task.overwrite:
-                raise advice_to_replace(f"{reference.path} holds a run with other settings: {changes}.")
-        elif settings.dt and settings.dt < finest:  # it is the first trial, and may be the last
-            jobs = [] if kept.has_trial else [_check_of(replace(job, dt=settings.dt))]
-    for each in jobs:
-        each.setup.case.steps_per_sample(each.dt)
-    return replace(reference, tasks=[reference.trial(each, task) for each in reversed(jobs)], refined=job)
 
 
 def _check_of(job: Job) -> Job:
@@ -220,15 +211,3 @@ def _check_of(job: Job) -> Job:
     count = round(interval / job.dt)
     coarser = math.ceil(interval / min(_CHECK_RATIO * job.dt, _stable_dt(job)) - 1e-9)
     return replace(job, dt=timestep_of(interval, coarser if count > LEAST_RATIO * coarser else math.ceil(1.5 * count)))
-
-
-def _saving(job: Job, finest: float) -> str:
-    now = job.steps + _check_of(job).steps
-    least = sum(trial.steps for trial in first_trials(job, finest))
-    auto = option("reference_dt", AUTO)
-    if least >= now:
-        return f"The reference and its check take {now:,} steps. {auto} would save none."
-    return (
-        f"The reference and its check take {now:,} steps. {auto} starts with {least:,}, "
-        f"and so could save up to {1 - least / now:.0%} of them."
-    )

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 from gusto_triads.runs.differences import differences
-from gusto_triads.runs.driver import Task
 from gusto_triads.runs.folders import trial_files
 from gusto_triads.runs.jobs import Job
 from gusto_triads.runs.ownership import share_run
@@ -27,11 +26,11 @@ _MOST_UNSTABLE = 4
 _FINER_AT_THE_FLOOR = 8  # than any member, once upwinding leaves a halving only half the error
 
 
-def refine(reference: Reference, runs: Sequence[Run], like: Task) -> float | str:
+def refine(reference: Reference, runs: Sequence[Run]) -> float | str:
     """Returns the Δt of the next trial. Or it makes the finest one the reference, and returns why that will do."""
     job = reference.refined
     assert job
-    _keep_as_trial(reference, job, like)
+    _keep_as_trial(reference, job)
     trials = _finished_trials(reference, job)
     finest = trials[0]
     if finest.status != "ok" and sum(trial.status != "ok" for trial in trials) >= _MOST_UNSTABLE:
@@ -42,7 +41,7 @@ def refine(reference: Reference, runs: Sequence[Run], like: Task) -> float | str
         )
     stable = [trial for trial in trials if trial.status == "ok"]
     if finest.status == "ok" and len(stable) > 1 and (verdict := _why_enough(stable, runs, job)):
-        reference.take(finest)
+        share_run(finest.path, reference.path)
         return verdict
     interval = job.setup.case.sample_interval
     return timestep_of(interval, 2 * round(interval / dt_of(finest)))
@@ -53,11 +52,11 @@ def _is_trial_of(run: Run, job: Job) -> bool:
     return not differences(settings, replace(job.settings, dt=settings.dt))
 
 
-def _keep_as_trial(reference: Reference, job: Job, like: Task) -> None:
+def _keep_as_trial(reference: Reference, job: Job) -> None:
     """The folder's own reference takes part, and is not lost if a finer one replaces it."""
     with suppress(InputError):
         if _is_trial_of(kept := read_verified(reference.path), job):
-            share_run(kept.path, reference.trial(replace(job, dt=dt_of(kept)), like).path)
+            share_run(kept.path, reference.trial(replace(job, dt=dt_of(kept))).path)
 
 
 def _finished_trials(reference: Reference, job: Job) -> list[Run]:

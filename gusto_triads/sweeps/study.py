@@ -1,12 +1,12 @@
 """A sweep of several cases: a plain sweep of each, in a folder of its own."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from gusto_triads.cases.ranges import check_members
+from gusto_triads.runs.driver import Keeping
 from gusto_triads.runs.folders import CASES, REFERENCE, RUNS, SUMMARY
 from gusto_triads.runs.jobs import Setup
 from gusto_triads.runs.samples import read_verified
@@ -34,6 +34,14 @@ class Study:
     plans: list[Plan]
     """One for each case."""
 
+    @property
+    def varies_case(self) -> bool:
+        return bool(self.cases[0])
+
+    @property
+    def has_report(self) -> bool:
+        return self.varies_case or bool(self.options)
+
     def earlier_cases(self) -> list[tuple[Values, Plan]]:
         """The finished ones that other commands added to the folder."""
         found = []
@@ -51,7 +59,7 @@ class Study:
                 continue
             # Its members show which runs are of a scheme that has since been edited.
             members = [replace(task, job=replace(task.job, setup=setup)) for task in self.plans[0].members]
-            found.append((values, Plan(folder, setup, Reference(reference.path), members)))
+            found.append((values, Plan(folder, setup, Reference(reference.path, self.plans[0].keeping), members)))
         return found
 
 
@@ -61,7 +69,7 @@ def make_study(
     dts: Sequence[float],
     choice: ReferenceChoice,
     folder: Path,
-    task_options: Mapping[str, Any],
+    keeping: Keeping,
 ) -> Study:
     """Under MPI it is collective."""
     check_members(len(variation.cases), len(variation.schemes), len(dts))
@@ -70,7 +78,7 @@ def make_study(
     for values in variation.cases:
         own = varied_setup(setup, values) if values else setup
         place = folder / CASES / ",".join(spell(values)) if values else folder
-        plans.append(make_plan(own, variation.schemes, dts, choice, place, **task_options))
+        plans.append(make_plan(own, variation.schemes, dts, choice, place, keeping))
     return Study(folder, setup, list(dict.fromkeys([*earlier, *variation.of_schemes])), variation.cases, plans)
 
 
@@ -88,7 +96,5 @@ def _earlier_options(folder: Path, case_keys: Sequence[str]) -> list[str]:
         if keys != list(case_keys):
             there = f"over {', '.join(keys)}" if keys else "of one case"
             raise InputError(f"{folder} holds a sweep {there}. Choose another {option('out')}.")
-    try:
-        return [key for key in varied_keys(table_files.load(folder).rows) if key not in case_keys]
-    except InputError:
-        return []
+    table = table_files.load_if_any(folder)
+    return [key for key in varied_keys(table.rows) if key not in case_keys] if table else []

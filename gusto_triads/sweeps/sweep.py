@@ -3,63 +3,39 @@
 import os
 import re
 import sys
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Literal, Unpack, overload
+from typing import Any, Literal, Unpack
 
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.foreign.model.engine import ModelLike, engine_or_model
-from gusto_triads.runs import estimates
-from gusto_triads.runs.driver import Task
-from gusto_triads.runs.dry_run import Estimate, dry_run_rows, with_trials
-from gusto_triads.runs.jobs import make_setup
-from gusto_triads.runs.threads import most_asked
+from gusto_triads.runs.driver import Keeping, Task
+from gusto_triads.runs.dry_run import Estimate, dry_run_rows, estimable, with_trials
+from gusto_triads.runs.jobs import Setup, make_setup
 from gusto_triads.runs.timesteps import sweep_timesteps
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.scores.results import Results
 from gusto_triads.scores.table_files import require_table_replaceable
-from gusto_triads.support.checks import listed, not_negative
+from gusto_triads.support.checks import listed
 from gusto_triads.support.parallel import world
 from gusto_triads.support.types import PathLike
-from gusto_triads.sweeps.options import SweepOptions
 from gusto_triads.sweeps.plan import tasks_of
-from gusto_triads.sweeps.reference import make_choice
+from gusto_triads.sweeps.reference import ReferenceChoice
+from gusto_triads.sweeps.running import announce_hints, clear_stale, refine_references, run_plans, unfinished_among
 from gusto_triads.sweeps.study import Study, make_study
 from gusto_triads.sweeps.summary import summarise_study
-from gusto_triads.sweeps.tasks import Workers, announce_hints, refine_references, run_tasks, unfinished_among
-from gusto_triads.sweeps.variation import Vary, make_variation
-
-Schemes = SchemeLike | Iterable[SchemeLike] | None
-Timesteps = float | str | Iterable[float | str] | None
+from gusto_triads.sweeps.variation import make_variation
+from gusto_triads.sweeps.workers import Workers
 
 
-@overload
+@estimable
 def sweep(
     case: CaseLike,
-    schemes: Schemes = None,
-    dts: Timesteps = None,
-    *,
-    dry_run: Literal[False] = False,
-    **options: Unpack[SweepOptions],
-) -> Results: ...
-@overload
-def sweep(
-    case: CaseLike,
-    schemes: Schemes = None,
-    dts: Timesteps = None,
-    *,
-    dry_run: Literal[True],
-    **options: Unpack[SweepOptions],
-) -> list[Estimate]: ...
-@overload
-def sweep(
-    case: CaseLike, schemes: Schemes = None, dts: Timesteps = None, *, dry_run: bool, **options: Unpack[SweepOptions]
-) -> Results | list[Estimate]: ...
-def sweep(
-    case: CaseLike,
-    schemes: Schemes = None,
-    dts: Timesteps = None,
+    schemes: SchemeLike | Iterable[SchemeLike] | None = None,
+    dts: float | str | Iterable[float | str] | None = None,
     *,
     out: PathLike | None = None,
     engine: str = "embedded",
@@ -69,7 +45,7 @@ def sweep(
     sample_interval: float | None = None,
     spectrum: str = "exact",
     fields: bool = False,
-    vary: Vary = None,
+    vary: Mapping[str, Iterable[Any] | str | float] | None = None,
     model: ModelLike | None = None,
     time_limit: float | None = None,
     reference_dt: float | Literal["auto"] | None = None,
@@ -118,7 +94,7 @@ def sweep(
         threads: The most for each run. By default the runs that are left share the job's cores, or `jobs` of them.
         ranks_per_run: Under MPI, how many ranks share each run. By default all do.
         shard: "i/n" or (i, n), to run only that share of the members, as one task of a job array.
-        overwrite: Replace results whose settings differ, or that are damaged.
+        overwrite: Replace results that have other settings, are out of date, or are damaged.
         fresh: Run every member again from the start, and the reference too if your own code makes it.
         checkpoint_interval: Wall-clock seconds between checkpoints.
         dry_run: Estimate time, memory and disk, and write nothing.
@@ -135,34 +111,51 @@ def sweep(
     """
     size = {"cells": cells, "end_time": end_time, "sample_interval": sample_interval}
     schemes = None if schemes is None else listed("schemes", schemes)
-    setup = make_setup(
-        case, engine_or_model(engine, model, schemes, time_limit), element, spectrum, fields, **size, **changes
-    )
-    choice = make_choice(reference_dt, reference_scheme, reference_engine, reference)
-    schemes = schemes or list(setup.engine.default_schemes)
-    variation = make_variation(vary, setup, schemes, {**size, **changes, "element": element})
+    stepping = engine_or_model(engine, model, schemes, time_limit)
+    setup = make_setup(case, stepping, element, spectrum, fields, **size, **changes)
+    choice = ReferenceChoice.checked(reference_dt, reference_scheme, reference_engine, reference)
+    fixed = {**size, **changes, "element": element}
+    variation = make_variation(vary, setup, schemes or stepping.default_schemes, fixed)
     if changes.get("hyperviscosity") is None and "hyperviscosity" not in variation.of_case:
         setup = setup.for_sweep(choice.known_dt)
-    name = os.fsdecode(setup.case.name.encode(sys.getfilesystemencoding(), "replace"))
-    default_folder = re.sub(r"[^\w.-]+", "-", f"sweep-{name}-{setup.engine.name}")
-    folder = Path(out or default_folder).expanduser()
-    interval = not_negative("checkpoint_interval", checkpoint_interval)
-    workers = Workers(jobs, ranks_per_run, None if threads is None else most_asked(threads))
-    kept = {"overwrite": overwrite or fresh, "fresh": bool(fresh), "checkpoint_interval": interval}
-    study = make_study(setup, variation, sweep_timesteps(setup, dts), choice, folder, kept)
+    folder = Path(out or _default_folder(setup)).expanduser()
+    keeping = Keeping.checked(overwrite, fresh, checkpoint_interval)
+    workers = Workers(jobs, ranks_per_run, threads, progress)
 
+    planned = partial(make_study, setup, variation, sweep_timesteps(setup, dts), choice, folder, keeping)
+    return _estimate(planned(), shard, workers) if dry_run else _carry_out(planned, shard, workers)
+
+
+def _default_folder(setup: Setup) -> str:
+    name = os.fsdecode(setup.case.name.encode(sys.getfilesystemencoding(), "replace"))
+    return re.sub(r"[^\w.-]+", "-", f"sweep-{name}-{setup.engine.name}")
+
+
+def _unfinished(study: Study, shard: Any) -> list[Task]:
+    """It refuses whatever is in the way."""
     in_shard = tasks_of(study.plans, shard)
-    world().from_leader(lambda: require_table_replaceable(folder, with_report=bool(study.cases[0] or study.options)))
-    waiting = unfinished_among(study.plans, in_shard)
-    if dry_run:
-        estimates.jobs_that_fit(
-            [task.job for task in waiting], 1, folder, world(), world().size if setup.engine.splits_mesh else 1
-        )
-        announce_hints(study.plans, progress)
-        return world().from_leader(lambda: _estimates(study, in_shard, waiting))
-    failures = run_tasks(study.plans, waiting, workers, progress)
-    unrefined = refine_references(study.plans, failures, workers, progress)
+    world().from_leader(lambda: require_table_replaceable(study.folder, study.has_report))
+    return unfinished_among(study.plans, in_shard)
+
+
+def _carry_out(planned: Callable[[], Study], shard: Any, workers: Workers) -> Results:
+    study = planned()
+    tasks = _unfinished(study, shard)
+    with warnings.catch_warnings(action="ignore"):  # the table tells of any that it leaves out
+        earlier = [plan for _, plan in study.earlier_cases()]
+    if clear_stale([*study.plans, *earlier], workers):
+        study = planned()
+        tasks = _unfinished(study, shard)
+    failures = run_plans(study.plans, tasks, workers)
+    unrefined = refine_references(study.plans, failures, workers)
     return world().from_leader(lambda: summarise_study(study, failures, unrefined))
+
+
+def _estimate(study: Study, shard: Any, workers: Workers) -> list[Estimate]:
+    unfinished = _unfinished(study, shard)
+    workers.require_fit(unfinished, study.setup.engine.splits_mesh, study.folder)
+    announce_hints(study.plans, workers)
+    return world().from_leader(lambda: _estimates(study, tasks_of(study.plans, shard), unfinished))
 
 
 def _estimates(study: Study, in_shard: Sequence[Task], waiting: Sequence[Task]) -> list[Estimate]:

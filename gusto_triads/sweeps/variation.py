@@ -12,8 +12,8 @@ from gusto_triads.cases.case import Case, with_amplitude
 from gusto_triads.runs.jobs import Setup, make_setup
 from gusto_triads.schemes.registry import SchemeLike, parse, typed_value
 from gusto_triads.schemes.scheme import Scheme, spell
+from gusto_triads.scores.columns import COLUMNS
 from gusto_triads.scores.results import Results
-from gusto_triads.scores.tabulate import COLUMNS
 from gusto_triads.scores.varied_rows import OF_SCHEME
 from gusto_triads.support.checks import choice, finite, listed
 from gusto_triads.support.errors import InputError
@@ -46,17 +46,15 @@ def make_variation(vary: Vary, setup: Setup, schemes: Sequence[SchemeLike], fixe
         return Variation(list(schemes), [], {})
     if not isinstance(vary, Mapping):
         raise InputError(f'vary takes the values of each key, as in {{"alpha": [0.5, 0.6]}}, not {vary!r}.')
-    found = [setup.engine.find_scheme(scheme) for scheme in schemes]
     case_keys = _case_keys(setup.case)
-    if setup.engine.is_external:  # only the model knows its options, which it reads from the word
-        words = {key: None for name in vary if (key := str(name).strip()) not in case_keys and key.isidentifier()}
-        found = [replace(scheme, defaults=words) for scheme in found]
-    options = {name for scheme in found for name in scheme.defaults}
+    wanted = [key for name in vary if (key := str(name).strip()) not in case_keys]
+    found = [setup.engine.find_scheme(scheme) for scheme in schemes]
+    options = {name for scheme in found for name in setup.engine.options_of(scheme, wanted)}
     plain = sorted(name for name in options if name not in (*case_keys, *COLUMNS))
     of_schemes: dict[str, list[Any]] = {}
     of_case: dict[str, list[Any]] = {}
-    for given, values in vary.items():
-        key = _key(given, case_keys, options, plain)
+    for name, values in vary.items():
+        key = _key(name, case_keys, options, plain)
         if key in of_case or key in of_schemes:
             raise InputError(f"{key} is varied twice. Give all its values at once.")
         if fixed.get(key) is not None:
@@ -64,7 +62,11 @@ def make_variation(vary: Vary, setup: Setup, schemes: Sequence[SchemeLike], fixe
         (of_case if key in case_keys else of_schemes)[key] = _values(key, values)
     if (count := math.prod(map(len, (of_schemes | of_case).values()))) > MOST_COMBINATIONS:
         raise InputError(f"{option('vary')} makes {count:,} combinations, and takes at most {MOST_COMBINATIONS:,}.")
-    varied = [each for pair in zip(schemes, found, strict=True) for each in _with_options(*pair, of_schemes)]
+    named = {key.removeprefix(OF_SCHEME): values for key, values in of_schemes.items()}
+    varied = []
+    for given, scheme in zip(schemes, found, strict=True):
+        own = {name: values for name, values in named.items() if name in setup.engine.options_of(scheme, wanted)}
+        varied += _with_options(given, scheme, own)
     return Variation(varied, list(of_schemes), dict(sorted(of_case.items())))
 
 
@@ -106,10 +108,8 @@ def _values(key: str, values: Any) -> list[Any]:
     return listed(f"the values of {key}", dict.fromkeys(found))
 
 
-def _with_options(given: SchemeLike, found: Scheme, varied: Mapping[str, Sequence[Any]]) -> list[SchemeLike]:
+def _with_options(given: SchemeLike, found: Scheme, own: Mapping[str, Sequence[Any]]) -> list[SchemeLike]:
     """A scheme that was typed is typed again, so that it is found just as it would be alone."""
-    named = {key.removeprefix(OF_SCHEME): values for key, values in varied.items()}
-    own = {name: values for name, values in named.items() if name in found.defaults}
     set_already = parse(given)[1] if isinstance(given, str) else found.changes
     if twice := [name for name in set_already if name.lower().replace("-", "_") in own]:
         raise InputError(f"{twice[0]} is varied, so leave it out of the scheme {found.label}.")

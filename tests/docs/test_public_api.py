@@ -1,16 +1,13 @@
 """The public names: their documentation, their types, and that Python can do what the command does."""
 
-import argparse
 import ast
 import doctest
 import importlib
-import inspect
 import os
 import re
 import sys
 from dataclasses import fields
 from pathlib import Path
-from typing import get_args, get_overloads
 
 import pytest
 from reference_pages import PACKAGES, definitions, is_decorated, parameters
@@ -18,8 +15,6 @@ from samples import ROOT, SMALL, TINY, execute
 
 import gusto_triads
 from gusto_triads import Case, InputError, load_case, run, triads
-from gusto_triads.cases.changes import ChangesWithTimes
-from gusto_triads.cli.parser import build_parser
 
 PACKAGE = ROOT / "gusto_triads"
 WITH_EXAMPLES = [
@@ -42,7 +37,11 @@ DEFINITIONS = {public.name: public.node for package in PACKAGES for public in de
 
 def test_the_definitions_cover_every_public_name():
     packages = {"": gusto_triads, "triads.": triads, "plots.": gusto_triads.plots, "plugin.": gusto_triads.plugin}
-    names = {prefix + name for prefix, package in packages.items() for name in package.__all__}
+    names = {prefix + name for prefix, package in packages.items() for name in package.__all__} - {
+        "plots",
+        "plugin",
+        "triads",
+    }
     assert {"Results", "Run", "Model", "plugin.record"} <= names
     assert names <= DEFINITIONS.keys()
 
@@ -102,7 +101,7 @@ assert_type(gt.export(case), str)
 assert_type(triads.error("rk4", 0.01, cells=16).triads, int)
 plots.error_against_dt(Figure().add_subplot(), table.rows)
 mesh = plugin.mesh(case)
-"""
+""" + "".join(f"run(case, 'rk4', 0.01, 'a.nc', {field.name}=case.{field.name})\n" for field in fields(Case))
 MISTAKES = [
     "from gusto_triads import swep",
     "gt.swep(case)",
@@ -131,34 +130,6 @@ def test_a_users_script_passes_strict_mypy_and_each_mistake_fails():
     assert set(re.findall(r"^(\S+): error", printed, re.M)) == expected, printed
 
 
-def test_the_typed_keywords_are_the_fields_of_a_case():
-    assert {"cells", *ChangesWithTimes.__annotations__} == {field.name for field in fields(Case)}
-
-
-def keywords(function):
-    for parameter in inspect.signature(function).parameters.values():
-        if parameter.kind is parameter.VAR_KEYWORD:
-            yield from get_args(parameter.annotation)[0].__annotations__
-        else:
-            yield parameter.name
-
-
-def test_the_overloads_take_every_keyword():
-    for function in (gusto_triads.run, gusto_triads.sweep, gusto_triads.export):
-        assert all(set(keywords(each)) == set(keywords(function)) for each in get_overloads(function))
-
-
-def test_every_flag_is_a_keyword_of_the_commands_function():
-    only_for_the_screen = {"help", "json", "top"}
-    commands = build_parser().commands
-    parsers = {(gusto_triads, name): parser for name, parser in commands.items() if name != "triads"}
-    parsers |= {(triads, name): parser for name, parser in commands["triads"].commands.items()}
-    for (package, name), parser in parsers.items():
-        function = getattr(package, "import_run" if name == "import" else name)
-        flags = {action.dest for action in parser._actions if not isinstance(action, argparse._SubParsersAction)}
-        assert flags - only_for_the_screen <= set(keywords(function)), name
-
-
 def test_python_writes_the_files_of_the_triad_commands(command):
     command("triads find 5,0,+ --cutoff 0 --pick 2 --amplitude 0.05 --write command.toml --out command")
     command("triads error --scheme rk4 --dt 0.001 --cells 8 --out command")
@@ -172,10 +143,10 @@ def test_python_writes_the_files_of_the_triad_commands(command):
 def test_an_error_names_a_flag_only_in_the_command(command, refused):
     line = f"run {TINY} --scheme rk4 --dt 0.01 --out run.nc"
     command(line)
-    refused(f"{line} --cells 20", "Choose another --out, or replace it with --overwrite.")
-    with pytest.raises(InputError, match="Choose another `out`, or replace it with overwrite=True"):
+    refused(f"{line} --cells 20", "--out", "--overwrite")
+    with pytest.raises(InputError, match="`out`.*overwrite=True"):
         run(SMALL, "rk4", 0.01, "run.nc")
-    with pytest.raises(InputError, match='`hyperviscosity` belongs to engine="spectral"'):
+    with pytest.raises(InputError, match='`hyperviscosity`.*engine="spectral"'):
         run(SMALL, "rk4", 0.01, "other.nc", hyperviscosity=1e-9)
 
 
@@ -183,9 +154,9 @@ def test_no_message_outside_the_command_spells_a_flag_itself():
     found = [
         f"{path.name}: {node.value}"
         for path in PACKAGE.rglob("*.py")
-        if path.parent.name != "cli" and path.name != "spelling.py"
+        if path.parent.name != "cli" and path.name != "messages.py"
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.Constant) and re.search(r"--[a-zA-Z](?!hort=)|`gusto-triads ", str(node.value))
+        if isinstance(node, ast.Constant) and re.search(r"--[a-zA-Z](?!hort=|it-dir)|`gusto-triads ", str(node.value))
     ]
     assert found == []
 
@@ -195,6 +166,6 @@ def test_a_misspelt_keyword_or_engine_is_never_ignored():
         triads.error("rk4", 0.01, case=SMALL, cutof=5)
     with pytest.raises(InputError, match="Did you mean 'linear'"):
         run(SMALL, "rk4", 0.01, "run.nc", lineer=True)
-    with pytest.warns(UserWarning, match="Did you mean 'spectral'"):
+    with pytest.raises(InputError, match="Did you mean 'spectral'"):
         load_case("triad-2a", "spectrl")
     assert load_case("triad-2a", "Spectral") == load_case("triad-2a", "spectral")

@@ -33,16 +33,15 @@ def ab2(model, y, dt, memory):
 
 
 """
-MEASURE = 'Measure("fast_error", "of the fast modes", "m s-1", "fast", ".3e", lambda sums: sums.fast_gap, _mean),\n'
+MEASURE = 'Measure("fast_error", "of the fast modes", "m s-1", "", ".3e", lambda sums: sums["fast_gap"], _mean),\n'
 INSERTIONS = [  # a file, the new text, and what it goes before
     ("cases/components.py", COMPONENT, "@dataclass(frozen=True)\nclass Gaussian"),
     ("cases/case.py", "from gusto_triads.cases.components import Shear\n", "from gusto_triads.cases.flow"),
     ("cases/case.py", "    shear: Shear | None = None\n", "    flow: Flow | None"),
     ("schemes/multistep.py", SCHEME, '@built_in("ab3"'),
-    ("schemes/registry.py", "        multistep.ab2,\n", "        multistep.ab3,"),
-    ("study/sums.py", "    fast_gap: Array\n", "    slow_gap: Array"),
-    ("study/sums.py", '            "fast_gap": gaps[_FAST],\n', '            "slow_gap":'),
-    ("study/measures.py", MEASURE, "]\nMEASURES ="),
+    ("scores/measures.py", '        "fast_gap": gaps[_FAST],\n', '        "slow_gap":'),
+    ("scores/measures.py", MEASURE, "]\nMEASURES ="),
+    ("runs/doctor.py", "quick: bool = False", ') -> list[dict[str, Any]]:\n    """Try each'),
 ]
 CASE = "cells = 8\nend_time = 0.2\n[shear]\nspeed = 0.3\n"
 USER = """
@@ -50,6 +49,7 @@ import numpy as np, pytest, xarray
 import gusto_triads
 from gusto_triads import Case, InputError, advise, export, load_case, open_run, report, sweep
 from gusto_triads.cases.case import COMPONENT_FIELDS
+from gusto_triads.cli.parser import parse
 
 assert "later" in gusto_triads.__file__
 assert "shear" in COMPONENT_FIELDS  # which the probe of a model clears
@@ -71,16 +71,17 @@ with pytest.raises(InputError, match="shear.speed was 0.3 and is now 0.6"):
     sweep("shear.toml", "ab2", 0.001, engine="spectral", out="new", shear=load_case("shear.toml").shear.scaled(2))
 
 assert "midpoint" in report("old").read_text()
+assert parse(["doctor", "--quick"]) == ("doctor", {"quick": True})
 """
 
 
-def test_an_initial_state_a_scheme_and_a_measure_need_only_their_recipes():
+def test_an_initial_state_a_scheme_a_measure_and_an_option_need_only_their_recipes():
     sweep(SMALL, "midpoint", 0.05, engine="spectral", reference_dt=0.005, jobs=1, out="old")
     shutil.copytree(ROOT / "gusto_triads", "later/gusto_triads")
     for name, new, following in INSERTIONS:
         path = Path("later/gusto_triads", name)
         source = path.read_text(encoding="utf-8")
-        assert source.count(following) == 1, name
+        assert source.count(following) == 1, f"the recipe's place in {name} has moved"
         path.write_text(source.replace(following, new + following), encoding="utf-8")
     Path("shear.toml").write_text(CASE)
     execute(sys.executable, "-c", USER, env=os.environ | {"PYTHONPATH": str(Path("later").resolve())})

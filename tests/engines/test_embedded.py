@@ -10,7 +10,7 @@ from samples import ROOT, SMALL, distance, execute, stepped
 
 from gusto_triads import InputError, Physics, dispersion, load_case, run
 from gusto_triads.elements import bdm2, half_turn
-from gusto_triads.elements.dispersion import discrete_waves, linear_form, mesh_frequencies
+from gusto_triads.elements.dispersion import linear_form, mesh_frequencies
 from gusto_triads.engines.compiled.blocked import from_blocked, to_blocked
 from gusto_triads.engines.compiled.fft import Transform
 from gusto_triads.engines.compiled.lanes import WIDTH
@@ -79,6 +79,15 @@ simulation.load(dict(np.load("before.npz")))
 simulation.step()
 np.savez("after.npz", **simulation.save())
 """
+
+
+def discrete_waves(physics, spacing, turn_x, turn_y):
+    """Ascending frequencies ω, with L v = −iω v, and the columns v, orthonormal in the mass."""
+    factor = np.linalg.inv(np.linalg.cholesky(bdm2.symbol(bdm2.MASS, turn_x, turn_y)))
+    adjoint = factor.conj().swapaxes(-1, -2)
+    form = bdm2.symbol(linear_form(physics, spacing), turn_x, turn_y)
+    frequencies, vectors = np.linalg.eigh(1j * factor @ form @ adjoint)
+    return frequencies, adjoint @ vectors
 
 
 def test_a_run_resumes_on_a_processor_with_another_vector_width():

@@ -81,15 +81,14 @@ def test_no_child_outlives_a_killed_sweep(ending, moody):
         time.sleep(0.05)
 
 
-def test_a_separate_program_shows_its_order_and_is_not_run_twice():
+def test_a_separate_program_shows_its_order_and_is_reused():
     def swept():
         return sweep(SMALL, "heun", [0.005, 0.01], model=EXAMPLE, reference_dt=0.001, reference_scheme="rk3", out="out")
 
     first = swept()
     assert first.row("heun", 0.01)["order"] == pytest.approx(2, abs=0.05)
     assert "3 samples written" in Path("out/logs/heun_dt0.01.log").read_text()
-    with pytest.warns(UserWarning, match="would not be seen in other programs"):
-        assert swept().rows == first.rows
+    assert swept().rows == first.rows
 
 
 @pytest.mark.parametrize(
@@ -129,3 +128,31 @@ def test_the_probe_finds_in_fluidsim_what_it_finds_in_our_own_rk2():
     (theirs,) = triads.probe("triad-2a", "RK2", 0.005, model=FLUIDSIM, **options)
     (ours,) = triads.probe("triad-2a", "rk2", 0.005, **options)
     assert theirs["coupling"] == pytest.approx(ours["coupling"], abs=1e-4) and ours["coupling"] > 1.03
+
+
+CALLS_A_PROGRAM = """
+import moody, subprocess
+
+def model(case, scheme, dt, folder):
+    (folder / "output.txt").write_text("the model's own")
+    factor = float(subprocess.check_output(["sh", "program.sh"]))
+    output = moody.model(case, scheme, dt, folder)
+    return output * (1 + factor * output.time)
+"""
+
+
+def test_a_changed_program_is_seen_and_a_users_notes_outlive_its_next_run(moody):
+    def swept(**options):
+        return sweep(SMALL, "still", 0.01, model="calls.py:model", reference=reference, out="out", **options).rows[0]
+
+    reference = run(SMALL, "rk4", 0.005, "reference.nc", engine="spectral")
+    Path("calls.py").write_text(CALLS_A_PROGRAM)
+    Path("program.sh").write_text("echo 0")
+    first = swept()
+    Path("out/model-output/still_dt0.01/notes.txt").write_text("mine")
+    Path("program.sh").write_text("echo 1")
+    with pytest.raises(InputError, match="out of date"):
+        swept()
+    assert abs(swept(overwrite=True)["amplitude_error"] - first["amplitude_error"]) > 0.01
+    assert [path.read_text() for path in Path("out").rglob("notes.txt")] == ["mine"]
+    assert not Path("out/logs/set-aside").exists()

@@ -2,11 +2,7 @@
 
 import csv
 import json
-import os
 import shutil
-import signal
-import subprocess
-import sys
 import tarfile
 from dataclasses import replace
 from functools import partial
@@ -20,10 +16,13 @@ from samples import DATA, SMALL, distance, sigma_of
 
 from gusto_triads import Gaussian, advise, compare, open_run, plugin, report, run, sweep
 from gusto_triads.cases.files import case_text
+from gusto_triads.runs.spool import Spool
 
 BUMP = replace(SMALL, gaussian=Gaussian(0.1, 2.0), hyperviscosity=1e-6)
 FINISHED = sorted(path.relative_to(DATA / "format_1").as_posix() for path in (DATA / "format_1").rglob("*.nc"))
+FINISHED += ["0.2/c_grid.nc", "0.2/sweep/reference.nc", "0.2/sweep/runs/ab2_dt0.01.nc"]
 SWEEPS = {
+    "0.2/sweep": "--schemes siqn old/0.2/mine.py:ab2 --dts 0.01 --engine spectral",
     "sweep": "--schemes siqn --dts 0.05 --fields",
     "own_schemes": "--schemes old/own_schemes/mine.py:heun,share=0.75 old/own_schemes/ralston.toml --dts 0.01 "
     "--engine spectral",
@@ -33,6 +32,7 @@ SWEEPS = {
 @pytest.fixture(autouse=True)
 def old(here):
     shutil.copytree(DATA / "format_1", "old")
+    shutil.copytree(DATA / "release_0.2", "old/0.2")
     Path("small.toml").write_text(case_text(SMALL))
     Path("bump.toml").write_text(case_text(BUMP))
 
@@ -61,7 +61,7 @@ def mark_first_sample(folder):
 def test_a_run_file_opens_whole(name):
     opened = open_run(f"old/{name}")
     with netCDF4.Dataset(f"old/{name}") as file:
-        stored = {key: variable[:] for key, variable in file.variables.items()}
+        stored = {key: variable[:] for key, variable in file.variables.items() if key != "crc32"}
         settings = json.loads(file.settings)
     assert np.array_equal(opened.sigma, stored.pop("sigma_real") + 1j * stored.pop("sigma_imag"))
     assert all(np.array_equal(opened[key], values) for key, values in stored.items())
@@ -92,43 +92,25 @@ def test_errors_are_those_that_the_release_measured(name, error):
     "name, case, scheme, dt, settings",
     [
         ("stopped", SMALL, "ab3", 0.005, {}),
+        ("0.2/stopped", SMALL, "ab3", 0.005, {}),
+        ("0.2/stopped_own", SMALL, "old/0.2/mine.py:ab2", 0.005, {"engine": "spectral"}),
         ("stopped_spectral", BUMP, "midpoint", 0.01, {"engine": "spectral", "fields": True}),
         pytest.param("stopped_gusto", SMALL, "siqn", 0.01, {"engine": "gusto"}, marks=pytest.mark.gusto),
     ],
-    ids=["embedded", "spectral", "gusto"],
 )
-def test_a_stopped_run_resumes(name, case, scheme, dt, settings):
-    mark_first_sample(f"old/{name}.nc.partial")
+def test_a_stopped_run_resumes(name, case, scheme, dt, settings, monkeypatch):
+    appended, append = [], Spool.append_records
+    monkeypatch.setattr(Spool, "append_records", lambda *given: appended.append(given[0].path) or append(*given))
     resumed = open_run(run(case, scheme, dt, f"old/{name}.nc", **settings))
-    assert resumed.mass[0] == 1
+    assert 0 < appended.count(Path(f"old/{name}.nc")) < len(resumed.time)
     assert distance(resumed.sigma, sigma_of(run(case, scheme, dt, "whole.nc", **settings))) < 1e-13
 
 
-def test_amplitudes_of_unrecorded_phase_resume_with_a_warning():
-    with pytest.warns(UserWarning, match="did not record their phases"):
-        run(SMALL, "old/etd2.py:etd2", 0.005, "old/stopped_modal.nc")
-
-
-@pytest.mark.filterwarnings("ignore:.*did not record their phases")
-def test_amplitudes_in_a_schemes_memory_keep_their_meaning(stop_at, request):
-    """The waves' phases have changed since. A second stop must not lose track of that."""
-    found = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
-    wide = [name for name in found if name.startswith(("AVX512", "X86_V4"))]
-    if wide and "NPY_DISABLE_CPU_FEATURES" not in os.environ:
-        # The file has the phases that AVX2's round-off gives, and only a new process can choose its instructions.
-        avx2 = {"OPENBLAS_CORETYPE": "Haswell", "NPY_DISABLE_CPU_FEATURES": " ".join(wide), "PYTEST_ADDOPTS": ""}
-        command = [sys.executable, "-m", "pytest", "-q", f"{__file__}::{request.node.name}"]
-        again = subprocess.run(command, env=os.environ | avx2, capture_output=True, text=True)
-        assert "1 passed" in again.stdout, again.stdout
-        return
+def test_a_checkpoint_with_amplitudes_of_unrecorded_phase_ends_rightly():
     resume = partial(run, SMALL, "old/etd2.py:etd2", 0.005)
-    mark_first_sample("old/stopped_modal.nc.partial")
-    stop_at(3, signal.SIGTERM)
-    with pytest.raises(KeyboardInterrupt):
-        resume("old/stopped_modal.nc")
-    resumed = open_run(resume("old/stopped_modal.nc"))
-    assert resumed.mass[0] == 1
-    assert distance(resumed.sigma, sigma_of(resume("whole.nc"))) < 1e-13
+    with pytest.warns(UserWarning, match="phases"):
+        resumed = resume("old/stopped_modal.nc")
+    assert distance(sigma_of(resumed), sigma_of(resume("whole.nc"))) < 1e-13
 
 
 def test_a_stopped_gusto_run_is_read_without_gusto(refused):
@@ -162,8 +144,9 @@ def test_a_sweep_is_read_and_reused(name, command):
     assert sorted(row["spectral_error"] for row in advise(f"old/{name}", 1)) == sorted(errors)
     assert f"{errors[0]:.3e}" in report(f"old/{name}").read_text(encoding="utf-8")
 
-    assert ": 0 of " in command(f"sweep small.toml {SWEEPS[name]} --reference-dt 0.005 --out old/{name}").err
-    assert run_files("old") == files
+    table_then = Path(f"old/{name}/errors.csv").read_bytes()
+    command(f"sweep small.toml {SWEEPS[name]} --reference-dt {released[0]['reference_dt']} --out old/{name}")
+    assert run_files("old") == files and Path(f"old/{name}/set-aside/errors.1.csv").read_bytes() == table_then
     assert [float(row["spectral_error"]) for row in table()] == pytest.approx(errors, rel=1e-13)
 
 

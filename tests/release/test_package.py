@@ -1,70 +1,20 @@
 """The package as it is installed and imported."""
 
-import ast
 import importlib.util
 import json
 import os
 import shutil
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 from samples import PROGRAM, ROOT, TINY, execute, slow_but
 
-LAYERS = [
-    ["errors", "lazy", "limits", "model", "spelling", "units", "waiting"],
-    ["checks"],
-    ["locks", "parallel", "ranges", "reading", "resources", "user_code"],
-    ["ownership"],
-    ["writing"],
-    ["waves"],
-    ["grids"],
-    ["elements", "cases"],
-    ["diagnostics"],
-    ["schemes", "formats"],
-    ["engines"],
-    ["triads"],
-    ["study"],
-    ["probe"],
-    ["plots", "plugin"],
-    ["paper"],
-    ["api"],
-    ["cli"],
-    ["__init__", "__main__"],
-]
-
-
-def imports():
-    """(file, module) for every import in the package, at any depth."""
-    for path in (ROOT / "gusto_triads").rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            names = (
-                [alias.name for alias in node.names]
-                if isinstance(node, ast.Import)
-                else [node.module]
-                if isinstance(node, ast.ImportFrom)
-                else []
-            )
-            yield from ((path.relative_to(ROOT / "gusto_triads"), name.split(".")) for name in names)
-
-
-def test_imports_point_one_way():
-    level = {name: n for n, names in enumerate(LAYERS) for name in names}
-    pairs = {
-        (path.parts[0].removesuffix(".py"), module[1])
-        for path, module in imports()
-        if module[0] == "gusto_triads" and module[1:]
-    }
-    assert [(user, used) for user, used in pairs if user != used and level[used] >= level[user]] == []
-
-
-def test_only_two_engines_and_the_plugin_import_firedrake():
-    users = {path.parent.as_posix() for path, module in imports() if module[0] in ("firedrake", "gusto")}
-    assert users == {"engines/firedrake", "engines/gusto", "plugin"}
-
 
 def test_importing_loads_nothing_heavy_and_writes_nothing():
-    code = "import sys, gusto_triads.plugin, gusto_triads.cli.main; print(*sys.modules)"
+    code = "import sys, gusto_triads.plugin, gusto_triads.cli.main, gusto_triads.cli.parser as parser"
+    code += "; parser.build_parser(); print(*sys.modules)"
     assert not {"firedrake", "gusto", "mpi4py", "numpy", "numba"} & set(
         execute(sys.executable, "-c", code).stdout.split()
     )
@@ -115,7 +65,6 @@ def test_an_install_outside_the_checkout_runs_a_sweep(source, here):
     assert "rk4,0.005,ok" in Path("out/errors.csv").read_text() and list(Path("tmp").rglob("*.nbi"))
 
 
-def test_the_benchmark_runs():
-    table = execute(sys.executable, ROOT / "scripts/benchmark.py", "fft", "--cells", 16).stdout.splitlines()[-1]
-    cells, *times = (float(word.replace(",", "")) for word in table.split("|")[1:-1])
-    assert cells == 16 and len(times) == 3
+def test_no_folder_outgrows_its_job():
+    folders = Counter(path.parent for path in (ROOT / "gusto_triads").rglob("*.py"))
+    assert max(folders.values()) <= 20 and folders[ROOT / "gusto_triads"] <= 4

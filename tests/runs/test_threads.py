@@ -16,9 +16,10 @@ from gusto_triads.engines.compiled import machine
 from gusto_triads.engines.compiled.threads import crew, handed_out, threaded
 from gusto_triads.runs import stopwatch, threads
 from gusto_triads.runs.stopwatch import Stopwatch
-from gusto_triads.runs.threads import Seats, cores_of_rank, share_of
+from gusto_triads.runs.threads import cores_of_rank, share_of
 from gusto_triads.support.parallel import Team
-from gusto_triads.sweeps import tasks
+from gusto_triads.sweeps import workers
+from gusto_triads.sweeps.pool import Cores
 
 LARGE = replace(SMALL, cells=48, end_time=0.02, sample_interval=0.01)
 """Enough for three threads."""
@@ -28,7 +29,7 @@ LARGE = replace(SMALL, cells=48, end_time=0.02, sample_interval=0.01)
 def four_cores(monkeypatch):
     monkeypatch.setattr(threads, "allowed_cores", lambda: frozenset(range(4)))
     monkeypatch.setattr(threads, "core_quota", lambda: 4)
-    monkeypatch.setattr(tasks, "usable_cores", lambda: 4)
+    monkeypatch.setattr(workers, "usable_cores", lambda: 4)
     yield
     crew().resize(1)
 
@@ -104,13 +105,12 @@ def test_a_bad_count_is_refused(line, count, refused):
     [("", [2, 1, 1], 4), ("--jobs 2", [1, 1], 2), ("--jobs 1 --threads 3", [3], 3), ("--threads 1", [1, 1, 1], 1)],
 )
 def test_a_sweep_takes_no_more_than_it_is_given(flags, at_first, at_last, monkeypatch, command):
-    def run_in_workers(members, count, cores, most_threads, watcher):
-        seats = Seats(count, cores, most_threads)
-        assert [seats.threads(seat) for seat in range(count)] == at_first
-        assert Seats(1, cores, most_threads).threads(0) == at_last
+    def work_in_pool(work, tasks, cores, display):
+        assert [cores.share(place, cores.workers) for place in range(cores.workers)] == at_first
+        assert cores.share(0, 1) == at_last
         raise InputError("seen enough")
 
-    monkeypatch.setattr(tasks, "run_in_workers", run_in_workers)
+    monkeypatch.setattr(workers, "work_in_pool", work_in_pool)
     assert "seen enough" in command(f"sweep {TINY} --schemes rk4 --dts 0.001 {flags}", 2).err
 
 
@@ -123,14 +123,13 @@ def test_a_sweeps_last_run_takes_the_idle_cores():
     assert open_run("sweep/runs/dawdling_dt0.0002.nc").attrs["threads"] == 3
 
 
-@pytest.mark.parametrize("workers, cores, most", [(2, 2, 9), (3, 8, 9), (5, 64, 9), (4, 2, 9), (3, 7, 2)])
-def test_workers_that_leave_give_their_cores_to_the_rest(workers, cores, most):
-    seats, left, before = Seats(workers, cores, most), list(range(workers)), {}
-    for leaving in np.random.default_rng(workers).permutation(workers).tolist():
-        now = {seat: seats.threads(seat) for seat in left}
+@pytest.mark.parametrize("count, cores, most", [(2, 2, 9), (3, 8, 9), (5, 64, 9), (4, 2, 9), (3, 7, 2)])
+def test_workers_that_leave_give_their_cores_to_the_rest(count, cores, most):
+    seats, left, before = Cores(count, cores, most), list(range(count)), {}
+    for leaving in np.random.default_rng(count).permutation(count).tolist():
+        now = {seat: seats.share(place, len(left)) for place, seat in enumerate(left)}
         assert sum(now.values()) == max(len(left), min(cores, most * len(left)))
-        assert all(count >= before.get(seat, 1) for seat, count in now.items())
-        seats.leave(leaving)
+        assert all(share >= before.get(seat, 1) for seat, share in now.items())
         left.remove(leaving)
         before = now
 

@@ -6,7 +6,7 @@ import importlib.util
 import os
 import shutil
 import signal
-import subprocess
+import socket
 import sys
 import time
 from pathlib import Path
@@ -21,6 +21,7 @@ from gusto_triads.engines import availability
 from gusto_triads.runs import estimates
 from gusto_triads.runs.jobs import make_setup
 from gusto_triads.support import locks, parallel, resources
+from gusto_triads.support.manifest import MANIFEST
 
 GB = 10**9
 
@@ -33,7 +34,8 @@ def no_flock(request, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", flock)
 
 
-def test_without_flock_a_live_holder_is_heeded_and_nothing_is_left(no_flock):
+def test_without_flock_a_live_holder_is_heeded_and_nothing_is_left(no_flock, monkeypatch):
+    monkeypatch.setattr(locks, "LEASE", 1.0)
     release = locks.try_lock(Path("run.nc"))
     with pytest.raises(InputError, match="another process is writing"):
         run(SMALL, "rk4", 0.01, "run.nc")
@@ -41,18 +43,17 @@ def test_without_flock_a_live_holder_is_heeded_and_nothing_is_left(no_flock):
     assert run(SMALL, "rk4", 0.01, "run.nc").status == "ok" and os.listdir() == ["run.nc"]  # noqa: PTH208
 
 
-@pytest.mark.parametrize("job", ["on this node", "long dead", "just killed", "before its marker was filled"])
+@pytest.mark.parametrize("job", ["on this node", "on another node", "before its marker was filled"])
 def test_a_dead_jobs_marker_never_blocks(job, no_flock, monkeypatch):
-    marker = Path(".run.nc.held")
-    Path(".run.nc.lock").write_text("1\nanother-node\n")  # as the first release left it
-    if job == "on this node":
-        (process := subprocess.Popen(["true"])).wait()
-        marker.write_text(f"{locks._machine()} {process.pid} 0")
-    else:
-        marker.write_text("" if "filled" in job else "another-node 1 0")
-    if job == "long dead":
-        os.utime(marker, (0, 0))
-    monkeypatch.setattr(locks, "LEASE", 1e6 if job in ("on this node", "long dead") else 0.2)
+    marker = Path(".run.nc.lease")
+    lease = 1e6 if job == "on this node" else 0.5
+    holder = (
+        f"import filelock as f, os; (a := f.SoftFileLease('{marker}', lease_duration={lease})).acquire(); os._exit(0)"
+    )
+    execute(sys.executable, "-c", holder)
+    if job != "on this node":
+        marker.write_text("" if "filled" in job else marker.read_text().replace(socket.gethostname(), "another"))
+    monkeypatch.setattr(locks, "LEASE", lease)
     assert run(SMALL, "rk4", 0.01, "run.nc").status == "ok" and not marker.exists()
 
 
@@ -66,7 +67,8 @@ def test_shards_share_a_folder_where_no_process_or_library_can_flock():
     line = "sweep small.toml --engine spectral --schemes rk4 --dts 0.01 0.005 --reference-dt 0.0025 --jobs 1 --out out"
     for process in [launch(f"{line} --shard {part}/2", env=environment) for part in (1, 2)]:
         assert "error:" not in process.communicate()[1] and process.returncode == 0
-    assert [row["status"] for row in open_sweep("out").rows] == ["ok", "ok"] and not list(Path("out").rglob(".*"))
+    assert [row["status"] for row in open_sweep("out").rows] == ["ok", "ok"]
+    assert [path.name for path in Path("out").rglob(".*")] == [MANIFEST]
 
 
 @pytest.fixture
@@ -189,22 +191,12 @@ def test_kernels_that_may_not_be_compiled_are_refused(monkeypatch, refused):
     refused(f"run {TINY} --scheme rk4 --dt 0.01 --out run.nc", "Unset NUMBA_DISABLE_JIT")
 
 
-def test_gustos_revision_is_read_without_git(monkeypatch):
+def test_gustos_revision_is_that_of_its_own_checkout(monkeypatch):
     git = ["git", "-C", "checkout", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-    Path("checkout").mkdir()
-    for words in (
-        "init",
-        "commit --allow-empty -m test",
-        "worktree add ../branch",
-        "worktree add --detach ../detached",
-    ):
+    Path("checkout/site-packages").mkdir(parents=True)
+    for words in ("init", "commit --allow-empty -m test", "worktree add ../branch"):
         execute(*git, *words.split())
-    expected = execute(*git, "rev-parse", "HEAD").stdout[:8]
-    for is_packed in (False, True):
-        if is_packed:
-            execute(*git, "pack-refs", "--all")
-        for name in ("checkout", "branch", "detached"):
-            with monkeypatch.context() as patch:
-                patch.setenv("PATH", "")  # as good as a git that refuses another user's checkout
-                patch.setattr(availability, "_gusto_folder", lambda name=name: Path(name, "gusto"))
-                assert availability.gusto_revision.__wrapped__() == expected
+    commit = execute(*git, "rev-parse", "HEAD").stdout[:8]
+    for place, is_known in {"checkout": True, "branch": True, "checkout/site-packages": False}.items():
+        monkeypatch.setattr(availability, "_gusto_folder", lambda place=place: Path(place, "gusto"))
+        assert (availability.gusto_revision.__wrapped__() == commit) == is_known

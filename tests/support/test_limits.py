@@ -1,6 +1,7 @@
 """Every count has a limit, and past it a refusal that needs little memory or time."""
 
 import json
+import re
 import resource
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ import pytest
 from samples import ROOT, SMALL, TINY, execute
 
 from gusto_triads import Case, InputError, Wave, plots, run, sweep, tableau, triads
-from gusto_triads.support import limits
+from gusto_triads.cases.ranges import timesteps_in
 
 RUN = f"run {TINY} --dt 0.01 --out run.nc --scheme"
 WAVE = '[[wave]]\nk = 1\nl = 0\nmode = "+"\namplitude = 1e-9\n'
@@ -94,7 +95,19 @@ def test_python_callers_meet_the_same_limits():
             call()
 
 
-def test_the_manual_states_every_limit():
+@pytest.mark.parametrize(
+    "noun, beyond",
+    [
+        ("cells a side", lambda count: Case(cells=count)),
+        ("waves and", lambda count: Case(waves=[Wave(1, 0, "+", 1e-9)] * count)),
+        ("mass sweeps", lambda count: Case(mass_sweeps=count)),
+        ("in a tableau", lambda count: tableau([[]] * count, [1 / count] * count)),
+        ("timesteps in a range", lambda count: timesteps_in(f"0.001:0.01:{count}")),
+    ],
+)
+def test_a_limit_lies_just_where_the_manual_puts_it(noun, beyond):
     section = (ROOT / "docs/sweeps.md").read_text(encoding="utf-8").partition("## Limits")[2]
-    section = section.replace("10⁶", f"{10**6:,}").replace("10⁹", f"{10**9:,}")
-    assert [name for name, value in vars(limits).items() if "MOST" in name and f" {value:,}" not in section] == []
+    stated = int(re.search(rf"([\d,]+) {noun}", section)[1].replace(",", ""))
+    beyond(stated)
+    with pytest.raises(InputError, match=f"at most {stated:,}"):
+        beyond(stated + 1)

@@ -70,21 +70,49 @@ def test_a_named_output_is_only_ever_one_of_its_own_kind(line, flag, kept):
     Path("cut.nc").write_bytes(Path("model.nc").read_bytes()[:1000])
     from_later_release("later.nc", "version")
     from_later_release("setting.nc", "setting")
-    for name in ("small.toml", "model.nc", "cut.nc", "later.nc", "setting.nc", "study/errors.csv", "study"):
+    for name in ("small.toml", "model.nc", "cut.nc", "later.nc", "setting.nc", "study"):
         kept(f"{line} {name} {flag}", name)
     if flag:
-        kept(f"{line} derived.nc {flag}", "it is kept")
+        kept(f"{line} derived.nc {flag}", "derived.nc")
 
 
-def test_a_report_and_an_animation_replace_only_their_like(kept, command):
-    kept("report study --out study/reference.nc", "does not look like a report")
-    Path("study/report.html").write_text("<!doctype html>\nmy notes")
-    kept("report study", "does not look like a report")
-    Path("mine.gif").write_bytes(b"GIF89a" + bytes(20))
-    with pytest.raises(InputError, match="it is kept"):
-        plots.animation("study/reference.nc", "mine.gif")
+def test_someones_page_animation_or_case_is_not_taken_for_ours(kept, command):
+    Path("theirs").mkdir()
+    command("report study")
+    command("triads find 5,0,+ --write found.toml")
     plots.animation("study/reference.nc", "ours.gif", frames=2)
-    assert is_listed(Path("ours.gif"))
+    for name in ("study/report.html", "found.toml", "ours.gif"):
+        shutil.copy(name, "theirs")
+    kept("report study --out theirs/report.html", "report.html")
+    kept("report study --out study/reference.nc", "reference.nc")
+    kept("triads find 5,0,+ --write theirs/found.toml --overwrite", "found.toml")
+    with pytest.raises(InputError, match="ours.gif"):
+        plots.animation("study/reference.nc", "theirs/ours.gif")
+
+
+def test_what_a_user_adds_to_our_files_is_set_aside(command):
+    command(f"{SWEEP} --out study")
+    shutil.rmtree("study/set-aside")
+    for round in (1, 2):
+        edited = {}
+        for name in ("errors.csv", "errors.tex"):
+            edited[name] = Path("study", name).read_text() + f"mine {round}\n"
+            Path("study", name).write_text(edited[name])
+        assert "set-aside" in command(f"{SWEEP} --out study").err
+        for name, text in edited.items():
+            assert Path("study/set-aside", name.replace(".", f".{round}.")).read_text() == text
+            assert "mine" not in Path("study", name).read_text()
+    assert len(list(Path("study/set-aside").iterdir())) == 4
+
+
+def test_a_run_file_that_a_user_has_added_to_is_set_aside(command):
+    command(f"{RUN} --out run.nc")
+    with netCDF4.Dataset("run.nc", "a") as file:
+        file.createVariable("mine", "f8")
+    edited = Path("run.nc").read_bytes()
+    for _ in range(2):
+        command(f"{RUN} --out run.nc --fresh")
+    assert [path.read_bytes() for path in Path("set-aside").iterdir()] == [edited]
 
 
 def test_an_input_is_kept_though_we_wrote_it(kept, command):
@@ -102,7 +130,7 @@ def test_an_input_is_kept_though_we_wrote_it(kept, command):
         sweep(SMALL, "siqn", 0.05, fields=True, reference="study/runs/siqn_dt0.05.nc", fresh=True, out="study")
     Path("gusto").mkdir()
     shutil.copy(min((DATA / "gusto_output").glob("*.nc")), "gusto/field_output.nc")
-    kept("import gusto --format gusto --out gusto/field_output.nc --overwrite", "it is kept")
+    kept("import gusto --format gusto --out gusto/field_output.nc --overwrite", "field_output.nc")
 
 
 def test_an_empty_file_and_our_own_outputs_are_replaced(command):
@@ -114,7 +142,7 @@ def test_an_empty_file_and_our_own_outputs_are_replaced(command):
         command(f"{line} --out out{number} --overwrite")
     for flag in ("", "--overwrite"):
         command(f"export triad-2a --like {like} --out start {flag}")
-    assert len(list(Path("start").iterdir())) == 7
+    assert len(list(Path("start").glob("[!.]*"))) == 7
 
 
 @pytest.mark.parametrize(
@@ -143,16 +171,7 @@ def test_a_folder_that_holds_someones_own_file_is_refused_before_any_work(line, 
         Figure().savefig(theirs, dpi=130) if theirs.suffix in (".png", ".pdf") else theirs.write_text(
             '{"scheme": "dt"}'
         )
-        kept(f"{line} --out out", name, "it is kept")
-        shutil.rmtree("out")
-
-
-def test_a_models_log_and_folder_are_not_someone_elses(kept):
-    Path("model.py").write_text("def f(case, scheme, dt, folder): pass")
-    for name in ("logs/reference.log", "model-output/reference/data"):
-        Path("out", name).parent.mkdir(parents=True)
-        Path("out", name).write_text("mine")
-        kept("sweep small.toml --model model.py:f --dts 0.05 --reference-dt 0.01 --out out", "it is kept")
+        kept(f"{line} --out out", name)
         shutil.rmtree("out")
 
 
@@ -172,7 +191,7 @@ def test_tables_and_figures_are_written_again_over_ours_and_the_first_releases(c
     for line in (*lines, "triads error --scheme rk4 --dt 0.01", "triads probe small.toml --scheme rk4 --dt 0.01"):
         command(f"{line} --out study")
     command("report study")
-    written = [path for path in Path("study").glob("*.*") if path.suffix != ".nc"]
+    written = [path for path in Path("study").glob("[!.]*.*") if path.suffix != ".nc"]
     assert len(written) > 25 and [path for path in written if not is_listed(path)] == []
 
 
@@ -209,7 +228,7 @@ def test_no_table_quotes_a_run_that_is_being_replaced(stop_at):
         run(SMALL, "siqn", 0.05, "study/runs/siqn_dt0.05.nc", length=20, overwrite=True)
     with pytest.raises(InputError, match="no finished sweep.*again to finish"):
         advise("study", 1)
-    assert sorted(path.name for path in Path("study").iterdir()) == ["reference.nc", "runs"]
+    assert sorted(path.name for path in Path("study").iterdir()) == ["reference.nc", "runs", "set-aside"]
 
 
 def test_a_sweep_that_is_part_way_through_another_case_has_no_table(command, refused):
@@ -234,6 +253,7 @@ SPOILT = [
 
 
 def test_a_summary_of_the_wrong_things_is_named_and_rewritten(refused, command):
+    command(f"{SWEEP} --out study")
     whole = json.loads(Path("study/summary.json").read_text())
     for number, spoil in enumerate(SPOILT):
         Path("study/summary.json").write_text(json.dumps(spoil(whole)))
@@ -242,7 +262,7 @@ def test_a_summary_of_the_wrong_things_is_named_and_rewritten(refused, command):
         if number in (1, 2):
             command(f"{SWEEP} --out study")
             assert open_sweep("study").rows[0]["spectral_error"] == pytest.approx(whole["rows"][0]["spectral_error"])
-    assert [path.read_text() for path in Path("study").glob("*.damaged")] == ['{"rows": 5}']
+    assert '{"rows": 5}' in [path.read_text() for path in Path("study/set-aside").glob("summary.*")]
 
 
 def test_a_backslash_and_accents_work_in_a_locale_that_lacks_them():

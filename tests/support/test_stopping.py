@@ -110,7 +110,7 @@ def test_ctrl_c_as_the_workers_start_shows_no_traceback(started):
     process = started(f"{SWEEP} rk4")
 
     def has_worker():
-        return any("worker" in " ".join(child.cmdline()) for child in psutil.Process(process.pid).children())
+        return any("popen_loky" in " ".join(child.cmdline()) for child in psutil.Process(process.pid).children())
 
     wait_for(has_worker, process)
     time.sleep(0.1)  # it is now importing

@@ -66,7 +66,7 @@ def test_shards_and_further_values_add_to_the_folder():
     [
         ("--vary alhpa=0.5,0.6", "Did you mean 'alpha'"),
         ("--vary alpha", "alpha"),
-        ("--vary alpha=0.5 --vary alpha=0.6", "each name once"),
+        ("--vary alpha=0.5 --vary alpha=0.6", "alpha=0.6"),
         ("--vary alpha=0.5,much", "much"),
         ("--vary cells=16,32", "cannot be given as --cells too"),
         ("--vary amplitude=1,1000", "with amplitude=1000"),

@@ -1,6 +1,5 @@
 """The embedded engine's operators. A state is the blocked velocity, then the blocked φ, flat."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache, partial
 
@@ -16,10 +15,10 @@ from gusto_triads.engines.compiled.jit import aligned
 from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.engines.compiled.sums import CompiledSums
 from gusto_triads.engines.embedded import kernels
-from gusto_triads.engines.embedded.modes import FirstModes, Modes
+from gusto_triads.engines.embedded.modes import Modes
 from gusto_triads.engines.embedded.solver import Solver, Workspace
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
-from gusto_triads.support.errors import InputError
+from gusto_triads.support.errors import InputError, Unresumable
 from gusto_triads.support.messages import option
 from gusto_triads.support.types import Array
 
@@ -39,7 +38,6 @@ class EmbeddedModel(CompiledSums, EngineModel):
         self.velocity_size = 15 * self._squares
         self._per_length, self._wave_terms = 1 / case.spacing, (physics.f * case.spacing, physics.c)
         self._work = Workspace(cells)
-        self._has_first_modes = False
         self._mass = Solver(bdm2.MASS, self._work)
         self._linear = self._mass.condensation @ linear_form(physics, case.spacing)
         forcing = physics.f * bdm2.CORIOLIS + physics.c / case.spacing * bdm2.PRESSURE
@@ -125,8 +123,8 @@ class EmbeddedModel(CompiledSums, EngineModel):
         return np.array([self.dot(x, weighted) for x in states])
 
     @cached_property
-    def _modes(self) -> Modes | FirstModes:
-        return (FirstModes if self._has_first_modes else Modes)(self.case, self._work.transform)
+    def _modes(self) -> Modes:
+        return Modes(self.case, self._work.transform)
 
     @cached_property
     def rates(self) -> Array:
@@ -189,24 +187,16 @@ class EmbeddedModel(CompiledSums, EngineModel):
                 packed[f"lattice {name}"] = np.concatenate(parts)
             else:
                 packed[name] = array
-        if not self._has_first_modes:
-            modes = vars(self).get("_modes") if any(map(np.iscomplexobj, arrays.values())) else None
-            packed[_MODES] = np.array(modes.signature if modes else np.nan)
+        modes = vars(self).get("_modes") if any(map(np.iscomplexobj, arrays.values())) else None
+        packed[_MODES] = np.array(modes.signature if modes else np.nan)
         return packed
 
     def unpack(self, packed: Mapping[str, Array]) -> dict[str, Array]:
         arrays = dict(packed)
         if _MODES in arrays:
             self._require_modes(float(arrays.pop(_MODES)))
-        else:  # the first release wrote it, and its scheme's memory may hold amplitudes
-            self._has_first_modes = not all(name.startswith("lattice ") for name in arrays)
-            if any(map(np.iscomplexobj, arrays.values())):
-                warnings.warn(
-                    "this run's scheme may keep the amplitudes of waves in its memory, and version 0.1 did not record "
-                    "their phases. On another kind of processor than it began on, the result may be wrong: "
-                    f"there, start again with {option('fresh')}.",
-                    stacklevel=2,
-                )
+        elif any(map(np.iscomplexobj, arrays.values())):
+            raise Unresumable("its checkpoint holds the amplitudes of waves, and does not record their phases.")
         for key in [key for key in packed if key.startswith("lattice ")]:
             parts = [to_blocked(part).ravel() for part in np.split(arrays.pop(key), [15]) if part.size]
             arrays[key.removeprefix("lattice ")] = np.concatenate(parts)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.elements.dispersion import discrete_waves, linear_form
+from gusto_triads.elements.dispersion import linear_form
 from gusto_triads.elements.half_turn import WAVES, paired_waves
 from gusto_triads.engines.compiled.fft import Transform
 from gusto_triads.engines.embedded.blocks import make_blocks, onto_waves, sum_waves
@@ -35,24 +35,3 @@ class Modes:
 
     def synthesise(self, amplitudes: Array, out: Array) -> None:
         sum_waves(*self._vectors, amplitudes.view(float), out.view(float))
-
-
-class FirstModes:
-    """As `Modes`, with the first release's phases. It is slower, and only finishes the runs which that began."""
-
-    signature = np.nan
-
-    def __init__(self, case: Case, transform: Transform) -> None:
-        cells, kept = case.cells, case.cells // 2 + 1
-        turns = 2 * np.pi * np.arange(cells) / cells
-        self.rates = np.zeros((WAVES, *transform.shape), complex)
-        self._vectors = np.zeros((*transform.shape, WAVES, WAVES), complex)
-        for k in range(cells):
-            frequencies, self._vectors[k, :kept] = discrete_waves(case.physics, case.spacing, turns[k], turns[:kept])
-            self.rates[:, k, :kept] = -1j * frequencies.T
-
-    def analyse(self, weighted: Array, out: Array) -> None:
-        out[:] = np.einsum("klij,ikl->jkl", self._vectors, weighted.conj()).conj()
-
-    def synthesise(self, amplitudes: Array, out: Array) -> None:
-        out[:] = np.einsum("klij,jkl->ikl", self._vectors, amplitudes)

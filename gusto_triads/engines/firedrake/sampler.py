@@ -39,9 +39,9 @@ class Sampler:
         self._nodal = fd.Function(fd.VectorFunctionSpace(mesh, family, degree, dim=3, variant="spectral"))
         self._degree, self._lattice = degree, self._locate(mesh, case)
         shape = self._lattice.basis.shape
-        self.element = _name_of_spaces(u, depth) + " on right diagonals" * (shape == "right")
+        self.element = _name_of_spaces(u, depth) + (" on right diagonals" if shape == "right" else "")
         self.likeliest_element = element_name(shape, depth.function_space().finat_element.space_dimension())
-        """From the depth's space alone, which is how release 77352ae named it."""
+        """From the depth's space alone, as the files of version 0.1 name it."""
 
     def _locate(self, mesh: Any, case: Case) -> Lattice:
         points = self._nodal.interpolate(fd.as_vector([*fd.SpatialCoordinate(mesh), 0])).dat.data_ro[:, :2]

@@ -14,6 +14,7 @@ class GustoEngine(FiredrakeEngine):
     name = "gusto"
     operators = frozenset()
     own_settings = ("transport",)
+    repeatability = 1e-7  # its default solvers stop near there
 
     def require(self) -> None:
         super().require()

@@ -30,10 +30,10 @@ _SMALLEST = Case(cells=3)
 def find_gusto_scheme(wanted: SchemeLike) -> Scheme:
     """One of ours that Gusto has too, a Gusto class by name, or a user's `build(equation, io)`."""
     if not isinstance(wanted, str):
-        return _of_user(wanted, None)
+        return _of_user(wanted)
     name, options = parse(wanted)
     if names_code(name):
-        return _of_user(*load(name)).using(**options)
+        return _of_user(*load(name), name).using(**options)
     found = _by_name(name, options).using(**options)
     if missing := [key for key, value in found.options.items() if value is None]:
         raise InputError(f"{found.name} needs a value for {missing[0]}, as in {found.name},{missing[0]}=….")
@@ -76,7 +76,7 @@ def _smallest_mesh() -> Any:
     return periodic_mesh(_SMALLEST, comm=fd.COMM_SELF)
 
 
-def _of_user(build: Any, module: ModuleType | None) -> Scheme:
+def _of_user(build: Any, module: ModuleType | None = None, origin: str = "") -> Scheme:
     if isinstance(build, Scheme):
         raise InputError(
             f"{build.name} steps with a model's operators, and the gusto engine runs only Gusto's steppers. "
@@ -85,4 +85,6 @@ def _of_user(build: Any, module: ModuleType | None) -> Scheme:
     if not callable(build):
         raise InputError(f"a scheme must be a name or a function, not {build!r}.")
     name = getattr(build, "__name__", "scheme")
-    return users.identified(Scheme(name, build, defaults=keyword_defaults(build, _ARGUMENTS), cost=20), module)
+    return users.as_users_code(
+        Scheme(name, build, defaults=keyword_defaults(build, _ARGUMENTS), cost=20), module, origin
+    )

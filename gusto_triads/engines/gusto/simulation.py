@@ -10,6 +10,7 @@ from gusto.timestepping.timestepper import BaseTimestepper
 
 from gusto_triads.cases.case import Case
 from gusto_triads.elements.families import ELEMENTS
+from gusto_triads.engines.base import Simulation
 from gusto_triads.engines.firedrake.mesh import shared_mesh
 from gusto_triads.engines.firedrake.model import FiredrakeModel
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
@@ -50,7 +51,7 @@ def _set_up_courant_number(stepper: Any) -> None:
         io.setup_log_courant(stepper.fields, name="transporting_velocity", expression=stepper.transporting_velocity)
 
 
-class GustoSimulation:
+class GustoSimulation(Simulation):
     def __init__(self, case: Case, element: str, scheme: Scheme, dt: float, comm: Any) -> None:
         stepper = build_stepper(case, element, shared_mesh(case, element, comm), scheme.function, scheme.options, dt)
         if scheme.source:

@@ -1,15 +1,18 @@
 """The engine that calls a user's `function(case, scheme, dt, folder)`."""
 
+import copy
 import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 from gusto_triads.cases.case import Case
-from gusto_triads.engines.base import EngineModel, Stepper
+from gusto_triads.engines.base import EngineModel, Simulation, Stepper
 from gusto_triads.engines.engine import TURNED_OFF, Engine
 from gusto_triads.engines.registry import find_engine
+from gusto_triads.runs.settings import MODEL_ENGINE
 from gusto_triads.schemes import users
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.schemes.scheme import Scheme
@@ -25,32 +28,49 @@ ModelLike = str | Callable[[Case, str, float, Any], Any]
 class ModelEngine(Engine):
     """It is in no registry, since each has its own function. `like` only picks the paper's settings of a case."""
 
-    name = "model"
+    name = MODEL_ENGINE
     elements = ("grid",)
     default_schemes = ("default",)
     own_settings = tuple(TURNED_OFF)  # the function may read any of them
-    is_external = True
+    can_be_timed = False
     has_known_mesh = False
 
     def __init__(
         self, model: ModelLike, like: Engine, schemes: Sequence[Any] = (), time_limit: float | None = None
     ) -> None:
-        if isinstance(model, str):
-            self.function, module = load(model, "model")
-        elif callable(model):
-            self.function, module = model, None
-        else:
+        function, module = load(model, "model") if isinstance(model, str) else (model, None)
+        if not callable(function):
             raise InputError(f"a model must be file.py:function or a function, not {model!r}.")
-        self.label = model if isinstance(model, str) else getattr(model, "__name__", "model")
+        self._label = model if isinstance(model, str) else getattr(model, "__name__", "model")
         try:
-            inspect.signature(self.function).bind("case", "scheme", "dt", "folder")
+            inspect.signature(function).bind("case", "scheme", "dt", "folder")
         except TypeError:
-            raise InputError(f"the model {self.label} must take (case, scheme, dt, folder).") from None
-        self._scheme = users.identified(Scheme("", self.function), module)
+            raise InputError(f"the model {self._label} must take (case, scheme, dt, folder).") from None
+        self._scheme = users.as_users_code(Scheme("", function), module, model if isinstance(model, str) else "")
+        self._time_limit = math.inf if time_limit is None else positive("time_limit", time_limit)
+        self._path = Path()
         self.pseudospectral = like.pseudospectral
-        self.time_limit = math.inf if time_limit is None else positive("time_limit", time_limit)
         words = [str(word) for word in schemes] or list(self.default_schemes)
         self.reference_scheme = next((word for word in words if word.lower() == "rk4"), words[0])
+
+    def require(self) -> None:
+        """It compiles nothing."""
+
+    def options_of(self, scheme: Scheme, wanted: Iterable[str]) -> Collection[str]:
+        return [name for name in wanted if name.isidentifier()]
+
+    def variant_of(self, scheme: Scheme, label: str) -> Scheme:
+        return self.find_scheme(label)
+
+    def for_run(self, path: Path) -> Self:
+        placed = copy.copy(self)
+        placed._path = path
+        return placed
+
+    def start(self, case: Case, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Simulation:
+        from gusto_triads.foreign.model.simulation import ModelSimulation
+
+        return ModelSimulation(case, scheme, dt, self._path, self._time_limit, self._label)
 
     def find_scheme(self, wanted: SchemeLike) -> Scheme:
         """The user's word, which only their model can read."""
@@ -76,7 +96,7 @@ class ModelEngine(Engine):
     def stepper(self, model: Any, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Stepper:
         from gusto_triads.foreign.model.stepper import ModelStepper
 
-        return ModelStepper(model, scheme, dt, self.time_limit)
+        return ModelStepper(model, scheme, dt, self._time_limit)
 
 
 def engine_or_model(engine: str, model: ModelLike | None, schemes: Any, time_limit: float | None) -> Engine:

@@ -7,16 +7,17 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any, Self
 
 from gusto_triads.cases.case import Case
+from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.errors import RunFailed
 from gusto_triads.support.parallel import ONE_THREAD, without_launcher
 from gusto_triads.support.shipping import pack
+from gusto_triads.support.stopping import Interrupted, stop_requests
 
 _POLL = 0.25
 
@@ -26,19 +27,17 @@ class ModelFailed(RunFailed):
 
 
 class ModelProcess:
-    """A context manager. All that the model and its children print goes to `log`."""
+    """A context manager, for the model and the word in a scheme. All that they print goes to `log`."""
 
-    def __init__(self, function: Callable[..., Any], log: Path) -> None:
-        self._function = function
+    def __init__(self, scheme: Scheme, log: Path) -> None:
+        self._scheme = scheme
         self._overhead = 0.0
         self.seconds = math.nan
         """Once it is closed: the processor time of the calls, with that of every process that they started."""
         self._channel, theirs = Pipe()
         self._lifeline, to_supervisor = Pipe()
-        package = str(Path(__file__).parents[3])
-        start = f"import sys; sys.path.append({package!r}); from gusto_triads.foreign.model.runner import main; main()"
         channel, lifeline = str(theirs.fileno()), str(to_supervisor.fileno())
-        runner = [sys.executable, "-P", "-u", "-c", start, channel]
+        runner = [sys.executable, "-P", "-u", str(Path(__file__).with_name("runner.py")), channel]
         with log.open("ab") as output, theirs, to_supervisor:
             self._supervisor = subprocess.Popen(
                 [sys.executable, "-P", Path(__file__).with_name("supervisor.py"), lifeline, channel, *runner],
@@ -56,36 +55,31 @@ class ModelProcess:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def call(
-        self,
-        case: Case,
-        word: str,
-        dt: float,
-        folder: Path,
-        limit: float,
-        while_waiting: Callable[[], None] = lambda: None,
-    ) -> Any:
+    def call(self, case: Case, dt: float, folder: Path, limit: float) -> Any:
         """What the function returns. `limit` is in wall-clock seconds."""
+        scheme = self._scheme
+        request = pack((scheme.function, case, scheme.name, dt, folder.resolve()), may_import=bool(scheme.origin))
         try:
-            self._channel.send((sys.path, pack((self._function, case, word, dt, folder.resolve()), self._function)))
-            self._receive(math.inf, limit, while_waiting)  # it has loaded, which is none of its time
-            failure, output = pickle.loads(self._receive(time.monotonic() + limit, limit, while_waiting))
-            self._overhead = self._channel.recv()
+            self._channel.send((sys.path, request))
+            self._receive(math.inf)  # it has loaded, which is none of its time
+            failure, output, self._overhead = pickle.loads(self._receive(limit))
         except (EOFError, ConnectionError):
             status = self.close()
-            cause = (
-                f"was killed by {signal.Signals(-status).name}" if status < 0 else f"ended with exit status {status}"
-            )
-            raise ModelFailed(f"the model's process {cause}") from None
+            if status < 0:
+                raise ModelFailed(f"the model's process was killed by {signal.Signals(-status).name}") from None
+            raise ModelFailed(f"the model's process ended with exit status {status}") from None
         if failure:
             raise ModelFailed(failure)
-        return output
+        return pickle.loads(output)
 
-    def _receive(self, deadline: float, limit: float, while_waiting: Callable[[], None]) -> bytes:
-        while not self._channel.poll(_POLL):
-            while_waiting()
-            if time.monotonic() > deadline:
-                raise ModelFailed(f"it passed the time limit of {limit:g} s")
+    def _receive(self, limit: float) -> bytes:
+        deadline = time.monotonic() + limit
+        with stop_requests() as request:
+            while not self._channel.poll(_POLL):
+                if request.signal_number:
+                    raise Interrupted(request.signal_number)
+                if time.monotonic() > deadline:
+                    raise ModelFailed(f"it passed the time limit of {limit:g} s")
         return self._channel.recv_bytes()
 
     def close(self) -> int:

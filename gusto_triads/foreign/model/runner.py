@@ -1,4 +1,4 @@
-"""The process in which a user's model is called. Requests and replies pass through the channel that it is given."""
+"""The process in which a user's model is called. It is a script: CHANNEL, for requests and replies."""
 
 import os
 import pickle
@@ -11,33 +11,32 @@ from typing import Any
 
 import cloudpickle
 
-from gusto_triads.support.errors import describe
-from gusto_triads.support.shipping import unpack
-
 
 def main() -> None:
     channel = Connection(int(sys.argv.pop()))
     os.set_inheritable(channel.fileno(), False)
     home = Path.cwd()
     in_calls = 0.0
+    reply: tuple[str | None, bytes]
     while True:
         try:
             sys.path[:], request = channel.recv()
         except EOFError:
             return
-        function, *arguments = unpack(request)
+        from gusto_triads.support.errors import describe  # only now is the path set
+
+        function, *arguments = pickle.loads(request)
         channel.send(None)
         began = time.process_time()
         try:
             output = function(*arguments)
             in_calls += time.process_time() - began
-            reply = cloudpickle.dumps((None, _with_full_paths(output, arguments[-1])))
+            reply = None, cloudpickle.dumps(_with_full_paths(output, arguments[-1]))
         except (Exception, SystemExit) as error:
             traceback.print_exc()
-            reply = pickle.dumps((describe(error).removesuffix(" Finished runs and checkpoints are kept."), None))
+            reply = describe(error), b""
         os.chdir(home)
-        channel.send_bytes(reply)
-        channel.send(time.process_time() - in_calls)
+        channel.send((*reply, time.process_time() - in_calls))
 
 
 def _with_full_paths(output: Any, folder: Path) -> Any:
@@ -47,3 +46,7 @@ def _with_full_paths(output: Any, folder: Path) -> Any:
     if not isinstance(output, str | os.PathLike):
         return output
     return Path(output).absolute() if Path(output).exists() and not (folder / output).exists() else folder / output
+
+
+if __name__ == "__main__":
+    main()

@@ -11,13 +11,13 @@ import numpy as np
 from gusto_triads.cases.case import COMPONENT_FIELDS
 from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.engines.spectral.model import SpectralModel
+from gusto_triads.foreign.grid import grid_source
 from gusto_triads.foreign.model.process import ModelFailed, ModelProcess
-from gusto_triads.foreign.model.simulation import model_source
+from gusto_triads.foreign.model.simulation import model_series
 from gusto_triads.foreign.start import Start
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
-from gusto_triads.waves.eigenmodes import project, synthesise
 from gusto_triads.waves.plane import Wave
 
 _STEPS_AHEAD = 8  # the probe reads a few steps in a row, and each run has its cost of starting
@@ -31,7 +31,7 @@ class ModelStepper:
     def __init__(self, model: SpectralModel, scheme: Scheme, dt: float, time_limit: float) -> None:
         self._model, self._word, self._dt, self._time_limit = model, scheme.name, dt, time_limit
         self._scratch = Path(tempfile.mkdtemp(prefix="gusto-triads-probe-"))
-        self._process = ModelProcess(scheme.function, self._scratch / "model.log")
+        self._process = ModelProcess(scheme, self._scratch / "model.log")
         weakref.finalize(self, _clear_away, self._process, self._scratch)
 
     def restart(self, y: Array) -> None:
@@ -57,9 +57,10 @@ class ModelStepper:
         folder = self._scratch / "run"
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
-        output = self._process.call(case, self._word, self._dt, folder, self._time_limit)
+        output = self._process.call(case, self._dt, folder, self._time_limit)
         states = [np.full_like(self._states[0], np.nan)] * (steps + 1)
-        with model_source(output, case, Sampling()) as source:
+        with model_series(output, case) as series:
+            source = grid_source(series, Sampling())
             if source.rounding_error:
                 raise InputError("its output is in single precision, which would swamp the probe's small waves.")
             numbers = (source.start_time + source.times) / self._dt
@@ -70,21 +71,20 @@ class ModelStepper:
                 mismatch = None if number else Start.of(case, case.cells).mismatch(fourier, [source.element], [])
                 if mismatch and mismatch.is_wrong:
                     raise InputError(f"it must start from the case that it is given, and differs from that {mismatch}")
-                sigma = project(fourier, case.physics, case.length)
-                states[number] = self._model.of_grid(synthesise(sigma, case.physics, case.length, case.cells))
+                grid = case.domain.synthesise(case.domain.project(fourier), case.cells)
+                states[number] = self._model.of_grid(grid)
         return states[1:]
 
     def _waves(self) -> list[Wave]:
         """One of each conjugate pair. The mean depth is its own conjugate."""
-        case = self._model.case
-        sigma = project(self._model.snapshot(self._states[0], Sampling()).fourier, case.physics, case.length)
-        centre = sigma.shape[-1] // 2
+        domain = self._model.case.domain
+        sigma = domain.project(self._model.snapshot(self._states[0], Sampling()).fourier)
         waves = []
-        for index in np.argwhere(abs(sigma) > _NEGLIGIBLE * abs(sigma).max()):
-            mode, l, k = (index - [1, centre, centre]).tolist()
-            if (k, l, mode) >= (0, 0, 0):
-                value = sigma[tuple(index)] * (2 if (k, l, mode) > (0, 0, 0) else 1)
-                waves.append(Wave(k, l, mode, abs(value), float(np.angle(value))))
+        for index in map(tuple, np.argwhere(abs(sigma) > _NEGLIGIBLE * abs(sigma).max())):
+            wave = domain.wave_at(index)
+            if (labels := (wave.k, wave.l, wave.mode)) >= (0, 0, 0):
+                value = sigma[index] * (2 if any(labels) else 1)
+                waves.append(replace(wave, amplitude=abs(value), phase=float(np.angle(value))))
         return waves
 
 
