@@ -17,7 +17,9 @@ from gusto_triads import InputError
 from gusto_triads.cli.main import main
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.engines.simulation import SchemeSimulation
-from gusto_triads.plots import page, sweeps  # noqa: F401 (the page keeps the real `sweep_figures`)
+from gusto_triads.support.parallel import Team
+from gusto_triads.support.stopping import StopRequest
+from gusto_triads.sweeps import summary, workers
 
 settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=20)
 settings.load_profile("quick")
@@ -73,10 +75,20 @@ def interruptible():
 
 @pytest.fixture(autouse=True)
 def fewer_figures(request, monkeypatch):
-    """Rendering takes longer than most tests' sweeps. Every figure is still built, but only the first is written."""
+    """Drawing takes longer than most tests' sweeps, so only those that are marked make figures."""
     if not request.node.get_closest_marker("figures"):
-        build = sweeps.sweep_figures
-        monkeypatch.setattr(sweeps, "sweep_figures", lambda table: list(build(table))[:1])
+        monkeypatch.setattr(summary, "save_figures", lambda table, folder: None)
+
+
+@pytest.fixture(autouse=True)
+def fewer_workers(request, monkeypatch):
+    """So does starting a worker. Unless a test is marked, its sweeps work in its own process, as an MPI rank does."""
+
+    def in_this_process(work, tasks, cores, display):
+        return workers._work_in_turn(work, tasks, Team(), display, StopRequest(), 1)
+
+    if not request.node.get_closest_marker("workers"):
+        monkeypatch.setattr(workers, "work_in_pool", in_this_process)
 
 
 @pytest.fixture

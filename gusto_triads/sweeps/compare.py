@@ -15,7 +15,7 @@ from gusto_triads.support.messages import option
 from gusto_triads.support.text import in_words
 from gusto_triads.support.types import PathLike, Row
 from gusto_triads.support.writing import writable_folder
-from gusto_triads.sweeps.summary import write_table_and_figures
+from gusto_triads.sweeps.summary import save_figures
 
 
 @overload
@@ -61,7 +61,8 @@ def compare(
     warn_if_coarser(truth, runs)
     if folder:
         _warn_of_unknown_steps(table)
-        write_table_and_figures(table, writable_folder(folder))
+        table_files.save(table, writable_folder(folder))
+        save_figures(table, folder)
     return table if several else table.rows[0]
 
 

@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 from concurrent import futures
 from contextlib import suppress
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
@@ -102,6 +103,7 @@ class _Pool:
             )
         self.seats[seat] = 0, 1, 0.0
         order = self.work, task.job.setup.engine.name, self.packed[task.path], self.board, seat, messages.in_command()
+        resource_tracker.ensure_running()  # or loky would start it below, which lets the signals through again
         with stopping.held_back():
             self.running[seat] = task, self.executors[seat].submit(_serve, *order)
 

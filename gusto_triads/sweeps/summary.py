@@ -39,7 +39,8 @@ def summarise_study(study: Study, failures: Failures, unrefined: Collection[Path
             cases.sort(key=lambda case: [(isinstance(value, str), value) for value in case[0].values()])
             table = _joined(study.folder, [(values, table_of(plan)) for values, plan in cases])
             if table.reference:
-                write_table_and_figures(table, study.folder)
+                table_files.save(table, study.folder)
+                save_figures(table, study.folder)
     else:
         table = table_of(study.plans[0])
     if table.reference and study.has_report:
@@ -67,18 +68,16 @@ def summarise(plan: Plan, failures: Failures, varied: Sequence[str] = (), figure
         add_option_columns(table, varied)
         for run in runs:  # a user's Gusto stepper may have a spatial method of its own
             warn_if_unlike(reference, run)
+        table_files.save(table, plan.folder)
         if figures:
-            write_table_and_figures(table, plan.folder)
-        else:
-            table_files.save(table, plan.folder)
+            save_figures(table, plan.folder)
         return table
 
 
-def write_table_and_figures(table: Results, folder: Path) -> None:
+def save_figures(table: Results, folder: Path) -> None:
     from gusto_triads.plots.style import save
     from gusto_triads.plots.sweeps import sweep_figures
 
-    table_files.save(table, folder)
     for name, _, figure in sweep_figures(table):
         save(figure, folder / name)
 

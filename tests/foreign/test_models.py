@@ -53,6 +53,7 @@ def children():
     return {int(pid): psutil.pid_exists(int(pid)) for pid in pids}
 
 
+@pytest.mark.workers
 def test_a_failure_costs_only_its_member_and_leaves_no_child(moody):
     words = ["still", "busy", "short", "raises", "exits", "hangs"]
     reference = run(SMALL, "rk4", 0.005, "reference.nc", engine="spectral")

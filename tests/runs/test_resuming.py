@@ -114,6 +114,7 @@ def dies(model, y, dt, memory):
 """
 
 
+@pytest.mark.workers
 def test_a_scheme_that_raises_or_kills_its_worker_costs_only_its_own_runs(command):
     Path("faulty.py").write_text(FAULTY)
     line = (

@@ -149,6 +149,7 @@ def test_an_object_with_a_cached_property_reaches_a_worker():
     assert pickle.loads(pack(kind(), may_import=False)).a == 3
 
 
+@pytest.mark.workers
 def test_a_helper_that_cannot_be_copied_is_imported_by_the_worker():
     name = write_scheme("code", 1.0, "from beside import share")
     Path("code/beside.py").write_text("import threading\nLOCK = threading.Lock()\ndef share(): return bool(LOCK)")
@@ -156,6 +157,7 @@ def test_a_helper_that_cannot_be_copied_is_imported_by_the_worker():
     assert errors[0] == pytest.approx(errors[1])
 
 
+@pytest.mark.workers
 def test_workers_run_each_files_own_modules_and_the_values_set_here(monkeypatch):
     Path("tuned.py").write_text(
         "SHARE = 0.25\ndef tuned(model, y, dt, memory): return y + SHARE * dt * model.tendency(y)"

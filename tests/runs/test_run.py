@@ -115,7 +115,7 @@ def test_memory_does_not_grow_with_the_length_of_a_run(monkeypatch):
         ("--dt 0", ["dt must be greater than 0"]),
         ("--dt -1e-3", ["dt must be greater than 0"]),
         ("--dt nan", ["finite"]),
-        ("--dt fast", ["not a number"]),
+        ("--dt fast", ["dt must be a finite number"]),
         ("--dt 1e-12", ["more than 1e+09 steps"]),
         ("--end-time 0.25", ["0.2 or 0.3"]),
         ("--end-time inf", ["finite"]),

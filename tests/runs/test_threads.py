@@ -114,6 +114,7 @@ def test_a_sweep_takes_no_more_than_it_is_given(flags, at_first, at_last, monkey
     assert "seen enough" in command(f"sweep {TINY} --schemes rk4 --dts 0.001 {flags}", 2).err
 
 
+@pytest.mark.workers
 def test_a_sweeps_last_run_takes_the_idle_cores():
     def dawdling(model, y, dt, memory):
         time.sleep(0.3 if threading.active_count() < 3 else 0)

@@ -56,6 +56,7 @@ def test_the_papers_sweep_at_its_real_size_with_nothing_else_given(command):
     )
 
 
+@pytest.mark.workers
 def test_a_sweep_grows_without_recomputing_or_mixing(command, refused):
     command(f"{SHORT} --schemes siqn --dts 0.05")
     before = written()
