@@ -151,7 +151,7 @@ class Response(dict[Wave, StepWave]):
         if not np.isfinite(matrices).all():
             raise NoSteadyResponse("unstable")
         for family, matrix in zip(mesh.families, matrices, strict=True):
-            self.update(_step_waves([mesh.domain.conjugate(wave) for wave in family], matrix.conj()))
+            self.update(_step_waves(tuple(map(mesh.domain.conjugate, family)), matrix.conj()))
             self.update(_step_waves(family, matrix))
 
     def factors(self, triad: Triad) -> list[complex]:
@@ -176,13 +176,13 @@ class Response(dict[Wave, StepWave]):
     def _run(self, y: Array, steps: list[int], families: Sequence[Sequence[Wave]]) -> Array:
         """σ `[step, family, mode]`, after each of these numbers of steps."""
         self._stepper.restart(y)
-        readings = []
+        distinct, readings = list(dict.fromkeys(families)), []
         for step in range(steps[-1] + 1):
             if step:
                 self._stepper.step()
             if step in steps:
-                readings.append(self.mesh.read(self._stepper.state(), list(chain(*families))))
-        return np.reshape(readings, (len(steps), -1, 3))
+                readings.append(self.mesh.read(self._stepper.state(), list(chain(*distinct))))
+        return np.reshape(readings, (len(steps), -1, 3))[:, [distinct.index(family) for family in families]]
 
     def _linear_runs(self, steps: list[int]) -> Array:
         """`[step, family, mode, the mode that was started]`."""

@@ -275,7 +275,7 @@ def error(
     limits = {scheme.label: stability_limit(scheme, plane.physics, triads.highest_frequency) for scheme in steppers}
     rows = [triads.row(scheme, dt, limits[scheme.label]) for scheme in steppers for dt in steps]
     crossovers = list(_crossovers(triads, steppers, steps[0], steps[-1]))
-    result = TriadicErrors(rows, counts.total(), dict(counts), limits, crossovers, triads.mesh_detuning(), settings)
+    result = TriadicErrors(rows, counts.total(), dict(counts), limits, crossovers, triads.mesh_detuning, settings)
     if folder:
         from gusto_triads.plots.analysis import triad_figures
 
@@ -294,6 +294,8 @@ class _TriadSet:
         if mesh:
             self._stepped = dispersion.mesh_frequencies(plane.physics, plane.length, plane.cells, k, l)
             self.highest_frequency = dispersion.highest_frequency("bdm2", plane.physics, plane.length, plane.cells)
+        shifts = {sign: sign * (self._stepped - self._exact) for sign in MODES}
+        self.mesh_detuning, _ = self._means(shifts, lambda _, a, b, c: a + b + c)
 
     def row(self, scheme: Scheme, dt: float, limit: float) -> Row:
         mean, by_type, errors = self.errors(scheme, dt)
@@ -309,10 +311,6 @@ class _TriadSet:
         by_sign = {1: errors, 0: np.zeros_like(errors), -1: errors.conj()}
         # (1 + a)(1 + b)(1 + c) − 1, without cancelling.
         return *self._means(by_sign, lambda _, a, b, c: a + b + a * b + c * (1 + a) * (1 + b)), errors
-
-    def mesh_detuning(self) -> float:
-        shifts = self._stepped - self._exact
-        return self._means({sign: sign * shifts for sign in MODES}, lambda _, a, b, c: a + b + c)[0]
 
     def _means(self, by_sign: dict[int, Array], combine: Callable[..., Array]) -> tuple[float, dict[str, float]]:
         """Of |`combine`(the number of fast waves, a, b, c)|, over all triads and by type.

@@ -58,7 +58,9 @@ def test_variants_of_a_scheme_have_colours_of_their_own():
 def table(tmp_path_factory):
     schemes = ["siqn", "rk4", tableau([[], [1]], [0.5, 0.5], name="=heun")]
     folder = tmp_path_factory.mktemp("sweep")
-    return sweep(replace(SMALL, end_time=0.5), schemes, [0.005, 0.05], reference_dt=0.0025, out=folder, jobs=1)
+    with pytest.MonkeyPatch.context() as patch:  # the tests draw their own figures
+        patch.setattr("gusto_triads.plots.sweeps.sweep_figures", lambda table: [])
+        return sweep(replace(SMALL, end_time=0.5), schemes, [0.005, 0.05], reference_dt=0.0025, out=folder, jobs=1)
 
 
 @pytest.mark.parametrize("plot", ["error_against_dt", "error_against_cost"])

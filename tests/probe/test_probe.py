@@ -57,8 +57,9 @@ def test_centred_schemes_follow_their_theory(name, dt):
 @pytest.mark.parametrize("name", [name for _, name in runnable(["spectral"], SCHEMES)])
 def test_the_coupling_tends_to_one_at_the_schemes_order_or_faster(name):
     dts = [0.008, 0.004] if SCHEMES[name].order > 3 else [0.004, 0.002]
-    for triad in (RESONANT, ["5,0,+", "-2,3,-", "3,3,+"]):
-        coarse, fine = (abs(one(name, dt, triad, cells=16)["coupling"] - 1) for dt in dts)
+    two = [RESONANT, ["5,0,+", "-2,3,-", "3,3,+"]]
+    rows = triads.probe("triad-2a", name, dts, triad=two, **SPECTRAL | {"cells": 16})
+    for coarse, fine in np.reshape([abs(row["coupling"] - 1) for row in rows], (2, 2)).T:
         assert fine < 1e-7 or math.log2(coarse / fine) > SCHEMES[name].order - 0.15
 
 
