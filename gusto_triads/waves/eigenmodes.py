@@ -63,13 +63,6 @@ def wavenumbers(cells: int) -> Array:
     return np.arange(-highest, highest + 1)
 
 
-def within(sigma: Array, highest: int) -> Array:
-    """The part of `sigma[..., l, k]` with |k|, |l| ≤ `highest`."""
-    centre = sigma.shape[-1] // 2
-    kept = slice(centre - highest, centre + highest + 1)
-    return sigma[..., kept, kept]
-
-
 @lru_cache(maxsize=2)
 def _projector(physics: Physics, length: float, size: int) -> Array:
     scaled = 2 * np.pi / length * wavenumbers(size)
@@ -84,12 +77,3 @@ def project(fourier: Array, physics: Physics, length: float) -> Array:
 def to_fourier(sigma: Array, physics: Physics, length: float) -> Array:
     """The inverse of `project`."""
     return (_projector(physics, length, sigma.shape[-1]).conj() * sigma[:, None]).sum(axis=0)
-
-
-def synthesise(sigma: Array, physics: Physics, length: float, points: int) -> Array:
-    """(u, v, φ) on a regular grid from the corner: the sum of the waves in `sigma`."""
-    fourier = to_fourier(sigma, physics, length)
-    numbers = wavenumbers(sigma.shape[-1])
-    padded = np.zeros((3, points, points // 2 + 1), complex)
-    padded[:, numbers, : numbers[-1] + 1] = fourier[..., numbers >= 0]
-    return np.fft.irfft2(padded, (points, points), norm="forward")

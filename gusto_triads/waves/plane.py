@@ -123,7 +123,9 @@ class Plane(Domain):
         }
 
     def within(self, sigma: Array, highest: int) -> Array:
-        return eigenmodes.within(sigma, highest)
+        centre = sigma.shape[-1] // 2
+        inside = slice(centre - highest, centre + highest + 1)
+        return sigma[..., inside, inside]
 
     def weighted(self, values: Array) -> Array:
         """The spectrum holds each wave's conjugate too, so each counts once."""
@@ -136,7 +138,10 @@ class Plane(Domain):
         return eigenmodes.to_fourier(sigma, self.physics, self.length)
 
     def synthesise(self, sigma: Array, points: int) -> Array:
-        return eigenmodes.synthesise(sigma, self.physics, self.length, points)
+        numbers = eigenmodes.wavenumbers(sigma.shape[-1])
+        padded = np.zeros((3, points, points // 2 + 1), complex)
+        padded[:, numbers, : numbers[-1] + 1] = self.coefficients_of(sigma)[..., numbers >= 0]
+        return np.fft.irfft2(padded, (points, points), norm="forward")
 
     def as_wave(self, wave: WaveLike) -> Wave:
         return as_wave(wave)
