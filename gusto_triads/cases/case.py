@@ -69,9 +69,12 @@ class Case:
 
     def __post_init__(self) -> None:
         check_fields(self, length=positive, linear=flag, hyperviscosity=not_negative, dealias=flag)
-        check_fields(self, cells=partial(whole, least=3, most=MOST_CELLS), transport=_transport_form)
+        check_fields(self, cells=partial(whole, least=3, most=MOST_CELLS))
         check_fields(self, mass_sweeps=partial(whole, least=0, most=MOST_MASS_SWEEPS))
-        vars(self).update(waves=tuple(self.waves), name=str(self.name))
+        form = str(self.transport).lower().replace("_", "-").removesuffix("-form")  # Gusto's own spellings will do
+        vars(self).update(
+            waves=tuple(self.waves), name=str(self.name), transport=choice("transport", form, TRANSPORT_FORMS)
+        )
         kinds: dict[str, type] = {name: x for name, x in COMPONENT_FIELDS.items() if getattr(self, name) is not None}
         for name, kind in (kinds | {"physics": Physics}).items():
             if not isinstance(getattr(self, name), kind):
@@ -213,11 +216,6 @@ def point_values(case: Case, stagger: Sequence[tuple[float, float]]) -> Array:
     corners = np.arange(case.cells)
     grids = [[(corners + shift) * case.spacing for shift in offset] for offset in stagger]
     return np.array([case.fields(x, y)[component] for component, (x, y) in enumerate(grids)])
-
-
-def _transport_form(name: str, value: object) -> str:
-    """Gusto's own spellings, such as vector_invariant_form, will do."""
-    return choice(name, str(value).lower().replace("_", "-").removesuffix("-form"), TRANSPORT_FORMS)
 
 
 def _counts_around(ratio: float) -> list[int]:

@@ -184,6 +184,3 @@ class DoubleVortex(Component):
             hollows = hollows + bell
         mean = maths.constant(4 * math.pi * self.radius**2)
         return u, v, maths.constant(physics.phi_per_depth * self.height) * (mean - hollows)
-
-    def deepest_trough(self, domain: Plane) -> float:
-        return 2 * abs(self.height) if domain.physics.f else math.inf

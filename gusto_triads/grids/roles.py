@@ -89,14 +89,10 @@ def coordinate_of(axis: str, dimension: str | None, size: int, beside: Variables
     """The name of the variable that holds an axis's coordinates. A single time may be a scalar."""
     along = [name for name, variable in beside.items() if variable.dims == (dimension,)]
     fitting = along + [name for name, x in beside.items() if x.size == size and (size == 1 or is_unnamed(x))]
-    usual = [name for name in fitting if axis == "time" and _is_time(name, beside[name])]
-    choices = [*names.get(axis, "").split(","), dimension, *usual, *(along if len(along) == 1 else ())]
-    return next((name for name in choices if name in fitting), None)
+    times = [x for x in fitting if {x.lower(), text(beside[x], "standard_name")} & {"t", "time", "sim_time"}]
+    choices = [*names.get(axis, "").split(","), dimension, *(times if axis == "time" else ())]
+    return next((name for name in choices if name in fitting), along[0] if len(along) == 1 else None)
 
 
 def is_unnamed(variable: Variable) -> bool:
     return any(str(dimension).startswith(UNNAMED) for dimension in variable.dims[-2:])
-
-
-def _is_time(name: str, variable: Variable) -> bool:
-    return name.lower() in ("t", "time", "sim_time") or text(variable, "standard_name") == "time"

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from gusto_triads.grids.fields import ELEVATIONS, SHARE_OF_DEPTH, Field, MissingValues, shared_times
 from gusto_triads.grids.period import find_period
@@ -42,8 +43,10 @@ class Series:
         survey = Survey(given, hints.names or {}, hints.units or {}, stack)
         self.paths, self.layouts, self.stated = survey.paths, survey.layouts, survey.stated()
         self.physics = _physics(hints.physics, self.stated)
-        u, v = survey.velocity("u"), survey.velocity("v")
-        elevation, *others = survey.elevations(is_changing=not u.is_static)
+        (u,), (v,), elevations = map(survey.fields, ("u", "v", "depth"))
+        elevations.sort(key=lambda each: ELEVATIONS.index(each.role))
+        # Beside a velocity that changes, one with no times is the bottom's depth.
+        elevation, *others = [each for each in elevations if u.is_static or not each.is_static] or elevations
         self._fields = [u, v, elevation]
         times = shared_times([each.times for each in self._fields], f"{u.name}, {v.name} and {elevation.name}")
         if any(each.has_unwritten or len(each.times) > len(times) for each in self._fields):
@@ -95,10 +98,8 @@ class Series:
         grid[2] = self._scale * (grid[2] - self._shift)
         for n, each in enumerate(self._fields):
             if each.role in _TRANSPORTS:  # a staggered model averages its depth linearly
-                from scipy import ndimage
-
                 shift = np.round(self.period.offsets[2] - self.period.offsets[n], 9)[::-1]
-                phi = ndimage.shift(grid[2], shift, order=1, mode="grid-wrap")
+                phi = scipy.ndimage.shift(grid[2], shift, order=1, mode="grid-wrap")
                 grid[n] /= self.physics.H + phi / self.physics.phi_per_depth
         return grid
 

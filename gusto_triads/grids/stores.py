@@ -23,6 +23,7 @@ Groups = dict[str, xarray.Dataset]
 LAYOUT = "gusto_triads layout"
 """The attribute that names the model, if its files needed rearranging."""
 _SUFFIXES = (".nc", ".nc4", ".cdf", ".h5", ".hdf5", ".zarr")
+_LABELS = ("units", "calendar", "cell_methods", "c_grid_axis_shift")
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 # Decoding would make a missing value NaN, like a blow-up's. An index would read a coordinate of unchecked size.
 _UNREAD: dict[str, Any] = dict.fromkeys(
@@ -120,15 +121,17 @@ def _hdf5_groups(group: Any) -> Groups:
                     raise InputError(f"{item.file.filename} keeps values in {source.file_name}, which is missing.")
             labels = [each.label or (Path(each[0].name).name if len(each) else "") for each in item.dims]
             dims = [x if x and labels.count(x) == 1 else f"{UNNAMED}{n}_{item.shape[n]}" for n, x in enumerate(labels)]
-            variables[name] = _lazy(dims, item, _hdf5_attributes(item))
+            variables[name] = _lazy(dims, item, _attributes(item))
             for label, dimension in zip(dims, item.dims, strict=True):
                 if len(dimension) and dimension[0].ndim == 1:
-                    scales[label] = _lazy([label], dimension[0], _hdf5_attributes(dimension[0]))
-    return groups | {group.name: xarray.Dataset(variables | scales, attrs=_hdf5_attributes(group))}
+                    scales[label] = _lazy([label], dimension[0], _attributes(dimension[0]))
+    return groups | {group.name: xarray.Dataset(variables | scales, attrs=_attributes(group))}
 
 
-def _hdf5_attributes(item: Any) -> dict[str, Any]:
-    values = {name: np.asarray(item.attrs[name]).squeeze()[()] for name in item.attrs if not name.endswith("_LIST")}
+def _attributes(item: Any) -> dict[str, Any]:
+    """As text and numbers. A NetCDF variable unpacks itself, so only its labels are taken."""
+    attrs = getattr(item, "attrs", {name: getattr(item, name) for name in _LABELS if hasattr(item, name)})
+    values = {name: np.asarray(attrs[name]).squeeze()[()] for name in attrs if not name.endswith("_LIST")}
     return {name: x.decode(errors="replace") if isinstance(x, bytes) else x for name, x in values.items()}
 
 
@@ -178,16 +181,10 @@ def dataset_of(name: str, values: Any, coordinates: Mapping[str, Any]) -> xarray
         array = values if hasattr(values, "shape") and not hasattr(values, "iloc") else np.ma.asarray(values)
         if len(array.shape) not in (2, 3):
             raise InputError(f"{name} has the shape {array.shape}, and must be [time, y, x] or [y, x].")
-        dataset = xarray.Dataset({name: _lazy([*dims][-len(array.shape) :], array, _labels(values))})
+        dataset = xarray.Dataset({name: _lazy([*dims][-len(array.shape) :], array, _attributes(values))})
     for axis, points in given.items():
         along, size = np.ravel(points), dataset.sizes.get(dims[axis], 1)
         if along.shape != (size,):
             raise InputError(f"{name} has {size} values along {axis}, and {axis} has the shape {along.shape}.")
-        dataset = dataset.assign_coords({dims[axis]: (dims[axis], along, _labels(points))})
+        dataset = dataset.assign_coords({dims[axis]: (dims[axis], along, _attributes(points))})
     return dataset
-
-
-def _labels(values: Any) -> dict[str, Any]:
-    """Those that matter, of a labelled array or a NetCDF variable."""
-    attrs = getattr(values, "attrs", None) or getattr(values, "__dict__", {})
-    return {name: attrs[name] for name in ("units", "calendar", "cell_methods", "c_grid_axis_shift") if name in attrs}

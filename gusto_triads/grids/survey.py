@@ -78,32 +78,16 @@ class Survey:
                 raise InputError(f"the files are of different runs: {name} is {min(values):g}, and {max(values):g}.")
         return stated
 
-    def velocity(self, family: str) -> Field:
-        """Or else its transport."""
-        paths = self._paths(family)
-        paths = [path for path in paths if self._roles[path] == family] or paths
-        if len(paths) > 1:
-            choices = f"{option('names', {family: 'NAME'})} or {option('names', {'group': 'GROUP'})}"
-            raise InputError(f"{' and '.join(paths)} could each be {family}. Choose one with {choices}.")
-        return self._field(paths[0])
-
-    def elevations(self, is_changing: bool) -> list[Field]:
-        """Beside a velocity that is changing, one with no times is the bottom's depth."""
-        fields = [self._field(path) for path in self._paths("depth")]
-        return [field for field in fields if not (is_changing and field.is_static)] or fields
-
-    def _paths(self, family: str) -> list[str]:
-        if paths := [path for path, role in self._roles.items() if FAMILIES[role] == family]:
-            return sorted(paths, key=lambda path: [*FAMILIES].index(self._roles[path]))
-        held = [path for path, count in self._variables.items() if count >= 2]
-        given = "".join(f" {name!r}" for role, name in self.names.items() if FAMILIES.get(role) == family)
-        raise InputError(
-            f"no variable{given} is found for {family}: the file holds {', '.join(held) or 'no fields'}. "
-            f"Name it with {option('names', {family: 'NAME'})}."
-        )
-
-    def _field(self, path: str) -> Field:
-        return Field(path, [make_piece() for make_piece in self._pieces[path]])
+    def fields(self, family: str) -> list[Field]:
+        """Of "u" or "v", the velocity or else its transport. Of "depth", each possible elevation."""
+        paths = [path for path, role in self._roles.items() if FAMILIES[role] == family]
+        if family != "depth":
+            paths = [path for path in paths if self._roles[path] == family] or paths
+        if not paths or (len(paths) > 1 and family != "depth"):
+            held = ", ".join(paths or [path for path, count in self._variables.items() if count >= 2]) or "no fields"
+            cure = f"Choose with {option('names', {family: 'NAME'})} or {option('names', {'group': 'GROUP'})}."
+            raise InputError(f"cannot find one variable for {family} among {held}. {cure}")
+        return [Field(path, [make_piece() for make_piece in self._pieces[path]]) for path in paths]
 
 
 class Piece:
