@@ -72,9 +72,8 @@ class Case:
         check_fields(self, cells=partial(whole, least=3, most=MOST_CELLS))
         check_fields(self, mass_sweeps=partial(whole, least=0, most=MOST_MASS_SWEEPS))
         form = str(self.transport).lower().replace("_", "-").removesuffix("-form")  # Gusto's own spellings will do
-        vars(self).update(
-            waves=tuple(self.waves), name=str(self.name), transport=choice("transport", form, TRANSPORT_FORMS)
-        )
+        vars(self).update(transport=choice("transport", form, TRANSPORT_FORMS))
+        vars(self).update(waves=tuple(self.waves), name=str(self.name))
         kinds: dict[str, type] = {name: x for name, x in COMPONENT_FIELDS.items() if getattr(self, name) is not None}
         for name, kind in (kinds | {"physics": Physics}).items():
             if not isinstance(getattr(self, name), kind):
@@ -174,8 +173,9 @@ class Case:
             )
 
     def _check_depth(self) -> None:
-        if sum(component.deepest_trough(self.domain) for component in components(self).values()) < self.physics.H:
-            return
+        _, _, (_, _, phi) = self.wave_terms()
+        if components(self).keys() <= {"waves"} and abs(phi).sum() < self.physics.c:
+            return  # even their troughs together are too shallow, so there is no need to search
         points = min(64 * max(Waves(self.waves).highest_wavenumber, 8), 2048)
         x = np.linspace(0, self.length, points, endpoint=False)
         trough = -self.fields(x, x)[2].min() / self.physics.phi_per_depth

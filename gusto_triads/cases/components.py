@@ -71,10 +71,6 @@ class Component:
     def check_mesh(self, domain: Plane) -> None:
         """Refuse a mesh that would miss it altogether, and warn of one that would hardly hold it."""
 
-    def deepest_trough(self, domain: Plane) -> float:
-        """A bound on how far it lowers the depth. With a finite one, a shallow state needs no search."""
-        return math.inf
-
 
 def times(value: float, factor: float) -> float:
     """The product as a user would type it: 0.1 × 3 is 0.3."""
@@ -105,10 +101,6 @@ class Waves(Component):
 
     def scaled(self, factor: float) -> "Waves":
         return Waves(tuple(replace(wave, amplitude=times(wave.amplitude, factor)) for wave in self.waves))
-
-    def deepest_trough(self, domain: Plane) -> float:
-        _, _, (_, _, phi) = self.terms(domain)
-        return abs(phi).sum() / domain.physics.phi_per_depth
 
 
 @dataclass(frozen=True)
@@ -146,9 +138,6 @@ class Gaussian(Component):
             warnings.warn(f"{size}, which cells of {spacing:.3g} m hardly hold.", stacklevel=5)
         if radius > domain.length:
             warnings.warn(f"{size}, which is more than the domain's {domain.length:g} m.", stacklevel=5)
-
-    def deepest_trough(self, domain: Plane) -> float:
-        return max(-self.height, 0.0)
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from gusto_triads.cases.case import Case
@@ -16,15 +16,16 @@ from gusto_triads.cases.flow import files_of
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.engines.loading import load_case
 from gusto_triads.engines.snapshot import Sampling
-from gusto_triads.foreign.grid import grid_source
 from gusto_triads.foreign.gusto_output import read_gusto
-from gusto_triads.foreign.import_writer import kept_times, write_import
 from gusto_triads.foreign.lfric import read_lfric
-from gusto_triads.grids.fields import ELEVATIONS
+from gusto_triads.foreign.source import Source, grid_source, kept_times
+from gusto_triads.grids.fields import ELEVATIONS, MissingValues
 from gusto_triads.grids.series import Hints, Series, open_series
+from gusto_triads.runs.estimates import check_disk
 from gusto_triads.runs.ownership import require_run_replaceable, writable_run
-from gusto_triads.runs.runfile import Run
+from gusto_triads.runs.runfile import Run, read_header
 from gusto_triads.runs.settings import ImportedCase, RunSettings, SchemeSettings
+from gusto_triads.runs.spool import Spool
 from gusto_triads.support.checks import choice, finite, listed, positive
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.messages import option
@@ -105,8 +106,8 @@ def import_run(
                 only = ", ".join(map(option, ("names", "units", "length", "origin")))
                 raise InputError(f"several paths, {only} belong to {option('format', 'grid')}, not {format}.")
             require_run_replaceable(Path(out).expanduser(), paths)
-            reader = read_gusto if format == "gusto" else partial(read_lfric, dt=dt)
-            source = reader(paths[0], physics, sampling)
+            reading = paths[0], physics, sampling
+            source = read_gusto(*reading) if format == "gusto" else read_lfric(*reading, dt)
         else:
             series = stack.enter_context(open_series(path, Hints(known, names, units, side, origin)))
             _check_stated(series, format, known, loaded)
@@ -117,8 +118,30 @@ def import_run(
         name = (paths[0].stem if len(paths) == 1 else paths[0].resolve().parent.name) if paths else "dataset"
         flow = ImportedCase(loaded.name if loaded else name, physics, source.cells, source.length, max(times.values()))
         label = SchemeSettings(scheme or out.stem, scheme or out.stem)
-        settings = RunSettings(flow, f"imported {format}", source.element, sampling, label, dt)
-        return write_import(out, settings, source, times, seconds)
+        spool = Spool(out, RunSettings(flow, f"imported {format}", source.element, sampling, label, dt))
+        if spool.has_checkpoint():
+            raise InputError(f"{spool.folder} holds an unfinished run. Choose another {option('out')}.")
+        check_disk(2 * 48 * source.cells**2 * len(times), out.parent)
+        with spool.removed_unless_resumable(), np.errstate(all="ignore"):
+            outcome = _append_while_stable(spool, source, times)
+            spool.finish(**outcome, seconds=seconds, start_time=source.start_time, rounding_error=source.rounding_error)
+    return read_header(out)
+
+
+def _append_while_stable(spool: Spool, source: Source, times: Mapping[int, float]) -> dict[str, Any]:
+    """The outcome, for `Spool.finish`. A blow-up ends another model's run where it would end one of ours."""
+    spool.begin(afresh=True)
+    for sample, time in times.items():
+        try:
+            snapshot = source.read(sample)
+        except MissingValues as error:
+            cure = option("end_time", list(times.values())[spool.count - 1])
+            raise InputError(f"{error} To import the samples before it, give {cure}.") from None
+        if not spool.append_if_stable(time, snapshot):
+            is_finite = np.isfinite(snapshot.peaks).all() and np.isfinite(snapshot.means[0])
+            why = "its energy has grown tenfold" if is_finite else "it has values that are NaN or infinite"
+            return {"status": "unstable", "stop_time": time, "message": why}
+    return {"status": "ok", "stop_time": max(times.values())}
 
 
 def _known_of(case: Case | None, arguments: Mapping[str, float | None]) -> dict[str, float]:

@@ -1,10 +1,24 @@
-"""What every reader of another model's output returns."""
+"""What every reader of another model's output returns, and which of its samples can be trusted."""
 
+import math
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gusto_triads.engines.snapshot import Snapshot
+import numpy as np
+
+from gusto_triads.cases.case import Case
+from gusto_triads.engines.snapshot import Sampling, Snapshot, grid_fourier, snapshot_of_grid
+from gusto_triads.foreign.start import Mismatch, Start
+from gusto_triads.grids.series import Series
+from gusto_triads.support.checks import finite
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.limits import MOST_SAMPLES
+from gusto_triads.support.messages import option
 from gusto_triads.support.types import Array
+from gusto_triads.waves.physics import Physics
+
+_SAME_TIME = 1e-6
 
 
 class Source(NamedTuple):
@@ -19,3 +33,80 @@ class Source(NamedTuple):
     """The first sample's, on the model's clock."""
     rounding_error: float = 0.0
     """The spectral error that the precision of the files makes, if that is less than double."""
+
+
+def grid_source(series: Series, sampling: Sampling) -> Source:
+    cells, offsets = series.period.cells, series.period.offsets
+    if sampling.fields and np.ptp(offsets, axis=0).any():
+        raise InputError(f"{option('fields', True)} keeps u, v and D on one grid, and this one is staggered.")
+
+    def read(sample: int) -> Snapshot:
+        grid = series.read(sample)
+        fourier = np.array([grid_fourier(x, tuple(at), cells) for x, at in zip(grid, offsets, strict=True)])
+        return snapshot_of_grid(fourier, grid, sampling, tuple(offsets[2]))
+
+    # Each of the 3N² coefficients has 1/N of the values' rounding.
+    rounding_error = float(3 * cells * np.sqrt((series.rounding() ** 2).mean()))
+    return Source("grid", cells, series.period.length, series.times, read, series.start_time, rounding_error)
+
+
+def kept_times(
+    source: Source, physics: Physics, case: Case | None, start_time: float | None, end_time: float | None
+) -> dict[int, float]:
+    """Of the samples to import, by their indices. They count from the initial state, which is checked."""
+    if len(source.times) > MOST_SAMPLES + 1:
+        raise InputError(f"the output has {len(source.times):,} samples, and a run has at most {MOST_SAMPLES:,}.")
+    if case and abs(source.length / case.length - 1) > _SAME_TIME:
+        raise InputError(f"the output covers {source.length:g} m, and the case {case.length:g} m.")
+    check_first_sample(source.read(0), physics)
+    times = tidy_times(source, _likely_zero(source, case) if start_time is None else finite("start_time", start_time))
+    close = _SAME_TIME * np.diff(times).max(initial=0)
+    end_time = math.inf if end_time is None else finite("end_time", end_time)
+    times[abs(times) <= close] = 0
+    kept = {sample: time for sample, time in enumerate(times.tolist()) if 0 <= time <= end_time + close}
+    if not kept:
+        span = f"{source.start_time:g} to {source.start_time + source.times[-1]:g}"
+        raise InputError(f"no sample is left by {option('start_time')} and {option('end_time')}: they run from {span}.")
+    if case and 0 in kept.values():
+        check_start(case, source, min(kept))
+    return kept
+
+
+def _likely_zero(source: Source, case: Case | None) -> float:
+    """A clock may start anywhere. But one that starts an interval after 0 has not written its first record."""
+    if len(source.times) < 2 or abs(source.start_time - source.times[1]) > _SAME_TIME * source.times[1]:
+        return source.start_time
+    if case and not ((mismatch := _mismatch(case, source, 0)) and mismatch.is_wrong and mismatch.is_later):
+        return source.start_time
+    warnings.warn(
+        f"the first record is at t = {source.start_time:g}, so the one at t = 0 is taken to be missing. "
+        f"If it is the initial state, give {option('start_time', source.start_time)}.",
+        stacklevel=4,
+    )
+    return 0.0
+
+
+def tidy_times(source: Source, zero: float) -> Array:
+    """Counted from `zero` on the model's clock. To 12 digits, times that were summed step by step are whole again."""
+    return np.array([float(f"{time:.12g}") for time in source.times + (source.start_time - zero)])
+
+
+def _mismatch(case: Case, source: Source, sample: int) -> Mismatch | None:
+    later = [source.start_time, *np.diff(source.times[:2]), case.sample_interval]
+    return Start.of(case, source.cells).mismatch(source.read(sample).fourier, [source.element], later)
+
+
+def check_start(case: Case, source: Source, sample: int) -> None:
+    if mismatch := _mismatch(case, source, sample):
+        message = f"the first sample differs from the initial state of {case.name} {mismatch}"
+        if mismatch.is_wrong:
+            raise InputError(message)
+        warnings.warn(message, stacklevel=4)
+
+
+def check_first_sample(snapshot: Snapshot, physics: Physics) -> None:
+    if not np.isfinite(snapshot.means).all():
+        raise InputError("the first sample has values that are not finite, so there is no run to import.")
+    if abs(excess := snapshot.means[0] / physics.c) > 0.3:
+        cure = f"Give the run's {option('g')} and {option('H')}."
+        raise InputError(f"the mean depth is {1 + excess:.4g} times H = {physics.H:g}. {cure}")

@@ -70,7 +70,11 @@ class Clock:
         values = np.ma.masked_where(unwritten, decoded(name, variable)).ravel()
         unit, *date = re.split(r"(?i)\s*\b(?:since|after)\b\s*", text(variable, "units"), maxsplit=1)
         calendar = text(variable, "calendar").lower() or "standard"
-        factor = np.longdouble(repr(_seconds_in(name, unit, calendar)))
+        if days := _DAYS_IN.get((calendar, unit.lower().removesuffix("s"))):
+            unit = f"{days} days"
+        elif re.search(r"(?i)\b(month|year|yr|a)s?$", unit):  # the registry's are averages, which no calendar's are
+            raise InputError(f"{name} is in {unit}, which have no one length in its calendar. Write it in days.")
+        factor = np.longdouble(repr(in_si(name, unit, TIME)[0]))
         if values.dtype.kind == "f" and values.count():
             self.round_off = max(self.round_off, float(np.spacing(abs(values).max()) * factor))
         return np.ma.filled(values.astype(np.longdouble), np.nan) * factor + self._offset(("".join(date), calendar))
@@ -84,12 +88,3 @@ class Clock:
             return np.longdouble((later - earlier) // timedelta(microseconds=1)) / 10**6
         except (ValueError, TypeError):
             raise InputError(f"times since {first} and since {epoch} cannot be put in order.") from None
-
-
-def _seconds_in(name: str, unit: str, calendar: str) -> float:
-    """The registry's months and years are averages, which no calendar's are."""
-    if not re.search(r"(?i)\b(month|year|yr|a)s?$", unit):
-        return in_si(name, unit, TIME)[0]
-    if days := _DAYS_IN.get((calendar, unit.lower().removesuffix("s"))):
-        return 86400.0 * days
-    raise InputError(f"{name} is in {unit}, which have no one length in its calendar. Write it in days or seconds.")

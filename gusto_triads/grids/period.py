@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -129,8 +130,7 @@ def _window(plane: Array, start: Array, cells: int) -> tuple[slice, slice]:
     for size, offset in zip(plane.shape, start[::-1], strict=True):
         skips = {math.ceil(-offset - SLACK), math.ceil(-offset + SLACK)} if size > cells + 1 else {0}
         choices.append([slice(n, n + cells) for n in sorted(np.clip([*skips], 0, size - cells))])
-    windows = [(rows, columns) for rows in choices[0] for columns in choices[1]]
-    return min(windows, key=lambda x: np.nan_to_num(_steps(plane[x])[:, 1].max(), nan=np.inf))
+    return min(product(choices[0], choices[1]), key=lambda x: np.nan_to_num(_steps(plane[x])[:, 1].max(), nan=np.inf))
 
 
 def _steps(plane: Array) -> Array:

@@ -12,10 +12,8 @@ import numpy as np
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.base import Simulation
 from gusto_triads.engines.snapshot import Sampling, Snapshot
-from gusto_triads.foreign.grid import grid_source
-from gusto_triads.foreign.import_writer import check_first_sample, check_start, tidy_times
 from gusto_triads.foreign.model.process import ModelFailed, ModelProcess
-from gusto_triads.foreign.source import Source
+from gusto_triads.foreign.source import Source, check_first_sample, check_start, grid_source, tidy_times
 from gusto_triads.grids.series import Hints, open_series
 from gusto_triads.runs.driver import clock
 from gusto_triads.runs.folders import LOGS, MODEL_OUTPUT, TRIALS, sweep_folder

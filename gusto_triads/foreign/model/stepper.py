@@ -11,9 +11,9 @@ import numpy as np
 from gusto_triads.cases.case import COMPONENT_FIELDS
 from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.engines.spectral.model import SpectralModel
-from gusto_triads.foreign.grid import grid_source
 from gusto_triads.foreign.model.process import ModelFailed, ModelProcess
 from gusto_triads.foreign.model.simulation import model_series
+from gusto_triads.foreign.source import grid_source
 from gusto_triads.foreign.start import Start
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.errors import InputError
