@@ -111,7 +111,8 @@ def _lazy(dims: Sequence[str], array: Any, attrs: Mapping[str, Any]) -> xarray.V
 def _hdf5_groups(group: Any) -> Groups:
     """A dimension is named by its label or its first scale, which gives its coordinates."""
     groups: Groups = {}
-    variables, scales = {}, {}
+    fields: dict[str, xarray.Variable] = {}
+    coordinates: dict[str, xarray.Variable] = {}
     for name, item in group.items():
         if isinstance(item, Mapping):
             groups |= _hdf5_groups(item)
@@ -121,11 +122,11 @@ def _hdf5_groups(group: Any) -> Groups:
                     raise InputError(f"{item.file.filename} keeps values in {source.file_name}, which is missing.")
             labels = [each.label or (Path(each[0].name).name if len(each) else "") for each in item.dims]
             dims = [x if x and labels.count(x) == 1 else f"{UNNAMED}{n}_{item.shape[n]}" for n, x in enumerate(labels)]
-            variables[name] = _lazy(dims, item, _attributes(item))
+            (fields if item.ndim > 1 else coordinates).setdefault(name, _lazy(dims, item, _attributes(item)))
             for label, dimension in zip(dims, item.dims, strict=True):
                 if len(dimension) and dimension[0].ndim == 1:
-                    scales[label] = _lazy([label], dimension[0], _attributes(dimension[0]))
-    return groups | {group.name: xarray.Dataset(variables | scales, attrs=_attributes(group))}
+                    coordinates[label] = _lazy([label], dimension[0], _attributes(dimension[0]))
+    return groups | {group.name: xarray.Dataset(fields, xarray.Coordinates(coordinates, {}), _attributes(group))}
 
 
 def _attributes(item: Any) -> dict[str, Any]:

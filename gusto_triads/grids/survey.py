@@ -86,7 +86,7 @@ class Survey:
         if not paths or (len(paths) > 1 and family != "depth"):
             held = ", ".join(paths or [path for path, count in self._variables.items() if count >= 2]) or "no fields"
             cure = f"Choose with {option('names', {family: 'NAME'})} or {option('names', {'group': 'GROUP'})}."
-            raise InputError(f"cannot find one variable for {family} among {held}. {cure}")
+            raise InputError(f"cannot find just one {self.names.get(family, family)!r} among {held}. {cure}")
         return [Field(path, [make_piece() for make_piece in self._pieces[path]]) for path in paths]
 
 

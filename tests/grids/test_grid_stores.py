@@ -197,3 +197,18 @@ def test_memory_does_not_grow_with_the_runs_length():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < peaks[0] + 0.05 * Path("1000.nc").stat().st_size
+
+
+@pytest.mark.h5py
+def test_an_oversized_scale_in_hdf5_is_refused_unread():
+    import h5py
+
+    with h5py.File("huge.h5", "w") as file:
+        for name, size in {"y": 4, "x": 10**12}.items():
+            file.create_dataset(name, (size,), "f8", chunks=(4,)).make_scale(name)
+        for name in "uvD":
+            field = file.create_dataset(name, (4, 10**12), "f8", chunks=(4, 4))
+            for dimension, axis in zip(field.dims, "yx", strict=True):
+                dimension.attach_scale(file[axis])
+    with pytest.raises(InputError, match="2,048"):
+        import_run("huge.h5", "grid", "run.nc")
