@@ -138,7 +138,9 @@ def dominant_set(plane: Plane, cutoff: float, by_coefficient: bool, sigma: Array
             continue
         members = list(zip(modes, (index[first][None], index[partners][near], index[sums][near]), strict=True))
         (mode_a, a), (mode_b, b), _ = members
-        mirrors = [sizes[1 + s * mode_a].take(a) * sizes[1 + s * mode_b].take(b) for s in (1, -1)]
+        mirrors = np.ones((2, len(b)))  # the weights of each triad and of its mirror image
+        if sigma is not None:
+            mirrors *= [sizes[1 + s * mode_a].take(a) * sizes[1 + s * mode_b].take(b) for s in (1, -1)]
         counts[TYPE_OF[modes]] += int(np.count_nonzero(mirrors))
         weights = mirrors[0] + mirrors[1]
         if by_coefficient:
