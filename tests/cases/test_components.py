@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from samples import SMALL, distance, sigma_of
+from samples import SMALL, distance, sigma_of, stepped
 
 from gusto_triads import Case, Gaussian, InputError, Physics, compare, export, import_run, run
 from gusto_triads.cases.case import initial_fields
 from gusto_triads.cases.components import Component, Maths
+from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.foreign.exports import Formula
 
 
@@ -54,7 +55,8 @@ def jet_amplitudes():
     ],
 )
 def test_a_new_component_starts_on_every_engine(engine):
-    assert distance(abs(sigma_of(run(JET, "rk4", 0.005, "run.nc", engine=engine))[0]), jet_amplitudes()) < 1e-5
+    start = stepped(JET, "rk4", 0.005, 0, engine).snapshot(Sampling())
+    assert distance(abs(JET.domain.project(start.fourier)), jet_amplitudes()) < 1e-5
 
 
 def test_a_new_component_is_exported():
