@@ -5,7 +5,7 @@ from .cases.case import Case as Case
 from .cases.components import DoubleVortex as DoubleVortex
 from .cases.components import Gaussian as Gaussian
 from .cases.flow import Flow as Flow
-from .engines.loading import load_case as load_case
+from .engines.registry import load_case as load_case
 from .foreign.exports import export as export
 from .foreign.imports import import_arrays as import_arrays
 from .foreign.imports import import_run as import_run
@@ -20,11 +20,11 @@ from .schemes.runge_kutta import tableau as tableau
 from .schemes.scheme import scheme as scheme
 from .scores.advice import advise as advise
 from .scores.results import Results as Results
-from .scores.table_files import open_sweep as open_sweep
+from .scores.results import open_sweep as open_sweep
 from .support.errors import InputError as InputError
 from .support.errors import NotConverged as NotConverged
-from .sweeps.compare import compare as compare
 from .sweeps.report import report as report
+from .sweeps.summary import compare as compare
 from .sweeps.sweep import sweep as sweep
 from .triads.dispersion import dispersion as dispersion
 from .waves.eigenmodes import eigenvectors as eigenvectors

@@ -11,9 +11,20 @@ import numpy as np
 from gusto_triads.cases.components import Component, DoubleVortex, Expression, Gaussian, Maths, Waves
 from gusto_triads.cases.flow import Flow
 from gusto_triads.cases.times import is_whole, run_times
-from gusto_triads.support.checks import check_fields, choice, flag, not_negative, positive, whole
+from gusto_triads.support.checks import (
+    MOST_CELLS,
+    MOST_MASS_SWEEPS,
+    MOST_SAMPLES,
+    MOST_STEPS,
+    MOST_WAVES,
+    check_fields,
+    choice,
+    flag,
+    not_negative,
+    positive,
+    whole,
+)
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.limits import MOST_CELLS, MOST_MASS_SWEEPS, MOST_SAMPLES, MOST_STEPS, MOST_WAVES
 from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 from gusto_triads.waves.physics import Physics

@@ -3,9 +3,8 @@
 import math
 from typing import Any
 
-from gusto_triads.support.checks import listed, positive, whole
+from gusto_triads.support.checks import MOST_IN_A_RANGE, MOST_MEMBERS, listed, positive, whole
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.limits import MOST_IN_A_RANGE, MOST_MEMBERS
 
 
 def is_range(entry: Any) -> bool:

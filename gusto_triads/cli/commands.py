@@ -6,15 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import gusto_triads
-from gusto_triads.cli.results import print_results, print_rows
-from gusto_triads.cli.tables import print_table
+from gusto_triads.cli.tables import print_results, print_rows, print_table
 from gusto_triads.runs.folders import TRIALS
 from gusto_triads.runs.progress import duration, outcome_text
 from gusto_triads.scores.advice import make_goal
+from gusto_triads.scores.columns import by_case
 from gusto_triads.scores.display import cell, heading, run_name
 from gusto_triads.scores.measures import MEASURES, value_in
-from gusto_triads.scores.table_files import load
-from gusto_triads.scores.varied_rows import by_case
+from gusto_triads.scores.results import load_table
 from gusto_triads.support.parallel import world
 from gusto_triads.support.text import counted, size_text
 from gusto_triads.support.writing import to_json
@@ -88,7 +87,7 @@ def advise(json: bool = False, **given: Any) -> int:
     if json:
         print(to_json({"cheapest": rows[0] if rows else None, "by_scheme": rows}))
     elif rows:
-        for case, group in by_case(load(given["folder"]).rows).items():
+        for case, group in by_case(load_table(given["folder"]).rows).items():
             where = f"for {case} " if case else ""
             if chosen := [row for row in rows if row in group]:
                 print(f"The cheapest run {where}with {goal} is {run_name(chosen[0])}.")

@@ -11,8 +11,7 @@ import warnings
 from collections.abc import Sequence
 
 from gusto_triads.cli.parser import parse, printer_of
-from gusto_triads.support.errors import InputError, describe
-from gusto_triads.support.messages import for_command
+from gusto_triads.support.errors import InputError, describe, for_command
 from gusto_triads.support.parallel import ONE_THREAD, FailureChannel, Team, world
 from gusto_triads.support.stopping import watched_for_signals
 

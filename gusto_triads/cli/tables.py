@@ -1,18 +1,25 @@
-"""Tables on standard output."""
+"""Tables on standard output. A sweep's fits 100 columns."""
 
 import sys
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from gusto_triads.scores.display import cell, heading, is_numeric
+from gusto_triads.scores.columns import by_case, varied_keys
+from gusto_triads.scores.display import cell, for_reading, heading, is_numeric, messages
+from gusto_triads.scores.measures import MEASURES
+from gusto_triads.scores.notes import MEANINGS, SATURATED, notes_of
+from gusto_triads.scores.results import Results, reference_settings
+from gusto_triads.support.types import Row
 
 WIDTH = 100
+_HEADINGS = {name: measure.heading for name, measure in MEASURES.items()} | {"seconds": "time\n(s)"}
 
 
 def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
@@ -27,3 +34,87 @@ def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) 
 
 def print_wrapped(text: str) -> None:
     print(textwrap.fill(text, WIDTH, subsequent_indent="  ", break_on_hyphens=False))
+
+
+def print_results(results: Results) -> None:
+    print_wrapped(results.title)
+    cases = by_case(results.rows)
+    for case, rows in cases.items():
+        if case:
+            print(f"\n{case}")
+        print_rows(rows)
+        if case:
+            print_wrapped(_reference_line(results, rows[0]))
+    print()
+    if any(row["order"] is not None for row in results.rows):
+        print_wrapped("order: the observed order of the spectral error, shown only where that can still fall with dt")
+    for note, meaning in MEANINGS.items():
+        if any(note in notes_of(row) for row in results.rows):
+            print_wrapped(f"{note}: {meaning}")
+    for scheme, options in {row["scheme"]: row["options"] for row in results.rows if row["options"]}.items():
+        print_wrapped(f"{scheme}: {options}")
+    for name, message in messages(results.rows, with_failures=False):
+        print_wrapped(f"{name}: {message}")
+    if len(cases) < 2:
+        print_wrapped(_reference_line(results, results.rows[0] if results.rows else {}))
+    print()
+    for sentence in results.findings:
+        print_wrapped(sentence.replace("Δt", "dt"))
+    if results.folder:
+        print(f"\ntable:  {results.folder / 'errors.csv'}\nfigure: {results.folder / 'errors.png'}")
+        if varied_keys(results.rows):
+            print(f"report: {results.folder / 'report.html'}")
+
+
+def _reference_line(results: Results, row: Row) -> str:
+    reference = reference_settings(results)
+    dt = row.get("reference_dt", reference.dt)
+    step = f" at dt = {dt:g}" if dt else ""
+    error = row.get("reference_error")
+    own = "" if error is None else f", with an error of its own that is estimated at {error:.1e} or less"
+    return f"reference: {reference.scheme.label}{step} ({reference.engine}){own}"
+
+
+def print_rows(rows: Sequence[Row]) -> None:
+    print("\n".join(line.rstrip() for line in _lines(rows)))
+
+
+def _lines(rows: Sequence[Row]) -> Iterator[str]:
+    """A name or a note that does not fit its row gets a line of its own."""
+    shown: list[Row] = [{"dt": None, "run": "ok"} | row for row in for_reading(rows)]
+    columns = [column for column in shown[0] if column not in ("scheme", "note")]
+    upper, _, lower = zip(*(_HEADINGS.get(column, column).rpartition("\n") for column in columns), strict=True)
+    cells = [[_short(column, row[column]) for column in columns] for row in shown]
+    widths = [max(map(len, texts)) for texts in zip(upper, lower, *cells, strict=True)]
+    longest_name = max(cell_len(name) for name in ["scheme", *(row["scheme"] for row in shown)])
+    spare = WIDTH - sum(widths) - len(SATURATED)
+    gap = " " * (2 if longest_name + 2 * (len(widths) + 1) <= spare else 1)
+    name_width = min(longest_name, max(len("scheme"), WIDTH - sum(widths) - len(gap) * len(widths)))
+
+    def line(name: str, texts: Sequence[str]) -> str:
+        padded = name + " " * (name_width - cell_len(name))
+        return gap.join([padded, *(text.rjust(width) for text, width in zip(texts, widths, strict=True))])
+
+    has_room = cell_len(line("", lower) + gap + "note") <= WIDTH
+    yield line("", upper)
+    yield line("scheme", lower) + (gap + "note" if "note" in shown[0] and has_room else "")
+    yield "-" * WIDTH
+    for row, source, texts in zip(shown, rows, cells, strict=True):
+        name = row["scheme"]
+        if cell_len(name) > name_width:
+            yield from textwrap.wrap(name, WIDTH)
+            name = ""
+        note = row.get("note") or ""
+        start = line(name, texts)
+        if source["status"] != "ok":  # its note says why, in place of "ok" and the measures
+            start = line(name, [cell("dt", row["dt"]) if column == "dt" else "" for column in columns]).rstrip()
+        if not note or cell_len(start + gap + note) <= WIDTH:
+            yield start + gap + note
+        else:
+            yield start
+            yield f"^ {note}".rjust(WIDTH)
+
+
+def _short(column: str, value: float | None) -> str:
+    """Errors have one digit fewer than in the report."""
+    return f"{value:.2e}" if value is not None and column.endswith("_error") else cell(column, value)

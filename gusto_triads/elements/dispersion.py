@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gusto_triads.elements import bdm2, bloch
+from gusto_triads.elements.c_grid import SquareWaves
 from gusto_triads.elements.families import ELEMENTS
-from gusto_triads.elements.square_waves import SquareWaves
 from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 

@@ -11,8 +11,7 @@ from typing import Any, Self
 from gusto_triads.cases.case import Case
 from gusto_triads.elements import dispersion
 from gusto_triads.engines.base import EngineModel, Simulation, Stepper
-from gusto_triads.engines.linearised import Linearised
-from gusto_triads.engines.simulation import SchemeSimulation
+from gusto_triads.engines.simulation import Linearised, SchemeSimulation
 from gusto_triads.schemes.model import BASIC
 from gusto_triads.schemes.registry import SchemeLike, find_scheme, parse
 from gusto_triads.schemes.scheme import Scheme

@@ -13,11 +13,10 @@ from gusto_triads.cases.components import GridFunction, Maths
 from gusto_triads.cases.flow import files_of
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.elements import c_grid
-from gusto_triads.engines.loading import load_case
+from gusto_triads.engines.registry import load_case
 from gusto_triads.foreign import lfric
 from gusto_triads.support.checks import choice
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.netcdf import new_netcdf
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import as_text, replacing, writable_file, write_text

@@ -10,8 +10,7 @@ from gusto_triads.elements.lattice import Lattice, element_name, find_lattice
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
 from gusto_triads.foreign.source import Source
 from gusto_triads.grids.fields import MissingValues, latest_records, missing_in
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.netcdf import open_netcdf
 from gusto_triads.waves.physics import Physics
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from gusto_triads.cases.case import Case
 from gusto_triads.cases.flow import files_of
 from gusto_triads.cases.loading import CaseLike
-from gusto_triads.engines.loading import load_case
+from gusto_triads.engines.registry import load_case
 from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.foreign.gusto_output import read_gusto
 from gusto_triads.foreign.lfric import read_lfric
@@ -27,8 +27,7 @@ from gusto_triads.runs.runfile import Run, read_header
 from gusto_triads.runs.settings import ImportedCase, RunSettings, SchemeSettings
 from gusto_triads.runs.spool import Spool
 from gusto_triads.support.checks import choice, finite, listed, positive
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import PathLike
 from gusto_triads.waves.physics import Physics
 

@@ -11,10 +11,8 @@ from gusto_triads.cases.case import Case
 from gusto_triads.engines.snapshot import Sampling, Snapshot, grid_fourier, snapshot_of_grid
 from gusto_triads.foreign.start import Mismatch, Start
 from gusto_triads.grids.series import Series
-from gusto_triads.support.checks import finite
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.limits import MOST_SAMPLES
-from gusto_triads.support.messages import option
+from gusto_triads.support.checks import MOST_SAMPLES, finite
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.snapshot import grid_fourier
-from gusto_triads.support.messages import option
+from gusto_triads.support.errors import option
 from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import project, to_fourier, wavenumbers
 from gusto_triads.waves.physics import Physics

@@ -10,8 +10,7 @@ import xarray
 
 from gusto_triads.grids.fields import missing_in
 from gusto_triads.grids.roles import text
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import Array
 
 LENGTH, TIME, SPEED, TRANSPORT, GEOPOTENTIAL = "m", "s", "m s-1", "m2 s-1", "m2 s-2"

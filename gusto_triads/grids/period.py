@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gusto_triads.grids.fields import SLACK, WIDEST_HALO, Axis, Field
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.limits import MOST_CELLS
-from gusto_triads.support.messages import option
+from gusto_triads.support.checks import MOST_CELLS
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import Array
 
 _CUT, _JUMP = 1.25, 2.5  # the step across the ends, over the largest step inside

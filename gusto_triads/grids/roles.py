@@ -8,8 +8,7 @@ from typing import Any
 from xarray import Variable
 
 from gusto_triads.grids.fields import ELEVATIONS, SHARE_OF_DEPTH
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
+from gusto_triads.support.errors import InputError, option
 
 Names = Mapping[str, str]
 """The files' own names, by their roles."""

@@ -10,8 +10,7 @@ import scipy
 
 from gusto_triads.grids.fields import ELEVATIONS, SHARE_OF_DEPTH, Field, MissingValues, shared_times
 from gusto_triads.grids.period import find_period
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 

@@ -17,10 +17,8 @@ from gusto_triads.grids.decoding import GEOPOTENTIAL, LENGTH, SPEED, TRANSPORT, 
 from gusto_triads.grids.fields import SHARE_OF_DEPTH, WIDEST_HALO, Axis, Field
 from gusto_triads.grids.roles import FAMILIES, Names, Variables, text
 from gusto_triads.grids.stores import LAYOUT, Groups, find_stores, open_groups
-from gusto_triads.support.checks import choice, unknown
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.limits import MOST_CELLS, MOST_SAMPLES
-from gusto_triads.support.messages import option
+from gusto_triads.support.checks import MOST_CELLS, MOST_SAMPLES, choice, unknown
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.releases import RUN_FORMAT
 
 _MOST_OPEN = 16  # files, each of which has a cache of its own

@@ -17,7 +17,7 @@ from gusto_triads.runs.driver import Keeping, Task, execute
 from gusto_triads.runs.folders import REPORT
 from gusto_triads.runs.jobs import Setup, make_setup
 from gusto_triads.runs.runfile import Run
-from gusto_triads.scores.latex import latex_table
+from gusto_triads.scores.display import latex_table
 from gusto_triads.support import writing
 from gusto_triads.support.checks import choice
 from gusto_triads.support.manifest import require_replaceable_in

@@ -10,13 +10,12 @@ from matplotlib.ticker import NullFormatter
 from gusto_triads.plots import style
 from gusto_triads.plots.style import TableLike, as_rows, finish, plain, scheme_styles
 from gusto_triads.schemes.scheme import spell
+from gusto_triads.scores.columns import OF_SCHEME, case_keys, varied_keys, with_case_in_label
 from gusto_triads.scores.measures import Measure, find_measure
 from gusto_triads.scores.notes import SATURATED, notes_of
 from gusto_triads.scores.results import MEASURE_AGAIN
-from gusto_triads.scores.varied_rows import OF_SCHEME, case_keys, varied_keys, with_case_in_label
 from gusto_triads.support.checks import choice
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.text import significant
 from gusto_triads.support.types import Rows
 

@@ -14,11 +14,11 @@ from gusto_triads.plots.analysis import probe_figures
 from gusto_triads.plots.style import FIGURE_DPI, Captioned
 from gusto_triads.plots.sweeps import sweep_figures
 from gusto_triads.schemes.scheme import spell
+from gusto_triads.scores.columns import by_case
 from gusto_triads.scores.display import cell, for_reading, heading, messages
 from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.notes import MEANINGS, notes_of
 from gusto_triads.scores.results import MEASURE_AGAIN, Results, reference_settings
-from gusto_triads.scores.varied_rows import by_case
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.text import in_words
 from gusto_triads.support.types import Rows

@@ -15,7 +15,7 @@ from gusto_triads.runs.runfile import settings_of
 from gusto_triads.runs.samples import read_records, read_verified
 from gusto_triads.runs.settings import RunSettings, SchemeSettings
 from gusto_triads.runs.spool import Spool
-from gusto_triads.runs.stopwatch import Stopwatch
+from gusto_triads.runs.threads import Stopwatch
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.manifest import has_contents
 from gusto_triads.support.parallel import Team

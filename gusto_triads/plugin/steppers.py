@@ -8,12 +8,12 @@ import gusto
 
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.firedrake.sampler import Sampler
-from gusto_triads.engines.gusto import case_setup
-from gusto_triads.engines.gusto.case_setup import Phi as Phi
-from gusto_triads.engines.gusto.case_setup import parameters as parameters
+from gusto_triads.engines.gusto import equations
 from gusto_triads.engines.gusto.caveats import warn_of_caveats
 from gusto_triads.engines.gusto.description import describe
+from gusto_triads.engines.gusto.equations import Phi as Phi
 from gusto_triads.engines.gusto.equations import check_equation, check_fields_and_physics, transport_form
+from gusto_triads.engines.gusto.equations import parameters as parameters
 from gusto_triads.plugin.recorder import Recorder
 from gusto_triads.runs.settings import RunSettings, SchemeSettings
 from gusto_triads.support.errors import InputError
@@ -40,7 +40,7 @@ def initialise(stepper: Any, case: Case) -> None:
     stepper = _timestepper(stepper)
     check_fields_and_physics(stepper.equation, case)
     Sampler(case, stepper.fields("u"), stepper.fields("D"))  # refuses a mesh that does not fit
-    case_setup.initialise(stepper, case)
+    equations.initialise(stepper, case)
 
 
 def record(

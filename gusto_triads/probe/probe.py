@@ -25,8 +25,7 @@ from gusto_triads.runs.timesteps import default_timesteps
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.scores.results import Results, reference_settings
 from gusto_triads.support.checks import listed, positive
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.parallel import world
 from gusto_triads.support.types import PathLike, Row
 from gusto_triads.waves.plane import Wave, WaveLike

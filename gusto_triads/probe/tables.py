@@ -7,8 +7,7 @@ from typing import Any
 
 from gusto_triads.plots.probe_notes import ROLES, ProbeNote
 from gusto_triads.probe.rows import MEANINGS
-from gusto_triads.scores.display import run_name
-from gusto_triads.scores.latex import latex_table
+from gusto_triads.scores.display import latex_table, run_name
 from gusto_triads.scores.notes import notes_of
 from gusto_triads.support.types import PathLike, Row
 from gusto_triads.support.writing import figure_files, to_json, writable_folder, write_csv, write_latex, write_text

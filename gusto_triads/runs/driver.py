@@ -15,12 +15,10 @@ from gusto_triads.runs.folders import partial_folder
 from gusto_triads.runs.jobs import Job
 from gusto_triads.runs.runfile import Run, read_header
 from gusto_triads.runs.spool import Spool
-from gusto_triads.runs.stopwatch import Stopwatch
-from gusto_triads.runs.threads import Allowance, Helpers, one_thread
+from gusto_triads.runs.threads import Allowance, Helpers, Stopwatch, one_thread
 from gusto_triads.support.checks import not_negative
-from gusto_triads.support.errors import EndedEarly, InputError, NotConverged, Unresumable
+from gusto_triads.support.errors import EndedEarly, InputError, NotConverged, Unresumable, option
 from gusto_triads.support.locks import try_lock
-from gusto_triads.support.messages import option
 from gusto_triads.support.parallel import Team
 from gusto_triads.support.stopping import Interrupted, stop_requests
 

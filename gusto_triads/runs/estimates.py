@@ -1,22 +1,23 @@
-"""What a job will take, and refusing one that cannot fit."""
+"""What a job will take: for a dry run, and for refusing one that cannot fit."""
 
 import math
 import shutil
 import socket
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any, Literal, ParamSpec, Protocol, TypeVar, cast, overload
 
 import numpy as np
 
 from gusto_triads.cases.components import Waves
+from gusto_triads.runs.driver import Task
 from gusto_triads.runs.jobs import Job
 from gusto_triads.schemes.registry import SCHEMES, find_scheme
-from gusto_triads.support.errors import InputError, NotConverged
-from gusto_triads.support.messages import option
+from gusto_triads.support.errors import InputError, NotConverged, option
 from gusto_triads.support.parallel import Team
 from gusto_triads.support.resources import node_memory, process_memory
 from gusto_triads.support.text import size_text
@@ -24,6 +25,9 @@ from gusto_triads.waves.physics import Physics
 from gusto_triads.waves.stability import stability_limit
 
 _STEPS_TO_BLOW_UP = 50  # roughly, for a scheme past its limit
+Estimate = dict[str, Any]
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result", covariant=True)
 
 
 def largest_stable_dt(job: Job) -> float | None:
@@ -120,3 +124,64 @@ def _require_memory(needed: float, available: float, what: str) -> None:
             f"{what} needs about {size_text(needed)} of memory, and this job has {size_text(available)}. "
             "Use fewer cells, or ask for more memory."
         )
+
+
+def dry_run_rows(tasks: Sequence[Task], unfinished: Sequence[Task]) -> list[Estimate]:
+    """Seconds are those still to come, on one core."""
+    waiting = {task.path for task in unfinished}
+    paces: dict[str, float] = {}
+    rows = []
+    for task in tasks:
+        job = task.job
+        done = task.fraction_checkpointed() if task.path in waiting else 1.0
+        rows.append(
+            {
+                "scheme": job.scheme.label,
+                "dt": job.dt,
+                "steps": job.steps,
+                "state": _state(job, done),
+                "stability_limit": largest_stable_dt(job),
+                "seconds": _whole_seconds(job, paces) * (1 - done) if done < 1 else 0.0,
+                "memory_bytes": memory(job),
+                "disk_bytes": disk(job),
+                "file": str(task.path),
+            }
+        )
+    return rows
+
+
+def with_trials(reference: Estimate, trials: Sequence[Estimate]) -> Estimate:
+    """The reference's row, with the time and the disk of the runs that tell its error."""
+    return reference | {key: sum(row[key] for row in (reference, *trials)) for key in ("seconds", "disk_bytes")}
+
+
+def _state(job: Job, done: float) -> str:
+    if done == 1:
+        return "finished"
+    if done > 0:
+        return f"{done:.0%} done"
+    return "expected unstable" if is_past_limit(job) else "to run"
+
+
+class Estimable(Protocol[Arguments, Result]):
+    """For type checkers: a function whose dry run returns estimates."""
+
+    @overload
+    def __call__(self, *arguments: Any, dry_run: Literal[True], **keywords: Any) -> list[Estimate]: ...
+    @overload
+    def __call__(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result: ...
+
+
+def estimable(function: Callable[Arguments, Result | list[Estimate]]) -> Estimable[Arguments, Result]:
+    return cast(Estimable[Arguments, Result], function)
+
+
+def _whole_seconds(job: Job, paces: dict[str, float]) -> float:
+    """On an engine that is slow to start, each scheme is timed only once, and its pace kept in `paces`."""
+    if not job.setup.engine.can_be_timed:
+        return math.nan
+    if not job.setup.engine.slow_to_start:
+        return seconds(job)
+    if job.scheme.label not in paces:
+        paces[job.scheme.label] = seconds(job) / relative_time(job)
+    return paces[job.scheme.label] * relative_time(job)

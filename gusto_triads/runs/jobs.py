@@ -21,10 +21,8 @@ from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.schemes.users import require_same
 from gusto_triads.support.checks import choice
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
-from gusto_triads.support.shipping import pack
-from gusto_triads.support.user_code import digest
+from gusto_triads.support.errors import InputError, option
+from gusto_triads.support.user_code import digest, pack
 from gusto_triads.support.writing import as_text
 
 

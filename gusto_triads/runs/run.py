@@ -9,7 +9,7 @@ from gusto_triads.cases.loading import CaseLike
 from gusto_triads.engines.registry import engines_that
 from gusto_triads.runs import estimates
 from gusto_triads.runs.driver import Keeping, Task, execute
-from gusto_triads.runs.dry_run import Estimate, dry_run_rows, estimable
+from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable
 from gusto_triads.runs.jobs import Job, either_engine, make_setup
 from gusto_triads.runs.ownership import writable_run
 from gusto_triads.runs.progress import Display

@@ -16,8 +16,7 @@ import numpy as np
 from gusto_triads.engines.snapshot import Snapshot
 from gusto_triads.runs.folders import partial_folder
 from gusto_triads.runs.settings import RunSettings, read_settings
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import command
+from gusto_triads.support.errors import InputError, command
 from gusto_triads.support.netcdf import new_netcdf, open_netcdf
 from gusto_triads.support.releases import FORMAT_VERSION, RUN_FORMAT, require_this_release
 from gusto_triads.support.types import Array, PathLike

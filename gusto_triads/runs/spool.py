@@ -18,15 +18,13 @@ from gusto_triads.cases.flow import files_of
 from gusto_triads.engines.snapshot import Snapshot
 from gusto_triads.runs import checkpoints
 from gusto_triads.runs.checkpoints import Checkpoint
-from gusto_triads.runs.differences import differences
 from gusto_triads.runs.folders import partial_folder, withdraw_tables_of
 from gusto_triads.runs.ownership import replacing_run, require_run_replaceable, retire
 from gusto_triads.runs.runfile import Run, sample_record, settings_of, write_run
 from gusto_triads.runs.samples import read_verified
-from gusto_triads.runs.settings import RunSettings
-from gusto_triads.support.errors import InputError, LaterRelease, Protected
+from gusto_triads.runs.settings import RunSettings, differences
+from gusto_triads.support.errors import InputError, LaterRelease, Protected, option
 from gusto_triads.support.manifest import has_contents
-from gusto_triads.support.messages import option
 from gusto_triads.support.types import Array
 from gusto_triads.support.writing import DRAFTS
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from gusto_triads.schemes.model import MODAL, Model
 from gusto_triads.schemes.scheme import Memory, built_in
-from gusto_triads.support.checks import not_negative, whole, word_or
+from gusto_triads.support.checks import MOST_POINTS, not_negative, whole, word_or
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.limits import MOST_POINTS
 from gusto_triads.support.types import Array
 
 

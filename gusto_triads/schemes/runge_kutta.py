@@ -8,9 +8,8 @@ import numpy as np
 from gusto_triads.schemes.iteration import TOLERANCE, fixed_point, implicit_stage
 from gusto_triads.schemes.model import Model
 from gusto_triads.schemes.scheme import Memory, Scheme, built_in, fraction
-from gusto_triads.support.checks import finite, positive, whole
+from gusto_triads.support.checks import MOST_STAGES, finite, positive, whole
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.limits import MOST_STAGES
 from gusto_triads.support.types import Array
 from gusto_triads.support.user_code import digest
 

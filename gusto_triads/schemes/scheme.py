@@ -9,9 +9,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, overload
 
 from gusto_triads.schemes.model import BASIC, MODAL, SPLIT, Model
-from gusto_triads.support.checks import Check, choice, finite, flag, whole
+from gusto_triads.support.checks import MOST_PASSES, Check, choice, finite, flag, whole
 from gusto_triads.support.errors import InputError, exit_as_failure
-from gusto_triads.support.limits import MOST_PASSES
 from gusto_triads.support.types import Array
 
 StepFunction = Callable[..., Array]

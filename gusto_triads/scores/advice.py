@@ -4,15 +4,13 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from gusto_triads.scores.columns import by_case
 from gusto_triads.scores.display import run_name
 from gusto_triads.scores.measures import MEASURES, Measure, find_measure, value_in
 from gusto_triads.scores.notes import MEANINGS, NO_START, SATURATED, notes_of
-from gusto_triads.scores.results import MEASURE_AGAIN, Results, reference_settings
-from gusto_triads.scores.table_files import load
-from gusto_triads.scores.varied_rows import by_case
+from gusto_triads.scores.results import MEASURE_AGAIN, Results, load_table, reference_settings
 from gusto_triads.support.checks import finite, positive
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import PathLike, Row
 
 _SPECTRAL, _SKILL, _PHASE = (MEASURES[name] for name in ("spectral_error", "skill", "phase_lost_at"))
@@ -108,7 +106,7 @@ def advise(
         The row of each scheme's cheapest run that meets it, the cheapest first. Several cases come in turn.
     """
     goal = make_goal(error, measure, skill)
-    table = load(folder)
+    table = load_table(folder)
     _check_can_advise(table, goal)
     rows = _cheapest_within(table.rows, goal)
     _warn_of_flaws(rows, goal)

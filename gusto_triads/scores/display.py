@@ -1,14 +1,15 @@
-"""How a table's headings and numbers are shown: at the terminal, in HTML and in LaTeX."""
+"""How a table is shown: at the terminal, in HTML, and in LaTeX that needs no package. Users' text stays text."""
 
 import html
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from gusto_triads.scores.columns import by_case, case_keys
 from gusto_triads.scores.measures import MEASURES, value_in
-from gusto_triads.scores.varied_rows import by_case, case_keys
 from gusto_triads.support.text import significant, size_text
 from gusto_triads.support.types import Rows
 
@@ -20,6 +21,11 @@ _TIMES = ("dt", "time", "end_time", "stop_time", "phase_lost_at")
 _HEADINGS = {"order": "observed order", "min_frequency": "min |Ω|", "max_frequency": "max |Ω|", "detuning": "Ω"}
 _TRIAD_TYPE = re.compile(r"[iv]+(-[a-z])?")  # such a column holds that type's triadic error
 _INFINITIES = {"stability_limit": "none", "phase_lost_at": "never"}
+_ESCAPES = {character: f"\\{character}" for character in "#$%&_{}"}
+_ESCAPES |= {character: f"{{{character}}}" for character in "[*"}  # after \\ they would be read as its options
+_ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_ESCAPES |= {"<": "$<$", ">": "$>$", "|": "$|$", "−": "$-$", "≤": r"$\le$", "≥": r"$\ge$", "→": r"$\to$"}
+_LIKE_LATIN = "ΑΒΕΖΗΙΚΜΝΟΡΤΧο"  # LaTeX has no commands for these
 
 
 def heading(column: str) -> str:
@@ -107,3 +113,33 @@ def html_table(rows: Rows, caption: str) -> str:
     # These classes keep Jupyter's MathJax from reading a name with $ in it.
     opening = f'<table class="tex2jax_ignore mathjax_ignore"><caption>{html.escape(caption)}</caption>'
     return f"{opening}<thead>{head}</thead><tbody>\n{body}\n</tbody></table>"
+
+
+def _escape(character: str) -> str:
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
+    if greek and "Α" <= character <= "ω" and character not in _LIKE_LATIN:
+        name = greek[2].lower().replace("lamda", "lambda")
+        return f"$\\{name if greek[1] == 'SMALL' else name.capitalize()}$"
+    return " " if character.isspace() else _ESCAPES.get(character, character)
+
+
+def _text(words: str) -> str:
+    return "".join(map(_escape, words))
+
+
+def _cell(column: str, value: object) -> str:
+    shown = cell(column, value)
+    number = None if isinstance(value, str) else re.fullmatch(r"(-?[\d.]+)(?:e([-+]\d+))?", shown)
+    if not number:
+        return _text(shown)
+    return f"${number[1]} \\times 10^{{{int(number[2])}}}$" if number[2] else f"${shown}$"
+
+
+def latex_table(rows: Rows) -> str:
+    """A `tabular`, for the reader's own `table` and caption."""
+    columns = list(rows[0]) if rows else []
+    sides = "".join("r" if is_numeric(rows, column) else "l" for column in columns)
+    head = " & ".join(_text("Δt" if column == "dt" else heading(column)) for column in columns)
+    body = [" & ".join(_cell(column, row[column]) for column in columns) + r" \\" for row in rows]
+    lines = [f"\\begin{{tabular}}{{{sides or 'l'}}}", r"\hline", head + r" \\", r"\hline", *body, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}", ""])

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from gusto_triads.scores.columns import by_case
 from gusto_triads.scores.display import cell, distinct_names
 from gusto_triads.scores.notes import (
     DAMPED,
@@ -15,7 +16,6 @@ from gusto_triads.scores.notes import (
     SLOW_GROWN,
     notes_of,
 )
-from gusto_triads.scores.varied_rows import by_case
 from gusto_triads.support.text import in_words
 from gusto_triads.support.types import Rows
 

@@ -9,8 +9,8 @@ import numpy as np
 from gusto_triads.runs.folders import HISTORY
 from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.scores.display import distinct_names
-from gusto_triads.scores.main_waves import wave_history
 from gusto_triads.scores.measures import MEASURES, Sums
+from gusto_triads.scores.sums import wave_history
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.netcdf import netcdf_name
 from gusto_triads.support.releases import FORMAT_VERSION

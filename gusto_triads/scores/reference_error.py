@@ -6,14 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from gusto_triads.runs.differences import differences
 from gusto_triads.runs.folders import TRIALS, trial_files
 from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.runs.samples import read_verified
+from gusto_triads.runs.settings import differences
 from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.scores.comparison import is_upwinded
 from gusto_triads.scores.measures import ERRORS, measure_all
-from gusto_triads.scores.orders import ROUND_OFF, UPWINDING_MAY_LEAD
+from gusto_triads.scores.notes import ROUND_OFF, UPWINDING_MAY_LEAD
 from gusto_triads.scores.sums import sum_over_waves
 from gusto_triads.support.errors import InputError
 

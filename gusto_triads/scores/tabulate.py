@@ -10,17 +10,23 @@ from typing import Any
 from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.runs.settings import RunSettings
 from gusto_triads.schemes.scheme import spell
-from gusto_triads.scores.alignment import Alignment, align
 from gusto_triads.scores.columns import COLUMNS
-from gusto_triads.scores.comparison import check_same_start, distinct_labels, is_upwinded
+from gusto_triads.scores.comparison import Alignment, align, check_same_start, distinct_labels, is_upwinded
 from gusto_triads.scores.history import gather_history
-from gusto_triads.scores.main_waves import main_waves
 from gusto_triads.scores.measures import ERRORS, Sums, measure_all
-from gusto_triads.scores.notes import NEAR_REFERENCE, NEAR_SHARE, NO_START, ROUNDED, SOME_TIMES, add_note, note_for
-from gusto_triads.scores.orders import add_orders
+from gusto_triads.scores.notes import (
+    NEAR_REFERENCE,
+    NEAR_SHARE,
+    NO_START,
+    ROUNDED,
+    SOME_TIMES,
+    add_note,
+    add_orders,
+    note_for,
+)
 from gusto_triads.scores.reference_error import ReferenceError, error_of
 from gusto_triads.scores.results import Results
-from gusto_triads.scores.sums import sum_over_waves
+from gusto_triads.scores.sums import main_waves, sum_over_waves
 from gusto_triads.support.types import Row
 
 _NEAR_THE_ROUNDING = 5

@@ -1,4 +1,7 @@
-"""Checks of what a user gives. Each returns the value in its one type, or raises `InputError`."""
+"""Checks of what a user gives. Each returns the value in its one type, or raises `InputError`.
+
+The limits are far above any real use, and docs/sweeps.md lists them.
+"""
 
 import difflib
 import math
@@ -9,16 +12,38 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.limits import MOST_OF_ANYTHING
 
+MOST_CELLS = 2048
+MOST_SAMPLES = 10**6
+MOST_STEPS = 10**9
+MOST_WAVES = 20_000
+MOST_MASS_SWEEPS = 100  # by then they are exact
+MOST_PASSES = 10_000
+"""Of a step's loops together, such as SIQN's outer × inner × subcycles."""
+MOST_POINTS = 10_000
+"""Of a phase average."""
+MOST_STAGES = 500
+MOST_GUSTO_STAGES = 50
+"""Or nodes, or levels, of a Gusto class, each of which is compiled."""
+MOST_IN_A_RANGE = 1000
+MOST_COMBINATIONS = 1000
+MOST_MEMBERS = 100_000
+"""Of a sweep or a probe."""
+MOST_TRIAD_CELLS = 192
+MOST_DISPERSION_CELLS = 512
+MOST_DOMINANT_TRIADS = 60_000_000
+MOST_REDUCED_WAVES = 500
+MOST_FORECAST_TRIADS = 500
+MOST_THREADS = 1024
+MOST_FRAMES = 10_000
+MOST_NESTING = 50
+"""Of a settings file."""
+MOST_OF_ANYTHING = 10**9
+"""Any other whole number."""
 Check = Callable[[str, Any], Any]
 _LONGEST = 60
 _REPR = reprlib.Repr()
 _REPR.maxstring = _REPR.maxother = _REPR.maxlong = _LONGEST
-
-
-class Default(float):
-    """A default that gives way to a case's own scales, or to a file. The same number from a user never does."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str], more: str = "") -> InputError:

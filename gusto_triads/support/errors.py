@@ -1,11 +1,15 @@
-"""The package's exceptions, and how any exception is told to a user."""
+"""The package's exceptions, and their words. In the command an option is a flag, and in Python a keyword."""
 
+import json
 import re
+import sys
 import traceback
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 _LIBRARY_FILE = re.compile(r"gusto_triads/|site-packages|/lib/python|^$")
+_in_command = False
 
 
 class InputError(ValueError):
@@ -69,3 +73,46 @@ def describe(error: BaseException) -> str:
     in_users_code = [(file, line) for file, line in places[1:] if not _LIBRARY_FILE.search(file)]
     file, line = (in_users_code or places)[-1]
     return f"{message} ({file}, line {line})"
+
+
+@contextmanager
+def for_command(used: bool = True) -> Iterator[None]:
+    """Within it, messages and warnings are for someone who `used` the command."""
+    global _in_command
+    before, _in_command = _in_command, used
+    try:
+        with warnings.catch_warnings():
+            if used:
+                warnings.showwarning = _show_warning
+            yield
+    finally:
+        _in_command = before
+
+
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def in_command() -> bool:
+    return _in_command
+
+
+def option(keyword: str, value: object = None) -> str:
+    """The option, with a value if one is given. True is a switch, and a mapping is pairs of names."""
+    if not _in_command:
+        return f"`{keyword}`" if value is None else f"{keyword}={_python_text(value)}"
+    flag = "--" + keyword.replace("_", "-")
+    if value is None or value is True:
+        return flag
+    if isinstance(value, Mapping):
+        return " ".join([flag, *(f"{key}={entry}" for key, entry in value.items())])
+    return f"{flag} {value}"
+
+
+def _python_text(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | Mapping) else str(value)
+
+
+def command(name: str, function: str | None = None) -> str:
+    """A command, or its Python `function` if that has another name."""
+    return f"`gusto-triads {name}`" if _in_command else f"`{function or name}()`"

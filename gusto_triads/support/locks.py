@@ -6,7 +6,7 @@ from pathlib import Path
 
 import filelock
 
-from gusto_triads.support.messages import Wait
+from gusto_triads.support.parallel import Wait
 
 LEASE = 20.0
 """Without `flock`: the seconds after which a marker that its holder has not touched is a dead job's."""

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import Wait, option
+from gusto_triads.support.errors import InputError, option
 
 Result = TypeVar("Result")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -21,6 +20,7 @@ _LAUNCHER_PREFIXES = (
     *("PMI_", "PMIX_", "OMPI_COMM_", "OMPI_MCA_ess", "OMPI_MCA_orte_", "HYDI_", "MPI_LOCAL", "MV2_COMM_"),
     *("PALS_", "SLURM_STEP", "SLURM_PROCID"),
 )
+_PATIENCE = 2.0  # seconds before a wait speaks
 _WAIT = 2.0  # seconds for other ranks to meet the same error
 
 
@@ -157,3 +157,22 @@ def without_launcher(environment: Mapping[str, str]) -> dict[str, str]:
     """For a child process, which would otherwise take itself for one of the ranks."""
     kept = [name for name in environment if not name.startswith(_LAUNCHER_PREFIXES) or name.startswith("PMIX_MCA_")]
     return {name: environment[name] for name in kept}
+
+
+class Wait:
+    """A wait that says what it is for. It speaks once, if it lasts, and even where progress is not shown."""
+
+    def __init__(self, what: str) -> None:
+        self._what = what
+        self._began = time.monotonic()
+        self._has_spoken = False
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    def sleep(self, seconds: float) -> None:
+        if self.seconds > _PATIENCE and not self._has_spoken:
+            self._has_spoken = True
+            print(f"Waiting for {self._what}.", file=sys.stderr, flush=True)
+        time.sleep(seconds)

@@ -8,9 +8,8 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.support.checks import unknown
+from gusto_triads.support.checks import MOST_NESTING, unknown
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.limits import MOST_NESTING
 
 _LARGEST = 1 << 22
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"?' r"|'[^'\n]*+'?|#.*")

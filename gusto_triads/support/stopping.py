@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from gusto_triads.support import watchdog
-from gusto_triads.support.messages import in_command
+from gusto_triads.support.errors import in_command
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _PR_SET_PDEATHSIG = 1

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.support.errors import InputError
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.manifest import (
     has_contents,
     record,
@@ -20,7 +20,6 @@ from gusto_triads.support.manifest import (
     require_replaceable_in,
     set_aside_if_changed,
 )
-from gusto_triads.support.messages import option
 from gusto_triads.support.releases import MARK
 
 DRAFTS = ".*.draft"

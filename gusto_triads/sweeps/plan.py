@@ -1,27 +1,52 @@
-"""One case's sweep: its members, its reference, and the runs that its folder holds already."""
+"""One case's sweep: its members, its reference, the runs that its folder holds, and a shard's part of them."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gusto_triads.runs.differences import SHARED_SETTINGS, differences
 from gusto_triads.runs.driver import Keeping, Task
+from gusto_triads.runs.estimates import relative_time
 from gusto_triads.runs.folders import RUNS, trial_files
 from gusto_triads.runs.jobs import Job, Setup, distinct_jobs, file_stem
 from gusto_triads.runs.ownership import require_run_replaceable
 from gusto_triads.runs.reuse import job_repeating
 from gusto_triads.runs.runfile import Run, is_run_file, read_header, settings_of
 from gusto_triads.runs.samples import read_verified
+from gusto_triads.runs.settings import SHARED_SETTINGS, differences
 from gusto_triads.runs.timesteps import default_timesteps
-from gusto_triads.scores.table_files import require_table_replaceable
-from gusto_triads.support.checks import listed
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
+from gusto_triads.scores.results import require_table_replaceable
+from gusto_triads.support.checks import listed, shown
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.sweeps.reference import Reference, ReferenceChoice
 from gusto_triads.sweeps.reference_plan import plan_reference
-from gusto_triads.sweeps.shares import longest_first, parse_shard, share
+
+
+def longest_first(tasks: Iterable[Task]) -> list[Task]:
+    return sorted(tasks, key=lambda task: (-relative_time(task.job), task.path.name))
+
+
+def share(tasks: Sequence[Task], part: int, parts: int) -> list[Task]:
+    """One of `parts` shares of about equal length, from tasks that come longest first."""
+    loads = [0.0] * min(parts, len(tasks))
+    mine = []
+    for task in tasks:
+        lightest = loads.index(min(loads))
+        loads[lightest] += relative_time(task.job)
+        if lightest == part:
+            mine.append(task)
+    return mine
+
+
+def parse_shard(shard: Any) -> tuple[int, int]:
+    """(part, parts) from "i/n". Shard n is shard 0, so that arrays may count from 0 or from 1."""
+    text = "/".join(shown(part) if isinstance(part, int) else str(part) for part in listed("shard", shard))
+    match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", text)
+    if not match or not int(match[2]) or int(match[1]) > int(match[2]):
+        raise InputError(f"a shard is i/n with i at most n, as in 2/8, and n below 10⁹, not {shown(shard)}.")
+    return (int(match[1]) - 1) % int(match[2]), int(match[2])
 
 
 class KeptRuns(NamedTuple):

@@ -24,9 +24,9 @@ from gusto_triads.engines.registry import ENGINES
 from gusto_triads.runs.driver import Busy, Task
 from gusto_triads.runs.progress import Display
 from gusto_triads.runs.threads import Allowance
-from gusto_triads.support import messages, stopping
-from gusto_triads.support.errors import Failure, describe
-from gusto_triads.support.parallel import ONE_THREAD, Team, without_launcher
+from gusto_triads.support import stopping
+from gusto_triads.support.errors import Failure, describe, for_command, in_command
+from gusto_triads.support.parallel import ONE_THREAD, Team, Wait, without_launcher
 
 Work = Callable[[Task, Team, Callable[[float], None], Allowance], Any]
 """As `execute`: it takes a task, the ranks that share it, a function to tell its progress, and its threads."""
@@ -50,8 +50,8 @@ class Cores:
         return max(1, min(self.most_for_one, each + (place < spare)))
 
 
-def wait_for(task: Task) -> messages.Wait:
-    return messages.Wait(f"another process, which is running {task.path}")
+def wait_for(task: Task) -> Wait:
+    return Wait(f"another process, which is running {task.path}")
 
 
 def work_in_pool(work: Work, tasks: Sequence[Task], cores: Cores, display: Display) -> Outcomes:
@@ -77,7 +77,7 @@ class _Pool:
         self.queue = deque(tasks)
         self.executors: dict[int, Any] = {}
         self.running: dict[int, tuple[Task, futures.Future[Any]]] = {}
-        self.waits: dict[Path, messages.Wait] = {}
+        self.waits: dict[Path, Wait] = {}
         self.outcomes: Outcomes = {}
 
     def tend(self, request: stopping.StopRequest) -> None:
@@ -102,7 +102,7 @@ class _Pool:
                 1, initializer=_start_worker, initargs=(os.getpid(),), env={**ONE_THREAD, **os.environ}
             )
         self.seats[seat] = 0, 1, 0.0
-        order = self.work, task.job.setup.engine.name, self.packed[task.path], self.board, seat, messages.in_command()
+        order = self.work, task.job.setup.engine.name, self.packed[task.path], self.board, seat, in_command()
         resource_tracker.ensure_running()  # or loky would start it below, which lets the signals through again
         with stopping.held_back():
             self.running[seat] = task, self.executors[seat].submit(_serve, *order)
@@ -137,7 +137,7 @@ def _start_worker(parent: int) -> None:
     os.dup2(2, 1)  # what a scheme prints must not land in the command's table
 
 
-def _serve(work: Work, engine: str, packed: bytes, board: str, seat: int, in_command: bool) -> Any:
+def _serve(work: Work, engine: str, packed: bytes, board: str, seat: int, used_command: bool) -> Any:
     """In a worker. Returns the work's result, a `Failure`, `Busy`, or the signal that stopped it."""
     seats = np.memmap(board, _SEAT, "r+")
     seats["process"][seat] = os.getpid()
@@ -146,7 +146,7 @@ def _serve(work: Work, engine: str, packed: bytes, board: str, seat: int, in_com
         seats["done"][seat] = fraction
 
     try:
-        with messages.for_command(in_command):
+        with for_command(used_command):
             if engine in ENGINES:
                 ENGINES[engine].require()  # before the user's own code can import Gusto, noisily
             with stopping.stop_requests():

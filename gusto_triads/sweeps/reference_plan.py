@@ -11,7 +11,6 @@ from gusto_triads.cases import paper
 from gusto_triads.cases.times import is_whole
 from gusto_triads.engines.registry import find_engine
 from gusto_triads.runs import estimates
-from gusto_triads.runs.differences import SHARED_SETTINGS, change_of_source, differences
 from gusto_triads.runs.driver import Task
 from gusto_triads.runs.folders import REFERENCE, TRIALS
 from gusto_triads.runs.jobs import Job
@@ -19,14 +18,13 @@ from gusto_triads.runs.ownership import require_run_replaceable
 from gusto_triads.runs.reuse import job_repeating
 from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.runs.samples import read_verified
-from gusto_triads.runs.settings import RunSettings
+from gusto_triads.runs.settings import SHARED_SETTINGS, RunSettings, change_of_source, differences
 from gusto_triads.runs.spool import advice_to_replace, unfinished_settings
 from gusto_triads.runs.timesteps import explicit_limit, round_count_within, timestep_of
 from gusto_triads.scores.comparison import why_not_a_reference
 from gusto_triads.scores.reference_error import LEAST_RATIO, partner_of
-from gusto_triads.support.errors import InputError
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.manifest import has_contents
-from gusto_triads.support.messages import option
 from gusto_triads.support.parallel import world
 from gusto_triads.sweeps.reference import AUTO, MOST_REFERENCE_STEPS, Reference, ReferenceChoice
 

@@ -9,10 +9,9 @@ from gusto_triads.plots.page import render
 from gusto_triads.probe.probe import probe_sweep
 from gusto_triads.probe.tables import false_resonances
 from gusto_triads.runs import folders
-from gusto_triads.scores import table_files
-from gusto_triads.support.errors import InputError
+from gusto_triads.scores.results import load_table, open_sweep
+from gusto_triads.support.errors import InputError, command
 from gusto_triads.support.manifest import require_replaceable
-from gusto_triads.support.messages import command
 from gusto_triads.support.releases import require_this_release
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import writable_file, write_text
@@ -37,13 +36,13 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
         try:
             paper = json.loads((folder / REPRODUCTION).read_text(encoding="utf-8"))
             require_this_release(paper["format_version"], folder / REPRODUCTION)
-            page = render(folder, [table_files.load(folder / name) for name in paper["sweeps"]], paper)
+            page = render(folder, [load_table(folder / name) for name in paper["sweeps"]], paper)
         except InputError:
             raise
         except (ValueError, LookupError, TypeError, AttributeError, FileNotFoundError, UndefinedError) as error:
             raise InputError(f"{folder} is not whole ({error}). Run {command('reproduce')} on it again.") from None
     else:
-        table = table_files.open_sweep(folder)
+        table = open_sweep(folder)
         probed = probe_sweep(table)
         page = render(folder, [table], None, probed, list(false_resonances(probed)))
     write_text(writable_file(path), page)

@@ -17,9 +17,8 @@ from gusto_triads.support.manifest import set_aside
 from gusto_triads.support.parallel import world
 from gusto_triads.support.text import counted
 from gusto_triads.support.writing import writable_folder
-from gusto_triads.sweeps.plan import Plan
-from gusto_triads.sweeps.refining import refine
-from gusto_triads.sweeps.shares import longest_first
+from gusto_triads.sweeps.plan import Plan, longest_first
+from gusto_triads.sweeps.reference import refine
 from gusto_triads.sweeps.workers import Workers
 
 Failures = dict[Path, Failure]

@@ -1,26 +1,157 @@
-"""A sweep of several cases: a plain sweep of each, in a folder of its own."""
+"""What a sweep varies beyond scheme and Δt. Each case that it varies is a plain sweep, in a folder of its own."""
 
+import math
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, is_dataclass, replace
+from itertools import product
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from gusto_triads.cases.case import Case, with_amplitude
 from gusto_triads.cases.ranges import check_members
 from gusto_triads.runs.driver import Keeping
 from gusto_triads.runs.folders import CASES, REFERENCE, RUNS, SUMMARY
-from gusto_triads.runs.jobs import Setup
+from gusto_triads.runs.jobs import Setup, make_setup
 from gusto_triads.runs.samples import read_verified
-from gusto_triads.schemes.registry import typed_value
-from gusto_triads.schemes.scheme import spell
-from gusto_triads.scores import table_files
+from gusto_triads.schemes.registry import SchemeLike, parse, typed_value
+from gusto_triads.schemes.scheme import Scheme, spell
+from gusto_triads.scores.columns import COLUMNS, OF_SCHEME, varied_keys
 from gusto_triads.scores.comparison import why_not_a_reference
-from gusto_triads.scores.varied_rows import varied_keys
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
+from gusto_triads.scores.results import Results, load_table_if_any
+from gusto_triads.support.checks import MOST_COMBINATIONS, choice, finite, listed
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.parallel import world
 from gusto_triads.sweeps.plan import Plan, make_plan
 from gusto_triads.sweeps.reference import Reference, ReferenceChoice
-from gusto_triads.sweeps.variation import Values, Variation, varied_setup
+
+Vary = Mapping[str, Iterable[Any] | str | float] | None
+Values = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Variation:
+    schemes: list[SchemeLike]
+    """Each with every combination of the options that it has."""
+    of_schemes: list[str]
+    of_case: dict[str, list[Any]]
+
+    @property
+    def cases(self) -> list[Values]:
+        return _combinations(self.of_case)
+
+
+def _combinations(values: Mapping[str, Sequence[Any]]) -> list[Values]:
+    return [dict(zip(values, each, strict=True)) for each in product(*values.values())]
+
+
+def make_variation(vary: Vary, setup: Setup, schemes: Sequence[SchemeLike], fixed: Mapping[str, Any]) -> Variation:
+    """`fixed` are the settings that the user gave one value, or None."""
+    if not vary:
+        return Variation(list(schemes), [], {})
+    if not isinstance(vary, Mapping):
+        raise InputError(f'vary takes the values of each key, as in {{"alpha": [0.5, 0.6]}}, not {vary!r}.')
+    case_keys = _case_keys(setup.case)
+    wanted = [key for name in vary if (key := str(name).strip()) not in case_keys]
+    found = [setup.engine.find_scheme(scheme) for scheme in schemes]
+    options = {name for scheme in found for name in setup.engine.options_of(scheme, wanted)}
+    plain = sorted(name for name in options if name not in (*case_keys, *COLUMNS))
+    of_schemes: dict[str, list[Any]] = {}
+    of_case: dict[str, list[Any]] = {}
+    for name, values in vary.items():
+        key = _key(name, case_keys, options, plain)
+        if key in of_case or key in of_schemes:
+            raise InputError(f"{key} is varied twice. Give all its values at once.")
+        if fixed.get(key) is not None:
+            raise InputError(f"{key} is varied, so it cannot be given as {option(key)} too.")
+        (of_case if key in case_keys else of_schemes)[key] = _values(key, values)
+    if (count := math.prod(map(len, (of_schemes | of_case).values()))) > MOST_COMBINATIONS:
+        raise InputError(f"{option('vary')} makes {count:,} combinations, and takes at most {MOST_COMBINATIONS:,}.")
+    named = {key.removeprefix(OF_SCHEME): values for key, values in of_schemes.items()}
+    varied = []
+    for given, scheme in zip(schemes, found, strict=True):
+        own = {name: values for name, values in named.items() if name in setup.engine.options_of(scheme, wanted)}
+        varied += _with_options(given, scheme, own)
+    return Variation(varied, list(of_schemes), dict(sorted(of_case.items())))
+
+
+def _case_keys(case: Case) -> list[str]:
+    keys = ["amplitude", "element", *vars(case.physics)]
+    for entry in fields(case):
+        value = getattr(case, entry.name)
+        if entry.name not in ("name", "physics", "flow") and is_dataclass(value):
+            keys += [f"{entry.name}.{name}" for name in vars(value)]
+        elif entry.name != "name" and isinstance(value, bool | int | float | str):
+            keys.append(entry.name)
+    return keys
+
+
+def _key(given: object, case_keys: Sequence[str], options: set[str], plain: Sequence[str]) -> str:
+    text = str(given).strip().replace("-", "_").removeprefix("physics.")
+    if text.startswith(OF_SCHEME):
+        name = choice("option of these schemes", text.removeprefix(OF_SCHEME), sorted(options))
+    elif text in options and text in case_keys:
+        raise InputError(
+            f"{text} is a key of the case and an option of a scheme. Rename the option, or vary {OF_SCHEME}{text}."
+        )
+    elif text in options:
+        name = text
+    else:
+        return choice("key to vary", text, [*plain, *case_keys])
+    return name if name in plain else OF_SCHEME + name
+
+
+def _values(key: str, values: Any) -> list[Any]:
+    entries = values.split(",") if isinstance(values, str) else listed(f"the values of {key}", values)
+    found = []
+    for entry in entries:
+        value = entry.item() if isinstance(entry, np.generic) else entry
+        if not isinstance(value, str | int | float):
+            raise InputError(f"a value of {key} must be a number or a word, not {entry!r}.")
+        if value != "":
+            found.append(typed_value(value.strip()) if isinstance(value, str) else value)
+    return listed(f"the values of {key}", dict.fromkeys(found))
+
+
+def _with_options(given: SchemeLike, found: Scheme, own: Mapping[str, Sequence[Any]]) -> list[SchemeLike]:
+    """A scheme that was typed is typed again, so that it is found just as it would be alone."""
+    set_already = parse(given)[1] if isinstance(given, str) else found.changes
+    if twice := [name for name in set_already if name.lower().replace("-", "_") in own]:
+        raise InputError(f"{twice[0]} is varied, so leave it out of the scheme {found.label}.")
+    if isinstance(given, str):
+        return [",".join([given, *spell(options)]) for options in _combinations(own)]
+    return [found.using(**options) if options else given for options in _combinations(own)]
+
+
+def varied_setup(setup: Setup, values: Values) -> Setup:
+    """The setup with these values of the case's keys."""
+    case = setup.case
+    changes: dict[str, Any] = {}
+    try:
+        for key, value in values.items():
+            table, _, name = ("physics", "", key) if key in vars(case.physics) else key.rpartition(".")
+            if table:
+                changes[table] = replace(changes.get(table, getattr(case, table)), **{name: value})
+            elif key not in ("amplitude", "element"):
+                changes[key] = value
+        if "amplitude" in values:
+            case = with_amplitude(case, finite("amplitude", values["amplitude"]), **changes)
+            changes = {key: getattr(case, key) for key in changes}
+        element = values.get("element", setup.element)
+        return make_setup(case, setup.engine, element, setup.sampling.spectrum, setup.sampling.fields, **changes)
+    except InputError as error:
+        raise InputError(f"with {', '.join(spell(values))}, {error}") from None
+
+
+def add_option_columns(table: Results, keys: Sequence[str]) -> None:
+    """A scheme that lacks the option has an empty cell."""
+    for row in table.rows:
+        # A model's options are only in its word.
+        pairs = (pair.partition("=") for pair in (*row["scheme"].split(",")[1:], *row["options"].split()))
+        options = {name: typed_value(value) for name, _, value in pairs}
+        row |= {key: options.get(key.removeprefix(OF_SCHEME)) for key in keys}
 
 
 @dataclass(frozen=True)
@@ -96,5 +227,5 @@ def _earlier_options(folder: Path, case_keys: Sequence[str]) -> list[str]:
         if keys != list(case_keys):
             there = f"over {', '.join(keys)}" if keys else "of one case"
             raise InputError(f"{folder} holds a sweep {there}. Choose another {option('out')}.")
-    table = table_files.load_if_any(folder)
+    table = load_table_if_any(folder)
     return [key for key in varied_keys(table.rows) if key not in case_keys] if table else []

@@ -13,21 +13,19 @@ from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.foreign.model.engine import ModelLike, engine_or_model
 from gusto_triads.runs.driver import Keeping, Task
-from gusto_triads.runs.dry_run import Estimate, dry_run_rows, estimable, with_trials
+from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable, with_trials
 from gusto_triads.runs.jobs import Setup, make_setup
 from gusto_triads.runs.timesteps import sweep_timesteps
 from gusto_triads.schemes.registry import SchemeLike
-from gusto_triads.scores.results import Results
-from gusto_triads.scores.table_files import require_table_replaceable
+from gusto_triads.scores.results import Results, require_table_replaceable
 from gusto_triads.support.checks import listed
 from gusto_triads.support.parallel import world
 from gusto_triads.support.types import PathLike
 from gusto_triads.sweeps.plan import tasks_of
 from gusto_triads.sweeps.reference import ReferenceChoice
 from gusto_triads.sweeps.running import announce_hints, clear_stale, refine_references, run_plans, unfinished_among
-from gusto_triads.sweeps.study import Study, make_study
+from gusto_triads.sweeps.study import Study, make_study, make_variation
 from gusto_triads.sweeps.summary import summarise_study
-from gusto_triads.sweeps.variation import make_variation
 from gusto_triads.sweeps.workers import Workers
 
 

@@ -12,13 +12,12 @@ from gusto_triads.runs.driver import Busy, Task
 from gusto_triads.runs.progress import Display
 from gusto_triads.runs.threads import cores_of_rank, most_asked
 from gusto_triads.support.checks import whole
-from gusto_triads.support.errors import Failure, InputError, describe
-from gusto_triads.support.messages import Wait, option
-from gusto_triads.support.parallel import Team, world
+from gusto_triads.support.errors import Failure, InputError, describe, option
+from gusto_triads.support.parallel import Team, Wait, world
 from gusto_triads.support.resources import usable_cores
 from gusto_triads.support.stopping import Interrupted, StopRequest, stop_requests
+from gusto_triads.sweeps.plan import share
 from gusto_triads.sweeps.pool import RETRY, Cores, Outcomes, Work, wait_for, work_in_pool
-from gusto_triads.sweeps.shares import share
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from gusto_triads.cases.files import case_text
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.cases.ranges import check_members, timesteps_in
 from gusto_triads.elements import dispersion
-from gusto_triads.engines.loading import load_case
+from gusto_triads.engines.registry import load_case
 from gusto_triads.engines.snapshot import initial_sigma
 from gusto_triads.probe.probe import probe as probe
 from gusto_triads.probe.tables import Table, output_folder
@@ -22,10 +22,8 @@ from gusto_triads.probe.triad import Triad, make_triads
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.schemes.users import distinct
-from gusto_triads.support.checks import choice, listed, positive, whole
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.limits import MOST_TRIAD_CELLS
-from gusto_triads.support.messages import option
+from gusto_triads.support.checks import MOST_TRIAD_CELLS, choice, listed, positive, whole
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import Array, PathLike, Row
 from gusto_triads.support.writing import writable_file, write_text
 from gusto_triads.waves import census

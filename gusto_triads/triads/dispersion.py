@@ -7,13 +7,10 @@ import numpy as np
 
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.elements.dispersion import DISPERSIONS, highest_frequency
-from gusto_triads.engines.loading import load_case
-from gusto_triads.engines.registry import find_engine
+from gusto_triads.engines.registry import find_engine, load_case
 from gusto_triads.schemes.registry import SCHEMES
-from gusto_triads.support.checks import choice, whole
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.limits import MOST_DISPERSION_CELLS
-from gusto_triads.support.messages import option
+from gusto_triads.support.checks import MOST_DISPERSION_CELLS, choice, whole
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import figure_files, writable_folder, write_csv
 from gusto_triads.waves.eigenmodes import wavenumbers

@@ -11,7 +11,7 @@ import numpy as np
 from gusto_triads.cases.case import Case, components
 from gusto_triads.cases.changes import ChangesButWaves
 from gusto_triads.cases.loading import CaseLike
-from gusto_triads.engines.loading import load_case
+from gusto_triads.engines.registry import load_case
 from gusto_triads.probe.probe import check_waves, triads_to_probe
 from gusto_triads.probe.response import NoSteadyResponse, Response
 from gusto_triads.probe.rows import WIPED_OUT, Bench
@@ -21,10 +21,8 @@ from gusto_triads.runs import estimates
 from gusto_triads.runs.jobs import Job, make_setup
 from gusto_triads.schemes.model import phi_function
 from gusto_triads.schemes.registry import SchemeLike
-from gusto_triads.support.checks import not_negative
-from gusto_triads.support.errors import InputError, NotConverged
-from gusto_triads.support.limits import MOST_FORECAST_TRIADS, MOST_REDUCED_WAVES
-from gusto_triads.support.messages import option
+from gusto_triads.support.checks import MOST_FORECAST_TRIADS, MOST_REDUCED_WAVES, not_negative
+from gusto_triads.support.errors import InputError, NotConverged, option
 from gusto_triads.support.parallel import Team, world
 from gusto_triads.support.types import Array, PathLike
 from gusto_triads.waves.plane import Wave, WaveLike

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.support.checks import not_negative
+from gusto_triads.support.checks import MOST_DOMINANT_TRIADS, not_negative
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.limits import MOST_DOMINANT_TRIADS
 from gusto_triads.support.types import Array, Row
 from gusto_triads.waves.eigenmodes import MODES
 from gusto_triads.waves.plane import Plane, Wave, advection

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gusto_triads.schemes.mean_fluxes import LinearMeanFluxes
+from gusto_triads.schemes.lfric import LinearMeanFluxes
 from gusto_triads.schemes.model import SPLIT, Model
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Memory, Scheme

@@ -54,7 +54,7 @@ def order_of(scheme, engine="gusto"):
 
 
 def test_every_class_that_is_offered_is_measured_or_refused():
-    from gusto_triads.engines.gusto.classes import class_names
+    from gusto_triads.engines.gusto.schemes import class_names
 
     assert set(class_names()) <= {name.partition(",")[0] for name in ORDERS | FLAGGED | REFUSED}
 

@@ -66,12 +66,12 @@ def test_the_recorder_serves_a_plain_loop_and_continues_its_file():
 
 
 def test_seconds_leave_out_the_first_steps_compiling_and_cover_a_continued_run(monkeypatch):
-    from gusto_triads.runs import stopwatch
+    from gusto_triads.runs import threads
 
     u, D = functions(plugin.mesh(SMALL))
     plugin.project(SMALL, u, D)
     clock = SimpleNamespace(now=0.0)
-    monkeypatch.setattr(stopwatch, "time", SimpleNamespace(thread_time=lambda: clock.now))
+    monkeypatch.setattr(threads, "time", SimpleNamespace(thread_time=lambda: clock.now))
 
     def loop(first, last, pace):
         recorder = plugin.Recorder(SMALL, u, D, 0.01, "run.nc")

@@ -19,8 +19,7 @@ from samples import PROGRAM, SMALL, TINY, distance, execute, sigma_of
 
 from gusto_triads import InputError, run, scheme, sweep, triads
 from gusto_triads.cases.files import case_text
-from gusto_triads.support.shipping import pack
-from gusto_triads.support.user_code import load
+from gusto_triads.support.user_code import load, pack
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 ONE_STEP = {"engine": "spectral", "end_time": 0.01, "sample_interval": 0.01}

@@ -14,9 +14,8 @@ from samples import SMALL, TINY, stepped
 from gusto_triads import InputError, open_run, run, sweep
 from gusto_triads.engines.compiled import machine
 from gusto_triads.engines.compiled.threads import crew, handed_out, threaded
-from gusto_triads.runs import stopwatch, threads
-from gusto_triads.runs.stopwatch import Stopwatch
-from gusto_triads.runs.threads import cores_of_rank, share_of
+from gusto_triads.runs import threads
+from gusto_triads.runs.threads import Stopwatch, cores_of_rank, share_of
 from gusto_triads.support.parallel import Team
 from gusto_triads.sweeps import workers
 from gusto_triads.sweeps.pool import Cores
@@ -162,7 +161,7 @@ def test_a_rank_that_cannot_see_the_others_takes_one_core(monkeypatch):
 def test_seconds_are_those_of_one_thread(count, costs, monkeypatch):
     """Here shared steps are quicker, and the first step alone after them is slower."""
     clock = SimpleNamespace(now=0.0, thread_time=lambda: clock.now)
-    monkeypatch.setattr(stopwatch, "time", clock)
+    monkeypatch.setattr(threads, "time", clock)
     watch, steps, shared, was_shared = Stopwatch(), 60_000, 0, False
     for _, cost in zip(range(steps), cycle(costs)):
         is_shared = count > 1 and not watch.wants_one_thread

@@ -12,8 +12,8 @@ from samples import DATA, SMALL
 
 from gusto_triads import advise, open_sweep, sweep
 from gusto_triads.cases.files import case_text
-from gusto_triads.cli.results import print_results
-from gusto_triads.scores.latex import latex_table
+from gusto_triads.cli.tables import print_results
+from gusto_triads.scores.display import latex_table
 
 ODD = r"[a]_b & 50% $\x{}$ <i>#~^"
 

@@ -13,8 +13,7 @@ from gusto_triads.runs.jobs import make_setup
 from gusto_triads.scores.notes import NEAR_REFERENCE
 from gusto_triads.scores.reference_error import ReferenceError
 from gusto_triads.sweeps.plan import make_plan
-from gusto_triads.sweeps.reference import ReferenceChoice
-from gusto_triads.sweeps.refining import _is_below_order
+from gusto_triads.sweeps.reference import ReferenceChoice, _is_below_order
 
 
 def swept(schemes="midpoint", dts=0.025, case=WINDY, **options):

@@ -9,12 +9,12 @@ import scipy.fft
 
 from gusto_triads.cases.case import Case, point_values
 from gusto_triads.elements import c_grid
-from gusto_triads.elements.square_waves import SquareWaves
+from gusto_triads.elements.c_grid import SquareWaves
 from gusto_triads.engines.base import EngineModel
 from gusto_triads.engines.c_grid.calculus import Calculus, Shortfall
 from gusto_triads.engines.compiled.sums import CompiledSums
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
-from gusto_triads.schemes.mean_fluxes import MeanFluxes
+from gusto_triads.schemes.lfric import MeanFluxes
 from gusto_triads.support.types import Array
 
 

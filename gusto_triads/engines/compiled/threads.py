@@ -19,7 +19,7 @@ from numba.extending import intrinsic
 
 from gusto_triads.engines.compiled.jit import aligned, inlined, kernel
 from gusto_triads.engines.compiled.machine import call, give_way, pause, read, repeatable, replace, sleep
-from gusto_triads.support.limits import MOST_THREADS
+from gusto_triads.support.checks import MOST_THREADS
 from gusto_triads.support.types import Array
 
 Share = tuple[int, int, int, Array]

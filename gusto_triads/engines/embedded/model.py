@@ -15,11 +15,9 @@ from gusto_triads.engines.compiled.jit import aligned
 from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.engines.compiled.sums import CompiledSums
 from gusto_triads.engines.embedded import kernels
-from gusto_triads.engines.embedded.modes import Modes
-from gusto_triads.engines.embedded.solver import Solver, Workspace
+from gusto_triads.engines.embedded.solver import Modes, Solver, Workspace
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
-from gusto_triads.support.errors import InputError, Unresumable
-from gusto_triads.support.messages import option
+from gusto_triads.support.errors import InputError, Unresumable, option
 from gusto_triads.support.types import Array
 
 _VELOCITY_BASIS = CellBasis("left", np.vstack([bdm2.NODES, 1 - bdm2.NODES]))

@@ -14,7 +14,7 @@ from gusto_triads.engines.base import Simulation
 from gusto_triads.engines.firedrake.mesh import shared_mesh
 from gusto_triads.engines.firedrake.model import FiredrakeModel
 from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
-from gusto_triads.engines.gusto import case_setup
+from gusto_triads.engines.gusto import equations
 from gusto_triads.engines.gusto.caveats import warn_of_caveats
 from gusto_triads.engines.gusto.description import describe, schemes_of
 from gusto_triads.engines.gusto.equations import check_equation
@@ -31,7 +31,7 @@ def build_stepper(
     domain = gusto.Domain(mesh, dt, pair.family, pair.degree - 1)
     kind = gusto.LinearShallowWaterEquations if case.linear else gusto.ShallowWaterEquations
     form = f"{case.transport.replace('-', '_')}_form"
-    equation = kind(domain, case_setup.parameters(case, mesh), u_transport_option=form)
+    equation = kind(domain, equations.parameters(case, mesh), u_transport_option=form)
     silence = gusto.OutputParameters(dirname="unused", dump_vtus=False, dump_diagnostics=False)
     with exit_as_failure("the scheme"):
         stepper = build(equation, gusto.IO(domain, silence), **options)
@@ -59,7 +59,7 @@ class GustoSimulation(Simulation):
         self.warm_up_steps = len(stepper.x.previous)
         self._description = describe(stepper)
         _set_up_courant_number(stepper)
-        case_setup.initialise(stepper, case)
+        equations.initialise(stepper, case)
         stepper.step, stepper.last_ref_update_time = 1, -dt
         self.case, self.dt, self.stepper = case, dt, stepper
         self.u, self.depth = stepper.fields("u"), stepper.fields("D")
@@ -78,7 +78,7 @@ class GustoSimulation(Simulation):
         stepper.step += 1
 
     def size(self) -> float:
-        return case_setup.departure(self.case, self.u, self.depth)
+        return equations.departure(self.case, self.u, self.depth)
 
     def snapshot(self, sampling: Sampling) -> Snapshot:
         return self._sampler.snapshot(self.u, phi_of(self.case, self.depth), sampling)

@@ -15,7 +15,7 @@ from gusto.timestepping.semi_implicit_quasi_newton import Forcing
 from gusto_triads.engines.firedrake.mesh import direct_solver
 from gusto_triads.engines.gusto import solvers
 from gusto_triads.engines.gusto.equations import is_linear
-from gusto_triads.engines.gusto.tuning import tuned
+from gusto_triads.engines.gusto.solvers import tuned
 from gusto_triads.schemes.quasi_newton import GAMMA, STANDARD
 
 TOLERANCE = 1e-11

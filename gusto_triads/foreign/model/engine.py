@@ -17,8 +17,7 @@ from gusto_triads.schemes import users
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.checks import listed, positive
-from gusto_triads.support.errors import InputError
-from gusto_triads.support.messages import option
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.user_code import load
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
@@ -94,7 +93,7 @@ class ModelEngine(Engine):
         return SpectralModel(case)
 
     def stepper(self, model: Any, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Stepper:
-        from gusto_triads.foreign.model.stepper import ModelStepper
+        from gusto_triads.foreign.model.simulation import ModelStepper
 
         return ModelStepper(model, scheme, dt, self._time_limit)
 

@@ -16,8 +16,8 @@ from gusto_triads.cases.case import Case
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.errors import RunFailed
 from gusto_triads.support.parallel import ONE_THREAD, without_launcher
-from gusto_triads.support.shipping import pack
 from gusto_triads.support.stopping import Interrupted, stop_requests
+from gusto_triads.support.user_code import pack
 
 _POLL = 0.25
 
