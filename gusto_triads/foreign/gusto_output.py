@@ -20,7 +20,7 @@ _LINES_TO_ADD = """
 _FIELDS = ("u_x", "u_y", "D")
 
 
-def read_gusto(path: Path, physics: Physics, sampling: Sampling) -> Source:
+def read_gusto(path: Path, physics: Physics, sampling: Sampling, dt: float | None) -> Source:
     path = path / "field_output.nc" if path.is_dir() else path
     with open_netcdf(path) as file:
         if not {"time", "domain_extent_x", "domain_extent_y"} <= file.variables.keys():

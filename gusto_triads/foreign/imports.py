@@ -36,6 +36,9 @@ if TYPE_CHECKING:
 
 Output: TypeAlias = "PathLike | xarray.Dataset"
 
+_READERS = {"gusto": read_gusto, "lfric": read_lfric}
+"""Of the formats that are not grids."""
+
 
 def import_run(
     path: "Output | Sequence[Output]",
@@ -90,7 +93,7 @@ def import_run(
     Returns:
         The `Run`. If it blew up, its `status` is "unstable", and it ends there.
     """
-    format = choice("format", format, ("grid", "dedalus", "fluidsim", "gusto", "lfric"))
+    format = choice("format", format, ("grid", "dedalus", "fluidsim", *_READERS))
     loaded, sampling = None if case is None else load_case(case, engine), Sampling(spectrum, fields)
     if origin is not None and len([finite("origin", each) for each in origin]) != 2:
         raise InputError("the origin is the x and y of the domain's corner: two numbers.")
@@ -99,14 +102,13 @@ def import_run(
     dt = None if dt is None else positive("dt", dt)
     seconds = math.nan if seconds is None else positive("seconds", seconds)
     with ExitStack() as stack:
-        if format in ("gusto", "lfric"):
+        if format in _READERS:
             paths, physics = [Path(each).expanduser() for each in listed("path", path)], Physics(**known)
             if len(paths) > 1 or names or units or length or origin:
                 only = ", ".join(map(option, ("names", "units", "length", "origin")))
                 raise InputError(f"several paths, {only} belong to {option('format', 'grid')}, not {format}.")
             require_run_replaceable(Path(out).expanduser(), paths)
-            reading = paths[0], physics, sampling
-            source = read_gusto(*reading) if format == "gusto" else read_lfric(*reading, dt)
+            source = _READERS[format](paths[0], physics, sampling, dt)
         else:
             series = stack.enter_context(open_series(path, Hints(known, names, units, side, origin)))
             _check_stated(series, format, known, loaded)

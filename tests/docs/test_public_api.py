@@ -97,7 +97,7 @@ table = assert_type(sweep(case, ["siqn", euler], [0.01], out=Path("out"), end_ti
 assert_type(sweep(case, dry_run=True), list[dict[str, Any]])
 assert_type(compare(one, "b.nc"), dict[str, Any])
 assert_type(compare(one, [one, "b.nc"]), Results)
-assert_type(gt.export(case), str)
+formulae: str = gt.export(case)
 assert_type(triads.error("rk4", 0.01, cells=16).triads, int)
 plots.error_against_dt(Figure().add_subplot(), table.rows)
 mesh = plugin.mesh(case)
@@ -154,7 +154,7 @@ def test_no_message_outside_the_command_spells_a_flag_itself():
     found = [
         f"{path.name}: {node.value}"
         for path in PACKAGE.rglob("*.py")
-        if path.parent.name != "cli" and path.name != "messages.py"
+        if path.parent.name != "cli" and path.name != "errors.py"
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Constant) and re.search(r"--[a-zA-Z](?!hort=|it-dir)|`gusto-triads ", str(node.value))
     ]

@@ -4,7 +4,6 @@ import argparse
 import csv
 import json
 import math
-import re
 from itertools import takewhile
 from pathlib import Path
 
@@ -36,7 +35,7 @@ def test_every_name_in_the_manual_keeps_its_parameters(name):
     assert list(defaults)[: len(positional)] == positional and then_defaults.keys() <= defaults.keys()
     assert [key for key in defaults if not defaults[key] and then_defaults.get(key, "=") and key[0] != "*"] == []
     changed = [key for key, value in then_defaults.items() if value and defaults[key] not in (value, "None")]
-    assert [key for key in changed if not re.match("[A-Z_]+$|cast", defaults[key])] == []
+    assert [key for key in changed if not defaults[key].isupper()] == []
 
 
 def test_the_exceptions_keep_their_kinds():
