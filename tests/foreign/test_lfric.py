@@ -27,6 +27,7 @@ def test_one_and_two_ranks_give_the_same_sigma(lfric):
     )
 
 
+@pytest.mark.figures
 def test_imported_runs_make_a_table_and_figures(lfric, command):
     for name, dt in (("reference", 0.001), ("semi_implicit", 0.01)):
         command(f"import {lfric / name} --format lfric --dt {dt} --seconds 5 --out {name}.nc")

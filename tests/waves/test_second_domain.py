@@ -41,8 +41,8 @@ def test_a_domain_with_another_spectrum_gets_the_same_scores(monkeypatch):
     whole = swept("whole")
     monkeypatch.setattr(Case, "domain", property(lambda case: Folded(case.physics, case.length, case.cells)))
     folded = swept("folded")
-    for name in (*MEASURES, "order", "reference_error"):
-        assert [row[name] for row in folded.rows] == pytest.approx([row[name] for row in whole.rows], rel=1e-9), name
+    columns = [*MEASURES, "order", "reference_error"]
+    np.testing.assert_allclose(folded.to_dataframe()[columns], whole.to_dataframe()[columns], rtol=1e-9)
     assert folded.history.error_map.dims[2:] == ("m", "n")
     assert folded.history.error_map.sum() == pytest.approx(whole.history.error_map.sum(), rel=1e-6)
 
