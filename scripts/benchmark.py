@@ -23,7 +23,7 @@ import scipy.fft
 
 from gusto_triads import InputError, load_case
 from gusto_triads.cases import paper
-from gusto_triads.engines.compiled.threads import crew
+from gusto_triads.engines.compiled.threads import CREW
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.runs.jobs import make_setup
 from gusto_triads.support.resources import usable_cores
@@ -165,7 +165,7 @@ def exponential(sizes: Sequence[int]) -> None:
 
 def on_threads(step: Callable[[], None], count: int) -> Callable[[], None]:
     def action() -> None:
-        crew().share_between(count)
+        CREW.share_between(count)
         step()
 
     return action
@@ -179,11 +179,11 @@ def threads(sizes: Sequence[int]) -> None:
     schemes = [("embedded", "rk4"), ("embedded", "siqn"), ("embedded", "etd-rk2"), ("spectral", "rk4")]
     for (engine, name), cells, count in product(schemes, sizes or [64, 128], sorted({2, cores})):
         step = stepper(engine, cells, name, 0.1 / round(100 * cells / 64))
-        crew().resize(count)
+        CREW.resize(count)
         # Turns are long, since the first step of each finds its data in another core's cache.
         one, several = seconds(on_threads(step, 1), on_threads(step, count), budget=6, turn=0.25)
         show(engine, cells, name, count, 1e3 * one, 1e3 * several, one / several)
-    crew().resize(1)
+    CREW.resize(1)
 
 
 if __name__ == "__main__":

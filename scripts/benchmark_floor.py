@@ -12,9 +12,9 @@ from benchmark import seconds
 
 from gusto_triads import load_case
 from gusto_triads.engines.compiled import jit
-from gusto_triads.engines.compiled.blocked import in_columns
+from gusto_triads.engines.compiled.jit import in_columns
 from gusto_triads.engines.compiled.lanes import WIDTH, load, store
-from gusto_triads.engines.compiled.threads import crew
+from gusto_triads.engines.compiled.threads import CREW
 from gusto_triads.engines.embedded import kernels
 from gusto_triads.engines.embedded.model import EmbeddedModel
 
@@ -41,7 +41,7 @@ model = EmbeddedModel(load_case("triad-2b"))
 y, work, values = model.initial_state(), model._work, jit.aligned(ROWS * WIDTH)
 values[:] = 1
 kernel = uncached(kernels.tendency.__wrapped__)
-arguments = (crew().whole, *model._fields(y), 1.0, 1.0, 1.0, True, work.shared, work.edges, *model._new_state()[1:])
+arguments = (CREW.whole, *model._fields(y), 1.0, 1.0, 1.0, True, work.shared, work.edges, *model._new_state()[1:])
 grid = in_columns(model.case.cells, 6)
 peak_time, kernel_time, tendency, transforms = seconds(
     lambda: multiply_add(values, 0.5),

@@ -15,8 +15,8 @@ from hypothesis import settings
 
 from gusto_triads import InputError
 from gusto_triads.cli.main import main
+from gusto_triads.engines.engine import SchemeSimulation
 from gusto_triads.engines.registry import ENGINES
-from gusto_triads.engines.simulation import SchemeSimulation
 from gusto_triads.support.parallel import Team
 from gusto_triads.support.stopping import StopRequest
 from gusto_triads.sweeps import summary, workers

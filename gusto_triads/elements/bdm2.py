@@ -10,12 +10,18 @@ unknowns are the values at the corners.
 A square owns 15 velocity unknowns (the lower triangle's 12, and the upper's last 3) and 6 of depth.
 Its 27 *local* unknowns are the 12 that it shares with neighbours (bottom, left, top and right edges)
 and then 15 private ones (diagonal, the triangles' own, depth).
+
+The mesh and the equations are the same after a half turn about a square's centre, which takes the wavenumber k
+to −k. So does conjugation. The two together keep k, and take a square's amplitudes z to `MIRROR` conj(z), once
+the phases of its bottom and left edges are referred to its centre. The columns of (I + i `MIRROR`)/√2 are
+unchanged by that, but for a common phase, so any matrix with the symmetry is real between them.
 """
 
 import numpy as np
 
 from gusto_triads.elements.polynomials import gauss, lagrange
 from gusto_triads.support.types import Array
+from gusto_triads.waves.physics import Physics
 
 CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
 EDGES = np.array([[0, 1], [2, 0], [1, 2]])  # bottom, left, diagonal
@@ -80,16 +86,10 @@ GAUSS_DEFECT = 1 / 7 - _W @ _S**6  # what the rule misses of ∫ s⁶
 SQUARED_LENGTHS = (_TANGENTS**2).sum(axis=1)
 FLIP = -np.eye(3)[::-1]  # an edge's three values, as the triangle across it sees them
 
-
-def _triangle_maps() -> tuple[Array, Array]:
-    """Each triangle's 15 unknowns from the square's 27 local ones."""
-    local = np.eye(27)
-    lower = [local[0:6], local[12:18], local[21:24]]
-    upper = [repeated(FLIP, 3) @ local[6:15], local[18:21], local[24:27]]
-    return np.vstack(lower), np.vstack(upper)
-
-
-LOWER, UPPER = _triangle_maps()
+# Each triangle's 15 unknowns from the square's 27 local ones.
+_LOCAL = np.eye(27)
+LOWER = np.vstack([_LOCAL[0:6], _LOCAL[12:18], _LOCAL[21:24]])
+UPPER = np.vstack([repeated(FLIP, 3) @ _LOCAL[6:15], _LOCAL[18:21], _LOCAL[24:27]])
 
 
 def _on_square(velocity: Array, gradient: Array, divergence: Array, depth: Array) -> Array:
@@ -112,6 +112,12 @@ PRESSURE = _on_square(_UU, _WEAK.T, _DU, _DD)
 COMPRESSION = -PRESSURE.T
 
 
+def linear_form(physics: Physics, spacing: float, coriolis: bool = True) -> Array:
+    """The local matrix of L, beside `MASS`."""
+    gravity = physics.c / spacing * (PRESSURE + COMPRESSION)
+    return gravity + physics.f * CORIOLIS if coriolis else gravity
+
+
 def condensation(matrix: Array) -> Array:
     """Gaussian elimination of the private unknowns, as a matrix that acts on right-hand sides.
 
@@ -131,3 +137,44 @@ def symbol(matrix: Array, turn_x: Array, turn_y: Array) -> Array:
     phase[..., 9:12] = np.exp(1j * turn_x)[..., None]
     gather = phase[..., None] * owner
     return gather.conj().swapaxes(-1, -2) @ matrix @ gather
+
+
+WAVES = 21
+GRAVITY_PAIRS = 6
+"""Of frequencies ±ω at each wavenumber. The other waves are steady."""
+
+MIRROR = np.zeros((WAVES, WAVES))
+MIRROR[:9, :9] = repeated(FLIP, 3)
+MIRROR[9:, 9:] = repeated(np.roll(np.eye(6), 3, axis=0), 2)  # the two triangles change places
+
+
+def basis(size: int, turn_x: Array, turn_y: Array) -> Array:
+    """The orthonormal columns between which matrices are real, for a square's first `size` unknowns."""
+    phase = np.ones((*np.broadcast(turn_x, turn_y).shape, size), complex)
+    phase[..., 0:3] = np.exp(-0.5j * turn_y)[..., None]
+    phase[..., 3:6] = np.exp(-0.5j * turn_x)[..., None]
+    return phase[..., None] * (np.eye(size) + 1j * MIRROR[:size, :size]) / np.sqrt(2)
+
+
+def real_symbol(matrix: Array, turn_x: Array, turn_y: Array) -> Array:
+    """`symbol` in that basis."""
+    columns = basis(len(matrix) - 6, turn_x, turn_y)
+    return (columns.conj().swapaxes(-1, -2) @ symbol(matrix, turn_x, turn_y) @ columns).real
+
+
+def paired_waves(form: Array, turn_x: Array, turn_y: Array) -> tuple[Array, Array]:
+    """The ascending frequencies of the linear `form`, and real columns q in that basis, orthonormal in the mass.
+
+    With q' for column 20 − m, wave m is (q + i q')/√2.
+    """
+    factor = np.linalg.inv(np.linalg.cholesky(real_symbol(MASS, turn_x, turn_y))).swapaxes(-1, -2)
+    values, vectors = np.linalg.eigh(1j * factor.swapaxes(-1, -2) @ real_symbol(form, turn_x, turn_y) @ factor)
+    # From the fastest wave down, each one's real part and then its imaginary part.
+    parts = np.ascontiguousarray(vectors[..., :GRAVITY_PAIRS]).view(float)
+    # What is orthogonal to them all is steady. This also mends a pair that is itself steady, as when f = k = 0.
+    columns, triangle = np.linalg.qr(parts, mode="complete")
+    columns[..., : 2 * GRAVITY_PAIRS] *= np.copysign(1, triangle.diagonal(0, -2, -1))[..., None, :]
+    real, steady = range(0, 2 * GRAVITY_PAIRS, 2), range(2 * GRAVITY_PAIRS, WAVES)
+    order = [*real, *steady, *(column + 1 for column in reversed(real))]
+    values[..., GRAVITY_PAIRS:] = 0
+    return values - values[..., ::-1], factor @ columns[..., order]

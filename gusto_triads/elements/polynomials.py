@@ -1,18 +1,23 @@
 """Piecewise polynomials on a periodic lattice of squares, whole or cut into two triangles.
 
-Every finite-element source is brought to this form, and shares its exact Fourier integral.
+Every finite-element source is brought to this form, and shares its exact Fourier integral. The order of its
+nodes depends on the mesh generator and on the number of ranks, so they are sorted by their positions alone.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy.linalg
 
 from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import wavenumbers
 
 SHAPES = ("left", "right", "square")
 """Firedrake's names: a left diagonal runs from a square's top left to its bottom right."""
+_SAME_PLACE = 1e-6  # of a square's side
 
 
 def gauss(count: int) -> tuple[Array, Array]:
@@ -21,25 +26,14 @@ def gauss(count: int) -> tuple[Array, Array]:
     return (points + 1) / 2, weights / 2
 
 
-def _square_rule(count: int) -> tuple[Array, Array]:
-    points, weights = gauss(count)
-    return np.stack(np.meshgrid(points, points), axis=-1).reshape(-1, 2), np.outer(weights, weights).ravel()
-
-
-def triangle_rule(count: int) -> tuple[Array, Array]:
-    """A rule of count² points below the left diagonal, exact to degree 2 count − 2."""
-    points, weights = _square_rule(count)
-    x, y = points.T
-    return np.stack([x, y * (1 - x)], axis=1), weights * (1 - x)
+def monomials(degree: int, square: bool) -> list[tuple[int, int]]:
+    """The exponents of x and y in the polynomials of this degree."""
+    return [(a, b) for a in range(degree + 1) for b in range(degree + 1) if square or a + b <= degree]
 
 
 def powers(count: int, square: bool) -> list[tuple[int, int]]:
     """The exponents of the polynomial space of this dimension. Empty if there is none."""
-    for degree in range(5):
-        pairs = [(a, b) for a in range(degree + 1) for b in range(degree + 1) if square or a + b <= degree]
-        if len(pairs) == count:
-            return pairs
-    return []
+    return next((pairs for degree in range(5) if len(pairs := monomials(degree, square)) == count), [])
 
 
 def lagrange(nodes: Array, points: Array, square: bool = False) -> Array:
@@ -65,11 +59,8 @@ class CellBasis:
 
     def in_each_cell(self, points: Array) -> Array:
         """The matrix to values at `points[cell, point]`, from each cell's own polynomial."""
-        nodes = np.split(self.nodes, self.cells)
-        matrix = np.zeros((self.cells, points.shape[1], self.cells, len(nodes[0])))
-        for cell in range(self.cells):
-            matrix[cell, :, cell] = lagrange(nodes[cell], points[cell], self.shape == "square")
-        return matrix.reshape(-1, len(self.nodes))
+        cells = zip(np.split(self.nodes, self.cells), points, strict=True)
+        return scipy.linalg.block_diag(*(lagrange(nodes, at, self.shape == "square") for nodes, at in cells))
 
     def at(self, points: Array) -> Array:
         """The matrix to values at points that lie on no edge."""
@@ -84,12 +75,13 @@ def in_both_triangles(shape: str, points: Array) -> Array:
 
 
 def cell_rule(shape: str, count: int) -> tuple[Array, Array]:
-    """Quadrature on the unit square, cell by cell: `points[cell, point]` and flat weights."""
+    """Quadrature on the unit square, exact to degree 2 count − 2: `points[cell, point]` and flat weights."""
+    along, weights = gauss(count)
+    x, y = (axis.ravel() for axis in np.meshgrid(along, along))
+    weights = np.outer(weights, weights).ravel()
     if shape == "square":
-        points, weights = _square_rule(count)
-        return points[None], weights
-    points, weights = triangle_rule(count)
-    return in_both_triangles(shape, points), np.tile(weights, 2)
+        return np.stack([x, y], axis=1)[None], weights
+    return in_both_triangles(shape, np.stack([x, y * (1 - x)], axis=1)), np.tile(weights * (1 - x), 2)
 
 
 @dataclass(frozen=True)
@@ -120,3 +112,79 @@ def _fourier_factors(basis: CellBasis, cells: int) -> Array:
     along_x = np.exp(-2j * np.pi * np.outer(x, np.arange((cells + 1) // 2) / cells))
     along_y = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(cells), y))
     return np.array([along_y * function @ along_x for function in functions])
+
+
+@dataclass(frozen=True)
+class Lattice:
+    basis: CellBasis
+    cells: int
+    places: tuple[Array, Array, Array]
+    """Each point's node, j and i."""
+
+    def field(self, values: Array) -> Piecewise:
+        """From a value at each point. Squares that another rank holds are zero."""
+        arranged = np.zeros((len(self.basis.nodes), self.cells, self.cells))
+        arranged[self.places] = values
+        return Piecewise(self.basis, arranged)
+
+
+def find_lattice(
+    points: Array, length: float, count: int, everywhere: Callable[[Array], Array] = lambda part: part
+) -> Lattice | None:
+    """The uniform lattice whose cells hold these points inside them, if there is one.
+
+    Under MPI, `count` is the number of points on all ranks, and `everywhere` joins the ranks' arrays.
+    """
+    for per_square in (1, 2, 4, 6, 9, 12, 16, 20, 25, 30):
+        cells = math.isqrt(count // per_square)
+        if cells**2 * per_square != count:
+            continue
+        squares, offsets = np.divmod(points * cells / length, 1)
+        if everywhere(np.array([((squares < 0) | (squares >= cells)).any()])).any():
+            continue
+        distinct = _distinct(everywhere(_distinct(offsets, per_square + 1)), per_square + 1)
+        basis = _basis_on(distinct) if len(distinct) == per_square else None
+        if basis:
+            nodes = np.zeros(len(offsets), int)
+            for number, node in enumerate(basis.nodes):
+                nodes[_are_at(offsets, node)] = number
+            i, j = squares.astype(int).T
+            return Lattice(basis, cells, (nodes, j, i))
+    return None
+
+
+def element_name(shape: str, depth_nodes: int) -> str:
+    """The likeliest name, where all that is known is the number of depth unknowns in a cell."""
+    ours = {("left", 3): "bdm2", ("square", 1): "rtcf1", ("square", 4): "rtcf2"}
+    return ours.get((shape, depth_nodes), f"{shape} cells of {depth_nodes} depth unknowns")
+
+
+def _are_at(offsets: Array, place: Array) -> Array:
+    return abs(offsets - place).max(axis=1) < _SAME_PLACE
+
+
+def _distinct(offsets: Array, most: int) -> Array:
+    """Up to `most` of them, by x and then by y, the order of checkpoints. Rounding would split those near a tie."""
+    found: list[Array] = []
+    while len(offsets) and len(found) < most:
+        found.append(offsets[0])
+        offsets = offsets[~_are_at(offsets, offsets[0])]
+    places = np.reshape(found, (-1, 2))
+    x_rank, y_rank = (places[:, None] > places + _SAME_PLACE).sum(axis=1).T
+    return places[np.lexsort((y_rank, x_rank))]
+
+
+def _basis_on(offsets: Array) -> CellBasis | None:
+    """A cell's nodes share its symmetry, which tells the three shapes apart."""
+    for shape in SHAPES:
+        upper = height_above_diagonal(shape, offsets) > 0
+        x, y = offsets[~upper].T
+        turned = {"left": (y, 1 - x - y), "right": (1 - x + y, 1 - x), "square": (1 - y, x)}[shape]
+        halves = shape == "square" or _same_points(1 - offsets[~upper], offsets[upper])
+        if halves and powers(len(x), shape == "square") and _same_points(offsets[~upper], np.transpose(turned)):
+            return CellBasis(shape, np.vstack([offsets[~upper], offsets[upper]]))
+    return None
+
+
+def _same_points(a: Array, b: Array) -> bool:
+    return len(a) == len(b) and bool((abs(a[:, None] - b).max(axis=2).min(axis=1) < 1e-8).all())

@@ -1,6 +1,6 @@
 """Whether Firedrake and Gusto can be used, and importing Gusto without its side effects."""
 
-import importlib
+import importlib.metadata
 import importlib.util
 import logging
 import os
@@ -16,6 +16,7 @@ from gusto_triads.support.errors import InputError
 
 GET_FIREDRAKE = "Run `make firedrake` in a checkout, or see https://www.firedrakeproject.org/install.html."
 GET_GUSTO = "Install it by its own instructions: https://www.firedrakeproject.org/gusto/."
+_WRONG_GUSTO = f"the installed `gusto` is the unrelated PyPI package of that name: `pip uninstall gusto`. {GET_GUSTO}"
 
 
 def require_firedrake(user: str) -> None:
@@ -31,9 +32,6 @@ def require_firedrake(user: str) -> None:
         raise InputError(f"Firedrake does not import ({type(error).__name__}: {error}). {GET_FIREDRAKE}") from error
     finally:
         sys.argv = arguments
-
-
-_WRONG_GUSTO = f"the installed `gusto` is the unrelated PyPI package of that name: `pip uninstall gusto`. {GET_GUSTO}"
 
 
 def _gusto_folder() -> Path | None:
@@ -79,10 +77,9 @@ def why_gusto_fails(error: Exception) -> str:
     missing = error.name if isinstance(error, ModuleNotFoundError) else None
     if missing in ("netCDF4", "pandas", "qmat", "vtk"):
         return f"Gusto needs the package {missing}: `pip install {missing}`."
-    from importlib.metadata import version
-
+    version = importlib.metadata.version("firedrake")
     return (
-        f"this Gusto does not fit the installed Firedrake {version('firedrake')} ({type(error).__name__}: {error}). "
+        f"this Gusto does not fit the installed Firedrake {version} ({type(error).__name__}: {error}). "
         "Gusto's main branch goes with Firedrake 2026.4, and its future branch with 2026.10."
     )
 

@@ -1,21 +1,28 @@
-"""All that depends on the engine. Nothing outside this folder asks which one it has."""
+"""What an engine supplies: a model, a simulation that steps it, and all else that depends on which engine it is."""
 
+import json
+import math
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, Self
 
+import numpy as np
+
 from gusto_triads.cases.case import Case
-from gusto_triads.elements import dispersion
-from gusto_triads.engines.base import EngineModel, Simulation, Stepper
-from gusto_triads.engines.simulation import Linearised, SchemeSimulation
-from gusto_triads.schemes.model import BASIC
+from gusto_triads.elements import families
+from gusto_triads.engines.snapshot import Sampling, Snapshot
+from gusto_triads.schemes.model import BASIC, Model
+from gusto_triads.schemes.quasi_newton import MeanFluxes
 from gusto_triads.schemes.registry import SchemeLike, find_scheme, parse
-from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.schemes.scheme import Memory, Scheme
 from gusto_triads.support.errors import InputError, describe
+from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
 TURNED_OFF: dict[str, Any] = {
@@ -25,14 +32,193 @@ TURNED_OFF: dict[str, Any] = {
     "transport": "vector-invariant",
 }
 """The settings that only one engine reads, as the others run."""
+_UNCHANGED = "linear forcing solve inner dot combine to_modes from_modes project snapshot pack unpack"
+_LAYOUT = "layout"
+"""In a checkpoint: the order and the types of the values, which their arrays alone do not tell."""
+_KINDS = {"array": np.ndarray, "numpy": np.generic, "python": object}
+_RESTORERS = {"array": lambda array: array, "numpy": lambda array: array[()], "python": lambda array: array.item()}
+
+
+class EngineModel(Model):
+    case: Case
+
+    def project(self, case: Case) -> Array:
+        """The initial state of any case that has this model's mesh and physics."""
+        raise NotImplementedError
+
+    def initial_state(self) -> Array:
+        return self.project(self.case)
+
+    def at_timestep(self, dt: float) -> Self:
+        """The model that steps of this length see."""
+        return self
+
+    def inners(self, states: Sequence[Array], y: Array) -> Array:
+        """The `inner` product of each state with y."""
+        return np.array([self.inner(x, y) for x in states])
+
+    def snapshot(self, y: Array, sampling: Sampling) -> Snapshot:
+        """Under MPI every rank calls it, and the first one's result is whole."""
+        raise NotImplementedError
+
+    def pack(self, arrays: Mapping[str, Array]) -> dict[str, Array]:
+        """A state and a scheme's memory, in a form that any number of ranks can `unpack`."""
+        return dict(arrays)
+
+    def unpack(self, packed: Mapping[str, Array]) -> dict[str, Array]:
+        return dict(packed)
+
+
+class Simulation:
+    """A state, and a way to advance it. Under MPI every method is collective."""
+
+    warm_up_steps = 1
+    """How many of a process's first steps may compile or factorise."""
+    can_resume = True
+    """Whether it has `save` and `load`."""
+    is_scale_free = False
+    """Whether it is known to step a vanishingly small state as accurately as a large one."""
+    may_remember = True
+    """After a step: false if it is known to have kept nothing but the state."""
+
+    def step(self) -> None:
+        """It raises `NotConverged` or `EndedEarly` if it cannot go on."""
+        raise NotImplementedError
+
+    def size(self) -> float:
+        """Any norm of the departure from rest."""
+        raise NotImplementedError
+
+    def snapshot(self, sampling: Sampling) -> Snapshot | None:
+        """None only at t = 0, for a model that does not write its start."""
+        raise NotImplementedError
+
+    def attributes(self) -> dict[str, Any]:
+        """For the run file: what only it knows of the run."""
+        return {}
+
+    def save(self) -> dict[str, Array]:
+        raise NotImplementedError
+
+    def load(self, saved: Mapping[str, Array]) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Let go of any files."""
+
+    def restart(self, y: Array) -> None:
+        """For the probe: the next step is a run's first, from this state of the engine's model."""
+        raise NotImplementedError
+
+    def state(self) -> Array:
+        raise NotImplementedError
+
+
+class Linearised(MeanFluxes, EngineModel):
+    def __init__(self, model: EngineModel) -> None:
+        self._model = model
+        vars(self).update({name: getattr(model, name) for name in _UNCHANGED.split()})
+
+    def tendency(self, y: Array) -> Array:
+        return self._model.linear(y)
+
+    def nonlinear(self, y: Array) -> Array:
+        return np.zeros_like(y)
+
+    def transport_velocity(self, velocity: Array, wind: Array) -> Array:
+        return np.zeros_like(velocity)
+
+    def transport_depth(self, depth: Array, wind: Array) -> Array:
+        """Only the flux of the resting depth is left."""
+        return self._model.transport_depth(np.zeros_like(depth), wind)
+
+    def advect_depth(self, depth: Array, wind: Array) -> Array:
+        return np.zeros_like(depth)
+
+    @cached_property
+    def rates(self) -> Array:
+        return self._model.rates
+
+    def __getattr__(self, name: str) -> Any:
+        """A user's scheme may read what one engine's model adds, such as its wavevectors."""
+        return getattr(self.__getattribute__("_model"), name)
+
+
+class SchemeSimulation(Simulation):
+    """One of our schemes, or a user's, on a model."""
+
+    def __init__(self, model: EngineModel, scheme: Scheme, dt: float) -> None:
+        self.model, self.scheme, self.dt = model.at_timestep(dt), scheme, dt
+        self.memory = Memory()
+        self.is_scale_free = scheme.source is None  # our tolerances are all relative, and a user's may not be
+
+    @cached_property
+    def y(self) -> Array:
+        """The state. A probe or a checkpoint may replace it before it is ever needed."""
+        return self.model.initial_state()
+
+    def step(self) -> None:
+        new = self.scheme(self.model, self.y, self.dt, self.memory)
+        if not isinstance(new, np.ndarray) or (new.shape, new.dtype) != (self.y.shape, self.y.dtype):
+            found = f"{new.dtype} of shape {new.shape}" if isinstance(new, np.ndarray) else repr(new)
+            raise InputError(f"the scheme {self.scheme.name} must return the next state, an array like y, not {found}.")
+        _check_memory(self.memory, self.scheme.name)
+        self.y, self.may_remember = new, bool(self.memory)
+
+    def restart(self, y: Array) -> None:
+        self.y = self.model.combine((1, y))  # a copy, since a user's scheme may work in place
+        self.memory.clear()
+
+    def state(self) -> Array:
+        return self.model.combine((1, self.y))
+
+    def size(self) -> float:
+        return math.sqrt(self.model.dot(self.y, self.y))
+
+    def snapshot(self, sampling: Sampling) -> Snapshot:
+        return self.model.snapshot(self.y, sampling)
+
+    def save(self) -> dict[str, Array]:
+        values = {"state": self.y, **{f"memory {key}": value for key, value in self.memory.items()}}
+        packed = self.model.pack({name: np.asarray(value) for name, value in values.items()})
+        kinds = {name: next(kind for kind in _KINDS if isinstance(x, _KINDS[kind])) for name, x in values.items()}
+        layout = {name: {"type": kind} for name, kind in kinds.items()}
+        return packed | {_LAYOUT: np.array(json.dumps(layout))}
+
+    def load(self, saved: Mapping[str, Array]) -> None:
+        arrays = self.model.unpack({name: array for name, array in saved.items() if name != _LAYOUT})
+        layout = json.loads(str(saved[_LAYOUT]))
+        values = {name: _RESTORERS[entry["type"]](arrays[name]) for name, entry in layout.items()}
+        self.y = values.pop("state")
+        self.memory = Memory({name.removeprefix("memory "): value for name, value in values.items()})
+
+
+def _check_memory(memory: Memory, scheme: str) -> None:
+    for key, value in memory.items():
+        if not isinstance(key, str) or not isinstance(value, np.ndarray | np.number | np.bool_ | int | float | complex):
+            found = f"a {type(value).__name__}"
+        elif isinstance(value, int) and not -(2**63) <= value < 2**64:
+            found = "an integer of over 64 bits"
+        elif isinstance(value, np.ndarray) and value.dtype.hasobject:
+            found = "an array of objects"
+        elif type(value).__name__ == "MaskedArray":
+            found = "a masked array"
+        else:
+            continue
+        raise InputError(
+            f"the scheme {scheme} put {found} in memory[{key!r}]. Memory is checkpointed, so it holds only arrays "
+            "and numbers, under names. Keep anything that can be built again in memory.cache."
+        )
 
 
 class Engine:
-    """A subclass gives `name`, `elements`, `build_model` and, for a new element, `highest_frequency`."""
+    """A subclass gives `name`, `elements`, `model` or `build_model` and, for a new element, `highest_frequency`."""
 
     name: str
     elements: tuple[str, ...]
     """Its discretisations, the default first. Engines that share one give the same answers."""
+    model: str
+    """The class of its model, as "module:name". It is imported only when it is used."""
     operators: frozenset[str] = BASIC
     default_schemes: tuple[str, ...] = ("siqn", "midpoint", "ssprk3", "rk4")
     reference_scheme: str = "rk4"
@@ -50,6 +236,10 @@ class Engine:
     """The share of σ by which two runs of one job may differ, on any processors or ranks."""
     has_known_mesh: bool = True
     """Whether its model's operators are those that it steps, so that the mesh's error can be told from the step's."""
+    library: str = "numba"
+    """The package that does its work."""
+    peak_bytes: tuple[float, float] = (3e8, 2e3)
+    """Generous bounds on a run's memory: to start, and for each square."""
     slow_to_start: bool = False
     time_per_square: float = 1.0
     """Of one tendency, roughly, with the spectral engine's as 1."""
@@ -64,7 +254,7 @@ class Engine:
             raise InputError(f"the {self.name} engine's kernels must be compiled. Unset NUMBA_DISABLE_JIT.")
 
     def version(self) -> str:
-        return f"numba {metadata.version('numba')}"
+        return f"{self.library} {metadata.version(self.library)}"
 
     def explain_failure(self, error: Exception) -> str:
         """Why it is installed, and yet cannot take a step."""
@@ -102,20 +292,20 @@ class Engine:
 
     def build_model(self, case: Case, element: str, comm: Any = None) -> EngineModel:
         """The operators of the nonlinear equations."""
-        raise NotImplementedError
+        return resolve_name(self.model)(case)
 
     def start(self, case: Case, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Simulation:
         """A run at t = 0."""
         model = self.build_model(case, element, comm)
         return SchemeSimulation(Linearised(model) if case.linear else model, scheme, dt)
 
-    def stepper(self, model: EngineModel, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Stepper:
+    def stepper(self, model: EngineModel, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Simulation:
         """The same steps as a run's, from any state of one of its models."""
         return SchemeSimulation(model, scheme, dt)
 
     def highest_frequency(self, case: Case, element: str) -> float:
         """The frequency of the discretisation's fastest wave, which limits explicit schemes."""
-        return dispersion.highest_frequency(element, case.physics, case.length, case.cells)
+        return families.highest_frequency(element, case.physics, case.length, case.cells)
 
     def highest_scored_wavenumber(self, cells: int) -> int:
         """Errors are summed up to this |k| and |l|."""
@@ -131,7 +321,7 @@ class Engine:
 
     def memory(self, case: Case, scheme: Scheme) -> float:
         """A generous bound on a run's peak memory, in bytes."""
-        return 3e8 + 2e3 * case.cells**2
+        return self.peak_bytes[0] + self.peak_bytes[1] * case.cells**2
 
     def grid_points(self, case: Case) -> int:
         """How many values of each field a sample keeps, if it keeps the fields."""

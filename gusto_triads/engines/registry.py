@@ -1,26 +1,164 @@
-"""The list of engines, and a case at the settings that suit one. Each imports what it needs only when it is used."""
+"""The engines, and a case at the settings that suit one. Each imports what it needs only when it is used."""
 
+import math
+import warnings
 from collections.abc import Callable
-from typing import Unpack
+from dataclasses import replace
+from typing import Any, Unpack
 
+from gusto_triads.cases import paper
 from gusto_triads.cases.case import Case
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike, find_case
-from gusto_triads.engines.c_grid.engine import CGridEngine
-from gusto_triads.engines.embedded.engine import EmbeddedEngine
-from gusto_triads.engines.engine import Engine
-from gusto_triads.engines.firedrake.engine import FiredrakeEngine
-from gusto_triads.engines.gusto.engine import GustoEngine
-from gusto_triads.engines.spectral.engine import SpectralEngine
+from gusto_triads.elements.families import ELEMENTS
+from gusto_triads.engines import availability
+from gusto_triads.engines.engine import Engine, EngineModel, Simulation
+from gusto_triads.schemes.model import BASIC, MEAN_FLUX, MODAL, SPLIT
+from gusto_triads.schemes.registry import SchemeLike, find_scheme
+from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.checks import choice
+from gusto_triads.waves.eigenmodes import highest_wavenumber
 
-_ALL = [
-    EmbeddedEngine(),
-    SpectralEngine(),
-    CGridEngine(),
-    FiredrakeEngine(),
-    GustoEngine(),
-]
+# Rows for each thread. With fewer, handing out the work and moving fields between cores cost more than they save.
+_EMBEDDED_ROWS, _SPECTRAL_ROWS = 16, 64
+_EIGENVECTOR_BYTES = 21 * 21 * 4  # for each square, which exponential schemes keep
+_FIELDS_AT_ONCE = 7
+_BLOW_UP_TIME = 68.0
+_NO_PART_OF_THE_FLOW = ("name", "end_time", "sample_interval")
+
+
+class EmbeddedEngine(Engine):
+    name = "embedded"
+    elements = ("bdm2",)
+    model = "gusto_triads.engines.embedded.model:EmbeddedModel"
+    operators = BASIC | SPLIT | MODAL
+    time_per_square = 6.0
+    upwinded = True
+
+    def most_threads(self, case: Case) -> int:
+        return max(1, case.cells // _EMBEDDED_ROWS)
+
+    def memory(self, case: Case, scheme: Scheme) -> float:
+        per_square = 7e3 + (_EIGENVECTOR_BYTES if scheme.needs & MODAL else 0)
+        return 3e8 + per_square * case.cells**2
+
+
+class SpectralEngine(Engine):
+    name = "spectral"
+    elements = ("fourier",)
+    model = "gusto_triads.engines.spectral:SpectralModel"
+    operators = BASIC | SPLIT | MODAL
+    default_schemes = ("rk4", "trapezoidal", "ab3", "tr-bdf2", "etd-rk2")
+    own_settings = ("hyperviscosity", "dealias")
+    pseudospectral = True
+
+    def check_case(self, case: Case) -> Case:
+        case.check_waves(case.dealias)
+        return super().check_case(case)
+
+    def case_for_sweep(self, case: Case, reference_dt: float | None) -> Case:
+        reference_damps = reference_dt is not None and reference_dt >= paper.DAMPING_TIMESTEP
+        papers = find_case("gaussian", {}, pseudospectral=True)
+        is_the_papers = papers == replace(case, **{key: getattr(papers, key) for key in _NO_PART_OF_THE_FLOW})
+        if reference_damps or not is_the_papers or case.end_time < _BLOW_UP_TIME:
+            return case
+        warnings.warn(
+            f"with the paper's hyperviscosity, aliasing makes this case's reference blow up near t = {_BLOW_UP_TIME:g}."
+            f" The sweep uses {paper.TRIAD_HYPERVISCOSITY:g}, the paper's value for its other cases.",
+            stacklevel=4,
+        )
+        return replace(case, hyperviscosity=paper.TRIAD_HYPERVISCOSITY)
+
+    def highest_frequency(self, case: Case, element: str) -> float:
+        k = 2 * math.pi / case.length * highest_wavenumber(case.cells, case.dealias)
+        return float(case.physics.frequency(k, k))
+
+    def highest_scored_wavenumber(self, cells: int) -> int:
+        """Shorter waves are cut off, or else aliased."""
+        return highest_wavenumber(cells, dealiased=True)
+
+    def step_cost(self, scheme: Scheme) -> float:
+        """Modes are 3 x 3 here, where schemes' costs count the embedded engine's 21 x 21."""
+        return scheme.cost / 3 if scheme.needs & MODAL else scheme.cost
+
+    def most_threads(self, case: Case) -> int:
+        """Each takes whole fields through the FFTs."""
+        return max(1, min(case.cells // _SPECTRAL_ROWS, _FIELDS_AT_ONCE))
+
+    def grid_points(self, case: Case) -> int:
+        return case.cells**2
+
+
+class CGridEngine(Engine):
+    name = "c-grid"
+    elements = ("lfric",)
+    model = "gusto_triads.engines.c_grid.model:CGridModel"
+    operators = BASIC | SPLIT | MODAL | MEAN_FLUX
+    default_schemes = ("siqn-lfric", "ssprk3", "rk4")
+    own_settings = ("mass_sweeps",)
+    copies = ("imported lfric",)
+    time_per_square = 0.7
+    upwinded = True
+
+
+class FiredrakeEngine(Engine):
+    name = "firedrake"
+    elements = tuple(ELEMENTS)
+    operators = BASIC | SPLIT
+    library = "firedrake"
+    peak_bytes = (5e8, 1e5)
+    splits_mesh = True
+    slow_to_start = True
+    time_per_square = 600.0
+    upwinded = True
+    wrong_answer_advice = "The compiler may be at fault: try GCC 14, or set PYOP2_CFLAGS=-fno-tree-loop-vectorize."
+
+    def require(self) -> None:
+        availability.require_firedrake(f"the {self.name} engine")
+
+    def build_model(self, case: Case, element: str, comm: Any = None) -> EngineModel:
+        from gusto_triads.engines.firedrake.model import FiredrakeModel
+
+        return FiredrakeModel(case, element, comm)
+
+
+class GustoEngine(FiredrakeEngine):
+    """Firedrake's discretisations, with Gusto's own steppers in place of our operators."""
+
+    name = "gusto"
+    operators = frozenset()
+    own_settings = ("transport",)
+    peak_bytes = (7e8, 1.5e5)
+    repeatability = 1e-7  # its default solvers stop near there
+
+    def require(self) -> None:
+        super().require()
+        availability.require_gusto("the gusto engine")
+        availability.import_gusto_quietly()
+
+    def version(self) -> str:
+        return f"Gusto {availability.gusto_revision()} on {super().version()}"
+
+    def explain_failure(self, error: Exception) -> str:
+        return availability.why_gusto_fails(error)
+
+    def find_scheme(self, wanted: SchemeLike) -> Scheme:
+        from gusto_triads.engines.gusto import schemes
+
+        return find_scheme(wanted, schemes.of_name, schemes.of_builder)
+
+    def start(self, case: Case, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Simulation:
+        from gusto_triads.engines.gusto.simulation import GustoSimulation
+
+        return GustoSimulation(case, element, scheme, dt, comm)
+
+    def stepper(self, model: Any, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Simulation:
+        from gusto_triads.engines.gusto.simulation import GustoSimulation
+
+        return GustoSimulation(model.case, element, scheme, dt, comm, model)
+
+
+_ALL = [EmbeddedEngine(), SpectralEngine(), CGridEngine(), FiredrakeEngine(), GustoEngine()]
 ENGINES: dict[str, Engine] = {engine.name: engine for engine in _ALL}
 
 

@@ -9,7 +9,7 @@ from gusto_triads.cases.case import Case
 from gusto_triads.elements.polynomials import CellBasis, Piecewise, cell_rule, in_both_triangles
 from gusto_triads.support.checks import choice
 from gusto_triads.support.types import Array
-from gusto_triads.waves.eigenmodes import project, wavenumbers
+from gusto_triads.waves.eigenmodes import wavenumbers
 
 # The regular grid has 2N x 2N points. This offset, in its own spacings, keeps them off every edge
 # and both diagonals, where a discontinuous field has no one value.
@@ -52,7 +52,7 @@ def grid_fourier(values: Array, offset: tuple[float, float], cells: int) -> Arra
 def initial_sigma(case: Case) -> Array:
     """σ `[mode + 1, l, k]` of a case's values at its cells' corners."""
     x = np.arange(case.cells) * case.spacing
-    return project(grid_fourier(case.fields(x, x), (0, 0), case.cells), case.physics, case.length)
+    return case.domain.project(grid_fourier(case.fields(x, x), (0, 0), case.cells))
 
 
 def _means(u: Array, v: Array, phi: Array, weights: Array) -> Array:

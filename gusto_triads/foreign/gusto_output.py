@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.elements.lattice import Lattice, element_name, find_lattice
+from gusto_triads.elements.polynomials import Lattice, element_name, find_lattice
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
 from gusto_triads.foreign.source import Source
 from gusto_triads.grids.fields import MissingValues, latest_records, missing_in

@@ -1,8 +1,8 @@
+from .functions import Recorder as Recorder
 from .functions import mesh as mesh
 from .functions import project as project
 from .functions import residual as residual
 from .functions import spectrum as spectrum
-from .recorder import Recorder as Recorder
 from .steppers import Phi as Phi
 from .steppers import initialise as initialise
 from .steppers import parameters as parameters

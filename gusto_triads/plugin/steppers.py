@@ -7,17 +7,32 @@ import firedrake as fd
 import gusto
 
 from gusto_triads.cases.case import Case
-from gusto_triads.engines.firedrake.sampler import Sampler
-from gusto_triads.engines.gusto import equations
-from gusto_triads.engines.gusto.caveats import warn_of_caveats
-from gusto_triads.engines.gusto.description import describe
-from gusto_triads.engines.gusto.equations import Phi as Phi
-from gusto_triads.engines.gusto.equations import check_equation, check_fields_and_physics, transport_form
-from gusto_triads.engines.gusto.equations import parameters as parameters
-from gusto_triads.plugin.recorder import Recorder
+from gusto_triads.engines.firedrake.functions import Sampler, phi_of
+from gusto_triads.engines.gusto import simulation
+from gusto_triads.engines.gusto.description import describe, transport_form, warn_of_caveats
+from gusto_triads.engines.gusto.simulation import parameters as parameters
+from gusto_triads.plugin.functions import Recorder
 from gusto_triads.runs.settings import RunSettings, SchemeSettings
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import PathLike
+
+
+class Phi(gusto.DiagnosticField):
+    """The diagnostic field φ = √(g/H)(D − H), in the depth's space.
+
+    Args:
+        case: It gives g and H.
+    """
+
+    name = "phi"
+
+    def __init__(self, case: Case) -> None:
+        super().__init__(required_fields=("D",))
+        self.case = case
+
+    def setup(self, domain: Any, state_fields: Any) -> None:
+        self.expr = phi_of(self.case, state_fields("D"))
+        super().setup(domain, state_fields, space=domain.spaces("L2"))
 
 
 def _timestepper(given: Any) -> Any:
@@ -38,9 +53,9 @@ def initialise(stepper: Any, case: Case) -> None:
         case: The case. Its f, g and H must be the equation's.
     """
     stepper = _timestepper(stepper)
-    check_fields_and_physics(stepper.equation, case)
+    simulation.check_fields_and_physics(stepper.equation, case)
     Sampler(case, stepper.fields("u"), stepper.fields("D"))  # refuses a mesh that does not fit
-    equations.initialise(stepper, case)
+    simulation.initialise(stepper, case)
 
 
 def record(
@@ -65,7 +80,7 @@ def record(
         overwrite: Replace an earlier run.
     """
     stepper = _timestepper(stepper)
-    check_equation(stepper.equation, case)
+    simulation.check_equation(stepper.equation, case)
     warn_of_caveats(stepper)
     recorder = _StepperRecorder(stepper, case, out, scheme, spectrum=spectrum, fields=fields, overwrite=overwrite)
     stepper.timestep, stepper.run = recorder.timestep, recorder.run

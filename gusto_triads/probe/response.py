@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gusto_triads.cases.case import COMPONENT_FIELDS
-from gusto_triads.engines.base import EngineModel, Stepper
+from gusto_triads.engines.engine import EngineModel, Simulation
 from gusto_triads.probe.triad import Triad
 from gusto_triads.support.types import Array
 from gusto_triads.waves.domain import Domain
@@ -138,7 +138,7 @@ class StepWave(NamedTuple):
 class Response(dict[Wave, StepWave]):
     """One stepper's P for all the waves of `mesh`, and its B for any triad among them."""
 
-    def __init__(self, mesh: MeshWaves, stepper: Stepper, dt: float) -> None:
+    def __init__(self, mesh: MeshWaves, stepper: Simulation, dt: float) -> None:
         self.mesh = mesh
         self.dt = dt
         self._stepper = stepper

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gusto_triads.engines.base import Simulation
+from gusto_triads.engines.engine import Simulation
 from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.runs.folders import partial_folder
 from gusto_triads.runs.jobs import Job

@@ -12,14 +12,12 @@ from typing import Any
 
 from gusto_triads.cases.case import Case
 from gusto_triads.cases.loading import CaseLike, find_case
-from gusto_triads.engines.base import Simulation
-from gusto_triads.engines.engine import TURNED_OFF, Engine
+from gusto_triads.engines.engine import TURNED_OFF, Engine, Simulation
 from gusto_triads.engines.registry import ENGINES, engines_that, find_engine
 from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.runs.settings import RunSettings, SchemeSettings
-from gusto_triads.schemes.registry import SchemeLike
+from gusto_triads.schemes.registry import SchemeLike, require_same
 from gusto_triads.schemes.scheme import Scheme
-from gusto_triads.schemes.users import require_same
 from gusto_triads.support.checks import choice
 from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.user_code import digest, pack

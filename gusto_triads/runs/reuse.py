@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gusto_triads.engines.base import Simulation
+from gusto_triads.engines.engine import Simulation
 from gusto_triads.runs.driver import Task, execute
 from gusto_triads.runs.folders import RUNS
 from gusto_triads.runs.jobs import Job

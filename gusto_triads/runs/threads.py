@@ -74,9 +74,9 @@ class Helpers:
 
     def _resize(self, threads: int) -> None:
         if threads != self.threads:
-            from gusto_triads.engines.compiled.threads import crew
+            from gusto_triads.engines.compiled.threads import CREW
 
-            self._crew = crew()
+            self._crew = CREW
             self._crew.resize(threads)
             self.threads = self._crew.parts
             self.peak = max(self.peak, self.threads)

@@ -1,4 +1,4 @@
-"""Gusto's quasi-Newton schemes: outer loops of transport, around inner loops that solve for the linear waves."""
+"""Gusto's and LFRic's quasi-Newton schemes: outer loops of transport, around inner ones that solve for linear waves."""
 
 import math
 from functools import partial
@@ -6,25 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.schemes.iteration import TOLERANCE
-from gusto_triads.schemes.model import SPLIT, Model
+from gusto_triads.schemes.model import MEAN_FLUX, SPLIT, Model
+from gusto_triads.schemes.runge_kutta import SSPRK3, TOLERANCE, explicit_step, fixed_point
 from gusto_triads.schemes.scheme import Memory, built_in, count, fraction
-from gusto_triads.schemes.transport import DEPTH_FORMS, U_TRANSPORTS, Transport
-from gusto_triads.support.checks import Check, choice, finite, positive, word_or
+from gusto_triads.support.checks import Check, choice, finite, not_negative, positive, word_or
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
 
 GAMMA = 1 - math.sqrt(2) / 2
 """With it, both stages of TR-BDF2 solve the same system."""
-
-STANDARD: dict[str, Any] = {
-    "outer": 2,
-    "inner": 2,
-    "u_transport": "ssprk3",
-    "tau_depth": 1.0,
-    "depth_form": "advective-then-flux",
-}
-"""The options of `siqn` that make it Gusto's `SIQNModel`."""
 
 
 def _gamma(name: str, value: Any) -> float:
@@ -38,10 +28,10 @@ _CHECKS: dict[str, Check] = {
     "inner": count,
     "alpha": fraction,
     "gamma": _gamma,
-    "u_transport": partial(choice, known=U_TRANSPORTS),
+    "u_transport": partial(choice, known=("trapezium", "ssprk3")),
     "tolerance": positive,
     "tau_depth": word_or("alpha", positive),
-    "depth_form": partial(choice, known=DEPTH_FORMS),
+    "depth_form": partial(choice, known=("flux", "advective-then-flux")),
     "subcycles": count,
 }
 
@@ -102,7 +92,10 @@ def _siqn(
 
 
 siqn = built_in("siqn", order=2, cost=17, needs=SPLIT, **_CHECKS)(_siqn)
-siqn_standard = built_in("siqn-standard", order=1, cost=14, needs=SPLIT, **_CHECKS)(partial(_siqn, **STANDARD))
+siqn_standard = built_in("siqn-standard", order=1, cost=14, needs=SPLIT, **_CHECKS)(
+    partial(_siqn, outer=2, inner=2, u_transport="ssprk3", tau_depth=1.0, depth_form="advective-then-flux")
+)
+"""Gusto's `SIQNModel`."""
 
 
 @built_in("tr-bdf2-qn", order=2, cost=36, needs=SPLIT, **_CHECKS)
@@ -139,4 +132,131 @@ def tr_bdf2_qn(
         wind, _ = model.split(z)
         carried = model.combine((1 - middle_share, from_start(wind)), (middle_share, from_middle(wind)))
         z = _inner_loops(model, z, carried, implicit_share * dt, inner)
+    return z
+
+
+class Transport:
+    """Carries one state for one time, by each of a series of winds. The depth always takes SSPRK3."""
+
+    def __init__(
+        self, model: Model, y: Array, time: float, u_transport: str, tolerance: float, depth_form: str, subcycles: int
+    ) -> None:
+        self._model = model
+        self._velocity, self._depth = model.split(y)
+        self._dt = time / subcycles
+        self._subcycles = subcycles
+        self._depth_form = depth_form
+        self._trapezia = []
+        if u_transport == "trapezium":
+            self._trapezia = [_Trapezium(model, self._velocity, self._dt, tolerance) for _ in range(subcycles)]
+
+    def __call__(self, wind: Array, later_loops: int = 0) -> Array:
+        """`later_loops` will each shrink the error of the implicit solves, which may stop that much sooner."""
+        model, velocity, depth, dt = self._model, self._velocity, self._depth, self._dt
+        if self._depth_form == "flux":
+            for _ in range(self._subcycles):
+                depth = explicit_step(model, partial(model.transport_depth, wind=wind), depth, dt, SSPRK3)
+        else:
+            depth = self._advective_then_flux(wind)
+        for cycle in range(self._subcycles):
+            if self._trapezia:
+                velocity = self._trapezia[cycle](velocity, wind, later_loops)
+            else:
+                velocity = explicit_step(model, partial(model.transport_velocity, wind=wind), velocity, dt, SSPRK3)
+        return model.join(velocity, depth)
+
+    def would_repeat(self, wind: Array) -> bool:
+        """Whether this wind is known to be so like the last that the answer would be the same, to the tolerance."""
+        return len(self._trapezia) == 1 and self._trapezia[0].would_repeat(wind)
+
+    def _advective_then_flux(self, wind: Array) -> Array:
+        """The stages are advective. Only their mean over the whole time is put in a flux, which conserves mass."""
+        model, depth, dt = self._model, self._depth, self._dt
+        means: list[Array] = []
+        for _ in range(self._subcycles):
+            if means:
+                depth = model.combine((1, depth), (dt, model.advect_depth(means[-1], wind)))
+            # Transport is linear, so this is SSPRK3's weighted mean of its three stages.
+            third = model.combine((1, depth), (dt / 3, model.advect_depth(depth, wind)))
+            means.append(model.combine((1, depth), (dt / 2, model.advect_depth(third, wind))))
+        mean = model.combine(*((1 / len(means), each) for each in means))
+        return model.combine((1, self._depth), (len(means) * dt, model.transport_depth(mean, wind)))
+
+
+class _Trapezium:
+    """One step of the trapezium rule for the velocity. Each solve starts from the last one's answer."""
+
+    def __init__(self, model: Model, guess: Array, dt: float, tolerance: float) -> None:
+        self.model, self.dt, self.tolerance = model, dt, tolerance
+        self.middle, self.wind, self.contraction = guess, guess, 0.5
+
+    def would_repeat(self, wind: Array) -> bool:
+        change = self.model.combine((1, wind), (-1, self.wind))
+        effect = 4 * self.contraction * math.sqrt(self.model.dot(change, change))
+        return effect < self.tolerance * math.sqrt(self.model.dot(wind, wind))
+
+    def __call__(self, start: Array, wind: Array, later_loops: int) -> Array:
+        model, self.wind = self.model, wind
+
+        def update(middle: Array) -> Array:
+            return model.combine((1, start), (self.dt / 2, model.transport_velocity(middle, wind)))
+
+        self.middle, self.contraction = fixed_point(
+            model, update, self.middle, self.tolerance, self.contraction, later_loops
+        )
+        return model.combine((2, self.middle), (-1, start))
+
+
+class MeanFluxes(Model):
+    """The vector-invariant form: a gradient, and the fluxes of absolute vorticity and depth, averaged over a step.
+
+    These are the linear equations', in which only the state of rest is carried. A nonlinear model overrides all three.
+    """
+
+    def bernoulli_force(self, y: Array) -> Array:
+        """The velocity's rate of change under the gradient of gD + ½|u|²."""
+        velocity, depth = self.split(y)
+        return self.split(self.forcing(self.join(np.zeros_like(velocity), depth)))[0]
+
+    def carried_fields(self, y: Array, time: float, cap: float) -> Array:
+        """The vorticity and depth, compressed by y's own divergence for a time, by a share of at most `cap`."""
+        return np.zeros_like(self.split(y)[1])
+
+    def mean_transport(self, carried: Array, wind: Array, dt: float) -> Array:
+        """A state's mean rate of change over a step in which a fixed wind carries those fields."""
+        coriolis, _ = self.split(self.forcing(self.join(wind, carried)))
+        return self.join(coriolis, self.transport_depth(carried, wind))
+
+
+@built_in(
+    "siqn-lfric", order=2, cost=17, needs=SPLIT | MEAN_FLUX, outer=count, inner=count, alpha=fraction, cap=not_negative
+)
+def siqn_lfric(
+    model: MeanFluxes,
+    y: Array,
+    dt: float,
+    memory: Memory,
+    outer: int = 2,
+    inner: int = 2,
+    alpha: float = 0.5,
+    cap: float = 0.01,
+) -> Array:
+    """LFRic's iterated semi-implicit scheme, with exact solves. Order 2 at α = ½, until the cap is reached.
+
+    Unlike Gusto's, its Coriolis force is part of the transport and not of the solve, and every inner
+    pass keeps the depth's residual. `cap` bounds the compression of the fields before they are carried.
+    """
+    a = alpha * dt
+    old_velocity, old_depth = model.split(y)
+    no_depth = np.zeros_like(old_depth)
+    carried = model.carried_fields(y, dt - a, cap)
+    old_force = model.join(model.bernoulli_force(y), no_depth)
+    z = y
+    for _ in range(outer):
+        wind = model.combine((0.5, old_velocity), (0.5, model.split(z)[0]))
+        known = model.combine((1, y), (dt - a, old_force), (dt, model.mean_transport(carried, wind, dt)))
+        for _ in range(inner):
+            force = old_force if z is y else model.join(model.bernoulli_force(z), no_depth)
+            residual = model.combine((1, known), (a, force), (-1, z))
+            z = model.combine((1, z), (1, model.solve(a, residual, coriolis=False)))
     return z

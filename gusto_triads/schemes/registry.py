@@ -1,24 +1,29 @@
-"""From what a user types, such as `siqn,outer=2` or `file.py:heun`, to a scheme."""
+"""From what a user gives, such as `siqn,outer=2`, `file.py:heun` or a tableau's file, to a scheme."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from gusto_triads.schemes import exponential, imex, lfric, multistep, quasi_newton, runge_kutta, users
-from gusto_triads.schemes.scheme import Scheme, scheme
-from gusto_triads.support.checks import unknown
+from gusto_triads.schemes import exponential, multistep, quasi_newton, runge_kutta
+from gusto_triads.schemes.scheme import Scheme, is_same_value, scheme
+from gusto_triads.support.checks import shown, unknown
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.user_code import load, names_code
+from gusto_triads.support.reading import read_table, with_known_keys
+from gusto_triads.support.user_code import OWN_FILE, digest, digests_of, load, names_code
+from gusto_triads.support.writing import as_text
 
 SchemeLike = str | Scheme | Callable[..., Any]
 
-_FAMILIES = (runge_kutta, multistep, quasi_newton, lfric, imex, exponential)
+_FAMILIES = (runge_kutta, multistep, quasi_newton, exponential)
 SCHEMES: dict[str, Scheme] = {
     each.name: each for family in _FAMILIES for each in vars(family).values() if isinstance(each, Scheme)
 }
 """Every scheme that a family's module holds."""
 _FILE = re.compile(r".*?(\.py:\w+|\.toml|\.json)\s*(?=,|$)", re.IGNORECASE)
+_TABLEAU_FILES = (".toml", ".json")
 _ALIASES = {"implicit-midpoint": "midpoint", "trapezium": "trapezoidal", "etd": "etd-rk2", "imex": "imex-ark2"}
 
 
@@ -55,27 +60,78 @@ def built_in_name(name: str) -> str:
     return _ALIASES.get(plain, plain)
 
 
-def find_scheme(wanted: SchemeLike) -> Scheme:
-    """A scheme from its name with options, a user's file, module or function, or a tableau file."""
-    if not isinstance(wanted, str):
-        return _of_user(wanted)
-    name, options = parse(wanted)
-    if name.lower().endswith((".toml", ".json")):
-        found = users.read_tableau(name)
-    elif names_code(name):
-        found = _of_user(*load(name), name)
-    elif built_in_name(name) in SCHEMES:
-        found = SCHEMES[built_in_name(name)]
-    else:
+def _built_in_or_tableau(name: str, options: dict[str, Any]) -> Scheme:
+    if name.lower().endswith(_TABLEAU_FILES):
+        return read_tableau(name).using(**options)
+    if built_in_name(name) not in SCHEMES:
         raise unknown("scheme", name, SCHEMES, ", or your own as file.py:function")
+    return SCHEMES[built_in_name(name)].using(**options)
+
+
+def find_scheme(
+    wanted: SchemeLike,
+    by_name: Callable[[str, dict[str, Any]], Scheme] = _built_in_or_tableau,
+    of_function: Callable[[Any], Scheme] = lambda step: step if isinstance(step, Scheme) else scheme(step),
+) -> Scheme:
+    """A scheme from its name with options, a user's file, module or function, or a tableau file.
+
+    An engine that has steppers of its own says what a name and a user's function stand for.
+    """
+    origin, options = parse(wanted) if isinstance(wanted, str) else ("", {})
+    if isinstance(wanted, str) and (origin.lower().endswith(_TABLEAU_FILES) or not names_code(origin)):
+        return by_name(origin, options)
+    function, module = load(origin) if origin else (wanted, None)
+    if not callable(function):
+        raise InputError(f"a scheme must be a name or a function, not {function!r}.")
+    found = of_function(function)
+    is_tableau = found.source is not None and not found.is_users_code
+    if not is_tableau and not any(found.function is known.function for known in SCHEMES.values()):
+        found = as_users_code(found, module, origin)
     return found.using(**options)
 
 
-def _of_user(candidate: Any, module: ModuleType | None = None, origin: str = "") -> Scheme:
-    if not callable(candidate):
-        raise InputError(f"a scheme must be a name or a function, not {candidate!r}.")
-    found = candidate if isinstance(candidate, Scheme) else scheme(candidate)
-    is_tableau = found.source and not found.is_users_code
-    if is_tableau or any(found.function is known.function for known in SCHEMES.values()):
-        return found
-    return users.as_users_code(found, module, origin)
+def as_users_code(found: Scheme, named_in: ModuleType | None = None, origin: str = "") -> Scheme:
+    """With the digests of its text, as that is just now."""
+    digests = digests_of(found.function, named_in)
+    source = digests[OWN_FILE].removeprefix("#") if named_in else digest(repr(digests).encode())
+    return replace(found, source=source, digests=digests, origin=origin)
+
+
+def require_same(one: Scheme, other: Scheme) -> None:
+    """Two schemes that have one label must be one scheme."""
+    has_its_code = one.function == other.function or not one.is_users_code or "" != one.origin == other.origin
+    has_its_options = all(is_same_value(value, other.changes.get(name)) for name, value in one.changes.items())
+    if not (one.source == other.source and has_its_code and has_its_options):
+        raise InputError(
+            f"two different schemes are both called {one.label}. Rename one, as with scheme(step, name=…)."
+        )
+
+
+def distinct(schemes: Iterable[Scheme]) -> list[Scheme]:
+    first: dict[str, Scheme] = {}
+    for each in schemes:
+        require_same(first.setdefault(each.label, each), each)
+    return list(first.values())
+
+
+def read_tableau(name: str) -> Scheme:
+    """A tableau from a TOML or JSON file with `A` and `b`. Entries may be fractions in quotes."""
+    path = Path(name).expanduser()
+    try:
+        entries = with_known_keys(read_table(path), ("A", "b", "c", "name", "order"), required=("A", "b"))
+        A, b = _numbers(entries["A"]), _numbers(entries["b"])
+        return runge_kutta.tableau(A, b, name=str(entries.get("name", as_text(path.stem))), order=entries.get("order"))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _numbers(entry: Any) -> Any:
+    if isinstance(entry, list):
+        return [_numbers(item) for item in entry]
+    if not isinstance(entry, str):
+        return entry
+    try:
+        above, slash, below = entry.replace(" ", "").partition("/")
+        return int(above) / int(below) if slash else float(above)
+    except (ValueError, ArithmeticError):
+        raise InputError(f'{shown(entry)} is not a number or a fraction such as "1/6".') from None

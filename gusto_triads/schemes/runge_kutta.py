@@ -1,29 +1,39 @@
-"""Runge-Kutta methods, explicit and implicit, as Butcher tableaux."""
+"""Runge-Kutta methods as Butcher tableaux, explicit, implicit or both, and the iteration that solves their stages."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gusto_triads.schemes.iteration import TOLERANCE, fixed_point, implicit_stage
 from gusto_triads.schemes.model import Model
 from gusto_triads.schemes.scheme import Memory, Scheme, built_in, fraction
 from gusto_triads.support.checks import MOST_STAGES, finite, positive, whole
-from gusto_triads.support.errors import InputError
+from gusto_triads.support.errors import InputError, NotConverged
 from gusto_triads.support.types import Array
 from gusto_triads.support.user_code import digest
+
+TOLERANCE = 1e-10
+"""The default bound on an iteration's estimated error, relative to the size of its answer."""
+
+MOST_ITERATIONS = 200
+_HISTORY = 5  # past iterates that Anderson acceleration mixes
+_CAUTION = 2  # rough errors shrink more slowly than the smooth ones that the first passes show
+_SLOW = 0.25  # a worse contraction than this repays the mixing
+# Upwinding is discontinuous where the wind is along an edge, so an iteration can flip for ever
+# between two close states. One that stops improving below this relative size is accepted.
+_STALL = 1e-6
+_PATIENCE = 4
 
 Weights = Sequence[float]
 Tableau = tuple[Sequence[Weights], Weights]
 
-RK1: Tableau = [[]], [1]
-RK2: Tableau = [[], [1]], [1 / 2, 1 / 2]
-RK3: Tableau = [[], [1 / 2], [-1, 2]], [1 / 6, 2 / 3, 1 / 6]
 SSPRK3: Tableau = [[], [1], [1 / 4, 1 / 4]], [1 / 6, 1 / 6, 2 / 3]
 RK4: Tableau = [[], [1 / 2], [0, 1 / 2], [0, 0, 1]], [1 / 6, 1 / 3, 1 / 3, 1 / 6]
-MIDPOINT: Tableau = [[1 / 2]], [1]
-TRAPEZOIDAL: Tableau = [[], [1 / 2, 1 / 2]], [1 / 2, 1 / 2]
-TR_BDF2: Tableau = [[], [1 / 4, 1 / 4], [1 / 3, 1 / 3, 1 / 3]], [1 / 3, 1 / 3, 1 / 3]  # γ = ½
+_GAMMA, _DELTA, _LAST = 1 - 1 / math.sqrt(2), 1 / math.sqrt(8), (3 + 2 * math.sqrt(2)) / 6
+_ARK2_EXPLICIT = [[2 * _GAMMA], [1 - _LAST, _LAST]]
+_ARK2_IMPLICIT = [[_GAMMA], [_DELTA, _DELTA]]  # with _GAMMA on the diagonal
+_ARK2_WEIGHTS = [_DELTA, _DELTA, _GAMMA]
 
 
 def advanced(model: Model, y: Array, dt: float, weights: Iterable[float], slopes: Iterable[Array]) -> Array:
@@ -46,7 +56,7 @@ def _diagonal_step(model: Model, y: Array, dt: float, memory: Memory, method: Ta
         known = advanced(model, y, dt, row, slopes)
         a = dt * row[stage] if stage < len(row) else 0
         if a:
-            z = implicit_stage(model, a, known, tolerance, memory, f"stage {stage}")
+            z = _implicit_stage(model, a, known, tolerance, memory, f"stage {stage}")
             slopes.append(model.combine((1 / a, z), (-1 / a, known)))
         else:
             slopes.append(model.tendency(known))
@@ -114,14 +124,14 @@ def tableau(A: Sequence[Weights], b: Weights, *, name: str = "tableau", order: i
     return replace(_from_tableau(name, 0, method), order=order, source=digest(repr(method).encode()))
 
 
-rk1 = _from_tableau("rk1", 1, RK1)
-rk2 = _from_tableau("rk2", 2, RK2)
-rk3 = _from_tableau("rk3", 3, RK3)
+rk1 = _from_tableau("rk1", 1, ([[]], [1]))
+rk2 = _from_tableau("rk2", 2, ([[], [1]], [1 / 2, 1 / 2]))
+rk3 = _from_tableau("rk3", 3, ([[], [1 / 2], [-1, 2]], [1 / 6, 2 / 3, 1 / 6]))
 rk4 = _from_tableau("rk4", 4, RK4)
 ssprk3 = _from_tableau("ssprk3", 3, SSPRK3)
-midpoint = _from_tableau("midpoint", 2, MIDPOINT)
-trapezoidal = _from_tableau("trapezoidal", 2, TRAPEZOIDAL)
-tr_bdf2 = _from_tableau("tr-bdf2", 2, TR_BDF2)
+midpoint = _from_tableau("midpoint", 2, ([[1 / 2]], [1]))
+trapezoidal = _from_tableau("trapezoidal", 2, ([[], [1 / 2, 1 / 2]], [1 / 2, 1 / 2]))
+tr_bdf2 = _from_tableau("tr-bdf2", 2, ([[], [1 / 4, 1 / 4], [1 / 3, 1 / 3, 1 / 3]], [1 / 3, 1 / 3, 1 / 3]))  # γ = ½
 
 
 @built_in("alpha", order=2, cost=8, alpha=fraction, tolerance=positive)
@@ -129,3 +139,92 @@ def alpha(model: Model, y: Array, dt: float, memory: Memory, alpha: float = 0.5,
     """The generalised Euler or θ method: forward Euler at 0 and backward at 1. Order 1 unless α = ½."""
     weights = [1 - alpha, alpha]
     return _diagonal_step(model, y, dt, memory, ([[], weights], weights), tolerance)
+
+
+@built_in("imex-ark2", order=2, cost=7)
+def imex_ark2(model: Model, y: Array, dt: float, memory: Memory) -> Array:
+    """ARK2 of Giraldo, Kelly and Constantinescu: three stages, L implicit and N explicit."""
+    linear, nonlinear = [model.linear(y)], [model.nonlinear(y)]
+    for explicit, implicit in zip(_ARK2_EXPLICIT, _ARK2_IMPLICIT, strict=True):
+        known = advanced(model, y, dt, explicit + implicit, nonlinear + linear)
+        z = model.solve(_GAMMA * dt, known)
+        linear.append(model.combine((1 / (_GAMMA * dt), z), (-1 / (_GAMMA * dt), known)))
+        nonlinear.append(model.nonlinear(z))
+    return advanced(model, y, dt, 2 * _ARK2_WEIGHTS, nonlinear + linear)
+
+
+def fixed_point(
+    model: Model,
+    update: Callable[[Array], Array],
+    x: Array,
+    tolerance: float,
+    contraction: float = 0.5,
+    later_loops: int = 0,
+) -> tuple[Array, float]:
+    """Solve x = update(x). Also returns a bound on the contraction, which speeds up a similar solve.
+
+    Each of the caller's `later_loops` shrinks the error as a pass would, so it may be that much larger.
+    """
+    mixer = None
+    previous = best = math.inf
+    passes_since_best = 0
+    scale = 0.0
+    for _ in range(MOST_ITERATIONS):
+        new = update(x)
+        change = model.combine((1, new), (-1, x))
+        size = math.sqrt(model.dot(change, change))
+        scale = scale or math.sqrt(model.dot(new, new))
+        if not math.isfinite(size) or size > 1e6 * scale > 0:
+            raise NotConverged("the iteration diverged")
+        if previous < math.inf:
+            if mixer is None and size > _SLOW * previous:
+                mixer = _Anderson(model)
+            contraction = 0.5 if mixer else min(0.5, _CAUTION * size / previous)
+        remaining = size * (2 * contraction) ** (1 + later_loops)
+        passes_since_best += 1
+        if size < 0.7 * best:
+            best = size
+            passes_since_best = 0
+        stalled = passes_since_best >= _PATIENCE and size < _STALL * scale
+        if remaining <= tolerance * scale or stalled:
+            return new, contraction
+        x = mixer.mix(new, change) if mixer else new
+        previous = size
+    raise NotConverged(f"the iteration did not converge in {MOST_ITERATIONS} passes")
+
+
+class _Anderson:
+    """The mixture of recent iterates whose change is least."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.history: list[tuple[Array, Array]] = []
+        self.gram = np.zeros((0, 0))
+
+    def mix(self, new: Array, change: Array) -> Array:
+        self.history = [*self.history[1 - _HISTORY :], (new, change)]
+        self.gram = np.pad(self.gram[1 - _HISTORY :, 1 - _HISTORY :], (0, 1))
+        self.gram[-1] = self.gram[:, -1] = [self.model.dot(change, other) for _, other in self.history]
+        scales = 1 / np.sqrt(self.gram.diagonal())
+        regular = self.gram * np.outer(scales, scales) + 1e-12 * np.eye(len(scales))
+        weights = scales * np.linalg.solve(regular, scales)
+        pairs = zip(weights / weights.sum(), self.history, strict=True)
+        return self.model.combine(*((weight, iterate) for weight, (iterate, _) in pairs))
+
+
+def _implicit_stage(model: Model, a: float, known: Array, tolerance: float, memory: Memory, key: str) -> Array:
+    """Solve z = known + a tendency(z), with the linear part inverted exactly in each pass.
+
+    The first guess extrapolates the nonlinear term from this stage of the last two steps.
+    """
+    last, older = memory.get(f"{key} last"), memory.get(f"{key} older")
+
+    def update(z: Array) -> Array:
+        memory[f"{key} last"] = model.nonlinear(z)
+        return model.solve(a, model.combine((1, known), (a, memory[f"{key} last"])))
+
+    guess = known
+    if last is not None:
+        memory[f"{key} older"] = last
+        guess = model.combine((1, known), *([(a, last)] if older is None else [(2 * a, last), (-a, older)]))
+    return fixed_point(model, update, model.solve(a, guess), tolerance)[0]

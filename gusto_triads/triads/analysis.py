@@ -13,15 +13,14 @@ from gusto_triads.cases.case import Case
 from gusto_triads.cases.files import case_text
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.cases.ranges import check_members, timesteps_in
-from gusto_triads.elements import dispersion
+from gusto_triads.elements import families
 from gusto_triads.engines.registry import load_case
 from gusto_triads.engines.snapshot import initial_sigma
 from gusto_triads.probe.probe import probe as probe
 from gusto_triads.probe.tables import Table, output_folder
 from gusto_triads.probe.triad import Triad, make_triads
-from gusto_triads.schemes.registry import SchemeLike, find_scheme
+from gusto_triads.schemes.registry import SchemeLike, distinct, find_scheme
 from gusto_triads.schemes.scheme import Scheme
-from gusto_triads.schemes.users import distinct
 from gusto_triads.support.checks import MOST_TRIAD_CELLS, choice, listed, positive, whole
 from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import Array, PathLike, Row
@@ -290,8 +289,8 @@ class _TriadSet:
         self._exact = self._stepped = plane.frequencies(k, l)
         self.highest_frequency = census.highest_frequency(plane)
         if mesh:
-            self._stepped = dispersion.mesh_frequencies(plane.physics, plane.length, plane.cells, k, l)
-            self.highest_frequency = dispersion.highest_frequency("bdm2", plane.physics, plane.length, plane.cells)
+            self._stepped = families.frequencies("bdm2", plane.physics, plane.length, plane.cells, k, l)[..., 0]
+            self.highest_frequency = families.highest_frequency("bdm2", plane.physics, plane.length, plane.cells)
         shifts = {sign: sign * (self._stepped - self._exact) for sign in MODES}
         self.mesh_detuning, _ = self._means(shifts, lambda _, a, b, c: a + b + c)
 

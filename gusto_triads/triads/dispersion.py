@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gusto_triads.cases.loading import CaseLike
-from gusto_triads.elements.dispersion import DISPERSIONS, highest_frequency
+from gusto_triads.elements.families import TITLES, frequencies, highest_frequency
 from gusto_triads.engines.registry import find_engine, load_case
 from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.support.checks import MOST_DISPERSION_CELLS, choice, whole
@@ -44,12 +44,11 @@ def dispersion(
     """
     chosen = find_engine(engine)
     element = choice(f"element of the {chosen.name} engine", element or chosen.elements[0], chosen.elements)
-    if element not in DISPERSIONS:
+    if element not in TITLES:
         raise InputError(
             f"the {chosen.name} engine has no mesh that shifts its waves' frequencies. "
             f"For its stability limits, use {option('dry_run', True)} on a run or a sweep."
         )
-    relation = DISPERSIONS[element]
     loaded = load_case(case)  # for its mesh alone, which need not hold its waves
     physics, length = loaded.physics, loaded.length
     cells = loaded.cells if cells is None else whole("cells", cells, 3)
@@ -59,7 +58,7 @@ def dispersion(
     numbers = wavenumbers(cells)
     rows = []
     for k in numbers[numbers >= 0].tolist():
-        branches = relation.frequencies(physics, length, cells, np.array(k), numbers)[:, [0, -1]]
+        branches = frequencies(element, physics, length, cells, np.array(k), numbers)[:, [0, -1]]
         exact = physics.frequency(2 * np.pi * k / length, 2 * np.pi * numbers / length).tolist()
         for l, omega, (mesh, fastest) in zip(numbers.tolist(), exact, branches.tolist(), strict=True):
             row = {"k": k, "l": l, "exact": omega, "mesh": mesh}
@@ -70,7 +69,7 @@ def dispersion(
         from gusto_triads.plots import analysis, style
 
         write_csv(folder / "dispersion.csv", rows)
-        title = f"The dispersion relation of {relation.title}, N = {cells}"
+        title = f"The dispersion relation of {TITLES[element]}, N = {cells}"
         figure = style.figure_of(analysis.dispersion, [(rows, False), (rows, True)], title=title)
         style.save(figure, folder / "dispersion")
     return {"highest_frequency": top, "stability_limits": limits, "rows": rows}

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gusto_triads.schemes.lfric import LinearMeanFluxes
 from gusto_triads.schemes.model import SPLIT, Model
+from gusto_triads.schemes.quasi_newton import MeanFluxes
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Memory, Scheme
 from gusto_triads.support.errors import InputError, NotConverged
@@ -50,7 +50,7 @@ class Oscillation(Model):
         return amplitudes
 
 
-class _Waves(LinearMeanFluxes, LinearWaves):
+class _Waves(MeanFluxes, LinearWaves):
     """Linear waves, with every operator that a scheme may need."""
 
 

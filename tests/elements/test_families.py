@@ -51,7 +51,7 @@ def test_the_spectrum_and_the_energy_are_firedrakes_own_integrals(family, degree
         assert distance(recorded.sigma.sel(k=2, l=1)[0], sigma) < 1e-11 < 0.1 < abs(sigma[0])
         energy = fd.assemble((D * fd.dot(u, u) + 50 * (D - 2) ** 2) / 2 * dx)
         assert recorded.energy.item() == pytest.approx(energy, rel=1e-11)
-        on_the_right = " on right diagonals" * (diagonal == "right" and family != "RTCF")
+        on_the_right = " on right diagonals" if diagonal == "right" and family != "RTCF" else ""
         assert f'"element": "{family.lower()}{degree}{on_the_right}"' in recorded.settings
 
 
@@ -78,13 +78,13 @@ def test_the_firedrake_and_gusto_engines_agree(element):
 
 def test_the_embedded_engine_is_no_reference_for_another_element(refused):
     line = f"sweep {TINY} --engine firedrake --element rt2 --reference-engine embedded"
-    refused(line, "the embedded engine has no rt2 element. Use firedrake or gusto.")
+    refused(line, "embedded", "rt2", "firedrake or gusto")
     u, D = functions("RT", 2, SMALL.cells)  # its depth is the embedded engine's
     plugin.project(SMALL, u, D)
     with plugin.Recorder(SMALL, u, D, 0.05, "own.nc") as recorder:
         for step in range(3):
             recorder.after(step)
-    with pytest.warns(UserWarning, match='element was "bdm2" and is now "rt2"'):
+    with pytest.warns(UserWarning, match="element.*bdm2.*rt2"):
         compare(run(SMALL, "siqn", 0.05, "embedded.nc"), "own.nc")
 
 

@@ -9,10 +9,10 @@ from records import TRIANGLES, record_error
 from samples import ROOT, SMALL, distance, execute, stepped
 
 from gusto_triads import InputError, Physics, dispersion, load_case, run
-from gusto_triads.elements import bdm2, half_turn
-from gusto_triads.elements.dispersion import linear_form, mesh_frequencies
-from gusto_triads.engines.compiled.blocked import from_blocked, to_blocked
+from gusto_triads.elements import bdm2
+from gusto_triads.elements.families import frequencies as mesh_frequencies
 from gusto_triads.engines.compiled.fft import Transform
+from gusto_triads.engines.compiled.jit import from_blocked, to_blocked
 from gusto_triads.engines.compiled.lanes import WIDTH
 
 
@@ -46,10 +46,10 @@ def test_the_fft_is_numpys(cells):
 @pytest.mark.parametrize("turns", [(0, 0), (np.pi, 0), (np.pi, np.pi), (0.3, -1.9)])
 def test_the_half_turn_makes_each_wavenumbers_matrices_real(f, turns):
     physics, turns = Physics(f=f), np.array(turns, float)
-    form, columns = linear_form(physics, 0.5), half_turn.basis(21, *turns)
+    form, columns = bdm2.linear_form(physics, 0.5), bdm2.basis(21, *turns)
     for matrix in (bdm2.MASS, form):
         assert distance((columns.conj().T @ bdm2.symbol(matrix, *turns) @ columns).imag, 0) < 1e-13
-    frequencies, paired = half_turn.paired_waves(form, *turns)
+    frequencies, paired = bdm2.paired_waves(form, *turns)
     waves, mass = columns @ (paired + 1j * paired[:, ::-1]) / np.sqrt(2), bdm2.symbol(bdm2.MASS, *turns)
     assert distance(frequencies, discrete_waves(physics, 0.5, *turns)[0]) < 1e-11
     assert distance(waves.conj().T @ mass @ waves, np.eye(21)) < 1e-12
@@ -85,7 +85,7 @@ def discrete_waves(physics, spacing, turn_x, turn_y):
     """Ascending frequencies ω, with L v = −iω v, and the columns v, orthonormal in the mass."""
     factor = np.linalg.inv(np.linalg.cholesky(bdm2.symbol(bdm2.MASS, turn_x, turn_y)))
     adjoint = factor.conj().swapaxes(-1, -2)
-    form = bdm2.symbol(linear_form(physics, spacing), turn_x, turn_y)
+    form = bdm2.symbol(bdm2.linear_form(physics, spacing), turn_x, turn_y)
     frequencies, vectors = np.linalg.eigh(1j * factor @ form @ adjoint)
     return frequencies, adjoint @ vectors
 
@@ -111,7 +111,7 @@ def test_the_highest_frequency_and_the_limits(cells, top, rk4, ssprk3):
 @pytest.mark.parametrize("k, l, error", [(3, 4, "5.9e-06"), (5, 0, "2.2e-05"), (3, -4, "4.7e-05")])
 def test_the_mesh_is_not_isotropic(k, l, error):
     exact = np.sqrt(100 + 100 * np.pi**2)
-    assert f"{abs(mesh_frequencies(Physics(), 10, 64, k, l) / exact - 1):.1e}" == error
+    assert f"{abs(mesh_frequencies('bdm2', Physics(), 10, 64, k, l)[0] / exact - 1):.1e}" == error
 
 
 @pytest.mark.parametrize("scheme", ["rk4", "ssprk3"])

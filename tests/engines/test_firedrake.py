@@ -16,11 +16,13 @@ from gusto_triads import Flow, doctor, open_run, run
 from gusto_triads.runs import driver
 
 pytestmark = pytest.mark.firedrake
+QUICK_RECORDS = ["spectra_1_rk4", *(name for name in ALL if name.startswith("state"))]
+"""The other spectra are of the same forms and schemes, on 64 x 64 cells."""
 both = pytest.mark.parametrize("engine", ["firedrake", pytest.param("gusto", marks=pytest.mark.gusto)])
 
 
 def polynomials(simulation):
-    from gusto_triads.engines.firedrake.sampler import phi_of
+    from gusto_triads.engines.firedrake.functions import phi_of
 
     if hasattr(simulation, "stepper"):
         return simulation._sampler._fields(simulation.u, phi_of(simulation.case, simulation.depth))
@@ -30,7 +32,7 @@ def polynomials(simulation):
 
 
 @both
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", slow_but(ALL, *QUICK_RECORDS))
 def test_gustos_records_are_matched(engine, name):
     assert record_error(name, engine, polynomials, tolerance=1e-13 if engine == "firedrake" else 1e-12) < 1e-10
 
@@ -60,7 +62,7 @@ def test_a_flow_gives_the_same_run_as_its_waves(engine):
     assert distance(final_sigma(flow, "rk4", 0.01, engine), final_sigma(SMALL, "rk4", 0.01, engine)) < 1e-12
 
 
-@pytest.mark.parametrize("element", slow_but(["bdm2", "rt2", "rtcf1"], "bdm2", "rtcf1"))
+@pytest.mark.parametrize("element", slow_but(["bdm2", "rt2", "rtcf1"], "bdm2"))
 def test_the_contract_holds(element):
     check_contract("firedrake", SMALL, element)
 
@@ -83,16 +85,16 @@ def test_a_stopped_serial_run_resumes_bit_for_bit(engine, scheme, monkeypatch):
 def test_only_gcc_15_loses_its_vectoriser(major, flags, here, monkeypatch):
     from firedrake import COMM_SELF
 
-    from gusto_triads.engines.firedrake import compiler
+    from gusto_triads.engines.firedrake import functions
 
     fake = (here / "cc").resolve()
     fake.write_text(f"#!/bin/sh\necho '#define __GNUC__ {major}'")
     fake.chmod(0o755)
-    monkeypatch.setattr(compiler.petsctools, "get_petscvariables", lambda: {"CC": fake})
-    monkeypatch.setitem(compiler.configuration, "cflags", "")
+    monkeypatch.setattr(functions.petsctools, "get_petscvariables", lambda: {"CC": fake})
+    monkeypatch.setitem(functions.configuration, "cflags", "")
     for _ in range(2):
-        compiler.guard_against_gcc_15(COMM_SELF)
-    assert compiler.configuration["cflags"].strip() == flags
+        functions.guard_against_gcc_15(COMM_SELF)
+    assert functions.configuration["cflags"].strip() == flags
 
 
 def test_a_users_scheme_runs_in_firedrake():

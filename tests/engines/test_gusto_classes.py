@@ -12,6 +12,7 @@ import pytest
 from samples import SMALL, TINY, WINDY, distance, final_sigma, sigma_of, stepped
 
 from gusto_triads import Case, InputError, Physics, Wave, compare, open_run, run
+from gusto_triads.engines.registry import ENGINES
 
 pytestmark = pytest.mark.gusto
 SHORT = replace(WINDY, cells=5, end_time=0.05)
@@ -74,19 +75,20 @@ def test_a_class_that_is_wrong_or_will_not_build_is_refused(scheme, refused):
 
 
 def test_the_faults_are_real_and_a_builder_that_has_one_is_warned():
-    from gusto_triads.engines.gusto import steppers
+    from gusto_triads.engines.gusto import schemes
 
     def leapfrog(equation, io):
-        return steppers.whole_equation("Leapfrog", equation, io)
+        return schemes.whole_equation("Leapfrog", equation, io)
 
     def fifth(equation, io):
-        return steppers.whole_equation("AdamsBashforth", equation, io, order=5)
+        return schemes.whole_equation("AdamsBashforth", equation, io, order=5)
 
     def fourth(equation, io):
-        return steppers.whole_equation("AdamsMoulton", equation, io, order=4)
+        return schemes.whole_equation("AdamsMoulton", equation, io, order=4)
 
     def subcycled(equation, io):
-        return steppers.BUILDERS["siqn-standard"](equation, io, subcycles=2)
+        standard = ENGINES["gusto"].find_scheme("siqn-standard")
+        return standard.function(equation, io, **standard.options | {"subcycles": 2})
 
     with pytest.warns(UserWarning, match="forward Euler"):
         assert distance(final_sigma(SHORT, leapfrog, 0.01, "gusto"), final_sigma(SHORT, "rk1", 0.01)) < 1e-12
@@ -99,11 +101,11 @@ def test_the_faults_are_real_and_a_builder_that_has_one_is_warned():
 def test_the_standard_model_has_order_1_until_its_predictor_is_on():
     import gusto
 
-    from gusto_triads.engines.gusto.steppers import _quasi_newton
+    from gusto_triads.engines.gusto.schemes import quasi_newton
 
     def predicted(equation, io):
         options = {"u_transport": "ssprk3", "depth_form": "advective-then-flux", "tau_values": {"D": 1.0}}
-        return _quasi_newton(gusto.SemiImplicitQuasiNewton, equation, io, predictor="D", **options)
+        return quasi_newton(gusto.SemiImplicitQuasiNewton, equation, io, predictor="D", **options)
 
     assert order_of("siqn-standard") == pytest.approx(1, abs=0.2)
     assert order_of(predicted) == pytest.approx(2, abs=0.2)
@@ -134,8 +136,8 @@ def test_implicit_schemes_give_the_same_answer_in_the_earths_units(scheme):
 def test_subcycling_by_the_courant_number_follows_the_wind():
     import gusto
 
-    from gusto_triads.engines.firedrake.mesh import direct_solver
-    from gusto_triads.engines.gusto.steppers import transport_methods
+    from gusto_triads.engines.firedrake.functions import direct_solver
+    from gusto_triads.engines.gusto.schemes import transport_methods
 
     def by_courant(equation, io, limit=0.1):
         cycling = gusto.SubcyclingOptions(subcycle_by_courant=limit)
@@ -191,7 +193,7 @@ def test_the_other_forms_of_transport_solve_the_same_equations(form, refused):
 def test_any_callable_builds_a_gusto_stepper_and_its_state_counts():
     import gusto
 
-    from gusto_triads.engines.gusto.steppers import transport_methods
+    from gusto_triads.engines.gusto.schemes import transport_methods
 
     def theta_method(theta, equation, io):
         scheme = gusto.ThetaMethod(equation.domain, theta)

@@ -8,8 +8,7 @@ import xarray
 from samples import distance, sigma_of, unpacked
 
 from gusto_triads import compare, export, import_run, load_case, open_run, run
-from gusto_triads.engines.c_grid.calculus import Calculus
-from gusto_triads.engines.c_grid.model import CGridModel
+from gusto_triads.engines.c_grid.model import Calculus, CGridModel
 from gusto_triads.foreign.lfric import Output
 
 

@@ -128,7 +128,7 @@ def stepper():
 
 @pytest.mark.gusto
 def test_phi_is_a_diagnostic_and_only_sample_times_cost_anything(stepper, monkeypatch):
-    from gusto_triads.engines.firedrake.sampler import Sampler
+    from gusto_triads.engines.firedrake.functions import Sampler
 
     samples, snapshot = [], Sampler.snapshot
     monkeypatch.setattr(Sampler, "snapshot", lambda *given: samples.append(1) or snapshot(*given))

@@ -50,7 +50,7 @@ def quasi_newton(equation, kind="SemiImplicitQuasiNewton", u=None, D=None, metho
 def sdc(equation, **changes):
     import gusto
 
-    from gusto_triads.engines.gusto.steppers import split_for_imex
+    from gusto_triads.engines.gusto.schemes import split_for_imex
 
     split_for_imex(equation)
     options = {"quad_type": "GAUSS", "node_type": "LEGENDRE", "qdelta_imp": "LU", "qdelta_exp": "FE"} | changes

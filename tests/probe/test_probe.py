@@ -14,7 +14,7 @@ from samples import SMALL, distance, runnable
 
 from gusto_triads import Case, Gaussian, Physics, Wave, load_case, open_run, plots, report, run, scheme, sweep, triads
 from gusto_triads.cases.files import case_text
-from gusto_triads.elements.dispersion import mesh_frequencies
+from gusto_triads.elements.families import frequencies as mesh_frequencies
 from gusto_triads.plots.probe_notes import ProbeNote
 from gusto_triads.runs.jobs import make_setup
 from gusto_triads.schemes.registry import SCHEMES
@@ -109,7 +109,7 @@ def test_the_meshs_share_is_told_from_the_timesteps():
     assert coarse["timestep_coupling"] == pytest.approx(1 / (1 + (on_mesh * 0.05 / 2) ** 2), abs=1e-4)
     assert max(abs(row["damping_a"]) for row in rows) < 1e-4
 
-    assert on_mesh == pytest.approx(mesh_frequencies(Physics(), 10, 16, 5, 0), rel=1e-10)
+    assert on_mesh == pytest.approx(mesh_frequencies("bdm2", Physics(), 10, 16, 5, 0)[0], rel=1e-10)
 
 
 def exchange_angle(sigma, triad):

@@ -12,8 +12,8 @@ import pytest
 from samples import SMALL, TINY, stepped
 
 from gusto_triads import InputError, open_run, run, sweep
-from gusto_triads.engines.compiled import machine
-from gusto_triads.engines.compiled.threads import crew, handed_out, threaded
+from gusto_triads.engines.compiled import threads as machine
+from gusto_triads.engines.compiled.threads import CREW, handed_out, threaded
 from gusto_triads.runs import threads
 from gusto_triads.runs.threads import Stopwatch, cores_of_rank, share_of
 from gusto_triads.support.parallel import Team
@@ -30,7 +30,7 @@ def four_cores(monkeypatch):
     monkeypatch.setattr(threads, "core_quota", lambda: 4)
     monkeypatch.setattr(workers, "usable_cores", lambda: 4)
     yield
-    crew().resize(1)
+    CREW.resize(1)
 
 
 @pytest.mark.parametrize("scheme", ["rk4", "siqn", "siqn-standard", "midpoint", "etd-rk2", "phase-averaged"])
@@ -38,7 +38,7 @@ def four_cores(monkeypatch):
 def test_any_number_of_threads_gives_the_same_bits(engine, cells, scheme):
     states = []
     for count in (1, 2, 3, 13):  # the last has more threads than rows, or than fields
-        crew().resize(count)
+        CREW.resize(count)
         states.append(stepped(replace(SMALL, cells=cells), scheme, 0.005, 2, engine).y.tobytes())
     assert states == states[:1] * 4
 
@@ -57,8 +57,8 @@ def hold_up(share, threads):
 
 def test_a_thread_that_is_held_up_is_relieved():
     """The leader could do every piece, and no result would show it."""
-    crew().resize(2)
-    threads = np.full(crew().whole[2], -1)
+    CREW.resize(2)
+    threads = np.full(CREW.whole[2], -1)
     hold_up(threads)
     assert sorted(threads[:2]) == [0, 1] and threads.min() == 0
 
@@ -71,7 +71,7 @@ def test_a_run_resumed_on_other_threads_equals_an_unbroken_one(stop_at):
     resumed = run(LARGE, "ab3", 0.0005, "run.nc", threads=2)
     assert open_run(resumed).equals(open_run(whole))
     assert [each.attributes["threads"] for each in (whole, resumed)] == [1, 2]
-    assert crew().parts == 1
+    assert CREW.parts == 1
 
 
 @pytest.mark.parametrize(

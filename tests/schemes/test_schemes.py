@@ -9,9 +9,9 @@ from samples import SMALL, WINDY, distance, final_sigma, runnable, stepped
 
 from gusto_triads import Case, Physics, Wave, compare, load_case, open_run, run
 from gusto_triads.schemes.exponential import _kernel, quadrature_points
-from gusto_triads.schemes.iteration import TOLERANCE
 from gusto_triads.schemes.model import phi_function
 from gusto_triads.schemes.registry import SCHEMES
+from gusto_triads.schemes.runge_kutta import TOLERANCE
 
 FOUR = ["rk4", "ssprk3", "midpoint", "siqn"]
 VARIANTS = {

@@ -7,8 +7,7 @@ measures it), and FFTW's and ducc0's licences do not suit an MIT package.
 
 import numpy as np
 
-from gusto_triads.engines.compiled.blocked import blocks_for
-from gusto_triads.engines.compiled.jit import aligned, inlined, kernel
+from gusto_triads.engines.compiled.jit import aligned, blocks_for, inlined, kernel
 from gusto_triads.engines.compiled.lanes import WIDTH, Pack, load, shuffle, stack, store, table, will_load, will_store
 from gusto_triads.engines.compiled.threads import Scratch, Share, handed_out, portion, scratch_index, threaded
 from gusto_triads.support.types import Array

@@ -9,14 +9,15 @@ choice, and LLVM still splits the vectors to fit any processor.
 import operator
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer
-from numba.extending import intrinsic, lower_builtin, models, overload, register_model
+from numba.extending import lower_builtin, models, overload, register_model
 
 from gusto_triads.support.types import Array
 
@@ -32,6 +33,8 @@ _FUSED = ("contract",)
 
 Pack = Any
 """The annotation of a `Lanes` value in a kernel."""
+intrinsic: Any = extending.intrinsic
+"""Kernels call one without its first argument, which no type checker can follow."""
 
 
 class Lanes(types.Type):
@@ -81,7 +84,7 @@ def _define_arithmetic(symbols: Sequence[Any], instruction: str) -> None:
 
     def choose(a, b):  # type: ignore[no-untyped-def]  # Numba compares it with the lambda
         if isinstance(a, Lanes) or isinstance(b, Lanes):
-            return lambda a, b: apply(a, b)  # type: ignore[call-arg]
+            return lambda a, b: apply(a, b)
 
     for symbol in symbols:
         overload(symbol, jit_options={"forceinline": True})(choose)
@@ -108,7 +111,9 @@ def _slice(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 @intrinsic
-def _where(_: Any, test: Any, positive: Any, otherwise: Any) -> Any:
+def where(_: Any, test: Any, positive: Any, otherwise: Any) -> Any:
+    """`positive` where `test` is, and `otherwise` elsewhere."""
+
     def emit(builder: Any, test: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", test, _VECTOR(None)), a, b)
 
@@ -116,7 +121,9 @@ def _where(_: Any, test: Any, positive: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
-def _stack(_: Any, *parts: Any) -> Any:
+def stack(_: Any, *parts: Any) -> Any:
+    """Their rows, one after another."""
+
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(cgutils.unpack_tuple(builder, values[0]), parts, strict=True)
         rows = [row for value, kind in pairs for row in _rows(context, builder, value, kind)]
@@ -137,27 +144,35 @@ def _addresses(context: Any, builder: Any, signature: Any, values: Any, count: i
     return [builder.gep(first, [builder.mul(stride, stride.type(row))]) for row in range(count)]
 
 
-@intrinsic(prefer_literal=True)
-def _load(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any:
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers = _addresses(context, builder, signature, values, count.literal_value)
-        rows = [builder.load(builder.bitcast(p, _VECTOR.as_pointer()), align=8) for p in pointers]
-        return cgutils.pack_array(builder, rows)
+def _at_each_row(emit: Callable[[Any, Any], Any], count: int) -> Any:
+    """The code of an intrinsic whose rows are `emit(builder, pointer)`, for each of the `_addresses`."""
 
-    return Lanes(count.literal_value)(array, index, types.intp, count), code
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = [emit(builder, pointer) for pointer in _addresses(context, builder, signature, values, count)]
+        return cgutils.pack_array(builder, rows) if isinstance(signature.return_type, Lanes) else None
+
+    return code
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any:
+    """`count` rows from `array[index]` on, `stride` numbers apart."""
+    rows = count.literal_value
+    code = _at_each_row(lambda builder, p: builder.load(builder.bitcast(p, _VECTOR.as_pointer()), align=8), rows)
+    return Lanes(rows)(array, index, types.intp, count), code
 
 
 @intrinsic
-def _load_spread(_: Any, array: Any, index: Any, stride: Any, like: Any) -> Any:
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers = _addresses(context, builder, signature, values, like.rows)
-        return cgutils.pack_array(builder, [_spread(builder, builder.load(p)) for p in pointers])
-
+def load_spread(_: Any, array: Any, index: Any, stride: Any, like: Any) -> Any:
+    """One number for each row of `like`, in every lane."""
+    code = _at_each_row(lambda builder, pointer: _spread(builder, builder.load(pointer)), like.rows)
     return like(array, index, types.intp, like), code
 
 
 @intrinsic
-def _store(_: Any, array: Any, index: Any, stride: Any, pack: Any) -> Any:
+def store(_: Any, array: Any, index: Any, stride: Any, pack: Any) -> Any:
+    """The reverse of `load`."""
+
     def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
         pointers = _addresses(context, builder, signature, values, pack.rows)
         for pointer, row in zip(pointers, _rows(context, builder, values[3], pack), strict=True):
@@ -174,20 +189,26 @@ def _prefetch(builder: Any, pointer: Any, to_write: bool = False, nearness: int 
     builder.call(function, [builder.bitcast(pointer, cgutils.voidptr_t), *flags])
 
 
-def _prefetcher(to_write: bool) -> Any:
-    @intrinsic(prefer_literal=True)
-    def prefetch(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any:
-        def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            for pointer in _addresses(context, builder, signature, values, count.literal_value):
-                _prefetch(builder, pointer, to_write)
-
-        return types.none(array, index, types.intp, count), code
-
-    return prefetch
+@intrinsic(prefer_literal=True)
+def will_load(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any:
+    """Start to fetch what `load` would. The index may be out of bounds."""
+    return types.none(array, index, types.intp, count), _at_each_row(_prefetch, count.literal_value)
 
 
 @intrinsic(prefer_literal=True)
-def _product_by_lane(_: Any, matrices: Any, index: Any, transposed: Any, pack: Any) -> Any:
+def will_store(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any:
+    """As `will_load`, for what is to be overwritten."""
+    code = _at_each_row(partial(_prefetch, to_write=True), count.literal_value)
+    return types.none(array, index, types.intp, count), code
+
+
+@intrinsic(prefer_literal=True)
+def product_by_lane(_: Any, matrices: Any, index: Any, transposed: Any, pack: Any) -> Any:
+    """A real square matrix for each lane, times a complex vector.
+
+    The matrix is `[row, column, lane]` from `index` on, and what follows it is fetched meanwhile. The vector has the
+    real and imaginary parts of each entry in turn.
+    """
     size = pack.rows // 2
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -218,7 +239,9 @@ def _product_by_lane(_: Any, matrices: Any, index: Any, transposed: Any, pack: A
 
 
 @intrinsic(prefer_literal=True)
-def _product(_: Any, matrix: Any, index: Any, count: Any, pack: Any) -> Any:
+def product(_: Any, matrix: Any, index: Any, count: Any, pack: Any) -> Any:
+    """`matrix[row : row + count] @ pack`, where `index` is (row, 0)."""
+
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         rows, size = count.literal_value, pack.rows
         entries = _addresses(context, builder, signature, [*values[:2], values[2].type(1)], rows * size)
@@ -235,7 +258,9 @@ def _product(_: Any, matrix: Any, index: Any, count: Any, pack: Any) -> Any:
 
 
 @intrinsic
-def _align_stack(_: Any) -> Any:
+def align_stack(_: Any) -> Any:
+    """Call first in a kernel that runs out of registers, or every spill straddles two cache lines."""
+
     def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
         slot = cgutils.alloca_once(builder, _VECTOR)
         slot.align = 8 * WIDTH
@@ -243,32 +268,6 @@ def _align_stack(_: Any) -> Any:
         builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
 
     return types.none(), code
-
-
-align_stack: Any = _align_stack
-"""Call first in a kernel that runs out of registers, or every spill straddles two cache lines."""
-where: Any = _where
-"""where(test, a, b): `a` where `test` is positive, and `b` elsewhere."""
-stack: Any = _stack
-"""stack(*packs): their rows, one after another."""
-load: Any = _load
-"""load(array, index, stride, count): `count` rows from `array[index]` on, `stride` numbers apart."""
-load_spread: Any = _load_spread
-"""load_spread(array, index, stride, like): one number for each row of `like`, in every lane."""
-store: Any = _store
-"""store(array, index, stride, pack): the reverse of `load`."""
-will_load: Any = _prefetcher(to_write=False)
-"""will_load(array, index, stride, count): start to fetch what `load` would. The index may be out of bounds."""
-will_store: Any = _prefetcher(to_write=True)
-"""As `will_load`, for what is to be overwritten."""
-product: Any = _product
-"""product(matrix, (row, 0), count, pack): `matrix[row : row + count] @ pack`."""
-product_by_lane: Any = _product_by_lane
-"""product_by_lane(matrices, index, transposed, pack): a real square matrix for each lane, times a complex vector.
-
-The matrix is `[row, column, lane]` from `index` on, and what follows it is fetched meanwhile. The vector has the
-real and imaginary parts of each entry in turn.
-"""
 
 
 def table(matrix: Array) -> Any:

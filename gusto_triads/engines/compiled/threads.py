@@ -8,17 +8,19 @@ A part has several pieces. Cores differ in speed, so a thread that has done its 
 have not begun. Every number is computed by one thread, with the same machine code, so none of this changes a bit.
 """
 
+import platform
 import threading
 from collections.abc import Callable
 from functools import partial, wraps
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.core import cgutils
 
 from gusto_triads.engines.compiled.jit import aligned, inlined, kernel
-from gusto_triads.engines.compiled.machine import call, give_way, pause, read, repeatable, replace, sleep
+from gusto_triads.engines.compiled.lanes import intrinsic
 from gusto_triads.support.checks import MOST_THREADS
 from gusto_triads.support.types import Array
 
@@ -38,10 +40,14 @@ _ROW = 16  # two cache lines, since they are fetched in pairs
 _SPINS = 200  # looks at the board before each further one offers the core to others
 _WAKEFUL = 2000  # looks before a helper dozes
 _DOZE = 200  # microseconds
+_WORD = ir.IntType(64)
+_CALL = ir.FunctionType(ir.VoidType(), [_WORD] * 3)
+give_way: Any = types.ExternalFunction("sched_yield", types.int32())
+sleep: Any = types.ExternalFunction("usleep", types.int32(types.uint32))
 
 
-class Crew:
-    """The helpers of one thread."""
+class Crew(threading.local):
+    """The helpers of the thread that uses it."""
 
     def __init__(self) -> None:
         self.board = aligned(MOST_THREADS, _ROW).view(np.int64)
@@ -72,17 +78,7 @@ class Crew:
         self.parts, self.whole = parts, (_WHOLE, 0, _PIECES * parts if parts > 1 else 1, self.board)
 
 
-class _Local(threading.local):
-    def __init__(self) -> None:
-        self.crew = Crew()
-
-
-_LOCAL = _Local()
-
-
-def crew() -> Crew:
-    """This thread's."""
-    return _LOCAL.crew
+CREW = Crew()
 
 
 class Scratch:
@@ -93,7 +89,7 @@ class Scratch:
 
     def __call__(self, tasks: int) -> Array:
         """`[thread, …]`, or `[task, …]` if there are fewer tasks than threads. `scratch_index` tells which."""
-        count = min(tasks, _LOCAL.crew.parts)
+        count = min(tasks, CREW.parts)
         if len(self._array) < count:
             self._array = aligned(count, *self._array.shape[1:])
             self._array[:] = 0
@@ -126,24 +122,82 @@ def threaded(function: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(function)
     def run(*arguments: Any) -> None:
-        compiled(_LOCAL.crew.whole, *arguments)
+        compiled(CREW.whole, *arguments)
 
     return run
 
 
 @intrinsic
-def _handed_out(typing: Any, share: Any) -> Any:
+def handed_out(typing: Any, share: Any) -> Any:
+    """If the share is the whole, run this kernel again for each piece, and return true."""
     leader = types.Dispatcher(_lead)  # type: ignore[type-var]
     leading = typing.resolve_function_type(leader, (share, types.int64, types.int64), {})
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.get_function(leader, leading)(builder, [values[0], *repeatable(context, builder)])
+        return context.get_function(leader, leading)(builder, [values[0], *_repeatable(context, builder)])
 
     return types.boolean(share), code
 
 
-handed_out: Any = _handed_out
-"""handed_out(share): if the share is the whole, run this kernel again for each piece, and return true."""
+def _repeatable(context: Any, builder: Any) -> list[Any]:
+    """The code and data with which any thread can `call` the kernel that is being compiled.
+
+    That call has the same arguments, but for their first two integers. The data last until the kernel returns.
+    """
+    kernel = builder.function
+    first = kernel.args.index(context.call_conv.get_arguments(kernel)[0])
+    slot = cgutils.alloca_once_value(builder, cgutils.pack_struct(builder, kernel.args))
+    entry = ir.Function(builder.module, _CALL, builder.module.get_unique_name("part"))
+    entry.linkage = "internal"
+    inside = ir.IRBuilder(entry.append_basic_block())
+    arguments = cgutils.unpack_tuple(inside, inside.load(inside.inttoptr(entry.args[0], slot.type)))
+    arguments[first : first + 2] = entry.args[1:]
+    inside.call(kernel, arguments, attrs=["noinline"])
+    inside.ret_void()
+    return [builder.ptrtoint(entry, _WORD), builder.ptrtoint(slot, _WORD)]
+
+
+@intrinsic
+def read(_: Any, words: Any) -> Any:
+    """`words[0]`, and with it all that its writer had written before."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load_atomic(context.make_array(words)(context, builder, values[0]).data, "acquire", 8)
+
+    return types.int64(words), code
+
+
+@intrinsic
+def replace(_: Any, words: Any, old: Any, new: Any) -> Any:
+    """Set `words[0]` to `new` if it is `old`, in one step. Returns whether it was."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = context.make_array(words)(context, builder, values[0]).data
+        return builder.extract_value(builder.cmpxchg(first, *values[1:], "acq_rel", "acquire"), 1)
+
+    return types.boolean(words, types.int64, types.int64), code
+
+
+@intrinsic
+def pause(_: Any) -> Any:
+    """Tell an x86 core that this thread is only waiting."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        if platform.machine() == "x86_64":
+            kind = ir.FunctionType(ir.VoidType(), [])
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.sse2.pause"), [])
+
+    return types.none(), code
+
+
+@intrinsic
+def call(_: Any, function: Any, data: Any, first: Any, second: Any) -> Any:
+    """Run what `_repeatable` gave, with these as its first two integers."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.call(builder.inttoptr(values[0], _CALL.as_pointer()), values[1:])
+
+    return types.none(*[types.int64] * 4), code
 
 
 @inlined

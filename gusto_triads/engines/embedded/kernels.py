@@ -1,30 +1,111 @@
-"""Loops over the mesh. Each takes `WIDTH` squares of a row at a time, and each thread a band of rows.
+"""The nonlinear weak forms on one triangle of unit size (docs/conventions.md states them), and the loops.
+
+Each loop over the mesh takes `WIDTH` squares of a row at a time, and each thread a band of rows.
 
 A solve has three stages. A *condensing* kernel evaluates a right-hand side, eliminates each
 square's private unknowns, and adds up the squares' `shared` parts on the `edges`. Those are then
 solved for by FFT, and `substitute` finishes the private unknowns.
+
+The loops over wavenumbers apply one small matrix to each. In `bdm2.basis` those are real, which halves their
+memory traffic. A complex vector is a pack with the real and imaginary parts of each entry in turn.
 """
 
 import numpy as np
 
 from gusto_triads.elements import bdm2 as e
-from gusto_triads.engines.compiled.blocked import east, trimmed, west
-from gusto_triads.engines.compiled.jit import inlined
+from gusto_triads.elements.bdm2 import MIRROR, WAVES
+from gusto_triads.engines.compiled.jit import east, inlined, trimmed, west
 from gusto_triads.engines.compiled.lanes import (
     WIDTH,
     Pack,
     align_stack,
     load,
     product,
+    product_by_lane,
+    shuffle,
     stack,
     store,
     table,
+    where,
     will_load,
     will_store,
 )
 from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
-from gusto_triads.engines.embedded.forms import continuity, expansion, momentum
 from gusto_triads.support.types import Array
+
+CARTESIAN = table(e.CARTESIAN)
+AT_POINTS = table(e.repeated(e.QUADRATIC, 2))
+LINEAR_AT_POINTS = table(e.LINEAR)
+VORTICITY = table(e.VORTICITY)
+DIVERGENCE_AT_POINTS = table(e.LINEAR @ e.DIVERGENCE @ e.CARTESIAN)
+LINEAR_MASS = table(e.LINEAR_MASS)
+MOMENTS = table(e.repeated(e.LINEAR_TEST @ e.QUADRATIC, 2))
+TANGENTIAL = table(e.TANGENTIAL)
+AT_GAUSS = table(e.EDGE_QUADRATIC)
+LEADING = table(e.EDGE_LEADING)
+ENDS = table(e.EDGE_ENDS)
+ENDS_AT_GAUSS = table(e.EDGE_LINEAR)
+
+# The transposes, with quadrature weights: they multiply by a test function and integrate.
+TEST_CARTESIAN = table(e.CARTESIAN.T)
+TEST_PERP = table(np.kron([[0, 1], [-1, 0]], e.QUADRATIC_TEST))
+TEST_LINEAR = table(e.LINEAR_TEST)
+TEST_DIVERGENCE = table(e.DIVERGENCE.T)
+TEST_GRADIENT = table(np.kron(e.LINEAR_GRADIENT.T, np.ones(3)))
+TEST_TANGENTIAL = table(e.TANGENTIAL.T)
+TEST_EDGES = table(
+    np.hstack([e.EDGE_QUADRATIC.T * e.EDGE_WEIGHTS, e.EDGE_LEADING.T * e.GAUSS_DEFECT])
+    / np.repeat(e.SQUARED_LENGTHS, 3)[:, None]
+)
+TEST_DEPTH_EDGES = table(e.EDGE_ENDS.T @ e.EDGE_LINEAR.T * e.EDGE_WEIGHTS)
+
+
+@inlined
+def momentum(u: Pack, wind: Pack, phi: Pack, bottom: Pack, left: Pack, diagonal: Pack, f: float, c: float) -> Pack:
+    """∫ w·u_t for each test function w, given the velocities across the three edges.
+
+    This is the vorticity form: Gusto's, integrated back by parts. Gusto's edge rule misses the
+    leading term of a sixth-degree integrand, so that term is carried as a fourth point of each edge.
+    """
+    u_nodes, wind_nodes = CARTESIAN(u), CARTESIAN(wind)
+    u_points, wind_points = AT_POINTS(u_nodes), AT_POINTS(wind_nodes)
+
+    spin = LINEAR_AT_POINTS(VORTICITY(u_nodes) + f)
+    energy = u_points[0:7] * wind_points[0:7] + u_points[7:14] * wind_points[7:14]
+    bernoulli = 0.5 * TEST_LINEAR(energy) + c * LINEAR_MASS(phi)
+    inside = TEST_PERP(stack(spin, spin) * wind_points) + TEST_DIVERGENCE(bernoulli)
+
+    own, along = TANGENTIAL(u_nodes), TANGENTIAL(wind_nodes)
+    reversed_across = stack(  # the neighbours run along each edge the other way
+        TANGENTIAL(CARTESIAN(bottom))[2::-1],
+        TANGENTIAL(CARTESIAN(left))[5:2:-1],
+        TANGENTIAL(CARTESIAN(diagonal))[8:5:-1],
+    )
+    outflow = AT_GAUSS(wind[0:9])
+    upwind_is_across = where(outflow, 0.0, where(0.0 - outflow, 1.0, 0.5))
+    slip = stack(upwind_is_across * AT_GAUSS(own + reversed_across), LEADING(own))
+    tangential = TEST_EDGES(slip * stack(outflow, LEADING(wind[0:9])))
+    normal = TEST_EDGES(slip * stack(AT_GAUSS(along), LEADING(along)))
+
+    total = TEST_CARTESIAN(inside + TEST_TANGENTIAL(tangential))
+    return stack(total[0:9] - normal, total[9:12])
+
+
+@inlined
+def continuity(phi: Pack, wind: Pack, bottom: Pack, left: Pack, diagonal: Pack, rest: float) -> Pack:
+    """∫ ψ φ_t for each test function ψ, where `wind` carries φ + `rest`."""
+    inside = TEST_GRADIENT(MOMENTS(CARTESIAN(wind)) * stack(phi + rest, phi + rest))
+    across = stack(ENDS(bottom)[1::-1], ENDS(left)[3:1:-1], ENDS(diagonal)[5:3:-1])
+    outflow = AT_GAUSS(wind[0:9])
+    upwind = where(outflow, ENDS_AT_GAUSS(ENDS(phi)), ENDS_AT_GAUSS(across))
+    return inside - TEST_DEPTH_EDGES(outflow * (upwind + rest))
+
+
+@inlined
+def expansion(phi: Pack, wind: Pack) -> Pack:
+    """∫ ψ φ ∇·wind, by which the advective form differs from `continuity`."""
+    return TEST_LINEAR(LINEAR_AT_POINTS(phi) * DIVERGENCE_AT_POINTS(wind))
+
 
 FLIP_EDGES = table(e.repeated(e.FLIP, 3))
 ADD_TRIANGLES = table(np.vstack([e.LOWER[:12, :21], e.UPPER[:12, :21]]).T)
@@ -264,3 +345,87 @@ def substitute(share: Share, matrix: Array, edges: Array, u: Array, phi: Array) 
             if len(phi):
                 depth = load(phi, (j, block, 0, 0), WIDTH, 6) - product(matrix, (9, 0), 6, known)
                 store(phi, (j, block, 0, 0), WIDTH, trimmed(depth, cells, block))
+
+
+def _complex_table(matrix: Array) -> Pack:
+    return table(np.kron(matrix.real, np.eye(2)) + np.kron(matrix.imag, [[0, -1], [1, 0]]))
+
+
+# These lack their factors of 1/√2, which the matrices take.
+_FROM_BASIS = np.eye(WAVES) + 1j * MIRROR
+_FROM_WAVES = np.eye(WAVES) + 1j * np.eye(WAVES)[::-1]
+FROM_BASIS, TO_BASIS = _complex_table(_FROM_BASIS), _complex_table(_FROM_BASIS.conj())
+EDGES_FROM_BASIS, EDGES_TO_BASIS = _complex_table(_FROM_BASIS[:6, :6]), _complex_table(_FROM_BASIS[:6, :6].conj())
+FROM_WAVES, TO_WAVES = _complex_table(_FROM_WAVES), _complex_table(_FROM_WAVES.conj())
+EDGE_TIMES_I = _complex_table(1j * np.eye(3))
+# A spectrum holds a block of one field in two rows. These go between all the first and second rows, and a vector.
+SEPARATE = shuffle(lambda lanes: np.hstack(np.split(lanes, 2)).reshape(-1, WIDTH, 2).swapaxes(1, 2))
+INTERLEAVE = shuffle(lambda lanes: lanes.reshape(-1, 2, WIDTH).swapaxes(1, 2).reshape(-1, 2, WIDTH).swapaxes(0, 1))
+
+
+@inlined
+def _shifted(edges: Pack, half_turns: Array, k: int, block: int, sign: float) -> Pack:
+    """From a square's bottom and left edges to its centre, or with a sign of −1 back again."""
+    along_y = load(half_turns, (0, WIDTH * block), half_turns.shape[1], 2)
+    bottom = along_y[0:1] * edges[0:6] + sign * along_y[1:2] * EDGE_TIMES_I(edges[0:6])
+    left = half_turns[0, k] * edges[6:12] + sign * half_turns[1, k] * EDGE_TIMES_I(edges[6:12])
+    return stack(bottom, left)
+
+
+@inlined
+def _load_waves(spectrum: Array, k: int, block: int) -> Pack:
+    apart, l = spectrum.strides[0] // 8, 2 * WIDTH * block
+    return SEPARATE(stack(load(spectrum, (0, k, l), apart, WAVES), load(spectrum, (0, k, l + WIDTH), apart, WAVES)))
+
+
+@inlined
+def _store_waves(spectrum: Array, k: int, block: int, vector: Pack) -> None:
+    apart, l, rows = spectrum.strides[0] // 8, 2 * WIDTH * block, INTERLEAVE(vector)
+    store(spectrum, (0, k, l), apart, rows[0:21])
+    store(spectrum, (0, k, l + WIDTH), apart, rows[21:42])
+
+
+@threaded
+def multiply_edges(share: Share, entries: Array, half_turns: Array, spectrum: Array) -> None:
+    """In place, for the six unknowns on a square's bottom and left edges."""
+    if handed_out(share):
+        return
+    align_stack()
+    apart = spectrum.strides[0] // 8
+    for k in portion(share, len(entries)):
+        for block in range(entries.shape[1]):
+            l = 2 * WIDTH * block
+            will_store(spectrum, (0, k, l + 8 * WIDTH), apart, 6)
+            will_store(spectrum, (0, k, l + 9 * WIDTH), apart, 6)
+            z = SEPARATE(stack(load(spectrum, (0, k, l), apart, 6), load(spectrum, (0, k, l + WIDTH), apart, 6)))
+            z = EDGES_TO_BASIS(_shifted(z, half_turns, k, block, 1.0))
+            z = product_by_lane(entries, (k, block, 0, 0, 0), False, z)
+            rows = INTERLEAVE(_shifted(EDGES_FROM_BASIS(z), half_turns, k, block, -1.0))
+            store(spectrum, (0, k, l), apart, rows[0:6])
+            store(spectrum, (0, k, l + WIDTH), apart, rows[6:12])
+
+
+@threaded
+def onto_waves(share: Share, entries: Array, half_turns: Array, spectrum: Array, out: Array) -> None:
+    """The adjoint of `sum_waves`."""
+    if handed_out(share):
+        return
+    align_stack()
+    for k in portion(share, len(entries)):
+        for block in range(entries.shape[1]):
+            z = _load_waves(spectrum, k, block)
+            z = TO_BASIS(stack(_shifted(z[0:12], half_turns, k, block, 1.0), z[12:42]))
+            _store_waves(out, k, block, TO_WAVES(product_by_lane(entries, (k, block, 0, 0, 0), True, z)))
+
+
+@threaded
+def sum_waves(share: Share, entries: Array, half_turns: Array, amplitudes: Array, out: Array) -> None:
+    """The spectrum of the unknowns, for the matrices of `bdm2.paired_waves`."""
+    if handed_out(share):
+        return
+    align_stack()
+    for k in portion(share, len(entries)):
+        for block in range(entries.shape[1]):
+            z = FROM_WAVES(_load_waves(amplitudes, k, block))
+            z = FROM_BASIS(product_by_lane(entries, (k, block, 0, 0, 0), False, z))
+            _store_waves(out, k, block, stack(_shifted(z[0:12], half_turns, k, block, -1.0), z[12:42]))

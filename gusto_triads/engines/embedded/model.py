@@ -1,21 +1,23 @@
-"""The embedded engine's operators. A state is the blocked velocity, then the blocked φ, flat."""
+"""The embedded engine's operators. A state is the blocked velocity, then the blocked φ, flat.
 
-from collections.abc import Mapping, Sequence
+Eliminating each square's private unknowns leaves six per square, on its bottom and left edges.
+An FFT turns their system into one 6 x 6 matrix for each wavenumber, so solves are exact.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from gusto_triads.cases.case import Case
 from gusto_triads.elements import bdm2
-from gusto_triads.elements.dispersion import linear_form
-from gusto_triads.elements.polynomials import CellBasis, Piecewise, lagrange, triangle_rule
-from gusto_triads.engines.base import EngineModel
-from gusto_triads.engines.compiled.blocked import blocks_for, from_blocked, to_blocked
-from gusto_triads.engines.compiled.jit import aligned
+from gusto_triads.elements.polynomials import CellBasis, Piecewise, cell_rule, lagrange
+from gusto_triads.engines.compiled.fft import Transform
+from gusto_triads.engines.compiled.jit import aligned, blocks_for, checked, from_blocked, in_columns, to_blocked
 from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.engines.compiled.sums import CompiledSums
 from gusto_triads.engines.embedded import kernels
-from gusto_triads.engines.embedded.solver import Modes, Solver, Workspace
+from gusto_triads.engines.engine import EngineModel
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
 from gusto_triads.support.errors import InputError, Unresumable, option
 from gusto_triads.support.types import Array
@@ -25,6 +27,88 @@ _DEPTH_BASIS = CellBasis("left", np.vstack([bdm2.CORNERS, 1 - bdm2.CORNERS]))
 _CARTESIAN = np.stack([bdm2.CARTESIAN @ bdm2.LOWER[:12, :21], -bdm2.CARTESIAN @ bdm2.UPPER[:12, :21]])
 _COMPONENTS = _CARTESIAN.reshape(2, 2, 6, 21).swapaxes(0, 1).reshape(24, 21)  # u at 12 nodes, then v
 _MODES = "modes"  # in a checkpoint: their signature, or NaN if no amplitudes are kept
+_NO_DEPTH = np.empty((0, 0, 0, 0))
+Blocks = tuple[Array, Array]
+"""The matrices' entries, and the cosine and sine of half of each wavenumber's turn from square to square."""
+
+
+def _make_blocks(transform: Transform, size: int, build: Callable[[int, Array, Array], Array]) -> Blocks:
+    """`build(k, turn_x, turn_y)` gives the real matrices of one k, so that all are never held twice."""
+    cells, columns = transform.shape
+    turns = 2 * np.pi * np.arange(max(cells, columns)) / cells
+    entries, padded = aligned(cells, columns // WIDTH, size, size, WIDTH), np.zeros((columns, size, size))
+    for k in range(cells):
+        padded[: cells // 2 + 1] = build(k, turns[k], turns[: cells // 2 + 1]) / 2
+        entries[k] = np.moveaxis(padded.reshape(-1, WIDTH, size, size), 1, -1)
+    return entries, np.stack([np.cos(turns / 2), np.sin(turns / 2)])
+
+
+class Workspace:
+    """Scratch arrays that all of a model's solvers share, so that they stay in cache."""
+
+    def __init__(self, cells: int) -> None:
+        self.cells = cells
+        self.transform = Transform(cells, cells // 2)
+        self.shared = aligned(cells, blocks_for(cells), bdm2.SHARED, WIDTH)  # only a few rows are ever touched
+        self.edges = in_columns(cells, 6)
+        self.spectrum = self.transform.new_spectrum(6)
+
+
+class Solver:
+    def __init__(self, matrix: Array, work: Workspace) -> None:
+        self.condensation = bdm2.condensation(matrix)
+        reduced = (self.condensation @ matrix)[:, : bdm2.SHARED]
+        self._substitution = np.ascontiguousarray(reduced[bdm2.SHARED :])
+        self._work = work
+
+        def invert(_: int, turn_x: Array, turn_y: Array) -> Array:
+            return np.linalg.inv(bdm2.real_symbol(reduced[: bdm2.SHARED], turn_x, turn_y)) / work.cells**2
+
+        self._inverse = _make_blocks(work.transform, 6, invert)
+
+    def finish(self, u: Array, phi: Array = _NO_DEPTH) -> None:
+        """Complete, in place, the solve that a condensing kernel began."""
+        work = self._work
+        work.transform.forward(work.edges, work.spectrum)
+        kernels.multiply_edges(*self._inverse, work.spectrum.view(float))
+        work.transform.inverse(work.spectrum, work.edges)
+        kernels.substitute(self._substitution, work.edges, u, phi)
+
+
+class Modes:
+    """Between a state's fields and the waves' amplitudes.
+
+    LAPACK chooses the waves' phases, and may choose others on another machine. Then the `signature` differs.
+    """
+
+    def __init__(self, case: Case, transform: Transform) -> None:
+        form = bdm2.linear_form(case.physics, case.spacing)
+        self.rates = np.zeros((bdm2.WAVES, *transform.shape), complex)
+        self.signature = 0.0
+        self._transform = transform
+
+        def build(k: int, turn_x: Array, turn_y: Array) -> Array:
+            frequencies, columns = bdm2.paired_waves(form, turn_x, turn_y)
+            self.rates[:, k, : len(turn_y)] = -1j * frequencies.T
+            self.signature += float(np.sum(columns[:, -1].ravel() * np.cos(k + np.arange(bdm2.WAVES * len(turn_y)))))
+            return columns
+
+        self._vectors = _make_blocks(transform, bdm2.WAVES, build)
+
+    def analyse(self, u: Array, phi: Array) -> Array:
+        """From the fields of the mass matrix times a state."""
+        spectrum = self._transform.new_spectrum(bdm2.WAVES)
+        self._transform.forward(u, spectrum[:15])
+        self._transform.forward(phi, spectrum[15:])
+        kernels.onto_waves(*self._vectors, spectrum.view(float), spectrum.view(float))
+        return spectrum
+
+    def synthesise(self, amplitudes: Array, u: Array, phi: Array) -> None:
+        spectrum = self._transform.new_spectrum(bdm2.WAVES)
+        amplitudes = np.ascontiguousarray(amplitudes, complex).reshape(spectrum.shape)
+        kernels.sum_waves(*self._vectors, amplitudes.view(float), spectrum.view(float))
+        self._transform.inverse(spectrum[:15], u)
+        self._transform.inverse(spectrum[15:], phi)
 
 
 class EmbeddedModel(CompiledSums, EngineModel):
@@ -37,18 +121,16 @@ class EmbeddedModel(CompiledSums, EngineModel):
         self._per_length, self._wave_terms = 1 / case.spacing, (physics.f * case.spacing, physics.c)
         self._work = Workspace(cells)
         self._mass = Solver(bdm2.MASS, self._work)
-        self._linear = self._mass.condensation @ linear_form(physics, case.spacing)
+        self._linear = self._mass.condensation @ bdm2.linear_form(physics, case.spacing)
         forcing = physics.f * bdm2.CORIOLIS + physics.c / case.spacing * bdm2.PRESSURE
         self._forcing = self._mass.condensation @ forcing
         self._implicit = lru_cache(maxsize=4)(partial(_implicit_system, case, self._work))
 
-    def _blocked(self, field: Array) -> Array:
-        return np.ascontiguousarray(field, float).reshape(self._lattice)
+    def _blocked(self, x: Array, fields: int) -> Array:
+        return checked(x, (fields * self._squares,)).reshape(self._lattice)
 
     def _fields(self, y: Array) -> tuple[Array, Array]:
-        if y.shape != (21 * self._squares,):  # the kernels do not check their bounds
-            raise ValueError(f"an array of shape {y.shape} is not a state of this model")
-        return self._views(np.ascontiguousarray(y, float))
+        return self._views(checked(y, (21 * self._squares,)))
 
     def _views(self, y: Array) -> tuple[Array, Array]:
         return y[: self.velocity_size].reshape(self._lattice), y[self.velocity_size :].reshape(self._lattice)
@@ -63,17 +145,15 @@ class EmbeddedModel(CompiledSums, EngineModel):
         solver.finish(u, phi)
         return out
 
-    def tendency(self, y: Array) -> Array:
-        return self._tendency(y, *self._wave_terms)
-
-    def nonlinear(self, y: Array) -> Array:
-        return self._tendency(y, 0.0, 0.0)
-
-    def _tendency(self, y: Array, f: float, c: float) -> Array:
+    def tendency(self, y: Array, linear: bool = True) -> Array:
+        f, c = self._wave_terms if linear else (0.0, 0.0)
         (out, u, phi), work = self._new_state(), self._work
         kernels.tendency(*self._fields(y), f, c, self._per_length, True, work.shared, work.edges, u, phi)
         self._mass.finish(u)
         return out
+
+    def nonlinear(self, y: Array) -> Array:
+        return self.tendency(y, linear=False)
 
     def linear(self, y: Array) -> Array:
         return self._apply(self._mass, self._linear, y)
@@ -85,10 +165,8 @@ class EmbeddedModel(CompiledSums, EngineModel):
         return self._apply(*self._implicit(a, coriolis, a if a_depth is None else a_depth), r)
 
     def transport_velocity(self, velocity: Array, wind: Array) -> Array:
-        if not velocity.size == wind.size == self.velocity_size:
-            raise ValueError("transport_velocity takes two velocities")
         out = aligned(self.velocity_size)
-        u, fields = self._blocked(out), (self._blocked(velocity), self._blocked(wind))
+        u, fields = out.reshape(self._lattice), (self._blocked(velocity, 15), self._blocked(wind, 15))
         kernels.condense_transport(*fields, self._per_length, self._work.shared, self._work.edges, u)
         self._mass.finish(u)
         return out
@@ -100,11 +178,9 @@ class EmbeddedModel(CompiledSums, EngineModel):
         return self._carry_depth(depth, wind, 0.0, advective=True)
 
     def _carry_depth(self, depth: Array, wind: Array, rest: float, advective: bool) -> Array:
-        if (depth.size, wind.size) != (6 * self._squares, self.velocity_size):
-            raise ValueError("the transport of depth takes a depth and a velocity")
         out = aligned(depth.size)
-        fields = self._blocked(depth), self._blocked(wind)
-        kernels.transport_depth(*fields, rest, advective, self._per_length, self._blocked(out))
+        fields = self._blocked(depth, 6), self._blocked(wind, 15)
+        kernels.transport_depth(*fields, rest, advective, self._per_length, out.reshape(self._lattice))
         return out
 
     def _weighted(self, y: Array) -> Array:
@@ -129,36 +205,25 @@ class EmbeddedModel(CompiledSums, EngineModel):
         return self._modes.rates
 
     def to_modes(self, y: Array) -> Array:
-        return self._amplitudes(*self._fields(self._weighted(y)))
+        return self._modes.analyse(*self._fields(self._weighted(y)))
 
     def modal_tendency(self, y: Array, linear: bool = True) -> Array:
         """Amplitudes come from the mass matrix times a state, so its solve can be left out."""
         f, c = self._wave_terms if linear else (0.0, 0.0)
         (_, u, phi), scale = self._new_state(), self._per_length / self.case.cells**2
         kernels.tendency(*self._fields(y), f, c, scale, False, self._work.shared, u[:, :, :6], u, phi)
-        return self._amplitudes(u, phi)
-
-    def _amplitudes(self, weighted_u: Array, weighted_phi: Array) -> Array:
-        transform = self._work.transform
-        spectrum = transform.new_spectrum(21)
-        transform.forward(weighted_u, spectrum[:15])
-        transform.forward(weighted_phi, spectrum[15:])
-        self._modes.analyse(spectrum, spectrum)
-        return spectrum
+        return self._modes.analyse(u, phi)
 
     def from_modes(self, amplitudes: Array) -> Array:
-        transform, (y, u, phi) = self._work.transform, self._new_state()
-        spectrum = transform.new_spectrum(21)
-        self._modes.synthesise(np.ascontiguousarray(amplitudes, complex).reshape(spectrum.shape), spectrum)
-        transform.inverse(spectrum[:15], u)
-        transform.inverse(spectrum[15:], phi)
+        y, u, phi = self._new_state()
+        self._modes.synthesise(amplitudes, u, phi)
         return y
 
     def project(self, case: Case) -> Array:
         """The L2 projection of the case's fields."""
         cells, spacing = self.case.cells, self.case.spacing
-        points, weights = triangle_rule(12)
-        quadratic, linear = (lagrange(nodes, points).T * weights for nodes in (bdm2.NODES, bdm2.CORNERS))
+        (points, _), weights = cell_rule("left", 12)
+        quadratic, linear = (lagrange(at, points).T * weights[: len(points)] for at in (bdm2.NODES, bdm2.CORNERS))
         lattice = np.arange(cells)[:, None]
         local = np.zeros((27, cells, cells))
         for triangle, offsets, sign in ((bdm2.LOWER, points, 1), (bdm2.UPPER, 1 - points, -1)):
@@ -181,7 +246,7 @@ class EmbeddedModel(CompiledSums, EngineModel):
         shapes, packed = [(fields * self._squares,) for fields in (21, 15, 6)], {}
         for name, array in arrays.items():
             if array.shape in shapes and array.dtype == float:
-                parts = [from_blocked(self._blocked(part)) for part in self.split(array) if part.size]
+                parts = [from_blocked(part.reshape(self._lattice)) for part in self.split(array) if part.size]
                 packed[f"lattice {name}"] = np.concatenate(parts)
             else:
                 packed[name] = array
@@ -191,21 +256,18 @@ class EmbeddedModel(CompiledSums, EngineModel):
 
     def unpack(self, packed: Mapping[str, Array]) -> dict[str, Array]:
         arrays = dict(packed)
-        if _MODES in arrays:
-            self._require_modes(float(arrays.pop(_MODES)))
-        elif any(map(np.iscomplexobj, arrays.values())):
+        if _MODES not in arrays and any(map(np.iscomplexobj, arrays.values())):
             raise Unresumable("its checkpoint holds the amplitudes of waves, and does not record their phases.")
-        for key in [key for key in packed if key.startswith("lattice ")]:
-            parts = [to_blocked(part).ravel() for part in np.split(arrays.pop(key), [15]) if part.size]
-            arrays[key.removeprefix("lattice ")] = np.concatenate(parts)
-        return arrays
-
-    def _require_modes(self, signature: float) -> None:
+        signature = float(arrays.pop(_MODES, np.nan))
         if np.isfinite(signature) and abs(self._modes.signature - signature) > 1e-6:
             raise InputError(
                 "this run's scheme keeps the amplitudes of waves in its memory, and this machine gives those waves "
                 f"other phases. Resume it where it began, or start again with {option('fresh')}."
             )
+        for key in [key for key in packed if key.startswith("lattice ")]:
+            parts = [to_blocked(part).ravel() for part in np.split(arrays.pop(key), [15]) if part.size]
+            arrays[key.removeprefix("lattice ")] = np.concatenate(parts)
+        return arrays
 
     def polynomials(self, y: Array) -> tuple[Piecewise, Piecewise, Piecewise]:
         """u, v and φ."""
@@ -221,5 +283,5 @@ class EmbeddedModel(CompiledSums, EngineModel):
 
 def _implicit_system(case: Case, work: Workspace, a: float, coriolis: bool, a_depth: float) -> tuple[Solver, Array]:
     times = np.repeat([a, a_depth], [21, 6])[:, None]
-    solver = Solver(bdm2.MASS - times * linear_form(case.physics, case.spacing, coriolis), work)
+    solver = Solver(bdm2.MASS - times * bdm2.linear_form(case.physics, case.spacing, coriolis), work)
     return solver, solver.condensation @ bdm2.MASS

@@ -1,1 +1,1 @@
-"""The finite-element discretisation in UFL. Every module but `engine` imports Firedrake."""
+"""The finite-element discretisation in UFL. Every module imports Firedrake."""

@@ -1,4 +1,7 @@
-"""The Firedrake engine's operators. A state holds this rank's own unknowns."""
+"""Gusto's weak forms of the tendencies, with φ for the depth (docs/conventions.md states them), and their operators.
+
+A state holds this rank's own unknowns.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache, partial
@@ -6,19 +9,58 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
+from firedrake import Constant, FacetNormal, TestFunctions, avg, div, dot, dS, dx, grad, jump, perp, sign, split
 from firedrake.assemble import get_assembler
 
 from gusto_triads.cases.case import Case
 from gusto_triads.elements.families import ELEMENTS
-from gusto_triads.engines.base import EngineModel
-from gusto_triads.engines.firedrake import forms
-from gusto_triads.engines.firedrake.compiler import guard_against_gcc_15
-from gusto_triads.engines.firedrake.initial import initial_expressions, project_exactly
-from gusto_triads.engines.firedrake.mesh import direct_solver, shared_mesh
-from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
+from gusto_triads.engines.engine import EngineModel
+from gusto_triads.engines.firedrake import functions
+from gusto_triads.engines.firedrake.functions import Sampler, direct_solver, phi_of, project_exactly
 from gusto_triads.engines.snapshot import Sampling, Snapshot
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
+
+Form = Any
+
+
+def coriolis_force(w: Any, u: Any, f: Any) -> Form:
+    return -f * dot(w, perp(u)) * dx
+
+
+def pressure(w: Any, phi: Any, c: Any) -> Form:
+    return c * phi * div(w) * dx
+
+
+def compression(psi: Any, u: Any, c: Any) -> Form:
+    return -c * psi * div(u) * dx
+
+
+def _upwind(value: Any, wind: Any, n: Any) -> Any:
+    """The upwind side's value, or the mean of both where the wind is along the edge."""
+    return avg((1 + sign(dot(wind, n))) * value)
+
+
+def velocity_transport(w: Any, u: Any, wind: Any, mesh: Any, edge_degree: int) -> Form:
+    """The vector-invariant form."""
+    n, s = FacetNormal(mesh), dot(w, perp(wind))
+    inside = dot(perp(grad(s)), u) + dot(u, wind) * div(w) / 2
+    return inside * dx + dot(jump(s, n), _upwind(perp(u), wind, n)) * dS(degree=edge_degree)
+
+
+def depth_transport(psi: Any, depth: Any, wind: Any, mesh: Any, edge_degree: int) -> Form:
+    n = FacetNormal(mesh)
+    return depth * dot(wind, grad(psi)) * dx - jump(psi * wind, n) * _upwind(depth, wind, n) * dS(degree=edge_degree)
+
+
+def rates_in_depth(case: Case, state: Any, edge_degree: int) -> Form:
+    """The whole right-hand side, for a mixed function of u and D."""
+    space, physics = state.function_space(), case.physics
+    (u, depth), (w, psi), mesh = split(state), TestFunctions(space), space.mesh().unique()
+    forcing = coriolis_force(w, u, Constant(physics.f)) + pressure(w, depth, Constant(physics.g))
+    if case.linear:
+        return forcing + compression(psi, u, Constant(physics.H))
+    return forcing + velocity_transport(w, u, u, mesh, edge_degree) + depth_transport(psi, depth, u, mesh, edge_degree)
 
 
 class _System:
@@ -40,8 +82,8 @@ class _System:
 
 class FiredrakeModel(EngineModel):
     def __init__(self, case: Case, element: str, comm: Any) -> None:
-        self.case, mesh = case, shared_mesh(case, element, comm)
-        guard_against_gcc_15(mesh.comm)
+        self.case, mesh = case, functions.shared_mesh(case, element, comm)
+        functions.guard_against_gcc_15(mesh.comm)
         pair = ELEMENTS[element]
         edges = pair.edge_degree
         V = fd.FunctionSpace(mesh, pair.family, pair.degree)
@@ -50,20 +92,20 @@ class FiredrakeModel(EngineModel):
         self._u, self._wind, self._phi = u, wind, phi = fd.Function(V), fd.Function(V), fd.Function(Q)
         self._sampler = Sampler(case, u, phi)
 
-        f, c = fd.Constant(case.physics.f), fd.Constant(case.physics.c)
+        f, c = Constant(case.physics.f), Constant(case.physics.c)
         w, psi = fd.TestFunction(V), fd.TestFunction(Q)
-        self._velocity_mass = _System(fd.dot(w, fd.TrialFunction(V)) * fd.dx, V)
-        self._depth_mass = _System(psi * fd.TrialFunction(Q) * fd.dx, Q)
-        self._forcing = forms.coriolis(w, u, f) + forms.pressure(w, phi, c)
-        self._compression = forms.compression(psi, u, c)
-        self._carry_velocity = forms.velocity_transport(w, u, wind, mesh, edges)
-        self._carry_phi = forms.depth_transport(psi, phi, wind, mesh, edges)
-        self._carry_depth = forms.depth_transport(psi, phi + c, wind, mesh, edges)
-        self._advect_depth = self._carry_phi - forms.compression(psi, wind, phi)
+        self._velocity_mass = _System(dot(w, fd.TrialFunction(V)) * dx, V)
+        self._depth_mass = _System(psi * fd.TrialFunction(Q) * dx, Q)
+        self._forcing = coriolis_force(w, u, f) + pressure(w, phi, c)
+        self._compression = compression(psi, u, c)
+        self._carry_velocity = velocity_transport(w, u, wind, mesh, edges)
+        self._carry_phi = depth_transport(psi, phi, wind, mesh, edges)
+        self._carry_depth = depth_transport(psi, phi + c, wind, mesh, edges)
+        self._advect_depth = self._carry_phi - compression(psi, wind, phi)
         self._momentum = self._forcing + self._carry_velocity
 
-        w, psi = fd.TestFunctions(V * Q)
-        self._weighted = (fd.dot(w, u) + psi * phi) * fd.dx
+        w, psi = TestFunctions(V * Q)
+        self._weighted = (dot(w, u) + psi * phi) * dx
         self._weigh = get_assembler(self._weighted)
         self._implicit = lru_cache(maxsize=4)(partial(_implicit_system, V * Q, f, c))
 
@@ -147,7 +189,7 @@ class FiredrakeModel(EngineModel):
         return self._state(self._u.dat.data_ro, self._phi.dat.data_ro)
 
     def project(self, case: Case) -> Array:
-        velocity, phi = initial_expressions(case, self._u.function_space().mesh())
+        velocity, phi = functions.initial_expressions(case, self._u.function_space().mesh())
         project_exactly(velocity, self._u)
         project_exactly(phi, self._phi)
         return self._loaded()
@@ -180,7 +222,7 @@ class FiredrakeModel(EngineModel):
 
 
 def _implicit_system(space: Any, f: Any, c: Any, a: float, coriolis: bool, a_depth: float) -> _System:
-    (u, phi), (w, psi) = fd.TrialFunctions(space), fd.TestFunctions(space)
-    forcing = forms.coriolis(w, u, fd.Constant(float(coriolis)) * f) + forms.pressure(w, phi, c)
-    linear = fd.Constant(a) * forcing + fd.Constant(a_depth) * forms.compression(psi, u, c)
-    return _System((fd.dot(w, u) + psi * phi) * fd.dx - linear, space)
+    (u, phi), (w, psi) = fd.TrialFunctions(space), TestFunctions(space)
+    forcing = coriolis_force(w, u, Constant(float(coriolis)) * f) + pressure(w, phi, c)
+    linear = Constant(a) * forcing + Constant(a_depth) * compression(psi, u, c)
+    return _System((dot(w, u) + psi * phi) * dx - linear, space)

@@ -2,13 +2,16 @@
 
 An object's settings are its class's parameters that it keeps as attributes. So a user's own subclass
 is described too, as is a parameter that Gusto adds later.
+
+Some classes do not do what their names say. The tests measure each such fault and surprise in Gusto dd3167f8.
 """
 
 import hashlib
 import inspect
 import json
+import math
+import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -16,10 +19,9 @@ import firedrake as fd
 import gusto
 import numpy as np
 
-from gusto_triads.engines.gusto.equations import is_linear, transport_form
-from gusto_triads.engines.gusto.steppers import OUR_NAMES
 from gusto_triads.schemes.scheme import spell
 
+OUR_NAMES = {"SemiImplicitQuasiNewton": "siqn", "ImplicitMidpoint": "midpoint", "SSPRK3": "ssprk3", "RK4": "rk4"}
 _QUASI_NEWTON = (gusto.SemiImplicitQuasiNewton, gusto.TRBDF2QuasiNewton)
 _ATTRIBUTE_OF = {"stages": "nStages", "qdelta_imp": "qdelta_imp_type"}
 _OUR_WORD_FOR = {"num_outer": "outer", "num_inner": "inner"}
@@ -54,8 +56,7 @@ class _Setting(NamedTuple):
     default: Any = None
 
 
-@dataclass(frozen=True)
-class Description:
+class Description(NamedTuple):
     name: str
     """Of the kind of stepper."""
     label: str
@@ -74,17 +75,33 @@ def describe(stepper: Any) -> Description:
     settings = [_Setting("transport", transport_form(stepper.equation), "vector-invariant"), *spatial]
     if isinstance(stepper, gusto.Timestepper):
         kind = type(stepper.scheme).__name__
-        name = OUR_NAMES.get(kind, kind)
+        name = own_class = OUR_NAMES.get(kind, kind)
         settings = [*_scheme_settings(stepper.scheme), *settings]
     else:
-        name = "siqn" if isinstance(stepper, gusto.SemiImplicitQuasiNewton) else type(stepper).__name__
+        own_class = type(stepper).__name__
+        name = "siqn" if isinstance(stepper, gusto.SemiImplicitQuasiNewton) else own_class
         settings = [*_stepper_settings(stepper), *settings]
-    own_class = name if isinstance(stepper, gusto.Timestepper) else type(stepper).__name__
     labels = [[known, *spell(_departures(settings, usual))] for known, usual in _NAMED.get(type(stepper), {}).items()]
     label = min(labels, key=len, default=[own_class, *spell(_departures(settings))])
     options = {setting.name: setting.value for setting in settings if setting.value is not None}
     options |= {"equation": type(stepper.equation).__name__, **_tolerances(stepper)}
     return Description(name, ",".join(label), options, _departures(spatial))
+
+
+def is_linear(equation: Any) -> bool:
+    return isinstance(equation, gusto.LinearShallowWaterEquations)
+
+
+def transport_form(equation: Any) -> str:
+    """Of the velocity. The forms are all the same in the linear equations."""
+    form = "" if is_linear(equation) else form_of(equation, "u")
+    return {"advective": "vector-advection", "circulation": "circulation"}.get(form, "vector-invariant")
+
+
+def form_of(equation: Any, field: str) -> str:
+    """Gusto's name for the form of a field's transport."""
+    terms = [term for term in equation.residual if term.has_label(gusto.transport)]
+    return next((term.get(gusto.transport).name for term in terms if term.get(gusto.prognostic) == field), "")
 
 
 def schemes_of(stepper: Any) -> dict[str, Any]:
@@ -94,6 +111,10 @@ def schemes_of(stepper: Any) -> dict[str, Any]:
     if isinstance(stepper, gusto.SplitTimestepper):
         return {f"{term}_": scheme for term, scheme in stepper.dynamics_schemes.items()}
     return {"": stepper.scheme} if isinstance(stepper, gusto.Timestepper) else {}
+
+
+def subcycling_of(scheme: Any) -> Any:
+    return getattr(scheme, "subcycling_options", None) or gusto.SubcyclingOptions()
 
 
 def _departures(settings: list[_Setting], usual: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -106,7 +127,12 @@ def _stepper_settings(stepper: Any) -> Iterator[_Setting]:
     if isinstance(stepper, gusto.SemiImplicitQuasiNewton):
         yield _Setting("off_centred_u", float(stepper.alpha_u) != 0.5, False)
     if isinstance(stepper, _QUASI_NEWTON):
-        yield from _linear_solver_settings(stepper)
+        for attribute, prefix in (("linear_solver", ""), ("tr_solver", "tr_"), ("bdf_solver", "bdf_")):
+            solver: Any = getattr(stepper, attribute, None)
+            for field, tau in getattr(solver, "tau_values", {}).items():
+                yield _Setting(f"{prefix}tau_{field}", None if float(tau) == float(solver.alpha) else float(tau))
+        coriolis = [term for term in stepper.equation.residual if term.has_label(gusto.coriolis)]
+        yield _Setting("solver_coriolis", all(term.has_label(gusto.linearisation) for term in coriolis), True)
     role = "transport" if isinstance(stepper, _QUASI_NEWTON) else "scheme"
     for prefix, scheme in schemes_of(stepper).items():
         yield _Setting(f"{prefix}{role}", type(scheme).__name__)
@@ -115,22 +141,13 @@ def _stepper_settings(stepper: Any) -> Iterator[_Setting]:
         yield _Setting(f"{method.variable}_advective_then_flux", hasattr(method, "all_but_last_form"), False)
 
 
-def _linear_solver_settings(stepper: Any) -> Iterator[_Setting]:
-    for attribute, prefix in (("linear_solver", ""), ("tr_solver", "tr_"), ("bdf_solver", "bdf_")):
-        solver: Any = getattr(stepper, attribute, None)
-        for field, tau in getattr(solver, "tau_values", {}).items():
-            yield _Setting(f"{prefix}tau_{field}", None if float(tau) == float(solver.alpha) else float(tau))
-    coriolis = [term for term in stepper.equation.residual if term.has_label(gusto.coriolis)]
-    yield _Setting("solver_coriolis", all(term.has_label(gusto.linearisation) for term in coriolis), True)
-
-
 def _scheme_settings(scheme: Any) -> Iterator[_Setting]:
     yield from _parameters(scheme)
-    if subcycling := getattr(scheme, "subcycling_options", None):
-        yield _Setting("subcycles", subcycling.fixed_subcycles)
-        if subcycling.subcycle_by_courant is not None:
-            yield _Setting("subcycle_by_courant", subcycling.subcycle_by_courant)
-            yield _Setting("max_subcycles", subcycling.max_subcycles, type(subcycling).max_subcycles)
+    subcycling = subcycling_of(scheme)
+    yield _Setting("subcycles", subcycling.fixed_subcycles)
+    if subcycling.subcycle_by_courant is not None:
+        yield _Setting("subcycle_by_courant", subcycling.subcycle_by_courant)
+        yield _Setting("max_subcycles", subcycling.max_subcycles, type(subcycling).max_subcycles)
     if hasattr(scheme, "base"):  # deferred correction
         yield _Setting("base", _plain(scheme.base), "IMEX_Euler")
     if hasattr(scheme, "Qdelta_exp"):
@@ -161,13 +178,13 @@ def _spatial_settings(stepper: Any) -> Iterator[_Setting]:
 
 
 def _tolerances(stepper: Any) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    tolerances: dict[str, Any] = {}
     for prefix, holder in [("", stepper), *schemes_of(stepper).items()]:
         for name, parameters in vars(holder).items():
             if name.endswith("solver_parameters") and isinstance(parameters, dict):
                 role = prefix + name.removesuffix("solver_parameters")
-                found |= {role + key: value for key, value in parameters.items() if key.endswith("tol")}
-    return found
+                tolerances |= {role + key: value for key, value in parameters.items() if key.endswith("tol")}
+    return tolerances
 
 
 def _parameters(instance: Any) -> Iterator[_Setting]:
@@ -219,3 +236,47 @@ def _with_its_settings(instance: Any) -> str:
     else:
         changes = _departures([setting for setting in _parameters(instance) if setting.name != "space"])
     return type(instance).__name__ + (f"({' '.join(spell(changes))})" if changes else "")
+
+
+def warn_of_caveats(stepper: Any) -> None:
+    for message in dict.fromkeys([*faults(stepper)] or _surprises(stepper)):
+        warnings.warn(message, stacklevel=3)
+
+
+def faults(stepper: Any) -> Iterator[str]:
+    """Its answers are another scheme's, or do not converge."""
+    advective = {method.variable for method in stepper.spatial_methods or () if hasattr(method, "all_but_last_form")}
+    for scheme in schemes_of(stepper).values():
+        if isinstance(scheme, gusto.Leapfrog) and type(scheme).res is gusto.TimeDiscretisation.res:
+            yield "this Gusto's Leapfrog takes forward Euler steps: it solves its base class's residual."
+        if not math.isclose(total := _sum_of_weights(scheme), 1):
+            yield (
+                f"this Gusto's {type(scheme).__name__},order={scheme.order} does not converge: "
+                f"its weights add up to {total:.3g}, and not to 1."
+            )
+        cycling = subcycling_of(scheme)
+        is_subcycled = (cycling.fixed_subcycles or 1) > 1 or cycling.subcycle_by_courant is not None
+        is_linear_formulation = getattr(scheme, "rk_formulation", None) is gusto.RungeKuttaFormulation.linear
+        if is_subcycled and is_linear_formulation and scheme.field_name in advective:
+            yield (
+                "with subcycling, Gusto dd3167f8's advective-then-flux transport does not converge: "
+                "it adds the whole step's flux to a field that has been advected already."
+            )
+
+
+def _sum_of_weights(scheme: Any) -> float:
+    if isinstance(scheme, gusto.AdamsMoulton):
+        return scheme.bl + sum(scheme.br)
+    return sum(scheme.b) if isinstance(scheme, gusto.AdamsBashforth) else 1.0
+
+
+def _surprises(stepper: Any) -> Iterator[str]:
+    for scheme in schemes_of(stepper).values():
+        if isinstance(scheme, gusto.AdamsBashforth) and scheme.order > 2:
+            yield f"Gusto's AdamsBashforth,order={scheme.order} has order 2, because it starts with Euler steps."
+        if isinstance(scheme, gusto.AdamsMoulton):
+            start = ", and it starts with the trapezium rule" if scheme.order > 2 else ""
+            yield (
+                f"Gusto's AdamsMoulton,order={scheme.order} has order {min(scheme.order + 1, 3)}, "
+                f"because its `order` counts steps{start}."
+            )

@@ -1,67 +1,121 @@
-"""A Gusto stepper under our driver. Its own `run` is not used: that adds up Δt, logs and writes."""
+"""A case as a Gusto stepper, under our driver. Its own `run` is not used: that adds up Δt, logs and writes."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import firedrake as fd
 import gusto
 import numpy as np
-from gusto.timestepping.timestepper import BaseTimestepper
 
 from gusto_triads.cases.case import Case
 from gusto_triads.elements.families import ELEMENTS
-from gusto_triads.engines.base import Simulation
-from gusto_triads.engines.firedrake.mesh import shared_mesh
-from gusto_triads.engines.firedrake.model import FiredrakeModel
-from gusto_triads.engines.firedrake.sampler import Sampler, phi_of
-from gusto_triads.engines.gusto import equations
-from gusto_triads.engines.gusto.caveats import warn_of_caveats
-from gusto_triads.engines.gusto.description import describe, schemes_of
-from gusto_triads.engines.gusto.equations import check_equation
+from gusto_triads.engines.engine import Simulation
+from gusto_triads.engines.firedrake.functions import Sampler, phi_of, project_case, shared_mesh
+from gusto_triads.engines.gusto import description
+from gusto_triads.engines.gusto.description import form_of, is_linear, schemes_of, subcycling_of
 from gusto_triads.engines.snapshot import Sampling, Snapshot
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.errors import InputError, NotConverged, exit_as_failure
 from gusto_triads.support.types import Array
 
+_DYNAMICS = (gusto.time_derivative, gusto.transport, gusto.coriolis, gusto.pressure_gradient)
 
-def build_stepper(
-    case: Case, element: str, mesh: Any, build: Callable[..., Any], options: Mapping[str, Any], dt: float
-) -> Any:
+
+def parameters(case: Case, mesh: Any) -> Any:
+    """A case's physics for Gusto's equations.
+
+    Args:
+        case: It gives f, g and H.
+        mesh: The mesh of the equations' domain.
+
+    Returns:
+        `ShallowWaterParameters` on the f-plane.
+    """
+    physics = case.physics
+    return gusto.ShallowWaterParameters(
+        mesh, g=physics.g, H=physics.H, rotation=gusto.CoriolisOptions.fplane, f0=physics.f
+    )
+
+
+def initialise(stepper: Any, case: Case) -> None:
+    u, depth = stepper.fields("u"), stepper.fields("D")
+    project_case(case, u, depth)
+    resting = fd.Function(depth.function_space()).assign(case.physics.H)
+    stepper.set_reference_profiles([("D", resting)])
+
+
+def check_fields_and_physics(equation: Any, case: Case) -> None:
+    """That the case's initial state means the same in it."""
+    if not isinstance(equation, gusto.ShallowWaterEquations):
+        raise InputError(f"the equation must be Gusto's ShallowWaterEquations, not {type(equation).__name__}.")
+    if isinstance(equation, gusto.ThermalShallowWaterEquations):
+        raise InputError(
+            f"{type(equation).__name__} takes its gravity from a buoyancy field, which a case does not have. "
+            "Use ShallowWaterEquations."
+        )
+    given = equation.parameters
+    cure = "Use plugin.parameters(case, mesh), or change the case's physics."
+    planes = (gusto.CoriolisOptions.fplane, gusto.CoriolisOptions.nonrotating)
+    if given.rotation not in planes or given.topog_expr is not None:
+        raise InputError(f"the equation must be on an f-plane with a flat bottom. {cure}")
+    f = given.f0 if given.rotation is gusto.CoriolisOptions.fplane else 0.0
+    for name, value in (("f", f), ("g", given.g), ("H", given.H)):
+        wanted = getattr(case.physics, name)
+        if value is not None and abs(float(value) - wanted) > 1e-12 * abs(wanted):
+            raise InputError(f"the equation has {name} = {float(value):g}, and the case {wanted:g}. {cure}")
+
+
+def check_equation(equation: Any, case: Case) -> None:
+    """That a run of it solves the case. It may carry tracers that do not act on the flow."""
+    check_fields_and_physics(equation, case)
+    if is_linear(equation) and not case.linear:
+        raise InputError("the equation is linear, and the case is not. Use load_case(…, linear=True).")
+    if case.linear and not is_linear(equation):
+        raise InputError("the case is linear, and the equation is not. Use LinearShallowWaterEquations.")
+    further = [term for term in equation.residual if not any(term.has_label(label) for label in _DYNAMICS)]
+    further = [term for term in further if term.get(gusto.prognostic) in ("u", "D", None)]
+    # Two terms have no label: the circulation form's kinetic energy, and the compression if it is split from the flux.
+    if len(further) > (form_of(equation, "u") == "circulation") + (form_of(equation, "D") == "advective"):
+        physics = [f"a physics term ({label})" for term in further if (label := term.get(gusto.physics_label))]
+        diffusion = ["diffusion" for term in further if term.has_label(gusto.diffusion)]
+        kind = [*physics, *diffusion, "a further term"][0]
+        raise InputError(f"the equation has {kind} on u or D, which the case does not have. Leave it out.")
+
+
+def build_stepper(case: Case, element: str, mesh: Any, scheme: Scheme, dt: float) -> Any:
     pair = ELEMENTS[element]
     domain = gusto.Domain(mesh, dt, pair.family, pair.degree - 1)
     kind = gusto.LinearShallowWaterEquations if case.linear else gusto.ShallowWaterEquations
     form = f"{case.transport.replace('-', '_')}_form"
-    equation = kind(domain, equations.parameters(case, mesh), u_transport_option=form)
+    equation = kind(domain, parameters(case, mesh), u_transport_option=form)
     silence = gusto.OutputParameters(dirname="unused", dump_vtus=False, dump_diagnostics=False)
     with exit_as_failure("the scheme"):
-        stepper = build(equation, gusto.IO(domain, silence), **options)
-    if not isinstance(stepper, BaseTimestepper):
+        stepper = scheme.function(equation, gusto.IO(domain, silence), **scheme.options)
+    if not isinstance(stepper, gusto.BaseTimestepper):
         raise InputError(f"a scheme for the gusto engine must return a Gusto timestepper, not {stepper!r}.")
     check_equation(stepper.equation, case)
     return stepper
 
 
-def _set_up_courant_number(stepper: Any) -> None:
-    """As `run` does, but only for a scheme that subcycles by it."""
-    cycling = [getattr(scheme, "subcycling_options", None) for scheme in schemes_of(stepper).values()]
-    io = stepper.io
-    io.output.log_courant = any(options and options.subcycle_by_courant is not None for options in cycling)
-    io.setup_log_courant(stepper.fields)
-    if not isinstance(stepper.transporting_velocity, str):
-        io.setup_log_courant(stepper.fields, name="transporting_velocity", expression=stepper.transporting_velocity)
-
-
 class GustoSimulation(Simulation):
-    def __init__(self, case: Case, element: str, scheme: Scheme, dt: float, comm: Any) -> None:
-        stepper = build_stepper(case, element, shared_mesh(case, element, comm), scheme.function, scheme.options, dt)
+    """The probe's states are those of a Firedrake `model`. It holds the whole depth, so it is not scale-free."""
+
+    def __init__(self, case: Case, element: str, scheme: Scheme, dt: float, comm: Any, model: Any = None) -> None:
+        stepper = build_stepper(case, element, shared_mesh(case, element, comm), scheme, dt)
         if scheme.source:
-            warn_of_caveats(stepper)
+            description.warn_of_caveats(stepper)
         self.warm_up_steps = len(stepper.x.previous)
-        self._description = describe(stepper)
-        _set_up_courant_number(stepper)
-        equations.initialise(stepper, case)
+        self.may_remember = not isinstance(getattr(stepper, "scheme", None), gusto.ExplicitRungeKutta)
+        self._description = description.describe(stepper)
+        # As `run` does, but only for a scheme that subcycles by the Courant number.
+        io, schemes, wind = stepper.io, schemes_of(stepper).values(), stepper.transporting_velocity
+        io.output.log_courant = any(subcycling_of(each).subcycle_by_courant is not None for each in schemes)
+        io.setup_log_courant(stepper.fields)
+        if not isinstance(wind, str):
+            io.setup_log_courant(stepper.fields, name="transporting_velocity", expression=wind)
+        initialise(stepper, case)
         stepper.step, stepper.last_ref_update_time = 1, -dt
-        self.case, self.dt, self.stepper = case, dt, stepper
+        self.case, self.dt, self.stepper, self._model = case, dt, stepper, model
         self.u, self.depth = stepper.fields("u"), stepper.fields("D")
         self._sampler = Sampler(case, self.u, self.depth)
 
@@ -78,7 +132,11 @@ class GustoSimulation(Simulation):
         stepper.step += 1
 
     def size(self) -> float:
-        return equations.departure(self.case, self.u, self.depth)
+        """A cheap one. The velocity's unknowns are fluxes."""
+        physics = self.case.physics
+        phi = physics.phi_per_depth * (self.depth.dat.data_ro - physics.H)
+        local = ((self.u.dat.data_ro / self.case.spacing) ** 2).sum() + (phi**2).sum()
+        return self.u.comm.allreduce(float(local)) ** 0.5
 
     def snapshot(self, sampling: Sampling) -> Snapshot:
         return self._sampler.snapshot(self.u, phi_of(self.case, self.depth), sampling)
@@ -90,43 +148,27 @@ class GustoSimulation(Simulation):
         """Every time level that a multistep scheme may read."""
         return [self.stepper.x.np1, *self.stepper.x.previous]
 
+    def _work_arrays(self) -> Iterable[tuple[str, Any]]:
+        """Only in serial. Solvers start from them, so the last bit depends on them."""
+        return _functions(self.stepper, "stepper", set()) if self.u.comm.size == 1 else ()
+
     def save(self) -> dict[str, Array]:
         saved = {"counters": np.array([self.stepper.step, self.stepper.get_initial_timesteps() or 0])}
         for n, level in enumerate(self._levels()):
             saved[f"lattice {n}"] = self._sampler.pack(level("u"), level("D"))
-        if self.u.comm.size == 1:
-            saved |= {
-                path: function.dat.data_ro.copy() for path, function in _functions(self.stepper, "stepper", set())
-            }
-        return saved
+        return saved | {path: function.dat.data_ro.copy() for path, function in self._work_arrays()}
 
     def load(self, saved: Mapping[str, Array]) -> None:
-        """In serial, every work array is put back too: solvers start from them, so the last bit depends on them."""
         step, started = saved["counters"].tolist()
         for _ in range(min(step - 1, len(self._levels()))):  # these build the solvers, and their kept Jacobians
             self.step()
         for n, level in enumerate(self._levels()):
             self._sampler.unpack(saved[f"lattice {n}"], level("u"), level("D"))
-        for path, function in _functions(self.stepper, "stepper", set()) if self.u.comm.size == 1 else ():
+        for path, function in self._work_arrays():
             if path in saved:
                 function.dat.data_wo[:] = saved[path]
         self.stepper.step = step
         self.stepper.set_initial_timesteps(started)
-
-
-class GustoStepper(GustoSimulation):
-    """Its states are those of the Firedrake engine's model on the same mesh."""
-
-    is_scale_free = False  # it holds the whole depth, whose round-off would swamp a tiny wave
-
-    def __init__(self, model: FiredrakeModel, element: str, scheme: Scheme, dt: float, comm: Any) -> None:
-        super().__init__(model.case, element, scheme, dt, comm)
-        self._model = model
-
-    @property
-    def may_remember(self) -> bool:
-        explicit = isinstance(getattr(self.stepper, "scheme", None), gusto.ExplicitRungeKutta)
-        return not explicit
 
     def restart(self, y: Array) -> None:
         self._model.write_to(y, self.u, self.depth)

@@ -9,12 +9,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from gusto_triads.cases.case import Case
-from gusto_triads.engines.base import EngineModel, Simulation, Stepper
-from gusto_triads.engines.engine import TURNED_OFF, Engine
+from gusto_triads.engines.engine import TURNED_OFF, Engine, EngineModel, Simulation
 from gusto_triads.engines.registry import find_engine
 from gusto_triads.runs.settings import MODEL_ENGINE
-from gusto_triads.schemes import users
-from gusto_triads.schemes.registry import SchemeLike
+from gusto_triads.schemes.registry import SchemeLike, as_users_code
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.checks import listed, positive
 from gusto_triads.support.errors import InputError, option
@@ -45,7 +43,7 @@ class ModelEngine(Engine):
             inspect.signature(function).bind("case", "scheme", "dt", "folder")
         except TypeError:
             raise InputError(f"the model {self._label} must take (case, scheme, dt, folder).") from None
-        self._scheme = users.as_users_code(Scheme("", function), module, model if isinstance(model, str) else "")
+        self._scheme = as_users_code(Scheme("", function), module, model if isinstance(model, str) else "")
         self._time_limit = math.inf if time_limit is None else positive("time_limit", time_limit)
         self._path = Path()
         self.pseudospectral = like.pseudospectral
@@ -88,11 +86,11 @@ class ModelEngine(Engine):
 
     def build_model(self, case: Case, element: str, comm: Any = None) -> EngineModel:
         """The exact waves, in which the probe starts and reads the model."""
-        from gusto_triads.engines.spectral.model import SpectralModel
+        from gusto_triads.engines.spectral import SpectralModel
 
         return SpectralModel(case)
 
-    def stepper(self, model: Any, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Stepper:
+    def stepper(self, model: Any, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Simulation:
         from gusto_triads.foreign.model.simulation import ModelStepper
 
         return ModelStepper(model, scheme, dt, self._time_limit)

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from gusto_triads.cases.case import COMPONENT_FIELDS, Case
-from gusto_triads.engines.base import Simulation
+from gusto_triads.engines.engine import Simulation
 from gusto_triads.engines.snapshot import Sampling, Snapshot
-from gusto_triads.engines.spectral.model import SpectralModel
+from gusto_triads.engines.spectral import SpectralModel
 from gusto_triads.foreign.model.process import ModelFailed, ModelProcess
 from gusto_triads.foreign.source import Source, check_first_sample, check_start, grid_source, tidy_times
 from gusto_triads.foreign.start import Start
@@ -142,10 +142,7 @@ def _records_by_sample(source: Source, case: Case) -> dict[int, int]:
     return records
 
 
-class ModelStepper:
-    is_scale_free = False
-    may_remember = True
-
+class ModelStepper(Simulation):
     def __init__(self, model: SpectralModel, scheme: Scheme, dt: float, time_limit: float) -> None:
         self._model, self._word, self._dt, self._time_limit = model, scheme.name, dt, time_limit
         self._scratch = Path(tempfile.mkdtemp(prefix="gusto-triads-probe-"))

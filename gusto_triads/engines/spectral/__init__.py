@@ -1,1 +1,0 @@
-"""The pseudospectral discretisation."""
