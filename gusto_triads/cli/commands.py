@@ -10,22 +10,21 @@ from gusto_triads.cli.tables import print_results, print_rows, print_table
 from gusto_triads.runs.folders import TRIALS
 from gusto_triads.runs.progress import duration, outcome_text
 from gusto_triads.scores.advice import make_goal
-from gusto_triads.scores.columns import by_case
-from gusto_triads.scores.display import cell, heading, run_name
+from gusto_triads.scores.display import by_case, cell, heading, run_name
 from gusto_triads.scores.measures import MEASURES, value_in
 from gusto_triads.scores.results import load_table
 from gusto_triads.support.parallel import world
 from gusto_triads.support.text import counted, size_text
 from gusto_triads.support.writing import to_json
 
+_ESTIMATES = ("scheme", "dt", "steps", "state", "stability_limit", "time", "memory_bytes", "disk_bytes")
+
 
 def _print_dry_run(rows: list[dict[str, Any]]) -> int:
     columns = list(rows[0]) if rows else ["file"]
     varied = columns[columns.index("file") + 1 :]
     rows = [row | {"time": duration(row["seconds"])} for row in rows]
-    print_table(
-        rows, (*varied, "scheme", "dt", "steps", "state", "stability_limit", "time", "memory_bytes", "disk_bytes")
-    )
+    print_table(rows, (*varied, *_ESTIMATES))
     seconds, disk = (sum(row[key] for row in rows) for key in ("seconds", "disk_bytes"))
     time = "" if math.isnan(seconds) else f"{duration(seconds)} on one core, and "
     print(f"In all, about {time}{size_text(disk)} of disk. Nothing was written.")
@@ -38,10 +37,9 @@ def run(**given: Any) -> int:
     result = gusto_triads.run(**given, progress=True)
     if isinstance(result, list):
         return _print_dry_run(result)
-    numbers = "Ro = {Ro:.3g}, Fr = {Fr:.3g}, gravity-wave Courant number {gravity_courant:.3g}".format(
-        **result.attributes
-    )
-    print(f"{result.path}: {outcome_text(result)}" + (f". {numbers}" if result.status == "ok" else ""))
+    numbers = ". Ro = {Ro:.3g}, Fr = {Fr:.3g}, gravity-wave Courant number {gravity_courant:.3g}"
+    ending = numbers.format(**result.attributes) if result.status == "ok" else ""
+    print(f"{result.path}: {outcome_text(result)}{ending}")
     return int(result.status != "ok")
 
 
@@ -54,11 +52,8 @@ def sweep(**given: Any) -> int:
     else:
         print("This shard has ended. The table comes once the reference, which waits on another shard, is finished.")
     if failed := [row for row in results.rows if row["status"] == "failed"]:
-        count = counted(len(failed), "run")
-        print(
-            f"error: {count} failed, and the same command tries again. {failed[0]['scheme']}: {failed[0]['message']}",
-            file=sys.stderr,
-        )
+        count, first = counted(len(failed), "run"), f"{failed[0]['scheme']}: {failed[0]['message']}"
+        print(f"error: {count} failed, and the same command tries again. {first}", file=sys.stderr)
     return int(bool(failed))
 
 

@@ -41,10 +41,6 @@ def definition(module: str, name: str) -> tuple[str, Definition]:
     raise LookupError(f"{module} has no {name}")
 
 
-def summary(node: Definition) -> str:
-    return (ast.get_docstring(node) or "").partition("\n")[0]
-
-
 def parameters(node: Definition) -> list[Parameter]:
     """A function's arguments, or a dataclass's fields."""
     meanings = {name: " ".join(text.split()) for name, text in _ENTRY.findall(ast.get_docstring(node) or "")}

@@ -1,9 +1,9 @@
 """Running a command: its one error message, and its exit status."""
 
 import contextlib
-import importlib
 import io
 import os
+import pkgutil
 import signal
 import sys
 import traceback
@@ -27,7 +27,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with for_command():
             team = world()
             failures = FailureChannel(team)
-            return _run_command(sys.argv[1:] if arguments is None else arguments, speaks=team.rank == 0)
+            if team.rank:  # only the first speaks
+                warnings.showwarning = lambda *_, **__: None
+            with contextlib.redirect_stdout(io.StringIO() if team.rank else sys.stdout):
+                command, given = parse(sys.argv[1:] if arguments is None else arguments)
+                printer = pkgutil.resolve_name(":".join(printer_of(command)))
+                with watched_for_signals(speaks=team.rank == 0):
+                    return printer(**given) or 0
     except BrokenPipeError:  # as in `… | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
@@ -43,16 +49,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
             message += " Finished runs and checkpoints are kept."
     failures.abort_all(lambda: print(message, file=sys.stderr), status)
     return status
-
-
-def _run_command(arguments: Sequence[str], speaks: bool) -> int:
-    """Under MPI only the first rank `speaks`."""
-    if not speaks:
-        warnings.showwarning = lambda *_, **__: None
-    with contextlib.redirect_stdout(sys.stdout if speaks else io.StringIO()):
-        command, given = parse(arguments)
-        module, name = printer_of(command)
-        printer = getattr(importlib.import_module(module), name)
-
-        with watched_for_signals(speaks):
-            return printer(**given) or 0

@@ -7,8 +7,8 @@ import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from gusto_triads import __version__
-from gusto_triads.cli.declarations import Parameter, definition, parameters, summary
+import gusto_triads
+from gusto_triads.cli.declarations import Definition, Parameter, definition, parameters
 from gusto_triads.support.checks import unknown
 from gusto_triads.support.errors import InputError
 
@@ -44,28 +44,26 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
 
 
 def build_parser(commands: Sequence[str] = COMMANDS) -> "_Parser":
-    parser = _Parser(
-        "gusto-triads", description="Judge a timestepper by what it does to nonlinear shallow-water waves."
-    )
-    parser.add_argument("--version", action="version", version=__version__)
+    parser = _Parser("gusto-triads", description=str(gusto_triads.__doc__).partition("\n")[0])
+    parser.add_argument("--version", action="version", version=gusto_triads.__version__)
     for command in commands:
         *group, name = command.split()
         parent = parser.command(group[0], _GROUPS[group[0]]) if group else parser
-        own = parent.command(name, summary(definition(*function_of(command))[1]))
+        _, function = definition(*function_of(command))
+        own = parent.command(name, str(ast.get_docstring(function)).partition("\n")[0])
         own.set_defaults(command=command)
-        options = _options(command)
+        options = _options(function, definition(*printer_of(command))[1])
         for option in options:
             own.add_option(option, [each.name for each in options])
     return parser
 
 
-def _options(command: str) -> list[Parameter]:
-    _, function = definition(*function_of(command))
+def _options(function: Definition, printer: Definition) -> list[Parameter]:
     options = parameters(function)
     if isinstance(function, ast.FunctionDef) and function.args.kwarg:  # which replace fields of the case
         fields = parameters(definition("gusto_triads", "Case")[1])
         options += [field._replace(default=ast.Constant(None)) for field in fields if set(field.types) <= _PLAIN_TYPES]
-    options += parameters(definition(*printer_of(command))[1])
+    options += parameters(printer)
     first = {option.name: option for option in reversed(options)}
     return [option for option in options if option is first[option.name] and option.name != "progress"]
 

@@ -2,7 +2,7 @@
 
 import sys
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rich import box
@@ -11,15 +11,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from gusto_triads.scores.columns import by_case, varied_keys
-from gusto_triads.scores.display import cell, for_reading, heading, is_numeric, messages
+from gusto_triads.scores.display import by_case, cell, for_reading, heading, is_numeric, messages, varied_keys
 from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.notes import MEANINGS, SATURATED, notes_of
 from gusto_triads.scores.results import Results, reference_settings
 from gusto_triads.support.types import Row
 
 WIDTH = 100
-_HEADINGS = {name: measure.heading for name, measure in MEASURES.items()} | {"seconds": "time\n(s)"}
+_HEADINGS = {name: measure.words.replace(" ", "\n", 1) for name, measure in MEASURES.items()} | {"seconds": "time\n(s)"}
 
 
 def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
@@ -76,10 +75,6 @@ def _reference_line(results: Results, row: Row) -> str:
 
 
 def print_rows(rows: Sequence[Row]) -> None:
-    print("\n".join(line.rstrip() for line in _lines(rows)))
-
-
-def _lines(rows: Sequence[Row]) -> Iterator[str]:
     """A name or a note that does not fit its row gets a line of its own."""
     shown: list[Row] = [{"dt": None, "run": "ok"} | row for row in for_reading(rows)]
     columns = [column for column in shown[0] if column not in ("scheme", "note")]
@@ -96,23 +91,20 @@ def _lines(rows: Sequence[Row]) -> Iterator[str]:
         return gap.join([padded, *(text.rjust(width) for text, width in zip(texts, widths, strict=True))])
 
     has_room = cell_len(line("", lower) + gap + "note") <= WIDTH
-    yield line("", upper)
-    yield line("scheme", lower) + (gap + "note" if "note" in shown[0] and has_room else "")
-    yield "-" * WIDTH
+    lines = [line("", upper), line("scheme", lower) + (gap + "note" if "note" in shown[0] and has_room else "")]
+    lines.append("-" * WIDTH)
     for row, source, texts in zip(shown, rows, cells, strict=True):
         name = row["scheme"]
         if cell_len(name) > name_width:
-            yield from textwrap.wrap(name, WIDTH)
+            lines += textwrap.wrap(name, WIDTH)
             name = ""
         note = row.get("note") or ""
         start = line(name, texts)
         if source["status"] != "ok":  # its note says why, in place of "ok" and the measures
             start = line(name, [cell("dt", row["dt"]) if column == "dt" else "" for column in columns]).rstrip()
-        if not note or cell_len(start + gap + note) <= WIDTH:
-            yield start + gap + note
-        else:
-            yield start
-            yield f"^ {note}".rjust(WIDTH)
+        fits = not note or cell_len(start + gap + note) <= WIDTH
+        lines += [start + gap + note] if fits else [start, f"^ {note}".rjust(WIDTH)]
+    print("\n".join(map(str.rstrip, lines)))
 
 
 def _short(column: str, value: float | None) -> str:

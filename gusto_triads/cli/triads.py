@@ -1,7 +1,7 @@
 """The `triads` commands. Each calls the function of its name, and prints what comes back."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,25 +17,23 @@ from gusto_triads.triads.analysis import error_table, partner_table, type_table
 from gusto_triads.triads.evolution import evolution_table
 
 
-def _end(result: Table, json: bool, given: dict[str, Any]) -> None:
+def _show(result: Table, json: bool, given: dict[str, Any], print_for_reading: Callable[[], None]) -> None:
     if json:
-        print(result.json())
-    elif "out" in given:
+        return print(result.json())
+    print_for_reading()
+    if "out" in given:
         print(f"files: {Path(given['out']).expanduser() / result.name}.*")
 
 
 def table(json: bool = False, **given: Any) -> None:
     rows = triads.table(**given)
-    if not json:
-        print_table(rows)
-    _end(type_table(rows), json, given)
+    _show(type_table(rows), json, given, lambda: print_table(rows))
 
 
 def error(json: bool = False, **given: Any) -> None:
     result = triads.error(**given)
-    if not json:
-        _print_errors(result, every=1 if "dts" in given else 6)  # of the default's 25 timesteps
-    _end(error_table(result), json, given)
+    every = 1 if "dts" in given else 6  # of the default's 25 timesteps
+    _show(error_table(result), json, given, lambda: _print_errors(result, every))
 
 
 def _print_errors(result: Any, every: int) -> None:
@@ -60,31 +58,29 @@ def find(wave: list[str], *, top: int = 20, json: bool = False, **given: Any) ->
         top: How many to show.
     """
     top = whole("top", top, 1)
-    found = triads.find(" ".join(wave), **given)
-    partners = partner_table(found)
-    if found and not json:
-        ending = f", and these are the first {top}." if len(found) > top else "."
-        print(f"{len(found)} triads take in {found[0].wave}{ending}")
+    matches = triads.find(" ".join(wave), **given)
+    partners = partner_table(matches)
+
+    def print_partners() -> None:
+        if not matches:
+            return print("No triad of this wave is within the cut-off. Raise --cutoff.")
+        ending = f", and these are the first {top}." if len(matches) > top else "."
+        print(f"{len(matches)} triads take in {matches[0].wave}{ending}")
         print_table(partners.rows[:top])
         if "write" in given:
             print(f"Row {given.get('pick', 1):g} is the case in {given['write']}.")
-    elif not json:
-        print("No triad of this wave is within the cut-off. Raise --cutoff.")
-    _end(partners, json, given)
+
+    _show(partners, json, given, print_partners)
 
 
 def evolve(json: bool = False, **given: Any) -> None:
     evolution = evolution_table(triads.evolve(**given))
-    if not json:
-        print_table(evolution.rows[:: max(1, (len(evolution.rows) - 1) // 10)])
-    _end(evolution, json, given)
+    _show(evolution, json, given, lambda: print_table(evolution.rows[:: max(1, (len(evolution.rows) - 1) // 10)]))
 
 
 def probe(json: bool = False, **given: Any) -> None:
     rows = triads.probe(**given)
-    if not json:
-        _print_probe(rows)
-    _end(probe_table(rows), json, given)
+    _show(probe_table(rows), json, given, lambda: _print_probe(rows))
 
 
 def _print_probe(rows: Sequence[Row]) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gusto_triads.cases.paper import DAMPING_TIMESTEP, LFRIC_MASS_SWEEPS, LFRIC_TIMESTEPS, NAMES, REFERENCE_TIMESTEP
-from gusto_triads.engines.registry import engines_that
+from gusto_triads.engines.registry import engines_that, find_engine
 from gusto_triads.paper.claims import paper_claims
 from gusto_triads.paper.evidence import ELEMENTS, LFRIC, SPECTRAL, Evidence, Sweep
 from gusto_triads.paper.figures import FIGURE_STEMS, paper_figures
@@ -14,22 +14,20 @@ from gusto_triads.paper.ridge import reformations, ridge_run
 from gusto_triads.plots.runs import animation
 from gusto_triads.plots.style import save
 from gusto_triads.runs.driver import Keeping, Task, execute
-from gusto_triads.runs.folders import REPORT
+from gusto_triads.runs.folders import REPORT, REPRODUCTION
 from gusto_triads.runs.jobs import Setup, make_setup
 from gusto_triads.runs.runfile import Run
 from gusto_triads.scores.display import latex_table
 from gusto_triads.support import writing
 from gusto_triads.support.checks import choice
-from gusto_triads.support.manifest import require_replaceable_in
 from gusto_triads.support.parallel import Team, world
 from gusto_triads.support.releases import FORMAT_VERSION
 from gusto_triads.support.types import PathLike
-from gusto_triads.support.writing import command_line, writable_folder
-from gusto_triads.sweeps.plan import Plan, make_plan, tasks_of
+from gusto_triads.support.writing import command_line, require_replaceable_in, writable_folder
+from gusto_triads.sweeps.plan import Plan, make_plan, unfinished_tasks
 from gusto_triads.sweeps.reference import ReferenceChoice
-from gusto_triads.sweeps.report import REPRODUCTION, report
-from gusto_triads.sweeps.running import run_plans, unfinished_among
-from gusto_triads.sweeps.summary import summarise
+from gusto_triads.sweeps.summary import report, summarise
+from gusto_triads.sweeps.sweep import run_plans
 from gusto_triads.sweeps.workers import Workers
 
 _QUICK_END_TIME = 1.0
@@ -86,8 +84,9 @@ def reproduce(
     for case in NAMES:
         setup = make_setup(case, "c-grid", mass_sweeps=LFRIC_MASS_SWEEPS, **size)
         plans[LFRIC, case] = plan(setup, LFRIC_TIMESTEPS, None)
-    waiting = unfinished_among(list(plans.values()), tasks_of(list(plans.values())))
-    for path, why in run_plans(list(plans.values()), waiting, Workers(jobs, ranks_per_run, None, progress)).items():
+    waiting = unfinished_tasks(list(plans.values()))
+    workers = Workers(find_engine(engine).splits_mesh, jobs, ranks_per_run, None, progress)
+    for path, why in run_plans(list(plans.values()), waiting, workers).items():
         raise OSError(f"{path} failed: {why}")
     shortened = [f"{symbol} = {value:g}" for symbol, value in zip("TN", size.values(), strict=True) if value]
     title = f"Shortened reproduction ({', '.join(shortened)})" if shortened else "Reproduction at full size"

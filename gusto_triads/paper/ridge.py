@@ -9,13 +9,11 @@ from gusto_triads.cases.paper import ridge_case
 from gusto_triads.plots.runs import space_time
 from gusto_triads.plots.style import figure_of, save
 from gusto_triads.runs.run import run
-from gusto_triads.runs.runfile import Run, settings_of
-from gusto_triads.runs.samples import read_sigma
+from gusto_triads.runs.runfile import Run, read_sigma, settings_of
 from gusto_triads.support.checks import positive
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import require_replaceable_in
 from gusto_triads.support.types import PathLike
-from gusto_triads.support.writing import figure_files
+from gusto_triads.support.writing import figure_files, require_replaceable_in
 
 
 def ridge(

@@ -23,16 +23,15 @@ from gusto_triads.engines.firedrake.model import rates_in_depth
 from gusto_triads.engines.snapshot import GRID_OFFSET, Sampling
 from gusto_triads.runs.driver import clock
 from gusto_triads.runs.ownership import writable_run
-from gusto_triads.runs.runfile import settings_of
-from gusto_triads.runs.samples import read_records, read_verified
+from gusto_triads.runs.runfile import read_records, read_verified, settings_of
 from gusto_triads.runs.settings import RunSettings, SchemeSettings
 from gusto_triads.runs.spool import Spool
 from gusto_triads.runs.threads import Stopwatch
 from gusto_triads.support.checks import choice
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.manifest import has_contents
 from gusto_triads.support.parallel import Team
 from gusto_triads.support.types import PathLike
+from gusto_triads.support.writing import has_contents
 from gusto_triads.waves import eigenmodes
 
 

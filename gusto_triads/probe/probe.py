@@ -19,9 +19,8 @@ from gusto_triads.probe.rows import Bench
 from gusto_triads.probe.tables import false_resonances, output_folder, probe_table
 from gusto_triads.probe.triad import Triad, choose_triads, make_triads, waves_in
 from gusto_triads.runs import estimates
-from gusto_triads.runs.jobs import Job, Setup, distinct_jobs, make_setup
+from gusto_triads.runs.jobs import Job, Setup, default_timesteps, distinct_jobs, make_setup
 from gusto_triads.runs.runfile import read_header, settings_of
-from gusto_triads.runs.timesteps import default_timesteps
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.scores.results import Results, reference_settings
 from gusto_triads.support.checks import listed, positive

@@ -2,9 +2,9 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,22 +13,19 @@ from gusto_triads.engines.engine import Simulation
 from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.runs.folders import partial_folder
 from gusto_triads.runs.jobs import Job
-from gusto_triads.runs.runfile import Run, read_header
+from gusto_triads.runs.runfile import Run, read_header, read_verified, settings_of
 from gusto_triads.runs.spool import Spool
-from gusto_triads.runs.threads import Allowance, Helpers, Stopwatch, one_thread
+from gusto_triads.runs.threads import Allowance, Helpers, Stopwatch
 from gusto_triads.support.checks import not_negative
 from gusto_triads.support.errors import EndedEarly, InputError, NotConverged, Unresumable, option
-from gusto_triads.support.locks import try_lock
+from gusto_triads.support.locks import locked
 from gusto_triads.support.parallel import Team
 from gusto_triads.support.stopping import Interrupted, stop_requests
+from gusto_triads.support.writing import has_contents
 
 _UNSTABLE_GROWTH = 100.0  # of the state's size, which catches a blow-up between samples
 _GROWING = 1.3
 _REPORT_INTERVAL = 0.25  # seconds
-
-
-class Busy(InputError):
-    """Another process is working on the same file."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +42,12 @@ class Keeping:
         """From a user's options."""
         return cls(bool(overwrite or fresh), bool(fresh), not_negative("checkpoint_interval", checkpoint_interval))
 
+    def require_overwrite(self, reason: object) -> None:
+        """For a result of ours that is in the way."""
+        if not self.overwrite:
+            cure = f"Choose another {option('out')}, or replace it with {option('overwrite', True)}."
+            raise InputError(f"{str(reason).rstrip('.')}. {cure}") from None
+
 
 @dataclass(frozen=True)
 class Task:
@@ -57,24 +60,41 @@ class Task:
     def spool(self) -> Spool:
         return Spool(self.path, self.job.settings)
 
-    def finished(self) -> Run | None:
-        """Its run, if that needs no more work. It refuses whatever is in the way."""
-        run = self.spool().finished(self.keeping.overwrite)
-        return None if self.keeping.fresh else run
+    def stored_run(self) -> Run | None:
+        """Its run, if that is there already. Work that is damaged or of other settings is refused, or else ignored."""
+        spool = self.spool()
+        try:
+            if has_contents(self.path):
+                run = read_verified(self.path)
+                spool.require_same(settings_of(run), f"{self.path} holds a run")
+                return run
+            if spool.has_checkpoint():
+                spool.verified_checkpoint()
+        except InputError as error:
+            spool.require_replaceable()
+            self.keeping.require_overwrite(error)
+        spool.require_replaceable()
+        return None
 
-    @property
+    def matching_run(self) -> Run | None:
+        """As `stored_run`, but it refuses only what no option may replace."""
+        return replace(self, keeping=Keeping(overwrite=True)).stored_run()
+
+    def stamp(self) -> list[int]:
+        """It changes whenever the run or its checkpoint does, and is empty if there is neither."""
+        return [each.stat().st_mtime_ns for each in (self.path, partial_folder(self.path)) if each.exists()]
+
     def needs_checking(self) -> bool:
         """Whether it would reuse work that a user's code did."""
-        is_begun = self.path.exists() or partial_folder(self.path).exists()
-        return self.job.scheme.is_users_code and is_begun and not self.keeping.fresh
+        return self.job.scheme.is_users_code and not self.keeping.fresh and bool(self.stamp())
 
     def fraction_checkpointed(self) -> float:
         return 0.0 if self.keeping.fresh else self.spool().progress().get("step", 0) / self.job.steps
 
     def discard(self) -> None:
         """Before a fresh run, so that one that is stopped leaves nothing stale for the next command to find."""
-        if self.path.exists() or partial_folder(self.path).exists():
-            with locked(self.path, Team()):
+        if self.stamp():
+            with locked(self.path):
                 self.spool().discard()
 
 
@@ -83,34 +103,21 @@ def clock(step: int, steps_per_sample: int, sample_interval: float) -> float:
     return float(f"{step / steps_per_sample * sample_interval:.15g}")
 
 
-def execute(task: Task, team: Team, report: Callable[[float], None], threads: Allowance = one_thread) -> Run:
+def execute(task: Task, team: Team, report: Callable[[float], None], threads: Allowance = lambda: 1) -> Run:
     """Finish the task, from wherever it had got to. `report` is told the fraction done."""
-    spool = task.spool()
-    setup = task.job.setup
-    with locked(task.path, team), ExitStack() as stack:
-        if finished := team.from_leader(lambda: spool.finished(task.keeping.overwrite)):
+    spool, setup = task.spool(), task.job.setup
+    with ExitStack() as stack:
+        team.from_leader(lambda: stack.enter_context(locked(task.path)))
+        if finished := team.from_leader(task.stored_run):
             return finished
         if team.rank == 0:
             stack.enter_context(spool.removed_unless_resumable())
-        helpers = stack.enter_context(Helpers(setup.engine.most_threads(setup.case), threads))
+        helpers = Helpers(setup.engine.most_threads(setup.case), threads)
+        stack.callback(helpers.resize, 1)
         simulation = stack.enter_context(closing(task.job.start(team.comm, task.path)))
         with np.errstate(all="ignore"):
             _Loop(task, spool, simulation, team, helpers).run(report)
         return team.from_leader(lambda: read_header(task.path))
-
-
-@contextmanager
-def locked(path: Path, team: Team) -> Iterator[None]:
-    with ExitStack() as stack:
-
-        def acquire() -> bool:
-            if release := try_lock(path):
-                stack.callback(release)
-            return release is not None
-
-        if not team.from_leader(acquire):
-            raise Busy(f"another process is writing {path}. Wait for it, or choose another {option('out')}.")
-        yield
 
 
 class _Loop:
@@ -191,8 +198,7 @@ class _Loop:
     def take_step(self) -> None:
         self.helpers.stand_by(self.stopwatch.wants_one_thread)
         is_timed = self.stopwatch.times_next(self.helpers.threads)
-        if is_timed:
-            self.stopwatch.start()
+        self.stopwatch.start()
         self.simulation.step()
         if is_timed:
             self.stopwatch.stop()

@@ -4,8 +4,9 @@ import math
 import shutil
 import socket
 import time
+import timeit
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -69,35 +70,30 @@ def disk(job: Job) -> float:
     return 3e4 + per_sample * (2 if is_past_limit(job) else case.samples + 1)
 
 
-def seconds(job: Job) -> float:
+def _timed_seconds(job: Job) -> float:
     """From a few real steps. A large mesh is timed on a smaller one, and scaled."""
     case = job.setup.case
     enough_for_its_waves = 3 * Waves(case.waves).highest_wavenumber + 1
     cells = min(case.cells, max(64, enough_for_its_waves))
     simulation = replace(job, setup=replace(job.setup, case=replace(case, cells=cells))).start()
-    times: list[float] = []
-    with np.errstate(all="ignore"):
-        for _ in range(4):
-            began = time.perf_counter()
-            try:
-                simulation.step()
-            except NotConverged:
-                return time.perf_counter() - began + sum(times)
-            times.append(time.perf_counter() - began)
-    return _expected_steps(job) * min(times) * (case.cells / cells) ** 2
+    began = time.perf_counter()
+    try:
+        with np.errstate(all="ignore"):
+            pace = min(timeit.repeat(simulation.step, number=1, repeat=4))
+    except NotConverged:
+        return time.perf_counter() - began
+    return _expected_steps(job) * pace * (case.cells / cells) ** 2
 
 
 def jobs_that_fit(jobs: Sequence[Job], wanted: int, folder: Path, team: Team, ranks_per_run: int = 1) -> int:
     """How many of the jobs can run at once, up to `wanted`. Refuses them if even one cannot. It is collective."""
-    if not jobs:
-        return wanted
     nodes = team.gathered([(socket.gethostname(), node_memory())])
     for_each_rank = max(memory(job) / (ranks_per_run if job.setup.engine.splits_mesh else 1) for job in jobs)
-    _require_memory(for_each_rank, process_memory(), "a run")
+    check_memory(for_each_rank, "a run", process_memory())
     busy = Counter(name for name, _ in nodes[: len(jobs) * ranks_per_run])
     for name, available in dict(nodes).items():
         what = f"a run on each of the {busy[name]} ranks of {name}" if ranks_per_run == 1 else f"{name}'s share of it"
-        _require_memory(for_each_rank * busy[name], available, what if busy[name] > 1 else "a run")
+        check_memory(for_each_rank * busy[name], what if busy[name] > 1 else "a run", available)
     at_once = max(1, min(wanted, len(jobs), int(nodes[0][1] // for_each_rank)))
     sizes = sorted(map(disk, jobs))
     twice = sizes[-max(at_once, team.size // ranks_per_run) :]  # a run is on disk twice as it is finished
@@ -114,12 +110,9 @@ def check_disk(needed: float, folder: Path) -> None:
         )
 
 
-def check_memory(needed: float, what: str) -> None:
-    _require_memory(needed, min(node_memory(), process_memory()), what)
-
-
-def _require_memory(needed: float, available: float, what: str) -> None:
-    if needed > available:
+def check_memory(needed: float, what: str, available: float | None = None) -> None:
+    """By default, for one process on this node."""
+    if needed > (available := available or min(node_memory(), process_memory())):
         raise InputError(
             f"{what} needs about {size_text(needed)} of memory, and this job has {size_text(available)}. "
             "Use fewer cells, or ask for more memory."
@@ -129,38 +122,31 @@ def _require_memory(needed: float, available: float, what: str) -> None:
 def dry_run_rows(tasks: Sequence[Task], unfinished: Sequence[Task]) -> list[Estimate]:
     """Seconds are those still to come, on one core."""
     waiting = {task.path for task in unfinished}
-    paces: dict[str, float] = {}
-    rows = []
-    for task in tasks:
-        job = task.job
-        done = task.fraction_checkpointed() if task.path in waiting else 1.0
-        rows.append(
-            {
-                "scheme": job.scheme.label,
-                "dt": job.dt,
-                "steps": job.steps,
-                "state": _state(job, done),
-                "stability_limit": largest_stable_dt(job),
-                "seconds": _whole_seconds(job, paces) * (1 - done) if done < 1 else 0.0,
-                "memory_bytes": memory(job),
-                "disk_bytes": disk(job),
-                "file": str(task.path),
-            }
-        )
-    return rows
+    paces: dict[Hashable, float] = {}
 
+    def whole_seconds(job: Job) -> float:
+        """On an engine that is slow to start, each scheme is timed only once."""
+        key = job.scheme.label, None if job.setup.engine.slow_to_start else job.dt
+        if key not in paces:
+            paces[key] = _timed_seconds(job) / relative_time(job) if job.setup.engine.can_be_timed else math.nan
+        return paces[key] * relative_time(job)
 
-def with_trials(reference: Estimate, trials: Sequence[Estimate]) -> Estimate:
-    """The reference's row, with the time and the disk of the runs that tell its error."""
-    return reference | {key: sum(row[key] for row in (reference, *trials)) for key in ("seconds", "disk_bytes")}
+    def row(task: Task) -> Estimate:
+        job, done = task.job, task.fraction_checkpointed() if task.path in waiting else 1.0
+        unstarted = "expected unstable" if is_past_limit(job) else "to run"
+        return {
+            "scheme": job.scheme.label,
+            "dt": job.dt,
+            "steps": job.steps,
+            "state": {0.0: unstarted, 1.0: "finished"}.get(done, f"{done:.0%} done"),
+            "stability_limit": largest_stable_dt(job),
+            "seconds": whole_seconds(job) * (1 - done) if done < 1 else 0.0,
+            "memory_bytes": memory(job),
+            "disk_bytes": disk(job),
+            "file": str(task.path),
+        }
 
-
-def _state(job: Job, done: float) -> str:
-    if done == 1:
-        return "finished"
-    if done > 0:
-        return f"{done:.0%} done"
-    return "expected unstable" if is_past_limit(job) else "to run"
+    return list(map(row, tasks))
 
 
 class Estimable(Protocol[Arguments, Result]):
@@ -174,14 +160,3 @@ class Estimable(Protocol[Arguments, Result]):
 
 def estimable(function: Callable[Arguments, Result | list[Estimate]]) -> Estimable[Arguments, Result]:
     return cast(Estimable[Arguments, Result], function)
-
-
-def _whole_seconds(job: Job, paces: dict[str, float]) -> float:
-    """On an engine that is slow to start, each scheme is timed only once, and its pace kept in `paces`."""
-    if not job.setup.engine.can_be_timed:
-        return math.nan
-    if not job.setup.engine.slow_to_start:
-        return seconds(job)
-    if job.scheme.label not in paces:
-        paces[job.scheme.label] = seconds(job) / relative_time(job)
-    return paces[job.scheme.label] * relative_time(job)

@@ -1,9 +1,7 @@
 """The names within a sweep's folder."""
 
-import json
 from pathlib import Path
 
-from gusto_triads.support.manifest import is_listed, set_aside_if_changed
 from gusto_triads.support.writing import figure_files
 
 REFERENCE = "reference.nc"
@@ -16,6 +14,7 @@ CASES = "cases"
 SUMMARY = "summary.json"
 HISTORY = "measures.nc4"
 REPORT = "report.html"
+REPRODUCTION = "reproduction.json"
 FIGURES = figure_files("errors", "cost", "amplitudes", "measures", "wavenumbers", "against_*")
 TABLE_FILES = [SUMMARY, "errors.csv", "errors.tex", HISTORY, *FIGURES]
 LOGS = "logs"
@@ -39,16 +38,3 @@ def partial_folder(run: Path) -> Path:
 def is_of_reference(run: Path) -> bool:
     """Whether it is a sweep's reference, or one of its trials."""
     return run.parent.name == TRIALS or (run.name == REFERENCE and (run.parent / RUNS).is_dir())
-
-
-def withdraw_tables_of(run: Path) -> None:
-    """Before a run file is replaced: remove the table, figures and report around it that would go on quoting it."""
-    run = run.absolute()
-    own = sweep_folder(run)
-    whole = own.parent.parent if own.parent.name == CASES else own
-    for folder in {run.parent, own, whole}:
-        quoted = f'"file": {json.dumps(str(run.relative_to(folder)))}'.encode()
-        if is_listed(folder / SUMMARY) and quoted in (folder / SUMMARY).read_bytes():
-            for path in [path for name in (*TABLE_FILES, REPORT) for path in folder.glob(name) if is_listed(path)]:
-                set_aside_if_changed(path)
-                path.unlink(missing_ok=True)

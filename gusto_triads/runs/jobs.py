@@ -1,27 +1,38 @@
-"""A job is one run, fully specified and checked."""
+"""A job is one run, fully specified and checked: a setup, a scheme, and a timestep that suits them."""
 
 import copy
+import math
 import pickle
 import re
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
+from gusto_triads.cases import paper
 from gusto_triads.cases.case import Case
 from gusto_triads.cases.loading import CaseLike, find_case
+from gusto_triads.cases.ranges import check_members, is_range, timesteps_in
+from gusto_triads.cases.times import is_whole
 from gusto_triads.engines.engine import TURNED_OFF, Engine, Simulation
 from gusto_triads.engines.registry import ENGINES, engines_that, find_engine
 from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.runs.settings import RunSettings, SchemeSettings
 from gusto_triads.schemes.registry import SchemeLike, require_same
 from gusto_triads.schemes.scheme import Scheme
-from gusto_triads.support.checks import choice
+from gusto_triads.support.checks import choice, listed
 from gusto_triads.support.errors import InputError, option
+from gusto_triads.support.text import in_words
 from gusto_triads.support.user_code import digest, pack
 from gusto_triads.support.writing import as_text
+
+_RK4_LIMIT = math.sqrt(8)  # of ωΔt
+_SHARES_OF_THE_LIMIT = (1 / 8, 1 / 4, 1 / 2, 1.5, 4, 12)
+_ROUND_COUNTS = sorted(2**a * 3**b * 5**c for a in range(31) for b in range(3) for c in range(13))
+"""Numbers of steps to a sample that give short decimals, as far as they can."""
 
 
 @dataclass(frozen=True)
@@ -39,25 +50,24 @@ class Setup:
         return RunSettings(self.case, self.engine.name, self.element, self.sampling, SchemeSettings("", ""), None)
 
     def job(self, scheme: SchemeLike, dt: float) -> "Job":
-        (job,) = self.jobs([scheme], [dt])
-        return job
+        return self.jobs([scheme], [dt])[0]
 
     def jobs(self, schemes: Iterable[SchemeLike], dts: Sequence[float]) -> list["Job"]:
         """Each scheme at each Δt, checked."""
         for dt in dts:
             self.case.steps_per_sample(dt)
-        found = [self.engine.find_scheme(scheme) for scheme in schemes]
-        for scheme in found:
+        chosen = [self.engine.find_scheme(scheme) for scheme in schemes]
+        for scheme in chosen:
             if missing := scheme.needs - self.engine.operators:
                 able = [name for name, engine in ENGINES.items() if scheme.needs <= engine.operators]
                 raise InputError(
                     f"{scheme.name} needs the operators {', '.join(sorted(missing))}, which the {self.engine.name} "
                     f"engine lacks. Use {either_engine(able)}."
                 )
-        for scheme, dt in product(found, dts):
+        for scheme, dt in product(chosen, dts):
             if scheme.check_step:
                 scheme.check_step(scheme.options, dt, self.engine.highest_frequency(self.case, self.element))
-        return [Job(self, scheme, float(dt)) for scheme, dt in product(found, dts)]
+        return [Job(self, scheme, float(dt)) for scheme, dt in product(chosen, dts)]
 
     def on(self, engine: Engine) -> "Setup":
         """The same discretisation on another engine. A user's model has none of ours, so it takes the engine's own."""
@@ -147,18 +157,80 @@ class Job:
         return self
 
 
-def file_stem(label: str, dt: float) -> str:
+def file_stem(job: Job) -> str:
     """A run's name on any file system. A digest tells apart labels that lose a character to it."""
-    label = as_text(label).replace(",", "_")
+    label = as_text(job.scheme.label).replace(",", "_")
     plain = re.sub(r"[^\w.=+-]|^\.", "_", label, flags=re.ASCII)[:100]
     suffix = "" if plain == label else "_" + digest(label.encode())[:8]
-    return f"{plain}{suffix}_dt{dt:.10g}"
+    return f"{plain}{suffix}_dt{job.dt:.10g}"
 
 
 def distinct_jobs(jobs: Iterable[Job], name: Callable[[Job], Hashable]) -> list[Job]:
     """The first job of each name. Two that share a name and differ are refused."""
     first: dict[Hashable, Job] = {}
     for job in jobs:
-        namesake = first.setdefault(name(job), job)
-        require_same(namesake.scheme, job.scheme)
+        require_same(first.setdefault(name(job), job).scheme, job.scheme)
     return list(first.values())
+
+
+def explicit_limit(setup: Setup) -> float:
+    """The largest Δt at which RK4 keeps the linear waves stable."""
+    return _RK4_LIMIT / setup.engine.highest_frequency(setup.case, setup.element)
+
+
+def default_timesteps(setup: Setup) -> list[float]:
+    """The paper's at its scales. Elsewhere, up to six round ones on both sides of the explicit limit."""
+    interval = setup.case.sample_interval
+    fitting = [dt for dt in paper.TIMESTEPS if is_whole(interval / dt)]
+    if fitting and setup.case.domain.time_unit == 1:
+        return fitting
+    limit = min(explicit_limit(setup), interval)
+    # Thirds serve only an interval that has them, as an hour does.
+    counts = [count for count in _ROUND_COUNTS if count % 3 or is_whole(interval / math.gcd(count, 9))]
+    return sorted({_nearest(share * limit, interval, counts) for share in _SHARES_OF_THE_LIMIT})
+
+
+def _nearest(dt: float, interval: float, counts: Sequence[int] = ()) -> float:
+    """In the logarithm, the nearest Δt that takes one of these `counts` of steps to a sample, or else any count."""
+    below = max(1, math.floor(interval / dt))
+    return timestep_of(interval, min(counts or (below, below + 1), key=lambda n: abs(math.log(n * dt / interval))))
+
+
+def round_count_within(interval: float, largest_dt: float) -> int:
+    """The fewest steps to a sample that give a round Δt of at most `largest_dt`.
+
+    It takes no thirds, so that the count is the same in any units.
+    """
+    least = interval / largest_dt * (1 - 1e-9)
+    return next((count for count in _ROUND_COUNTS if count % 3 and count >= least), math.ceil(least))
+
+
+def timestep_of(interval: float, count: int) -> float:
+    """To 15 digits, it is the number that a user would type."""
+    return float(f"{interval / count:.15g}")
+
+
+def sweep_timesteps(setup: Setup, dts: Any) -> list[float]:
+    """A range is moved to the nearest that divide the sampling interval. So is a list that is plainly a range."""
+    if dts is None:
+        return default_timesteps(setup)
+    interval = setup.case.sample_interval
+    steps: list[float] = []
+    for entry in listed("dts", dts):
+        steps += _moved(timesteps_in(entry), interval) if is_range(entry) else timesteps_in(entry)
+        check_members(len(steps))
+    ratios = [later / earlier for earlier, later in pairwise(sorted(steps))]
+    is_geometric = len(ratios) > 1 and max(ratios) < 1.02 * min(ratios)
+    if is_geometric and not all(is_whole(interval / dt) for dt in steps):
+        steps = _moved(steps, interval)
+        warnings.warn(
+            f"the timesteps must divide the sampling interval {interval:g}, so they are moved to {in_words(steps)}.",
+            stacklevel=3,
+        )
+    return steps
+
+
+def _moved(steps: Sequence[float], interval: float) -> list[float]:
+    if max(steps) > 1.5 * interval:
+        warnings.warn(f"no timestep can be longer than the sampling interval {interval:g}.", stacklevel=4)
+    return sorted({_nearest(dt, interval) for dt in steps})

@@ -1,56 +1,54 @@
 """Which run files may be replaced. A run file names its own format and holds its own checksums."""
 
+import json
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from gusto_triads.runs.folders import withdraw_tables_of
-from gusto_triads.runs.runfile import is_run_file, read_header, settings_of
-from gusto_triads.runs.samples import is_as_written
-from gusto_triads.support.errors import InputError, LaterRelease
-from gusto_triads.support.manifest import has_contents, not_ours, require_not_an_input, set_aside
-from gusto_triads.support.types import PathLike
-from gusto_triads.support.writing import drafting, require_free, writable_folder
+from gusto_triads.runs.folders import CASES, REPORT, SUMMARY, TABLE_FILES, sweep_folder
+from gusto_triads.runs.runfile import is_as_written, is_run_file, read_header, settings_of
+from gusto_triads.support import writing
+from gusto_triads.support.errors import unless_damaged
 
 
-def require_run_replaceable(path: Path, inputs: Iterable[Any] = ()) -> None:
-    """`inputs` are the files that the same command reads."""
-    require_not_an_input(path, inputs)
-    if not has_contents(path):
-        return
-    if not is_run_file(path):
-        raise not_ours(path)
-    try:
+def _is_ours(path: Path) -> bool:
+    """It refuses a later release's."""
+    with unless_damaged():
         settings_of(read_header(path))
-    except LaterRelease:
-        raise
-    except InputError:
-        return
+    return is_run_file(path)
 
 
-def writable_run(path: PathLike, overwrite: bool = True, inputs: Iterable[Any] = ()) -> Path:
-    """For a run file that the user named."""
-    path = Path(path).expanduser()
-    require_run_replaceable(path, inputs)
-    require_free(path, overwrite)
-    writable_folder(path.parent)
-    return path
+require_run_replaceable = partial(writing.require_replaceable, is_ours=_is_ours)
+writable_run = partial(writing.writable_file, is_ours=_is_ours)
+
+
+def withdraw_tables_of(run: Path) -> None:
+    """Before a run file is replaced: remove the table, figures and report around it that would go on quoting it."""
+    run = run.absolute()
+    own = sweep_folder(run)
+    whole = own.parent.parent if own.parent.name == CASES else own
+    for folder in {run.parent, own, whole}:
+        quoted = f'"file": {json.dumps(str(run.relative_to(folder)))}'.encode()
+        if writing.is_listed(folder / SUMMARY) and quoted in (folder / SUMMARY).read_bytes():
+            tables = [path for name in (*TABLE_FILES, REPORT) for path in folder.glob(name)]
+            for path in list(filter(writing.is_listed, tables)):
+                writing.remove(path)
 
 
 def retire(path: Path) -> None:
     """Before a run file is replaced or removed. One that is damaged may have been edited on purpose."""
     require_run_replaceable(path)
-    if has_contents(path):
+    if writing.has_contents(path):
         withdraw_tables_of(path)
         if not is_as_written(path):
-            set_aside(path)
+            writing.set_aside(path)
 
 
 @contextmanager
 def replacing_run(path: Path, scratch: Path | None = None) -> Iterator[Path]:
-    with drafting(path, scratch) as draft:
+    with writing.drafting(path, scratch) as draft:
         yield draft
         retire(path)
 

@@ -3,9 +3,9 @@
 Code may read any file, library or program, so it is known by what it does: its first sampling interval is run again.
 """
 
-import shutil
 import tempfile
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,12 +13,11 @@ import numpy as np
 
 from gusto_triads.engines.engine import Simulation
 from gusto_triads.runs.driver import Task, execute
-from gusto_triads.runs.folders import RUNS
+from gusto_triads.runs.folders import REFERENCE
 from gusto_triads.runs.jobs import Job
-from gusto_triads.runs.runfile import Run
-from gusto_triads.runs.samples import read_sigma
+from gusto_triads.runs.runfile import Run, read_sigma
 from gusto_triads.runs.settings import RunSettings
-from gusto_triads.runs.threads import Allowance, one_thread
+from gusto_triads.runs.threads import Allowance
 from gusto_triads.support.errors import EndedEarly, NotConverged
 from gusto_triads.support.parallel import Team
 from gusto_triads.support.types import Array
@@ -27,26 +26,27 @@ _STEPS_EACH_SIDE = 4  # of a trial stop. A multistep scheme is past its start by
 _ROUNDINGS = 10  # of a model's output, by which two of its runs may differ
 
 
-def job_repeating(kept: RunSettings, named: Iterable[Job]) -> Job | None:
+def job_repeating(earlier: RunSettings, named: Iterable[Job]) -> Job | None:
     """The job that makes a kept run of a user's scheme again. None unless its code is among those `named`."""
-    own = [job for job in named if job.scheme.source and job.setup.engine.name == kept.engine]
-    for job in sorted(own, key=lambda job: job.scheme.label != kept.scheme.label):
-        if kept.dt and (scheme := job.setup.engine.variant_of(job.scheme, kept.scheme.label)):
-            return Job(replace(job.setup, sampling=kept.sampling), scheme, kept.dt)
+    own = [job for job in named if job.scheme.source and job.setup.engine.name == earlier.engine]
+    label = earlier.scheme.label
+    for job in sorted(own, key=lambda job: job.scheme.label != label):
+        if earlier.dt and earlier.scheme.source and (scheme := job.setup.engine.variant_of(job.scheme, label)):
+            return Job(replace(job.setup, sampling=earlier.sampling), scheme, earlier.dt)
     return None
 
 
-def why_stale(task: Task, team: Team, report: Callable[[float], None], threads: Allowance = one_thread) -> str:
+def why_stale(task: Task, team: Team, report: Callable[[float], None], threads: Allowance) -> str:
     """Empty if the task's run or checkpoint may be used. It is collective, and takes the arguments of `execute`."""
-    run = team.from_leader(lambda: task.spool().finished(overwrite=True))
-    kept = team.from_leader(lambda: _first_sigma(run) if run else task.spool().first_sigma())
-    if run is None and kept is None:  # the driver starts it again, which costs no more than a check
+    run = team.from_leader(task.matching_run)
+    stored = team.from_leader(lambda: _first_sigma(run) if run else task.spool().first_sigma())
+    if run is None and stored is None:  # the driver starts it again, which costs no more than a check
         return ""
     again, sigma = _first_interval(task.job.copied(), team, threads)
-    if kept is None or sigma is None:
+    if stored is None or sigma is None:
         is_same = run is not None and (run.status, run.stop_time) == (again.status, again.stop_time)
     else:
-        is_same = _agree(task.job, kept, sigma, _ROUNDINGS * again.attributes.get("rounding_error", 0))
+        is_same = _agree(task.job, stored, sigma, _ROUNDINGS * again.attributes.get("rounding_error", 0))
     if not is_same:
         return f"{task.path} is out of date: {task.job} now gives another answer over its first sampling interval"
     if run is None and not _resumes_exactly(task.job, team):
@@ -66,37 +66,36 @@ def _first_sigma(run: Run) -> Array | None:
 def _first_interval(job: Job, team: Team, threads: Allowance) -> tuple[Run, Array | None]:
     case = job.setup.case
     short = replace(job, setup=replace(job.setup, case=replace(case, end_time=case.sample_interval)))
-    scratch = Path(team.from_leader(lambda: tempfile.mkdtemp(prefix="gusto-triads-")))
-    try:
-        team.from_leader((scratch / RUNS).mkdir)
-        run = execute(Task(short, scratch / RUNS / "again.nc"), team, lambda _: None, threads)
+    with ExitStack() as stack:
+        scratch = team.from_leader(lambda: stack.enter_context(tempfile.TemporaryDirectory(prefix="gusto-triads-")))
+        run = execute(Task(short, Path(scratch, REFERENCE)), team, lambda _: None, threads)
         return run, team.from_leader(lambda: _first_sigma(run))
-    finally:
-        if team.rank == 0:
-            shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _agree(job: Job, one: Array, other: Array, rounding: float = 0.0) -> bool:
-    """Two that have blown up are not told apart."""
-    return not abs(one - other).max() > job.setup.engine.repeatability * abs(one).max() + rounding
+def _agree(job: Job, truth: Array, other: Array, rounding: float = 0.0) -> bool:
+    """Nothing can be told from a `truth` that has blown up."""
+    allowed = job.setup.engine.repeatability * abs(truth).max() + rounding
+    return bool(abs(truth - other).max() <= allowed or not np.isfinite(allowed))
 
 
 def _resumes_exactly(job: Job, team: Team) -> bool:
     """Whether a few steps are the same with a stop among them."""
 
-    def advanced(simulation: Simulation) -> Simulation:
+    def advanced(simulation: Simulation) -> Array:
         for _ in range(_STEPS_EACH_SIDE):
             simulation.step()
-        return simulation
+        snapshot = simulation.snapshot(job.setup.sampling)
+        assert snapshot
+        return snapshot.fourier
 
-    try:
-        with np.errstate(all="ignore"):
-            unbroken = advanced(job.copied().start(team.comm))
+    truth = None
+    with np.errstate(all="ignore"), suppress(EndedEarly, NotConverged):
+        with closing(job.copied().start(team.comm)) as unbroken:
+            advanced(unbroken)
             saved = {name: np.array(values) for name, values in unbroken.save().items()}
-            truth = advanced(unbroken).snapshot(job.setup.sampling)
-            resumed = job.copied().start(team.comm)
+            truth = np.array(advanced(unbroken))
+        with closing(job.copied().start(team.comm)) as resumed:
             resumed.load(team.from_leader(lambda: saved))
-            found = advanced(resumed).snapshot(job.setup.sampling)
-    except (EndedEarly, NotConverged):
-        return True
-    return team.from_leader(lambda: bool(truth and found and _agree(job, truth.fourier, found.fourier)))
+            fourier = advanced(resumed)
+        return team.from_leader(lambda: _agree(job, truth, fourier))
+    return truth is None  # or else only the stop made it fail

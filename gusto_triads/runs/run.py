@@ -1,26 +1,29 @@
-"""One run."""
+"""One run, and the trial of each engine that tells whether it works here."""
 
+import importlib.util
 from functools import partial
+from importlib import metadata
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
+from gusto_triads.cases.case import Case
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
-from gusto_triads.engines.registry import engines_that
-from gusto_triads.runs import estimates
+from gusto_triads.engines.engine import Engine
+from gusto_triads.engines.registry import ENGINES, engines_that
 from gusto_triads.runs.driver import Keeping, Task, execute
-from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable
-from gusto_triads.runs.jobs import Job, either_engine, make_setup
+from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable, jobs_that_fit
+from gusto_triads.runs.jobs import either_engine, make_setup
 from gusto_triads.runs.ownership import writable_run
-from gusto_triads.runs.progress import Display
+from gusto_triads.runs.progress import Display, say
 from gusto_triads.runs.reuse import why_stale
 from gusto_triads.runs.runfile import Run
-from gusto_triads.runs.spool import advice_to_replace
 from gusto_triads.runs.threads import cores_of_rank, most_asked, warn_of_fewer
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.parallel import Team, world
-from gusto_triads.support.types import PathLike
+from gusto_triads.support.parallel import world
+from gusto_triads.support.types import Array, PathLike
+from gusto_triads.waves.plane import Wave
 
 
 @estimable
@@ -83,31 +86,61 @@ def run(
     cores = cores_of_rank(team)
     allowed = min(most_asked(threads), cores)
     task = Task(job, Path(out).expanduser(), Keeping.checked(overwrite, fresh, checkpoint_interval))
-    _require_splittable(job, team)
-    finished = team.from_leader(task.finished)
-    estimates.jobs_that_fit([] if finished else [job], 1, task.path.parent, team, team.size)
+    if team.size > 1 and not job.setup.engine.splits_mesh:
+        raise InputError(
+            f"the {job.setup.engine.name} engine is serial, so one run cannot use {team.size} ranks. "
+            f"Use {either_engine(engines_that(lambda other: other.splits_mesh))}, or leave out mpiexec."
+        )
+    stored = team.from_leader(task.stored_run)
+    finished = None if fresh else stored
+    if not finished:
+        jobs_that_fit([job], 1, task.path.parent, team, team.size)
     if dry_run:
         return team.from_leader(lambda: dry_run_rows([task], [] if finished else [task]))
 
-    stale = why_stale(task, team, lambda _: None) if team.from_leader(lambda: task.needs_checking) else ""
-    if stale and not overwrite:
-        raise advice_to_replace(f"{stale}.")
+    stale = why_stale(task, team, lambda _: None, lambda: allowed) if team.from_leader(task.needs_checking) else ""
+    if stale:
+        task.keeping.require_overwrite(stale)
+    elif finished:
+        say(f"{task.path} is already finished.", progress)
+        return finished
+    team.from_leader(lambda: writable_run(task.path))
+    if fresh or stale:
+        team.from_leader(task.discard)
+    if team.rank == 0:
+        warn_of_fewer(threads, cores, job.setup.engine, job.setup.case)
     with Display([task], progress and team.rank == 0) as display:
-        if finished and not stale:
-            display.say(f"{task.path} is already finished.")
-            return finished
-        team.from_leader(lambda: writable_run(task.path))
-        if fresh or stale:
-            team.from_leader(task.discard)
-        if team.rank == 0:
-            warn_of_fewer(threads, cores, job.setup.engine, job.setup.case)
-        return execute(task, team, partial(display.advance, task), lambda: allowed)
+        return execute(task, team, partial(display.show, task), lambda: allowed)
 
 
-def _require_splittable(job: Job, team: Team) -> None:
-    if team.size > 1 and not job.setup.engine.splits_mesh:
-        able = engines_that(lambda other: other.splits_mesh)
-        raise InputError(
-            f"the {job.setup.engine.name} engine is serial, so one run cannot use {team.size} ranks. "
-            f"Use {either_engine(able)}, or leave out mpiexec."
-        )
+def doctor() -> list[dict[str, Any]]:
+    """Try each engine: it works if it takes a step, and agrees with the first engine of the same element.
+
+    Returns:
+        For each engine and for MPI: its `name`, whether it `works`, and a `detail`.
+    """
+    verdicts = {name: _try_engine(engine) for name, engine in ENGINES.items()}
+    verdicts["mpi"] = False, "mpi4py is not installed. Sweeps still use every core."
+    if importlib.util.find_spec("mpi4py"):
+        verdicts["mpi"] = True, f"mpi4py {metadata.version('mpi4py')}"
+    return [{"name": name, "works": works, "detail": detail} for name, (works, detail) in verdicts.items()]
+
+
+def _one_step(engine: str) -> Array:
+    setup = make_setup(Case(cells=5, waves=[Wave(1, 0, "+"), Wave(-1, 1, "slow")]), engine)
+    simulation = setup.job("rk4", 0.01).start()
+    simulation.step()
+    snapshot = simulation.snapshot(setup.sampling)
+    assert snapshot
+    return snapshot.fourier
+
+
+def _try_engine(engine: Engine) -> tuple[bool, str]:
+    yardstick = engines_that(lambda other: other.elements[0] == engine.elements[0])[0]
+    try:
+        agrees = abs(_one_step(engine.name) - _one_step(yardstick)).max() < 1e-9
+    except Exception as error:
+        return False, str(error) if isinstance(error, InputError) else engine.explain_failure(error)
+    if not agrees:
+        return False, f"it runs, but its answer is wrong. {engine.wrong_answer_advice}".strip()
+    return True, engine.version()

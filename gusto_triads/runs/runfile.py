@@ -1,30 +1,36 @@
-"""The run file: plain NetCDF, laid out as docs/formats.md describes."""
+"""The run file: plain NetCDF, as docs/formats.md describes. No sample is given out unless it is as it was written."""
 
 import json
 import platform
 import sys
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gusto_triads.engines.availability import gusto_revision
 from gusto_triads.engines.snapshot import Snapshot
 from gusto_triads.runs.folders import partial_folder
 from gusto_triads.runs.settings import RunSettings, read_settings
 from gusto_triads.support.errors import InputError, command
 from gusto_triads.support.netcdf import new_netcdf, open_netcdf
-from gusto_triads.support.releases import FORMAT_VERSION, RUN_FORMAT, require_this_release
+from gusto_triads.support.releases import FORMAT_VERSION, RUN_FORMAT, looks_whole, require_this_release
 from gusto_triads.support.types import Array, PathLike
 from gusto_triads.support.writing import as_text
 from gusto_triads.waves.domain import Axis, Domain
 from gusto_triads.waves.eigenmodes import MODES
 
+if TYPE_CHECKING:
+    import xarray
+
 CHECKSUMS = "crc32"
+_SIGMA = ("sigma_real", "sigma_imag")
 _SPECTRUM, _GRID = ("mode", "spectrum"), ("grid",)  # the domain says what the last of each is
 VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {  # dimensions after time, units, meaning
     "time": ((), "s", "time since the start"),
@@ -39,6 +45,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {  # dimensions after t
     "v": (_GRID, "m s-1", "velocity along y"),
     "D": (_GRID, "m", "depth"),
 }
+Indices = Sequence[int] | Array | None
 _BATCH_BYTES = 1 << 22
 _HEADER_BYTES = 1 << 20
 
@@ -61,15 +68,12 @@ def sample_record(time: float, snapshot: Snapshot, settings: RunSettings) -> Arr
         "advective_courant": snapshot.peaks[1] * dt / domain.spacing,
     }
     if snapshot.grid is not None:
-        values |= {
-            "u": snapshot.grid[0],
-            "v": snapshot.grid[1],
-            "D": physics.H + snapshot.grid[2] / physics.phi_per_depth,
-        }
-    return as_record(values)
+        u, v, gridded_phi = snapshot.grid
+        values |= {"u": u, "v": v, "D": physics.H + gridded_phi / physics.phi_per_depth}
+    return _as_record(values)
 
 
-def as_record(values: Mapping[str, Any]) -> Array:
+def _as_record(values: Mapping[str, Any]) -> Array:
     return np.array([tuple(values.values())], [(name, "<f8", np.shape(value)) for name, value in values.items()])
 
 
@@ -97,38 +101,39 @@ def write_run(
             names = batch.dtype.names or ()
             for name in names:
                 file[name][done : done + len(batch)] = batch[name]
-            sums = [crc_of_each(batch[name]) for name in names]
+            sums = [_crc_of_each(batch[name]) for name in names]
             file[CHECKSUMS][done : done + len(batch)] = np.stack(sums, axis=1)
             done += len(batch)
         speed = float(file["max_speed"][:].mean())
         dt = settings.dt or np.nan
-        file.setncatts(
-            {
-                "format": RUN_FORMAT,
-                "format_version": FORMAT_VERSION,
-                "settings": json.dumps(settings.to_dict()),
-                "versions": json.dumps(software_versions()),
-                "case": as_text(case.name),
-                "engine": settings.engine,
-                "scheme": as_text(settings.scheme.label),
-                "dt": dt,
-                **domain.attributes(),
-                **{key: as_text(value) if isinstance(value, str) else value for key, value in outcome.items()},
-                "Ro": domain.rossby_number(speed),
-                "Fr": speed / physics.c,
-                "gravity_courant": physics.c * dt / domain.spacing,
-            }
-        )
+        attributes = {
+            "format": RUN_FORMAT,
+            "format_version": FORMAT_VERSION,
+            "settings": json.dumps(settings.to_dict()),
+            "versions": json.dumps(_software_versions()),
+            "case": case.name,
+            "engine": settings.engine,
+            "scheme": settings.scheme.label,
+            "dt": dt,
+            **domain.attributes(),
+            **outcome,
+            "Ro": domain.rossby_number(speed),
+            "Fr": speed / physics.c,
+            "gravity_courant": physics.c * dt / domain.spacing,
+        }
+        file.setncatts({key: as_text(value) if isinstance(value, str) else value for key, value in attributes.items()})
+
+
+def _axes(domain: Domain, grid_shape: Any, offset: tuple[float, float] = (0, 0)) -> dict[str, Axis]:
+    mode = Axis(np.array(MODES, "i4"), "1", "-1 and 1 are the fast modes, 0 the slow one")
+    return {"mode": mode, **domain.spectrum_axes(), **(domain.grid_axes(grid_shape, offset) if grid_shape else {})}
 
 
 def _define(file: Any, record: np.dtype[Any], count: int, domain: Domain, offset: tuple[float, float]) -> None:
     names = record.names or ()
-    axes = {"mode": Axis(np.array(MODES, "i4"), "1", "-1 and 1 are the fast modes, 0 the slow one")}
-    axes |= domain.spectrum_axes()
-    if "u" in names:
-        axes |= domain.grid_axes(record["u"].shape, offset)
     file.createDimension("time", count)
-    for name, (values, units, meaning) in axes.items():
+    grid_shape = record["u"].shape if "u" in names else None
+    for name, (values, units, meaning) in _axes(domain, grid_shape, offset).items():
         file.createDimension(name, len(values))
         file.createVariable(name, values.dtype, (name,)).setncatts({"units": units, "long_name": meaning})
         file[name][:] = values
@@ -142,14 +147,12 @@ def _define(file: Any, record: np.dtype[Any], count: int, domain: Domain, offset
     sums.setncatts({"units": "1", "long_name": "CRC-32 of each sample", "variables": " ".join(names)})
 
 
-def software_versions() -> dict[str, str]:
+def _software_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name in ("gusto_triads", "numpy", "numba", "netCDF4", "firedrake", "petsc4py", "mpi4py"):
         if name in sys.modules:
             versions[name] = str(getattr(sys.modules[name], "__version__", None) or metadata.version(name))
     if "gusto" in sys.modules:
-        from gusto_triads.engines.availability import gusto_revision
-
         versions["gusto"] = gusto_revision()
     return versions
 
@@ -191,7 +194,7 @@ def settings_of(run: Run) -> RunSettings:
 
 
 @contextmanager
-def open_run_file(path: Path) -> Iterator[Any]:
+def _open_run_file(path: Path) -> Iterator[Any]:
     """Within it, whatever the library cannot read is named as damage."""
     try:
         file = open_netcdf(path)
@@ -212,7 +215,7 @@ def read_header(path: PathLike) -> Run:
     path = Path(path).expanduser()
     if not path.exists() and partial_folder(path).is_dir():
         raise InputError(f"{path} is not finished. Run its command again to resume it.")
-    with open_run_file(path) as file:
+    with _open_run_file(path) as file:
         attributes = {name: file.getncattr(name) for name in file.ncattrs()}
         if str(attributes.get("format")) != RUN_FORMAT:
             importer = command("import", "import_run")
@@ -242,7 +245,112 @@ def is_run_file(path: Path) -> bool:
     return start.startswith((b"\x89HDF", bytes(4))) and any(trace.encode() in start for trace in traces)
 
 
-def crc_of_each(samples: Array) -> Array:
+def _crc_of_each(samples: Array) -> Array:
     """Of little-endian doubles in C order, for each index of the first axis."""
     rows = np.ascontiguousarray(samples, "<f8").reshape(len(samples), -1)
     return np.array([zlib.crc32(row) for row in rows], "u4")
+
+
+def _samples(run: PathLike, names: Collection[str], samples: Indices = None) -> Iterator[dict[str, Array]]:
+    """In batches, so that a long run never has to fit in memory. `samples` ascend."""
+    with _open_run_file(path := Path(run)) as file:
+        case = read_settings(file.settings, path).case
+        _check_axes(file, case.domain, path)
+        wanted = [*names] if CHECKSUMS in file.variables else dict.fromkeys([*names, *_SIGMA, "mode_energy", "mass"])
+        stored = {name: file[name] for name in wanted if name in file.variables}
+        size = batch_size(sum(8 * int(np.prod(variable.shape[1:])) for variable in stored.values()))
+        indices = np.arange(len(file["time"])) if samples is None else np.asarray(samples)
+        for first in range(0, len(indices), size):
+            batch = indices[first : first + size]
+            values = {name: variable[batch] for name, variable in stored.items()}
+            for name, is_wrong in _faults(file, values, batch, case):
+                if len(wrong := batch[is_wrong]):
+                    raise InputError(f"{path} is damaged: its {name} is not as it was written, in sample {wrong[0]}.")
+            yield values
+
+
+def _check_axes(file: Any, domain: Domain, path: Path) -> None:
+    """They need no checksum, since the domain gives them. A grid may be shifted as a whole."""
+    for name, axis in _axes(domain, file["u"].shape[1:] if "u" in file.variables else None).items():
+        if not np.allclose(np.diff(file[name][:].astype(float)), np.diff(axis.values), rtol=1e-9, atol=0):
+            raise InputError(f"{path} is damaged: its {name} is not as it was written.")
+
+
+def _faults(file: Any, values: dict[str, Array], batch: Array, case: Any) -> Iterator[tuple[str, Array]]:
+    """For each variable, which samples are wrong."""
+    if (sums := file.variables.get(CHECKSUMS)) is not None:
+        columns = dict(zip(sums.getncattr("variables").split(), sums[batch].T, strict=False))
+        yield from ((name, _crc_of_each(values[name]) != columns[name]) for name in values if name in columns)
+        return
+    yield "σ", ~looks_whole(values, case)
+    for name in values.keys() - {"advective_courant"}:  # which is NaN where Δt is not known
+        yield name, np.array([not np.isfinite(sample).all() for sample in values[name]])
+
+
+def read_verified(path: PathLike) -> Run:
+    """The header, once every sample has been checked."""
+    run = read_header(path)
+    stat = run.path.stat()
+    _verify(run.path, (stat.st_dev, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
+    return run
+
+
+@lru_cache(maxsize=1 << 17)
+def _verify(path: Path, version: tuple[int, ...]) -> None:
+    for _ in _samples(path, VARIABLES):
+        pass
+
+
+def read_sigma(path: PathLike, samples: Indices = None) -> Iterator[Array]:
+    """`sigma[time, mode, l, k]` in batches. `samples` ascend."""
+    for values in _samples(path, _SIGMA, samples):
+        yield values["sigma_real"] + 1j * values["sigma_imag"]
+
+
+def read_records(path: PathLike) -> Iterator[Array]:
+    """A file's samples as `sample_record` made them."""
+    for values in _samples(path, VARIABLES):
+        for n in range(len(values["time"])):
+            yield _as_record({name: each[n] for name, each in values.items()})
+
+
+def open_run(path: PathLike, samples: slice | int | Sequence[int] | Array = slice(None)) -> "xarray.Dataset":
+    """Load a run file.
+
+    Args:
+        path: The file, or its `Run`.
+        samples: The indices of the sample times to load, for a file too large to load whole.
+
+    Returns:
+        A dataset with complex `sigma(time, mode, l, k)`, the energy, the mass, and any gridded fields.
+
+    Example:
+        >>> from gusto_triads import run
+        >>> sigma = open_run(run("triad-2a", "siqn", 0.05, "short.nc", cells=32, end_time=0.1)).sigma
+        >>> round(abs(sigma.sel(time=0, k=5, l=0, mode=1)).item(), 3)
+        0.05
+    """
+    import xarray
+
+    header = read_header(path)
+    chosen = xarray.DataArray(np.arange(len(header.times)), dims="time").isel(time=samples)
+    for _ in _samples(header, VARIABLES, np.unique(chosen)):
+        pass
+    with _open_run_file(header.path) as file:
+        stored = xarray.open_dataset(xarray.backends.NetCDF4DataStore(file), decode_timedelta=False)
+        run = stored.drop_vars(CHECKSUMS, errors="ignore").isel(time=samples).load()
+    run.set_close(None)
+    sigma = run["sigma_real"] + 1j * run["sigma_imag"]
+    sigma.attrs = {"units": "m s-1", "long_name": "spectral coefficient"}
+    return run.drop_vars(["sigma_real", "sigma_imag"]).assign(sigma=sigma)
+
+
+def is_as_written(path: Path) -> bool:
+    """Whether every value passes its check, and nobody has turned the checks off or added a variable."""
+    with suppress(InputError):
+        read_verified(path)
+        with _open_run_file(path) as file:
+            added = file.variables.keys() - {*VARIABLES, *file.dimensions, CHECKSUMS}
+            sums = file.variables.get(CHECKSUMS)
+            return not (added or file.groups) and (sums is None or bool(sums.getncattr("variables")))
+    return False

@@ -7,7 +7,8 @@ is read with that default, so the default must be what earlier releases did.
 import json
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
-from functools import cache
+from functools import cache, reduce
+from itertools import islice
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from gusto_triads.cases.case import Case
@@ -95,14 +96,10 @@ def read_settings(stored: str | Mapping[str, Any], source: object) -> RunSetting
         values = dict(json.loads(stored) if isinstance(stored, str) else stored)
         sampling = {entry.name: values.pop(entry.name) for entry in fields(Sampling) if entry.name in values}
         return _restore(RunSettings, values | {"sampling": sampling})
-    except _UnknownSetting as error:
-        raise LaterRelease(f"{source} has the setting {error}, from a later release. Upgrade gusto_triads.") from None
+    except LaterRelease as name:
+        raise LaterRelease(f"{source} has the setting {name}, from a later release. Upgrade gusto_triads.") from None
     except (ValueError, TypeError, KeyError, AttributeError):
         raise InputError(f"the settings in {source} are damaged.") from None
-
-
-class _UnknownSetting(Exception):
-    """To ignore it could be to take two different runs for the same."""
 
 
 _type_hints: Callable[[type], dict[str, Any]] = cache(get_type_hints)
@@ -110,21 +107,14 @@ _type_hints: Callable[[type], dict[str, Any]] = cache(get_type_hints)
 
 def _restore(kind: type[Kind], stored: Mapping[str, Any]) -> Kind:
     hints = _type_hints(kind)
-    for name in stored:
-        if name not in hints:
-            raise _UnknownSetting(name)
-    values = {}
-    for entry in fields(kind):  # type: ignore[arg-type]
-        if entry.name in stored:
-            values[entry.name] = _restore_value(hints[entry.name], stored[entry.name])
-        elif entry.default_factory is not MISSING:
-            values[entry.name] = entry.default_factory()
-        elif entry.default is not MISSING:
-            values[entry.name] = entry.default
-        elif not entry.compare:  # it is never stored
-            values[entry.name] = None
-        else:
+    if unknown := stored.keys() - hints:  # to ignore one could be to take two different runs for the same
+        raise LaterRelease(min(unknown))
+    values = {name: _restore_value(hints[name], value) for name, value in stored.items()}
+    for entry in [entry for entry in fields(kind) if entry.name not in stored]:  # type: ignore[arg-type]
+        default = entry.default if entry.default_factory is MISSING else entry.default_factory()
+        if default is MISSING and entry.compare:  # one that is not compared is never stored
             raise KeyError(entry.name)
+        values[entry.name] = None if default is MISSING else default
     return _unchecked(kind, values)
 
 
@@ -149,12 +139,12 @@ def differences(old: RunSettings, new: RunSettings, only: Collection[str] = ()) 
     source = change_of_source(old.scheme, new.scheme) if not only or "scheme" in only else ""
     options = {**new.scheme.defaults, **old.scheme.options}
     old_scheme = replace(old.scheme, options=options, source=new.scheme.source, inputs=new.scheme.inputs)
-    before = replace(old, scheme=old_scheme).to_dict()
-    after = new.to_dict()
-    if only:
-        before = {path: _look_up(before, path) for path in only}
-        after = {path: _look_up(after, path) for path in only}
+    before, after = (_narrowed(each.to_dict(), only) for each in (replace(old, scheme=old_scheme), new))
     return "; ".join(filter(None, [changes_between(before, after), source]))
+
+
+def _narrowed(values: Any, paths: Collection[str]) -> dict[str, Any]:
+    return {path: reduce(lambda part, key: part.get(key), path.split("."), values) for path in paths} or values
 
 
 def change_of_source(old: SchemeSettings, new: SchemeSettings) -> str:
@@ -168,14 +158,7 @@ def change_of_source(old: SchemeSettings, new: SchemeSettings) -> str:
 
 
 def changes_between(old: dict[str, Any], new: dict[str, Any], ignoring: Collection[str] = ()) -> str:
-    changes = list(_changes(old, new, "", [*_DECIDE_NOTHING, *ignoring]))
-    return "; ".join(changes[:_MOST_LISTED])
-
-
-def _look_up(values: Any, path: str) -> Any:
-    for key in path.split("."):
-        values = values.get(key)
-    return values
+    return "; ".join(islice(_changes(old, new, "", [*_DECIDE_NOTHING, *ignoring]), _MOST_LISTED))
 
 
 def _changes(old: Any, new: Any, path: str, ignoring: Collection[str]) -> Iterator[str]:
@@ -188,10 +171,9 @@ def _changes(old: Any, new: Any, path: str, ignoring: Collection[str]) -> Iterat
     elif isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
             yield from _changes(old.get(key), new.get(key), f"{path}.{key}" if path else key, ignoring)
+    elif isinstance(old, list) and isinstance(new, list) and len(old) != len(new):
+        yield f"{name} numbered {len(old)} and now {len(new)}"
     elif isinstance(old, list) and isinstance(new, list):
-        if len(old) != len(new):
-            yield f"{name} numbered {len(old)} and now {len(new)}"
-            return
         for number, (before, after) in enumerate(zip(old, new, strict=True), 1):
             yield from _changes(before, after, f"{path}[{number}]", ignoring)
     elif path == "case.flow":

@@ -4,10 +4,13 @@ Samples are appended to a flat file, which unlike HDF5 cannot be corrupted by st
 file appears under its own name only when it is whole.
 """
 
+import json
 import os
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -16,39 +19,46 @@ import numpy as np
 from gusto_triads.cases.case import Case
 from gusto_triads.cases.flow import files_of
 from gusto_triads.engines.snapshot import Snapshot
-from gusto_triads.runs import checkpoints
-from gusto_triads.runs.checkpoints import Checkpoint
-from gusto_triads.runs.folders import partial_folder, withdraw_tables_of
-from gusto_triads.runs.ownership import replacing_run, require_run_replaceable, retire
-from gusto_triads.runs.runfile import Run, sample_record, settings_of, write_run
-from gusto_triads.runs.samples import read_verified
-from gusto_triads.runs.settings import RunSettings, differences
-from gusto_triads.support.errors import InputError, LaterRelease, Protected, option
-from gusto_triads.support.manifest import has_contents
+from gusto_triads.runs.folders import partial_folder
+from gusto_triads.runs.ownership import replacing_run, require_run_replaceable, retire, withdraw_tables_of
+from gusto_triads.runs.runfile import batch_size, sample_record, write_run
+from gusto_triads.runs.settings import RunSettings, differences, read_settings
+from gusto_triads.support.errors import InputError, LaterRelease, unless_damaged
+from gusto_triads.support.releases import FORMAT_VERSION, looks_whole, require_this_release, with_layout
 from gusto_triads.support.types import Array
-from gusto_triads.support.writing import DRAFTS
+from gusto_triads.support.writing import DRAFTS, drafting
 
+SAMPLES, CHECKPOINT = "samples.bin", "checkpoint.npz"
 _UNSTABLE_ENERGY = 10.0  # times the first sample's
+
+
+@contextmanager
+def _damage_named(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (LaterRelease, MemoryError, PermissionError):
+        raise
+    except Exception:  # a damaged archive can fail in almost any way
+        raise InputError(f"the checkpoint in {folder} is damaged.") from None
+
+
+def _checkpoint_header(folder: Path) -> dict[str, Any]:
+    with _damage_named(folder), np.load(folder / CHECKPOINT) as file:
+        header = json.loads(str(file["header"]))
+        require_this_release(header["format_version"], f"the checkpoint in {folder}")
+        return header | {"settings": read_settings(header["settings"], folder), "progress": dict(header["progress"])}
 
 
 def unfinished_settings(path: Path) -> RunSettings | None:
     """Those of the checkpoint from which a run file would be resumed. It refuses a later release's."""
-    try:
-        return checkpoints.read(partial_folder(path)).settings
-    except LaterRelease:
-        raise
-    except InputError:
-        return None
-
-
-def advice_to_replace(error: object) -> InputError:
-    """For a result of ours that is in the way."""
-    return InputError(f"{error} Choose another {option('out')}, or replace it with {option('overwrite', True)}.")
+    with unless_damaged():
+        return _checkpoint_header(partial_folder(path))["settings"]
+    return None
 
 
 def _clear(folder: Path) -> None:
     """Of our own files. It goes too, unless it holds others."""
-    for path in (folder / checkpoints.CHECKPOINT, folder / checkpoints.SAMPLES, *folder.glob(DRAFTS)):
+    for path in (folder / CHECKPOINT, folder / SAMPLES, *folder.glob(DRAFTS)):
         with suppress(FileNotFoundError, NotADirectoryError):
             path.unlink()
     with suppress(OSError):
@@ -65,34 +75,18 @@ class Spool:
         self.settings = settings
         self._updated = updated
         self.folder = partial_folder(path)
-        self._samples = self.folder / checkpoints.SAMPLES
+        self._samples = self.folder / SAMPLES
         self.count = 0
         self._crc = 0
         self._record: np.dtype[Any] = np.dtype([])
         self._grid_offset = (0.0, 0.0)
-
-    def finished(self, overwrite: bool) -> Run | None:
-        """The run, if it is there already. Refuses work that is damaged or of other settings, unless `overwrite`."""
-        try:
-            if has_contents(self.path):
-                run = read_verified(self.path)
-                self._require_same(settings_of(run), f"{self.path} holds a run")
-                return run
-            if self.has_checkpoint():
-                self.verified_checkpoint()
-        except InputError as error:
-            self.require_replaceable()
-            if not overwrite:
-                raise advice_to_replace(error) from None
-        self.require_replaceable()
-        return None
 
     def require_replaceable(self) -> None:
         """The run file, and its checkpoint."""
         case = self.settings.case
         require_run_replaceable(self.path, files_of(case.flow) if isinstance(case, Case) else ())
         if self.folder.exists() and not self.folder.is_dir():
-            raise Protected(f"{self.folder} is a file, and a run in progress needs that name. Move it.")
+            raise InputError(f"{self.folder} is a file, and a run in progress needs that name. Move it.")
         unfinished_settings(self.path)
 
     def discard(self) -> None:
@@ -104,62 +98,70 @@ class Spool:
     def first_sigma(self) -> Array | None:
         """Of the checkpoint's first sample after t = 0, if it is whole and has one."""
         with suppress(InputError):
-            kept = self.verified_checkpoint()
-            if kept.count > 1:
-                sample = np.fromfile(self._samples, kept.record, 2)[1]
+            self.verified_checkpoint()
+            if self.count > 1:
+                sample = np.fromfile(self._samples, self._record, 2)[1]
                 return sample["sigma_real"] + 1j * sample["sigma_imag"]
         return None
 
     def changes_since(self, earlier: RunSettings) -> str:
         return differences(self._updated(earlier), self.settings)
 
-    def _require_same(self, earlier: RunSettings, what: str) -> None:
+    def require_same(self, earlier: RunSettings, what: str) -> None:
         if changes := self.changes_since(earlier):
             raise InputError(f"{what} with other settings: {changes}.")
 
-    def _matching_checkpoint(self) -> Checkpoint:
-        checkpoint = checkpoints.read(self.folder)
-        self._require_same(checkpoint.settings, f"{self.folder} holds an unfinished run")
-        return checkpoint
+    def _matching_header(self) -> dict[str, Any]:
+        header = _checkpoint_header(self.folder)
+        self.require_same(header["settings"], f"{self.folder} holds an unfinished run")
+        return header
 
-    def verified_checkpoint(self) -> Checkpoint:
-        return checkpoints.verified(self._matching_checkpoint(), self.folder)
+    def verified_checkpoint(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """Take up its samples, and return its progress and state, once all prove to be as they were written."""
+        header = self._matching_header()
+        with _damage_named(self.folder), zipfile.ZipFile(self.folder / CHECKPOINT) as archive:
+            with np.load(self.folder / CHECKPOINT) as file:
+                state = {name: file[f"arr_{n}"] for n, name in enumerate(header["arrays"])}
+            self._record = np.dtype([(name, "<f8", tuple(shape)) for name, shape in header["record"]])
+            self.count, self._grid_offset = header["bytes"] // self._record.itemsize, tuple(header["grid_offset"])
+            self._crc = self._crc_on_disk()
+            is_whole = self._crc == header.get("crc32")
+            if "crc32" not in header:
+                is_whole = all(looks_whole(batch, self.settings.case).all() for batch in self._batches())
+            if archive.testzip() or not is_whole or self._samples.stat().st_size < header["bytes"]:
+                raise ValueError
+        return header["progress"], with_layout(state)
 
     def has_checkpoint(self) -> bool:
-        return (self.folder / checkpoints.CHECKPOINT).exists()
+        return (self.folder / CHECKPOINT).exists()
 
     def progress(self) -> dict[str, Any]:
         """What this run's last checkpoint was given. Empty if there is none."""
-        try:
-            return dict(self._matching_checkpoint().progress)
-        except InputError:
-            return {}
+        with suppress(InputError):
+            return self._matching_header()["progress"]
+        return {}
 
     def begin(self, afresh: bool = False) -> tuple[dict[str, Any], dict[str, Array]]:
         """Go back to the last checkpoint, if it is whole, and return its progress and state. Or else start empty."""
         self.require_replaceable()
         if self.path.exists():
             withdraw_tables_of(self.path)
-        kept = None
-        with suppress(InputError):
-            kept = None if afresh else self.verified_checkpoint()
-        if kept is None:
-            self.count = self._crc = 0
-            _clear(self.folder)
-            self.folder.mkdir(parents=True, exist_ok=True)
-            return {}, {}
-        self._record, self._grid_offset = kept.record, kept.grid_offset
-        self.count, self._crc = kept.count, kept.crc or 0
-        os.truncate(self._samples, self.count * self._record.itemsize)
-        return dict(kept.progress), dict(kept.state)
+        if not afresh:
+            with suppress(InputError):
+                progress, state = self.verified_checkpoint()
+                os.truncate(self._samples, self.count * self._record.itemsize)
+                return progress, state
+        self.count = self._crc = 0
+        _clear(self.folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        return {}, {}
 
     def rewind(self, time: float) -> None:
         """Drop the samples after `time`."""
+        self._require_undamaged()
         self.count = sum(int((batch["time"] <= time).sum()) for batch in self._batches())
         os.truncate(self._samples, self.count * self._record.itemsize)
-        self._crc = 0
-        for batch in checkpoints.batches(self.folder, self._record, self.count):
-            self._crc = zlib.crc32(batch.data, self._crc)
+        self._crc = self._crc_on_disk()
 
     def append_if_stable(self, time: float, snapshot: Snapshot) -> bool:
         """Returns False, and keeps nothing, if the energy has run away.
@@ -183,17 +185,40 @@ class Spool:
         self._crc = zlib.crc32(records.data, self._crc)
 
     def checkpoint(self, progress: Mapping[str, Any], state: Mapping[str, Array]) -> None:
-        kept = Checkpoint(self.settings, progress, self._record, self.count, self._crc, self._grid_offset, state)
-        checkpoints.write(kept, self.folder)
+        with self._samples.open("ab") as samples:
+            os.fsync(samples.fileno())
+        header = {
+            "format_version": FORMAT_VERSION,
+            "settings": self.settings.to_dict(),
+            "progress": progress,
+            "arrays": list(state),
+            "bytes": self.count * self._record.itemsize,
+            "crc32": self._crc,
+            "record": [(name, self._record[name].shape) for name in self._record.names or ()],
+            "grid_offset": self._grid_offset,
+        }
+        with drafting(self.folder / CHECKPOINT) as draft, draft.open("wb") as file:
+            np.savez(file, *state.values(), header=json.dumps(header))
 
     def finish(self, status: str, stop_time: float, seconds: float, **more: Any) -> None:
         outcome = {"status": status, "stop_time": stop_time, "seconds": seconds, **more}
+        self._require_undamaged()
         with replacing_run(self.path, self.folder) as draft:
             write_run(draft, self.settings, outcome, self.count, self._batches(), self._grid_offset)
         _clear(self.folder)
 
     def _batches(self) -> Iterator[Array]:
-        return checkpoints.batches(self.folder, self._record, self.count, self._crc)
+        size = batch_size(self._record.itemsize)
+        with self._samples.open("rb") as file:
+            for first in range(0, self.count, size):
+                yield np.fromfile(file, self._record, min(size, self.count - first))
+
+    def _crc_on_disk(self) -> int:
+        return reduce(lambda crc, batch: zlib.crc32(batch.data, crc), self._batches(), 0)
+
+    def _require_undamaged(self) -> None:
+        if self._crc_on_disk() != self._crc:
+            raise InputError(f"the samples in {self.folder} are damaged.")
 
     @contextmanager
     def removed_unless_resumable(self) -> Iterator[None]:

@@ -18,10 +18,6 @@ Allowance = Callable[[], int]
 _GAP_PER_THREAD = 50  # mean steps between those taken alone, which then cost a run under 4% of its time
 
 
-def one_thread() -> int:
-    return 1
-
-
 def most_asked(threads: int | None) -> int:
     return MOST_THREADS if threads is None else whole("threads", threads, 1, MOST_THREADS)
 
@@ -51,28 +47,22 @@ def share_of(mine: frozenset[int], on_node: Sequence[frozenset[int]], quota: flo
 
 
 class Helpers:
-    """The threads that share a run's kernels with this one. They end with the `with` block."""
+    """The threads that share a run's kernels with this one."""
 
     def __init__(self, most: int, allowance: Allowance) -> None:
         self._most, self._allowance = most, allowance
         self.threads = self.peak = 1
 
-    def __enter__(self) -> "Helpers":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._resize(1)
-
     def review(self) -> None:
         """Take up whatever is allowed now."""
         if self._most > 1:
-            self._resize(min(self._most, self._allowance()))
+            self.resize(min(self._most, self._allowance()))
 
     def stand_by(self, idle: bool) -> None:
         if self.threads > 1:
             self._crew.share_between(1 if idle else self.threads)
 
-    def _resize(self, threads: int) -> None:
+    def resize(self, threads: int) -> None:
         if threads != self.threads:
             from gusto_triads.engines.compiled.threads import CREW
 

@@ -2,10 +2,9 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from gusto_triads.scores.columns import by_case
-from gusto_triads.scores.display import run_name
+from gusto_triads.scores.display import by_case, run_name
 from gusto_triads.scores.measures import MEASURES, Measure, find_measure, value_in
 from gusto_triads.scores.notes import MEANINGS, NO_START, SATURATED, notes_of
 from gusto_triads.scores.results import MEASURE_AGAIN, Results, load_table, reference_settings
@@ -16,8 +15,7 @@ from gusto_triads.support.types import PathLike, Row
 _SPECTRAL, _SKILL, _PHASE = (MEASURES[name] for name in ("spectral_error", "skill", "phase_lost_at"))
 
 
-@dataclass(frozen=True)
-class Goal:
+class Goal(NamedTuple):
     measure: Measure
     bound: float
 
@@ -79,12 +77,10 @@ def _warn_of_flaws(rows: Sequence[Row], goal: Goal) -> None:
     """A run can meet one measure for the wrong reason."""
     if rows and "note" not in rows[0]:
         warnings.warn(f"this table cannot tell a saturated error from a real one. {MEASURE_AGAIN}", stacklevel=3)
+    hint = f" Judge by {option('skill')} or another {option('measure')} too." if goal.measure is _SPECTRAL else ""
     for note, meaning in MEANINGS.items():
         flawed = [run_name(row) for row in rows if note in notes_of(row)]
         if flawed and note != NO_START and (note != SATURATED or goal.measure is _SPECTRAL):
-            hint = (
-                f" Judge by {option('skill')} or another {option('measure')} too." if goal.measure is _SPECTRAL else ""
-            )
             warnings.warn(f"{note}: {'; '.join(flawed)}. That is, {meaning}.{hint}", stacklevel=3)
 
 

@@ -4,16 +4,14 @@ import json
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gusto_triads.cases.case import Case, components
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.foreign.start import Start
-from gusto_triads.runs.runfile import Run, settings_of
-from gusto_triads.runs.samples import read_sigma
+from gusto_triads.runs.runfile import Run, read_sigma, settings_of
 from gusto_triads.runs.settings import SHARED_SETTINGS, RunSettings, changes_between, differences
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.support.errors import InputError, option
@@ -37,10 +35,14 @@ def is_upwinded(run: Run) -> bool:
     return any(engine.upwinded for engine in ENGINES.values() if element in engine.elements)
 
 
-def check_same_case(reference: Run, run: Run) -> None:
-    """As far as their settings tell."""
+def require_reached_end(reference: Run, cure: str = "") -> None:
     if reference.status != "ok":
-        raise InputError(f"the reference {reference.path} is {reference.status} at t = {reference.stop_time:g}.")
+        raise InputError(f"the reference {reference.path} is {reference.status} at t = {reference.stop_time:g}.{cure}")
+
+
+def _check_same_case(reference: Run, run: Run) -> None:
+    """As far as their settings tell."""
+    require_reached_end(reference)
     ours, theirs = settings_of(reference), settings_of(run)
     names = f"{reference.path} and {run.path}"
     if not ours.case.domain.has_mesh_of(theirs.case.domain, ROUND_OFF):
@@ -62,13 +64,11 @@ def check_same_start(reference: Run, run: Run) -> None:
     if reference.times[0] or run.times[0] or (isinstance(ours.case, Case) and isinstance(theirs.case, Case)):
         return
     case, highest = ours.case, highest_scored_wavenumber(reference, run)
-    truth, found = (
-        case.domain.coefficients_of(case.domain.within(next(read_sigma(each, [0]))[0], highest))
-        for each in (reference, run)
-    )
+    first_sigmas = (next(read_sigma(each, [0]))[0] for each in (reference, run))
+    truth, given = (case.domain.coefficients_of(case.domain.within(sigma, highest)) for sigma in first_sigmas)
     later = [float(run.attributes.get("start_time", 0)), *run.times[1:2]]
     start = Start(truth, case.physics, case.length, case.cells)
-    if mismatch := start.mismatch(found, [ours.element, theirs.element], later):
+    if mismatch := start.mismatch(given, [ours.element, theirs.element], later):
         message = f"at t = 0, {run.path} differs from {reference.path} {mismatch}"
         if mismatch.is_wrong:
             cure = f" Import it with the {option('start_time')} of its initial state." if mismatch.is_later else ""
@@ -89,11 +89,11 @@ def why_not_a_reference(run: Run, wanted: RunSettings, with_fields: bool = True)
         if not settings.case.domain.has_mesh_of(wanted.case.domain, ROUND_OFF):
             changes = f"it has {settings.case.domain}, and not {wanted.case.domain}"
         elif len(times) != len(run.times) or not np.allclose(run.times, times, rtol=ROUND_OFF, atol=0):
-            changes = changes or f"its samples are {times_text(run)}"
+            changes = changes or f"its samples are {_times_text(run)}"
     return f"{run.path} holds a run with other settings: {changes}" if changes else ""
 
 
-def times_text(run: Run) -> str:
+def _times_text(run: Run) -> str:
     times = [f"{time:.9g}" for time in run.times]
     return f"{len(times)} at t = {', '.join(times if len(times) < 6 else [*times[:3], '…', times[-1]])}"
 
@@ -110,22 +110,19 @@ def warn_if_unlike(reference: Run, run: Run) -> None:
         )
 
 
-def warn_if_coarser(reference: Run, runs: Sequence[Run]) -> None:
-    ours = settings_of(reference).dt
-    finest = min(filter(None, (settings_of(run).dt for run in runs)), default=None)
-    if ours and finest and finest < ours:
-        warnings.warn(
-            f"the reference, at dt = {ours:g}, is coarser than the run at dt = {finest:g}, "
-            "so its own error may be most of what is measured.",
-            stacklevel=3,
-        )
+def warn_of_coarse_reference(dt: float, finest_dt: float, cure: str = "") -> None:
+    warnings.warn(
+        f"the reference, at dt = {dt:g}, is no finer than the run at dt = {finest_dt:g}, "
+        f"so its own error may be most of what is measured.{cure}",
+        stacklevel=3,
+    )
 
 
 def distinct_labels(reference: Run, runs: Sequence[Run]) -> list[str]:
     """Where one label covers several discretisations, each run's has its departures from the reference's too."""
     labels = [settings_of(run).scheme.label for run in runs]
-    usual, found = _discretisation(reference), [_discretisation(run) for run in runs]
-    departures = [{key: value for key, value in each.items() if value != usual.get(key)} for each in found]
+    usual, methods = _discretisation(reference), [_discretisation(run) for run in runs]
+    departures = [{key: value for key, value in each.items() if value != usual.get(key)} for each in methods]
     pairs = [(label, ",".join([label, *spell(each)])) for label, each in zip(labels, departures, strict=True)]
     kinds = Counter(label for label, _ in set(pairs))
     return [in_full if kinds[label] > 1 else label for label, in_full in pairs]
@@ -142,8 +139,7 @@ def _discretisation(run: Run) -> dict[str, Any]:
     return terms | json.loads(run.attributes.get("spatial_method", "{}"))
 
 
-@dataclass(frozen=True)
-class Alignment:
+class Alignment(NamedTuple):
     of_reference: Array
     of_run: Array
     """The indices of the times that they share."""
@@ -155,7 +151,7 @@ class Alignment:
 
 def align(reference: Run, run: Run, shared_times: bool = False) -> Alignment:
     """Another model may lack its first record, or end at another time. Any other difference needs `shared_times`."""
-    check_same_case(reference, run)
+    _check_same_case(reference, run)
     ours, theirs = np.asarray(reference.times), np.asarray(run.times)
     nearest = np.searchsorted((ours[1:] + ours[:-1]) / 2, theirs)
     of_run = np.flatnonzero(abs(ours[nearest] - theirs) <= ROUND_OFF * theirs)
@@ -168,7 +164,9 @@ def align(reference: Run, run: Run, shared_times: bool = False) -> Alignment:
     if not (shared_times and has_later_times) and not _are_in_step(reference, run, of_reference, of_run, status):
         cure = f" To use only those that they share, give {option('shared_times', True)}."
         cure = _wrong_units(ours, theirs) or (cure if has_later_times else "")
-        raise InputError(f"{names} have different sample times: {times_text(reference)}, and {times_text(run)}.{cure}")
+        raise InputError(
+            f"{names} have different sample times: {_times_text(reference)}, and {_times_text(run)}.{cure}"
+        )
     if not ours.any() or (status == "ok" and not has_later_times):
         raise InputError(f"{names} have no sample after t = 0, so there is no error to measure.")
     is_partial = status == "ok" and np.count_nonzero(ours[of_reference]) < np.count_nonzero(ours)
@@ -191,7 +189,5 @@ def _are_in_step(reference: Run, run: Run, of_reference: Array, of_run: Array, s
     ends_with_the_reference = of_reference[-1] == len(reference.times) - 1
     if not (settings_of(reference).is_foreign or settings_of(run).is_foreign):
         return ends_with_the_run and (ends_with_the_reference or status != "ok")
-    begin_together = all(
-        not each.times[: shared[0]].any() for each, shared in ((reference, of_reference), (run, of_run))
-    )
+    begin_together = not (reference.times[: of_reference[0]].any() or run.times[: of_run[0]].any())
     return begin_together and (ends_with_the_reference or (ends_with_the_run and status != "ok"))

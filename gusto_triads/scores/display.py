@@ -1,4 +1,4 @@
-"""How a table is shown: at the terminal, in HTML, and in LaTeX that needs no package. Users' text stays text."""
+"""A table's columns, and how it is shown: at the terminal, in HTML, and in LaTeX. Users' text stays text."""
 
 import html
 import math
@@ -8,10 +8,32 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gusto_triads.scores.columns import by_case, case_keys
+from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores.measures import MEASURES, value_in
 from gusto_triads.support.text import significant, size_text
 from gusto_triads.support.types import Rows
+
+NUMBER, TEXT = int | float | None, str | None
+
+FIRST_COLUMNS: dict[str, Any] = {
+    "scheme": str,
+    "dt": NUMBER,
+    "status": str,
+    "spectral_error": NUMBER,
+    "order": NUMBER,
+    "seconds": NUMBER,
+    "stop_time": NUMBER,
+    "options": str,
+    "engine": str,
+    "reference_engine": TEXT,
+    "reference_dt": NUMBER,
+    "file": TEXT,
+    "message": TEXT,
+}
+"""Every release's tables begin with these."""
+COLUMNS = FIRST_COLUMNS | dict.fromkeys(MEASURES, NUMBER) | {"reference_error": NUMBER, "note": TEXT}
+OF_SCHEME = "scheme."
+"""Before an option whose name is also a key of the case, or a column of the table."""
 
 _FORMATS = {"order": ".2f", "min_frequency": ".2f", "max_frequency": ".2f", "detuning": ".4f"}
 _FORMATS |= dict.fromkeys(("coupling", "mesh_coupling", "timestep_coupling"), ".4f")
@@ -26,6 +48,33 @@ _ESCAPES |= {character: f"{{{character}}}" for character in "[*"}  # after \\ th
 _ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _ESCAPES |= {"<": "$<$", ">": "$>$", "|": "$|$", "−": "$-$", "≤": r"$\le$", "≥": r"$\ge$", "→": r"$\to$"}
 _LIKE_LATIN = "ΑΒΕΖΗΙΚΜΝΟΡΤΧο"  # LaTeX has no commands for these
+
+
+def varied_keys(rows: Rows) -> list[str]:
+    is_a_sweeps = bool(rows) and rows[0].keys() >= FIRST_COLUMNS.keys()
+    return [column for column in rows[0] if column not in COLUMNS] if is_a_sweeps else []
+
+
+def case_keys(rows: Rows) -> list[str]:
+    """Those that tell apart the rows of one scheme. An option shows in the scheme's label already."""
+    schemes = {row["scheme"] for row in rows}
+    return [key for key in varied_keys(rows) if len({(row["scheme"], row[key]) for row in rows}) > len(schemes)]
+
+
+def by_case(rows: Rows) -> dict[str, list[Any]]:
+    """The rows of each case, under words for its values. The one case of a plain table has none."""
+    keys = case_keys(rows)
+    groups: dict[str, list[Any]] = {}
+    for row in rows:
+        words = ", ".join(spell({key: row[key] for key in keys})).replace("=", " = ")
+        groups.setdefault(words, []).append(row)
+    return groups
+
+
+def with_case_in_label(rows: Rows) -> Rows:
+    """So that no curve joins runs of different cases."""
+    keys = case_keys(rows)
+    return [{**row, "scheme": ",".join([row["scheme"], *spell({key: row[key] for key in keys})])} for row in rows]
 
 
 def heading(column: str) -> str:
@@ -59,11 +108,6 @@ def is_numeric(rows: Rows, column: str) -> bool:
     return not any(isinstance(row.get(column), str) for row in rows)
 
 
-def status_text(row: Mapping[str, Any]) -> str:
-    early = row["status"] != "ok" and row["stop_time"] is not None
-    return f"{row['status']} at t = {cell('time', row['stop_time'])}" if early else row["status"]
-
-
 def run_name(row: Mapping[str, Any]) -> str:
     return f"{row['scheme']} at dt = {row['dt']:g}" if row["dt"] else row["scheme"]
 
@@ -95,7 +139,8 @@ def for_reading(rows: Rows) -> list[dict[str, Any]]:
     for row, entry, name in zip(rows, shown, distinct_names(rows), strict=True):
         entry["scheme"] = name
         if row["status"] != "ok":
-            entry["note"] = status_text(row)
+            when = "" if row["stop_time"] is None else f" at t = {cell('time', row['stop_time'])}"
+            entry["note"] = row["status"] + when
     filled = [column for column in columns if column == "dt" or any(entry[column] is not None for entry in shown)]
     return [{column: entry[column] for column in filled} for entry in shown]
 
@@ -123,15 +168,11 @@ def _escape(character: str) -> str:
     return " " if character.isspace() else _ESCAPES.get(character, character)
 
 
-def _text(words: str) -> str:
-    return "".join(map(_escape, words))
-
-
 def _cell(column: str, value: object) -> str:
     shown = cell(column, value)
     number = None if isinstance(value, str) else re.fullmatch(r"(-?[\d.]+)(?:e([-+]\d+))?", shown)
     if not number:
-        return _text(shown)
+        return "".join(map(_escape, shown))
     return f"${number[1]} \\times 10^{{{int(number[2])}}}$" if number[2] else f"${shown}$"
 
 
@@ -139,7 +180,7 @@ def latex_table(rows: Rows) -> str:
     """A `tabular`, for the reader's own `table` and caption."""
     columns = list(rows[0]) if rows else []
     sides = "".join("r" if is_numeric(rows, column) else "l" for column in columns)
-    head = " & ".join(_text("Δt" if column == "dt" else heading(column)) for column in columns)
+    head = " & ".join(_cell(column, "Δt" if column == "dt" else heading(column)) for column in columns)
     body = [" & ".join(_cell(column, row[column]) for column in columns) + r" \\" for row in rows]
     lines = [f"\\begin{{tabular}}{{{sides or 'l'}}}", r"\hline", head + r" \\", r"\hline", *body, r"\hline"]
     return "\n".join([*lines, r"\end{tabular}", ""])

@@ -3,21 +3,27 @@
 import math
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
 
+from gusto_triads.cases.case import Case
+from gusto_triads.runs.runfile import Run, read_header, read_sigma, settings_of
+from gusto_triads.scores.comparison import Alignment, align, highest_scored_wavenumber
 from gusto_triads.support.checks import choice
-from gusto_triads.support.types import Array
+from gusto_triads.support.types import Array, PathLike
+from gusto_triads.waves.domain import Domain
 
 # A mesh alone makes changes, and fast waves, of up to about this size in a steady flow that it resolves.
 _LEAST_CHANGE = 3e-3  # of Σ|σ|
 _LEAST_FAST_SHARE = 1e-5  # of the energy
 PHASE_LOST_BELOW = 0.5
-
-
+_MOST_WAVES = 4
+_FAINT = 0.02  # of the largest amplitude, or of the largest change
 _SLOW = np.s_[:, 1:2]
 _FAST = np.s_[:, ::2]
 
@@ -63,16 +69,16 @@ class Sums:
 
 @dataclass(frozen=True)
 class Measure:
+    """The defaults are those of an error."""
+
     name: str
     meaning: str
-    units: str
-    heading: str
-    """At a terminal, in two short lines."""
-    format: str
     history: Callable[[Sums], Array]
     """A value for each sample, or NaN where it means nothing."""
-    overall: Callable[[Array, Array], float]
+    overall: Callable[[Array, Array], float] = lambda times, history: history[1:].mean()
     """From the times and the history. NaN if it means nothing."""
+    units: str = "m s-1"
+    format: str = ".3e"
     criterion: str = "a {words} of at most {bound:g}"
     meets: Callable[[float, float], bool] = operator.le
     """Whether a value meets a bound, in the sense of `criterion`."""
@@ -91,29 +97,12 @@ class Measure:
         return self.history_name or self.name
 
 
-def _mean(times: Array, history: Array) -> float:
-    return history[1:].mean()
-
-
-def _last(times: Array, history: Array) -> float:
-    return history[-1]
-
-
-def _first_time_lost(times: Array, agreement: Array) -> float:
-    lost = times[agreement < PHASE_LOST_BELOW]
-    return lost[0] if len(lost) else np.nan
-
-
 def _ratio(above: Array, below: Array, meaningful: Array) -> Array:
     return np.divide(above, below, out=np.full(len(above), np.nan), where=meaningful & (below > 0))
 
 
 def _has_fast_waves(sums: Sums) -> Array:
     return sums["reference_fast_energy"] > _LEAST_FAST_SHARE * sums["reference_energy"]
-
-
-def _fast_energy(sums: Sums) -> Array:
-    return _ratio(sums["fast_energy"], sums["reference_fast_energy"], _has_fast_waves(sums))
 
 
 def _phase_agreement(sums: Sums) -> Array:
@@ -123,10 +112,8 @@ def _phase_agreement(sums: Sums) -> Array:
 
 def _skill_so_far(sums: Sums) -> Array:
     """A ratio at one time would jump wherever the reference returns to its first amplitudes."""
-    gap, change, size = (
-        np.cumsum(series) - series[0]
-        for series in (sums["amplitude_gap"], sums["reference_change"], sums["reference_size"])
-    )
+    names = "amplitude_gap", "reference_change", "reference_size"
+    gap, change, size = (np.cumsum(sums[name]) - sums[name][0] for name in names)
     changes = (change > _LEAST_CHANGE * size) & sums.can_have_skill
     return 1 - _ratio(gap, change, changes)
 
@@ -135,39 +122,26 @@ _ALL = [
     Measure(
         name="spectral_error",
         meaning="the mean of Σ|σ − σ_ref|, which is the paper's error. It is mostly the fast waves' phase",
-        units="m s-1",
-        heading="spectral\nerror",
-        format=".3e",
         history=lambda sums: sums["gap"],
-        overall=_mean,
     ),
     Measure(
         name="amplitude_error",
         meaning="the mean of Σ||σ| − |σ_ref||. It tells whether the energy is in the right waves",
-        units="m s-1",
-        heading="amplitude\nerror",
-        format=".3e",
         history=lambda sums: sums["amplitude_gap"],
-        overall=_mean,
         criterion="an amplitude error of at most {bound:g}",
     ),
     Measure(
         name="slow_error",
         meaning="the spectral error of the slow mode alone. It tells whether the balanced flow is right",
-        units="m s-1",
-        heading="slow\nerror",
-        format=".3e",
         history=lambda sums: sums["slow_gap"],
-        overall=_mean,
     ),
     Measure(
         name="fast_energy",
         meaning="the fast waves' energy at the end, over the reference's",
         units="1",
-        heading="fast\nenergy",
         format="#.3g",
-        history=_fast_energy,
-        overall=_last,
+        history=lambda sums: _ratio(sums["fast_energy"], sums["reference_fast_energy"], _has_fast_waves(sums)),
+        overall=lambda times, history: history[-1],
         criterion="a fast energy within {bound:g} of 1",
         meets=lambda value, bound: abs(value - 1) <= bound,
         levels=(1,),
@@ -176,10 +150,9 @@ _ALL = [
         name="skill",
         meaning="1 if the amplitudes are right, and 0 if they are no better than without the nonlinear terms",
         units="1",
-        heading="\nskill",
         format="z.3f",
         history=_skill_so_far,
-        overall=_last,
+        overall=lambda times, history: history[-1],
         criterion="a skill of at least {bound:g}",
         meets=operator.ge,
         levels=(0, 1),
@@ -188,10 +161,9 @@ _ALL = [
         name="phase_lost_at",
         meaning="when the fast waves first fall out of step with the reference's, which saturates the spectral error",
         units="s",
-        heading="phase\nlost at",
         format=".6g",
         history=_phase_agreement,
-        overall=_first_time_lost,
+        overall=lambda times, agreement: next(iter(times[agreement < PHASE_LOST_BELOW]), np.nan),
         criterion="its phase kept until t = {bound:g}",
         meets=operator.gt,
         history_name="phase_agreement",
@@ -218,3 +190,77 @@ def value_in(row: Mapping[str, Any], name: str) -> float | None:
     if name == "phase_lost_at" and value is None and row.get("fast_energy") is not None:
         return math.inf
     return value
+
+
+def pick_waves(sigma: Array, waves: Sequence[Any], domain: Domain) -> Array:
+    """`[..., wave]` from a whole spectrum."""
+    return sigma[(..., *np.array([domain.index_of(wave) for wave in waves], int).reshape(-1, 3).T)]
+
+
+def wave_history(run: PathLike, waves: Sequence[Any]) -> Array:
+    """σ `[time, wave]`."""
+    header = read_header(run)
+    domain = settings_of(header).case.domain
+    wanted = [domain.as_wave(wave) for wave in waves]
+    return np.concatenate([pick_waves(batch, wanted, domain) for batch in read_sigma(header)])
+
+
+def main_waves(run: Run) -> list[Any]:
+    """In turn, the waves whose amplitudes change most and the largest."""
+    case = settings_of(run).case
+    domain = case.domain
+    peaks, troughs = np.array(0.0), np.array(np.inf)
+    for amplitudes in map(np.abs, read_sigma(run)):
+        peaks = np.maximum(peaks, amplitudes.max(axis=0))
+        troughs = np.minimum(troughs, amplitudes.min(axis=0))
+    is_scored = np.zeros(peaks.shape, bool)
+    domain.within(is_scored, highest_scored_wavenumber(run))[...] = True
+    peaks, troughs = np.where(is_scored, [peaks, troughs], 0)
+    changes = np.where(peaks - troughs > 1e-6 * peaks.max(), peaks - troughs, 0)
+    in_turn = chain.from_iterable(zip_longest(_largest(changes, peaks), _largest(peaks, changes)))
+    waves = [domain.wave_at(index) for index in dict.fromkeys(in_turn) if index][:_MOST_WAVES]
+    named = list(map(str, case.waves)) if isinstance(case, Case) else []
+    return [domain.conjugate(wave) if str(domain.conjugate(wave)) in named else wave for wave in waves]
+
+
+def _largest(values: Array, others: Array) -> list[tuple[int, ...]]:
+    """One index for each set that is alike in both arrays: a wave, its conjugate, and its mirror images."""
+    remaining = values > _FAINT * values.max()
+    indices: list[tuple[int, ...]] = []
+    while remaining.any() and len(indices) < _MOST_WAVES:
+        best = np.argmax(np.where(remaining, values, 0))
+        alike = np.isclose(values, values.flat[best], rtol=1e-3, atol=0)
+        alike &= np.isclose(others, others.flat[best], rtol=1e-3, atol=0)
+        indices.append(tuple(np.argwhere(alike)[-1]))
+        remaining &= ~alike
+    return indices
+
+
+def sum_over_waves(reference: Run, run: Run, waves: Sequence[Any] = (), alignment: Alignment | None = None) -> Sums:
+    """It holds one batch of samples at a time."""
+    alignment = alignment or align(reference, run)
+    highest = highest_scored_wavenumber(reference, run)
+    start = next(read_sigma(reference, [0]))
+    case = settings_of(reference).case
+    domain = case.domain
+    times, places = np.asarray(run.times)[alignment.of_run], alignment.of_reference
+    pairs: Iterable[tuple[Array, Array]] = zip(
+        read_sigma(run, alignment.of_run), read_sigma(reference, places), strict=True
+    )
+    if times[0]:
+        times, places = np.append(0, times), np.append(-1, places)
+        pairs = chain([(start, start)], pairs)
+    error_map = np.zeros(domain.within(start, highest).shape[-2:])
+    batches: dict[str, list[Array]] = defaultdict(list)
+    for sigma, truth in pairs:
+        terms = terms_of(*(domain.within(each, highest) for each in (sigma, truth, start)))
+        after_start = terms["amplitude_gap"] if batches else terms["amplitude_gap"][1:]
+        error_map += domain.weighted(after_start).sum(axis=(0, 1)) / max(1, len(times) - 1)
+        for name, values in terms.items():
+            batches[name].append(domain.total(values))
+        batches["amplitudes"].append(abs(pick_waves(sigma, waves, domain)))
+
+    totals = {name: np.concatenate(parts) for name, parts in batches.items()}
+    is_linear = isinstance(case, Case) and case.linear
+    can_have_skill = not (is_linear or reference.times[0])
+    return Sums(times, places, can_have_skill, error_map, totals.pop("amplitudes"), totals, highest)

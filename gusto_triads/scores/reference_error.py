@@ -1,23 +1,26 @@
-"""The reference's own error, from the same run at other timesteps."""
+"""The reference's own error, from the same run at other timesteps, and whether that is small enough."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from gusto_triads.runs.folders import TRIALS, trial_files
-from gusto_triads.runs.runfile import Run, settings_of
-from gusto_triads.runs.samples import read_verified
-from gusto_triads.runs.settings import differences
+from gusto_triads.runs.runfile import Run, read_verified, settings_of
+from gusto_triads.runs.settings import RunSettings, differences
 from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.scores.comparison import is_upwinded
-from gusto_triads.scores.measures import ERRORS, measure_all
+from gusto_triads.scores.measures import ERRORS, measure_all, sum_over_waves
 from gusto_triads.scores.notes import ROUND_OFF, UPWINDING_MAY_LEAD
-from gusto_triads.scores.sums import sum_over_waves
 from gusto_triads.support.errors import InputError
 
 LEAST_RATIO = 1.24
+MOST_REFERENCE_STEPS = 10**6
+"""Of a reference that is chosen for the user."""
+_WANTED_SHARE = 0.01
+_FINER_AT_THE_FLOOR = 8  # than any member, once upwinding leaves a halving only half the error
 _SAME_RUN = ("case", "engine", "element", "spectrum", "scheme")
 _TRUSTED_ORDER = 2  # short waves keep a scheme of higher order from showing it
 
@@ -33,38 +36,31 @@ class ReferenceError:
     size: float
     """The reference's Σ|σ|."""
 
-    def spoils(self, name: str, error: float, share: float) -> bool:
-        """Whether it is over this share of a run's error, in a measure that is not just round-off."""
-        return self.errors[name] > max(share * error, 10 * ROUND_OFF * self.size)
+    def spoils(self, measures: Mapping[str, Any], share: float) -> bool:
+        """Whether it is over this share of any of a run's errors, and is not just round-off."""
+        floor = 10 * ROUND_OFF * self.size
+        return any(error > max(share * (measures[name] or 0), floor) for name, error in self.errors.items())
 
 
 def dt_of(run: Run) -> float:
     return settings_of(run).dt or math.nan
 
 
-def _trials_of(reference: Run, folder: Path) -> list[Run]:
-    """Those in the folder that reached the end, the finest first."""
-    settings = settings_of(reference)
-    found = []
+def trials_in(folder: Path, settings: RunSettings) -> list[Run]:
+    """The runs with these settings at any Δt, the finest first."""
+    trials = []
     for path in trial_files(folder):
         with suppress(InputError):
-            run = read_verified(path)
-            if run.status == "ok" and not differences(settings_of(run), settings, only=_SAME_RUN):
-                found.append(run)
-    return sorted(found, key=dt_of)
+            if not differences(settings_of(run := read_verified(path)), settings, only=_SAME_RUN):
+                trials.append(run)
+    return sorted(trials, key=dt_of)
 
 
-def partner_of(reference: Run, folder: Path) -> Run | None:
-    """The finest trial that is finer, which tells the most, or else the nearest that is coarser."""
-    dt = dt_of(reference)
-    distinct = [run for run in _trials_of(reference, folder) if max(dt_of(run) / dt, dt / dt_of(run)) > LEAST_RATIO]
-    return distinct[0] if distinct else None
-
-
-def error_of(reference: Run) -> ReferenceError | None:
-    """None if it has no trial beside it."""
-    partner = partner_of(reference, reference.path.parent / TRIALS)
-    return error_between(reference, partner) if partner else None
+def partner_of(reference: Run, beside: Path | None = None) -> Run | None:
+    """Of the trials beside it or another file: the finest, if that is finer, or else the nearest that is coarser."""
+    dt, trials = dt_of(reference), trials_in((beside or reference.path).parent / TRIALS, settings_of(reference))
+    distinct = (run for run in trials if max(dt_of(run) / dt, dt / dt_of(run)) > LEAST_RATIO)
+    return next((run for run in distinct if run.status == "ok"), None)
 
 
 def error_between(reference: Run, partner: Run) -> ReferenceError:
@@ -73,14 +69,36 @@ def error_between(reference: Run, partner: Run) -> ReferenceError:
     size = float(sums["reference_size"].max())
     share = (gaps["spectral_error"] or 0) / size
     ratio = dt_of(partner) / dt_of(reference)
+    scheme, order = settings_of(reference).scheme, 1
+    is_on_the_floor = is_upwinded(reference) and share < UPWINDING_MAY_LEAD
+    if scheme.source is None and scheme.label in SCHEMES and not is_on_the_floor:
+        order = min(SCHEMES[scheme.label].order or 1, _TRUSTED_ORDER)
     # If an error grows as Δt to the power p, two runs differ by |ratio^p − 1| times the first's.
-    multiple = abs(ratio ** _least_order(reference, share) - 1)
+    multiple = abs(ratio**order - 1)
     return ReferenceError({name: (gaps[name] or 0) / multiple for name in ERRORS}, share, ratio, size)
 
 
-def _least_order(reference: Run, share: float) -> int:
-    scheme = settings_of(reference).scheme
-    known = SCHEMES.get(scheme.label) if scheme.source is None else None
-    if known is None or (is_upwinded(reference) and share < UPWINDING_MAY_LEAD):
-        return 1
-    return min(known.order or 1, _TRUSTED_ORDER)
+def why_fine_enough(trials: Sequence[Run], runs: Sequence[Run]) -> str:
+    """Empty unless the first of these trials will do as the runs' reference."""
+    finest = trials[0]
+    finer_by = min(map(dt_of, runs), default=math.inf) / dt_of(finest)
+    if len(trials) < 2 or finer_by <= 1:
+        return ""
+    estimate = error_between(finest, trials[1])
+    measured = [measure_all(sum_over_waves(finest, run)) for run in runs if run.status == "ok"]
+    if not any(estimate.spoils(row, _WANTED_SHARE) for row in measured):
+        return f"its error is under {_WANTED_SHARE:.0%} of any in the table"
+    if len(trials) > 2 and estimate.gap < UPWINDING_MAY_LEAD:
+        coarser = error_between(trials[1], trials[2])
+        if _is_below_order(0.5, estimate, coarser):
+            return "its error has stopped falling"
+        if _is_below_order(2, estimate, coarser) and is_upwinded(finest) and finer_by > 0.99 * _FINER_AT_THE_FLOOR:
+            return "its error has reached the floor that upwinding sets"
+    is_longest = 2 * round(finest.stop_time / dt_of(finest)) > MOST_REFERENCE_STEPS
+    return f"a finer one would take over {MOST_REFERENCE_STEPS:,} steps" if is_longest else ""
+
+
+def _is_below_order(order: float, finer: ReferenceError, coarser: ReferenceError) -> bool:
+    """Whether the two gaps between three trials in a row, at any ratios, fall more slowly than at this order."""
+    expected_fall = (coarser.ratio**order - 1) / (1 - finer.ratio**-order)
+    return coarser.gap <= expected_fall * finer.gap or not finer.gap

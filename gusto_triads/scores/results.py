@@ -9,24 +9,23 @@ from typing import TYPE_CHECKING, Any
 
 from gusto_triads.cases.case import TRANSPORT_FORMS, Case
 from gusto_triads.elements.families import ELEMENTS
-from gusto_triads.runs.folders import CASES, REFERENCE, REPORT, RUNS, SUMMARY, TABLE_FILES
+from gusto_triads.runs.folders import CASES, HISTORY, REFERENCE, RUNS, SUMMARY, TABLE_FILES
 from gusto_triads.runs.settings import RunSettings, read_settings
 from gusto_triads.schemes.scheme import spell
-from gusto_triads.scores.columns import COLUMNS, FIRST_COLUMNS, NUMBER, case_keys, varied_keys
-from gusto_triads.scores.display import for_reading, html_table, latex_table
-from gusto_triads.scores.findings import findings
-from gusto_triads.scores.history import load_history, save_history
+from gusto_triads.scores import display
+from gusto_triads.scores.notes import findings
+from gusto_triads.support import writing
 from gusto_triads.support.checks import choice, listed
-from gusto_triads.support.errors import InputError, LaterRelease, option
-from gusto_triads.support.manifest import require_replaceable_in
+from gusto_triads.support.errors import InputError, LaterRelease, option, unless_damaged
+from gusto_triads.support.netcdf import netcdf_name
 from gusto_triads.support.releases import FORMAT_VERSION, require_this_release
 from gusto_triads.support.text import in_words, time_text
 from gusto_triads.support.types import PathLike, Row
-from gusto_triads.support.writing import command_line, to_json, write_csv, write_latex, write_text
 
 if TYPE_CHECKING:
     import pandas
     import xarray
+_OF_A_REFERENCE = {"file": str} | dict.fromkeys(("Ro", "Fr", "seconds"), display.NUMBER)
 MEASURE_AGAIN = "Run its sweep or comparison again: that adds every measure, and takes no steps."
 
 
@@ -63,7 +62,7 @@ class Results:
         Returns:
             Its row. There is a `KeyError` if it has none.
         """
-        if missing := [key for key in case_keys(self.rows) if key not in varied]:
+        if missing := [key for key in display.case_keys(self.rows) if key not in varied]:
             raise KeyError(f"the sweep varied {missing[0]}, so give its value too")
         for row in self.rows:
             is_the_run = row["scheme"] == scheme and row["dt"] and math.isclose(row["dt"], dt)
@@ -76,7 +75,7 @@ class Results:
         """The case, the engines and the size, in a line."""
         settings = reference_settings(self)
         case = settings.case
-        varied = varied_keys(self.rows)
+        varied = display.varied_keys(self.rows)
         engines = list(dict.fromkeys(row["engine"] for row in self.rows))
         if isinstance(case, Case):  # the first of each list is the usual one
             unusual = [*list(ELEMENTS)[1:], *TRANSPORT_FORMS[1:]]
@@ -101,7 +100,7 @@ class Results:
         import pandas
 
         frame = pandas.DataFrame(self.rows)
-        return frame.astype({column: float for column in frame if COLUMNS.get(column) == NUMBER})
+        return frame.astype({column: float for column in frame if display.COLUMNS.get(column) == display.NUMBER})
 
     def to_latex(self, columns: Sequence[str] | None = None) -> str:
         """The table for a paper.
@@ -112,39 +111,33 @@ class Results:
         Returns:
             A `tabular` that needs no package.
         """
-        shown = for_reading(self.rows)
+        shown = display.for_reading(self.rows)
         if columns is not None and self.rows:
             chosen = [choice("column", column, self.rows[0]) for column in listed("columns", columns)]
             whole = (row | read for row, read in zip(self.rows, shown, strict=True))
             shown = [{column: row[column] for column in chosen} for row in whole]
-        return latex_table(shown)
+        return display.latex_table(shown)
 
     def _repr_html_(self) -> str:
-        return html_table(for_reading(self.rows), self.title if self.reference else "")
+        return display.html_table(display.for_reading(self.rows), self.title if self.reference else "")
 
 
 def reference_settings(results: Results) -> RunSettings:
     return read_settings(results.reference["settings"], results.folder or "the table")
 
 
-def require_table_replaceable(folder: Path, with_report: bool = False) -> None:
-    require_replaceable_in(folder, [*TABLE_FILES, REPORT] if with_report else TABLE_FILES)
-    load_table_if_any(folder)
+def replaceable_table(folder: Path) -> Results | None:
+    """The table that a new one would replace, if it is whole. It refuses someone else's files, or a later release's."""
+    table = None
+    with unless_damaged():
+        table = load_table(folder)
+    writing.require_replaceable_in(folder, TABLE_FILES)
+    return table
 
 
-def load_table_if_any(folder: Path) -> Results | None:
-    """None if it is missing or damaged. It still refuses a later release's."""
-    try:
-        return load_table(folder)
-    except LaterRelease:
-        raise
-    except InputError:
-        return None
-
-
-def require_no_sweep_is_cut(folder: Path, reference: Path, runs: Iterable[Path]) -> None:
+def require_room_to_compare(folder: Path, reference: Path, runs: Iterable[Path]) -> None:
     """A comparison may measure a sweep again in its own folder, but not leave out any of its runs."""
-    if not (table := load_table_if_any(folder)):
+    if not (table := replaceable_table(folder)):
         return
     files = [Path(row["file"]) for row in table.rows if row["file"]]
     is_sweep = Path(table.reference["file"]).name == REFERENCE and all(file.parts[0] in (RUNS, CASES) for file in files)
@@ -156,14 +149,15 @@ def require_no_sweep_is_cut(folder: Path, reference: Path, runs: Iterable[Path])
 
 def save_table(results: Results, folder: Path) -> None:
     """Write the table as CSV and LaTeX, and the history and summary that `open_sweep` reads."""
-    earlier = load_table_if_any(folder)
-    results.commands[:] = dict.fromkeys([*(earlier.commands if earlier else ()), command_line()])
+    earlier = replaceable_table(folder)
+    results.commands[:] = dict.fromkeys([*(earlier.commands if earlier else ()), writing.command_line()])
     parts = {name: getattr(results, name) for name in ("reference", "versions", "commands", "rows")}
-    write_csv(folder / "errors.csv", results.rows)
-    write_latex(folder / "errors.tex", results.to_latex())
+    writing.write_csv(folder / "errors.csv", results.rows)
+    writing.write_latex(folder / "errors.tex", results.to_latex())
     if results.history is not None:
-        save_history(results.history, folder)
-    write_text(folder / SUMMARY, to_json({"format_version": FORMAT_VERSION, **parts}))
+        with writing.replacing(folder / HISTORY) as draft, netcdf_name(folder.resolve()) as place:
+            results.history.to_netcdf(place / draft.name, engine="netcdf4")
+    writing.write_text(folder / SUMMARY, writing.to_json({"format_version": FORMAT_VERSION, **parts}))
 
 
 def open_sweep(folder: PathLike) -> Results:
@@ -175,8 +169,16 @@ def open_sweep(folder: PathLike) -> Results:
     Returns:
         What the sweep returned.
     """
-    results = load_table(folder)
-    return replace(results, history=load_history(Path(folder).expanduser()))
+    import xarray
+
+    results, path = load_table(folder), Path(folder, HISTORY).expanduser()
+    if not path.exists():
+        return results
+    try:
+        with netcdf_name(path.resolve()) as name:
+            return replace(results, history=xarray.load_dataset(name, engine="netcdf4", decode_timedelta=False))
+    except (OSError, ValueError, RuntimeError):
+        raise InputError(f"{path} is damaged. Run the sweep again to rewrite it.") from None
 
 
 def load_table(folder: PathLike) -> Results:
@@ -191,8 +193,8 @@ def load_table(folder: PathLike) -> Results:
     except LaterRelease:
         raise
     except OSError:
-        is_begun = any((path.parent / name).is_dir() for name in (RUNS, CASES))
-        cure = " Run its sweep again to finish it." if is_begun else ""
+        has_runs = any((path.parent / name).is_dir() for name in (RUNS, CASES))
+        cure = " Run its sweep again to finish it." if has_runs else ""
         raise InputError(f"{folder} holds no finished sweep: there is no {SUMMARY} in it.{cure}") from None
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         pass
@@ -200,21 +202,14 @@ def load_table(folder: PathLike) -> Results:
 
 
 def _is_well_formed(results: Results) -> bool:
-    """It may raise instead of returning False."""
-
-    def fits(row: Any) -> bool:
-        kinds = FIRST_COLUMNS | {name: COLUMNS.get(name, NUMBER | str) for name in row}
-        is_scored = row["status"] != "ok" or row["spectral_error"] is not None
-        are_right = all(isinstance(row[name], kind) for name, kind in kinds.items())
-        return row.keys() == results.rows[0].keys() and is_scored and are_right
-
+    """Whether each value has its declared type. It may raise instead of returning False."""
     reference_settings(results)
-    references = [results.reference, *results.reference.get("cases", [])]
-    return (
-        all(isinstance(each, list) for each in (results.rows, results.commands))
-        and all(map(fits, results.rows))
-        and all(isinstance(text, str) for text in (*results.commands, *results.versions.values()))
-        and all(isinstance(each[name], NUMBER) for each in references for name in ("Ro", "Fr", "seconds"))
-        and all(isinstance(each["file"], str) for each in references)
-        and all(isinstance(each["values"], dict) for each in references[1:])
-    )
+    cases, texts = results.reference.get("cases", []), [*results.commands, *results.versions.values()]
+    typed: list[tuple[Any, Any]] = [(results.rows, list), (results.commands, list), *((text, str) for text in texts)]
+    typed += [(each[name], kind) for each in (results.reference, *cases) for name, kind in _OF_A_REFERENCE.items()]
+    typed += [(each["values"], dict) for each in cases]
+    columns = {name for row in results.rows for name in row} | display.FIRST_COLUMNS.keys()
+    for row in results.rows:
+        typed += [(row[name], display.COLUMNS.get(name, display.NUMBER | str)) for name in columns]
+    are_scored = all(row["spectral_error"] is not None for row in results.rows if row["status"] == "ok")
+    return are_scored and all(isinstance(value, kind) for value, kind in typed)

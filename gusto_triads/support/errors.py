@@ -16,12 +16,12 @@ class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the cause and the cure."""
 
 
-class Protected(InputError):
-    """A file that no option may replace: someone else's, an input, or a later release's."""
+class LaterRelease(InputError):
+    """A file that this release can neither read nor replace."""
 
 
-class LaterRelease(Protected):
-    pass
+class Busy(InputError):
+    """Another process is working on the same file."""
 
 
 class Unresumable(Exception):
@@ -58,6 +58,16 @@ def exit_as_failure(who: str) -> Iterator[None]:
         raise RunFailed(f"{who} called sys.exit({'' if stop.code is None else repr(stop.code)}).") from None
 
 
+@contextmanager
+def unless_damaged() -> Iterator[None]:
+    """Leave the block if a file of ours is missing or damaged. A later release's is still refused."""
+    try:
+        yield
+    except InputError as error:
+        if isinstance(error, LaterRelease):
+            raise
+
+
 def describe(error: BaseException) -> str:
     """One line for any error. For an unforeseen one, it says where a user's own code was."""
     if isinstance(error, InputError | RunFailed):
@@ -83,14 +93,10 @@ def for_command(used: bool = True) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             if used:
-                warnings.showwarning = _show_warning
+                warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
             yield
     finally:
         _in_command = before
-
-
-def _show_warning(message: object, *_: object, **__: object) -> None:
-    print(f"warning: {message}", file=sys.stderr)
 
 
 def in_command() -> bool:
@@ -100,17 +106,14 @@ def in_command() -> bool:
 def option(keyword: str, value: object = None) -> str:
     """The option, with a value if one is given. True is a switch, and a mapping is pairs of names."""
     if not _in_command:
-        return f"`{keyword}`" if value is None else f"{keyword}={_python_text(value)}"
+        text = json.dumps(value, ensure_ascii=False) if isinstance(value, str | Mapping) else value
+        return f"`{keyword}`" if value is None else f"{keyword}={text}"
     flag = "--" + keyword.replace("_", "-")
     if value is None or value is True:
         return flag
     if isinstance(value, Mapping):
         return " ".join([flag, *(f"{key}={entry}" for key, entry in value.items())])
     return f"{flag} {value}"
-
-
-def _python_text(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | Mapping) else str(value)
 
 
 def command(name: str, function: str | None = None) -> str:

@@ -1,21 +1,21 @@
 """Keeping two processes from one file, whether or not the file system has `flock`."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import filelock
 
+from gusto_triads.support.errors import Busy, option
 from gusto_triads.support.parallel import Wait
 
 LEASE = 20.0
 """Without `flock`: the seconds after which a marker that its holder has not touched is a dead job's."""
 _POLL = 0.05
 
-Release = Callable[[], None]
 
-
-def try_lock(path: Path) -> Release | None:
+def try_lock(path: Path) -> Callable[[], None] | None:
     """Returns what releases it, or None if a live process holds it."""
     name = path.with_name(f".{path.name}.lock")
     lock = filelock.FileLock(name, fallback_to_soft=False)
@@ -34,11 +34,11 @@ def try_lock(path: Path) -> Release | None:
     return release
 
 
-def _try_lease(path: Path) -> Release | None:
+def _try_lease(path: Path) -> Callable[[], None] | None:
     marker = path.with_name(f".{path.name}.lease")
     lease = filelock.SoftFileLease(marker, lease_duration=LEASE)
     wait = Wait(f"the job that last held {path}, for at most {LEASE:g} s")
-    while wait.seconds < 1.1 * LEASE:
+    while time.monotonic() - wait.began < 1.1 * LEASE:
         with suppress(filelock.Timeout):
             lease.acquire(blocking=False)
             return lease.release
@@ -50,9 +50,12 @@ def _try_lease(path: Path) -> Release | None:
 
 
 @contextmanager
-def waiting_for_lock(path: Path, doing: str) -> Iterator[None]:
-    wait = Wait(f"another process, which is {doing}")
+def locked(path: Path, waiting_for: str = "") -> Iterator[None]:
+    """If another process holds it, it raises `Busy`, unless it is told what it would be `waiting_for`."""
+    wait = Wait(waiting_for)
     while not (release := try_lock(path)):
+        if not waiting_for:
+            raise Busy(f"another process is writing {path}. Wait for it, or choose another {option('out')}.")
         wait.sleep(_POLL)
     try:
         yield

@@ -1,13 +1,14 @@
 """MPI, when the program was started under it. A serial run never imports mpi4py."""
 
 import os
+import re
 import sys
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from gusto_triads.support.errors import InputError, option
 
@@ -16,48 +17,38 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 """Our matrices are too small for threads, which would only take cores from other runs."""
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
 _RANK_VARIABLES = ("PMIX_RANK", "PMI_RANK", "PMI_ID")
-_LAUNCHER_PREFIXES = (
-    *("PMI_", "PMIX_", "OMPI_COMM_", "OMPI_MCA_ess", "OMPI_MCA_orte_", "HYDI_", "MPI_LOCAL", "MV2_COMM_"),
-    *("PALS_", "SLURM_STEP", "SLURM_PROCID"),
+_OF_A_LAUNCHER = re.compile(
+    "PMI_|PMIX_(?!MCA_)|OMPI_COMM_|OMPI_MCA_ess|OMPI_MCA_orte_|HYDI_|MPI_LOCAL|MV2_COMM_|PALS_|SLURM_STEP|SLURM_PROCID"
 )
 _PATIENCE = 2.0  # seconds before a wait speaks
 _WAIT = 2.0  # seconds for other ranks to meet the same error
 
 
-@dataclass(frozen=True)
 class Team:
     """The ranks that share one job. `comm` is None where MPI is not in use."""
 
-    comm: Any = None
-
-    @property
-    def rank(self) -> int:
-        return self.comm.rank if self.comm else 0
-
-    @property
-    def size(self) -> int:
-        return self.comm.size if self.comm else 1
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm
+        self.rank: int = comm.rank if comm else 0
+        self.size: int = comm.size if comm else 1
 
     def from_leader(self, action: Callable[[], Result]) -> Result:
         """Do something on the first rank alone. Every rank gets its result, or its error."""
         if self.size == 1:
             return action()
-        result, failure = None, None
-        if self.rank == 0:
-            try:
-                result = action()
-            except (InputError, OSError) as error:
-                failure = error
-        result, failure = self.comm.bcast((result, failure))
+        try:
+            result = action() if self.rank == 0 else None
+        except Exception as error:
+            self.comm.bcast((None, error))
+            raise
+        result, failure = self.comm.bcast((result, None))
         if failure:
             raise failure
-        return result
+        return cast(Result, result)
 
     def largest_of_each(self, *values: int) -> tuple[int, ...]:
         """Each value's maximum over the ranks, in one collective call."""
-        if self.size == 1:
-            return values
-        return tuple(map(max, zip(*self.comm.allgather(values), strict=True)))
+        return values if self.size == 1 else tuple(map(max, zip(*self.comm.allgather(values), strict=True)))
 
     def gathered(self, items: list[Result]) -> list[Result]:
         """Every rank's, on every rank."""
@@ -67,9 +58,9 @@ class Team:
         """A barrier that sleeps, so that idle ranks leave their cores to others."""
         if self.size > 1:
             arrived = self.comm.Ibarrier()
-            wait = Wait(f"the other ranks, which are {doing}")
+            wait = Wait(f"the other ranks, which are {doing}", speaks=self.rank == 0)
             while not arrived.Test():
-                wait.sleep(0.01) if self.rank == 0 else time.sleep(0.01)
+                wait.sleep(0.01)
 
     def divided(self, ranks: int) -> "Team":
         """This rank's part, when the team splits into parts of `ranks` ranks."""
@@ -85,16 +76,12 @@ def _launched_ranks() -> int | None:
     return max(map(int, sizes), default=1)
 
 
-def _has_company() -> bool:
-    """Whether the environment shows that there is another rank."""
-    numbers = [os.environ.get(name, "0") for name in _RANK_VARIABLES]
-    return any(number != "0" for number in numbers) or os.environ.get("MPI_LOCALNRANKS", "1") != "1"
-
-
 def has_unseen_company() -> bool:
     """For a process that works alone: whether a launcher started others beside it."""
-    ranks = _launched_ranks()
-    return _has_company() if ranks is None else ranks > 1
+    if (ranks := _launched_ranks()) is not None:
+        return ranks > 1
+    is_first = all(os.environ.get(name, "0") == "0" for name in _RANK_VARIABLES)
+    return not is_first or os.environ.get("MPI_LOCALNRANKS", "1") != "1"
 
 
 def world() -> Team:
@@ -104,7 +91,7 @@ def world() -> Team:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):
-        if ranks is None and not _has_company():
+        if ranks is None and not has_unseen_company():
             return Team()
         raise InputError(
             f"this was started under MPI, but mpi4py does not import. Install it, or use {option('jobs')}."
@@ -155,24 +142,19 @@ class FailureChannel:
 
 def without_launcher(environment: Mapping[str, str]) -> dict[str, str]:
     """For a child process, which would otherwise take itself for one of the ranks."""
-    kept = [name for name in environment if not name.startswith(_LAUNCHER_PREFIXES) or name.startswith("PMIX_MCA_")]
-    return {name: environment[name] for name in kept}
+    return {name: value for name, value in environment.items() if not _OF_A_LAUNCHER.match(name)}
 
 
+@dataclass
 class Wait:
     """A wait that says what it is for. It speaks once, if it lasts, and even where progress is not shown."""
 
-    def __init__(self, what: str) -> None:
-        self._what = what
-        self._began = time.monotonic()
-        self._has_spoken = False
-
-    @property
-    def seconds(self) -> float:
-        return time.monotonic() - self._began
+    what: str
+    speaks: bool = True
+    began: float = field(default_factory=time.monotonic)
 
     def sleep(self, seconds: float) -> None:
-        if self.seconds > _PATIENCE and not self._has_spoken:
-            self._has_spoken = True
-            print(f"Waiting for {self._what}.", file=sys.stderr, flush=True)
+        if self.speaks and time.monotonic() - self.began > _PATIENCE:
+            self.speaks = False
+            print(f"Waiting for {self.what}.", file=sys.stderr, flush=True)
         time.sleep(seconds)

@@ -1,10 +1,15 @@
-"""The version of our files, and what must be known of the folders that other releases wrote."""
+"""The version of our files, and what those of other releases lack, made good where they are read."""
 
+import json
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gusto_triads.support.errors import LaterRelease
+from gusto_triads.support.types import Array
 
 FORMAT_VERSION = 1
 RUN_FORMAT = "gusto_triads run"
@@ -35,3 +40,21 @@ def _is_marked(path: Path) -> bool:
             return bool(_EARLIER_MARK.search(file.read(1024)))
     except OSError:
         return False
+
+
+def looks_whole(samples: Mapping[str, Array] | Array, case: Any) -> Array:
+    """For each sample of version 0.1, for want of a checksum: whether it has a mass, and its σ gives its energy."""
+    with np.errstate(all="ignore"):
+        squares = (samples["sigma_real"] ** 2 + samples["sigma_imag"] ** 2).sum(axis=(-2, -1))
+        expected = case.physics.H * case.domain.area / 2 * squares
+        is_right = abs(expected - samples["mode_energy"]) <= 1e-12 * samples["mode_energy"]
+    return is_right.all(axis=-1) & (samples["mass"] > 0)
+
+
+def with_layout(state: dict[str, Array]) -> dict[str, Array]:
+    """A scheme's checkpoint, with the types of its values. In version 0.1 each was an array or a plain number."""
+    values = {name.removeprefix("lattice "): array for name, array in state.items()}
+    if "layout" in values or "state" not in values:
+        return state
+    layout = {name: {"type": "array" if array.ndim else "python"} for name, array in values.items()}
+    return state | {"layout": np.array(json.dumps(layout))}

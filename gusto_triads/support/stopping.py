@@ -14,7 +14,6 @@ from typing import Any
 from gusto_triads.support import watchdog
 from gusto_triads.support.errors import in_command
 
-SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _PR_SET_PDEATHSIG = 1
 
 
@@ -44,7 +43,7 @@ def become_worker(parent: int) -> None:
     global _is_worker
     _is_worker = True
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, watchdog.SIGNALS)
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -80,7 +79,7 @@ def stop_requests(watched: bool = False, speaks: bool = True) -> Iterator[StopRe
         if watched:
             stack.enter_context(watched_for_signals(speaks))
         # A signal that is ignored, as Ctrl-C is by a sweep's workers, stays so.
-        for number in [number for number in SIGNALS if signal.getsignal(number) != signal.SIG_IGN]:
+        for number in [number for number in watchdog.SIGNALS if signal.getsignal(number) != signal.SIG_IGN]:
             previous = signal.signal(number, _note)
             stack.callback(signal.signal, number, signal.SIG_DFL if previous is None else previous)
         _depth += 1
@@ -93,7 +92,7 @@ def stop_requests(watched: bool = False, speaks: bool = True) -> Iterator[StopRe
 @contextmanager
 def held_back() -> Iterator[None]:
     """A process that is started within it gets no signal to stop until it has unblocked them."""
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, watchdog.SIGNALS)
     try:
         yield
     finally:
@@ -107,7 +106,7 @@ def watched_for_signals(speaks: bool) -> Iterator[None]:
     if _is_watched or _is_worker or threading.current_thread() is not threading.main_thread():
         yield
         return
-    fatal = SIGNALS if in_command() else [signal.SIGTERM]  # Ctrl-C must not kill a notebook
+    fatal = watchdog.SIGNALS if in_command() else [signal.SIGTERM]  # Ctrl-C must not kill a notebook
     arguments = [str(int(number)) for number in (os.getpid(), speaks, *fatal)]
     with held_back():
         process = subprocess.Popen([sys.executable, "-I", "-S", watchdog.__file__, *arguments], stdin=subprocess.PIPE)

@@ -1,9 +1,9 @@
 """A user's own function (a scheme, a flow or a model): loading it, taking digests of its text, and copying it."""
 
+import copyreg
 import hashlib
 import importlib
 import inspect
-import io
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -18,11 +18,14 @@ from gusto_triads.support.checks import unknown
 from gusto_triads.support.errors import InputError, exit_as_failure
 
 OWN_FILE = "its file"
+_OF_A_FILE = "user_scheme_"  # before the name of its module
 _CHECKOUTS = ("gusto_triads", "gusto", "firedrake")  # libraries, even where a user works beside them
 
 _searched_folders: set[Path] = set()
 _helpers: dict[str, tuple[Path, str | None]] = {}
 """The user's modules that loading has imported: the folder that each was imported for, and its digest."""
+# Before Python 3.12 it holds a lock, which cannot be pickled.
+copyreg.pickle(cached_property, lambda value: (cached_property, (value.func,), {"attrname": value.attrname}))
 
 
 def names_code(name: str) -> bool:
@@ -34,12 +37,12 @@ def load(name: str, kind: str = "scheme") -> tuple[Any, ModuleType]:
     place, _, attribute = name.rpartition(":")
     if not place:
         raise InputError(f"name the function too, as in {name.strip(':')}:my_{kind}.")
-    path = Path(place).expanduser()
-    if place.endswith(".py") and not path.is_file():
+    path = Path(place).expanduser().resolve() if place.endswith(".py") else None
+    if path and not path.is_file():
         raise InputError(f"the {kind}'s file {place} does not exist.")
     try:
-        with exit_as_failure("it"):
-            module = _import_file(path.resolve()) if place.endswith(".py") else _import_module(place)
+        with exit_as_failure("it"), _importing_from(path.parent if path else Path.cwd()):
+            module = _import_file(path) if path else importlib.import_module(place)
     except Exception as error:
         raise InputError(f"cannot load {place}: {type(error).__name__}: {error}") from error
     if not callable(getattr(module, attribute, None)):
@@ -48,17 +51,11 @@ def load(name: str, kind: str = "scheme") -> tuple[Any, ModuleType]:
     return getattr(module, attribute), module
 
 
-def _import_module(name: str) -> ModuleType:
-    with _importing_from(Path.cwd()):
-        return importlib.import_module(name)
-
-
 def _import_file(path: Path) -> ModuleType:
-    module = ModuleType(f"user_scheme_{digest(bytes(path))}")
+    module = ModuleType(_OF_A_FILE + digest(bytes(path)))
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    with _importing_from(path.parent):
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    exec(compile(path.read_bytes(), path, "exec"), vars(module))
     cloudpickle.register_pickle_by_value(module)  # so that workers run the very code that was digested
     return module
 
@@ -82,16 +79,15 @@ def _importing_from(folder: Path) -> Iterator[None]:
         yield
     finally:
         sys.dont_write_bytecode = writes_none
-        _helpers.update(
-            {name: (folder, _digest_of(each)) for name, each in own_modules().items() if name not in before}
-        )
+        imported = [name for name in own_modules() if name not in before and not name.startswith(_OF_A_FILE)]
+        _helpers.update({name: (folder, _digest_of(sys.modules[name])) for name in imported})
 
 
 def own_modules() -> dict[str, ModuleType]:
     """The user's: single files that are not installed, and packages beside their script or a file that they named."""
     places = {Path.cwd(), Path(sys.path[0]).resolve(), *_searched_folders}
     installed = {"site-packages", "dist-packages"}
-    found = {}
+    modules = {}
     for name, module in list(sys.modules.items()):
         package = name.partition(".")[0]
         file = str(getattr(module, "__dict__", {}).get("__file__"))
@@ -100,8 +96,8 @@ def own_modules() -> dict[str, ModuleType]:
         is_single = name == package and not hasattr(module, "__path__")
         is_beside = any(file.startswith(f"{place / package}/") for place in places)
         if (is_single or is_beside) and installed.isdisjoint(file.split("/")) and module.__name__ == name:
-            found[name] = module
-    return found
+            modules[name] = module
+    return modules
 
 
 def digests_of(function: Any, named_in: ModuleType | None = None) -> dict[str, str]:
@@ -135,13 +131,6 @@ def _digest_of(module: ModuleType | None) -> str | None:
         return None
 
 
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        if type(value) is cached_property:  # before Python 3.12 it holds a lock
-            return cached_property, (value.func,), {"attrname": value.attrname}
-        return super().reducer_override(value)
-
-
 def pack(load: Any, may_import: bool) -> bytes:
     """A pickle that holds the user's own modules as they are now, with any values that were set since their import.
 
@@ -164,6 +153,4 @@ def _pickled(load: Any, copied_modules: Iterable[str]) -> bytes:
         for name in copied_modules:
             cloudpickle.register_pickle_by_value(sys.modules[name])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-        stream = io.BytesIO()
-        _Pickler(stream).dump(load)
-        return stream.getvalue()
+        return cloudpickle.dumps(load)

@@ -11,7 +11,7 @@ import time
 
 SAME_SIGNAL = 0.1
 """Seconds. A shell or a launcher may pass one signal on twice."""
-_STOPPING = (signal.SIGINT, signal.SIGTERM)
+SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _PATIENCE = 2.0
 _GRACE = 3.0
 
@@ -22,13 +22,13 @@ def _next_signal(seconds: float | None) -> int:
     while select.select([0], [], [], None if deadline is None else max(0, deadline - time.monotonic()))[0]:
         if not (number := os.read(0, 1)):  # the work is over
             sys.exit()
-        if number[0] in _STOPPING:
+        if number[0] in SIGNALS:
             return number[0]
     return 0
 
 
 def main(process: int, speaks: bool, fatal: list[int]) -> None:
-    for number in _STOPPING:
+    for number in SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     _next_signal(None)
     while _next_signal(SAME_SIGNAL):

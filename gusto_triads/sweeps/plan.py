@@ -1,27 +1,27 @@
 """One case's sweep: its members, its reference, the runs that its folder holds, and a shard's part of them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gusto_triads.runs.driver import Keeping, Task
 from gusto_triads.runs.estimates import relative_time
-from gusto_triads.runs.folders import RUNS, trial_files
-from gusto_triads.runs.jobs import Job, Setup, distinct_jobs, file_stem
+from gusto_triads.runs.folders import REFERENCE, RUNS, is_of_reference
+from gusto_triads.runs.jobs import Job, Setup, default_timesteps, distinct_jobs, file_stem
 from gusto_triads.runs.ownership import require_run_replaceable
 from gusto_triads.runs.reuse import job_repeating
-from gusto_triads.runs.runfile import Run, is_run_file, read_header, settings_of
-from gusto_triads.runs.samples import read_verified
-from gusto_triads.runs.settings import SHARED_SETTINGS, differences
-from gusto_triads.runs.timesteps import default_timesteps
-from gusto_triads.scores.results import require_table_replaceable
+from gusto_triads.runs.runfile import Run, read_header, read_verified, settings_of
+from gusto_triads.runs.settings import SHARED_SETTINGS, RunSettings, differences
+from gusto_triads.runs.spool import unfinished_settings
+from gusto_triads.scores.results import replaceable_table
 from gusto_triads.support.checks import listed, shown
 from gusto_triads.support.errors import InputError, option
-from gusto_triads.sweeps.reference import Reference, ReferenceChoice
-from gusto_triads.sweeps.reference_plan import plan_reference
+from gusto_triads.support.parallel import world
+from gusto_triads.support.writing import writable_folder
+from gusto_triads.sweeps.reference import Reference, ReferenceChoice, plan_reference
 
 
 def longest_first(tasks: Iterable[Task]) -> list[Task]:
@@ -49,7 +49,7 @@ def parse_shard(shard: Any) -> tuple[int, int]:
     return (int(match[1]) - 1) % int(match[2]), int(match[2])
 
 
-class KeptRuns(NamedTuple):
+class StoredRuns(NamedTuple):
     """Those in a sweep's folder, from any command so far."""
 
     of_the_sweep: list[Run]
@@ -65,10 +65,10 @@ class Plan:
     setup: Setup
     reference: Reference
     members: list[Task]
-
-    @property
-    def keeping(self) -> Keeping:
-        return self.members[0].keeping
+    schemes: list[Job]
+    """One job for each scheme that the command names."""
+    values: dict[str, Any] = field(default_factory=dict)
+    """Of the keys of the case that are varied."""
 
     @property
     def tasks(self) -> list[Task]:
@@ -77,76 +77,80 @@ class Plan:
 
     def unfinished(self) -> list[Task]:
         """Refuses a folder that holds results of other settings, unless they are to be overwritten."""
-        require_table_replaceable(self.folder)
-        waiting = [task for task in self.tasks if not task.finished()]
+        replaceable_table(self.folder)
+        waiting = [task for task in self.tasks if not task.stored_run() or task.keeping.fresh]
         for task in waiting:
             require_run_replaceable(task.path, [self.reference.source])
-        if not self.keeping.overwrite and (conflicts := self.kept_runs().conflicts):
-            raise InputError(
-                f"{conflicts[0]}. Choose another {option('out')}, "
-                f"or leave it out of the table with {option('overwrite', True)}."
-            )
+        if not self.reference.keeping.overwrite and (conflicts := self.stored_runs().conflicts):
+            cure = f"Choose another {option('out')}, or leave it out of the table with {option('overwrite', True)}."
+            raise InputError(f"{conflicts[0]}. {cure}")
         return waiting
 
-    def discard_fresh(self, tasks: Sequence[Task]) -> None:
-        """Clear the way for those among the tasks that are this plan's, and are to be run afresh."""
-        paths = {task.path for task in tasks if task.keeping.fresh}
-        doomed = [task for task in self.tasks if task.path in paths]
-        if not self.reference.source and any(task.path in paths for task in self.reference.tasks):
-            files = [self.reference.path, *filter(is_run_file, trial_files(self.reference.trials))]
-            doomed += [replace(self.reference.tasks[0], path=path) for path in files]
-        for task in doomed:
-            task.discard()
+    def prepare(self, paths: Collection[Path]) -> None:
+        """Make its folders, and clear the way for those of its tasks at these paths that are to be run afresh."""
+        writable_folder(writable_folder(self.folder) / RUNS)
+        self.reference.prepare()
+        for task in [task for task in self.tasks if task.keeping.fresh and task.path in paths]:
+            of_reference = self.reference.own_files() if is_of_reference(task.path) else []
+            for path in (task.path, *of_reference):
+                replace(task, path=path).discard()
+
+    def job_repeating(self, earlier: RunSettings) -> Job | None:
+        """For a run of a user's code, if the command names that code."""
+        return job_repeating(earlier, [*self.schemes, *filter(None, [self.reference.stand_in])])
 
     def tasks_to_check(self) -> list[Task]:
-        """One for each run or checkpoint of a user's code that this command would use, whether it names it or not."""
+        """One for each run or checkpoint of a user's code that this command would use. It is collective."""
         tasks = {task.path: task for task in self.tasks}
-        of_reference = [] if self.reference.source else [self.reference.path, *trial_files(self.reference.trials)]
-        for path in {*self._run_files(), *of_reference} - tasks.keys():
-            with suppress(InputError):
-                if job := job_repeating(settings_of(read_header(path)), self._named_jobs):
-                    tasks[path] = Task(job, path)
-        return [task for task in tasks.values() if task.needs_checking]
+        for path, settings in world().from_leader(self._stored_settings).items():
+            if settings and path not in tasks and (job := self.job_repeating(settings)):
+                tasks[path] = Task(job, path)
+        paths = world().from_leader(lambda: [path for path, task in tasks.items() if task.needs_checking()])
+        return [tasks[path] for path in paths]
 
-    def kept_runs(self) -> KeptRuns:
-        kept = KeptRuns([], [], [])
+    def _stored_settings(self) -> dict[Path, RunSettings | None]:
+        stored = {}
+        for path in [*self._run_files(), *self.reference.own_files()]:
+            with suppress(InputError):
+                stored[path] = settings_of(read_header(path)) if path.exists() else unfinished_settings(path)
+        return stored
+
+    def stored_runs(self) -> StoredRuns:
+        stored = StoredRuns([], [], [])
+        planned = {task.path: task.job.settings for task in self.members}
         for path in self._run_files():
             try:
-                run = read_verified(path)
-                settings = settings_of(run)
+                settings = settings_of(run := read_verified(path))
             except InputError as error:
-                kept.conflicts.append(str(error).rstrip("."))
+                stored.conflicts.append(str(error).rstrip("."))
                 continue
-            if changes := self._changes_since(run):
-                kept.conflicts.append(f"{path} holds a run with other settings: {changes}")
-            elif settings.scheme.source and not job_repeating(settings, self._named_jobs):
-                kept.unchecked.append(settings.scheme.label)
+            if changes := differences(settings, planned[path]) if path in planned else self._changes_since(settings):
+                stored.conflicts.append(f"{path} holds a run with other settings: {changes}")
+            elif settings.scheme.source and not self.job_repeating(settings):
+                stored.unchecked.append(settings.scheme.label)
             else:
-                kept.of_the_sweep.append(run)
-        return kept
+                stored.of_the_sweep.append(run)
+        return stored
 
     def _run_files(self) -> list[Path]:
         return sorted((self.folder / RUNS).glob("[!.]*.nc"))
 
-    @property
-    def _named_jobs(self) -> list[Job]:
-        """One of each scheme."""
-        jobs = {task.job.scheme.label: task.job for task in self.members}
-        return [*jobs.values(), *filter(None, [self.reference.stand_in])]
-
-    def _changes_since(self, run: Run) -> str:
+    def _changes_since(self, earlier: RunSettings) -> str:
         """An edited scheme must not share a curve with the runs of its earlier source."""
-        kept = settings_of(run)
-        for task in self.members:
-            if task.path == run.path:
-                return differences(kept, task.job.settings)
-        namesakes = [task.job for task in self.members if task.job.scheme.label == kept.scheme.label]
-        job = namesakes[0] if namesakes else None
-        if job is None and kept.scheme.source:
-            job = job_repeating(kept, self._named_jobs)
-        if job:
-            return differences(kept, job.settings, only=[*SHARED_SETTINGS, "scheme"])
-        return differences(kept, self.setup.settings, only=SHARED_SETTINGS)
+        namesake = next((job for job in self.schemes if job.scheme.label == earlier.scheme.label), None)
+        if job := namesake or self.job_repeating(earlier):
+            return differences(earlier, job.settings, only=[*SHARED_SETTINGS, "scheme"])
+        return differences(earlier, self.setup.settings, only=SHARED_SETTINGS)
+
+    def of_other_case(self, folder: Path, setup: Setup, values: dict[str, Any]) -> "Plan":
+        """For a finished sweep beside this one. It runs nothing, but the same code vouches for its runs."""
+
+        def moved(job: Job) -> Job:
+            return replace(job, setup=replace(setup, engine=job.setup.engine))
+
+        stand_in = moved(self.reference.stand_in) if self.reference.stand_in else None
+        reference = Reference(folder / REFERENCE, self.reference.keeping, stand_in=stand_in)
+        return Plan(folder, setup, reference, [], list(map(moved, self.schemes)), values)
 
 
 def make_plan(
@@ -154,13 +158,10 @@ def make_plan(
 ) -> Plan:
     """Under MPI it is collective."""
     schemes = listed("schemes", setup.engine.default_schemes if schemes is None else schemes)
-    jobs = distinct_jobs(setup.jobs(schemes, default_timesteps(setup) if dts is None else dts), _file_name)
-    members = [Task(job, folder / RUNS / _file_name(job), keeping or Keeping()) for job in jobs]
-    return Plan(folder, setup, plan_reference(choice, members, folder), members)
-
-
-def _file_name(job: Job) -> str:
-    return f"{file_stem(job.scheme.label, job.dt)}.nc"
+    jobs = distinct_jobs(setup.jobs(schemes, default_timesteps(setup) if dts is None else dts), file_stem)
+    members = [Task(job, folder / RUNS / f"{file_stem(job)}.nc", keeping or Keeping()) for job in jobs]
+    one_of_each = {job.scheme.label: job for job in jobs}
+    return Plan(folder, setup, plan_reference(choice, members, folder), members, list(one_of_each.values()))
 
 
 def tasks_of(plans: Sequence[Plan], shard: Any = None) -> list[Task]:
@@ -175,3 +176,9 @@ def tasks_of(plans: Sequence[Plan], shard: Any = None) -> list[Task]:
     if part == 0:
         chosen += [task for each in references.values() if not each.stand_in for task in each.tasks]
     return longest_first(chosen)
+
+
+def unfinished_tasks(plans: Sequence[Plan], shard: Any = None) -> list[Task]:
+    """It refuses whatever is in the way of the plans, and is collective."""
+    paths = world().from_leader(lambda: {task.path for plan in plans for task in plan.unfinished()})
+    return [task for task in tasks_of(plans, shard) if task.path in paths]

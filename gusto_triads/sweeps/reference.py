@@ -1,34 +1,34 @@
-"""A sweep's reference: what the user asked of it, its runs and files, and halving its Δt until it will do."""
+"""Which reference a sweep gets: the folder's own, another sweep's, one at a fixed Δt, or one that is refined."""
 
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from gusto_triads.cases import paper
+from gusto_triads.cases.times import is_whole
+from gusto_triads.engines.registry import find_engine
+from gusto_triads.runs import estimates
 from gusto_triads.runs.driver import Keeping, Task
-from gusto_triads.runs.folders import TRIAL_SUFFIX, TRIALS, trial_files
-from gusto_triads.runs.jobs import Job, file_stem
-from gusto_triads.runs.ownership import share_run
-from gusto_triads.runs.runfile import Run, settings_of
-from gusto_triads.runs.samples import read_verified
-from gusto_triads.runs.settings import differences
-from gusto_triads.runs.timesteps import timestep_of
-from gusto_triads.scores.comparison import is_upwinded
-from gusto_triads.scores.measures import ERRORS, measure_all
-from gusto_triads.scores.notes import UPWINDING_MAY_LEAD
-from gusto_triads.scores.reference_error import ReferenceError, dt_of, error_between, partner_of
-from gusto_triads.scores.sums import sum_over_waves
+from gusto_triads.runs.folders import REFERENCE, TRIAL_SUFFIX, TRIALS, partial_folder, trial_files
+from gusto_triads.runs.jobs import Job, explicit_limit, file_stem, round_count_within, timestep_of
+from gusto_triads.runs.ownership import require_run_replaceable, share_run
+from gusto_triads.runs.reuse import job_repeating
+from gusto_triads.runs.runfile import Run, is_run_file, read_verified, settings_of
+from gusto_triads.runs.settings import SHARED_SETTINGS, RunSettings, change_of_source, differences
+from gusto_triads.runs.spool import unfinished_settings
+from gusto_triads.scores.comparison import require_reached_end, warn_of_coarse_reference, why_not_a_reference
+from gusto_triads.scores.reference_error import LEAST_RATIO, MOST_REFERENCE_STEPS, dt_of, partner_of
 from gusto_triads.support.checks import positive, word_or
 from gusto_triads.support.errors import InputError, RunFailed, option
+from gusto_triads.support.parallel import world
+from gusto_triads.support.writing import has_contents
 
 AUTO = "auto"
-MOST_REFERENCE_STEPS = 10**6
-"""Of a reference that is chosen for the user."""
-WANTED_SHARE = 0.01
-_MOST_UNSTABLE = 4
-_FINER_AT_THE_FLOOR = 8  # than any member, once upwinding leaves a halving only half the error
+_SAFE_SHARE = 0.7  # of the linear limit, which leaves room for the wind
+_CHECK_RATIO = 4
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,7 @@ class ReferenceChoice:
         if file is not None and not cls(dt, scheme, engine).is_left_open:
             others = ", ".join(map(option, ("reference_dt", "reference_scheme", "reference_engine")))
             raise InputError(f"{option('reference')} is a finished run, so it takes none of {others}.")
-        try:
-            dt = None if dt is None else word_or(AUTO, positive)("its dt", dt)
-        except InputError:
-            raise InputError(f"{option('reference_dt')} must be greater than 0, or {AUTO}, not {dt!r}.") from None
+        dt = None if dt is None else word_or(AUTO, positive)(f"{option('reference_dt')}, if it is not {AUTO},", dt)
         return cls(dt, scheme, engine, None if file is None else read_verified(file))
 
     @property
@@ -69,8 +66,6 @@ class ReferenceChoice:
 class Reference:
     path: Path
     keeping: Keeping
-    dt: float | None = None
-    """Unless it is to be refined, or is not known."""
     tasks: list[Task] = field(default_factory=list)
     """What runs beside the members: the reference and a trial that tells its error, or else the first two trials."""
     stand_in: Job | None = None
@@ -79,11 +74,15 @@ class Reference:
     """If it is to be refined, the run at any Δt."""
     source: Run | None = None
     """A file that it is shared from."""
-    hint: str = ""
 
     @property
     def trials(self) -> Path:
         return self.path.parent / TRIALS
+
+    def own_files(self) -> list[Path]:
+        """It and its trials, finished or not, unless they are another sweep's."""
+        unfinished = [folder.with_suffix("") for folder in self.trials.glob(partial_folder(Path("*")).name)]
+        return [] if self.source else [self.path, *filter(is_run_file, trial_files(self.trials)), *unfinished]
 
     def task(self, job: Job) -> Task:
         """Only a user's code can make a reference stale, so no other is run afresh."""
@@ -91,17 +90,17 @@ class Reference:
 
     def trial(self, job: Job) -> Task:
         """Trials are the sweep's own, so one of other settings is replaced."""
-        path = self.trials / f"{file_stem(job.scheme.label, job.dt)}{TRIAL_SUFFIX}"
+        path = self.trials / f"{file_stem(job)}{TRIAL_SUFFIX}"
         return Task(job, path, replace(self.task(job).keeping, overwrite=True))
 
     def prepare(self) -> None:
         """Once the sweep's folder is there, and before any run."""
-        if self.refined or any(task.path != self.path for task in self.tasks):
+        partner = partner_of(self.source) if self.source else None
+        if partner or self.refined or any(task.path != self.path for task in self.tasks):
             self.trials.mkdir(exist_ok=True)
+        if partner:
+            share_run(partner.path, self.trials / partner.path.name)
         if self.source:
-            if partner := partner_of(self.source, self.source.path.parent / TRIALS):
-                self.trials.mkdir(exist_ok=True)
-                share_run(partner.path, self.trials / partner.path.name)
             share_run(self.source.path, self.path)
 
     def raise_if_failed(self, failures: Mapping[Path, str]) -> None:
@@ -111,69 +110,161 @@ class Reference:
                 raise RunFailed(f"the reference, {path}, failed: {why}")
 
 
-def refine(reference: Reference, runs: Sequence[Run]) -> float | str:
-    """Returns the Δt of the next trial. Or it makes the finest one the reference, and returns why that will do."""
-    job = reference.refined
-    assert job
-    _keep_as_trial(reference, job)
-    trials = _finished_trials(reference, job)
-    finest = trials[0]
-    if finest.status != "ok" and sum(trial.status != "ok" for trial in trials) >= _MOST_UNSTABLE:
-        raise InputError(
-            f"the reference is {finest.status} at t = {finest.stop_time:g} even at dt = {dt_of(finest):g}, "
-            f"so the flow itself may blow up. Use a shorter {option('end_time')}, or a gentler case. "
-            "The other runs are kept."
-        )
-    stable = [trial for trial in trials if trial.status == "ok"]
-    if finest.status == "ok" and len(stable) > 1 and (verdict := _why_enough(stable, runs, job)):
-        share_run(finest.path, reference.path)
-        return verdict
-    interval = job.setup.case.sample_interval
-    return timestep_of(interval, 2 * round(interval / dt_of(finest)))
+class _Earlier(NamedTuple):
+    """The reference that the folder has started or finished, or that it is to share."""
+
+    settings: RunSettings | None = None
+    run: Run | None = None
+    has_trial: bool = False
 
 
-def _is_trial_of(run: Run, job: Job) -> bool:
+def plan_reference(choice: ReferenceChoice, members: Sequence[Task], folder: Path) -> Reference:
+    """Under MPI it is collective."""
+    planner = _Planner(choice, members, folder / REFERENCE)
+    earlier = world().from_leader(planner.earlier_reference)
+    try:
+        return planner.plan(earlier)
+    except InputError as error:
+        raise InputError(f"for the reference, {error}") from None
+
+
+class _Planner:
+    def __init__(self, choice: ReferenceChoice, members: Sequence[Task], path: Path) -> None:
+        self.choice, self.path = choice, path
+        self.member_jobs = [task.job for task in members]
+        self.setup, self.keeping = members[0].job.setup, members[0].keeping
+        self.finest_dt = min(job.dt for job in self.member_jobs)
+
+    def earlier_reference(self) -> _Earlier:
+        """Refuses one that is in the way."""
+        run = self._run_in_folder()
+        if self.choice.file:
+            return self._to_share(self.choice.file, run)
+        if run is None:
+            unfinished = unfinished_settings(self.path)
+            suits = unfinished is not None and not differences(unfinished, self.setup.settings, only=SHARED_SETTINGS)
+            return _Earlier(unfinished if suits else None)
+
+        settings = settings_of(run)
+        reason = why_not_a_reference(run, self.setup.settings)
+        of_named_code = job_repeating(settings, self.member_jobs)
+        if of_named_code and (edit := change_of_source(settings.scheme, of_named_code.settings.scheme)):
+            reason = reason or f"{self.path} is out of date: {edit}"
+        if reason:
+            Task(self.member_jobs[0], self.path).spool().require_replaceable()
+            self.keeping.require_overwrite(reason)
+        if reason or (run.status != "ok" and self.keeping.overwrite):
+            return _Earlier()
+        if self.keeping.fresh and settings.scheme.source and (of_named_code or self.choice.scheme):
+            return _Earlier(settings)
+        return _Earlier(settings, run, bool(partner_of(run)))
+
+    def plan(self, earlier: _Earlier) -> Reference:
+        choice = self.choice
+        new_job = None if choice.file else self._job_in_an_empty_folder()
+        reference = Reference(self.path, self.keeping, stand_in=new_job, source=choice.file)
+        job = self._job_like(earlier.settings) if earlier.settings else None
+        if earlier.run and choice.is_left_open:
+            return self._fixed(reference, dt_of(earlier.run), [], None if earlier.has_trial else job)
+
+        assert new_job  # a shared file leaves the rest open
+        is_unchosen = job is None and choice.dt is None
+        job = job or new_job
+        if choice.dt == AUTO or (is_unchosen and not self._suits_the_papers_dt(job)):
+            return replace(reference, tasks=list(map(reference.trial, self._trials(job, earlier))), refined=job)
+        if estimates.is_past_limit(job):
+            limit = estimates.largest_stable_dt(job)
+            raise InputError(f"{job} would be unstable. Use a {option('reference_dt')} below {limit:.3g}, or {AUTO}.")
+        is_the_same = earlier.run is not None and not differences(settings_of(earlier.run), job.settings)
+        return self._fixed(reference, job.dt, [reference.task(job)], None if is_the_same and earlier.has_trial else job)
+
+    def _fixed(self, reference: Reference, dt: float, tasks: list[Task], unchecked: Job | None) -> Reference:
+        """`unchecked` is the reference's job, if no trial tells its error yet."""
+        if dt >= self.finest_dt:
+            warn_of_coarse_reference(dt, self.finest_dt, f" Use {option('reference_dt', AUTO)}.")
+        checks = [reference.trial(_check_of(unchecked))] if unchecked and self.choice.has_trials else []
+        return replace(reference, tasks=[*tasks, *checks])
+
+    def _run_in_folder(self) -> Run | None:
+        try:
+            return read_verified(self.path) if has_contents(self.path) else None
+        except InputError as error:
+            require_run_replaceable(self.path)
+            self.keeping.require_overwrite(error)
+            return None
+
+    def _to_share(self, shared: Run, own: Run | None) -> _Earlier:
+        require_reached_end(shared)
+        if reason := why_not_a_reference(shared, self.setup.settings, with_fields=False):
+            raise InputError(f"{reason}, so it cannot be this sweep's reference.")
+        if own and (changes := differences(settings_of(own), settings_of(shared))):
+            self.keeping.require_overwrite(f"{own.path} is another reference: {changes}")
+        return _Earlier(settings_of(shared), shared, bool(partner_of(shared) or partner_of(shared, beside=self.path)))
+
+    def _job_in_an_empty_folder(self) -> Job:
+        """If it is to be refined, it is the finer of the first two trials."""
+        choice = self.choice
+        setup = self.setup.on(find_engine(choice.engine)) if choice.engine else self.setup
+        job = setup.job(choice.scheme or setup.engine.reference_scheme, choice.known_dt or setup.case.sample_interval)
+        if choice.known_dt:
+            return job
+        papers = replace(job, dt=paper.REFERENCE_TIMESTEP)
+        return papers if choice.dt is None and self._suits_the_papers_dt(papers) else self._first_trials(job)[0]
+
+    def _job_like(self, earlier: RunSettings) -> Job | None:
+        """The earlier reference, but for what the user asked. None if it is not ours to run."""
+        choice = self.choice
+        dt = earlier.dt if choice.file else choice.known_dt or earlier.dt
+        with suppress(InputError):  # it may need an engine that is not installed here, or a user's code
+            is_own_engine = earlier.engine == self.setup.engine.name and not choice.engine
+            engine = self.setup.engine if is_own_engine else find_engine(choice.engine or earlier.engine)
+            setup = replace(self.setup.on(engine), sampling=earlier.sampling)
+            job = setup.job(choice.scheme or earlier.scheme.label, dt or math.nan)
+            if choice.scheme or not change_of_source(earlier.scheme, job.settings.scheme):
+                return job
+        return None
+
+    def _suits_the_papers_dt(self, job: Job) -> bool:
+        case = job.setup.case
+        fits = is_whole(case.sample_interval / job.dt) and round(case.end_time / job.dt) <= MOST_REFERENCE_STEPS
+        return fits and job.dt == paper.REFERENCE_TIMESTEP < self.finest_dt and not estimates.is_past_limit(job)
+
+    def _first_trials(self, job: Job) -> list[Job]:
+        """Two close ones, the finer first, and neither coarser than any member.
+
+        A run near its stability limit damps the short waves, and so would overstate a finer run's error many times.
+        """
+        interval = job.setup.case.sample_interval
+        coarser = round_count_within(interval, min(self.finest_dt, _stable_dt(job) / 2))
+        finer = round_count_within(interval, interval / coarser / LEAST_RATIO)
+        return [replace(job, dt=timestep_of(interval, count)) for count in (finer, coarser)]
+
+    def _trials(self, job: Job, earlier: _Earlier) -> list[Job]:
+        """Those with which refining begins."""
+        trials = self._first_trials(job)
+        if earlier.run and earlier.run.status == "ok":
+            if changes := changes_but_for_dt(earlier.run, job):
+                self.keeping.require_overwrite(f"{self.path} holds a run with other settings: {changes}")
+            elif (dt := dt_of(earlier.run)) < self.finest_dt:  # it is the first, and may be the last
+                trials = [] if earlier.has_trial else [_check_of(replace(job, dt=dt))]
+        for trial in trials:
+            trial.setup.case.steps_per_sample(trial.dt)  # which refuses too many steps
+        return trials
+
+
+def changes_but_for_dt(run: Run, job: Job) -> str:
     settings = settings_of(run)
-    return not differences(settings, replace(job.settings, dt=settings.dt))
+    return differences(settings, replace(job.settings, dt=settings.dt))
 
 
-def _keep_as_trial(reference: Reference, job: Job) -> None:
-    """The folder's own reference takes part, and is not lost if a finer one replaces it."""
-    with suppress(InputError):
-        if _is_trial_of(kept := read_verified(reference.path), job):
-            share_run(kept.path, reference.trial(replace(job, dt=dt_of(kept))).path)
+def _stable_dt(job: Job) -> float:
+    """A scheme with no limit still needs steps that follow the fastest waves."""
+    return _SAFE_SHARE * min(explicit_limit(job.setup), estimates.largest_stable_dt(job) or math.inf)
 
 
-def _finished_trials(reference: Reference, job: Job) -> list[Run]:
-    """The finest first."""
-    found = []
-    for path in trial_files(reference.trials):
-        with suppress(InputError):
-            found.append(read_verified(path))
-    return sorted((run for run in found if _is_trial_of(run, job)), key=dt_of)
-
-
-def _why_enough(trials: Sequence[Run], runs: Sequence[Run], job: Job) -> str:
-    finest = trials[0]
-    finer_by = min(map(dt_of, runs), default=math.inf) / dt_of(finest)
-    if finer_by <= 1:
-        return ""
-    estimate = error_between(finest, trials[1])
-    measured = [measure_all(sum_over_waves(finest, run)) for run in runs if run.status == "ok"]
-    if not any(estimate.spoils(name, row[name] or 0, WANTED_SHARE) for row in measured for name in ERRORS):
-        return f"its error is under {WANTED_SHARE:.0%} of any in the table"
-    if len(trials) > 2 and estimate.gap < UPWINDING_MAY_LEAD:
-        coarser = error_between(trials[1], trials[2])
-        if _is_below_order(0.5, estimate, coarser):
-            return "its error has stopped falling"
-        if _is_below_order(2, estimate, coarser) and is_upwinded(finest) and finer_by > 0.99 * _FINER_AT_THE_FLOOR:
-            return "its error has reached the floor that upwinding sets"
-    if 2 * replace(job, dt=dt_of(finest)).steps > MOST_REFERENCE_STEPS:
-        return f"a finer one would take over {MOST_REFERENCE_STEPS:,} steps"
-    return ""
-
-
-def _is_below_order(order: float, finer: ReferenceError, coarser: ReferenceError) -> bool:
-    """Whether the two gaps between three trials in a row, at any ratios, fall more slowly than at this order."""
-    expected_fall = (coarser.ratio**order - 1) / (1 - finer.ratio**-order)
-    return coarser.gap <= expected_fall * finer.gap or not finer.gap
+def _check_of(job: Job) -> Job:
+    """The trial that tells a fixed reference's error: a coarser one, or a finer one where that would be unstable."""
+    interval = job.setup.case.sample_interval
+    count = round(interval / job.dt)
+    coarser = math.ceil(interval / min(_CHECK_RATIO * job.dt, _stable_dt(job)) - 1e-9)
+    return replace(job, dt=timestep_of(interval, coarser if count > LEAST_RATIO * coarser else math.ceil(1.5 * count)))

@@ -6,41 +6,37 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gusto_triads.cases.case import Case, with_amplitude
 from gusto_triads.cases.ranges import check_members
 from gusto_triads.runs.driver import Keeping
-from gusto_triads.runs.folders import CASES, REFERENCE, RUNS, SUMMARY
+from gusto_triads.runs.folders import CASES, REFERENCE, REPORT, RUNS, SUMMARY
 from gusto_triads.runs.jobs import Setup, make_setup
-from gusto_triads.runs.samples import read_verified
+from gusto_triads.runs.runfile import read_verified
 from gusto_triads.schemes.registry import SchemeLike, parse, typed_value
 from gusto_triads.schemes.scheme import Scheme, spell
-from gusto_triads.scores.columns import COLUMNS, OF_SCHEME, varied_keys
 from gusto_triads.scores.comparison import why_not_a_reference
-from gusto_triads.scores.results import Results, load_table_if_any
+from gusto_triads.scores.display import COLUMNS, OF_SCHEME, varied_keys
+from gusto_triads.scores.results import Results, replaceable_table
 from gusto_triads.support.checks import MOST_COMBINATIONS, choice, finite, listed
 from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.parallel import world
+from gusto_triads.support.writing import require_replaceable
 from gusto_triads.sweeps.plan import Plan, make_plan
-from gusto_triads.sweeps.reference import Reference, ReferenceChoice
+from gusto_triads.sweeps.reference import ReferenceChoice
 
 Vary = Mapping[str, Iterable[Any] | str | float] | None
 Values = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Variation:
+class Variation(NamedTuple):
     schemes: list[SchemeLike]
     """Each with every combination of the options that it has."""
     of_schemes: list[str]
     of_case: dict[str, list[Any]]
-
-    @property
-    def cases(self) -> list[Values]:
-        return _combinations(self.of_case)
 
 
 def _combinations(values: Mapping[str, Sequence[Any]]) -> list[Values]:
@@ -55,8 +51,8 @@ def make_variation(vary: Vary, setup: Setup, schemes: Sequence[SchemeLike], fixe
         raise InputError(f'vary takes the values of each key, as in {{"alpha": [0.5, 0.6]}}, not {vary!r}.')
     case_keys = _case_keys(setup.case)
     wanted = [key for name in vary if (key := str(name).strip()) not in case_keys]
-    found = [setup.engine.find_scheme(scheme) for scheme in schemes]
-    options = {name for scheme in found for name in setup.engine.options_of(scheme, wanted)}
+    resolved = [setup.engine.find_scheme(scheme) for scheme in schemes]
+    options = {name for scheme in resolved for name in setup.engine.options_of(scheme, wanted)}
     plain = sorted(name for name in options if name not in (*case_keys, *COLUMNS))
     of_schemes: dict[str, list[Any]] = {}
     of_case: dict[str, list[Any]] = {}
@@ -71,7 +67,7 @@ def make_variation(vary: Vary, setup: Setup, schemes: Sequence[SchemeLike], fixe
         raise InputError(f"{option('vary')} makes {count:,} combinations, and takes at most {MOST_COMBINATIONS:,}.")
     named = {key.removeprefix(OF_SCHEME): values for key, values in of_schemes.items()}
     varied = []
-    for given, scheme in zip(schemes, found, strict=True):
+    for given, scheme in zip(schemes, resolved, strict=True):
         own = {name: values for name, values in named.items() if name in setup.engine.options_of(scheme, wanted)}
         varied += _with_options(given, scheme, own)
     return Variation(varied, list(of_schemes), dict(sorted(of_case.items())))
@@ -90,39 +86,32 @@ def _case_keys(case: Case) -> list[str]:
 
 def _key(given: object, case_keys: Sequence[str], options: set[str], plain: Sequence[str]) -> str:
     text = str(given).strip().replace("-", "_").removeprefix("physics.")
-    if text.startswith(OF_SCHEME):
-        name = choice("option of these schemes", text.removeprefix(OF_SCHEME), sorted(options))
-    elif text in options and text in case_keys:
-        raise InputError(
-            f"{text} is a key of the case and an option of a scheme. Rename the option, or vary {OF_SCHEME}{text}."
-        )
-    elif text in options:
-        name = text
-    else:
+    if text in options and text in case_keys:
+        cure = f"Rename the option, or vary {OF_SCHEME}{text}."
+        raise InputError(f"{text} is a key of the case and an option of a scheme. {cure}")
+    if text not in options and not text.startswith(OF_SCHEME):
         return choice("key to vary", text, [*plain, *case_keys])
+    name = text if text in options else choice("option of these schemes", text.removeprefix(OF_SCHEME), sorted(options))
     return name if name in plain else OF_SCHEME + name
 
 
 def _values(key: str, values: Any) -> list[Any]:
-    entries = values.split(",") if isinstance(values, str) else listed(f"the values of {key}", values)
-    found = []
-    for entry in entries:
-        value = entry.item() if isinstance(entry, np.generic) else entry
-        if not isinstance(value, str | int | float):
-            raise InputError(f"a value of {key} must be a number or a word, not {entry!r}.")
-        if value != "":
-            found.append(typed_value(value.strip()) if isinstance(value, str) else value)
-    return listed(f"the values of {key}", dict.fromkeys(found))
+    given = values.split(",") if isinstance(values, str) else listed(f"the values of {key}", values)
+    plain = [entry.item() if isinstance(entry, np.generic) else entry for entry in given]
+    if odd := [value for value in plain if not isinstance(value, str | int | float)]:
+        raise InputError(f"a value of {key} must be a number or a word, not {odd[0]!r}.")
+    typed = [typed_value(value.strip()) if isinstance(value, str) else value for value in plain if value != ""]
+    return listed(f"the values of {key}", dict.fromkeys(typed))
 
 
-def _with_options(given: SchemeLike, found: Scheme, own: Mapping[str, Sequence[Any]]) -> list[SchemeLike]:
+def _with_options(given: SchemeLike, scheme: Scheme, own: Mapping[str, Sequence[Any]]) -> list[SchemeLike]:
     """A scheme that was typed is typed again, so that it is found just as it would be alone."""
-    set_already = parse(given)[1] if isinstance(given, str) else found.changes
+    set_already = parse(given)[1] if isinstance(given, str) else scheme.changes
     if twice := [name for name in set_already if name.lower().replace("-", "_") in own]:
-        raise InputError(f"{twice[0]} is varied, so leave it out of the scheme {found.label}.")
+        raise InputError(f"{twice[0]} is varied, so leave it out of the scheme {scheme.label}.")
     if isinstance(given, str):
         return [",".join([given, *spell(options)]) for options in _combinations(own)]
-    return [found.using(**options) if options else given for options in _combinations(own)]
+    return [scheme.using(**options) if options else given for options in _combinations(own)]
 
 
 def varied_setup(setup: Setup, values: Values) -> Setup:
@@ -161,60 +150,59 @@ class Study:
     """With nothing varied."""
     options: list[str]
     """The schemes' options that have a column: those varied now, or by an earlier command."""
-    cases: list[Values]
     plans: list[Plan]
     """One for each case."""
 
     @property
     def varies_case(self) -> bool:
-        return bool(self.cases[0])
+        return bool(self.plans[0].values)
 
     @property
     def has_report(self) -> bool:
         return self.varies_case or bool(self.options)
 
-    def earlier_cases(self) -> list[tuple[Values, Plan]]:
-        """The finished ones that other commands added to the folder."""
-        found = []
+    def earlier_cases(self) -> list[Path]:
+        """The folders of the finished ones that other commands added."""
+        folders = []
         for folder in sorted(set((self.folder / CASES).glob("*/")) - {plan.folder for plan in self.plans}):
-            values = _values_of(folder)
-            if list(values) != list(self.cases[0]) or not (folder / SUMMARY).exists():
+            if list(_values_of(folder)) != list(self.plans[0].values) or not (folder / SUMMARY).exists():
                 continue
             try:
-                setup = varied_setup(self.setup, values)
-                reference = read_verified(folder / REFERENCE)
-                if reason := why_not_a_reference(reference, setup.settings):
-                    raise InputError(reason)
+                reason = why_not_a_reference(read_verified(folder / REFERENCE), self.plan_in(folder).setup.settings)
             except InputError as error:
-                warnings.warn(f"left out of the table: {str(error).rstrip('.')}.", stacklevel=3)
-                continue
-            # Its members show which runs are of a scheme that has since been edited.
-            members = [replace(task, job=replace(task.job, setup=setup)) for task in self.plans[0].members]
-            found.append((values, Plan(folder, setup, Reference(reference.path, self.plans[0].keeping), members)))
-        return found
+                reason = str(error).rstrip(".")
+            if reason:
+                warnings.warn(f"left out of the table: {reason}.", stacklevel=3)
+            else:
+                folders.append(folder)
+        return folders
+
+    def plan_in(self, folder: Path) -> Plan:
+        """Of an earlier case."""
+        values = _values_of(folder)
+        return self.plans[0].of_other_case(folder, varied_setup(self.setup, values), values)
 
 
 def make_study(
-    setup: Setup,
-    variation: Variation,
-    dts: Sequence[float],
-    choice: ReferenceChoice,
-    folder: Path,
-    keeping: Keeping,
+    setup: Setup, variation: Variation, dts: Sequence[float], choice: ReferenceChoice, folder: Path, keeping: Keeping
 ) -> Study:
     """Under MPI it is collective."""
-    check_members(len(variation.cases), len(variation.schemes), len(dts))
+    cases = _combinations(variation.of_case)
+    check_members(len(cases), len(variation.schemes), len(dts))
     earlier = world().from_leader(lambda: _earlier_options(folder, list(variation.of_case)))
     plans = []
-    for values in variation.cases:
+    for values in cases:
         own = varied_setup(setup, values) if values else setup
         place = folder / CASES / ",".join(spell(values)) if values else folder
-        plans.append(make_plan(own, variation.schemes, dts, choice, place, keeping))
-    return Study(folder, setup, list(dict.fromkeys([*earlier, *variation.of_schemes])), variation.cases, plans)
+        plans.append(replace(make_plan(own, variation.schemes, dts, choice, place, keeping), values=values))
+    study = Study(folder, setup, list(dict.fromkeys([*earlier, *variation.of_schemes])), plans)
+    if study.has_report:
+        world().from_leader(lambda: require_replaceable(folder / REPORT))
+    return study
 
 
 def _values_of(folder: Path) -> Values:
-    pairs = (pair.partition("=") for pair in folder.name.split(","))
+    pairs = (word.partition("=") for word in folder.name.split(","))
     return {key: typed_value(value) for key, equals, value in pairs if equals}
 
 
@@ -227,5 +215,5 @@ def _earlier_options(folder: Path, case_keys: Sequence[str]) -> list[str]:
         if keys != list(case_keys):
             there = f"over {', '.join(keys)}" if keys else "of one case"
             raise InputError(f"{folder} holds a sweep {there}. Choose another {option('out')}.")
-    table = load_table_if_any(folder)
+    table = replaceable_table(folder)
     return [key for key in varied_keys(table.rows) if key not in case_keys] if table else []

@@ -1,28 +1,35 @@
-"""The one table and the figures of a sweep, whatever it varies, or of any runs that are compared."""
+"""The one table, the figures and the report of a sweep, whatever it varies, or of any runs that are compared."""
 
+import json
 import warnings
 from collections.abc import Collection, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import overload
 
-from gusto_triads.runs.folders import REFERENCE
-from gusto_triads.runs.runfile import Run, settings_of
-from gusto_triads.runs.samples import read_verified
-from gusto_triads.scores.comparison import warn_if_coarser, warn_if_unlike
-from gusto_triads.scores.results import Results, require_no_sweep_is_cut, require_table_replaceable, save_table
+from jinja2 import UndefinedError
+
+from gusto_triads.plots.page import render
+from gusto_triads.probe.probe import probe_sweep
+from gusto_triads.probe.tables import false_resonances
+from gusto_triads.runs.folders import REFERENCE, REPORT, REPRODUCTION
+from gusto_triads.runs.runfile import Run, read_verified, settings_of
+from gusto_triads.scores.comparison import require_reached_end, warn_of_coarse_reference
+from gusto_triads.scores.reference_error import dt_of
+from gusto_triads.scores.results import Results, load_table, open_sweep, require_room_to_compare, save_table
 from gusto_triads.scores.tabulate import new_row, tabulate
 from gusto_triads.support.checks import listed
-from gusto_triads.support.errors import InputError, option
-from gusto_triads.support.locks import waiting_for_lock
+from gusto_triads.support.errors import Failure, InputError, command, option
+from gusto_triads.support.locks import locked
+from gusto_triads.support.releases import require_this_release
 from gusto_triads.support.text import in_words
 from gusto_triads.support.types import PathLike, Row
-from gusto_triads.support.writing import writable_folder
-from gusto_triads.sweeps.plan import Plan
+from gusto_triads.support.writing import require_replaceable, writable_file, writable_folder, write_text
+from gusto_triads.sweeps.plan import Plan, StoredRuns
 from gusto_triads.sweeps.reference import AUTO
-from gusto_triads.sweeps.report import report
-from gusto_triads.sweeps.running import Failures
-from gusto_triads.sweeps.study import Study, Values, add_option_columns
+from gusto_triads.sweeps.study import Study, add_option_columns
+
+Failures = dict[Path, Failure]
 
 
 def summarise_study(study: Study, failures: Failures, unrefined: Collection[Path]) -> Results:
@@ -35,9 +42,9 @@ def summarise_study(study: Study, failures: Failures, unrefined: Collection[Path
 
     if study.varies_case:
         with _summarising(study.folder):
-            cases = [*zip(study.cases, study.plans, strict=True), *study.earlier_cases()]
-            cases.sort(key=lambda case: [(isinstance(value, str), value) for value in case[0].values()])
-            table = _joined(study.folder, [(values, table_of(plan)) for values, plan in cases])
+            plans = [*study.plans, *map(study.plan_in, study.earlier_cases())]
+            plans.sort(key=lambda plan: [(isinstance(value, str), value) for value in plan.values.values()])
+            table = _joined(study.folder, plans, list(map(table_of, plans)))
             if table.reference:
                 save_table(table, study.folder)
                 save_figures(table, study.folder)
@@ -52,26 +59,32 @@ def summarise(plan: Plan, failures: Failures, varied: Sequence[str] = (), figure
     """Tabulate every run in the folder, with a column for each `varied` option."""
     plan.reference.raise_if_failed(failures)
     with _summarising(plan.folder):  # shards may finish together
-        reference = _finished_reference(plan)
+        own = [task for task in plan.reference.tasks if task.path == plan.reference.path]
+        reference = own[0].matching_run() if own else read_verified(plan.reference.path)
         if reference is None:  # another shard has it
             return Results(_failed_rows(plan, failures), plan.folder)
-        runs, conflicts, unchecked = plan.kept_runs()
-        for conflict in conflicts:
-            warnings.warn(f"left out of the table: {conflict}.", stacklevel=2)
-        if unchecked:
-            warnings.warn(
-                f"left out of the table: {in_words(sorted(set(unchecked)))}, whose code may have changed. "
-                f"Name it among {option('schemes')} to have its kept runs checked and shown.",
-                stacklevel=2,
-            )
-        table = tabulate(reference, runs, plan.folder, _failed_rows(plan, failures))
+        cure = f"Use {option('reference_dt', AUTO)}, a smaller one with {option('overwrite', True)}"
+        require_reached_end(reference, f" {cure}, or a shorter or gentler case. The other runs are kept.")
+        stored = plan.stored_runs()
+        _warn_of_doubts(plan, reference, stored)
+        table = tabulate(reference, stored.of_the_sweep, plan.folder, _failed_rows(plan, failures))
         add_option_columns(table, varied)
-        for run in runs:  # a user's Gusto stepper may have a spatial method of its own
-            warn_if_unlike(reference, run)
         save_table(table, plan.folder)
         if figures:
             save_figures(table, plan.folder)
         return table
+
+
+def _warn_of_doubts(plan: Plan, reference: Run, stored: StoredRuns) -> None:
+    for conflict in stored.conflicts:
+        warnings.warn(f"left out of the table: {conflict}.", stacklevel=3)
+    if labels := sorted(set(stored.unchecked)):
+        cure = f"Name it among {option('schemes')} to have its kept runs checked and shown."
+        warnings.warn(f"left out of the table: {in_words(labels)}, whose code may have changed. {cure}", stacklevel=3)
+    settings = settings_of(reference)
+    if settings.scheme.source and not (plan.reference.source or plan.job_repeating(settings)):
+        cure = f"Name it as {option('reference_scheme')} to have it checked."
+        warnings.warn(f"the reference's code, {settings.scheme.label}, may have changed. {cure}", stacklevel=3)
 
 
 def save_figures(table: Results, folder: Path) -> None:
@@ -83,7 +96,7 @@ def save_figures(table: Results, folder: Path) -> None:
 
 
 def _summarising(folder: Path) -> AbstractContextManager[None]:
-    return waiting_for_lock(folder / "summary", f"writing the table in {folder}")
+    return locked(folder / "summary", waiting_for=f"another process, which is writing the table in {folder}")
 
 
 def _failed_rows(plan: Plan, failures: Failures) -> list[Row]:
@@ -91,31 +104,48 @@ def _failed_rows(plan: Plan, failures: Failures) -> list[Row]:
     return [new_row(task.job.settings, "failed", message=str(failures[task.path])) for task in failed]
 
 
-def _finished_reference(plan: Plan) -> Run | None:
-    own = [task for task in plan.reference.tasks if task.path == plan.reference.path]
-    reference = own[0].spool().finished(overwrite=True) if own else read_verified(plan.reference.path)
-    if reference and reference.status != "ok":
-        settings = settings_of(reference)
-        raise InputError(
-            f"the reference, {settings.scheme.label} at dt = {settings.dt:g}, is {reference.status} at "
-            f"t = {reference.stop_time:g}. Use {option('reference_dt', AUTO)}, a smaller one with "
-            f"{option('overwrite', True)}, or a shorter or gentler case. The other runs are kept."
-        )
-    return reference
-
-
-def _joined(folder: Path, tables: list[tuple[Values, Results]]) -> Results:
+def _joined(folder: Path, plans: Sequence[Plan], tables: Sequence[Results]) -> Results:
     rows, cases = [], []
     versions: dict[str, str] = {}
-    for values, table in tables:
-        place = Path(table.folder or folder).relative_to(folder)
-        rows += [row | values | {"file": str(place / row["file"]) if row["file"] else None} for row in table.rows]
-        cases.append({**table.reference, "file": str(place / REFERENCE), "values": values})
+    for plan, table in zip(plans, tables, strict=True):
+        place = plan.folder.relative_to(folder)
+        rows += [row | plan.values | {"file": str(place / row["file"]) if row["file"] else None} for row in table.rows]
+        cases.append({**table.reference, "file": str(place / REFERENCE), "values": plan.values})
         versions |= table.versions
-    if not all(table.reference for _, table in tables):
+    if not all(table.reference for table in tables):
         return Results([row for row in rows if row["status"] == "failed"], folder)
     first = {key: value for key, value in cases[0].items() if key != "values"}
     return Results(rows, folder, first | {"cases": cases}, versions)
+
+
+def report(folder: PathLike, out: PathLike | None = None) -> Path:
+    """Write one self-contained HTML page.
+
+    Args:
+        folder: A finished sweep or reproduction.
+        out: The page's file. By default it is report.html in the folder.
+
+    Returns:
+        The page's path.
+    """
+    folder = Path(folder).expanduser()
+    path = Path(out).expanduser() if out else folder / REPORT
+    require_replaceable(path)
+    if (folder / REPRODUCTION).exists():
+        try:
+            paper = json.loads((folder / REPRODUCTION).read_text(encoding="utf-8"))
+            require_this_release(paper["format_version"], folder / REPRODUCTION)
+            page = render(folder, [load_table(folder / name) for name in paper["sweeps"]], paper)
+        except InputError:
+            raise
+        except (ValueError, LookupError, TypeError, AttributeError, FileNotFoundError, UndefinedError) as error:
+            raise InputError(f"{folder} is not whole ({error}). Run {command('reproduce')} on it again.") from None
+    else:
+        table = open_sweep(folder)
+        probed = probe_sweep(table)
+        page = render(folder, [table], None, probed, list(false_resonances(probed)))
+    write_text(writable_file(path), page)
+    return path
 
 
 @overload
@@ -153,22 +183,14 @@ def compare(
     runs = [read_verified(path) for path in listed("the list of runs", run)]
     folder = Path(out).expanduser() if out else None
     if folder:
-        require_no_sweep_is_cut(folder, truth.path, [each.path for each in runs])
-        require_table_replaceable(folder)
+        require_room_to_compare(folder, truth.path, [each.path for each in runs])
     table = tabulate(truth, runs, folder, shared_times=shared_times)
-    for each in runs:
-        warn_if_unlike(truth, each)
-    warn_if_coarser(truth, runs)
+    if finer := [dt for dt in map(dt_of, runs) if dt < dt_of(truth)]:
+        warn_of_coarse_reference(dt_of(truth), min(finer))
     if folder:
-        _warn_of_unknown_steps(table)
+        if files := [row["file"] for row in table.rows if row["dt"] is None]:
+            leaves_out = f"the figure of errors leaves out {in_words(files)}"
+            warnings.warn(f"{leaves_out}, for want of a timestep. Import with {option('dt')}.", stacklevel=2)
         save_table(table, writable_folder(folder))
         save_figures(table, folder)
     return table if several else table.rows[0]
-
-
-def _warn_of_unknown_steps(table: Results) -> None:
-    if files := [row["file"] for row in table.rows if row["dt"] is None]:
-        warnings.warn(
-            f"the figure of errors leaves out {in_words(files)}, for want of a timestep. Import with {option('dt')}.",
-            stacklevel=3,
-        )

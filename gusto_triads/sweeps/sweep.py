@@ -1,10 +1,13 @@
-"""A sweep of schemes and timesteps against a reference."""
+"""A sweep of schemes and timesteps: checking what is kept, running what is not, and refining the reference."""
 
+import math
 import os
 import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, Unpack
@@ -12,21 +15,31 @@ from typing import Any, Literal, Unpack
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.foreign.model.engine import ModelLike, engine_or_model
-from gusto_triads.runs.driver import Keeping, Task
-from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable, with_trials
-from gusto_triads.runs.jobs import Setup, make_setup
-from gusto_triads.runs.timesteps import sweep_timesteps
+from gusto_triads.runs.driver import Keeping, Task, execute
+from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable, largest_stable_dt
+from gusto_triads.runs.jobs import Job, make_setup, sweep_timesteps, timestep_of
+from gusto_triads.runs.ownership import share_run, withdraw_tables_of
+from gusto_triads.runs.progress import say
+from gusto_triads.runs.reuse import why_stale
+from gusto_triads.runs.runfile import read_verified
 from gusto_triads.schemes.registry import SchemeLike
-from gusto_triads.scores.results import Results, require_table_replaceable
+from gusto_triads.scores.comparison import require_reached_end
+from gusto_triads.scores.reference_error import dt_of, trials_in, why_fine_enough
+from gusto_triads.scores.results import Results
 from gusto_triads.support.checks import listed
+from gusto_triads.support.errors import Busy, Failure, InputError, RunFailed, option
+from gusto_triads.support.locks import locked
 from gusto_triads.support.parallel import world
+from gusto_triads.support.text import counted
 from gusto_triads.support.types import PathLike
-from gusto_triads.sweeps.plan import tasks_of
-from gusto_triads.sweeps.reference import ReferenceChoice
-from gusto_triads.sweeps.running import announce_hints, clear_stale, refine_references, run_plans, unfinished_among
+from gusto_triads.support.writing import set_aside
+from gusto_triads.sweeps.plan import Plan, longest_first, tasks_of, unfinished_tasks
+from gusto_triads.sweeps.reference import ReferenceChoice, changes_but_for_dt
 from gusto_triads.sweeps.study import Study, make_study, make_variation
-from gusto_triads.sweeps.summary import summarise_study
+from gusto_triads.sweeps.summary import Failures, summarise_study
 from gusto_triads.sweeps.workers import Workers
+
+_MOST_UNSTABLE = 4
 
 
 @estimable
@@ -116,52 +129,137 @@ def sweep(
     variation = make_variation(vary, setup, schemes or stepping.default_schemes, fixed)
     if changes.get("hyperviscosity") is None and "hyperviscosity" not in variation.of_case:
         setup = setup.for_sweep(choice.known_dt)
-    folder = Path(out or _default_folder(setup)).expanduser()
+    name = os.fsdecode(setup.case.name.encode(sys.getfilesystemencoding(), "replace"))
+    folder = Path(out or re.sub(r"[^\w.-]+", "-", f"sweep-{name}-{setup.engine.name}")).expanduser()
     keeping = Keeping.checked(overwrite, fresh, checkpoint_interval)
-    workers = Workers(jobs, ranks_per_run, threads, progress)
+    workers = Workers(stepping.splits_mesh, jobs, ranks_per_run, threads, progress)
 
     planned = partial(make_study, setup, variation, sweep_timesteps(setup, dts), choice, folder, keeping)
     return _estimate(planned(), shard, workers) if dry_run else _carry_out(planned, shard, workers)
 
 
-def _default_folder(setup: Setup) -> str:
-    name = os.fsdecode(setup.case.name.encode(sys.getfilesystemencoding(), "replace"))
-    return re.sub(r"[^\w.-]+", "-", f"sweep-{name}-{setup.engine.name}")
-
-
-def _unfinished(study: Study, shard: Any) -> list[Task]:
-    """It refuses whatever is in the way."""
-    in_shard = tasks_of(study.plans, shard)
-    world().from_leader(lambda: require_table_replaceable(study.folder, study.has_report))
-    return unfinished_among(study.plans, in_shard)
-
-
 def _carry_out(planned: Callable[[], Study], shard: Any, workers: Workers) -> Results:
     study = planned()
-    tasks = _unfinished(study, shard)
+    tasks = unfinished_tasks(study.plans, shard)
     with warnings.catch_warnings(action="ignore"):  # the table tells of any that it leaves out
-        earlier = [plan for _, plan in study.earlier_cases()]
-    if clear_stale([*study.plans, *earlier], workers):
+        earlier = list(map(study.plan_in, world().from_leader(study.earlier_cases)))
+    if _clear_stale([*study.plans, *earlier], workers):
         study = planned()
-        tasks = _unfinished(study, shard)
+        tasks = unfinished_tasks(study.plans, shard)
     failures = run_plans(study.plans, tasks, workers)
-    unrefined = refine_references(study.plans, failures, workers)
+    unrefined = _refine_references(study.plans, failures, workers)
     return world().from_leader(lambda: summarise_study(study, failures, unrefined))
 
 
 def _estimate(study: Study, shard: Any, workers: Workers) -> list[Estimate]:
-    unfinished = _unfinished(study, shard)
-    workers.require_fit(unfinished, study.setup.engine.splits_mesh, study.folder)
-    announce_hints(study.plans, workers)
-    return world().from_leader(lambda: _estimates(study, tasks_of(study.plans, shard), unfinished))
+    unfinished = unfinished_tasks(study.plans, shard)
+    workers.require_fit(unfinished)
+    in_shard = {task.path for task in tasks_of(study.plans, shard)}
+
+    def rows_of(plan: Plan) -> list[Estimate]:
+        """The reference's row has the time and the disk of the runs that tell its error too."""
+        of_reference, members = (
+            dry_run_rows([task for task in tasks if task.path in in_shard], unfinished)
+            for tasks in (plan.reference.tasks, plan.members)
+        )
+        totals = {key: sum(row[key] for row in of_reference) for key in ("seconds", "disk_bytes")}
+        return [row | plan.values for row in (*(first | totals for first in of_reference[:1]), *members)]
+
+    return world().from_leader(lambda: [row for plan in study.plans for row in rows_of(plan)])
 
 
-def _estimates(study: Study, in_shard: Sequence[Task], waiting: Sequence[Task]) -> list[Estimate]:
-    paths = {task.path for task in in_shard}
-    rows = []
-    for plan, values in zip(study.plans, study.cases, strict=True):
-        of_reference = dry_run_rows([task for task in plan.reference.tasks if task.path in paths], waiting)
-        first = [with_trials(of_reference[0], of_reference[1:])] if of_reference else []
-        members = dry_run_rows([task for task in plan.members if task.path in paths], waiting)
-        rows += [row | values for row in (*first, *members)]
-    return rows
+def _clear_stale(plans: Sequence[Plan], workers: Workers) -> bool:
+    """Check what is kept of users' code, and refuse or clear what it no longer gives. Returns whether any was stale."""
+    checks = longest_first(task for plan in plans for task in plan.tasks_to_check())
+    if not checks:
+        return False
+    stamps = world().from_leader(lambda: {task.path: task.stamp() for task in checks})
+    say(f"Checking the first sampling interval of {counted(len(checks), 'kept run')} of your code.", workers.progress)
+    verdicts = workers.work_on(why_stale, checks)
+    for path, verdict in sorted(verdicts.items()):
+        if isinstance(verdict, Failure):  # nothing shows that it is out of date, so no option may clear it
+            raise RunFailed(f"{path} cannot be checked, since its code now fails: {verdict}")
+    planned = {task.path for plan in plans for task in plan.tasks}
+
+    def clear(task: Task) -> None:
+        with suppress(Busy), locked(task.path):
+            if task.stamp() != stamps[task.path]:  # another shard is ahead
+                return
+            if task.path in planned or not task.path.exists():
+                task.spool().discard()
+            else:  # this command will not make it again
+                withdraw_tables_of(task.path)
+                set_aside(task.path)
+
+    for task in [task for task in checks if verdicts[task.path]]:
+        plans[0].reference.keeping.require_overwrite(verdicts[task.path])
+        world().from_leader(partial(clear, task))
+    return any(verdicts.values())
+
+
+def run_plans(plans: Sequence[Plan], tasks: Sequence[Task], workers: Workers) -> Failures:
+    """`tasks` are those of the plans' that this command is to run, the longest first."""
+    workers.require_fit(tasks)
+    paths = {task.path for task in tasks}
+    for plan in plans:
+        world().from_leader(partial(plan.prepare, paths))
+        count = sum(task.path in paths for task in plan.tasks)
+        total = len(plan.members) + max(1, len(plan.reference.tasks))
+        say(f"{plan.folder}: {count} of {total} runs to do here, counting the reference's.", workers.progress)
+        if limits := ", ".join(filter(None, map(_limit_text, plan.schemes))):
+            say(f"Linear waves are stable for: {limits}.", workers.progress)
+    return _run(tasks, workers)
+
+
+def _limit_text(job: Job) -> str:
+    if (limit := largest_stable_dt(job)) in (None, math.inf):
+        return ""
+    return f"{job.scheme.label} dt < {limit:.3g}" if limit else f"{job.scheme.label} at no dt"
+
+
+def _run(tasks: Sequence[Task], workers: Workers) -> Failures:
+    return {path: outcome for path, outcome in workers.work_on(execute, tasks).items() if isinstance(outcome, Failure)}
+
+
+def _refine_references(plans: Sequence[Plan], failures: Failures, workers: Workers) -> set[Path]:
+    """Run finer trials until each reference will do. Returns the folders that still wait for another shard."""
+
+    def is_complete(plan: Plan) -> bool:
+        return all(task.path in failures or task.matching_run() for task in plan.tasks)
+
+    def next_trial(plan: Plan) -> Task | None:
+        plan.reference.raise_if_failed(failures)
+        job = plan.reference.refined
+        assert job
+        verdict = world().from_leader(lambda: _refine(plan, job))
+        if isinstance(verdict, str):
+            say(f"{plan.reference.path} is refined no further: {verdict}.", workers.progress)
+            return None
+        say(f"Refining {plan.reference.path}.", workers.progress)
+        return plan.reference.trial(replace(job, dt=verdict))
+
+    refining = [plan for plan in plans if plan.reference.refined]
+    waiting = world().from_leader(lambda: {plan.folder for plan in refining if not is_complete(plan)})
+    while trials := [(plan, trial) for plan in refining if plan.folder not in waiting and (trial := next_trial(plan))]:
+        refining = [plan for plan, _ in trials]
+        failures = _run(longest_first(trial for _, trial in trials), workers)
+    return waiting
+
+
+def _refine(plan: Plan, job: Job) -> float | str:
+    """Returns the Δt of the next trial. Or it makes the finest one the reference, and returns why that will do."""
+    reference = plan.reference
+    with suppress(InputError):  # the folder's own reference takes part, and is not lost if a finer one replaces it
+        if not changes_but_for_dt(own := read_verified(reference.path), job):
+            share_run(own.path, reference.trial(replace(job, dt=dt_of(own))).path)
+    trials = [run for run in trials_in(reference.trials, job.settings) if not changes_but_for_dt(run, job)]
+    finest = trials[0]
+    stable = [trial for trial in trials if trial.status == "ok"]
+    if finest.status != "ok" and len(trials) - len(stable) >= _MOST_UNSTABLE:
+        cure = f"Use a shorter {option('end_time')}, or a gentler case. The other runs are kept."
+        require_reached_end(finest, f" Even dt = {dt_of(finest):g} fails, so the flow itself may blow up. {cure}")
+    if finest.status == "ok" and (verdict := why_fine_enough(stable, plan.stored_runs().of_the_sweep)):
+        share_run(finest.path, reference.path)
+        return verdict
+    interval = job.setup.case.sample_interval
+    return timestep_of(interval, 2 * round(interval / dt_of(finest)))

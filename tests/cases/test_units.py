@@ -13,8 +13,7 @@ from samples import BUMPY, METRES, ON_EARTH, SECONDS, SMALL, rescaling_error
 from gusto_triads import Case, Gaussian, InputError, Physics, Wave, load_case, plots, run, sweep, triads
 from gusto_triads.cases import paper
 from gusto_triads.cases.files import case_text
-from gusto_triads.runs.jobs import make_setup
-from gusto_triads.runs.timesteps import explicit_limit, sweep_timesteps
+from gusto_triads.runs.jobs import explicit_limit, make_setup, sweep_timesteps
 
 WAVES = [Wave(3, 0, "+", 5), Wave(-3, 3, "slow", 20)]
 EARTH = Case(waves=WAVES, physics=Physics(1e-4, 9.81, 4000), length=6e6, cells=24, end_time=172800, name="earth")

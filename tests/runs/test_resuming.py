@@ -46,7 +46,7 @@ def test_a_signal_checkpoints_and_no_step_is_repeated(engine, scheme, stop_at):
     with pytest.raises(KeyboardInterrupt, match="checkpoint"):
         run(SMALL, scheme, 0.005, "run.nc", engine=engine)
     assert all(array.dtype != object for array in np.load("run.nc.partial/checkpoint.npz").values())
-    with pytest.raises(InputError, match="unfinished run with other settings: dt was 0.005"):
+    with pytest.raises(InputError, match="run.nc.partial.* dt .*0.005.*0.001"):
         run(SMALL, scheme, 0.001, "run.nc", engine=engine)
     assert np.array_equal(sigma_of(run(SMALL, scheme, 0.005, "run.nc", engine=engine)), whole)
     assert len(steps) == 20
@@ -84,7 +84,7 @@ def test_a_disk_that_fills_within_a_sample_leaves_the_checkpoint_good(command):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (80_000, limits[1]))
     try:
-        assert "checkpoints are kept" in command(f"{line} --out run.nc", 1).err
+        assert os.strerror(errno.EFBIG) in command(f"{line} --out run.nc", 1).err
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert "69% done" in command(f"{line} --out run.nc --dry-run").out
@@ -142,6 +142,6 @@ def test_a_reference_that_fails_keeps_the_members():
     case = replace(
         SMALL, waves=[replace(wave, amplitude=6) for wave in SMALL.waves[:2]], end_time=3, sample_interval=0.025
     )
-    with pytest.raises(InputError, match="the reference.* is unstable"):
+    with pytest.raises(InputError, match="reference.* unstable"):
         sweep(case, ["siqn"], [0.025], reference_dt=0.025, out="out", jobs=1)
     assert Path("out/runs/siqn_dt0.025.nc").exists()

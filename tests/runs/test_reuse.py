@@ -6,6 +6,7 @@ import os
 import pickle
 import signal
 import sys
+from dataclasses import replace
 from functools import partial
 from math import sqrt
 from pathlib import Path
@@ -15,7 +16,7 @@ import numpy as np
 import pytest
 import xarray
 from numpy import exp
-from samples import PROGRAM, SMALL, TINY, distance, execute, sigma_of
+from samples import PROGRAM, SMALL, TINY, distance, execute, sigma_of, stepped
 
 from gusto_triads import InputError, run, scheme, sweep, triads
 from gusto_triads.cases.files import case_text
@@ -299,6 +300,11 @@ KEPT = {}
 def in_a_global(model, y, dt, memory):
     return in_memory(model, y, dt, KEPT)
 
+def in_a_global_or_nan(model, y, dt, memory):
+    if not memory:
+        memory["has started"] = KEPT["share"] = 1.0
+    return y + KEPT.get("share", float("nan")) * dt * model.tendency(y)
+
 def in_shared_storage(model, y, dt, memory):
     if not memory:
         memory["both"] = __import__("numpy").array([model.tendency(y)] * 2)
@@ -310,7 +316,7 @@ def in_shared_storage(model, y, dt, memory):
 
 
 @pytest.mark.parametrize("stopped_at", [3, 13])
-@pytest.mark.parametrize("name", ["in_memory", "in_a_global", "in_shared_storage"])
+@pytest.mark.parametrize("name", ["in_memory", "in_a_global", "in_shared_storage", "in_a_global_or_nan"])
 def test_a_stopped_run_ends_as_an_unbroken_one_or_is_refused(name, stopped_at, stop_at):
     Path("mine.py").write_text(HISTORIES)
     again = partial(run, SMALL, f"mine.py:{name}", 0.005, engine="spectral")
@@ -333,3 +339,36 @@ def test_a_checkpoint_of_code_that_has_changed_is_not_resumed(stop_at, monkeypat
     monkeypatch.setenv("SHARE", "1")
     with pytest.raises(InputError, match="out of date"):
         run(SMALL, of_the_environment, 0.005, "run.nc", engine="spectral")
+
+
+@pytest.mark.parametrize("changed", [8, 10])
+def test_each_case_of_a_varied_sweep_is_checked_by_its_own_runs(changed, monkeypatch):
+    def mine(model, y, dt, memory):
+        share = float(os.environ["SHARE"]) if y.size == sizes[changed] else 1
+        return y + share * dt * model.tendency(y)
+
+    sizes = {cells: stepped(replace(SMALL, cells=cells), "rk1", 0.01, 0, "spectral").y.size for cells in (8, 10)}
+    swept = partial(sweep, SMALL, mine, 0.01, out="out", **QUICK)
+    monkeypatch.setenv("SHARE", "0.5")
+    swept(vary={"cells": [8, 10]})
+    monkeypatch.setenv("SHARE", "1")
+    with pytest.raises(InputError, match=f"cells={changed}/runs/.* out of date"):
+        swept(vary={"cells": [8]})
+
+
+def test_a_reference_whose_code_is_not_named_gets_a_warning(monkeypatch):
+    monkeypatch.setenv("SHARE", "1")
+    sweep(SMALL, "rk1", 0.01, out="out", reference_scheme=of_the_environment, **QUICK)
+    with pytest.warns(UserWarning, match="of_the_environment.*`reference_scheme`"):
+        sweep(SMALL, "rk1", 0.01, out="out", **ONE_STEP)
+
+
+def test_a_checkpoint_of_a_later_trial_is_checked_too(stop_at, monkeypatch):
+    monkeypatch.setenv("SHARE", "0.5")
+    stop_at(53, signal.SIGTERM)
+    with pytest.raises(KeyboardInterrupt):
+        run(SMALL, of_the_environment, 0.001, "out/reference-trials/of_the_environment_dt0.001.nc4", engine="spectral")
+    monkeypatch.setenv("SHARE", "1")
+    refined = {"reference_scheme": of_the_environment, "reference_dt": "auto"}
+    with pytest.raises(InputError, match="dt0.001.nc4 is out of date"):
+        sweep(SMALL, "rk1", 0.05, out="out", engine="spectral", **refined)

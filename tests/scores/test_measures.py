@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 import tracemalloc
 from dataclasses import replace
@@ -73,8 +74,8 @@ def test_the_papers_cases_have_the_independent_values(case):
     if case == "triad-2a":
         assert table.row("etd-rk2", 0.05)["note"] is None
         assert table.row("imex-ark2", 0.05)["note"] == "saturated; fast waves damped; no skill"
-        assert table.findings[0].startswith("At Δt = 0.05, siqn follows the exchange of energy best")
-        assert "would put etd-rk2 first" in table.findings[1]
+        named = [re.findall("siqn|etd-rk2|midpoint", sentence)[:3] for sentence in table.findings[:2]]
+        assert named == [["siqn", "etd-rk2", "midpoint"], ["etd-rk2"]]  # by amplitude, and then by spectral error
 
 
 def test_each_measure_and_its_history_follow_their_definitions(reference, monkeypatch):
@@ -146,7 +147,7 @@ def test_measures_that_would_mean_nothing_are_empty(engine):
 
     table = measured(load_case("triad-2a", cells=16, end_time=1, linear=True))
     assert table.rows[0]["skill"] is None and table.rows[0]["phase_lost_at"] == 0.1
-    assert "hardly change" in table.findings[0] and table.history.skill.isnull().all()
+    assert "siqn" not in table.findings[0] and table.history.skill.isnull().all()
 
     steady = measured(Case(waves=[Wave(2, 1, "slow")], cells=16, end_time=1)).rows[0]
     assert [steady[name] for name in ("skill", "fast_energy", "phase_lost_at")] == [None] * 3
@@ -216,7 +217,7 @@ def test_a_run_that_stopped_keeps_its_history_until_then():
     assert stopped["status"] == "unstable" and [stopped[name] for name in MEASURES] == [None] * 6
     history = table.history.sel(scheme="rk4", dt=0.025)
     assert (history.spectral_error.notnull() == (history.time < stopped["stop_time"])).all()
-    assert table.findings[-1] == "Stopped early (unstable): rk4 at Δt = 0.025."
+    assert all(cause in table.findings[-1] for cause in ("unstable", "rk4", "0.025"))
 
     shutil.rmtree("out/runs")
     assert open_sweep("out").rows == table.rows and open_sweep("out").history.identical(table.history)

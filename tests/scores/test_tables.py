@@ -61,7 +61,8 @@ def test_a_notebook_shows_the_table_and_names_stay_text(table):
 
 
 def test_latex_has_each_row_and_names_stay_text(table):
-    assert (table.folder / "errors.tex").read_text(encoding="utf-8") == "% Written by gusto_triads\n" + table.to_latex()
+    comment, _, tabular = (table.folder / "errors.tex").read_text(encoding="utf-8").partition("\n")
+    assert comment.startswith("%") and tabular == table.to_latex()
     assert table.to_latex(["scheme", "skill"]).count(r"\\") == 1 + len(table.rows)
     assert latex_table([{"scheme": ODD, "dt": 0.05, "slow_error": 0.00123, "skill": -0.5}]).splitlines()[2:5] == [
         r"scheme & $\Delta$t & slow error & skill \\",
@@ -71,28 +72,43 @@ def test_latex_has_each_row_and_names_stay_text(table):
     ]
 
 
-@pytest.mark.filterwarnings("ignore:.*That is")
+KNOWN = ("scheme", "dt", "seconds", "spectral_error", "amplitude_error", "slow_error", "fast_energy", "skill")
+KNOWN_RUNS = [
+    ("a", 0.01, 9.0, 0.01, 0.001, 0.0002, 1.0, 0.99),
+    ("a", 0.02, 4.0, 0.2, 0.02, 0.0005, 1.3, 0.5),
+    ("a", 0.04, 5.0, 0.1, 0.004, 0.01, 0.97, 0.4),  # a larger step may cost more
+    ("b", 0.01, 6.0, 0.15, 0.005, 0.002, 1.04, 0.8),
+    ("b", 0.02, 3.0, 0.5, 0.03, 0.001, 0.7, 0.2),
+    ("b", 0.04, 0.1, None, None, None, None, None),  # unstable
+    ("c", 0.01, None, 0.0, 0.0, 0.0, 1.0, 1.0),  # not timed
+]
+PHASE_LOST_AT = {("a", 0.02): 1.0, ("a", 0.04): 1.5, ("b", 0.01): 0.5, ("b", 0.02): 0.5}
+
+
 @pytest.mark.parametrize(
-    "wanted, meets",
+    "wanted, expected",
     [
-        ({"error": 0.2}, lambda row: row["spectral_error"] <= 0.2),
-        ({"error": 0.005, "measure": "amplitude_error"}, lambda row: row["amplitude_error"] <= 0.005),
-        ({"error": 0.001, "measure": "Slow-error"}, lambda row: row["slow_error"] <= 0.001),
-        ({"error": 0.05, "measure": "fast_energy"}, lambda row: 0.95 <= row["fast_energy"] <= 1.05),
-        ({"error": 1, "measure": "phase_lost_at"}, lambda row: (row["phase_lost_at"] or 9) > 1),
-        ({"skill": 0.5}, lambda row: row["skill"] >= 0.5),
+        ({"error": 0.2}, [("a", 0.02), ("b", 0.01)]),
+        ({"error": 0.5}, [("b", 0.02), ("a", 0.02)]),
+        ({"error": 0.005, "measure": "amplitude_error"}, [("a", 0.04), ("b", 0.01)]),
+        ({"error": 0.001, "measure": "Slow-error"}, [("b", 0.02), ("a", 0.02)]),
+        ({"error": 0.05, "measure": "fast_energy"}, [("a", 0.04), ("b", 0.01)]),
+        ({"error": 1, "measure": "phase_lost_at"}, [("a", 0.04)]),
+        ({"error": 2, "measure": "phase_lost_at"}, [("a", 0.01)]),
+        ({"skill": 0.8}, [("b", 0.01), ("a", 0.01)]),
     ],
 )
-def test_advice_is_each_schemes_cheapest_run_that_meets_the_bound(wanted, meets, table, command):
-    finished = [row for row in table.rows if row["status"] == "ok"]
-    good = [row for row in finished if meets(row)]
-    rows = advise(table.folder, **wanted)
-    cheapest = {
-        name: min(row["seconds"] for row in good if row["scheme"] == name) for name in {row["scheme"] for row in good}
-    }
-    assert len(good) > 0 and [row["seconds"] for row in rows] == sorted(cheapest.values())
+def test_advice_is_each_schemes_cheapest_run_that_meets_the_bound(wanted, expected, table, command):
+    summary = json.loads((table.folder / "summary.json").read_text())
+    summary["rows"] = [table.rows[0] | dict(zip(KNOWN, values, strict=True)) for values in KNOWN_RUNS]
+    for row in summary["rows"]:
+        status = "unstable" if row["skill"] is None else "ok"
+        row |= {"status": status, "note": None, "phase_lost_at": PHASE_LOST_AT.get((row["scheme"], row["dt"]))}
+    Path("summary.json").write_text(json.dumps(summary))
+    rows = advise(".", **wanted)
+    assert [(row["scheme"], row["dt"]) for row in rows] == expected
     flags = " ".join(f"--{key} {value}" for key, value in wanted.items())
-    assert json.loads(command(f"advise {table.folder} {flags} --json").out)["by_scheme"] == rows
+    assert json.loads(command(f"advise . {flags} --json").out)["by_scheme"] == rows
 
 
 def test_advice_warns_of_a_run_that_meets_the_bound_for_the_wrong_reason(table):
@@ -124,9 +140,9 @@ def test_advice_that_cannot_be_given_is_refused(flags, words, table, refused):
 def test_a_released_folder_gains_the_measures_without_a_step(command, refused):
     shutil.copytree(DATA / "format_1/sweep", "old")
     Path("small.toml").write_text(case_text(SMALL))
-    refused("advise old --skill 0.1", "Run its sweep or comparison again")
+    refused("advise old --skill 0.1", "old", "skill")
     assert open_sweep("old").history is None and "siqn" in open_sweep("old").to_latex()
-    assert (
-        ": 0 of " in command("sweep small.toml --schemes siqn --dts 0.05 --fields --reference-dt 0.005 --out old").err
-    )
+    before = {path: path.stat().st_mtime_ns for path in Path("old").rglob("*.nc")}
+    command("sweep small.toml --schemes siqn --dts 0.05 --fields --reference-dt 0.005 --out old")
+    assert before == {path: path.stat().st_mtime_ns for path in Path("old").rglob("*.nc")}
     assert "siqn at dt = 0.05" in command("advise old --skill 0.1").out and open_sweep("old").history.sizes["time"] == 3

@@ -21,7 +21,7 @@ from gusto_triads.engines import availability
 from gusto_triads.runs import estimates
 from gusto_triads.runs.jobs import make_setup
 from gusto_triads.support import locks, parallel, resources
-from gusto_triads.support.manifest import MANIFEST
+from gusto_triads.support.writing import MANIFEST
 
 GB = 10**9
 
@@ -37,7 +37,7 @@ def no_flock(request, monkeypatch):
 def test_without_flock_a_live_holder_is_heeded_and_nothing_is_left(no_flock, monkeypatch):
     monkeypatch.setattr(locks, "LEASE", 1.0)
     release = locks.try_lock(Path("run.nc"))
-    with pytest.raises(InputError, match="another process is writing"):
+    with pytest.raises(InputError, match="another process.*run.nc"):
         run(SMALL, "rk4", 0.01, "run.nc")
     release()
     assert run(SMALL, "rk4", 0.01, "run.nc").status == "ok" and os.listdir() == ["run.nc"]  # noqa: PTH208
@@ -125,7 +125,7 @@ def test_memory_is_counted_node_by_node(monkeypatch):
     assert 25 * GB / 8 < estimates.memory(job) < 25 * GB / 2
     assert estimates.jobs_that_fit([job] * 8, 1, Path(), team_on(*"aabbccdd"))
     assert estimates.jobs_that_fit([job] * 2, 1, Path(), team_on(*"a" * 8))
-    with pytest.raises(InputError, match="each of the 8 ranks of a needs about .* this job has 25.0 GB"):
+    with pytest.raises(InputError, match="8 ranks.* 25.0 GB"):
         estimates.jobs_that_fit([job] * 8, 1, Path(), team_on(*"a" * 8))
 
 
@@ -146,7 +146,7 @@ def test_one_rank_needs_no_mpi_and_several_say_that_they_do(variables, is_alone,
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
     printed = command(f"run {TINY} --scheme rk4 --dt 0.01 --out run.nc", 0 if is_alone else 2)
-    assert ("mpi4py does not import" in printed.err) != is_alone
+    assert ("mpi4py" in printed.err) != is_alone
     assert not variables.keys() & parallel.without_launcher(os.environ).keys()
 
 

@@ -16,7 +16,7 @@ from samples import DATA, SMALL, execute, sigma_of, unpacked
 
 from gusto_triads import InputError, advise, export, open_run, open_sweep, plots, run, sweep
 from gusto_triads.cases.files import case_text
-from gusto_triads.support.manifest import is_listed
+from gusto_triads.support.writing import MANIFEST, is_listed
 
 RUN = "run small.toml --scheme rk4 --dt 0.01"
 SWEEP = "sweep small.toml --schemes siqn --dts 0.05 --fields --reference-dt 0.005"
@@ -105,10 +105,11 @@ def test_what_a_user_adds_to_our_files_is_set_aside(command):
     assert len(list(Path("study/set-aside").iterdir())) == 4
 
 
-def test_a_run_file_that_a_user_has_added_to_is_set_aside(command):
+@pytest.mark.parametrize("add", [lambda file: file.createVariable("mine", "f8"), lambda file: file.createGroup("mine")])
+def test_a_run_file_that_a_user_has_added_to_is_set_aside(add, command):
     command(f"{RUN} --out run.nc")
     with netCDF4.Dataset("run.nc", "a") as file:
-        file.createVariable("mine", "f8")
+        add(file)
     edited = Path("run.nc").read_bytes()
     for _ in range(2):
         command(f"{RUN} --out run.nc --fresh")
@@ -283,3 +284,9 @@ assert not main(["import", out + ".nc", "--format", "grid", "--out", out + "/" +
     assert "é,0.01,ok" in Path("r\\és/errors.csv").read_text(encoding="utf-8")
     assert "σ été" in Path("r\\és/report.html").read_text(encoding="utf-8")
     assert open_run("r\\és/r\\és.nc").scheme == "r\\és" and len(sigma_of("r\\és/reference.nc")) == 3
+
+
+def test_a_manifest_that_a_full_disk_cut_short_still_lists_what_follows(command):
+    Path(MANIFEST).write_bytes(Path(MANIFEST).read_bytes()[:-9])
+    command("export small.toml --format grid --out later.nc")
+    assert is_listed(Path("later.nc"))

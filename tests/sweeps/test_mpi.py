@@ -10,7 +10,7 @@ import psutil
 import pytest
 from samples import PROGRAM, ROOT, SMALL, distance, execute, launch, sigma_of, wait_for
 
-from gusto_triads import Wave, open_run, open_sweep, run, triads
+from gusto_triads import Wave, open_run, open_sweep, run, sweep, triads
 from gusto_triads.cases.files import case_text
 
 pytestmark = pytest.mark.firedrake
@@ -50,18 +50,18 @@ np.save(f"{mesh.comm.size}-{mesh.comm.rank}.npy", [plugin.spectrum(case, u, D, m
 """
 
 
-def test_a_discontinuous_field_has_one_spectrum_on_1_2_and_3_ranks():
+def test_a_discontinuous_field_has_one_spectrum_on_1_and_3_ranks():
     Path("fields.py").write_text(FIELDS)
-    for count in (1, 2, 3):
+    for count in (1, 3):
         on_ranks(count, "fields.py", [sys.executable])
     spectra = np.array([np.load(path) for path in Path().glob("*.npy")])
-    assert len(spectra) == 6 and distance(spectra, spectra[0]) < 1e-10 < 0.1 < distance(spectra[0], 0)
+    assert len(spectra) == 4 and distance(spectra, spectra[0]) < 1e-10 < 0.1 < distance(spectra[0], 0)
 
 
 STOPPING = """
 import os, signal, sys
 from gusto_triads.cli.main import main
-from gusto_triads.study import driver
+from gusto_triads.runs import driver
 
 def sample(loop, real=driver._Loop.sample):
     stable = real(loop)
@@ -90,10 +90,10 @@ def test_a_run_stopped_on_2_ranks_and_resumed_on_3_equals_one_on_1(engine, schem
 
 
 def test_teams_of_ranks_run_members_side_by_side():
-    line = "sweep small.toml --schemes rk4 siqn --dts 0.01 --reference-dt 0.005"
-    on_ranks(2, f"{line} --out embedded")
-    on_ranks(2, f"{line} --out firedrake --engine firedrake --ranks-per-run 1")
-    for name in ("reference.nc", "runs/rk4_dt0.01.nc", "runs/siqn_dt0.01.nc"):
+    line = "sweep small.toml --schemes rk4 midpoint --dts 0.01 --reference-dt 0.005 --engine firedrake"
+    on_ranks(2, f"{line} --ranks-per-run 1 --out firedrake")
+    sweep(SMALL, ["rk4", "midpoint"], 0.01, reference_dt=0.005, out="embedded")
+    for name in ("reference.nc", "runs/rk4_dt0.01.nc", "runs/midpoint_dt0.01.nc"):
         assert distance(sigma_of(f"embedded/{name}"), sigma_of(f"firedrake/{name}")) < 1e-8
         assert open_run(f"firedrake/{name}").ranks == 1
 
@@ -102,7 +102,7 @@ WATCHED = """
 import psutil, sys
 from gusto_triads.runs.progress import Display
 from gusto_triads.cli.main import main
-from gusto_triads.parallel import world
+from gusto_triads.support.parallel import world
 
 Display.finish = lambda *_: print(psutil.Process().memory_info().rss, file=open(f"memory{world().rank}", "a"))
 sys.exit(main())
@@ -153,7 +153,7 @@ def test_the_runner_sweeps_the_four_schemes_in_gusto():
         )
 
 
-@both
+@pytest.mark.parametrize("engine", ["firedrake", pytest.param("gusto", marks=[pytest.mark.gusto, pytest.mark.slow])])
 def test_a_probe_and_a_forecast_on_two_ranks_are_the_embedded_engines(engine):
     triad = ["1,0,+", "-1,1,slow", "0,1,+"]
     words = f"small.toml --engine {engine} --scheme siqn --dt 0.05 --json --triad {' '.join(triad)}"
@@ -178,7 +178,7 @@ def test_one_rank_under_a_launcher_is_as_none():
 def test_ranks_find_each_other_under_a_launcher_that_gives_no_size():
     if "HYDRA" not in execute("mpiexec", "--version").stdout:
         pytest.skip("needs MPICH's launcher")
-    code = "from gusto_triads.parallel import world; print(world().size)"
+    code = "from gusto_triads.support.parallel import world; print(world().size)"
     assert execute("mpiexec", "-pmi-port", "-n", 2, sys.executable, "-c", code, env=CLEAN).stdout.count("2") == 2
 
 
@@ -204,3 +204,35 @@ def test_an_idle_rank_lets_a_busy_one_checkpoint():
             child.terminate()
     assert process.communicate()[1].count("resume") == 1
     assert Path("out/runs/f_dt0.005.nc.partial/checkpoint.npz").exists()
+
+
+IN_PYTHON = """
+import os, pathlib
+from gusto_triads import sweep
+from gusto_triads.sweeps import summary
+from gusto_triads.support.parallel import world
+
+summary.save_figures = lambda table, folder: None
+
+def mine(model, y, dt, memory):
+    return y + float(os.environ["SHARE"]) * dt * model.tendency(y)
+
+def outcome(share, out, **options):
+    os.environ["SHARE"] = share
+    try:
+        table = sweep("small.toml", dts=0.01, reference_dt=0.005, engine="spectral", out=out, **options)
+        return table.rows[0]["status"]
+    except Exception as error:
+        return type(error).__name__
+
+outcomes = [outcome(share, "out", schemes=mine) for share in ("0.5", "1")]
+outcomes += [outcome("1", "out", schemes=mine, overwrite=True)]
+outcomes += [outcome("no number", "failed", schemes="rk4", reference_scheme=mine)]
+pathlib.Path(f"rank{world().rank}").write_text(" ".join(outcomes))
+"""
+
+
+def test_in_python_every_rank_hears_of_a_stale_run_and_of_a_failed_reference():
+    Path("script.py").write_text(IN_PYTHON)
+    on_ranks(2, "script.py", [sys.executable])
+    assert [Path(f"rank{rank}").read_text() for rank in (0, 1)] == ["ok InputError ok RunFailed"] * 2

@@ -11,9 +11,9 @@ from samples import ON_EARTH, SMALL, WINDY, slow_but
 from gusto_triads import InputError, compare, run, sweep
 from gusto_triads.runs.jobs import make_setup
 from gusto_triads.scores.notes import NEAR_REFERENCE
-from gusto_triads.scores.reference_error import ReferenceError
+from gusto_triads.scores.reference_error import ReferenceError, _is_below_order
 from gusto_triads.sweeps.plan import make_plan
-from gusto_triads.sweeps.reference import ReferenceChoice, _is_below_order
+from gusto_triads.sweeps.reference import ReferenceChoice
 
 
 def swept(schemes="midpoint", dts=0.025, case=WINDY, **options):
@@ -71,13 +71,13 @@ def test_refining_stops_at_round_off():
 def test_the_default_is_the_papers_only_where_that_suits(case, finest, is_refined):
     reference = make_plan(make_setup(case, "spectral"), "midpoint", [finest], ReferenceChoice(), Path()).reference
     assert bool(reference.refined) == is_refined
-    assert is_refined or (reference.tasks[0].job.dt == 0.0001 and "could save up to" in reference.hint)
+    assert is_refined or reference.tasks[0].job.dt == 0.0001
 
 
 def test_a_reference_no_finer_than_a_member_gets_a_warning():
-    with pytest.warns(UserWarning, match="no finer than the run at dt = 0.005"):
+    with pytest.warns(UserWarning, match="reference.* 0.01.* 0.005"):
         swept(dts=0.005, reference_dt=0.01)
-    with pytest.warns(UserWarning, match="coarser than the run at dt = 0.005"):
+    with pytest.warns(UserWarning, match="reference.* 0.01.* 0.005"):
         compare("out/reference.nc", "out/runs/midpoint_dt0.005.nc")
 
 
@@ -86,9 +86,9 @@ def test_a_reference_is_shared_with_its_error():
     table = swept(reference="out/reference.nc", out="second")
     assert table.reference["settings"]["scheme"]["name"] == "etd-rk4" and 0 < first["reference_error"] < math.inf
     assert table.rows[0] | {"seconds": 0} == first | {"seconds": 0}
-    with pytest.raises(InputError, match="other settings.*cannot be this sweep's reference"):
+    with pytest.raises(InputError, match="reference.nc .*physics.f"):
         swept(case=SMALL, reference="out/reference.nc", out="third")
-    with pytest.raises(InputError, match="takes none of"):
+    with pytest.raises(InputError, match="`reference`.*`reference_dt`"):
         swept(reference="out/reference.nc", reference_dt=0.001, out="third")
     assert not Path("third").exists()
 

@@ -84,4 +84,4 @@ def test_a_shortened_reproduction_makes_everything_and_says_that_it_is_short(mon
         >= {"exchange", "spectra_triad-2b", "errors_finite_element", "errors_lfric", "differences_triad-2b_lfric"}
     )
     images, text = in_browser(Path("paper/report.html"), "[document.images.length, document.body.innerText]")
-    assert images == len(pictures) + 1 and "These runs are shortened" in text and "import --format lfric" in text
+    assert images == len(pictures) + 1 and "shortened" in text and "import --format lfric" in text

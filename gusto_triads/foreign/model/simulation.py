@@ -1,11 +1,20 @@
-"""A user's model under our driver, and under the probe. It makes a whole run in one call, which the steps then read."""
+"""A user's model, in a process of its own. It makes a whole run in one call, which the driver or the probe reads."""
 
+import math
+import os
+import pickle
 import shutil
+import signal
+import subprocess
+import sys
 import tempfile
+import time
 import weakref
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict, replace
+from functools import cache, partial
+from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +24,87 @@ from gusto_triads.cases.case import COMPONENT_FIELDS, Case
 from gusto_triads.engines.engine import Simulation
 from gusto_triads.engines.snapshot import Sampling, Snapshot
 from gusto_triads.engines.spectral import SpectralModel
-from gusto_triads.foreign.model.process import ModelFailed, ModelProcess
 from gusto_triads.foreign.source import Source, check_first_sample, check_start, grid_source, tidy_times
 from gusto_triads.foreign.start import Start
 from gusto_triads.grids.series import Hints, open_series
 from gusto_triads.runs.driver import clock
 from gusto_triads.runs.folders import LOGS, MODEL_OUTPUT, TRIALS, sweep_folder
 from gusto_triads.schemes.scheme import Scheme
-from gusto_triads.support.errors import EndedEarly, InputError
-from gusto_triads.support.manifest import record, set_aside_if_changed
+from gusto_triads.support.errors import EndedEarly, InputError, RunFailed
+from gusto_triads.support.parallel import ONE_THREAD, without_launcher
+from gusto_triads.support.stopping import Interrupted, stop_requests
 from gusto_triads.support.types import Array
+from gusto_triads.support.user_code import pack
+from gusto_triads.support.writing import record, remove
 from gusto_triads.waves.plane import Wave
 
+_POLL = 0.25
 _SAME_TIME = 1e-6  # of the sampling interval
 _STEPS_AHEAD = 8  # the probe reads a few steps in a row, and each run has its cost of starting
 _NEGLIGIBLE = 1e-12  # of the largest wave
+
+
+class ModelProcess:
+    """For the model and the word in a scheme. All that they print goes to `log`."""
+
+    def __init__(self, scheme: Scheme, log: Path) -> None:
+        self._scheme = scheme
+        self._overhead = 0.0
+        self.seconds = math.nan
+        """Once it is closed: the processor time of the calls, with that of every process that they started."""
+        self._channel, theirs = Pipe()
+        self._lifeline, to_supervisor = Pipe()
+        ends = to_supervisor.fileno(), theirs.fileno()
+        with log.open("ab") as output, theirs, to_supervisor:
+            self._supervisor = subprocess.Popen(
+                [sys.executable, "-P", "-u", Path(__file__).with_name("supervisor.py"), *map(str, ends)],
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                pass_fds=ends,
+                env=ONE_THREAD | without_launcher(os.environ),
+                start_new_session=True,  # so that a signal to the sweep's group cannot take it before its children
+            )
+
+    def call(self, case: Case, dt: float, folder: Path, limit: float) -> Any:
+        """What the function returns. `limit` is in wall-clock seconds."""
+        scheme = self._scheme
+        request = pack((scheme.function, case, scheme.name, dt, folder.resolve()), may_import=bool(scheme.origin))
+        try:
+            self._channel.send((sys.path, request))
+            self._receive(math.inf)  # it has loaded, which is none of its time
+            failure, output, self._overhead = pickle.loads(self._receive(limit))
+        except (EOFError, ConnectionError):
+            status = self.close()
+            how = f"was killed by {signal.Signals(-status).name}" if status < 0 else f"ended with exit status {status}"
+            raise RunFailed(f"the model's process {how}") from None
+        if failure:
+            raise RunFailed(failure)
+        return pickle.loads(output)
+
+    def _receive(self, limit: float) -> bytes:
+        deadline = time.monotonic() + limit
+        with stop_requests() as request:
+            while not self._channel.poll(_POLL):
+                if request.signal_number:
+                    raise Interrupted(request.signal_number)
+                if time.monotonic() > deadline:
+                    raise RunFailed(f"it passed the time limit of {limit:g} s")
+        return self._channel.recv_bytes()
+
+    def close(self) -> int:
+        """End the model and its children. Returns its exit status."""
+        status = -int(signal.SIGKILL)
+        if not self._lifeline.closed:
+            with suppress(ConnectionError):
+                self._lifeline.send(None)
+            with suppress(EOFError, ConnectionError):
+                status, seconds = self._lifeline.recv()
+                self.seconds = max(seconds - self._overhead, 1e-6)
+            self._lifeline.close()
+            self._channel.close()
+            self._supervisor.wait()
+        return status
 
 
 @contextmanager
@@ -55,16 +130,15 @@ class ModelSimulation(Simulation):
         name = f"reference-{path.stem}" if path.parent.name == TRIALS else path.stem
         self._log = sweep_folder(path) / LOGS / f"{name}.log"
         self._case, self._stride, self._steps = case, case.steps_per_sample(dt), 0
-        self._sources: dict[Sampling, Source] = {}
         with self._blaming_the_model(), ExitStack() as stack:
             with (
                 _emptied(self._log),
                 _emptied(sweep_folder(path) / MODEL_OUTPUT / name) as folder,
-                ModelProcess(scheme, self._log) as process,
+                closing(ModelProcess(scheme, self._log)) as process,
             ):
                 folder.mkdir()
                 output = process.call(case, dt, folder, time_limit)
-            self._series = stack.enter_context(model_series(output, case))
+            self._source = cache(partial(grid_source, stack.enter_context(model_series(output, case))))
             source = self._source(Sampling())
             check_first_sample(source.read(0), case.physics)
             self._records = _records_by_sample(source, case)
@@ -78,13 +152,8 @@ class ModelSimulation(Simulation):
     def _blaming_the_model(self) -> Iterator[None]:
         try:
             yield
-        except (ModelFailed, InputError) as error:
-            raise ModelFailed(f"{str(error).rstrip('.')}. See {self._log}.") from None
-
-    def _source(self, sampling: Sampling) -> Source:
-        if sampling not in self._sources:
-            self._sources[sampling] = grid_source(self._series, sampling)
-        return self._sources[sampling]
+        except (RunFailed, InputError) as error:
+            raise RunFailed(f"{str(error).rstrip('.')}. See {self._log}.") from None
 
     def step(self) -> None:
         if self._steps == self._last_step:
@@ -112,10 +181,7 @@ class ModelSimulation(Simulation):
 def _emptied(path: Path) -> Iterator[Path]:
     """A log or a folder for the model to fill. What an earlier try left goes, unless someone has changed it since."""
     path.parent.mkdir(exist_ok=True)
-    set_aside_if_changed(path)
-    if path.is_dir():
-        shutil.rmtree(path)
-    path.unlink(missing_ok=True)
+    remove(path)
     try:
         yield path
     finally:
@@ -147,7 +213,8 @@ class ModelStepper(Simulation):
         self._model, self._word, self._dt, self._time_limit = model, scheme.name, dt, time_limit
         self._scratch = Path(tempfile.mkdtemp(prefix="gusto-triads-probe-"))
         self._process = ModelProcess(scheme, self._scratch / "model.log")
-        weakref.finalize(self, _clear_away, self._process, self._scratch)
+        weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
+        weakref.finalize(self, self._process.close)  # the later one runs first
 
     def restart(self, y: Array) -> None:
         self._states = [y.copy()]
@@ -160,8 +227,8 @@ class ModelStepper(Simulation):
         if self._step >= len(self._states):
             try:
                 self._states[1:] = self._run(1 if self._step == 1 else max(_STEPS_AHEAD, self._step + 2))
-            except (ModelFailed, InputError) as error:
-                raise ModelFailed(f"{self._word} at dt = {self._dt:g} cannot be probed: {error}") from None
+            except (RunFailed, InputError) as error:
+                raise RunFailed(f"{self._word} at dt = {self._dt:g} cannot be probed: {error}") from None
         return self._states[self._step].copy()
 
     def _run(self, steps: int) -> list[Array]:
@@ -178,11 +245,8 @@ class ModelStepper(Simulation):
             source = grid_source(series, Sampling())
             if source.rounding_error:
                 raise InputError("its output is in single precision, which would swamp the probe's small waves.")
-            numbers = (source.start_time + source.times) / self._dt
-            if abs(numbers - np.arange(len(numbers)) - round(numbers[0])).max() > 1e-6 or round(numbers[0]) > 1:
-                raise InputError("its output must have a sample at each multiple of the case's sample_interval.")
-            for sample, number in enumerate(np.rint(numbers[numbers < steps + 0.5]).astype(int)):
-                fourier = source.read(sample).fourier
+            for number, index in _records_by_sample(source, case).items():
+                fourier = source.read(index).fourier
                 mismatch = None if number else Start.of(case, case.cells).mismatch(fourier, [source.element], [])
                 if mismatch and mismatch.is_wrong:
                     raise InputError(f"it must start from the case that it is given, and differs from that {mismatch}")
@@ -201,8 +265,3 @@ class ModelStepper(Simulation):
                 value = sigma[index] * (2 if any(labels) else 1)
                 waves.append(replace(wave, amplitude=abs(value), phase=float(np.angle(value))))
         return waves
-
-
-def _clear_away(process: ModelProcess, scratch: Path) -> None:
-    process.close()
-    shutil.rmtree(scratch, ignore_errors=True)

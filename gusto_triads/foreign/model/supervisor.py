@@ -1,54 +1,91 @@
-"""Runs a command, and leaves none of its descendants alive. It is a script: LIFELINE CHANNEL COMMAND…
+"""Calls a user's model in a child process, and leaves none of its descendants alive. It is a script: LIFELINE CHANNEL
 
-It ends them when the command ends, when it is told to, or when the lifeline breaks because its owner has died.
+It ends them when the child ends, when it is told to, or when the lifeline breaks because its owner has died.
 """
 
 import ctypes
 import os
+import pickle
 import resource
 import signal
-import subprocess
 import sys
+import time
+import traceback
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
 
+import cloudpickle
 import psutil
 
 _PR_SET_CHILD_SUBREAPER = 36
 
 
-def main(lifeline: Connection, channel: int, command: list[str]) -> None:
-    if sys.platform == "linux":  # orphans, even daemons, then become its children and not the system's
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+def supervise(child: int, lifeline: Connection) -> None:
+    """At the end it sends the child's exit status, and the processor time of all."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    child = subprocess.Popen(command, pass_fds=[channel])
-    os.close(channel)
+    process, status = psutil.Process(child), -signal.SIGKILL
     try:
-        while child.poll() is None and not lifeline.poll(0.05):
+        while process.status() != psutil.STATUS_ZOMBIE and not lifeline.poll(0.05):
             pass
-        with suppress(subprocess.TimeoutExpired):  # one that is dying has its own status to give
-            child.wait(0.05)
+        with suppress(psutil.TimeoutExpired):  # one that is dying has its own status to give
+            status = process.wait(0.05)
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        status = child.poll()
-        _end_descendants()
+        while descendants := psutil.Process().children(recursive=True):  # one may start another as it is killed
+            for descendant in descendants:
+                with suppress(psutil.Error):
+                    descendant.kill()
+            with suppress(ChildProcessError):
+                os.wait()
         usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-        with suppress(ConnectionError):
+        with suppress(ConnectionError, EOFError):
             if lifeline.poll():  # or closing with it unread would reset the connection
-                with suppress(EOFError):
-                    lifeline.recv()
-            lifeline.send((-signal.SIGKILL if status is None else status, usage.ru_utime + usage.ru_stime))
+                lifeline.recv()
+            lifeline.send((int(status), usage.ru_utime + usage.ru_stime))
 
 
-def _end_descendants() -> None:
-    """Again and again, since one may start another as it is being killed."""
-    while descendants := psutil.Process().children(recursive=True):
-        for process in descendants:
-            with suppress(psutil.Error):
-                process.kill()
-        with suppress(ChildProcessError):
-            os.wait()
+def serve(channel: Connection) -> None:
+    """Each reply is why the call failed, its output, and the processor time so far that was spent outside calls."""
+    os.set_inheritable(channel.fileno(), False)
+    home, in_calls = Path.cwd(), 0.0
+    reply: tuple[str | None, bytes]
+    while True:
+        sys.path[:], request = channel.recv()
+        from gusto_triads.support.errors import describe  # only now is the path set
+
+        function, *arguments = pickle.loads(request)
+        channel.send(None)
+        began = time.process_time()
+        try:
+            output = function(*arguments)
+            in_calls += time.process_time() - began
+            reply = None, cloudpickle.dumps(_with_full_paths(output, arguments[-1]))
+        except (Exception, SystemExit) as error:
+            traceback.print_exc()
+            reply = describe(error), b""
+        os.chdir(home)
+        channel.send((*reply, time.process_time() - in_calls))
+
+
+def _with_full_paths(output: Any, folder: Path) -> Any:
+    """A relative path is from the model's own folder, or else from wherever the model was working."""
+    if isinstance(output, list | tuple):
+        return [_with_full_paths(each, folder) for each in output]
+    if not isinstance(output, str | os.PathLike):
+        return output
+    return Path(output).absolute() if Path(output).exists() and not (folder / output).exists() else folder / output
 
 
 if __name__ == "__main__":
-    main(Connection(int(sys.argv[1])), int(sys.argv[2]), sys.argv[3:])
+    channel, lifeline = Connection(int(sys.argv.pop())), Connection(int(sys.argv.pop()))
+    if sys.platform == "linux":  # orphans, even daemons, then become its children and not the system's
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    if child := os.fork():
+        channel.close()
+        supervise(child, lifeline)
+    else:
+        lifeline.close()
+        with suppress(EOFError):
+            serve(channel)
