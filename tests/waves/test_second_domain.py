@@ -44,7 +44,7 @@ def test_a_domain_with_another_spectrum_gets_the_same_scores(monkeypatch):
     columns = [*MEASURES, "order", "reference_error"]
     np.testing.assert_allclose(folded.to_dataframe()[columns], whole.to_dataframe()[columns], rtol=1e-9)
     assert folded.history.error_map.dims[2:] == ("m", "n")
-    assert folded.history.error_map.sum() == pytest.approx(whole.history.error_map.sum(), rel=1e-6)
+    assert folded.history.error_map.values.sum() == pytest.approx(whole.history.error_map.values.sum(), rel=1e-6)
 
     reference = open_run("folded/reference.nc")
     assert dict(reference.sigma.sizes) == {"time": 3, "mode": 3, "m": 4, "n": 7}
