@@ -55,7 +55,7 @@ def test_the_spectrum_and_the_energy_are_firedrakes_own_integrals(family, degree
         assert f'"element": "{family.lower()}{degree}{on_the_right}"' in recorded.settings
 
 
-@pytest.mark.parametrize("element", slow_but(ELEMENTS, "bdm2", "rt1", "rtcf1"))
+@pytest.mark.parametrize("element", slow_but(ELEMENTS, "bdm2", "rt2", "rtcf1"))
 def test_the_dispersion_relation_is_that_of_firedrakes_operator(element):
     for cells in (3, 4):
         case = replace(SMALL, cells=cells, waves=SMALL.waves[:1])

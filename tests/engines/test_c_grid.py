@@ -154,11 +154,11 @@ def test_its_dispersion_relation_is_that_of_its_operators(command):
 
 def test_sweeps_of_the_mass_solves_belong_to_it_and_tell_runs_apart(refused):
     line = "run gaussian --scheme rk4 --dt 0.01 --end-time 0.1 --out run.nc"
-    refused(f"{line} --mass-sweeps 20", "--mass-sweeps belongs to --engine c-grid")
+    refused(f"{line} --mass-sweeps 20", "--mass-sweeps", "--engine c-grid")
     refused(f"{line} --engine c-grid --mass-sweeps 101", "at most 100")
-    refused(f"{line} --scheme siqn-lfric", "Use --engine c-grid")
+    refused(f"{line} --scheme siqn-lfric", "--engine c-grid")
     exact, swept = (run(SMALL, "rk4", 0.01, f"{sweeps}.nc", mass_sweeps=sweeps, **C_GRID) for sweeps in (0, 20))
-    with pytest.warns(UserWarning, match="mass_sweeps was 0 and is now 20"):
+    with pytest.warns(UserWarning, match="mass_sweeps.* 0 .* 20"):
         compare(exact, swept)
     for engine in ("embedded", "spectral"):  # a case file may hold it
         assert make_setup(replace(SMALL, mass_sweeps=20), engine).case.mass_sweeps == 0

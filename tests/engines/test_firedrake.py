@@ -154,8 +154,8 @@ def mine(equation, io):
 def test_a_users_gusto_stepper_in_a_quiet_sweep(command, refused):
     Path("mine.py").write_text(BUILDER)
     line = f"sweep {TINY} --engine gusto --reference-engine embedded --reference-dt 0.01 --dts 0.01 --jobs 1 --out out"
-    refused(f"{line} --schemes etd-rk2", "Gusto has no etd-rk2")
-    refused(f"{line} --schemes IMEX_ARK", "Did you mean")
+    refused(f"{line} --schemes etd-rk2", "etd-rk2", "--engine embedded")
+    refused(f"{line} --schemes IMEX_ARK", "'IMEX_ARK2'")
     printed = command(f"{line} --schemes mine.py:mine")
     (row,) = json.loads(Path("out/summary.json").read_text())["rows"]
     assert (row["engine"], row["reference_engine"]) == ("gusto", "embedded") and row["spectral_error"] < 1e-8

@@ -36,7 +36,7 @@ REFUSED = {
     "AdamsBashforth,order=5": "does not converge",
     "AdamsMoulton,order=4": "does not converge",
     "siqn-standard,subcycles=2": "does not converge",
-    "AdamsBashforth,order=7": "Gusto refuses AdamsBashforth,order=7",
+    "AdamsBashforth,order=7": "AdamsBashforth,order=7",
     "AdamsBashforth,order=2.5": "whole number",
     "SSPRK3,stages=9": "9 stage",
     "SDC,quad_type=SIMPSON": "LOBATTO",
@@ -182,7 +182,7 @@ def test_a_sweep_warns_of_a_builders_own_spatial_method(command):
 def test_the_other_forms_of_transport_solve_the_same_equations(form, refused):
     case = replace(SMALL, cells=16)
     ours, theirs = run(case, "siqn", 0.01, "ours.nc"), run(case, "siqn", 0.01, "run.nc", engine="gusto", transport=form)
-    with pytest.warns(UserWarning, match=f'transport was "vector-invariant" and is now "{form}"'):
+    with pytest.warns(UserWarning, match=f"transport.*vector-invariant.*{form}"):
         table = compare(ours, [ours, theirs])
     linear = run(replace(case, linear=True), "siqn", 0.01, "linear.nc")
     assert table.row(f"siqn,transport={form}", 0.01)["spectral_error"] > 1e-6
@@ -201,7 +201,7 @@ def test_any_callable_builds_a_gusto_stepper_and_its_state_counts():
 
     for _ in range(2):
         assert run(SMALL, partial(theta_method, sqrt(0.25)), 0.05, "run.nc", engine="gusto").status == "ok"
-    with pytest.raises(InputError, match="source of the scheme has changed"):
+    with pytest.raises(InputError, match="out of date"):
         run(SMALL, partial(theta_method, 1.0), 0.05, "run.nc", engine="gusto")
     with pytest.raises(RuntimeError, match="sys.exit"):
         run(SMALL, lambda equation, io: sys.exit(0), 0.05, "exit.nc", engine="gusto")

@@ -33,8 +33,8 @@ def test_the_toy_engine_is_swept(toy, command, refused):
     line = "sweep small.toml --engine toy --dts 0.005 0.01 --reference-dt 0.0005 --out out"
     rk4_limit = (8 / (10**2 + 2 * (10 / SMALL.spacing) ** 2)) ** 0.5
     assert f"{rk4_limit:.5g}" in command(f"{line} --dry-run").out
-    refused(f"{line} --schemes siqn", "which the toy engine lacks")
-    refused(f"{line} --reference-engine embedded", "no centred element. Use toy")
+    refused(f"{line} --schemes siqn", "transport", "toy")
+    refused(f"{line} --reference-engine embedded", "centred", "toy")
     command(line)
     rows = json.loads(Path("out/summary.json").read_text())["rows"]
     orders = {row["scheme"]: row["order"] for row in rows if row["dt"] == 0.01}

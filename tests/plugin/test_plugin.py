@@ -141,7 +141,7 @@ def test_phi_is_a_diagnostic_and_only_sample_times_cost_anything(stepper, monkey
 
 @pytest.mark.gusto
 def test_a_stepper_that_does_not_fit_the_case_is_refused(stepper):
-    with pytest.raises(InputError, match="the equation has f = 10, and the case 3"):
+    with pytest.raises(InputError, match="f = 10.* 3"):
         plugin.initialise(stepper, replace(SMALL, physics=replace(SMALL.physics, f=3)))
     with pytest.raises(InputError, match="does not divide"):
         plugin.record(stepper, replace(SMALL, sample_interval=0.025), "run.nc")

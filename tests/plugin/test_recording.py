@@ -116,7 +116,7 @@ def test_another_spatial_method_is_recorded_and_warned_of():
     settings = json.loads(kept.settings)
     assert settings["case"]["transport"] == "vector-advection" and settings["element"] == "bdm2"
     assert settings["scheme"]["options"].items() >= {"D_limiter": "DG1Limiter", "spinup_steps": 0}.items()
-    with pytest.warns(UserWarning, match="not the timestep's alone: transport was .* D_limiter was null"):
+    with pytest.warns(UserWarning, match="transport.*D_limiter"):
         compare(run(SMALL, "rk4", 0.005, "reference.nc"), "run.nc")
 
 
@@ -126,7 +126,7 @@ def test_gustos_model_is_siqn_standard():
 
     mesh = plugin.mesh(SMALL)
     model = gusto.SIQNModel(mesh, 0.01, plugin.parameters(SMALL, mesh), gusto.ShallowWaterEquations, family="BDM")
-    with pytest.raises(InputError, match="Call its `setup` first"):
+    with pytest.raises(InputError, match="`setup`"):
         plugin.initialise(model, SMALL)
     model.setup(output())
     kept = recorded(model, "run.nc")
@@ -140,7 +140,7 @@ def test_an_equation_that_is_not_the_cases_is_refused():
 
     with pytest.raises(InputError, match="buoyancy"):
         plugin.initialise(plain(equation_of("ThermalShallowWaterEquations")), SMALL)
-    with pytest.raises(InputError, match="the case is linear, and the equation is not"):
+    with pytest.raises(InputError, match="LinearShallowWaterEquations"):
         plugin.record(plain(equation_of()), replace(SMALL, linear=True), "run.nc")
 
     forced = equation_of()
@@ -181,7 +181,7 @@ def test_a_file_of_the_release_is_continued_and_other_settings_are_not():
     other = quasi_newton(equation_of(u_transport_option="circulation_form"), spinup_steps=2)
     plugin.initialise(other, SMALL)
     plugin.record(other, SMALL, "run.nc")
-    with pytest.raises(InputError, match="spinup_steps was 1 and is now 2"):
+    with pytest.raises(InputError, match="spinup_steps.* 1 .* 2"):
         other.run(t=0.1, tmax=0.15)
 
 

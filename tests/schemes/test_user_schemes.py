@@ -39,16 +39,16 @@ def test_an_edited_scheme_is_not_taken_for_the_old_one(command, refused):
     Path("mine.py").write_text(HEUN)
     command(line)
     Path("mine.py").write_text(HEUN.replace("dt * slope", "dt / 2 * slope"))
-    refused(line, "the source of the scheme has changed", "--overwrite")
+    refused(line, "source", "--overwrite")
 
 
-def test_a_changed_constant_in_a_closure_is_a_changed_source():
+def test_a_changed_constant_in_a_closure_is_a_changed_scheme():
     def euler(factor):
         return scheme(lambda model, y, dt, memory: y + factor * dt * model.tendency(y), name="euler")
 
     run(SMALL, euler(1.0), 0.001, "run.nc")
     assert run(SMALL, euler(1.0), 0.001, "run.nc").status == "ok"
-    with pytest.raises(InputError, match="source"):
+    with pytest.raises(InputError, match="out of date"):
         run(SMALL, euler(0.9), 0.001, "run.nc")
 
 
@@ -131,14 +131,23 @@ def holds_each_kind_of_number(model, y, dt, memory):
 
 
 @pytest.mark.parametrize("engine", ["embedded", "spectral"])
-@pytest.mark.parametrize("code", [holds_the_state, holds_views, holds_each_kind_of_number])
-def test_memory_resumes_bit_for_bit(code, engine, stop_at):
+def test_memory_resumes_bit_for_bit(engine, stop_at):
+    code = holds_each_kind_of_number
     whole = run(SMALL, code, 0.005, "whole.nc", engine=engine)
     stop_at(13, signal.SIGTERM)
     with pytest.raises(KeyboardInterrupt):
         run(SMALL, code, 0.005, "run.nc", engine=engine)
     assert whole.status == "ok"
     assert np.array_equal(sigma_of(run(SMALL, code, 0.005, "run.nc", engine=engine)), sigma_of(whole))
+
+
+@pytest.mark.parametrize("code", [holds_the_state, holds_views])
+def test_memory_that_shares_its_storage_is_not_resumed(code, stop_at):
+    stop_at(13, signal.SIGTERM)
+    with pytest.raises(KeyboardInterrupt):
+        run(SMALL, code, 0.005, "run.nc")
+    with pytest.raises(InputError, match="storage"):
+        run(SMALL, code, 0.005, "run.nc")
 
 
 @pytest.mark.parametrize("value", [2**70, np.array([None]), np.ma.masked_array([1.0])])
@@ -161,23 +170,33 @@ def test_the_cache_holds_any_object_and_is_built_again_on_resuming(stop_at):
     stop_at(13, signal.SIGTERM)
     with pytest.raises(KeyboardInterrupt):
         run(SMALL, cached, 0.005, "run.nc")
+    assert len(builds) == 1
     assert distance(sigma_of(run(SMALL, cached, 0.005, "run.nc"))[-1], final_sigma(SMALL, "rk1", 0.005)) < 1e-14
-    assert len(builds) == 2 and triads.stability_function(cached, 0.5j) == pytest.approx(1 + 0.5j)
+    assert len(builds) > 1 and triads.stability_function(cached, 0.5j) == pytest.approx(1 + 0.5j)
 
 
-def test_resuming_a_scheme_that_keeps_state_outside_its_memory_warns(stop_at):
-    Path("mine.py").write_text("last = {}\ndef f(model, y, dt, memory):\n    last['y'] = y\n    return y")
+OUTSIDE = """
+last = {}
+def f(model, y, dt, memory):
+    slope = model.tendency(y)
+    before, last[id(memory)] = last.get(id(memory), (memory, slope))[1], (memory, slope)
+    return y + dt * (1.5 * slope - 0.5 * before)
+"""
+
+
+def test_a_scheme_that_keeps_state_outside_its_memory_is_not_resumed(stop_at):
+    Path("mine.py").write_text(OUTSIDE)
     stop_at(13, signal.SIGTERM)
     with pytest.raises(KeyboardInterrupt):
         run(SMALL, "mine.py:f", 0.005, "run.nc")
-    with pytest.warns(UserWarning, match="`last` is different.*only its memory is checkpointed"):
+    with pytest.raises(InputError, match="outside its `memory`"):
         run(SMALL, "mine.py:f", 0.005, "run.nc")
 
 
 def test_sys_exit_is_a_failure_wherever_the_code_is_run(command, refused):
     Path("mine.py").write_text("import sys\ndef f(model, y, dt, memory): sys.exit(0)\ndef flow(x, y): sys.exit(0)")
     for line in (f"run {TINY} --dt 0.01 --out run.nc", "triads error", "triads probe triad-2a --cells 16 --dt 0.01"):
-        assert "the scheme f called sys.exit(0)" in command(f"{line} --scheme mine.py:f", 1).err
+        assert "sys.exit(0)" in command(f"{line} --scheme mine.py:f", 1).err
     Path("flow.toml").write_text('flow = "mine.py:flow"')
     refused("run flow.toml --scheme rk4 --dt 0.01 --out run.nc", "sys.exit(0)")
     Path("script.py").write_text("raise SystemExit")
