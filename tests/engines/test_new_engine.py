@@ -4,13 +4,13 @@ import ast
 import importlib
 import json
 import math
+import re
 import sys
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from contract import check_contract
-from manual import run_page
 from samples import ROOT, SMALL, distance, final_sigma
 
 from gusto_triads import doctor, sweep, triads
@@ -20,7 +20,8 @@ from gusto_triads.engines.registry import ENGINES
 
 @pytest.fixture
 def toy(monkeypatch, here):
-    run_page(ROOT / "docs/architecture.md", with_plugin=False)
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    Path("toy.py").write_text(re.search(r"^# toy.py\n.*?(?=^```)", page, re.M | re.S)[0], encoding="utf-8")
     monkeypatch.syspath_prepend(here.resolve())
     monkeypatch.setitem(ENGINES, "toy", importlib.import_module("toy").ToyEngine())
     yield
