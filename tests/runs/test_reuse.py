@@ -353,7 +353,7 @@ def test_each_case_of_a_varied_sweep_is_checked_by_its_own_runs(changed, monkeyp
     swept(vary={"cells": [8, 10]})
     monkeypatch.setenv("SHARE", "1")
     with pytest.raises(InputError, match=f"cells={changed}/runs/.* out of date"):
-        swept(vary={"cells": [8]})
+        swept(vary={"cells": [10]})
 
 
 def test_a_reference_whose_code_is_not_named_gets_a_warning(monkeypatch):

@@ -5,6 +5,7 @@ import shutil
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas
 import pytest
@@ -14,6 +15,7 @@ from gusto_triads import advise, open_sweep, sweep
 from gusto_triads.cases.files import case_text
 from gusto_triads.cli.tables import print_results
 from gusto_triads.scores.display import latex_table
+from gusto_triads.sweeps import summary
 
 ODD = r"[a]_b & 50% $\x{}$ <i>#~^"
 
@@ -26,7 +28,8 @@ def linear(model, y, dt, memory):
 def table(tmp_path_factory):
     schemes = ["siqn", "siqn,alpha=0.7", "etd-rk2", "rk4", linear]
     folder = tmp_path_factory.mktemp("sweep")
-    return sweep("triad-2a", schemes, [0.01, 0.05], cells=16, end_time=3, reference_dt=0.005, out=folder, jobs=1)
+    with patch.object(summary, "save_figures"):  # conftest.py spares only a test's own sweeps
+        return sweep("triad-2a", schemes, [0.01, 0.05], cells=16, end_time=3, reference_dt=0.005, out=folder, jobs=1)
 
 
 def renamed(table, name):
@@ -99,12 +102,12 @@ PHASE_LOST_AT = {("a", 0.02): 1.0, ("a", 0.04): 1.5, ("b", 0.01): 0.5, ("b", 0.0
     ],
 )
 def test_advice_is_each_schemes_cheapest_run_that_meets_the_bound(wanted, expected, table, command):
-    summary = json.loads((table.folder / "summary.json").read_text())
-    summary["rows"] = [table.rows[0] | dict(zip(KNOWN, values, strict=True)) for values in KNOWN_RUNS]
-    for row in summary["rows"]:
+    stored = json.loads((table.folder / "summary.json").read_text())
+    stored["rows"] = [table.rows[0] | dict(zip(KNOWN, values, strict=True)) for values in KNOWN_RUNS]
+    for row in stored["rows"]:
         status = "unstable" if row["skill"] is None else "ok"
         row |= {"status": status, "note": None, "phase_lost_at": PHASE_LOST_AT.get((row["scheme"], row["dt"]))}
-    Path("summary.json").write_text(json.dumps(summary))
+    Path("summary.json").write_text(json.dumps(stored))
     rows = advise(".", **wanted)
     assert [(row["scheme"], row["dt"]) for row in rows] == expected
     flags = " ".join(f"--{key} {value}" for key, value in wanted.items())

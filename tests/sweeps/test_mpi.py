@@ -76,7 +76,11 @@ sys.exit(main() != 128 + signal.SIGTERM)
 
 @pytest.mark.parametrize(
     "engine, scheme",
-    [("firedrake", "ab3"), ("firedrake", "midpoint"), pytest.param("gusto", "siqn", marks=pytest.mark.gusto)],
+    [
+        ("firedrake", "ab3"),
+        pytest.param("firedrake", "midpoint", marks=pytest.mark.slow),
+        pytest.param("gusto", "siqn", marks=pytest.mark.gusto),
+    ],
 )
 def test_a_run_stopped_on_2_ranks_and_resumed_on_3_equals_one_on_1(engine, scheme):
     Path("stopping.py").write_text(STOPPING)

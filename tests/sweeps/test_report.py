@@ -5,11 +5,13 @@ import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from samples import ROOT, SMALL
 
 from gusto_triads import report, sweep, tableau
+from gusto_triads.sweeps import summary
 
 CASE_NAME, SCHEME_NAME = r"<script>document.title='ran'</script> $\x$", '=1+1 "<b>é</b>" ../'
 
@@ -35,7 +37,8 @@ def in_browser(page, script):
 def oddly_named(tmp_path_factory):
     schemes = ["siqn", tableau([[], [1]], [0.5, 0.5], name=SCHEME_NAME)]
     folder = tmp_path_factory.mktemp("sweep")
-    return sweep(replace(SMALL, name=CASE_NAME), schemes, [0.005, 0.01], reference_dt=0.001, out=folder, jobs=1)
+    with patch.object(summary, "save_figures"):  # conftest.py spares only a test's own sweeps
+        return sweep(replace(SMALL, name=CASE_NAME), schemes, [0.005, 0.01], reference_dt=0.001, out=folder, jobs=1)
 
 
 def test_users_names_stay_text_in_the_csv(oddly_named):
