@@ -106,7 +106,7 @@ def warn_if_unlike(reference: Run, run: Run) -> None:
         warnings.warn(
             f"{run.path} differs from the reference in more than its timestepping, "
             f"so its error is not the timestep's alone: {changes}.",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 
