@@ -11,7 +11,7 @@ from .foreign.imports import import_arrays as import_arrays
 from .foreign.imports import import_run as import_run
 from .paper.reproduce import reproduce as reproduce
 from .paper.ridge import ridge as ridge
-from .runs.run import doctor as doctor
+from .runs.doctor import doctor as doctor
 from .runs.run import run as run
 from .runs.runfile import Run as Run
 from .runs.runfile import open_run as open_run
@@ -23,8 +23,8 @@ from .scores.results import Results as Results
 from .scores.results import open_sweep as open_sweep
 from .support.errors import InputError as InputError
 from .support.errors import NotConverged as NotConverged
+from .sweeps.report import report as report
 from .sweeps.summary import compare as compare
-from .sweeps.summary import report as report
 from .sweeps.sweep import sweep as sweep
 from .triads.dispersion import dispersion as dispersion
 from .waves.eigenmodes import eigenvectors as eigenvectors

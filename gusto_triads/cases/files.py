@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gusto_triads.cases.case import COMPONENT_FIELDS, Case
-from gusto_triads.support.checks import read_table, with_known_keys
 from gusto_triads.support.errors import InputError
+from gusto_triads.support.reading import read_table, with_known_keys
 from gusto_triads.support.user_code import names_code
 from gusto_triads.waves.eigenmodes import MODE_NAMES
 from gusto_triads.waves.physics import Physics

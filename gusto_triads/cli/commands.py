@@ -10,7 +10,8 @@ from gusto_triads.cli.tables import print_results, print_rows, print_table
 from gusto_triads.runs.folders import TRIALS
 from gusto_triads.runs.progress import duration, outcome_text
 from gusto_triads.scores.advice import make_goal
-from gusto_triads.scores.display import by_case, cell, heading, run_name
+from gusto_triads.scores.columns import by_case
+from gusto_triads.scores.display import cell, heading, run_name
 from gusto_triads.scores.measures import MEASURES, value_in
 from gusto_triads.scores.results import load_table
 from gusto_triads.support.parallel import world

@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from gusto_triads.scores.display import by_case, cell, for_reading, heading, is_numeric, messages, varied_keys
+from gusto_triads.scores.columns import by_case, varied_keys
+from gusto_triads.scores.display import cell, for_reading, heading, is_numeric, messages
 from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.notes import MEANINGS, SATURATED, notes_of
 from gusto_triads.scores.results import Results, reference_settings

@@ -16,9 +16,9 @@ from gusto_triads.cases.case import Case, point_values
 from gusto_triads.elements import c_grid
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
 from gusto_triads.foreign.source import Source
-from gusto_triads.support.checks import read_text
 from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.netcdf import new_netcdf
+from gusto_triads.support.reading import read_text
 from gusto_triads.support.types import Array
 from gusto_triads.support.writing import replacing, writable_file
 from gusto_triads.waves.physics import Physics

@@ -20,13 +20,15 @@ from gusto_triads.runs.runfile import Run
 from gusto_triads.scores.display import latex_table
 from gusto_triads.support import writing
 from gusto_triads.support.checks import choice
+from gusto_triads.support.manifest import require_replaceable_in
 from gusto_triads.support.parallel import Team, world
 from gusto_triads.support.releases import FORMAT_VERSION
 from gusto_triads.support.types import PathLike
-from gusto_triads.support.writing import command_line, require_replaceable_in, writable_folder
+from gusto_triads.support.writing import command_line, writable_folder
 from gusto_triads.sweeps.plan import Plan, make_plan, unfinished_tasks
 from gusto_triads.sweeps.reference import ReferenceChoice
-from gusto_triads.sweeps.summary import report, summarise
+from gusto_triads.sweeps.report import report
+from gusto_triads.sweeps.summary import summarise
 from gusto_triads.sweeps.sweep import run_plans
 from gusto_triads.sweeps.workers import Workers
 

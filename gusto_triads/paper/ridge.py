@@ -12,8 +12,9 @@ from gusto_triads.runs.run import run
 from gusto_triads.runs.runfile import Run, read_sigma, settings_of
 from gusto_triads.support.checks import positive
 from gusto_triads.support.errors import InputError
+from gusto_triads.support.manifest import require_replaceable_in
 from gusto_triads.support.types import PathLike
-from gusto_triads.support.writing import figure_files, require_replaceable_in
+from gusto_triads.support.writing import figure_files
 
 
 def ridge(

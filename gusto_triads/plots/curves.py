@@ -10,7 +10,7 @@ from matplotlib.ticker import NullFormatter
 from gusto_triads.plots import style
 from gusto_triads.plots.style import TableLike, as_rows, finish, plain, scheme_styles
 from gusto_triads.schemes.scheme import spell
-from gusto_triads.scores.display import OF_SCHEME, case_keys, varied_keys, with_case_in_label
+from gusto_triads.scores.columns import OF_SCHEME, case_keys, varied_keys, with_case_in_label
 from gusto_triads.scores.measures import Measure, find_measure
 from gusto_triads.scores.notes import SATURATED, notes_of
 from gusto_triads.scores.results import MEASURE_AGAIN

@@ -14,7 +14,8 @@ from gusto_triads.plots.analysis import probe_figures
 from gusto_triads.plots.style import FIGURE_DPI, Captioned
 from gusto_triads.plots.sweeps import sweep_figures
 from gusto_triads.schemes.scheme import spell
-from gusto_triads.scores.display import by_case, cell, for_reading, heading, messages
+from gusto_triads.scores.columns import by_case
+from gusto_triads.scores.display import cell, for_reading, heading, messages
 from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.notes import MEANINGS, notes_of
 from gusto_triads.scores.results import MEASURE_AGAIN, Results, reference_settings

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from gusto_triads.plots.style import COLOURS, figure_of, finish, label_in_units, plain, run_label
 from gusto_triads.runs.runfile import read_header, read_sigma, settings_of
-from gusto_triads.scores.measures import main_waves, wave_history
+from gusto_triads.scores.main_waves import main_waves, wave_history
 from gusto_triads.support.checks import MOST_FRAMES, choice, whole
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.text import time_text

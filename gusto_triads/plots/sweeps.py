@@ -15,7 +15,7 @@ from xarray import Dataset
 from gusto_triads.plots import curves, style
 from gusto_triads.plots.runs import wavenumber_map
 from gusto_triads.plots.style import Captioned, figure_of, plain
-from gusto_triads.scores.display import by_case, varied_keys
+from gusto_triads.scores.columns import by_case, varied_keys
 from gusto_triads.scores.measures import MEASURES, PHASE_LOST_BELOW, find_measure
 from gusto_triads.scores.results import MEASURE_AGAIN, Results
 from gusto_triads.support.checks import choice, positive

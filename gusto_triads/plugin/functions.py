@@ -29,9 +29,9 @@ from gusto_triads.runs.spool import Spool
 from gusto_triads.runs.threads import Stopwatch
 from gusto_triads.support.checks import choice
 from gusto_triads.support.errors import InputError
+from gusto_triads.support.manifest import has_contents
 from gusto_triads.support.parallel import Team
 from gusto_triads.support.types import PathLike
-from gusto_triads.support.writing import has_contents
 from gusto_triads.waves import eigenmodes
 
 

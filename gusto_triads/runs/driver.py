@@ -19,9 +19,9 @@ from gusto_triads.runs.threads import Allowance, Helpers, Stopwatch
 from gusto_triads.support.checks import not_negative
 from gusto_triads.support.errors import EndedEarly, InputError, NotConverged, Unresumable, option
 from gusto_triads.support.locks import locked
+from gusto_triads.support.manifest import has_contents
 from gusto_triads.support.parallel import Team
 from gusto_triads.support.stopping import Interrupted, stop_requests
-from gusto_triads.support.writing import has_contents
 
 _UNSTABLE_GROWTH = 100.0  # of the state's size, which catches a blow-up between samples
 _GROWING = 1.3

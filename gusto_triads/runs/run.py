@@ -1,16 +1,12 @@
-"""One run, and the trial of each engine that tells whether it works here."""
+"""One run."""
 
-import importlib.util
 from functools import partial
-from importlib import metadata
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
-from gusto_triads.cases.case import Case
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
-from gusto_triads.engines.engine import Engine
-from gusto_triads.engines.registry import ENGINES, engines_that
+from gusto_triads.engines.registry import engines_that
 from gusto_triads.runs.driver import Keeping, Task, execute
 from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable, jobs_that_fit
 from gusto_triads.runs.jobs import either_engine, make_setup
@@ -22,8 +18,7 @@ from gusto_triads.runs.threads import cores_of_rank, most_asked, warn_of_fewer
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.parallel import world
-from gusto_triads.support.types import Array, PathLike
-from gusto_triads.waves.plane import Wave
+from gusto_triads.support.types import PathLike
 
 
 @estimable
@@ -111,36 +106,3 @@ def run(
         warn_of_fewer(threads, cores, job.setup.engine, job.setup.case)
     with Display([task], progress and team.rank == 0) as display:
         return execute(task, team, partial(display.show, task), lambda: allowed)
-
-
-def doctor() -> list[dict[str, Any]]:
-    """Try each engine: it works if it takes a step, and agrees with the first engine of the same element.
-
-    Returns:
-        For each engine and for MPI: its `name`, whether it `works`, and a `detail`.
-    """
-    verdicts = {name: _try_engine(engine) for name, engine in ENGINES.items()}
-    verdicts["mpi"] = False, "mpi4py is not installed. Sweeps still use every core."
-    if importlib.util.find_spec("mpi4py"):
-        verdicts["mpi"] = True, f"mpi4py {metadata.version('mpi4py')}"
-    return [{"name": name, "works": works, "detail": detail} for name, (works, detail) in verdicts.items()]
-
-
-def _one_step(engine: str) -> Array:
-    setup = make_setup(Case(cells=5, waves=[Wave(1, 0, "+"), Wave(-1, 1, "slow")]), engine)
-    simulation = setup.job("rk4", 0.01).start()
-    simulation.step()
-    snapshot = simulation.snapshot(setup.sampling)
-    assert snapshot
-    return snapshot.fourier
-
-
-def _try_engine(engine: Engine) -> tuple[bool, str]:
-    yardstick = engines_that(lambda other: other.elements[0] == engine.elements[0])[0]
-    try:
-        agrees = abs(_one_step(engine.name) - _one_step(yardstick)).max() < 1e-9
-    except Exception as error:
-        return False, str(error) if isinstance(error, InputError) else engine.explain_failure(error)
-    if not agrees:
-        return False, f"it runs, but its answer is wrong. {engine.wrong_answer_advice}".strip()
-    return True, engine.version()

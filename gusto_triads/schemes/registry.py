@@ -9,8 +9,9 @@ from typing import Any
 
 from gusto_triads.schemes import exponential, multistep, quasi_newton, runge_kutta
 from gusto_triads.schemes.scheme import Scheme, is_same_value, scheme
-from gusto_triads.support.checks import read_table, shown, unknown, with_known_keys
+from gusto_triads.support.checks import shown, unknown
 from gusto_triads.support.errors import InputError
+from gusto_triads.support.reading import read_table, with_known_keys
 from gusto_triads.support.user_code import OWN_FILE, digest, digests_of, load, names_code
 from gusto_triads.support.writing import as_text
 

@@ -4,7 +4,8 @@ import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gusto_triads.scores.display import by_case, run_name
+from gusto_triads.scores.columns import by_case
+from gusto_triads.scores.display import run_name
 from gusto_triads.scores.measures import MEASURES, Measure, find_measure, value_in
 from gusto_triads.scores.notes import MEANINGS, NO_START, SATURATED, notes_of
 from gusto_triads.scores.results import MEASURE_AGAIN, Results, load_table, reference_settings

@@ -1,4 +1,4 @@
-"""A table's columns, and how it is shown: at the terminal, in HTML, and in LaTeX. Users' text stays text."""
+"""How a table is shown: at the terminal, in HTML, and in LaTeX. Users' text stays text."""
 
 import html
 import math
@@ -8,32 +8,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gusto_triads.schemes.scheme import spell
+from gusto_triads.scores.columns import by_case, case_keys
 from gusto_triads.scores.measures import MEASURES, value_in
 from gusto_triads.support.text import significant, size_text
 from gusto_triads.support.types import Rows
-
-NUMBER, TEXT = int | float | None, str | None
-
-FIRST_COLUMNS: dict[str, Any] = {
-    "scheme": str,
-    "dt": NUMBER,
-    "status": str,
-    "spectral_error": NUMBER,
-    "order": NUMBER,
-    "seconds": NUMBER,
-    "stop_time": NUMBER,
-    "options": str,
-    "engine": str,
-    "reference_engine": TEXT,
-    "reference_dt": NUMBER,
-    "file": TEXT,
-    "message": TEXT,
-}
-"""Every release's tables begin with these."""
-COLUMNS = FIRST_COLUMNS | dict.fromkeys(MEASURES, NUMBER) | {"reference_error": NUMBER, "note": TEXT}
-OF_SCHEME = "scheme."
-"""Before an option whose name is also a key of the case, or a column of the table."""
 
 _FORMATS = {"order": ".2f", "min_frequency": ".2f", "max_frequency": ".2f", "detuning": ".4f"}
 _FORMATS |= dict.fromkeys(("coupling", "mesh_coupling", "timestep_coupling"), ".4f")
@@ -48,33 +26,6 @@ _ESCAPES |= {character: f"{{{character}}}" for character in "[*"}  # after \\ th
 _ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _ESCAPES |= {"<": "$<$", ">": "$>$", "|": "$|$", "−": "$-$", "≤": r"$\le$", "≥": r"$\ge$", "→": r"$\to$"}
 _LIKE_LATIN = "ΑΒΕΖΗΙΚΜΝΟΡΤΧο"  # LaTeX has no commands for these
-
-
-def varied_keys(rows: Rows) -> list[str]:
-    is_a_sweeps = bool(rows) and rows[0].keys() >= FIRST_COLUMNS.keys()
-    return [column for column in rows[0] if column not in COLUMNS] if is_a_sweeps else []
-
-
-def case_keys(rows: Rows) -> list[str]:
-    """Those that tell apart the rows of one scheme. An option shows in the scheme's label already."""
-    schemes = {row["scheme"] for row in rows}
-    return [key for key in varied_keys(rows) if len({(row["scheme"], row[key]) for row in rows}) > len(schemes)]
-
-
-def by_case(rows: Rows) -> dict[str, list[Any]]:
-    """The rows of each case, under words for its values. The one case of a plain table has none."""
-    keys = case_keys(rows)
-    groups: dict[str, list[Any]] = {}
-    for row in rows:
-        words = ", ".join(spell({key: row[key] for key in keys})).replace("=", " = ")
-        groups.setdefault(words, []).append(row)
-    return groups
-
-
-def with_case_in_label(rows: Rows) -> Rows:
-    """So that no curve joins runs of different cases."""
-    keys = case_keys(rows)
-    return [{**row, "scheme": ",".join([row["scheme"], *spell({key: row[key] for key in keys})])} for row in rows]
 
 
 def heading(column: str) -> str:

@@ -13,7 +13,8 @@ from gusto_triads.runs.folders import CASES, HISTORY, REFERENCE, RUNS, SUMMARY, 
 from gusto_triads.runs.settings import RunSettings, read_settings
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores import display
-from gusto_triads.scores.notes import findings
+from gusto_triads.scores.columns import COLUMNS, FIRST_COLUMNS, NUMBER, case_keys, varied_keys
+from gusto_triads.scores.findings import findings
 from gusto_triads.support import writing
 from gusto_triads.support.checks import choice, listed
 from gusto_triads.support.errors import InputError, LaterRelease, option, unless_damaged
@@ -25,7 +26,7 @@ from gusto_triads.support.types import PathLike, Row
 if TYPE_CHECKING:
     import pandas
     import xarray
-_OF_A_REFERENCE = {"file": str} | dict.fromkeys(("Ro", "Fr", "seconds"), display.NUMBER)
+_OF_A_REFERENCE = {"file": str} | dict.fromkeys(("Ro", "Fr", "seconds"), NUMBER)
 MEASURE_AGAIN = "Run its sweep or comparison again: that adds every measure, and takes no steps."
 
 
@@ -62,7 +63,7 @@ class Results:
         Returns:
             Its row. There is a `KeyError` if it has none.
         """
-        if missing := [key for key in display.case_keys(self.rows) if key not in varied]:
+        if missing := [key for key in case_keys(self.rows) if key not in varied]:
             raise KeyError(f"the sweep varied {missing[0]}, so give its value too")
         for row in self.rows:
             is_the_run = row["scheme"] == scheme and row["dt"] and math.isclose(row["dt"], dt)
@@ -75,7 +76,7 @@ class Results:
         """The case, the engines and the size, in a line."""
         settings = reference_settings(self)
         case = settings.case
-        varied = display.varied_keys(self.rows)
+        varied = varied_keys(self.rows)
         engines = list(dict.fromkeys(row["engine"] for row in self.rows))
         if isinstance(case, Case):  # the first of each list is the usual one
             unusual = [*list(ELEMENTS)[1:], *TRANSPORT_FORMS[1:]]
@@ -100,7 +101,7 @@ class Results:
         import pandas
 
         frame = pandas.DataFrame(self.rows)
-        return frame.astype({column: float for column in frame if display.COLUMNS.get(column) == display.NUMBER})
+        return frame.astype({column: float for column in frame if COLUMNS.get(column) == NUMBER})
 
     def to_latex(self, columns: Sequence[str] | None = None) -> str:
         """The table for a paper.
@@ -208,8 +209,8 @@ def _is_well_formed(results: Results) -> bool:
     typed: list[tuple[Any, Any]] = [(results.rows, list), (results.commands, list), *((text, str) for text in texts)]
     typed += [(each[name], kind) for each in (results.reference, *cases) for name, kind in _OF_A_REFERENCE.items()]
     typed += [(each["values"], dict) for each in cases]
-    columns = {name for row in results.rows for name in row} | display.FIRST_COLUMNS.keys()
+    columns = {name for row in results.rows for name in row} | FIRST_COLUMNS.keys()
     for row in results.rows:
-        typed += [(row[name], display.COLUMNS.get(name, display.NUMBER | str)) for name in columns]
+        typed += [(row[name], COLUMNS.get(name, NUMBER | str)) for name in columns]
     are_scored = all(row["spectral_error"] is not None for row in results.rows if row["status"] == "ok")
     return are_scored and all(isinstance(value, kind) for value, kind in typed)

@@ -14,9 +14,11 @@ from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.runs.settings import RunSettings
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores import notes
+from gusto_triads.scores.columns import COLUMNS
 from gusto_triads.scores.comparison import align, check_same_start, distinct_labels, is_upwinded, warn_if_unlike
-from gusto_triads.scores.display import COLUMNS, distinct_names
-from gusto_triads.scores.measures import MEASURES, Sums, main_waves, measure_all, sum_over_waves, wave_history
+from gusto_triads.scores.display import distinct_names
+from gusto_triads.scores.main_waves import main_waves, wave_history
+from gusto_triads.scores.measures import MEASURES, Sums, measure_all, sum_over_waves
 from gusto_triads.scores.reference_error import error_between, partner_of
 from gusto_triads.scores.results import Results
 from gusto_triads.support.releases import FORMAT_VERSION

@@ -1,19 +1,14 @@
-"""Checks of what a user gives, as a value or in a file. Each returns it in its one type, or raises `InputError`.
+"""Checks of what a user gives. Each returns the value in its one type, or raises `InputError`.
 
 The limits are far above any real use, and docs/sweeps.md lists them.
 """
 
 import difflib
-import json
 import math
 import numbers
-import re
 import reprlib
 import sys
-import tomllib
-from collections.abc import Callable, Collection, Iterable, Mapping
-from itertools import accumulate
-from pathlib import Path
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from gusto_triads.support.errors import InputError
@@ -46,8 +41,6 @@ MOST_NESTING = 50
 MOST_OF_ANYTHING = 10**9
 """Any other whole number."""
 Check = Callable[[str, Any], Any]
-_LARGEST_FILE = 1 << 22
-_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"?' r"|'[^'\n]*+'?|#.*")
 _LONGEST = 60
 _REPR = reprlib.Repr()
 _REPR.maxstring = _REPR.maxother = _REPR.maxlong = _LONGEST
@@ -128,59 +121,3 @@ def check_fields(instance: object, **checks: Check) -> None:
     """Check a frozen dataclass's fields, and keep what each check returns."""
     for name, check in checks.items():
         object.__setattr__(instance, name, check(name, getattr(instance, name)))
-
-
-def read_text(path: Path) -> str:
-    """UTF-8, with or without a byte-order mark, and with any line ends."""
-    try:
-        return path.read_text(encoding="utf-8-sig")
-    except OSError as error:
-        raise InputError(f"cannot read it: {error.strerror}.") from None
-    except UnicodeDecodeError as error:
-        raise InputError(f"this is not a text file in UTF-8 (see byte {error.start:,}). Save it as that.") from None
-
-
-def read_table(path: Path) -> dict[str, Any]:
-    """The contents of a JSON file, by its suffix, or else of a TOML file."""
-    if path.is_file() and path.stat().st_size > _LARGEST_FILE:
-        raise InputError(f"it is far too large to be a settings file, which has at most {_LARGEST_FILE >> 20} MB.")
-    text = read_text(path)
-    kind = "JSON" if path.suffix.lower() == ".json" else "TOML"
-    _check_nesting(text)
-    try:
-        contents = json.loads(text) if kind == "JSON" else tomllib.loads(text)
-    except ValueError as error:
-        raise InputError(f"this is not valid {kind}, or is cut short: {error}.") from None
-    if not isinstance(contents, dict) or not contents:
-        raise InputError("it holds no settings.")
-    return contents
-
-
-def _check_nesting(text: str) -> None:
-    """The parsers recurse on brackets, and take quadratic time over a key with many dots."""
-    bare = _STRING_OR_COMMENT.sub("_", text)
-    depths = accumulate(1 if bracket in "[{" else -1 for bracket in re.findall(r"[]\[{}]", bare))
-    longest_key = max(part.count(".") for part in re.split(r"[,=\n]", bare))
-    if max(depths, default=0) > MOST_NESTING or longest_key > MOST_NESTING:
-        raise InputError(f"it is nested more than {MOST_NESTING} deep, so it is not a settings file.")
-
-
-def with_known_keys(
-    table: Any, known: Collection[str], required: Collection[str] = (), place: str = ""
-) -> dict[str, Any]:
-    """The table with its keys spelt as in `known`, whatever their letter case or hyphens."""
-    where = f" in {place}" if place else ""
-    if not isinstance(table, Mapping):
-        raise InputError(f"{place} must be a table of {', '.join(known)}.")
-    names = {name.lower(): name for name in known}
-    result = {}
-    for key, value in table.items():
-        name = names.get(re.sub(r"[- ]", "_", key.strip().lower()))
-        if name is None:
-            raise unknown(f"key{where}", key, known)
-        if name in result:
-            raise InputError(f"{name} is given twice{where}.")
-        result[name] = value
-    if missing := [name for name in required if name not in result]:
-        raise InputError(f"{' and '.join(missing)} must be given{where}.")
-    return result

@@ -23,8 +23,8 @@ from gusto_triads.scores.comparison import require_reached_end, warn_of_coarse_r
 from gusto_triads.scores.reference_error import LEAST_RATIO, MOST_REFERENCE_STEPS, dt_of, partner_of
 from gusto_triads.support.checks import positive, word_or
 from gusto_triads.support.errors import InputError, RunFailed, option
+from gusto_triads.support.manifest import has_contents
 from gusto_triads.support.parallel import world
-from gusto_triads.support.writing import has_contents
 
 AUTO = "auto"
 _SAFE_SHARE = 0.7  # of the linear limit, which leaves room for the wind

@@ -18,13 +18,13 @@ from gusto_triads.runs.jobs import Setup, make_setup
 from gusto_triads.runs.runfile import read_verified
 from gusto_triads.schemes.registry import SchemeLike, parse, typed_value
 from gusto_triads.schemes.scheme import Scheme, spell
+from gusto_triads.scores.columns import COLUMNS, OF_SCHEME, varied_keys
 from gusto_triads.scores.comparison import why_not_a_reference
-from gusto_triads.scores.display import COLUMNS, OF_SCHEME, varied_keys
 from gusto_triads.scores.results import Results, replaceable_table
 from gusto_triads.support.checks import MOST_COMBINATIONS, choice, finite, listed
 from gusto_triads.support.errors import InputError, option
+from gusto_triads.support.manifest import require_replaceable
 from gusto_triads.support.parallel import world
-from gusto_triads.support.writing import require_replaceable
 from gusto_triads.sweeps.plan import Plan, make_plan
 from gusto_triads.sweeps.reference import ReferenceChoice
 

@@ -1,32 +1,26 @@
-"""The one table, the figures and the report of a sweep, whatever it varies, or of any runs that are compared."""
+"""The one table and the figures of a sweep, whatever it varies, or of any runs that are compared."""
 
-import json
 import warnings
 from collections.abc import Collection, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import overload
 
-from jinja2 import UndefinedError
-
-from gusto_triads.plots.page import render
-from gusto_triads.probe.probe import probe_sweep
-from gusto_triads.probe.tables import false_resonances
-from gusto_triads.runs.folders import REFERENCE, REPORT, REPRODUCTION
+from gusto_triads.runs.folders import REFERENCE
 from gusto_triads.runs.runfile import Run, read_verified, settings_of
 from gusto_triads.scores.comparison import require_reached_end, warn_of_coarse_reference
 from gusto_triads.scores.reference_error import dt_of
-from gusto_triads.scores.results import Results, load_table, open_sweep, require_room_to_compare, save_table
+from gusto_triads.scores.results import Results, require_room_to_compare, save_table
 from gusto_triads.scores.tabulate import new_row, tabulate
 from gusto_triads.support.checks import listed
-from gusto_triads.support.errors import Failure, InputError, command, option
+from gusto_triads.support.errors import Failure, option
 from gusto_triads.support.locks import locked
-from gusto_triads.support.releases import require_this_release
 from gusto_triads.support.text import in_words
 from gusto_triads.support.types import PathLike, Row
-from gusto_triads.support.writing import require_replaceable, writable_file, writable_folder, write_text
+from gusto_triads.support.writing import writable_folder
 from gusto_triads.sweeps.plan import Plan, StoredRuns
 from gusto_triads.sweeps.reference import AUTO
+from gusto_triads.sweeps.report import report
 from gusto_triads.sweeps.study import Study, add_option_columns
 
 Failures = dict[Path, Failure]
@@ -116,36 +110,6 @@ def _joined(folder: Path, plans: Sequence[Plan], tables: Sequence[Results]) -> R
         return Results([row for row in rows if row["status"] == "failed"], folder)
     first = {key: value for key, value in cases[0].items() if key != "values"}
     return Results(rows, folder, first | {"cases": cases}, versions)
-
-
-def report(folder: PathLike, out: PathLike | None = None) -> Path:
-    """Write one self-contained HTML page.
-
-    Args:
-        folder: A finished sweep or reproduction.
-        out: The page's file. By default it is report.html in the folder.
-
-    Returns:
-        The page's path.
-    """
-    folder = Path(folder).expanduser()
-    path = Path(out).expanduser() if out else folder / REPORT
-    require_replaceable(path)
-    if (folder / REPRODUCTION).exists():
-        try:
-            paper = json.loads((folder / REPRODUCTION).read_text(encoding="utf-8"))
-            require_this_release(paper["format_version"], folder / REPRODUCTION)
-            page = render(folder, [load_table(folder / name) for name in paper["sweeps"]], paper)
-        except InputError:
-            raise
-        except (ValueError, LookupError, TypeError, AttributeError, FileNotFoundError, UndefinedError) as error:
-            raise InputError(f"{folder} is not whole ({error}). Run {command('reproduce')} on it again.") from None
-    else:
-        table = open_sweep(folder)
-        probed = probe_sweep(table)
-        page = render(folder, [table], None, probed, list(false_resonances(probed)))
-    write_text(writable_file(path), page)
-    return path
 
 
 @overload

@@ -29,10 +29,10 @@ from gusto_triads.scores.results import Results
 from gusto_triads.support.checks import listed
 from gusto_triads.support.errors import Busy, Failure, InputError, RunFailed, option
 from gusto_triads.support.locks import locked
+from gusto_triads.support.manifest import set_aside
 from gusto_triads.support.parallel import world
 from gusto_triads.support.text import counted
 from gusto_triads.support.types import PathLike
-from gusto_triads.support.writing import set_aside
 from gusto_triads.sweeps.plan import Plan, longest_first, tasks_of, unfinished_tasks
 from gusto_triads.sweeps.reference import ReferenceChoice, changes_but_for_dt
 from gusto_triads.sweeps.study import Study, make_study, make_variation

@@ -21,7 +21,7 @@ from gusto_triads.engines import availability
 from gusto_triads.runs import estimates
 from gusto_triads.runs.jobs import make_setup
 from gusto_triads.support import locks, parallel, resources
-from gusto_triads.support.writing import MANIFEST
+from gusto_triads.support.manifest import MANIFEST
 
 GB = 10**9
 

@@ -16,7 +16,7 @@ from samples import DATA, SMALL, execute, sigma_of, unpacked
 
 from gusto_triads import InputError, advise, export, open_run, open_sweep, plots, run, sweep
 from gusto_triads.cases.files import case_text
-from gusto_triads.support.writing import MANIFEST, is_listed
+from gusto_triads.support.manifest import MANIFEST, is_listed
 
 RUN = "run small.toml --scheme rk4 --dt 0.01"
 SWEEP = "sweep small.toml --schemes siqn --dts 0.05 --fields --reference-dt 0.005"

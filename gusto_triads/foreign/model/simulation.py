@@ -31,11 +31,11 @@ from gusto_triads.runs.driver import clock
 from gusto_triads.runs.folders import LOGS, MODEL_OUTPUT, TRIALS, sweep_folder
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.errors import EndedEarly, InputError, RunFailed
+from gusto_triads.support.manifest import record, remove
 from gusto_triads.support.parallel import ONE_THREAD, without_launcher
 from gusto_triads.support.stopping import Interrupted, stop_requests
 from gusto_triads.support.types import Array
 from gusto_triads.support.user_code import pack
-from gusto_triads.support.writing import record, remove
 from gusto_triads.waves.plane import Wave
 
 _POLL = 0.25
