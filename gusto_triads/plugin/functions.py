@@ -11,6 +11,7 @@ import xarray
 from gusto_triads.cases.case import Case
 from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.engines.engine import without_engine_settings
+from gusto_triads.engines.firedrake.forms import rates_in_depth
 from gusto_triads.engines.firedrake.functions import (
     Sampler,
     element_of,
@@ -19,7 +20,6 @@ from gusto_triads.engines.firedrake.functions import (
     phi_of,
     project_case,
 )
-from gusto_triads.engines.firedrake.model import rates_in_depth
 from gusto_triads.engines.snapshot import GRID_OFFSET, Sampling
 from gusto_triads.runs.driver import clock
 from gusto_triads.runs.ownership import writable_run

@@ -11,6 +11,7 @@ from gusto_triads.runs.folders import CASES, REPORT, SUMMARY, TABLE_FILES, sweep
 from gusto_triads.runs.runfile import is_as_written, is_run_file, read_header, settings_of
 from gusto_triads.support import writing
 from gusto_triads.support.errors import unless_damaged
+from gusto_triads.support.manifest import remove, set_aside
 
 
 def _is_ours(path: Path) -> bool:
@@ -34,7 +35,7 @@ def withdraw_tables_of(run: Path) -> None:
         if writing.is_listed(folder / SUMMARY) and quoted in (folder / SUMMARY).read_bytes():
             tables = [path for name in (*TABLE_FILES, REPORT) for path in folder.glob(name)]
             for path in list(filter(writing.is_listed, tables)):
-                writing.remove(path)
+                remove(path)
 
 
 def retire(path: Path) -> None:
@@ -43,7 +44,7 @@ def retire(path: Path) -> None:
     if writing.has_contents(path):
         withdraw_tables_of(path)
         if not is_as_written(path):
-            writing.set_aside(path)
+            set_aside(path)
 
 
 @contextmanager

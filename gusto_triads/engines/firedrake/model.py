@@ -1,7 +1,4 @@
-"""Gusto's weak forms of the tendencies, with φ for the depth (docs/conventions.md states them), and their operators.
-
-A state holds this rank's own unknowns.
-"""
+"""The Firedrake engine's operators. A state holds this rank's own unknowns."""
 
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache, partial
@@ -9,58 +6,24 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake import Constant, FacetNormal, TestFunctions, avg, div, dot, dS, dx, grad, jump, perp, sign, split
+from firedrake import Constant, TestFunctions, dot, dx
 from firedrake.assemble import get_assembler
 
 from gusto_triads.cases.case import Case
 from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.engines.engine import EngineModel
 from gusto_triads.engines.firedrake import functions
+from gusto_triads.engines.firedrake.forms import (
+    compression,
+    coriolis_force,
+    depth_transport,
+    pressure,
+    velocity_transport,
+)
 from gusto_triads.engines.firedrake.functions import Sampler, direct_solver, phi_of, project_exactly
 from gusto_triads.engines.snapshot import Sampling, Snapshot
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
-
-Form = Any
-
-
-def coriolis_force(w: Any, u: Any, f: Any) -> Form:
-    return -f * dot(w, perp(u)) * dx
-
-
-def pressure(w: Any, phi: Any, c: Any) -> Form:
-    return c * phi * div(w) * dx
-
-
-def compression(psi: Any, u: Any, c: Any) -> Form:
-    return -c * psi * div(u) * dx
-
-
-def _upwind(value: Any, wind: Any, n: Any) -> Any:
-    """The upwind side's value, or the mean of both where the wind is along the edge."""
-    return avg((1 + sign(dot(wind, n))) * value)
-
-
-def velocity_transport(w: Any, u: Any, wind: Any, mesh: Any, edge_degree: int) -> Form:
-    """The vector-invariant form."""
-    n, s = FacetNormal(mesh), dot(w, perp(wind))
-    inside = dot(perp(grad(s)), u) + dot(u, wind) * div(w) / 2
-    return inside * dx + dot(jump(s, n), _upwind(perp(u), wind, n)) * dS(degree=edge_degree)
-
-
-def depth_transport(psi: Any, depth: Any, wind: Any, mesh: Any, edge_degree: int) -> Form:
-    n = FacetNormal(mesh)
-    return depth * dot(wind, grad(psi)) * dx - jump(psi * wind, n) * _upwind(depth, wind, n) * dS(degree=edge_degree)
-
-
-def rates_in_depth(case: Case, state: Any, edge_degree: int) -> Form:
-    """The whole right-hand side, for a mixed function of u and D."""
-    space, physics = state.function_space(), case.physics
-    (u, depth), (w, psi), mesh = split(state), TestFunctions(space), space.mesh().unique()
-    forcing = coriolis_force(w, u, Constant(physics.f)) + pressure(w, depth, Constant(physics.g))
-    if case.linear:
-        return forcing + compression(psi, u, Constant(physics.H))
-    return forcing + velocity_transport(w, u, u, mesh, edge_degree) + depth_transport(psi, depth, u, mesh, edge_degree)
 
 
 class _System:

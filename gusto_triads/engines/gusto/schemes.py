@@ -17,8 +17,8 @@ from gusto.time_discretisation.time_discretisation import ExplicitTimeDiscretisa
 from gusto.timestepping.semi_implicit_quasi_newton import Forcing
 
 from gusto_triads.cases.case import Case
+from gusto_triads.engines.firedrake.forms import compression, coriolis_force, pressure
 from gusto_triads.engines.firedrake.functions import direct_solver, periodic_mesh
-from gusto_triads.engines.firedrake.model import compression, coriolis_force, pressure
 from gusto_triads.engines.gusto.description import OUR_NAMES, faults, is_linear, warn_of_caveats
 from gusto_triads.engines.gusto.simulation import build_stepper
 from gusto_triads.schemes.model import MEAN_FLUX
