@@ -34,19 +34,19 @@ create() {
 
 install_firedrake() {
     # Firedrake's own requirements, less petsc4py: it pins a patch release that conda-forge lacks.
-    python -m pip install --quiet cachetools 'decorator<=4.4.2' 'fenics-ufl>=2025.3,<2025.4' \
+    python -m pip install --quiet --no-compile cachetools 'decorator<=4.4.2' 'fenics-ufl>=2025.3,<2025.4' \
         'firedrake-fiat>=2026.4,<2026.10' immutabledict 'libsupermesh>=2026.1' 'loopy>2024.1' \
         packaging petsctools==2026.0 pkgconfig progress pyadjoint-ad==2026.9 pycparser \
         'pytools[siphash]' requests sympy 'islpy<2026.2'
-    python -m pip install --quiet --no-build-isolation --no-deps "firedrake==$version"
+    python -m pip install --quiet --no-compile --no-build-isolation --no-deps "firedrake==$version"
 }
 
 case ${1:-} in
 build)
     [ -x "$prefix/bin/mpiexec" ] || create
     python -m pip show --quiet firedrake 2>/dev/null || install_firedrake
-    python -m pip install --quiet --no-warn-conflicts --editable "$checkout[test]"
-    python -m pip install --quiet --no-deps irksome==2026.0.0 # for testcases/irksome_gauss.py
+    python -m pip install --quiet --no-compile --no-warn-conflicts --editable "$checkout[test]"
+    python -m pip install --quiet --no-compile --no-deps irksome==2026.0.0 # for testcases/irksome_gauss.py
     echo "Firedrake $version is in $prefix. Use it with: scripts/firedrake_env.sh run COMMAND"
     ;;
 run)

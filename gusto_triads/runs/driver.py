@@ -1,4 +1,4 @@
-"""The one time loop: whole steps, samples, checkpoints, and what ends a run."""
+"""A task, and the one time loop that does it: whole steps, samples, checkpoints, and what ends a run."""
 
 import time
 import warnings

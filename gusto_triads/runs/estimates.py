@@ -85,7 +85,7 @@ def _timed_seconds(job: Job) -> float:
     return _expected_steps(job) * pace * (case.cells / cells) ** 2
 
 
-def jobs_that_fit(jobs: Sequence[Job], wanted: int, folder: Path, team: Team, ranks_per_run: int = 1) -> int:
+def runs_at_once(jobs: Sequence[Job], wanted: int, folder: Path, team: Team, ranks_per_run: int = 1) -> int:
     """How many of the jobs can run at once, up to `wanted`. Refuses them if even one cannot. It is collective."""
     nodes = team.gathered([(socket.gethostname(), node_memory())])
     for_each_rank = max(memory(job) / (ranks_per_run if job.setup.engine.splits_mesh else 1) for job in jobs)

@@ -11,7 +11,8 @@ from gusto_triads.runs.folders import CASES, REPORT, SUMMARY, TABLE_FILES, sweep
 from gusto_triads.runs.runfile import is_as_written, is_run_file, read_header, settings_of
 from gusto_triads.support import writing
 from gusto_triads.support.errors import unless_damaged
-from gusto_triads.support.manifest import remove, set_aside
+from gusto_triads.support.locks import locked
+from gusto_triads.support.manifest import is_listed, remove, set_aside
 
 
 def _is_ours(path: Path) -> bool:
@@ -32,10 +33,13 @@ def withdraw_tables_of(run: Path) -> None:
     whole = own.parent.parent if own.parent.name == CASES else own
     for folder in {run.parent, own, whole}:
         quoted = f'"file": {json.dumps(str(run.relative_to(folder)))}'.encode()
-        if writing.is_listed(folder / SUMMARY) and quoted in (folder / SUMMARY).read_bytes():
-            tables = [path for name in (*TABLE_FILES, REPORT) for path in folder.glob(name)]
-            for path in list(filter(writing.is_listed, tables)):
-                remove(path)
+        if not is_listed(folder / SUMMARY):
+            continue
+        with locked(folder / "summary", waiting_for=f"another process, which is changing the table in {folder}"):
+            if is_listed(folder / SUMMARY) and quoted in (folder / SUMMARY).read_bytes():
+                tables = [path for name in (*TABLE_FILES, REPORT) for path in folder.glob(name)]
+                for path in list(filter(is_listed, tables)):
+                    remove(path)
 
 
 def retire(path: Path) -> None:

@@ -3,9 +3,10 @@
 Code may read any file, library or program, so it is known by what it does: its first sampling interval is run again.
 """
 
+import shutil
 import tempfile
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack, closing, suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,8 +16,8 @@ from gusto_triads.engines.engine import Simulation
 from gusto_triads.runs.driver import Task, execute
 from gusto_triads.runs.folders import REFERENCE
 from gusto_triads.runs.jobs import Job
-from gusto_triads.runs.runfile import Run, read_sigma
-from gusto_triads.runs.settings import RunSettings
+from gusto_triads.runs.runfile import Run, read_sigma, settings_of
+from gusto_triads.runs.settings import RunSettings, change_of_source
 from gusto_triads.runs.threads import Allowance
 from gusto_triads.support.errors import EndedEarly, NotConverged
 from gusto_triads.support.parallel import Team
@@ -34,6 +35,12 @@ def job_repeating(earlier: RunSettings, named: Iterable[Job]) -> Job | None:
         if earlier.dt and earlier.scheme.source and (scheme := job.setup.engine.variant_of(job.scheme, label)):
             return Job(replace(job.setup, sampling=earlier.sampling), scheme, earlier.dt)
     return None
+
+
+def why_edited(run: Run, again: Job | None) -> str:
+    """Empty unless the text of the code that would make the run again has changed."""
+    edit = change_of_source(settings_of(run).scheme, again.settings.scheme) if again else ""
+    return f"{run.path} is out of date: {edit}" if edit else ""
 
 
 def why_stale(task: Task, team: Team, report: Callable[[float], None], threads: Allowance) -> str:
@@ -66,10 +73,11 @@ def _first_sigma(run: Run) -> Array | None:
 def _first_interval(job: Job, team: Team, threads: Allowance) -> tuple[Run, Array | None]:
     case = job.setup.case
     short = replace(job, setup=replace(job.setup, case=replace(case, end_time=case.sample_interval)))
-    with ExitStack() as stack:
-        scratch = team.from_leader(lambda: stack.enter_context(tempfile.TemporaryDirectory(prefix="gusto-triads-")))
-        run = execute(Task(short, Path(scratch, REFERENCE)), team, lambda _: None, threads)
-        return run, team.from_leader(lambda: _first_sigma(run))
+    scratch = team.from_leader(lambda: tempfile.mkdtemp(prefix="gusto-triads-"))
+    run = execute(Task(short, Path(scratch, REFERENCE)), team, lambda _: None, threads)
+    sigma = team.from_leader(lambda: _first_sigma(run))
+    team.from_leader(lambda: shutil.rmtree(scratch))  # a failure leaves it, since its message may name a log there
+    return run, sigma
 
 
 def _agree(job: Job, truth: Array, other: Array, rounding: float = 0.0) -> bool:

@@ -8,7 +8,7 @@ from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.engines.registry import engines_that
 from gusto_triads.runs.driver import Keeping, Task, execute
-from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable, jobs_that_fit
+from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable, runs_at_once
 from gusto_triads.runs.jobs import either_engine, make_setup
 from gusto_triads.runs.ownership import writable_run
 from gusto_triads.runs.progress import Display, say
@@ -89,7 +89,7 @@ def run(
     stored = team.from_leader(task.stored_run)
     finished = None if fresh else stored
     if not finished:
-        jobs_that_fit([job], 1, task.path.parent, team, team.size)
+        runs_at_once([job], 1, task.path.parent, team, team.size)
     if dry_run:
         return team.from_leader(lambda: dry_run_rows([task], [] if finished else [task]))
 

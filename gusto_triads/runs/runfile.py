@@ -20,7 +20,7 @@ from gusto_triads.runs.folders import partial_folder
 from gusto_triads.runs.settings import RunSettings, read_settings
 from gusto_triads.support.errors import InputError, command
 from gusto_triads.support.netcdf import new_netcdf, open_netcdf
-from gusto_triads.support.releases import FORMAT_VERSION, RUN_FORMAT, looks_whole, require_this_release
+from gusto_triads.support.releases import FORMAT_VERSION, RUN_FORMAT, looks_whole, refuse_later_release
 from gusto_triads.support.types import Array, PathLike
 from gusto_triads.support.writing import as_text
 from gusto_triads.waves.domain import Axis, Domain
@@ -220,7 +220,7 @@ def read_header(path: PathLike) -> Run:
         if str(attributes.get("format")) != RUN_FORMAT:
             importer = command("import", "import_run")
             raise InputError(f"{path} is not a run file. Another model's output needs {importer} first.")
-        require_this_release(attributes["format_version"], path)
+        refuse_later_release(attributes["format_version"], path)
         seconds, stop_time = float(attributes["seconds"]), float(attributes["stop_time"])
         times = file["time"][:]
         if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):

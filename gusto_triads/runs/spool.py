@@ -24,7 +24,7 @@ from gusto_triads.runs.ownership import replacing_run, require_run_replaceable, 
 from gusto_triads.runs.runfile import batch_size, sample_record, write_run
 from gusto_triads.runs.settings import RunSettings, differences, read_settings
 from gusto_triads.support.errors import InputError, LaterRelease, unless_damaged
-from gusto_triads.support.releases import FORMAT_VERSION, looks_whole, require_this_release, with_layout
+from gusto_triads.support.releases import FORMAT_VERSION, looks_whole, refuse_later_release, with_layout
 from gusto_triads.support.types import Array
 from gusto_triads.support.writing import DRAFTS, drafting
 
@@ -45,7 +45,7 @@ def _damage_named(folder: Path) -> Iterator[None]:
 def _checkpoint_header(folder: Path) -> dict[str, Any]:
     with _damage_named(folder), np.load(folder / CHECKPOINT) as file:
         header = json.loads(str(file["header"]))
-        require_this_release(header["format_version"], f"the checkpoint in {folder}")
+        refuse_later_release(header["format_version"], f"the checkpoint in {folder}")
         return header | {"settings": read_settings(header["settings"], folder), "progress": dict(header["progress"])}
 
 

@@ -26,7 +26,7 @@ _TRUSTED_ORDER = 2  # short waves keep a scheme of higher order from showing it
 
 
 @dataclass(frozen=True)
-class ReferenceError:
+class ErrorEstimate:
     errors: Mapping[str, float]
     """For each of `ERRORS`, an estimate on the safe side."""
     gap: float
@@ -63,7 +63,7 @@ def partner_of(reference: Run, beside: Path | None = None) -> Run | None:
     return next((run for run in distinct if run.status == "ok"), None)
 
 
-def error_between(reference: Run, partner: Run) -> ReferenceError:
+def error_between(reference: Run, partner: Run) -> ErrorEstimate:
     sums = sum_over_waves(reference, partner)
     gaps = measure_all(sums)
     size = float(sums["reference_size"].max())
@@ -75,7 +75,7 @@ def error_between(reference: Run, partner: Run) -> ReferenceError:
         order = min(SCHEMES[scheme.label].order or 1, _TRUSTED_ORDER)
     # If an error grows as Δt to the power p, two runs differ by |ratio^p − 1| times the first's.
     multiple = abs(ratio**order - 1)
-    return ReferenceError({name: (gaps[name] or 0) / multiple for name in ERRORS}, share, ratio, size)
+    return ErrorEstimate({name: (gaps[name] or 0) / multiple for name in ERRORS}, share, ratio, size)
 
 
 def why_fine_enough(trials: Sequence[Run], runs: Sequence[Run]) -> str:
@@ -98,7 +98,7 @@ def why_fine_enough(trials: Sequence[Run], runs: Sequence[Run]) -> str:
     return f"a finer one would take over {MOST_REFERENCE_STEPS:,} steps" if is_longest else ""
 
 
-def _is_below_order(order: float, finer: ReferenceError, coarser: ReferenceError) -> bool:
+def _is_below_order(order: float, finer: ErrorEstimate, coarser: ErrorEstimate) -> bool:
     """Whether the two gaps between three trials in a row, at any ratios, fall more slowly than at this order."""
     expected_fall = (coarser.ratio**order - 1) / (1 - finer.ratio**-order)
     return coarser.gap <= expected_fall * finer.gap or not finer.gap

@@ -19,7 +19,7 @@ from gusto_triads.support import writing
 from gusto_triads.support.checks import choice, listed
 from gusto_triads.support.errors import InputError, LaterRelease, option, unless_damaged
 from gusto_triads.support.netcdf import netcdf_name
-from gusto_triads.support.releases import FORMAT_VERSION, require_this_release
+from gusto_triads.support.releases import FORMAT_VERSION, refuse_later_release
 from gusto_triads.support.text import in_words, time_text
 from gusto_triads.support.types import PathLike, Row
 
@@ -187,7 +187,7 @@ def load_table(folder: PathLike) -> Results:
     path = Path(folder, SUMMARY).expanduser()
     try:
         parts = json.loads(path.read_text(encoding="utf-8"))
-        require_this_release(parts.pop("format_version"), path)
+        refuse_later_release(parts.pop("format_version"), path)
         results = Results(folder=path.parent, **parts)
         if _is_well_formed(results):
             return results

@@ -110,4 +110,4 @@ def set_aside(path: Path) -> None:
     folder.mkdir(exist_ok=True)
     names = (folder / f"{path.stem}.{number}{path.suffix}" for number in count(1))
     path.rename(next(name for name in names if not os.path.lexists(name)))
-    warnings.warn(f"files that may have changed since gusto_triads wrote them are kept in {folder}.", stacklevel=1)
+    warnings.warn(f"files that were in the way, and that you may still want, are kept in {folder}.", stacklevel=1)

@@ -19,7 +19,7 @@ _EARLIER_MARK = re.compile(rb'Written by gusto_triads|\A\{\s*"format_version": 1
 _MARKED = ("summary.json", "reproduction.json", "../reproduction.json", "*.tex", "*.png", "*.log")
 
 
-def require_this_release(version: Any, path: object) -> None:
+def refuse_later_release(version: Any, path: object) -> None:
     if version > FORMAT_VERSION:
         raise LaterRelease(
             f"{path} is from a later release: it has format version {version}, and this one reads up to "

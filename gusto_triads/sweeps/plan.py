@@ -65,7 +65,7 @@ class Plan:
     setup: Setup
     reference: Reference
     members: list[Task]
-    schemes: list[Job]
+    scheme_jobs: list[Job]
     """One job for each scheme that the command names."""
     values: dict[str, Any] = field(default_factory=dict)
     """Of the keys of the case that are varied."""
@@ -97,7 +97,7 @@ class Plan:
 
     def job_repeating(self, earlier: RunSettings) -> Job | None:
         """For a run of a user's code, if the command names that code."""
-        return job_repeating(earlier, [*self.schemes, *filter(None, [self.reference.stand_in])])
+        return job_repeating(earlier, [*self.scheme_jobs, *filter(None, [self.reference.stand_in])])
 
     def tasks_to_check(self) -> list[Task]:
         """One for each run or checkpoint of a user's code that this command would use. It is collective."""
@@ -137,7 +137,7 @@ class Plan:
 
     def _changes_since(self, earlier: RunSettings) -> str:
         """An edited scheme must not share a curve with the runs of its earlier source."""
-        namesake = next((job for job in self.schemes if job.scheme.label == earlier.scheme.label), None)
+        namesake = next((job for job in self.scheme_jobs if job.scheme.label == earlier.scheme.label), None)
         if job := namesake or self.job_repeating(earlier):
             return differences(earlier, job.settings, only=[*SHARED_SETTINGS, "scheme"])
         return differences(earlier, self.setup.settings, only=SHARED_SETTINGS)
@@ -150,7 +150,7 @@ class Plan:
 
         stand_in = moved(self.reference.stand_in) if self.reference.stand_in else None
         reference = Reference(folder / REFERENCE, self.reference.keeping, stand_in=stand_in)
-        return Plan(folder, setup, reference, [], list(map(moved, self.schemes)), values)
+        return Plan(folder, setup, reference, [], list(map(moved, self.scheme_jobs)), values)
 
 
 def make_plan(

@@ -15,7 +15,7 @@ from gusto_triads.runs.driver import Keeping, Task
 from gusto_triads.runs.folders import REFERENCE, TRIAL_SUFFIX, TRIALS, partial_folder, trial_files
 from gusto_triads.runs.jobs import Job, explicit_limit, file_stem, round_count_within, timestep_of
 from gusto_triads.runs.ownership import require_run_replaceable, share_run
-from gusto_triads.runs.reuse import job_repeating
+from gusto_triads.runs.reuse import job_repeating, why_edited
 from gusto_triads.runs.runfile import Run, is_run_file, read_verified, settings_of
 from gusto_triads.runs.settings import SHARED_SETTINGS, RunSettings, change_of_source, differences
 from gusto_triads.runs.spool import unfinished_settings
@@ -41,6 +41,8 @@ class ReferenceChoice:
     file: Run | None = None
     has_trials: bool = True
     """Whether a reference at a fixed Δt gets a run that tells its error."""
+    cleared: Mapping[Path, RunSettings] = field(default_factory=dict)
+    """The runs that this command has found stale. A reference among them is made again as it was."""
 
     @classmethod
     def checked(cls, dt: Any, scheme: Any, engine: str | None, file: Any) -> "ReferenceChoice":
@@ -69,7 +71,10 @@ class Reference:
     tasks: list[Task] = field(default_factory=list)
     """What runs beside the members: the reference and a trial that tells its error, or else the first two trials."""
     stand_in: Job | None = None
-    """Its weight when shards divide the work. It is the same whatever the folder holds, so shards agree."""
+    """Its weight when shards divide the work. It is the same whatever the folder holds, so shards agree.
+
+    It also names the reference's code, so that kept runs of that can be checked.
+    """
     refined: Job | None = None
     """If it is to be refined, the run at any Δt."""
     source: Run | None = None
@@ -141,21 +146,20 @@ class _Planner:
         if self.choice.file:
             return self._to_share(self.choice.file, run)
         if run is None:
-            unfinished = unfinished_settings(self.path)
+            unfinished = unfinished_settings(self.path) or self.choice.cleared.get(self.path)
             suits = unfinished is not None and not differences(unfinished, self.setup.settings, only=SHARED_SETTINGS)
             return _Earlier(unfinished if suits else None)
 
         settings = settings_of(run)
         reason = why_not_a_reference(run, self.setup.settings)
         of_named_code = job_repeating(settings, self.member_jobs)
-        if of_named_code and (edit := change_of_source(settings.scheme, of_named_code.settings.scheme)):
-            reason = reason or f"{self.path} is out of date: {edit}"
-        if reason:
+        edit = why_edited(run, of_named_code)
+        if reason or edit:
             Task(self.member_jobs[0], self.path).spool().require_replaceable()
-            self.keeping.require_overwrite(reason)
+            self.keeping.require_overwrite(reason or edit)
         if reason or (run.status != "ok" and self.keeping.overwrite):
             return _Earlier()
-        if self.keeping.fresh and settings.scheme.source and (of_named_code or self.choice.scheme):
+        if edit or (self.keeping.fresh and settings.scheme.source and (of_named_code or self.choice.scheme)):
             return _Earlier(settings)
         return _Earlier(settings, run, bool(partner_of(run)))
 
@@ -215,6 +219,8 @@ class _Planner:
         """The earlier reference, but for what the user asked. None if it is not ours to run."""
         choice = self.choice
         dt = earlier.dt if choice.file else choice.known_dt or earlier.dt
+        if dt and not (choice.scheme or choice.engine) and (of_named_code := job_repeating(earlier, self.member_jobs)):
+            return replace(of_named_code, dt=dt)
         with suppress(InputError):  # it may need an engine that is not installed here, or a user's code
             is_own_engine = earlier.engine == self.setup.engine.name and not choice.engine
             engine = self.setup.engine if is_own_engine else find_engine(choice.engine or earlier.engine)

@@ -12,7 +12,7 @@ from gusto_triads.runs.folders import REPORT, REPRODUCTION
 from gusto_triads.scores.results import load_table, open_sweep
 from gusto_triads.support.errors import InputError, command
 from gusto_triads.support.manifest import require_replaceable
-from gusto_triads.support.releases import require_this_release
+from gusto_triads.support.releases import refuse_later_release
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import writable_file, write_text
 
@@ -33,7 +33,7 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     if (folder / REPRODUCTION).exists():
         try:
             paper = json.loads((folder / REPRODUCTION).read_text(encoding="utf-8"))
-            require_this_release(paper["format_version"], folder / REPRODUCTION)
+            refuse_later_release(paper["format_version"], folder / REPRODUCTION)
             page = render(folder, [load_table(folder / name) for name in paper["sweeps"]], paper)
         except InputError:
             raise

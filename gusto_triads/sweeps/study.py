@@ -13,13 +13,14 @@ import numpy as np
 from gusto_triads.cases.case import Case, with_amplitude
 from gusto_triads.cases.ranges import check_members
 from gusto_triads.runs.driver import Keeping
-from gusto_triads.runs.folders import CASES, REFERENCE, REPORT, RUNS, SUMMARY
+from gusto_triads.runs.folders import CASES, REFERENCE, REPORT, RUNS
 from gusto_triads.runs.jobs import Setup, make_setup
-from gusto_triads.runs.runfile import read_verified
+from gusto_triads.runs.reuse import why_edited
+from gusto_triads.runs.runfile import read_verified, settings_of
 from gusto_triads.schemes.registry import SchemeLike, parse, typed_value
 from gusto_triads.schemes.scheme import Scheme, spell
 from gusto_triads.scores.columns import COLUMNS, OF_SCHEME, varied_keys
-from gusto_triads.scores.comparison import why_not_a_reference
+from gusto_triads.scores.comparison import require_reached_end, why_not_a_reference
 from gusto_triads.scores.results import Results, replaceable_table
 from gusto_triads.support.checks import MOST_COMBINATIONS, choice, finite, listed
 from gusto_triads.support.errors import InputError, option
@@ -162,13 +163,16 @@ class Study:
         return self.varies_case or bool(self.options)
 
     def earlier_cases(self) -> list[Path]:
-        """The folders of the finished ones that other commands added."""
+        """The folders of those that other commands added, and that have a reference."""
         folders = []
         for folder in sorted(set((self.folder / CASES).glob("*/")) - {plan.folder for plan in self.plans}):
-            if list(_values_of(folder)) != list(self.plans[0].values) or not (folder / SUMMARY).exists():
+            if list(_values_of(folder)) != list(self.plans[0].values) or not (folder / RUNS).is_dir():
                 continue
             try:
-                reason = why_not_a_reference(read_verified(folder / REFERENCE), self.plan_in(folder).setup.settings)
+                plan, reference = self.plan_in(folder), read_verified(folder / REFERENCE)
+                require_reached_end(reference)
+                reason = why_not_a_reference(reference, plan.setup.settings)
+                reason = reason or why_edited(reference, plan.job_repeating(settings_of(reference)))
             except InputError as error:
                 reason = str(error).rstrip(".")
             if reason:

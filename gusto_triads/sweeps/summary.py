@@ -1,4 +1,4 @@
-"""The one table and the figures of a sweep, whatever it varies, or of any runs that are compared."""
+"""The one table and the figures of a sweep, whatever it varies, and `compare`, which makes them for any runs."""
 
 import warnings
 from collections.abc import Collection, Sequence

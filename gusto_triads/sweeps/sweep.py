@@ -22,6 +22,7 @@ from gusto_triads.runs.ownership import share_run, withdraw_tables_of
 from gusto_triads.runs.progress import say
 from gusto_triads.runs.reuse import why_stale
 from gusto_triads.runs.runfile import read_verified
+from gusto_triads.runs.settings import RunSettings
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.scores.comparison import require_reached_end
 from gusto_triads.scores.reference_error import dt_of, trials_in, why_fine_enough
@@ -134,17 +135,17 @@ def sweep(
     keeping = Keeping.checked(overwrite, fresh, checkpoint_interval)
     workers = Workers(stepping.splits_mesh, jobs, ranks_per_run, threads, progress)
 
-    planned = partial(make_study, setup, variation, sweep_timesteps(setup, dts), choice, folder, keeping)
-    return _estimate(planned(), shard, workers) if dry_run else _carry_out(planned, shard, workers)
+    planned = partial(make_study, setup, variation, sweep_timesteps(setup, dts), folder=folder, keeping=keeping)
+    return _estimate(planned(choice), shard, workers) if dry_run else _carry_out(planned, choice, shard, workers)
 
 
-def _carry_out(planned: Callable[[], Study], shard: Any, workers: Workers) -> Results:
-    study = planned()
+def _carry_out(planned: Callable[..., Study], choice: ReferenceChoice, shard: Any, workers: Workers) -> Results:
+    study = planned(choice)
     tasks = unfinished_tasks(study.plans, shard)
-    with warnings.catch_warnings(action="ignore"):  # the table tells of any that it leaves out
+    with warnings.catch_warnings(action="ignore"):  # the table tells of any earlier case that it leaves out
         earlier = list(map(study.plan_in, world().from_leader(study.earlier_cases)))
-    if _clear_stale([*study.plans, *earlier], workers):
-        study = planned()
+    if cleared := _clear_stale([*study.plans, *earlier], workers):
+        study = planned(replace(choice, cleared=cleared))
         tasks = unfinished_tasks(study.plans, shard)
     failures = run_plans(study.plans, tasks, workers)
     unrefined = _refine_references(study.plans, failures, workers)
@@ -168,17 +169,17 @@ def _estimate(study: Study, shard: Any, workers: Workers) -> list[Estimate]:
     return world().from_leader(lambda: [row for plan in study.plans for row in rows_of(plan)])
 
 
-def _clear_stale(plans: Sequence[Plan], workers: Workers) -> bool:
-    """Check what is kept of users' code, and refuse or clear what it no longer gives. Returns whether any was stale."""
+def _clear_stale(plans: Sequence[Plan], workers: Workers) -> dict[Path, RunSettings]:
+    """Check what is kept of users' code, and refuse or clear what it no longer gives. Returns what it cleared."""
     checks = longest_first(task for plan in plans for task in plan.tasks_to_check())
     if not checks:
-        return False
+        return {}
     stamps = world().from_leader(lambda: {task.path: task.stamp() for task in checks})
     say(f"Checking the first sampling interval of {counted(len(checks), 'kept run')} of your code.", workers.progress)
     verdicts = workers.work_on(why_stale, checks)
     for path, verdict in sorted(verdicts.items()):
         if isinstance(verdict, Failure):  # nothing shows that it is out of date, so no option may clear it
-            raise RunFailed(f"{path} cannot be checked, since its code now fails: {verdict}")
+            raise RunFailed(f"{path} cannot be checked. Mend its code, or move that file. It now fails: {verdict}")
     planned = {task.path for plan in plans for task in plan.tasks}
 
     def clear(task: Task) -> None:
@@ -194,7 +195,7 @@ def _clear_stale(plans: Sequence[Plan], workers: Workers) -> bool:
     for task in [task for task in checks if verdicts[task.path]]:
         plans[0].reference.keeping.require_overwrite(verdicts[task.path])
         world().from_leader(partial(clear, task))
-    return any(verdicts.values())
+    return {task.path: task.job.settings for task in checks if verdicts[task.path]}
 
 
 def run_plans(plans: Sequence[Plan], tasks: Sequence[Task], workers: Workers) -> Failures:
@@ -206,7 +207,7 @@ def run_plans(plans: Sequence[Plan], tasks: Sequence[Task], workers: Workers) ->
         count = sum(task.path in paths for task in plan.tasks)
         total = len(plan.members) + max(1, len(plan.reference.tasks))
         say(f"{plan.folder}: {count} of {total} runs to do here, counting the reference's.", workers.progress)
-        if limits := ", ".join(filter(None, map(_limit_text, plan.schemes))):
+        if limits := ", ".join(filter(None, map(_limit_text, plan.scheme_jobs))):
             say(f"Linear waves are stable for: {limits}.", workers.progress)
     return _run(tasks, workers)
 

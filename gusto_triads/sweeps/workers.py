@@ -20,7 +20,7 @@ import numpy as np
 
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.runs.driver import Task
-from gusto_triads.runs.estimates import jobs_that_fit
+from gusto_triads.runs.estimates import runs_at_once
 from gusto_triads.runs.progress import Display
 from gusto_triads.runs.threads import Allowance, cores_of_rank, most_asked
 from gusto_triads.support.checks import whole
@@ -68,7 +68,7 @@ class Workers:
         """Refuses tasks that the job cannot hold. Returns how many can run at once on this node."""
         jobs = [task.job for task in tasks]
         ranks = self._ranks if any(job.setup.engine.splits_mesh for job in jobs) else 1
-        return jobs_that_fit(jobs, self._jobs, tasks[0].path.parent, world(), ranks) if tasks else 0
+        return runs_at_once(jobs, self._jobs, tasks[0].path.parent, world(), ranks) if tasks else 0
 
     def work_on(self, work: Work, tasks: Sequence[Task]) -> Outcomes:
         """The tasks come longest first."""

@@ -33,7 +33,7 @@ def ab2(model, y, dt, memory):
 
 
 """
-MEASURE = 'Measure("fast_error", "of the fast modes", "m s-1", "", ".3e", lambda sums: sums["fast_gap"], _mean),\n'
+MEASURE = 'Measure("fast_error", "of the fast modes", lambda sums: sums["fast_gap"]),\n'
 INSERTIONS = [  # a file, the new text, and what it goes before
     ("cases/components.py", COMPONENT, "@dataclass(frozen=True)\nclass Gaussian"),
     ("cases/case.py", "from gusto_triads.cases.components import Shear\n", "from gusto_triads.cases.flow"),

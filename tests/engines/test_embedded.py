@@ -90,6 +90,7 @@ def discrete_waves(physics, spacing, turn_x, turn_y):
     return frequencies, adjoint @ vectors
 
 
+@pytest.mark.slow
 def test_a_run_resumes_on_a_processor_with_another_vector_width():
     simulation = stepped(replace(SMALL, cells=11), "ab3", 0.002, 3)
     np.savez("before.npz", **simulation.save())

@@ -10,6 +10,7 @@ import pytest
 from samples import ROOT, execute
 
 
+@pytest.mark.slow
 @pytest.mark.firedrake
 def test_the_images_steps_install_run_the_demo_and_look_for_a_mounted_gusto():
     for name in [line[1:] for line in (ROOT / ".dockerignore").read_text().split() if line.startswith("!")]:

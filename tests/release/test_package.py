@@ -58,7 +58,7 @@ def test_an_install_outside_the_checkout_runs_a_sweep(source, here):
     Path("tmp").mkdir()
     places = {"PYTHONPATH": site, "HOME": "home", "XDG_CACHE_HOME": "home", "TMPDIR": "tmp"}
     environment = os.environ | {name: str(Path(place).resolve()) for name, place in places.items()}
-    engine = {"wheel": "embedded", "git": "spectral"}[source]
+    engine = {"wheel": "spectral", "git": "embedded"}[source]
     line = f"sweep {TINY} --engine {engine} --schemes rk4 --dts 0.005 --reference-dt 0.001 --jobs 1 --out out"
     for words in (line.split(), ["report", "out"]):
         execute(site / "bin/gusto-triads", *words, env=environment)

@@ -6,6 +6,7 @@ import os
 import pickle
 import signal
 import sys
+import warnings
 from dataclasses import replace
 from functools import partial
 from math import sqrt
@@ -18,9 +19,10 @@ import xarray
 from numpy import exp
 from samples import PROGRAM, SMALL, TINY, distance, execute, sigma_of, stepped
 
-from gusto_triads import InputError, run, scheme, sweep, triads
+from gusto_triads import InputError, open_run, run, scheme, sweep, triads
 from gusto_triads.cases.files import case_text
 from gusto_triads.support.user_code import load, pack
+from gusto_triads.sweeps import summary
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 ONE_STEP = {"engine": "spectral", "end_time": 0.01, "sample_interval": 0.01}
@@ -274,6 +276,41 @@ def test_a_fresh_sweep_redoes_a_reference_only_if_the_users_code_made_it(command
         os.link("out/reference.nc", "before.nc")
         command(f"{line} {flags} --fresh")
         assert Path("before.nc").samefile("out/reference.nc") == is_kept
+    command(line.replace("--reference-dt 0.001", "--fresh"))
+    assert open_run("out/reference.nc").attrs.items() >= {"scheme": "f", "dt": 0.001}.items()
+
+
+@pytest.mark.parametrize("change", ["edit", "data"])
+def test_a_stale_reference_is_made_again_with_its_own_scheme_and_timestep(change, monkeypatch):
+    text = "import os\ndef f(model, y, dt, memory): return y + {} * float(os.environ['A']) * dt * model.tendency(y)"
+    swept = partial(sweep, SMALL, "mine.py:f", 0.01, engine="spectral", out="out")
+    Path("mine.py").write_text(text.format(0.5 if change == "edit" else 1))
+    monkeypatch.setenv("A", "1" if change == "edit" else "0.5")
+    swept(reference_scheme="mine.py:f", reference_dt=0.005)
+    Path("mine.py").write_text(text.format(1))
+    monkeypatch.setenv("A", "1")
+    with warnings.catch_warnings(action="ignore"):
+        swept(overwrite=True)
+    assert distance(sigma_of("out/reference.nc"), sigma_of(run(SMALL, "rk1", 0.005, "a.nc", engine="spectral"))) < 1e-14
+
+
+def test_an_earlier_case_keeps_its_sound_rows_and_no_edited_reference(monkeypatch):
+    def cases(amplitude, schemes, out, **options):
+        options |= {"engine": "spectral", "reference_dt": 0.005, "out": out, "overwrite": True}
+        table = sweep(SMALL, schemes, 0.01, vary={"amplitude": amplitude}, **options)
+        return {(row["scheme"], row["amplitude"]) for row in table.rows}
+
+    monkeypatch.setattr(summary, "report", lambda folder: None)
+    mine = scheme(of_the_environment, name="mine")
+    monkeypatch.setenv("SHARE", "0.5")
+    cases(1, ["rk2", mine], "members")
+    monkeypatch.setenv("SHARE", "1")
+    with pytest.warns(UserWarning, match="set-aside"):
+        assert cases(0.5, ["rk2", mine], "members") == {("rk2", 1), ("rk2", 0.5), ("mine", 0.5)}
+
+    cases(1, "rk2", "reference", reference_scheme=write_scheme("code", 0.5))
+    with pytest.warns(UserWarning, match="left out.*amplitude=1"):
+        assert cases(0.5, "rk2", "reference", reference_scheme=write_scheme("code", 1.0)) == {("rk2", 0.5)}
 
 
 def test_two_schemes_of_one_name_are_refused():

@@ -123,10 +123,10 @@ def test_memory_is_counted_node_by_node(monkeypatch):
     monkeypatch.setattr(estimates, "process_memory", lambda: 25 * GB)
     job = make_setup(SMALL, cells=1024).job("rk4", 0.05)
     assert 25 * GB / 8 < estimates.memory(job) < 25 * GB / 2
-    assert estimates.jobs_that_fit([job] * 8, 1, Path(), team_on(*"aabbccdd"))
-    assert estimates.jobs_that_fit([job] * 2, 1, Path(), team_on(*"a" * 8))
+    assert estimates.runs_at_once([job] * 8, 1, Path(), team_on(*"aabbccdd"))
+    assert estimates.runs_at_once([job] * 2, 1, Path(), team_on(*"a" * 8))
     with pytest.raises(InputError, match="8 ranks.* 25.0 GB"):
-        estimates.jobs_that_fit([job] * 8, 1, Path(), team_on(*"a" * 8))
+        estimates.runs_at_once([job] * 8, 1, Path(), team_on(*"a" * 8))
 
 
 @pytest.mark.skipif(importlib.util.find_spec("mpi4py") is not None, reason="mpi4py is installed")

@@ -11,7 +11,7 @@ from samples import ON_EARTH, SMALL, WINDY, slow_but
 from gusto_triads import InputError, compare, run, sweep
 from gusto_triads.runs.jobs import make_setup
 from gusto_triads.scores.notes import NEAR_REFERENCE
-from gusto_triads.scores.reference_error import ReferenceError, _is_below_order
+from gusto_triads.scores.reference_error import ErrorEstimate, _is_below_order
 from gusto_triads.sweeps.plan import make_plan
 from gusto_triads.sweeps.reference import ReferenceChoice
 
@@ -38,7 +38,7 @@ def test_it_is_refined_until_its_error_is_a_hundredth_of_the_smallest(engine):
 @pytest.mark.parametrize("dts", [(4, 2, 1), (2.5, 2, 1), (8, 2, 1), (2, 1.25, 1)], ids=str)
 @pytest.mark.parametrize("order", [0.4, 1, 4])
 def test_three_trials_at_any_ratios_tell_their_order(dts, order):
-    coarser, finer = (ReferenceError({}, a**order - b**order, a / b, 1) for a, b in pairwise(dts))
+    coarser, finer = (ErrorEstimate({}, a**order - b**order, a / b, 1) for a, b in pairwise(dts))
     assert [_is_below_order(bound, finer, coarser) for bound in (0.5, 2)] == [order < 0.5, order < 2]
 
 
