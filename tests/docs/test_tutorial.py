@@ -20,6 +20,7 @@ def test_the_notebook_is_current():
     assert kept_notebook().cells == notebook().cells, "run `make docs`"
 
 
+@pytest.mark.slow
 def test_the_notebook_prints_what_the_page_shows(monkeypatch):
     from nbclient import NotebookClient
     from tutorial_notebook import steps

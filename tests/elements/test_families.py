@@ -76,6 +76,7 @@ def test_the_firedrake_and_gusto_engines_agree(element):
         assert distance(*both) < 1e-10
 
 
+@pytest.mark.slow
 def test_the_embedded_engine_is_no_reference_for_another_element(refused):
     line = f"sweep {TINY} --engine firedrake --element rt2 --reference-engine embedded"
     refused(line, "embedded", "rt2", "firedrake or gusto")

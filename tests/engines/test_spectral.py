@@ -40,6 +40,7 @@ def test_the_triad_cases_at_full_size(name):
         assert distance(reduced.sel(wave="(0, 5, +)", time=[10, 20]), sizes.sel(k=0, l=5, mode=1, time=[10, 20])) < 3e-3
 
 
+@pytest.mark.slow
 def test_the_gaussian_at_full_size():
     expected = EXPECTED["gaussian"]
     numbers = run("gaussian", "rk4", expected["dt"], "run.nc", engine="spectral").attributes
@@ -56,6 +57,7 @@ def test_the_gaussians_sweep_is_more_viscous_because_a_fine_run_blows_up(command
     assert "warning" not in command(f"{line} --hyperviscosity 4e-12 --dry-run --out other").err
 
 
+@pytest.mark.slow
 def test_nine_linear_against_ten_nonlinear_reformations(here):
     times = ridge("out")
     assert (len(times["linear"]), len(times["nonlinear"])) == (9, 10)

@@ -58,6 +58,7 @@ def test_a_dead_jobs_marker_never_blocks(job, no_flock, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs a C compiler, on Linux")
+@pytest.mark.slow
 def test_shards_share_a_folder_where_no_process_or_library_can_flock():
     Path("mock.c").write_text("#include <errno.h>\nint flock(int file, int how) { errno = 524; return -1; }")
     execute("cc", "-shared", "-fPIC", "-o", "mock.so", "mock.c")

@@ -176,6 +176,7 @@ def test_a_folder_that_holds_someones_own_file_is_refused_before_any_work(line, 
         shutil.rmtree("out")
 
 
+@pytest.mark.slow
 def test_tables_and_figures_are_written_again_over_ours_and_the_first_releases(command):
     for name in ("errors.png", "errors.pdf", "cost.png"):
         Figure().savefig(f"study/{name}", dpi=130)
@@ -266,6 +267,7 @@ def test_a_summary_of_the_wrong_things_is_named_and_rewritten(refused, command):
     assert '{"rows": 5}' in [path.read_text() for path in Path("study/set-aside").glob("summary.*")]
 
 
+@pytest.mark.slow
 def test_a_backslash_and_accents_work_in_a_locale_that_lacks_them():
     Path("vérité.toml").write_text(case_text(SMALL).replace('name = "small"', 'name = "σ été"'), encoding="utf-8")
     Path("é.toml").write_text("A = [[]]\nb = [1]")

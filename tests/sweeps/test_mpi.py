@@ -50,6 +50,7 @@ np.save(f"{mesh.comm.size}-{mesh.comm.rank}.npy", [plugin.spectrum(case, u, D, m
 """
 
 
+@pytest.mark.slow
 def test_a_discontinuous_field_has_one_spectrum_on_1_and_3_ranks():
     Path("fields.py").write_text(FIELDS)
     for count in (1, 3):
@@ -158,6 +159,7 @@ def test_the_runner_sweeps_the_four_schemes_in_gusto():
 
 
 @pytest.mark.parametrize("engine", ["firedrake", pytest.param("gusto", marks=[pytest.mark.gusto, pytest.mark.slow])])
+@pytest.mark.slow
 def test_a_probe_and_a_forecast_on_two_ranks_are_the_embedded_engines(engine):
     triad = ["1,0,+", "-1,1,slow", "0,1,+"]
     words = f"small.toml --engine {engine} --scheme siqn --dt 0.05 --json --triad {' '.join(triad)}"
@@ -171,6 +173,7 @@ def test_a_probe_and_a_forecast_on_two_ranks_are_the_embedded_engines(engine):
     assert last["|σ(0, 1, +)|"] == pytest.approx(abs(forecast.sel(wave="(0, 1, +)")[-1].item()), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_one_rank_under_a_launcher_is_as_none():
     line = (
         "sweep small.toml --engine firedrake --schemes rk4 --dts 0.01 --reference-dt 0.005 --reference-engine embedded"
@@ -186,6 +189,7 @@ def test_ranks_find_each_other_under_a_launcher_that_gives_no_size():
     assert execute("mpiexec", "-pmi-port", "-n", 2, sys.executable, "-c", code, env=CLEAN).stdout.count("2") == 2
 
 
+@pytest.mark.slow
 def test_a_scheme_that_raises_or_exits_on_a_serial_engine_costs_only_its_own_run():
     Path("faulty.py").write_text(
         "def raises(model, y, dt, memory): 1 / 0\ndef exits(model, y, dt, memory): raise SystemExit(0)"

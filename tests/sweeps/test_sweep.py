@@ -27,6 +27,7 @@ def written(folder="out"):
 
 
 @pytest.mark.figures
+@pytest.mark.slow
 def test_the_papers_sweep_at_its_real_size_with_nothing_else_given(command):
     printed = command("sweep triad-2a --end-time 0.1")
     assert "0.0039" in printed.err  # RK4's stability limit
