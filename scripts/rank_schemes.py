@@ -1,4 +1,4 @@
-"""How well does each cheap predictor tell which of two schemes has the smaller amplitude error?
+"""How well does each cheap predictor tell which of two schemes has the smaller nonlinear error, and so more skill?
 
     python scripts/rank_schemes.py SWEEP_DIR…
 
@@ -30,23 +30,28 @@ NONLINEAR_TIMES = {"gaussian": 50, "triad-2a": 25, "triad-2b": 2}
 MOST_TRIADS = 100
 
 
-def forced_amplitudes(waves, measured, steps):
-    """|σ| of each forced wave after these numbers of steps. `measured` gives a triad's P_a, P_b, P_k and B."""
+def forced_waves(waves, measured, steps):
+    """σ `[wave, step]` of the forced waves, less their linear turn. `measured` gives a triad's P_a, P_b, P_k and B."""
     sigma = defaultdict(complex)
     for triad, (a, b, factor, forcing) in measured.items():
         pair = a * b
         in_step = abs(factor - pair) < 1e-9
         growth = steps * factor ** (steps - 1) if in_step else (factor**steps - pair**steps) / (factor - pair)
-        gained = forcing * waves[triad.wave] * waves[triad.partner] * growth
+        linear_turn = np.exp(1j * np.angle(factor) * steps)
+        gained = forcing * waves[triad.wave] * waves[triad.partner] * growth / linear_turn
         sigma[triad.outgoing] += gained
         sigma[triad.domain.conjugate(triad.outgoing)] += gained.conj()
-    return np.abs(list(sigma.values()))
+    return np.array(list(sigma.values()))
 
 
 def exact_step(triad, dt):
     a, b, factor = (np.exp(-1j * dt * triad.domain.frequency(wave)) for wave in triad.waves)
-    half_turn = triad.detuning * dt / 2
-    return a, b, factor, triad.forcing * dt * factor * np.exp(-1j * half_turn) * np.sinc(half_turn / np.pi)
+    return a, b, factor, factor * triad.forcing_over(dt)
+
+
+def rms(errors):
+    """Of `[wave, step]`, as in the nonlinear error."""
+    return float(np.sqrt((abs(errors) ** 2).sum(axis=0).mean()))
 
 
 def probed_errors(setup, members):
@@ -57,18 +62,19 @@ def probed_errors(setup, members):
     fast = [triad for triad in forcing_rates(case, highest) if triad.outgoing.mode][:MOST_TRIADS]
     bench = Bench(setup, waves_in(fast))
     known = {each for triad in fast for wave in triad.waves[:2] for each in (wave, case.domain.conjugate(wave))}
-    both, damping_alone = {}, {}
+    errors = defaultdict(dict)
     for scheme, dt in members:
-        response = bench.response(one_step(setup, scheme, dt))
-        stepped = {t: (*response.factors(t), response.forcing(t)) for t in fast}
-        exact = {t: exact_step(t, dt) for t in fast}
+        job = one_step(setup, scheme, dt)
+        response, member = bench.response(job), (job.scheme.label, dt)
         early = np.arange(1, round(NONLINEAR_TIMES[case.name] / dt) + 1)
-        forced = abs(forced_amplitudes(waves, stepped, early) - forced_amplitudes(waves, exact, early)).sum(axis=0)
+        stepped = forced_waves(waves, {t: (*response.factors(t), response.forcing(t)) for t in fast}, early)
+        exact = forced_waves(waves, {t: exact_step(t, dt) for t in fast}, early)
         whole = np.arange(1, round(case.end_time / dt) + 1)
-        lost = sum(abs(waves[wave]) * abs(1 - abs(response[wave].factor) ** whole).mean() for wave in known)
-        both[scheme, dt] = forced.mean() + lost
-        damping_alone[scheme, dt] = round(lost, 4)
-    return {"probe": both, "probe, damping alone": damping_alone}
+        lost = rms(np.array([waves[wave] * (1 - abs(response[wave].factor) ** whole) for wave in known]))
+        errors["probe"][member] = math.hypot(rms(stepped - exact), lost)
+        errors["probe, moduli alone"][member] = math.hypot(rms(abs(stepped) - abs(exact)), lost)
+        errors["probe, damping alone"][member] = round(lost, 4)
+    return dict(errors)
 
 
 def order(a, b, tolerance=0.01):
@@ -76,10 +82,13 @@ def order(a, b, tolerance=0.01):
     return 0 if math.isclose(a, b, rel_tol=tolerance, abs_tol=1e-13) else 1 if a > b else -1
 
 
-for sweep in map(open_sweep, sys.argv[1:]):
+def print_counts(sweep):
     settings = reference_settings(sweep)
     setup = make_setup(settings.case, settings.engine)
-    errors = {(row["scheme"], row["dt"]): row["amplitude_error"] for row in sweep.rows if row["status"] == "ok"}
+    scored = [row for row in sweep.rows if row["status"] == "ok" and row.get("nonlinear_error") is not None]
+    if not scored:
+        sys.exit(f"error: no run in {sweep.folder} has a nonlinear error. Run its sweep again.")
+    errors = {(row["scheme"], row["dt"]): row["nonlinear_error"] for row in scored}
     pairs = [(a, b) for a, b in combinations(errors, 2) if a[1] == b[1] and order(errors[a], errors[b], 0.05)]
     predictions = probed_errors(setup, errors)
     schemes, dts = (list(dict.fromkeys(values)) for values in zip(*errors, strict=True))
@@ -91,3 +100,8 @@ for sweep in map(open_sweep, sys.argv[1:]):
     for name, predicted in predictions.items():
         count = Counter(order(predicted[a], predicted[b]) * order(errors[a], errors[b]) for a, b in pairs)
         print(f"  {name}: {count[1]} right, {count[-1]} wrong, {count[0]} tied")
+
+
+if __name__ == "__main__":
+    for folder in sys.argv[1:]:
+        print_counts(open_sweep(folder))

@@ -8,13 +8,13 @@ from typing import Any
 from gusto_triads import triads
 from gusto_triads.cli.tables import print_table, print_wrapped
 from gusto_triads.probe.rows import MEANINGS
-from gusto_triads.probe.tables import Table, brief_rows, describe_triad, probe_table
+from gusto_triads.probe.tables import Table, brief_angle, brief_rows, describe_triad, probe_table
 from gusto_triads.scores.notes import notes_of
 from gusto_triads.support.checks import whole
 from gusto_triads.support.text import counted
 from gusto_triads.support.types import Row
 from gusto_triads.triads.analysis import error_table, partner_table, type_table
-from gusto_triads.triads.evolution import evolution_table
+from gusto_triads.triads.evolution import PHASE_ERROR, evolution_table
 
 
 def _show(result: Table, json: bool, given: dict[str, Any], print_for_reading: Callable[[], None]) -> None:
@@ -75,7 +75,23 @@ def find(wave: list[str], *, top: int = 20, json: bool = False, **given: Any) ->
 
 def evolve(json: bool = False, **given: Any) -> None:
     evolution = evolution_table(triads.evolve(**given))
-    _show(evolution, json, given, lambda: print_table(evolution.rows[:: max(1, (len(evolution.rows) - 1) // 10)]))
+    _show(evolution, json, given, lambda: _print_evolution(evolution))
+
+
+def _print_evolution(evolution: Table) -> None:
+    rows = evolution.rows[:: max(1, (len(evolution.rows) - 1) // 10)]
+    phases = {column: column.removeprefix(PHASE_ERROR) for column in rows[0] if column.startswith(PHASE_ERROR)}
+    print_table(rows, [column for column in rows[0] if column not in phases])
+    if phases:
+        print("\nEach wave's phase error in radians, once the stepper's own linear turn is taken out:")
+        angles = [{wave: brief_angle(row[column]) for column, wave in phases.items()} for row in rows]
+        print_table([{"time": row["time"]} | of_waves for row, of_waves in zip(rows, angles, strict=True)])
+        print()
+    if "skill" in evolution.summary:
+        print_wrapped(
+            f"forecast skill: {evolution.summary['skill']:z.3f}, where 1 is the exact exchange, "
+            "0 is no better than no nonlinear terms, and a wrong sign is below 0"
+        )
 
 
 def probe(json: bool = False, **given: Any) -> None:
@@ -90,6 +106,7 @@ def _print_probe(rows: Sequence[Row]) -> None:
         print_table(brief_rows(mine))
         print()
     print_wrapped("coupling: the speed at which the triad trades energy, as a share of the truth")
+    print_wrapped("coupling phase: the error in the forcing's phase, in radians. 0 is right, and ±π is a wrong sign")
     print_wrapped("damping, ω error: the rate of decay and the frequency error of each of the triad's three waves")
     if rows[0]["mesh_frequency"] is None:
         print_wrapped("A model's rows include its mesh's error. Probe a tiny dt too, to see that alone.")

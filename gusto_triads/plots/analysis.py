@@ -1,15 +1,19 @@
-"""Plots of the triadic error, of a probe, and of the mesh's dispersion relation. Each takes rows."""
+"""Plots of the triadic error, of a probe and its forecast, and of the mesh's dispersion relation."""
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from itertools import cycle
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from gusto_triads.plots import style
 from gusto_triads.plots.probe_notes import ROLES, ProbeNote
+from gusto_triads.plots.runs import exchange
 from gusto_triads.plots.style import BLUE, GREEN, RED, Captioned, TableLike, as_rows, figure_of, finish, scheme_styles
 from gusto_triads.scores.notes import notes_of
 from gusto_triads.support.checks import choice
@@ -19,7 +23,10 @@ from gusto_triads.support.types import Rows
 _ROUND_OFF = 1e-14
 _ACROSS = {"dt": "Δt (s)", "omega_dt": "ωΔt of the triad's fastest wave"}
 _HALO: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 14, "color": "#f6c6bd", "zorder": 1.9}
+_MESH_ALONE: dict[str, Any] = {"color": "0.4", "linestyle": "--", "linewidth": 1}
 _NO_DAMPING = 1e-6  # of the wave's frequency. The scale is linear below this
+_LEAST_PHASE = 0.05  # radians that an axis spans either way, so that it does not magnify noise
+_QUARTER_TURNS = {-math.pi: "−π", -math.pi / 2: "−π/2", 0: "0", math.pi / 2: "π/2", math.pi: "π"}
 _DIRECTIONS = {"(k, 0)": (0, BLUE, "o"), "(k, k)": (1, GREEN, "^"), "(k, −k)": (-1, RED, "x")}
 
 
@@ -77,9 +84,40 @@ def coupling(axis: Axes, rows: TableLike, against: str = "dt", triad: str | None
     chosen, entries = _probe_curves(axis, as_rows(rows), triad, against, "coupling")
     axis.axhline(1, **style.LEVEL)
     if (of_mesh := chosen[0]["mesh_coupling"]) is not None and abs(of_mesh - 1) > 1e-3:
-        entries["the mesh alone"] = axis.axhline(of_mesh, color="0.4", linestyle="--", linewidth=1)
+        entries["the mesh alone"] = axis.axhline(of_mesh, **_MESH_ALONE)
     highest = max([1, *(row["coupling"] or 0 for row in _stable(chosen))])
     finish(axis, entries, ylim=(0, 1.08 * highest), ylabel="coupling")
+
+
+def coupling_phase(axis: Axes, rows: TableLike, against: str = "dt", triad: str | None = None) -> None:
+    """The error in the phase with which each scheme forces a triad's third wave. A wrong sign is at ±π.
+
+    Args:
+        axis: Where to draw.
+        rows: Those of `triads.probe`, or a DataFrame of them.
+        against: "dt", or "omega_dt" for ωΔt of the triad's fastest wave.
+        triad: One of the rows' `triad`. By default it is the first.
+    """
+    chosen, entries = _probe_curves(axis, as_rows(rows), triad, against, "coupling_phase")
+    if abs(of_mesh := chosen[0]["mesh_coupling_phase"] or 0) > 1e-3:
+        entries["the mesh alone"] = axis.axhline(of_mesh, **_MESH_ALONE)
+    _show_as_phases(axis)
+    finish(axis, entries, ylabel="coupling phase (rad)")
+
+
+def _show_as_phases(axis: Axes) -> None:
+    """Scale an axis to the angles on it, and break their curves where they wrap from π to −π."""
+    largest = _LEAST_PHASE
+    for line in axis.lines:
+        across, angles = np.array(line.get_data(), float)
+        wraps = np.flatnonzero(abs(np.diff(angles)) > math.pi) + 1
+        line.set_data(np.insert(across, wraps, np.nan), np.insert(angles, wraps, np.nan))
+        largest = np.nanmax(abs(angles), initial=largest)
+    if largest > math.pi / 2:
+        largest = math.pi
+        axis.set_yticks(list(_QUARTER_TURNS), _QUARTER_TURNS.values())
+    axis.set_ylim(-1.1 * largest, 1.1 * largest)
+    axis.axhline(0, **style.LEVEL)
 
 
 def damping(axis: Axes, rows: TableLike, against: str = "dt", triad: str | None = None) -> None:
@@ -107,6 +145,8 @@ def _probe_curves(axis: Axes, rows: Rows, triad: str | None, against: str, colum
     """Returns the triad's rows, each with its `fastest` wave's frequency and `damping`, and the legend's entries."""
     if not rows or "coupling" not in rows[0]:
         raise InputError("this plot needs the rows of a probe.")
+    if column == "coupling_phase" and column not in rows[0]:
+        raise InputError("these rows have no coupling_phase. Run the probe again.")
     triad = choice("triad", triad or rows[0]["triad"], dict.fromkeys(row["triad"] for row in rows))
     rows = sorted((row for row in rows if row["triad"] == triad), key=lambda row: row["dt"])
     role = max(ROLES, key=lambda role: abs(rows[0][f"frequency_{role}"]))
@@ -139,15 +179,41 @@ def _probe_curves(axis: Axes, rows: Rows, triad: str | None, against: str, colum
 
 
 def probe_figures(rows: Rows, title: str) -> Captioned:
-    """With a pair of panels for each triad that every scheme has at every Δt."""
+    """With a row of panels for each triad that every scheme has at every Δt."""
     count = Counter(row["triad"] for row in rows)
     triads = [triad for triad in count if count[triad] == max(count.values())]
+    height = 3.4 if len(triads) > 1 else 4.4
+    columns = (coupling, "omega_dt"), (coupling, "dt"), (coupling_phase, "dt")
+    panels: list[tuple[Any, ...]] = [(plot, rows, against, triad) for triad in triads for plot, against in columns]
+    caption = (
+        "The speed at which each scheme lets the main triads trade energy, as a share of the truth, "
+        "and the error in the phase of their forcing."
+    )
+    yield "coupling", caption, figure_of(_draw, panels, len(columns), (4.0, height), title, one_legend=True)
     panels = [(rows, against, triad) for triad in triads for against in _ACROSS]
-    size = (5.0, 3.4 if len(triads) > 1 else 4.4)
-    caption = "The speed at which each scheme lets the main triads trade energy, as a share of the truth."
-    yield "coupling", caption, figure_of(coupling, panels, 2, size, title, one_legend=True)
     caption = "The rate at which each scheme damps those triads' fastest waves."
-    yield "damping", caption, figure_of(damping, panels, 2, size, title, one_legend=True)
+    yield "damping", caption, figure_of(damping, panels, 2, (5.0, height), title, one_legend=True)
+
+
+def evolution_figure(sigma: Any) -> Figure:
+    """Of what `triads.evolve` returns. Energies alone would hide a wrong sign, so a forecast has its phases too."""
+    if "exact" not in sigma.coords:
+        return figure_of(exchange, [(None, (), sigma)], size=(6.4, 4.6))
+    title = f"forecast skill {sigma.attrs['skill']:z.3f}" if "skill" in sigma.attrs else ""
+    return figure_of(_draw, [(exchange, None, (), sigma), (_phase_errors, sigma)], title=title, one_legend=True)
+
+
+def _phase_errors(axis: Axes, forecast: Any) -> None:
+    """In the colours and dashes of `exchange`, whose legend serves both."""
+    for angles, colour in zip(forecast.phase_error.values.T, cycle(style.COLOURS)):
+        axis.plot(forecast.time.values, angles, "--", color=colour)
+    _show_as_phases(axis)
+    style.label_in_units(axis.xaxis, "t", "s")
+    axis.set_ylabel("error in the nonlinear phase (rad)")
+
+
+def _draw(axis: Axes, plot: Callable[..., None], *arguments: Any) -> None:
+    plot(axis, *arguments)
 
 
 def dispersion(axis: Axes, rows: Rows, relative: bool = False) -> None:

@@ -7,6 +7,7 @@ ROLES = ("a", "b", "out")
 
 
 class ProbeNote(StrEnum):
+    WRONG_SIGN = "wrong sign"
     FALSE_RESONANCE = "false resonance"
     ALIASES = "aliases short waves"
     NO_RATIO = "no ratio"

@@ -16,7 +16,7 @@ from gusto_triads.engines.registry import ENGINES
 from gusto_triads.foreign.model.engine import ModelLike, engine_or_model
 from gusto_triads.probe.response import families_of
 from gusto_triads.probe.rows import Bench
-from gusto_triads.probe.tables import false_resonances, output_folder, probe_table
+from gusto_triads.probe.tables import output_folder, probe_table, probe_warnings
 from gusto_triads.probe.triad import Triad, choose_triads, make_triads, waves_in
 from gusto_triads.runs import estimates
 from gusto_triads.runs.jobs import Job, Setup, default_timesteps, distinct_jobs, make_setup
@@ -51,7 +51,7 @@ def probe(
 ) -> list[dict[str, Any]]:
     """Measure how each stepper couples, detunes and damps triads, from a few of its steps.
 
-    It warns where a timestep makes a triad resonate that should not.
+    It warns where a timestep makes a triad resonate that should not, and where a scheme has the wrong sign.
 
     Args:
         case: A name, the path of a TOML file, or a `Case`. It gives the mesh, the physics and the amplitudes.
@@ -70,7 +70,8 @@ def probe(
 
     Returns:
         A row for each scheme, Δt and triad. Its `coupling` is the speed at which the triad trades energy, as a
-        share of the truth. It also has the triad's `frequency` and `exact_frequency`, each wave's damping and
+        share of the truth. Its `coupling_phase` is the error in the forcing's phase, in radians: 0 when right, and
+        ±π for a wrong sign. It also has the triad's `frequency` and `exact_frequency`, each wave's damping and
         frequency error, the mesh's share of each error, and a `note`.
 
     Example:
@@ -90,7 +91,7 @@ def probe(
     team = world()
     folder = team.from_leader(lambda: output_folder(out, "probe", "coupling", "damping"))
     rows = _rows(setup, jobs, shown, watched, team.comm)
-    for message in false_resonances(rows, of_whole_case=triad is None):
+    for message in probe_warnings(rows, of_whole_case=triad is None):
         warnings.warn(message, stacklevel=2)
     if folder:
         from gusto_triads.plots.analysis import probe_figures

@@ -18,6 +18,8 @@ from gusto_triads.support.types import Row
 from gusto_triads.waves.plane import Wave
 
 MEANINGS: dict[str, str] = {
+    ProbeNote.WRONG_SIGN: "the step forces the third wave more against the equations than with them. "
+    "If a small dt does too, the scheme has a wrong sign",
     ProbeNote.FALSE_RESONANCE: "this step brings the triad into resonance, or near it, which the equations do not",
     ProbeNote.ALIASES: "it keeps the phase of short waves that turn by π in a step. "
     "Those resonate falsely, and can blow up",
@@ -35,8 +37,10 @@ _FALSE_GAIN = 5.0  # over the exact response
 _NOTICEABLE = 0.02  # of the incoming waves' amplitude
 _MIXED = 1e-3
 _SAME_COUPLING = 0.005
+_LEAST_COUPLING = 1e-4  # the phase of a weaker one may be noise
 
 _OF_TRIAD = ("coupling", "frequency", "exact_frequency", "mesh_coupling", "timestep_coupling", "mesh_frequency")
+_PHASES = ("coupling_phase", "mesh_coupling_phase")
 _OF_WAVE = ("frequency", "damping", "frequency_error", "mesh_frequency_error")
 
 
@@ -71,11 +75,12 @@ class Bench:
         """With all that needs no step."""
         row: Row = {"scheme": job.scheme.label, "dt": job.dt, "triad": str(triad)}
         row |= dict.fromkeys([*_OF_TRIAD, "coefficient", "exact_coefficient"])
-        row |= dict.fromkeys([*(f"{name}_{role}" for role in ROLES for name in _OF_WAVE), "note"])
+        row |= dict.fromkeys([*(f"{name}_{role}" for role in ROLES for name in _OF_WAVE), "note", *_PHASES])
         row["exact_coefficient"], row["exact_frequency"] = abs(triad.forcing), triad.detuning
         a, b, out = on_mesh = [self.mesh[wave].frequency for wave in triad.waves]
         row["mesh_frequency"] = a + b - out
-        row["mesh_coupling"] = abs(self._mesh_coefficient(triad) / triad.forcing) if triad.forcing else None
+        if triad.forcing:
+            row["mesh_coupling"], row["mesh_coupling_phase"] = _polar(self._mesh_coefficient(triad) / triad.forcing)
         for role, wave, frequency in zip(ROLES, triad.waves, on_mesh, strict=True):
             row[f"frequency_{role}"] = triad.domain.frequency(wave)
             row[f"mesh_frequency_error_{role}"] = frequency - row[f"frequency_{role}"]
@@ -98,7 +103,7 @@ class Bench:
         coefficient = row["coefficient"] = abs(forcing / out) / dt
         aliased = _is_whole_turns(triad.detuning * dt)
         if exact and not aliased:
-            row["coupling"] = coefficient / (exact * _sinc(triad.detuning * dt))
+            row["coupling"], row["coupling_phase"] = _polar(forcing / out / triad.forcing_over(dt))
             if row["mesh_coupling"] and not _is_whole_turns(mesh_turn := row["mesh_frequency"] * dt):
                 row["timestep_coupling"] = coefficient / (row["mesh_coupling"] * exact * _sinc(mesh_turn))
 
@@ -107,6 +112,7 @@ class Bench:
         in_step_by_aliasing = aliased and abs(slip) < _NEAR_A_TURN and coefficient > _NOTICEABLE * strength
         is_false = in_step_by_aliasing or self._resonates_falsely(response, triad, abs(forcing) / dt)
         applies = {
+            ProbeNote.WRONG_SIGN: abs(row["coupling_phase"] or 0) > math.pi / 2,
             ProbeNote.FALSE_RESONANCE: is_false,
             ProbeNote.ALIASES: self._aliases_short_waves(row),
             ProbeNote.NO_RATIO: aliased and exact > 0,
@@ -135,6 +141,10 @@ class Bench:
         exact = largest_response(abs(triad.forcing) * math.prod(sizes), triad.detuning, self.setup.case.end_time)
         is_in_step = _FALSE_GAIN * detuning < abs(triad.detuning)
         return is_in_step and stepped > max(_FALSE_GAIN * exact, _NOTICEABLE * max(sizes))
+
+
+def _polar(coupling: complex) -> tuple[float, float | None]:
+    return abs(coupling), cmath.phase(coupling) if abs(coupling) > _LEAST_COUPLING else None
 
 
 def _within_a_turn(angle: float) -> float:

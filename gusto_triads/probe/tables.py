@@ -53,15 +53,17 @@ def describe_triad(row: Row) -> str:
     if row["mesh_coupling"] is None:
         return exact
     errors = [_rate(row, f"mesh_frequency_error_{role}", 2) for role in ROLES]
-    if set(errors) == {"0"} and abs(row["mesh_coupling"] - 1) < _NOISE:
+    phase = brief_angle(row["mesh_coupling_phase"]) or 0
+    if set(errors) == {"0"} and abs(row["mesh_coupling"] - 1) < _NOISE and not phase:
         return exact
-    mesh = f"a coupling of {row['mesh_coupling']:.4f}, Ω = {_rate(row, 'mesh_frequency', 4)}"
+    mesh = f"a coupling of {row['mesh_coupling']:.4f} with a phase of {phase:g}, Ω = {_rate(row, 'mesh_frequency', 4)}"
     return f"{exact} The mesh alone gives {mesh}, and ω errors of {', '.join(errors)}."
 
 
 def brief_rows(rows: Sequence[Row]) -> list[Row]:
     brief = [{name: row[name] for name in ("scheme", "dt", "coupling")} for row in rows]
     for short, row in zip(brief, rows, strict=True):
+        short["coupling_phase"] = brief_angle(row["coupling_phase"])
         is_measured = row["frequency"] is not None
         short["Ω"] = float(_rate(row, "frequency", 4)) if is_measured else None
         for heading, name in (("damping", "damping"), ("ω error", "frequency_error")):
@@ -69,6 +71,25 @@ def brief_rows(rows: Sequence[Row]) -> list[Row]:
         if any(each["note"] for each in rows):
             short["note"] = row["note"] or ""
     return brief
+
+
+def brief_angle(angle: float | None) -> float | None:
+    return None if angle is None else round(angle, 4) + 0.0  # adding 0 drops the sign of −0
+
+
+def probe_warnings(rows: Sequence[Row], of_whole_case: bool = True) -> list[str]:
+    return [*_wrong_signs(rows), *false_resonances(rows, of_whole_case)]
+
+
+def _wrong_signs(rows: Sequence[Row]) -> Iterator[str]:
+    """A large step may turn one triad's forcing round. A fault in the scheme turns them all, at the smallest step."""
+    phased = [row for row in rows if row["coupling_phase"] is not None]
+    for scheme in dict.fromkeys(row["scheme"] for row in phased):
+        mine = [row for row in phased if row["scheme"] == scheme]
+        smallest_dt = min(row["dt"] for row in mine)
+        finest = [row for row in mine if row["dt"] == smallest_dt]
+        if all(ProbeNote.WRONG_SIGN in notes_of(row) for row in finest):
+            yield f"{ProbeNote.WRONG_SIGN}: {run_name(finest[0])} forces every probed triad against the equations."
 
 
 def false_resonances(rows: Sequence[Row], of_whole_case: bool = True) -> Iterator[str]:

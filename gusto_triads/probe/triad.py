@@ -1,5 +1,6 @@
 """A triad and its exact dynamics, and which triads of a case's own waves matter most."""
 
+import cmath
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -59,6 +60,11 @@ class Triad:
         """C of dσ/dt = C σ_a σ_b. Two different waves act in both orders, and a wave on itself in one."""
         total = self.both_orders / (2 if self.wave == self.partner else 1)
         return total if abs(total) > 1e-12 * self.scale else 0j
+
+    def forcing_over(self, dt: float) -> complex:
+        """B₀, which is B/P_k of the exact step. The forcing turns as it adds up."""
+        half_turn = self.detuning * dt / 2
+        return self.forcing * dt * cmath.exp(-1j * half_turn) * float(np.sinc(half_turn / math.pi))
 
     @property
     def scale(self) -> float:

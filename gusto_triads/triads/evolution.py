@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -30,7 +30,10 @@ from gusto_triads.waves.plane import Wave, WaveLike
 if TYPE_CHECKING:
     import xarray
 
+PHASE_ERROR = "phase error "
+"""With a wave, it names a column of a forecast's table."""
 _MOST_GROWTH = 1e3
+_NEGLIGIBLE = 1e-6  # of the largest amplitude. Below it, a wave's phase and an exchange may be noise
 
 
 def evolve(
@@ -68,7 +71,9 @@ def evolve(
         **changes: Replace any other field of `Case`.
 
     Returns:
-        `sigma(time, wave)`. A forecast also has the exact σ, as its coordinate `exact`.
+        `sigma(time, wave)`. A forecast also has the exact σ, as its coordinate `exact`. Its coordinate `phase_error`
+        (in radians), and its attributes `nonlinear_error` and `skill`, compare the two once each one's linear turn
+        is taken out. It has no `skill` if the exact waves exchange nothing.
     """
     import xarray
 
@@ -100,16 +105,27 @@ def evolve(
     times = np.linspace(0, case.end_time, case.samples + 1)
     columns = [model.waves.index(wave) for wave in shown]
     coordinates = {"time": times, "wave": list(map(str, shown))}
-    sigma = xarray.DataArray(model.solve(start, times)[:, columns], coordinates, ("time", "wave"), "sigma")
+    exact = model.solve(start, times)
+    sigma = xarray.DataArray(exact.sigma[:, columns], coordinates, ("time", "wave"), "sigma")
     if job:
-        forecast = sigma.copy(data=_forecast(job, model, start, times)[:, columns])
-        sigma = forecast.assign_coords(exact=sigma).assign_attrs(scheme=job.scheme.label, dt=job.dt)
+        forecast = _forecast(job, model, start, times)
+        phase_errors = sigma.copy(data=_phase_errors(forecast.unwound, exact.unwound)[:, columns])
+        sigma = sigma.copy(data=forecast.sigma[:, columns]).assign_coords(exact=sigma, phase_error=phase_errors)
+        sigma = sigma.assign_attrs(scheme=job.scheme.label, dt=job.dt, **_scores(forecast.unwound, exact.unwound))
     if folder:
-        from gusto_triads.plots import runs, style
+        from gusto_triads.plots.analysis import evolution_figure
 
-        figure = style.figure_of(runs.exchange, [(None, (), sigma)], size=(6.4, 4.6))
+        figure = evolution_figure(sigma)
         team.from_leader(lambda: evolution_table(sigma).write(folder, [("evolution", "", figure)]))
     return sigma
+
+
+class Exchange(NamedTuple):
+    """Both are `[time, wave]`."""
+
+    sigma: Array
+    unwound: Array
+    """σ with the linear waves' turn taken out. Their damping stays in."""
 
 
 @dataclass(frozen=True)
@@ -130,15 +146,14 @@ class ReducedModel:
         np.add.at(total, out, self.coefficients * s[a] * s[b] * np.exp(-1j * self.detunings * time))
         return total
 
-    def solve(self, start: Array, times: Array) -> Array:
-        """σ `[time, wave]`."""
+    def solve(self, start: Array, times: Array) -> Exchange:
         from scipy.integrate import solve_ivp
 
         floor = 1e-11 * abs(start).max()
         solution = solve_ivp(self.rates, times[[0, -1]], start, "DOP853", times, rtol=1e-9, atol=floor)
         if not solution.success:
             raise InputError(f"the reduced model blows up near t = {solution.t[-1]:g}. Use smaller amplitudes.")
-        return solution.y.T * np.exp(-1j * np.outer(times, self.frequencies))
+        return Exchange(solution.y.T * np.exp(-1j * np.outer(times, self.frequencies)), solution.y.T)
 
 
 def exact_model(case: Case, sets: Sequence[Sequence[Wave]], cutoff: float | None = None) -> ReducedModel:
@@ -158,8 +173,8 @@ def exact_model(case: Case, sets: Sequence[Sequence[Wave]], cutoff: float | None
     return ReducedModel(waves, frequencies, np.zeros(len(waves)), triads[:, near], coefficients, detunings[near])
 
 
-def _forecast(job: Job, exact: ReducedModel, start: Array, times: Array) -> Array:
-    """σ `[time, wave]` with the stepper's own P and B, at times that are whole steps."""
+def _forecast(job: Job, exact: ReducedModel, start: Array, times: Array) -> Exchange:
+    """With the stepper's own complex P and B, at times that are whole steps."""
     waves = exact.waves
     listed = exact.triads.T[: 4 * MOST_FORECAST_TRIADS + 1]  # each is there at most four times, so more are too many
     triads = make_triads(job.setup.case.domain, [[waves[n] for n in places] for places in listed])
@@ -186,7 +201,8 @@ def _forecast(job: Job, exact: ReducedModel, start: Array, times: Array) -> Arra
                 into_own[n, waves.index(other)], from_own[n, waves.index(other)] = left, right
     # A coarse mesh holds less of a short wave than the case gives it.
     on_mesh = start * [bench.mesh[wave].share for wave in waves]
-    return model.solve(into_own @ on_mesh, times) @ from_own
+    in_own_waves = model.solve(into_own @ on_mesh, times)
+    return Exchange(in_own_waves.sigma @ from_own, in_own_waves.unwound @ from_own)
 
 
 def _stepped_model(response: Response, exact: ReducedModel, triads: list[Triad]) -> ReducedModel:
@@ -210,8 +226,26 @@ def _stepped_model(response: Response, exact: ReducedModel, triads: list[Triad])
     return ReducedModel(exact.waves, frequencies, growth, exact.triads, coefficients, -exponents.imag / dt)
 
 
+def _phase_errors(unwound: Array, exact: Array) -> Array:
+    has_phase = np.minimum(abs(unwound), abs(exact)) > _NEGLIGIBLE * abs(exact).max()
+    return np.where(has_phase, np.angle(unwound * exact.conj()), np.nan)
+
+
+def _scores(unwound: Array, exact: Array) -> dict[str, float]:
+    """As a sweep's. They compare changes, since a coarse mesh starts with less of a wave, as its reference would."""
+    change, exact_change = unwound[1:] - unwound[0], exact[1:] - exact[0]
+    error, exchanged = (
+        float(np.linalg.norm(each) / len(each) ** 0.5) for each in (change - exact_change, exact_change)
+    )
+    if exchanged <= _NEGLIGIBLE * abs(exact).max():
+        return {"nonlinear_error": error}
+    return {"nonlinear_error": error, "skill": 1 - error / exchanged}
+
+
 def evolution_table(sigma: "xarray.DataArray") -> Table:
-    sizes: Any = abs(sigma).to_pandas().add_prefix("|σ").add_suffix("|")
+    table: Any = abs(sigma).to_pandas().add_prefix("|σ").add_suffix("|")
     if "exact" in sigma.coords:
-        sizes = sizes.join(abs(sigma.exact).to_pandas().add_prefix("exact |σ").add_suffix("|"))
-    return Table("evolution", sizes.reset_index().to_dict("records"), dict(sigma.attrs))
+        table = table.join(abs(sigma.exact).to_pandas().add_prefix("exact |σ").add_suffix("|"))
+        table = table.join(sigma.phase_error.to_pandas().add_prefix(PHASE_ERROR))
+        table = table.astype(object).where(table.notna(), None)
+    return Table("evolution", table.reset_index().to_dict("records"), dict(sigma.attrs))

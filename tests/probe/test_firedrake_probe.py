@@ -1,5 +1,6 @@
 """The probe on the Firedrake and Gusto engines."""
 
+import cmath
 import math
 
 import pytest
@@ -26,6 +27,7 @@ def test_midpoint_follows_its_theory_on_squares():
     on_mesh = row["frequency_a"] + row["mesh_frequency_error_a"]
     assert row["timestep_coupling"] == pytest.approx(1 / (1 + (on_mesh * 0.05) ** 2), abs=1e-4)
     assert abs(row["mesh_coupling"] - 1) > 0.01
+    assert row["coupling_phase"] == pytest.approx(row["mesh_coupling_phase"], abs=1e-4)
 
 
 @pytest.mark.gusto
@@ -35,6 +37,8 @@ def test_gustos_multistep_class_follows_its_theory():
     factor = (2 + (1 + 2 * z) ** 0.5) / (3 - 2 * z)
     assert row["damping_a"] == pytest.approx(-math.log(abs(factor)) / 0.02, abs=1e-4)
     assert row["timestep_coupling"] == pytest.approx(abs(factor / (1 + 2 * z) ** 0.5), abs=1e-4)
+    of_timestep = row["coupling_phase"] - row["mesh_coupling_phase"]
+    assert of_timestep == pytest.approx(cmath.phase(factor / (1 + 2 * z) ** 0.5), abs=1e-4)
 
 
 def standard(equation, io):
