@@ -5,6 +5,7 @@ from .cases.case import Case as Case
 from .cases.components import DoubleVortex as DoubleVortex
 from .cases.components import Gaussian as Gaussian
 from .cases.flow import Flow as Flow
+from .cases.noise import Noise as Noise
 from .engines.registry import load_case as load_case
 from .foreign.exports import export as export
 from .foreign.imports import import_arrays as import_arrays

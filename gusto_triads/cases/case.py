@@ -10,6 +10,7 @@ import numpy as np
 
 from gusto_triads.cases.components import Component, DoubleVortex, Expression, Gaussian, Maths, Waves
 from gusto_triads.cases.flow import Flow
+from gusto_triads.cases.noise import CALIBRATION_INTERVALS, CALIBRATION_SPEED, SINGLE_PRECISION_SPEED, Noise
 from gusto_triads.cases.times import is_whole, run_times
 from gusto_triads.support.checks import (
     MOST_CELLS,
@@ -24,7 +25,7 @@ from gusto_triads.support.checks import (
     positive,
     whole,
 )
-from gusto_triads.support.errors import InputError
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 from gusto_triads.waves.physics import Physics
@@ -42,6 +43,7 @@ class Case:
         gaussian: A bump to add to its depth.
         double_vortex: Two balanced vortices to add to it.
         flow: A state of your own to add to it.
+        noise: Noise to add to it.
         physics: f, g and H.
         cells: The number of squares or grid points along each side.
         length: The domain's side, in metres.
@@ -55,6 +57,9 @@ class Case:
             Only the c-grid engine reads it.
         transport: The form of the velocity's transport: "vector-invariant", "vector-advection" or "circulation".
             Only the Gusto engine reads it.
+        calibration: Make it the case's calibration: faint noise in place of its initial state, for 16 sampling
+            intervals. Its run is kept with the finished run that it calibrates, which gives that run a `skill`.
+        single_precision: Make a calibration's noise strong enough for a model that works or writes in single precision.
         name: For titles and folders. It decides no result.
 
     Example:
@@ -66,6 +71,7 @@ class Case:
     gaussian: Gaussian | None = None
     double_vortex: DoubleVortex | None = None
     flow: Flow | None = None
+    noise: Noise | None = None
     physics: Physics = field(default_factory=Physics)
     cells: int = 64
     length: float = 10.0
@@ -76,6 +82,8 @@ class Case:
     dealias: bool = True
     mass_sweeps: int = 0
     transport: str = "vector-invariant"
+    calibration: bool = False
+    single_precision: bool = False
     name: str = "custom"
 
     def __post_init__(self) -> None:
@@ -92,6 +100,7 @@ class Case:
         if not all(isinstance(wave, Wave) for wave in self.waves):
             raise InputError("waves must be a list of Wave(k, l, mode, amplitude).")
         whole("the number of waves", len(self.waves), most=MOST_WAVES)
+        self._settle_calibration()
         self._settle_times()
         self.check_waves(dealiased=False)
         if self.flow:
@@ -173,6 +182,8 @@ class Case:
         given = [name for name in ("end_time", "sample_interval") if getattr(self, name) is not None]
         check_fields(self, **dict.fromkeys(given, positive))
         end_time, interval = run_times(self.end_time, self.sample_interval, self.domain.time_unit)
+        if self.calibration:
+            end_time = CALIBRATION_INTERVALS * interval
         vars(self).update(end_time=end_time, sample_interval=interval)
         if end_time / interval > MOST_SAMPLES:
             raise InputError(f"the run has more than {MOST_SAMPLES:,} samples. Use a longer sampling interval.")
@@ -182,6 +193,14 @@ class Case:
                 f"the end time {end_time:.12g} is not a multiple of the sampling interval {interval:.12g}. "
                 f"Use an end time of {nearest}, or another sampling interval."
             )
+
+    def _settle_calibration(self) -> None:
+        check_fields(self, calibration=flag, single_precision=flag)
+        if self.calibration:
+            share = SINGLE_PRECISION_SPEED if self.single_precision else CALIBRATION_SPEED
+            vars(self).update(dict.fromkeys(COMPONENT_FIELDS), waves=(), noise=Noise(share * self.physics.c))
+        elif self.single_precision:
+            raise InputError(f"{option('single_precision')} belongs to {option('calibration')}.")
 
     def _check_depth(self) -> None:
         _, _, (_, _, phi) = self.wave_terms()

@@ -5,6 +5,7 @@ from typing import TypedDict
 
 from gusto_triads.cases.components import DoubleVortex, Gaussian
 from gusto_triads.cases.flow import Flow
+from gusto_triads.cases.noise import Noise
 from gusto_triads.waves.physics import Physics
 from gusto_triads.waves.plane import Wave
 
@@ -13,6 +14,7 @@ class ChangesButWaves(TypedDict, total=False):
     gaussian: Gaussian | None
     double_vortex: DoubleVortex | None
     flow: Flow | None
+    noise: Noise | None
     physics: Physics | None
     length: float | None
     linear: bool | None
@@ -20,6 +22,8 @@ class ChangesButWaves(TypedDict, total=False):
     dealias: bool | None
     mass_sweeps: int | None
     transport: str | None
+    calibration: bool | None
+    single_precision: bool | None
     name: str | None
 
 

@@ -75,7 +75,7 @@ class Flow(Component):
             vars(bound).update(_values=_of_function(self._function, self.name, domain))
         elif not self._domain or (self._domain.physics, self._domain.length) != (domain.physics, domain.length):
             with open_series(self.source, Hints(asdict(domain.physics), self.names, length=domain.length)) as series:
-                values = partial(_interpolated, series.read_at(self.time), series.period.offsets, domain.length)
+                values = partial(interpolated, series.read_at(self.time), series.period.offsets, domain.length)
             vars(bound).update(_values=values, _paths=series.paths)
         vars(bound).update(_domain=domain, _signature=_signature(_finely(bound._values, domain)))
         return bound
@@ -147,7 +147,7 @@ def _called(function: Callable[..., Any], name: str, x: Array, y: Array, scale: 
     return np.array([u, v, scale * (depth - shift)])
 
 
-def _interpolated(grid: Array, offsets: Array, length: float, x: Array, y: Array) -> Array:
+def interpolated(grid: Array, offsets: Array, length: float, x: Array, y: Array) -> Array:
     """The Fourier series through a grid's values, with an even grid's shortest wave as a cosine."""
     count = grid.shape[-1]
 

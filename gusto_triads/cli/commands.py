@@ -11,8 +11,9 @@ from gusto_triads.runs.folders import TRIALS
 from gusto_triads.runs.progress import duration, outcome_text
 from gusto_triads.scores.advice import make_goal
 from gusto_triads.scores.columns import by_case
-from gusto_triads.scores.display import cell, heading, run_name
+from gusto_triads.scores.display import MAIN_COLUMNS, cell, heading, run_name
 from gusto_triads.scores.measures import MEASURES, value_in
+from gusto_triads.scores.notes import MEANINGS, notes_of
 from gusto_triads.scores.results import load_table
 from gusto_triads.support.parallel import world
 from gusto_triads.support.text import counted, size_text
@@ -61,9 +62,11 @@ def sweep(**given: Any) -> int:
 def _print_measures(row: dict[str, Any]) -> None:
     """Scripts read the one line of standard output, so the other measures go to standard error."""
     print(f"spectral error: {row['spectral_error']:.10g}", flush=True)
-    for name in [*list(MEASURES)[1:], "note"]:
-        if (value := value_in(row, name)) is not None and world().rank == 0:
-            print(f"{heading(name)}: {cell(name, value)}", file=sys.stderr)
+    values = {name: value_in(row, name) for name in [*list(MEASURES)[1:], "scored_until", "note"]}
+    lines = [f"{heading(name)}: {cell(name, value)}" for name, value in values.items() if value is not None]
+    lines += [f"{note}: {MEANINGS[note]}" for note in notes_of(row)]
+    if world().rank == 0:
+        print(*lines, sep="\n", file=sys.stderr)
 
 
 def compare(reference: str, run: list[str], json: bool = False, **given: Any) -> int:
@@ -87,7 +90,7 @@ def advise(json: bool = False, **given: Any) -> int:
             where = f"for {case} " if case else ""
             if chosen := [row for row in rows if row in group]:
                 print(f"The cheapest run {where}with {goal} is {run_name(chosen[0])}.")
-                print_rows(chosen)
+                print_rows(chosen, [*dict.fromkeys([goal.measure.name, *MAIN_COLUMNS])])
             else:
                 print(f"No run {where}has {goal}.")
     else:

@@ -12,14 +12,15 @@ from rich.table import Table
 from rich.text import Text
 
 from gusto_triads.scores.columns import by_case, varied_keys
-from gusto_triads.scores.display import cell, for_reading, heading, is_numeric, messages
+from gusto_triads.scores.display import FURTHER_COLUMNS, MAIN_COLUMNS, cell, for_reading, heading, is_numeric, messages
 from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.notes import MEANINGS, SATURATED, notes_of
 from gusto_triads.scores.results import Results, reference_settings
 from gusto_triads.support.types import Row
 
 WIDTH = 100
-_HEADINGS = {name: measure.words.replace(" ", "\n", 1) for name, measure in MEASURES.items()} | {"seconds": "time\n(s)"}
+_HEADINGS = {name: heading(name).replace(" ", "\n", 1) for name in (*MAIN_COLUMNS, *FURTHER_COLUMNS)}
+_HEADINGS |= {"order": "order", "seconds": "time\n(s)", "mean_fast_energy": "mean fast\nenergy"}
 
 
 def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
@@ -42,10 +43,15 @@ def print_results(results: Results) -> None:
     for case, rows in cases.items():
         if case:
             print(f"\n{case}")
-        print_rows(rows)
+        print_rows(rows, MAIN_COLUMNS)
+        if finished := [row for row in rows if row["status"] == "ok"]:
+            print()
+            print_rows(finished, FURTHER_COLUMNS)
         if case:
             print_wrapped(_reference_line(results, rows[0]))
     print()
+    if any(row.get("skill") is not None for row in results.rows):
+        print_wrapped(f"skill: {MEASURES['skill'].meaning}")
     if any(row["order"] is not None for row in results.rows):
         print_wrapped("order: the observed order of the spectral error, shown only where that can still fall with dt")
     for note, meaning in MEANINGS.items():
@@ -75,9 +81,9 @@ def _reference_line(results: Results, row: Row) -> str:
     return f"reference: {reference.scheme.label}{step} ({reference.engine}){own}"
 
 
-def print_rows(rows: Sequence[Row]) -> None:
+def print_rows(rows: Sequence[Row], wanted: Sequence[str]) -> None:
     """A name or a note that does not fit its row gets a line of its own."""
-    shown: list[Row] = [{"dt": None, "run": "ok"} | row for row in for_reading(rows)]
+    shown: list[Row] = for_reading(rows, wanted)
     columns = [column for column in shown[0] if column not in ("scheme", "note")]
     upper, _, lower = zip(*(_HEADINGS.get(column, column).rpartition("\n") for column in columns), strict=True)
     cells = [[_short(column, row[column]) for column in columns] for row in shown]
@@ -94,15 +100,13 @@ def print_rows(rows: Sequence[Row]) -> None:
     has_room = cell_len(line("", lower) + gap + "note") <= WIDTH
     lines = [line("", upper), line("scheme", lower) + (gap + "note" if "note" in shown[0] and has_room else "")]
     lines.append("-" * WIDTH)
-    for row, source, texts in zip(shown, rows, cells, strict=True):
+    for row, texts in zip(shown, cells, strict=True):
         name = row["scheme"]
         if cell_len(name) > name_width:
             lines += textwrap.wrap(name, WIDTH)
             name = ""
         note = row.get("note") or ""
         start = line(name, texts)
-        if source["status"] != "ok":  # its note says why, in place of "ok" and the measures
-            start = line(name, [cell("dt", row["dt"]) if column == "dt" else "" for column in columns]).rstrip()
         fits = not note or cell_len(start + gap + note) <= WIDTH
         lines += [start + gap + note] if fits else [start, f"^ {note}".rjust(WIDTH)]
     print("\n".join(map(str.rstrip, lines)))

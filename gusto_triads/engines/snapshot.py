@@ -1,12 +1,15 @@
 """What is kept of the fields at a sample time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from gusto_triads.cases.case import Case
 from gusto_triads.elements.polynomials import CellBasis, Piecewise, cell_rule, in_both_triangles
+from gusto_triads.elements.vorticity import weak_curl
 from gusto_triads.support.checks import choice
 from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import wavenumbers
@@ -27,9 +30,18 @@ class Sampling:
         object.__setattr__(self, "spectrum", choice("spectrum", self.spectrum, ("exact", "grid")))
 
 
+class Spin(NamedTuple):
+    """What the potential enstrophy is made of, as `[point, square]` at a model's own quadrature points."""
+
+    curl: Array
+    """The relative vorticity, times the domain's spacing."""
+    phi: Array
+    weights: Array
+
+
 @dataclass(frozen=True)
 class Snapshot:
-    """All of (u, v, φ). The snapshots of a mesh's parts add up, but for `peaks`."""
+    """All of (u, v, φ). The snapshots of a mesh's parts add up, but for `peaks` and `spin`."""
 
     fourier: Array
     """Coefficients `[component, l, k]`."""
@@ -37,6 +49,8 @@ class Snapshot:
     """The means of φ, u² + v², φ² and φ(u² + v²)."""
     peaks: Array
     """The maxima of √(u² + v²) and |u| + |v|."""
+    spin: Callable[[], Spin]
+    """It is worked out only for a sample that is kept."""
     grid: Array | None = None
     """Values `[component, y, x]` on a regular grid."""
     grid_offset: tuple[float, float] = (0.0, 0.0)
@@ -69,7 +83,19 @@ def _peaks(u: Array, v: Array) -> Array:
 def snapshot_of_grid(fourier: Array, grid: Array, sampling: Sampling, offset: tuple[float, float]) -> Snapshot:
     """For a model of point values `grid[component, y, x]`."""
     u, v, phi = grid.reshape(3, 1, -1)
-    return Snapshot(fourier, _means(u, v, phi, np.ones(1)), _peaks(u, v), grid if sampling.fields else None, offset)
+    means, spin = _means(u, v, phi, np.ones(1)), partial(_spin_of_grid, fourier, grid[2], offset)
+    return Snapshot(fourier, means, _peaks(u, v), spin, grid if sampling.fields else None, offset)
+
+
+def _spin_of_grid(fourier: Array, phi: Array, offset: tuple[float, float]) -> Spin:
+    """The curl of the Fourier series, at the points of φ."""
+    numbers = wavenumbers(len(phi))
+    along_x = 2j * np.pi * numbers / len(phi)
+    along_y = along_x[:, None]
+    curl = (along_x * fourier[1] - along_y * fourier[0]) * np.exp(along_x * offset[0]) * np.exp(along_y * offset[1])
+    half = np.zeros((len(phi), numbers[-1] + 1), complex)
+    half[numbers] = curl[:, numbers >= 0]
+    return Spin(np.fft.irfft2(half, phi.shape, norm="forward").reshape(1, -1), phi.reshape(1, -1), np.ones(1))
 
 
 @lru_cache(maxsize=4)
@@ -101,4 +127,14 @@ def snapshot_of_polynomials(u: Piecewise, v: Piecewise, phi: Piecewise, sampling
         fourier = np.array([field.fourier() for field in fields])
     means = _means(at("points", u), at("points", v), at("points", phi), _tables(u.basis, count)["weights"])
     peaks = _peaks(at("peaks", u), at("peaks", v))
-    return Snapshot(fourier, means, peaks, grid if sampling.fields else None, GRID_OFFSET)
+    spin = partial(spin_of_polynomials, u, v, phi)
+    return Snapshot(fourier, means, peaks, spin, grid if sampling.fields else None, GRID_OFFSET)
+
+
+def spin_of_polynomials(u: Piecewise, v: Piecewise, phi: Piecewise, degree: int | None = None) -> Spin:
+    """`degree` is that of the vorticity's space. By default it is BDM's on triangles, and RTCF's on squares."""
+    degree = degree or max(1, u.basis.degree + (u.basis.shape != "square"))
+    count = degree + 1
+    tables = _tables(phi.basis, count)
+    values = tables["points"] @ phi.values.reshape(len(phi.values), -1)
+    return Spin(weak_curl(u, v, degree, count), values, tables["weights"])

@@ -21,6 +21,7 @@ from gusto_triads.foreign.lfric import read_lfric
 from gusto_triads.foreign.source import Source, grid_source, kept_times
 from gusto_triads.grids.fields import ELEVATIONS, MissingValues
 from gusto_triads.grids.series import Hints, Series, open_series
+from gusto_triads.runs.companions import place_of, require_times_to_calibrate
 from gusto_triads.runs.estimates import check_disk
 from gusto_triads.runs.ownership import require_run_replaceable, writable_run
 from gusto_triads.runs.runfile import Run, read_header
@@ -61,6 +62,8 @@ def import_run(
     end_time: float | None = None,
     spectrum: str = "exact",
     fields: bool = False,
+    calibration: bool = False,
+    single_precision: bool = False,
     overwrite: bool = False,
 ) -> Run:
     """Make a run file of another model's output.
@@ -88,13 +91,19 @@ def import_run(
         end_time: Leave out the samples that are later than this after the initial state.
         spectrum: "exact", or "grid" to interpolate finite elements to a regular grid first.
         fields: Keep gridded u, v and D too.
+        calibration: The output is of the case's calibration. It is kept with the run at `out`, and gives it a `skill`.
+        single_precision: That calibration's start was exported for single precision.
         overwrite: Replace an earlier run file.
 
     Returns:
         The `Run`. If it blew up, its `status` is "unstable", and it ends there.
     """
     format = choice("format", format, ("grid", "dedalus", "fluidsim", *_READERS))
-    loaded, sampling = None if case is None else load_case(case, engine), Sampling(spectrum, fields)
+    if (calibration or single_precision) and case is None:
+        raise InputError(f"a calibration is checked against its start, so it needs {option('case')}.")
+    changes: dict[str, Any] = {"calibration": calibration or None, "single_precision": single_precision or None}
+    loaded, sampling = None if case is None else load_case(case, engine, **changes), Sampling(spectrum, fields)
+    is_calibration, out = bool(loaded and loaded.calibration), Path(out).expanduser()
     if origin is not None and len([finite("origin", each) for each in origin]) != 2:
         raise InputError("the origin is the x and y of the domain's corner: two numbers.")
     known = _known_of(loaded, {"f": f, "g": g, "H": H, "length": length})
@@ -107,26 +116,31 @@ def import_run(
             if len(paths) > 1 or names or units or length or origin:
                 only = ", ".join(map(option, ("names", "units", "length", "origin")))
                 raise InputError(f"several paths, {only} belong to {option('format', 'grid')}, not {format}.")
-            require_run_replaceable(Path(out).expanduser(), paths)
+            require_run_replaceable(out, paths)
             source = _READERS[format](paths[0], physics, sampling, dt)
         else:
             series = stack.enter_context(open_series(path, Hints(known, names, units, side, origin)))
             _check_stated(series, format, known, loaded)
             source, paths, physics = grid_source(series, sampling), series.paths, series.physics
             dt = dt if dt or None in series.layouts else series.stated.get("dt")
-        out = writable_run(out, overwrite, [*paths, *files_of(loaded.flow if loaded else None)])
+        inputs = [*paths, *files_of(loaded.flow if loaded else None)]
+        require_run_replaceable(out, inputs)
         times = kept_times(source, physics, loaded, start_time, end_time)
         name = (paths[0].stem if len(paths) == 1 else paths[0].resolve().parent.name) if paths else "dataset"
         flow = ImportedCase(loaded.name if loaded else name, physics, source.cells, source.length, max(times.values()))
         label = SchemeSettings(scheme or out.stem, scheme or out.stem)
-        spool = Spool(out, RunSettings(flow, f"imported {format}", source.element, sampling, label, dt))
+        settings = RunSettings(flow, f"imported {format}", source.element, sampling, label, dt)
+        place, settings = place_of(out, settings, is_calibration)
+        if is_calibration:
+            require_times_to_calibrate(np.array(list(times.values())), read_header(out))
+        spool = Spool(writable_run(place, overwrite, inputs), settings)
         if spool.has_checkpoint():
             raise InputError(f"{spool.folder} holds an unfinished run. Choose another {option('out')}.")
-        check_disk(2 * 48 * source.cells**2 * len(times), out.parent)
+        check_disk(2 * 48 * source.cells**2 * len(times), spool.path.parent)
         with spool.removed_unless_resumable(), np.errstate(all="ignore"):
             outcome = _append_while_stable(spool, source, times)
             spool.finish(**outcome, seconds=seconds, start_time=source.start_time, rounding_error=source.rounding_error)
-    return read_header(out)
+    return read_header(spool.path)
 
 
 def _append_while_stable(spool: Spool, source: Source, times: Mapping[int, float]) -> dict[str, Any]:
@@ -185,6 +199,8 @@ def import_arrays(
     origin: Sequence[float] | None = None,
     start_time: float | None = None,
     end_time: float | None = None,
+    calibration: bool = False,
+    single_precision: bool = False,
     overwrite: bool = False,
     **elevation: ArrayLike,
 ) -> Run:
@@ -209,6 +225,8 @@ def import_arrays(
         origin: The x and y of the grid's corner.
         start_time: As for `import_run`.
         end_time: Leave out the samples that are later than this after the initial state.
+        calibration: The output is of the case's calibration. It is kept with the run at `out`, and gives it a `skill`.
+        single_precision: That calibration's start was exported for single precision.
         overwrite: Replace an earlier run file.
         **elevation: One array like `u`, as `depth`, `height`, `geopotential` or `phi`.
 
@@ -224,4 +242,5 @@ def import_arrays(
     datasets = [dataset_of(role, values, {"time": time, "y": y, "x": x}) for role, values in arrays.items()]
     run: dict[str, Any] = {"case": case, "f": f, "g": g, "H": H, "dt": dt, "scheme": scheme, "seconds": seconds}
     run |= {"length": length, "origin": origin, "start_time": start_time, "end_time": end_time}
+    run |= {"calibration": calibration, "single_precision": single_precision}
     return import_run(datasets, "grid", out, names={role: role for role in arrays}, overwrite=overwrite, **run)

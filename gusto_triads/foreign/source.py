@@ -17,6 +17,8 @@ from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 
 _SAME_TIME = 1e-6
+_MOST_ROUNDING = 1e-3  # of a calibration's noise
+_NOISE_SIZES = 0.1, 3.0  # as shares of the true one, since a model may filter its start
 
 
 class Source(NamedTuple):
@@ -65,7 +67,9 @@ def kept_times(
     if not kept:
         span = f"{source.start_time:g} to {source.start_time + source.times[-1]:g}"
         raise InputError(f"no sample is left by {option('start_time')} and {option('end_time')}: they run from {span}.")
-    if case and 0 in kept.values():
+    if case and case.calibration:
+        check_noise(case, source)
+    elif case and 0 in kept.values():
         check_start(case, source, min(kept))
     return kept
 
@@ -108,3 +112,15 @@ def check_first_sample(snapshot: Snapshot, physics: Physics) -> None:
     if abs(excess := snapshot.means[0] / physics.c) > 0.3:
         cure = f"Give the run's {option('g')} and {option('H')}."
         raise InputError(f"the mean depth is {1 + excess:.4g} times H = {physics.H:g}. {cure}")
+
+
+def check_noise(case: Case, source: Source) -> None:
+    """That a calibration began from its noise, and kept enough digits of it."""
+    assert case.noise
+    fourier = source.read(0).fourier
+    if source.rounding_error > _MOST_ROUNDING * case.noise.speed * fourier.size**0.5:
+        cure = "" if case.single_precision else f", or calibrate with {option('single_precision', True)}"
+        raise InputError(f"the output's rounding swamps the calibration's noise. Write it in double precision{cure}.")
+    share = np.linalg.norm(fourier) / case.noise.speed
+    if not _NOISE_SIZES[0] < share < _NOISE_SIZES[1]:
+        raise InputError(f"a calibration must start from its noise, and the first sample is {share:.2g} times that.")

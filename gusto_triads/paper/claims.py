@@ -12,8 +12,9 @@ from gusto_triads.paper.evidence import ALPHAS, CUTOFFS, ELEMENTS, LFRIC, RUNGE_
 from gusto_triads.plots.runs import fast_difference
 from gusto_triads.runs.runfile import Run
 from gusto_triads.scores.main_waves import wave_history
-from gusto_triads.scores.measures import measure_all, sum_over_waves
+from gusto_triads.scores.measures import measure_all
 from gusto_triads.scores.notes import SATURATED, notes_of
+from gusto_triads.scores.sums import sum_over_waves
 from gusto_triads.support.text import in_words
 from gusto_triads.support.types import Array
 from gusto_triads.triads.analysis import SCHEMES, TriadicErrors, find

@@ -29,7 +29,7 @@ from gusto_triads.sweeps.plan import Plan, make_plan, unfinished_tasks
 from gusto_triads.sweeps.reference import ReferenceChoice
 from gusto_triads.sweeps.report import report
 from gusto_triads.sweeps.summary import summarise
-from gusto_triads.sweeps.sweep import run_plans
+from gusto_triads.sweeps.sweep import run_companions, run_plans
 from gusto_triads.sweeps.workers import Workers
 
 _QUICK_END_TIME = 1.0
@@ -90,6 +90,7 @@ def reproduce(
     workers = Workers(find_engine(engine).splits_mesh, jobs, ranks_per_run, None, progress)
     for path, why in run_plans(list(plans.values()), waiting, workers).items():
         raise OSError(f"{path} failed: {why}")
+    run_companions(list(plans.values()), workers, twins=False)  # these cases are known not to be chaotic
     shortened = [f"{symbol} = {value:g}" for symbol, value in zip("TN", size.values(), strict=True) if value]
     title = f"Shortened reproduction ({', '.join(shortened)})" if shortened else "Reproduction at full size"
     return world().from_leader(lambda: _write(folder, _gather(folder, plans, size, overwrite), title, bool(shortened)))

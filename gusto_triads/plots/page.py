@@ -15,7 +15,7 @@ from gusto_triads.plots.style import FIGURE_DPI, Captioned
 from gusto_triads.plots.sweeps import sweep_figures
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores.columns import by_case
-from gusto_triads.scores.display import cell, for_reading, heading, messages
+from gusto_triads.scores.display import FURTHER_COLUMNS, cell, for_reading, heading, messages
 from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.notes import MEANINGS, notes_of
 from gusto_triads.scores.results import MEASURE_AGAIN, Results, reference_settings
@@ -37,6 +37,7 @@ def render(folder: Path, sweeps: Sequence[Results], paper: Any, probed: Rows = (
         warnings=warnings,
         versions={name: version for sweep in sweeps for name, version in sweep.versions.items()},
         measures=[(measure.words, measure.meaning) for measure in MEASURES.values()],
+        further_columns=FURTHER_COLUMNS,
         measure_again=MEASURE_AGAIN,
     )
 

@@ -21,6 +21,7 @@ from gusto_triads.engines.firedrake.functions import (
     project_case,
 )
 from gusto_triads.engines.snapshot import GRID_OFFSET, Sampling
+from gusto_triads.runs.companions import place_of
 from gusto_triads.runs.driver import clock
 from gusto_triads.runs.ownership import writable_run
 from gusto_triads.runs.runfile import read_records, read_verified, settings_of
@@ -148,18 +149,23 @@ class Recorder:
         self._u = u
         self._phi = phi_of(case, D)
         self._team = Team(self._sampler.comm)
-        self._path = self._team.from_leader(lambda: writable_run(out))
         self._overwrite = overwrite
         described = SchemeSettings(scheme, scheme, dict(options or {}))
-        settings = RunSettings(
+        own = RunSettings(
             without_engine_settings(case), engine, self._sampler.element, self._sampling, described, float(dt)
         )
+        path, settings = self._team.from_leader(lambda: place_of(out, self._in_full(own), case.calibration))
+        self._path = self._team.from_leader(lambda: writable_run(path))
         self._spool = Spool(self._path, settings, self._in_our_terms)
         self._attributes: dict[str, str] = {}
         self._warm_up_steps = 1
         self._stopwatch = Stopwatch()
         self._step: int | None = None
         self._status = "ok"
+
+    def _in_full(self, settings: RunSettings) -> RunSettings:
+        """With whatever more is known of the loop."""
+        return settings
 
     def _in_our_terms(self, earlier: RunSettings) -> RunSettings:
         """This loop may end anywhere. The files of version 0.1 name the element loosely."""

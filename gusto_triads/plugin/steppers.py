@@ -94,13 +94,15 @@ class _StepperRecorder(Recorder):
         self._timestep, self._run = stepper.timestep, stepper.run
         self._steps_done: int | None = None
         u, depth = stepper.fields("u"), stepper.fields("D")
-        super().__init__(case, u, depth, self._dt, out, engine="gusto script", **keeping)
-        self._warm_up_steps = len(stepper.x.previous)
         self._transport = transport_form(stepper.equation)
         described = describe(stepper)
+        self._scheme = SchemeSettings(scheme or described.name, scheme or described.label, described.options)
+        super().__init__(case, u, depth, self._dt, out, engine="gusto script", **keeping)
+        self._warm_up_steps = len(stepper.x.previous)
         self._attributes = described.attributes()
-        in_full = SchemeSettings(scheme or described.name, scheme or described.label, described.options)
-        self._spool.settings = replace(self._spool.settings, scheme=in_full).with_case(transport=self._transport)
+
+    def _in_full(self, settings: RunSettings) -> RunSettings:
+        return replace(settings, scheme=self._scheme).with_case(transport=self._transport)
 
     def _in_our_terms(self, earlier: RunSettings) -> RunSettings:
         """The files of version 0.1 hold few of a stepper's settings, and not the equation. Ours stand in."""

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from gusto_triads.engines.engine import Simulation
-from gusto_triads.engines.snapshot import Sampling
+from gusto_triads.runs.failures import calm_courant, why_it_failed
 from gusto_triads.runs.folders import partial_folder
 from gusto_triads.runs.jobs import Job
 from gusto_triads.runs.runfile import Run, read_header, read_verified, settings_of
@@ -136,7 +136,8 @@ class _Loop:
     def resume(self) -> bool:
         progress, state = self.team.from_leader(self.spool.begin)
         # A user's code is checked by its first sample after t = 0, so an earlier checkpoint cannot be trusted.
-        if not state or (self.job.scheme.is_users_code and progress["step"] < self.stride):
+        # A sweep does not check the checkpoints of its calibrations at all.
+        if not state or (self.job.scheme.is_users_code and (progress["step"] < self.stride or self.job.accompanies)):
             return False
         try:
             self.simulation.load(state)
@@ -159,6 +160,8 @@ class _Loop:
             outcome = {"status": NotConverged.status, "message": self.why_not_converged()}
         except EndedEarly as ending:
             outcome = {"status": ending.status}
+            if ending.status == "unstable":
+                outcome["message"] = self.why_it_failed()
         cost = {"seconds": self.stopwatch.seconds, "ranks": self.team.size, "threads": self.helpers.peak}
         attributes = {**outcome, "stop_time": self.time, **cost, **self.simulation.attributes()}
         try:
@@ -214,13 +217,17 @@ class _Loop:
             progress = {"step": self.step, "seconds": self.stopwatch.seconds}
             self.team.from_leader(lambda: self.spool.checkpoint(progress, state))
 
+    def why_it_failed(self) -> str:
+        def from_the_samples() -> str:
+            if not self.spool.count:
+                return ""
+            courant = calm_courant(self.spool.series("advective_courant"), self.spool.series("energy"))
+            return why_it_failed(self.job, self.step, courant)
+
+        return self.team.from_leader(from_the_samples)
+
     def why_not_converged(self) -> str:
         """From the state before the step that failed."""
         growth = self.simulation.size() / (self.first_size or 1)
-        snapshot = self.simulation.snapshot(Sampling())
-        assert snapshot
-        courant = self.team.from_leader(lambda: snapshot.peaks[1] * self.job.dt / self.case.domain.spacing)
-        message = f"its iteration failed at an advective Courant number of {courant:.2g}"
-        if growth > _GROWING:
-            message += f", once the state had grown {growth:.2g}-fold, so it was blowing up"
-        return f"{message}. A smaller dt may cure it"
+        blowing_up = f" once the state had grown {growth:.2g}-fold, so it was blowing up" if growth > _GROWING else ""
+        return f"its iteration failed{blowing_up}, which a smaller dt may cure. Before that {self.why_it_failed()}"

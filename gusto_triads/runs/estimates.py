@@ -8,7 +8,6 @@ import timeit
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal, ParamSpec, Protocol, TypeVar, cast, overload
 
@@ -16,36 +15,17 @@ import numpy as np
 
 from gusto_triads.cases.components import Waves
 from gusto_triads.runs.driver import Task
+from gusto_triads.runs.failures import is_past_limit, largest_stable_dt
 from gusto_triads.runs.jobs import Job
-from gusto_triads.schemes.registry import SCHEMES, find_scheme
 from gusto_triads.support.errors import InputError, NotConverged, option
 from gusto_triads.support.parallel import Team
 from gusto_triads.support.resources import node_memory, process_memory
 from gusto_triads.support.text import size_text
-from gusto_triads.waves.physics import Physics
-from gusto_triads.waves.stability import stability_limit
 
 _STEPS_TO_BLOW_UP = 50  # roughly, for a scheme past its limit
 Estimate = dict[str, Any]
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result", covariant=True)
-
-
-def largest_stable_dt(job: Job) -> float | None:
-    """The limit for linear waves, without viscosity. None for a user's code, which is not run here."""
-    case, scheme = job.setup.case, job.scheme
-    if scheme.source or scheme.name not in SCHEMES:
-        return None
-    return _limit(scheme.label, case.physics, job.setup.engine.highest_frequency(case, job.setup.element))
-
-
-@lru_cache
-def _limit(label: str, physics: Physics, frequency: float) -> float:
-    return stability_limit(find_scheme(label), physics, frequency)
-
-
-def is_past_limit(job: Job) -> bool:
-    return job.dt > (largest_stable_dt(job) or math.inf)
 
 
 def _expected_steps(job: Job) -> int:

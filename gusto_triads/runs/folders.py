@@ -1,7 +1,9 @@
 """The names within a sweep's folder."""
 
+from contextlib import AbstractContextManager
 from pathlib import Path
 
+from gusto_triads.support.locks import locked
 from gusto_triads.support.writing import figure_files
 
 REFERENCE = "reference.nc"
@@ -9,25 +11,42 @@ RUNS = "runs"
 TRIALS = "reference-trials"
 """The reference's run at other timesteps."""
 TRIAL_SUFFIX = ".nc4"  # scripts take every .nc file in a sweep's folder for one of its runs
+CALIBRATIONS = "calibrations"
 CASES = "cases"
 """A sweep's folder for each case, where it varies the case."""
 SUMMARY = "summary.json"
 HISTORY = "measures.nc4"
 REPORT = "report.html"
 REPRODUCTION = "reproduction.json"
-FIGURES = figure_files("errors", "cost", "amplitudes", "measures", "wavenumbers", "against_*")
+FIGURES = figure_files(
+    "errors", "cost", "amplitudes", "measures", "wavenumbers", "vorticity", "spectra", "drift", "against_*"
+)
 TABLE_FILES = [SUMMARY, "errors.csv", "errors.tex", HISTORY, *FIGURES]
 LOGS = "logs"
 MODEL_OUTPUT = "model-output"
 
 
 def sweep_folder(run: Path) -> Path:
-    """Of a member, a trial or the reference."""
+    """Of a member, a trial, a calibration or the reference."""
     return run.parent if run.name == REFERENCE else run.parent.parent
 
 
 def trial_files(trials: Path) -> list[Path]:
     return list(trials.glob(f"[!.]*{TRIAL_SUFFIX}"))
+
+
+def calibration_path(run: Path) -> Path:
+    """A sweep's members share the folder of its reference's."""
+    home = run.parent.parent if run.parent.name == RUNS else run.parent
+    return home / CALIBRATIONS / f"{run.stem}{TRIAL_SUFFIX}"
+
+
+def twin_path(folder: Path) -> Path:
+    return folder / CALIBRATIONS / f"reference-twin{TRIAL_SUFFIX}"
+
+
+def table_lock(folder: Path) -> AbstractContextManager[None]:
+    return locked(folder / "summary", waiting_for=f"another process, which is writing the table in {folder}")
 
 
 def partial_folder(run: Path) -> Path:

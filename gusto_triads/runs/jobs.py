@@ -120,6 +120,8 @@ class Job:
     setup: Setup
     scheme: Scheme
     dt: float
+    accompanies: str = ""
+    """As in `RunSettings`."""
 
     def __str__(self) -> str:
         return f"{self.scheme.label} at dt = {self.dt:.6g}"
@@ -134,7 +136,7 @@ class Job:
         described = SchemeSettings(
             scheme.name, scheme.label, scheme.options, scheme.source, scheme.digests, scheme.defaults
         )
-        return replace(self.setup.settings, scheme=described, dt=self.dt)
+        return replace(self.setup.settings, scheme=described, dt=self.dt, accompanies=self.accompanies)
 
     def start(self, comm: Any = None, path: Path | None = None) -> Simulation:
         """The run at t = 0. `path` is that of its run file, if it is to have one."""

@@ -7,12 +7,11 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from gusto_triads.runs.folders import CASES, REPORT, SUMMARY, TABLE_FILES, sweep_folder
+from gusto_triads.runs.folders import CASES, REPORT, SUMMARY, TABLE_FILES, sweep_folder, table_lock
 from gusto_triads.runs.runfile import is_as_written, is_run_file, read_header, settings_of
 from gusto_triads.support import writing
 from gusto_triads.support.errors import unless_damaged
-from gusto_triads.support.locks import locked
-from gusto_triads.support.manifest import is_listed, remove, set_aside
+from gusto_triads.support.manifest import has_contents, is_listed, remove, require_replaceable, set_aside
 
 
 def _is_ours(path: Path) -> bool:
@@ -22,7 +21,7 @@ def _is_ours(path: Path) -> bool:
     return is_run_file(path)
 
 
-require_run_replaceable = partial(writing.require_replaceable, is_ours=_is_ours)
+require_run_replaceable = partial(require_replaceable, is_ours=_is_ours)
 writable_run = partial(writing.writable_file, is_ours=_is_ours)
 
 
@@ -35,7 +34,7 @@ def withdraw_tables_of(run: Path) -> None:
         quoted = f'"file": {json.dumps(str(run.relative_to(folder)))}'.encode()
         if not is_listed(folder / SUMMARY):
             continue
-        with locked(folder / "summary", waiting_for=f"another process, which is changing the table in {folder}"):
+        with table_lock(folder):
             if is_listed(folder / SUMMARY) and quoted in (folder / SUMMARY).read_bytes():
                 tables = [path for name in (*TABLE_FILES, REPORT) for path in folder.glob(name)]
                 for path in list(filter(is_listed, tables)):
@@ -45,7 +44,7 @@ def withdraw_tables_of(run: Path) -> None:
 def retire(path: Path) -> None:
     """Before a run file is replaced or removed. One that is damaged may have been edited on purpose."""
     require_run_replaceable(path)
-    if writing.has_contents(path):
+    if has_contents(path):
         withdraw_tables_of(path)
         if not is_as_written(path):
             set_aside(path)

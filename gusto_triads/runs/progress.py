@@ -49,13 +49,15 @@ class Display(Progress):
         self._done = {task.path: task.fraction_checkpointed() if shown else 0 for task in tasks}
         self._finished, self._logged = 0, time.monotonic()
         self._whole = self.add_task("all" if len(tasks) > 1 else "", total=sum(self._weights.values()))
-        several = len({(task.job.setup.case, task.job.setup.element) for task in tasks}) > 1
+        several = len({sweep_folder(task.path) for task in tasks}) > 1
         self._shared = Path(os.path.commonpath([task.path for task in tasks])) if several else None
         self._parts: dict[Path, TaskID] = {}
 
     def _name(self, task: Task) -> str:
         """Of several sweeps, it is named by its folder below the one that they share."""
         name = f"reference {task.job}" if is_of_reference(task.path) else str(task.job)
+        if task.job.accompanies:
+            name = f"{'calibration' if task.job.setup.case.calibration else 'twin'} of {name}"
         return f"{sweep_folder(task.path).relative_to(self._shared)}, {name}" if self._shared else name
 
     def _left(self) -> str:

@@ -1,12 +1,13 @@
 """One run."""
 
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Unpack
 
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.engines.registry import engines_that
+from gusto_triads.runs.companions import place_of
 from gusto_triads.runs.driver import Keeping, Task, execute
 from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable, runs_at_once
 from gusto_triads.runs.jobs import either_engine, make_setup
@@ -80,7 +81,9 @@ def run(
     job = make_setup(case, engine, element, spectrum, fields, **size, **changes).job(scheme, dt)
     cores = cores_of_rank(team)
     allowed = min(most_asked(threads), cores)
-    task = Task(job, Path(out).expanduser(), Keeping.checked(overwrite, fresh, checkpoint_interval))
+    path, settings = team.from_leader(lambda: place_of(out, job.settings, job.setup.case.calibration))
+    job = replace(job, accompanies=settings.accompanies)
+    task = Task(job, path, Keeping.checked(overwrite, fresh, checkpoint_interval))
     if team.size > 1 and not job.setup.engine.splits_mesh:
         raise InputError(
             f"the {job.setup.engine.name} engine is serial, so one run cannot use {team.size} ranks. "

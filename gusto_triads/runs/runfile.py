@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gusto_triads.engines.availability import gusto_revision
-from gusto_triads.engines.snapshot import Snapshot
+from gusto_triads.engines.snapshot import Snapshot, Spin
 from gusto_triads.runs.folders import partial_folder
 from gusto_triads.runs.settings import RunSettings, read_settings
 from gusto_triads.support.errors import InputError, command
@@ -41,6 +41,8 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {  # dimensions after t
     "mode_energy": (("mode",), "m5 s-2", "H L^2 / 2 times the sum of |sigma|^2"),
     "max_speed": ((), "m s-1", "spatial maximum of |u|"),
     "advective_courant": ((), "1", "spatial maximum of (|u| + |v|) dt / dx"),
+    "enstrophy": ((), "m s-2", "potential enstrophy: integral of (zeta + f)^2 / (2 D)"),
+    "linear_energy": ((), "m5 s-2", "integral of (H |u|^2 + g (D - H)^2) / 2"),
     "u": (_GRID, "m s-1", "velocity along x"),
     "v": (_GRID, "m s-1", "velocity along y"),
     "D": (_GRID, "m", "depth"),
@@ -66,11 +68,25 @@ def sample_record(time: float, snapshot: Snapshot, settings: RunSettings) -> Arr
         "mode_energy": volume / 2 * domain.weighted(sigma.real**2 + sigma.imag**2).sum(axis=(1, 2)),
         "max_speed": snapshot.peaks[0],
         "advective_courant": snapshot.peaks[1] * dt / domain.spacing,
+        "enstrophy": domain.area * _mean_enstrophy(snapshot.spin(), domain, settings.is_linear),
     }
+    if settings.is_linear:
+        values["linear_energy"] = volume / 2 * (speed_squared + phi_squared)
     if snapshot.grid is not None:
         u, v, gridded_phi = snapshot.grid
         values |= {"u": u, "v": v, "D": physics.H + gridded_phi / physics.phi_per_depth}
     return _as_record(values)
+
+
+def _mean_enstrophy(spin: Spin, domain: Domain, is_linear: bool) -> float:
+    """Of linear equations, it is the expansion to second order, which they conserve."""
+    f, H = domain.physics.f, domain.physics.H
+    absolute, rise = spin.curl / domain.spacing + f, spin.phi / domain.physics.c
+    if is_linear:
+        values = (absolute - f * (1 + rise)) ** 2 + f * (2 * absolute - f * (1 + rise))
+    else:
+        values = absolute**2 / (1 + rise)
+    return float(spin.weights @ values.mean(axis=1)) / (2 * H)
 
 
 def _as_record(values: Mapping[str, Any]) -> Array:
@@ -305,6 +321,12 @@ def read_sigma(path: PathLike, samples: Indices = None) -> Iterator[Array]:
     """`sigma[time, mode, l, k]` in batches. `samples` ascend."""
     for values in _samples(path, _SIGMA, samples):
         yield values["sigma_real"] + 1j * values["sigma_imag"]
+
+
+def read_series(path: PathLike, names: Collection[str]) -> dict[str, Array]:
+    """At all times, those of these variables that the file has."""
+    batches = list(_samples(path, names))
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in names if name in batches[0]}
 
 
 def read_records(path: PathLike) -> Iterator[Array]:

@@ -64,6 +64,13 @@ class RunSettings:
     sampling: Sampling
     scheme: SchemeSettings
     dt: float | None
+    accompanies: str = ""
+    """Of a calibration or a twin, the fingerprint of the run that it goes with."""
+
+    @property
+    def is_linear(self) -> bool:
+        """As far as is known."""
+        return isinstance(self.case, Case) and self.case.linear
 
     @property
     def is_foreign(self) -> bool:

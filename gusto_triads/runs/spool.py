@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import require_fields
 
 from gusto_triads.cases.case import Case
 from gusto_triads.cases.flow import files_of
@@ -178,6 +179,8 @@ class Spool:
         return True
 
     def append_records(self, records: Array, grid_offset: tuple[float, float]) -> None:
+        if self.count:  # a run that an earlier release began keeps the variables that it began with
+            records = require_fields(records, self._record)
         self._record, self._grid_offset = records.dtype, grid_offset
         with self._samples.open("ab") as file:
             file.write(records.data)
@@ -206,6 +209,10 @@ class Spool:
         with replacing_run(self.path, self.folder) as draft:
             write_run(draft, self.settings, outcome, self.count, self._batches(), self._grid_offset)
         _clear(self.folder)
+
+    def series(self, name: str) -> Array:
+        """A variable's values so far."""
+        return np.concatenate([batch[name].copy() for batch in self._batches()])
 
     def _batches(self) -> Iterator[Array]:
         size = batch_size(self._record.itemsize)

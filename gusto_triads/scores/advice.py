@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 from gusto_triads.scores.columns import by_case
 from gusto_triads.scores.display import run_name
-from gusto_triads.scores.measures import MEASURES, Measure, find_measure, value_in
-from gusto_triads.scores.notes import MEANINGS, NO_START, SATURATED, notes_of
+from gusto_triads.scores.measures import MEASURES, SKILLS, Measure, find_measure, value_in
+from gusto_triads.scores.notes import CHAOTIC, MEANINGS, NO_CALIBRATION, NO_SKILL, NO_START, SATURATED, notes_of
 from gusto_triads.scores.results import MEASURE_AGAIN, Results, load_table, reference_settings
 from gusto_triads.support.checks import finite, positive
 from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import PathLike, Row
 
 _SPECTRAL, _SKILL, _PHASE = (MEASURES[name] for name in ("spectral_error", "skill", "phase_lost_at"))
+_CALIBRATED = ("skill", "nonlinear_error")
+_BLIND_TO_PHASE = ("amplitude_skill", "amplitude_error")
 
 
 class Goal(NamedTuple):
@@ -33,16 +35,19 @@ def make_goal(error: float | None, measure: str | None, skill: float | None) -> 
         raise InputError(f"give either {option('error')} or {option('skill')}.")
     chosen = None if measure is None else find_measure(measure)
     if skill is None:
-        if chosen is _SKILL:
+        if chosen and chosen.name in SKILLS:
             raise InputError(
                 f"a higher skill is better, so it takes no upper bound. Ask for it as in {option('skill', 0.8)}."
             )
         return Goal(chosen or _SPECTRAL, positive("error", error))
-    if chosen not in (None, _SKILL):
-        raise InputError(f"{option('measure')} goes with {option('error')}, not with {option('skill')}.")
+    if chosen and chosen.name not in SKILLS:
+        raise InputError(
+            f"{option('measure', chosen.name)} goes with {option('error')}. "
+            f"With {option('skill')} it is one of {', '.join(SKILLS)}."
+        )
     if finite("skill", skill) > 1:
         raise InputError(f"skill must be at most 1, which is perfect, not {skill:g}.")
-    return Goal(_SKILL, skill)
+    return Goal(chosen or _SKILL, skill)
 
 
 def _check_can_advise(table: Results, goal: Goal) -> None:
@@ -55,21 +60,36 @@ def _check_can_advise(table: Results, goal: Goal) -> None:
         raise InputError(f"{table.folder} has no {name}. {MEASURE_AGAIN}")
     finished = [row for row in table.rows if row["status"] == "ok"]
     if finished and all(value_in(row, name) is None for row in finished):
-        why = "amplitudes hardly change" if goal.measure is _SKILL else "flow has no fast waves"
-        if goal.measure is _SKILL and NO_START in notes_of(finished[0]):
-            why = "samples lack t = 0"
-        raise InputError(f"{table.folder} has no {name}, because its reference's {why}. Use another measure.")
+        raise InputError(f"{table.folder} has no {name}{_why_empty(finished[0], goal.measure)}")
     end_time = reference_settings(table).case.end_time
     if goal.measure is _PHASE and goal.bound > end_time:
         raise InputError(f"the runs in {table.folder} end at t = {end_time:g}, so cannot show {goal}.")
 
 
+def _why_empty(row: Row, measure: Measure) -> str:
+    if measure.name in _CALIBRATED and NO_CALIBRATION in notes_of(row):
+        return f": {MEANINGS[NO_CALIBRATION]}. Or use {option('measure', 'slow_skill')}, which needs none."
+    if row["scored_until"] is None:
+        return f". {MEASURE_AGAIN}"
+    if measure.name.endswith("_drift"):
+        return f", which its run files are too old to hold. Run them again with {option('fresh', True)}."
+    why = "flow hardly changes" if measure.name in SKILLS else "flow has no fast waves"
+    if NO_START in notes_of(row):
+        why = "samples lack t = 0"
+    return f", because its reference's {why}. Use another measure."
+
+
 def _cheapest_within(rows: Sequence[Row], goal: Goal) -> list[Row]:
     """Each scheme's cheapest run that meets the goal, the cheapest first. Several cases come one after another."""
+
+    def order(row: Row) -> tuple[bool, float]:
+        is_fooling = goal.measure.name in _BLIND_TO_PHASE and NO_SKILL in notes_of(row)
+        return is_fooling, row["seconds"]
+
     cheapest: dict[tuple[str, str], Row] = {}
     for case, group in by_case(rows).items():
         good = [row for row in group if row["seconds"] is not None and goal.is_met_by(row)]
-        for row in sorted(good, key=lambda row: row["seconds"]):
+        for row in sorted(good, key=order):
             cheapest.setdefault((case, row["scheme"]), row)
     return list(cheapest.values())
 
@@ -79,9 +99,10 @@ def _warn_of_flaws(rows: Sequence[Row], goal: Goal) -> None:
     if rows and "note" not in rows[0]:
         warnings.warn(f"this table cannot tell a saturated error from a real one. {MEASURE_AGAIN}", stacklevel=3)
     hint = f" Judge by {option('skill')} or another {option('measure')} too." if goal.measure is _SPECTRAL else ""
+    beside_the_point = {NO_START, NO_CALIBRATION} | (set() if goal.measure is _SPECTRAL else {SATURATED, CHAOTIC})
     for note, meaning in MEANINGS.items():
         flawed = [run_name(row) for row in rows if note in notes_of(row)]
-        if flawed and note != NO_START and (note != SATURATED or goal.measure is _SPECTRAL):
+        if flawed and note not in beside_the_point:
             warnings.warn(f"{note}: {'; '.join(flawed)}. That is, {meaning}.{hint}", stacklevel=3)
 
 
@@ -90,13 +111,15 @@ def advise(
 ) -> list[Row]:
     """The cheapest way to meet an error, or to reach a skill, from a finished sweep.
 
-    It warns of a run that meets the bound and is flawed in another way, such as one with no skill.
+    It warns of a run that meets the bound and is flawed in another way, such as one with no skill. By the
+    amplitudes alone, which a wrong sign can get right, such a run comes after all others.
 
     Args:
         folder: The sweep's folder.
         error: The largest error to accept.
         measure: The column that `error` bounds. By default it is "spectral_error". For "fast_energy" the bound is on
             the distance from 1, and for "phase_lost_at" it is the time until which the phase must be kept.
+            With `skill` it is "skill", which is the default, "slow_skill" or "amplitude_skill".
         skill: In place of `error`, the least skill to accept.
 
     Returns:

@@ -24,7 +24,14 @@ FIRST_COLUMNS: dict[str, Any] = {
     "message": TEXT,
 }
 """Every release's tables begin with these."""
-COLUMNS = FIRST_COLUMNS | dict.fromkeys(MEASURES, NUMBER) | {"reference_error": NUMBER, "note": TEXT}
+_NUMBERS = "amplitude_error", "slow_error", "fast_energy", "skill", "phase_lost_at", "reference_error"
+_AFTER_THE_NOTE = (
+    *("nonlinear_error", "slow_skill", "amplitude_skill", "scored_until", "mass_drift", "energy_drift"),
+    *("enstrophy_drift", "mean_fast_energy", "gravity_courant", "advective_courant", "slow_share"),
+)
+COLUMNS = FIRST_COLUMNS | dict.fromkeys(_NUMBERS, NUMBER) | {"note": TEXT}
+COLUMNS |= dict.fromkeys((*_AFTER_THE_NOTE, *MEASURES), NUMBER)
+"""They keep their places from one release to the next, and a new measure comes last."""
 OF_SCHEME = "scheme."
 """Before an option whose name is also a key of the case, or a column of the table."""
 

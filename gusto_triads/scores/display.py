@@ -9,16 +9,29 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gusto_triads.scores.columns import by_case, case_keys
-from gusto_triads.scores.measures import MEASURES, value_in
+from gusto_triads.scores.measures import MEASURES, SKILLS, value_in
 from gusto_triads.support.text import significant, size_text
 from gusto_triads.support.types import Rows
 
+MAIN_COLUMNS = (
+    *SKILLS,
+    "spectral_error",
+    "order",
+    "fast_energy",
+    "gravity_courant",
+    "advective_courant",
+    "seconds",
+    "note",
+)
+FURTHER_COLUMNS = tuple(name for name in MEASURES if name not in MAIN_COLUMNS)
 _FORMATS = {"order": ".2f", "min_frequency": ".2f", "max_frequency": ".2f", "detuning": ".4f"}
-_FORMATS |= dict.fromkeys(("coupling", "mesh_coupling", "timestep_coupling"), ".4f")
+_FORMATS |= dict.fromkeys(("coupling", "coupling_phase", "mesh_coupling", "timestep_coupling"), ".4f")
 _FORMATS |= {name: measure.format for name, measure in MEASURES.items()}
+_FORMATS |= dict.fromkeys(("gravity_courant", "advective_courant"), "#.3g")
 _FIXED_FROM = {"min_frequency": 1, "max_frequency": 1, "detuning": 0.01}  # below it, decimals would lose digits
-_TIMES = ("dt", "time", "end_time", "stop_time", "phase_lost_at")
+_TIMES = ("dt", "time", "end_time", "stop_time", "phase_lost_at", "scored_until")
 _HEADINGS = {"order": "observed order", "min_frequency": "min |Ω|", "max_frequency": "max |Ω|", "detuning": "Ω"}
+_HEADINGS |= {"gravity_courant": "gravity Courant", "advective_courant": "advective Courant"}
 _TRIAD_TYPE = re.compile(r"[iv]+(-[a-z])?")  # such a column holds that type's triadic error
 _INFINITIES = {"stability_limit": "none", "phase_lost_at": "never"}
 _ESCAPES = {character: f"\\{character}" for character in "#$%&_{}"}
@@ -82,10 +95,9 @@ def messages(rows: Rows, with_failures: bool = True) -> list[tuple[str, str]]:
     ]
 
 
-def for_reading(rows: Rows) -> list[dict[str, Any]]:
-    """A sweep's rows, with only the columns that a reader needs and that hold something. A note tells of any stop."""
-    first, *other_measures = MEASURES
-    columns = [*case_keys(rows), "scheme", "dt", first, "order", *other_measures, "seconds", "note"]
+def for_reading(rows: Rows, wanted: Sequence[str] = MAIN_COLUMNS) -> list[dict[str, Any]]:
+    """A sweep's rows, with those of the `wanted` columns that hold something. A note tells of any stop."""
+    columns = [*case_keys(rows), "scheme", "dt", *wanted]
     shown: list[dict[str, Any]] = [{column: value_in(row, column) for column in columns} for row in rows]
     for row, entry, name in zip(rows, shown, distinct_names(rows), strict=True):
         entry["scheme"] = name

@@ -1,29 +1,39 @@
 """A table's main results, in a few plain sentences."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from gusto_triads.scores.columns import by_case
 from gusto_triads.scores.display import cell, distinct_names
+from gusto_triads.scores.measures import MEASURES, Measure
 from gusto_triads.scores.notes import (
+    CHAOTIC,
     DAMPED,
     FAST_GROWN,
     NEAR_REFERENCE,
+    NO_CALIBRATION,
     NO_SKILL,
     NO_START,
     ROUNDED,
     SATURATED,
     SLOW_GROWN,
+    is_balanced,
     notes_of,
 )
-from gusto_triads.support.text import in_words
+from gusto_triads.support.text import in_words, time_text
 from gusto_triads.support.types import Rows
 
 _GOOD_SKILL = 0.9
 _ALIKE = 0.05  # errors within this share of each other are not ranked
+_MOST_RIVALS = 5
+_RIGHT_AMPLITUDES, _LOST_TO_PHASE = 0.7, 0.3  # of skill
+_FOLLOWED = {"skill": "the nonlinear dynamics", "slow_skill": "the balanced flow"}
 _WARNINGS = {
     SATURATED: "The spectral error is saturated, and ranks nothing, for {}.",
     DAMPED: "Over half of the fast waves' energy is damped away by {}.",
     FAST_GROWN: "The fast waves' energy is more than doubled by {}.",
     SLOW_GROWN: "The slow flow grows far past the reference's with {}.",
-    NO_SKILL: "The amplitudes are no better than without the nonlinear terms, or hardly so, for {}.",
+    NO_SKILL: "The result is no better than without the nonlinear terms, or hardly so, for {}.",
     NEAR_REFERENCE: "The reference is not fine enough to trust the errors of {}.",
     ROUNDED: "The precision of the output, and not the timestep, sets the errors of {}.",
 }
@@ -38,17 +48,15 @@ def findings(rows: Rows) -> list[str]:
         f"With {words}: {sentence[0].lower()}{sentence[1:]}"
         for words, group in cases.items()
         for place, (topic, sentence) in enumerate(_of_one_case(group).items())
-        if place == 0 or topic == NEAR_REFERENCE
+        if place == 0 or topic in (NEAR_REFERENCE, CHAOTIC)
     ]
 
 
 def _of_one_case(rows: Rows) -> dict[str, str]:
     """Each sentence under its topic, which may be a note or a status."""
     rows = [{**row, "scheme": name} for row, name in zip(rows, distinct_names(rows), strict=True)]
-    finished = [row for row in rows if row["status"] == "ok" and row.get("amplitude_error") is not None]
-    sentences = dict(zip(("ranking", "by spectral error"), _ranking(finished) if finished else (), strict=False))
-    if timed := [row for row in finished if row["skill"] is not None and row["seconds"] is not None]:
-        sentences["cost"] = _cheapest(timed)
+    finished = [row for row in rows if row["status"] == "ok" and "note" in row]
+    sentences = _verdict(finished) if finished else {}
     for note, sentence in _WARNINGS.items():
         if noted := [row for row in finished if note in notes_of(row)]:
             sentences[note] = sentence.format(_runs(noted, rows))
@@ -58,36 +66,71 @@ def _of_one_case(rows: Rows) -> dict[str, str]:
     return sentences
 
 
-def _ranking(finished: Rows) -> list[str]:
+def _verdict(finished: Rows) -> dict[str, str]:
+    first = finished[0]
+    measure = MEASURES["slow_skill" if is_balanced(first) else "skill"]
+    scored = [row for row in finished if row.get(measure.name) is not None]
+    uncalibrated = [row for row in finished if NO_CALIBRATION in notes_of(row) and measure.name == "skill"]
+    sentences: dict[str, str] = {}
+    if scored:
+        sentences |= _ranking(scored, measure)
+    elif NO_START in notes_of(first):
+        sentences[NO_START] = "The reference has no sample at t = 0, so there is no skill. Have the model write one."
+    elif not uncalibrated and first.get("scored_until") != 0:
+        sentences["steady"] = "The reference hardly changes, so these runs say little about nonlinear dynamics."
+    if uncalibrated:
+        sentences[NO_CALIBRATION] = f"For want of a calibration, there is no skill for {_runs(uncalibrated, finished)}."
+    if CHAOTIC in notes_of(first):
+        sentences[CHAOTIC] = (
+            f"The flow is chaotic, so it is scored only until t = {time_text(first['scored_until'])}. "
+            "After that the reference disagrees with a twin that starts one part in a million away."
+        )
+    if scored and is_balanced(first):
+        share = f"{first['slow_share']:.1%}"
+        sentences["balance"] = f"The slow mode holds {share} of the energy, so judge by the slow skill and slow error."
+    if out_of_phase := [row for row in scored if _has_only_the_amplitudes(row) and not is_balanced(row)]:
+        sentences["phase"] = f"The right energy is moved with the wrong phase by {_runs(out_of_phase, finished)}."
+    if timed := [row for row in scored if row["seconds"] is not None]:
+        sentences["cost"] = _cheapest(timed, measure)
+    return sentences
+
+
+def _has_only_the_amplitudes(row: Mapping[str, Any]) -> bool:
+    amplitude_skill = row["amplitude_skill"] or 0
+    return amplitude_skill > _RIGHT_AMPLITUDES and (row["skill"] or 0) < amplitude_skill - _LOST_TO_PHASE
+
+
+def _ranking(scored: Rows, measure: Measure) -> dict[str, str]:
     """At the largest Δt where there is a choice of scheme."""
-    if NO_START in notes_of(finished[0]):
-        return ["The reference has no sample at t = 0, so there is no skill. Have the model write its initial state."]
-    if all(row["skill"] is None for row in finished):
-        return ["The reference's amplitudes hardly change, so these runs say little about nonlinear dynamics."]
-    by_dt = [[row for row in finished if row["dt"] == dt] for dt in dict.fromkeys(row["dt"] for row in finished)]
+    name, followed = measure.name, _FOLLOWED[measure.name]
+    by_dt = [[row for row in scored if row["dt"] == dt] for dt in dict.fromkeys(row["dt"] for row in scored)]
     rivals = max(by_dt, key=lambda group: (len(group) > 1, group[0]["dt"] or 0))
-    best, *others = sorted(rivals, key=lambda row: row["amplitude_error"])
+    best, *others = sorted(rivals, key=lambda row: -row[name])
     where = f"At Δt = {best['dt']:g}" if best["dt"] else "Among the runs of unknown Δt"
-    skill = cell("skill", best["skill"])
+    skill = cell(name, best[name])
     if not others:
-        return [f"{where}, {best['scheme']} follows the exchange of energy with a skill of {skill}."]
-    if others[-1]["amplitude_error"] <= (1 + _ALIKE) * best["amplitude_error"]:
+        return {"ranking": f"{where}, {best['scheme']} follows {followed} with a {measure.words} of {skill}."}
+    least_alike = 1 - (1 + _ALIKE) * (1 - best[name])
+    if others[-1][name] >= least_alike:
         names = in_words([row["scheme"] for row in rivals])
-        return [f"{where}, {names} follow the exchange of energy alike, with a skill near {skill}."]
-    behind = in_words([f"{cell('skill', row['skill'])} for {row['scheme']}" for row in others])
-    ranking = f"{where}, {best['scheme']} follows the exchange of energy best: its skill is {skill}, against {behind}."
+        return {"ranking": f"{where}, {names} follow {followed} alike, with a {measure.words} near {skill}."}
+    behind = [f"{cell(name, row[name])} for {row['scheme']}" for row in others]
+    if len(behind) > _MOST_RIVALS:
+        behind[_MOST_RIVALS - 1 :] = [f"less for {len(behind) - _MOST_RIVALS + 1} others"]
+    ranking = f"{best['scheme']} follows {followed} best: its {measure.words} is {skill}, against {in_words(behind)}"
+    sentences = {"ranking": f"{where}, {ranking}."}
     favourite = min(rivals, key=lambda row: row["spectral_error"])
-    if favourite["amplitude_error"] > (1 + _ALIKE) * best["amplitude_error"]:
-        return [ranking, f"The spectral error alone would put {favourite['scheme']} first there."]
-    return [ranking]
+    if favourite[name] < least_alike:
+        sentences["by spectral error"] = f"The spectral error alone would put {favourite['scheme']} first there."
+    return sentences
 
 
-def _cheapest(timed: Rows) -> str:
-    if not (good := [row for row in timed if row["skill"] >= _GOOD_SKILL]):
-        return f"No run reaches a skill of {_GOOD_SKILL:g}."
+def _cheapest(timed: Rows, measure: Measure) -> str:
+    if not (good := [row for row in timed if row[measure.name] >= _GOOD_SKILL]):
+        return f"No run reaches a {measure.words} of {_GOOD_SKILL:g}."
     row = min(good, key=lambda row: row["seconds"])
-    cost = cell("seconds", row["seconds"])
-    return f"The cheapest run with a skill of at least {_GOOD_SKILL:g} is {_runs([row], [])}, which took {cost} s."
+    goal, cost = f"a {measure.words} of at least {_GOOD_SKILL:g}", cell("seconds", row["seconds"])
+    return f"The cheapest run with {goal} is {_runs([row], [])}, which took {cost} s."
 
 
 def _runs(chosen: Rows, rows: Rows) -> str:

@@ -3,66 +3,22 @@
 import math
 import operator
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from itertools import chain
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gusto_triads.cases.case import Case
-from gusto_triads.runs.runfile import Run, read_sigma, settings_of
-from gusto_triads.scores.comparison import Alignment, align, highest_scored_wavenumber
-from gusto_triads.scores.main_waves import pick_waves
+from gusto_triads.scores.sums import INVARIANTS, Sums
 from gusto_triads.support.checks import choice
 from gusto_triads.support.types import Array
 
 # A mesh alone makes changes, and fast waves, of up to about this size in a steady flow that it resolves.
-_LEAST_CHANGE = 3e-3  # of Σ|σ|
+_LEAST_CHANGE = 3e-3  # of the flow's size
+_LEAST_SLOW_CHANGE = 1e-4
 _LEAST_FAST_SHARE = 1e-5  # of the energy
 PHASE_LOST_BELOW = 0.5
-_SLOW = np.s_[:, 1:2]
-_FAST = np.s_[:, ::2]
-
-
-def terms_of(sigma: Array, truth: Array, first_truth: Array) -> dict[str, Array]:
-    """All that is summed over the waves, from `[time, mode, :, :]` of a run and of its reference."""
-    amplitudes, true_amplitudes, gaps = abs(sigma), abs(truth), abs(sigma - truth)
-    return {
-        "gap": gaps,
-        "slow_gap": gaps[_SLOW],
-        "amplitude_gap": abs(amplitudes - true_amplitudes),
-        "slow_size": amplitudes[_SLOW],
-        "fast_energy": amplitudes[_FAST] ** 2,
-        "fast_overlap": (sigma[_FAST] * truth[_FAST].conj()).real,
-        "reference_size": true_amplitudes,
-        "reference_slow_size": true_amplitudes[_SLOW],
-        "reference_energy": true_amplitudes**2,
-        "reference_fast_energy": true_amplitudes[_FAST] ** 2,
-        "reference_change": abs(true_amplitudes - abs(first_truth)),
-    }
-
-
-@dataclass(frozen=True)
-class Sums:
-    """`sums[name]` is a term's sum at t = 0, and at each later time that a run shares with its reference."""
-
-    times: Array
-    places: Array
-    """Each one's index among the reference's times. It is −1 for t = 0 if either lacks it, where they then agree."""
-    can_have_skill: bool
-    """False if the reference is known to have no nonlinear terms, or lacks its first amplitudes."""
-    error_map: Array
-    """The amplitude error over the spectrum's last two axes."""
-    amplitudes: Array
-    """`[time, wave]`: |σ| of the waves that were asked for."""
-    totals: Mapping[str, Array]
-    highest: int
-    """The bound on the waves that are summed."""
-
-    def __getitem__(self, name: str) -> Array:
-        return self.totals[name]
 
 
 @dataclass(frozen=True)
@@ -84,6 +40,8 @@ class Measure:
     """If its history is another quantity than the column's."""
     levels: tuple[float, ...] = ()
     """Values that a figure marks. A measure with none is an error, and is drawn on a log scale."""
+    outlasts_horizon: bool = False
+    """Whether it is of the whole run, even where a chaotic reference is true for only part of that."""
 
     @property
     def words(self) -> str:
@@ -108,12 +66,51 @@ def _phase_agreement(sums: Sums) -> Array:
     return _ratio(sums["fast_overlap"], norms, _has_fast_waves(sums))
 
 
-def _skill_so_far(sums: Sums) -> Array:
-    """A ratio at one time would jump wherever the reference returns to its first amplitudes."""
-    names = "amplitude_gap", "reference_change", "reference_size"
-    gap, change, size = (np.cumsum(sums[name]) - sums[name][0] for name in names)
-    changes = (change > _LEAST_CHANGE * size) & sums.can_have_skill
-    return 1 - _ratio(gap, change, changes)
+def _so_far(sums: Sums, name: str) -> Array:
+    """A ratio at one time would jump wherever the reference returns to its start, so ratios are of these."""
+    return np.cumsum(sums[name]) - sums[name][0]
+
+
+def _amplitude_skill(sums: Sums) -> Array:
+    gap, change, size = (_so_far(sums, name) for name in ("amplitude_gap", "reference_change", "reference_size"))
+    return 1 - _ratio(gap, change, (change > _LEAST_CHANGE * size) & sums.can_have_skill)
+
+
+def _rms_skill(part: str, least_change: float, sums: Sums) -> Array:
+    names = f"{part}_gap_squared", f"{part}_change_squared", "reference_energy"
+    gap, change, size = (np.sqrt(_so_far(sums, name)) for name in names)
+    return 1 - _ratio(gap, change, (change > least_change * size) & sums.can_have_skill)
+
+
+def _mean_fast_energy(sums: Sums) -> Array:
+    names = "fast_energy", "reference_fast_energy", "reference_energy"
+    fast, true_fast, whole = (_so_far(sums, name) for name in names)
+    return _ratio(fast, true_fast, np.maximum(fast, true_fast) > _LEAST_FAST_SHARE * whole)
+
+
+def _last(times: Array, history: Array) -> float:
+    return history[-1]
+
+
+def _skill(name: str, meaning: str, history: Callable[[Sums], Array]) -> Measure:
+    criterion = "an {words} of at least {bound:g}" if name.startswith("a") else "a {words} of at least {bound:g}"
+    return Measure(name, meaning, history, _last, "1", "z.3f", criterion, operator.ge, levels=(0, 1))
+
+
+def _drift(invariant: str) -> Measure:
+    words = invariant.replace("enstrophy", "potential enstrophy")
+    return Measure(
+        name=f"{invariant}_drift",
+        meaning=f"the run's own change in {words} by its end, as a share of the first value",
+        units="1",
+        format="z.1e",
+        history=operator.itemgetter(f"{invariant}_drift"),
+        overall=_last,
+        criterion="its {words} within {bound:g} of 0",
+        meets=lambda value, bound: abs(value) <= bound,
+        levels=(0,),
+        outlasts_horizon=True,
+    )
 
 
 _ALL = [
@@ -121,6 +118,7 @@ _ALL = [
         name="spectral_error",
         meaning="the mean of Σ|σ − σ_ref|, which is the paper's error. It is mostly the fast waves' phase",
         history=lambda sums: sums["gap"],
+        outlasts_horizon=True,
     ),
     Measure(
         name="amplitude_error",
@@ -139,21 +137,15 @@ _ALL = [
         units="1",
         format="#.3g",
         history=lambda sums: _ratio(sums["fast_energy"], sums["reference_fast_energy"], _has_fast_waves(sums)),
-        overall=lambda times, history: history[-1],
+        overall=_last,
         criterion="a fast energy within {bound:g} of 1",
         meets=lambda value, bound: abs(value - 1) <= bound,
         levels=(1,),
     ),
-    Measure(
-        name="skill",
-        meaning="1 if the amplitudes are right, and 0 if they are no better than without the nonlinear terms",
-        units="1",
-        format="z.3f",
-        history=_skill_so_far,
-        overall=lambda times, history: history[-1],
-        criterion="a skill of at least {bound:g}",
-        meets=operator.ge,
-        levels=(0, 1),
+    _skill(
+        "skill",
+        "1 if all but the linear waves' phase is right, and 0 if that is no better than without the nonlinear terms",
+        partial(_rms_skill, "unwound", _LEAST_CHANGE),
     ),
     Measure(
         name="phase_lost_at",
@@ -167,9 +159,34 @@ _ALL = [
         history_name="phase_agreement",
         levels=(PHASE_LOST_BELOW, 1),
     ),
+    Measure(
+        name="nonlinear_error",
+        meaning="the rms of σ − σ_ref, once each stepper's own linear turn is taken out",
+        history=lambda sums: np.sqrt(sums["unwound_gap_squared"]),
+        overall=lambda times, history: np.sqrt((history[1:] ** 2).mean()),
+    ),
+    _skill(
+        "slow_skill",
+        "the skill of the slow mode alone, which is the forecaster's verdict",
+        partial(_rms_skill, "slow", _LEAST_SLOW_CHANGE),
+    ),
+    _skill("amplitude_skill", "the skill of |σ| alone. It cannot see a wrong phase, or a wrong sign", _amplitude_skill),
+    *map(_drift, INVARIANTS),
+    Measure(
+        name="mean_fast_energy",
+        meaning="the fast waves' mean energy over the run, over the reference's. It shows spurious fast waves",
+        units="1",
+        format="#.3g",
+        history=_mean_fast_energy,
+        overall=_last,
+        criterion="a mean fast energy within {bound:g} of 1",
+        meets=lambda value, bound: abs(value - 1) <= bound,
+        levels=(1,),
+    ),
 ]
 MEASURES = {measure.name: measure for measure in _ALL}
 ERRORS = ("spectral_error", "amplitude_error", "slow_error")
+SKILLS = ("skill", "slow_skill", "amplitude_skill")
 
 
 def find_measure(name: str) -> Measure:
@@ -178,8 +195,12 @@ def find_measure(name: str) -> Measure:
 
 def measure_all(sums: Sums) -> dict[str, float | None]:
     """The columns of a run that reached its end."""
-    values = {name: float(each.overall(sums.times, each.history(sums))) for name, each in MEASURES.items()}
-    return {name: None if np.isnan(value) else value for name, value in values.items()}
+    values: dict[str, float | None] = {}
+    for name, measure in MEASURES.items():
+        count = len(sums.times) if measure.outlasts_horizon else sums.scored
+        value = measure.overall(sums.times[:count], measure.history(sums)[:count]) if count > 1 else np.nan
+        values[name] = None if np.isnan(value) else float(value)
+    return values
 
 
 def value_in(row: Mapping[str, Any], name: str) -> float | None:
@@ -188,33 +209,3 @@ def value_in(row: Mapping[str, Any], name: str) -> float | None:
     if name == "phase_lost_at" and value is None and row.get("fast_energy") is not None:
         return math.inf
     return value
-
-
-def sum_over_waves(reference: Run, run: Run, waves: Sequence[Any] = (), alignment: Alignment | None = None) -> Sums:
-    """It holds one batch of samples at a time."""
-    alignment = alignment or align(reference, run)
-    highest = highest_scored_wavenumber(reference, run)
-    start = next(read_sigma(reference, [0]))
-    case = settings_of(reference).case
-    domain = case.domain
-    times, places = np.asarray(run.times)[alignment.of_run], alignment.of_reference
-    pairs: Iterable[tuple[Array, Array]] = zip(
-        read_sigma(run, alignment.of_run), read_sigma(reference, places), strict=True
-    )
-    if times[0]:
-        times, places = np.append(0, times), np.append(-1, places)
-        pairs = chain([(start, start)], pairs)
-    error_map = np.zeros(domain.within(start, highest).shape[-2:])
-    batches: dict[str, list[Array]] = defaultdict(list)
-    for sigma, truth in pairs:
-        terms = terms_of(*(domain.within(each, highest) for each in (sigma, truth, start)))
-        after_start = terms["amplitude_gap"] if batches else terms["amplitude_gap"][1:]
-        error_map += domain.weighted(after_start).sum(axis=(0, 1)) / max(1, len(times) - 1)
-        for name, values in terms.items():
-            batches[name].append(domain.total(values))
-        batches["amplitudes"].append(abs(pick_waves(sigma, waves, domain)))
-
-    totals = {name: np.concatenate(parts) for name, parts in batches.items()}
-    is_linear = isinstance(case, Case) and case.linear
-    can_have_skill = not (is_linear or reference.times[0])
-    return Sums(times, places, can_have_skill, error_map, totals.pop("amplitudes"), totals, highest)

@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 from typing import Any
 
 from gusto_triads.schemes.registry import SCHEMES
-from gusto_triads.scores.measures import Sums
+from gusto_triads.scores.sums import Sums
 from gusto_triads.support.types import Row
 
 SATURATED = "saturated"
@@ -19,36 +19,60 @@ NEAR_SHARE = 0.1
 ROUNDED = "limited by precision"
 SOME_TIMES = "some times only"
 NO_START = "reference lacks t = 0"
+NO_CALIBRATION = "no calibration"
+CHAOTIC = "chaotic"
 
 MEANINGS = {
     SATURATED: "the fast waves have lost their phase, so the spectral error cannot rank this run",
     DAMPED: "under half of the reference's fast energy is left",
     FAST_GROWN: "the fast energy is over twice the reference's",
     SLOW_GROWN: "the slow flow has grown to over twice the reference's, which may be an instability",
-    NO_SKILL: "the amplitudes are hardly better, or are worse, than with no nonlinear terms",
+    NO_SKILL: "the result is hardly better, or is worse, than with no nonlinear terms",
     NEAR_REFERENCE: "the reference's own error may be over a tenth of one of this run's errors, so do not trust them",
     ROUNDED: "the precision in which the model wrote its output, single or less, sets the floor of this error",
     SOME_TIMES: "it is measured only at the times that it shares with the reference",
     NO_START: "skill needs the reference's first amplitudes, so it is left out",
+    NO_CALIBRATION: "skill needs a calibration of the run and of the reference. For a sweep, run it again. Otherwise "
+    "repeat the steps that made each run file, with --calibration, or with calibration=True in Python",
+    CHAOTIC: "the reference is true only until scored_until. The spectral error goes on past that, so it ranks nothing",
 }
 _FACTOR = 2.0
 _LEAST_SKILL = 0.1
+_BEARS_OUT = 0.4  # steady growth or decay takes the mean about half as far as the last value
+_BALANCED = 0.9  # of the energy
 _NOTICEABLE = 0.1  # of the whole flow, or the whole error
 
 
-def notes_on_the_flow(values: Mapping[str, Any], sums: Sums) -> dict[str, bool]:
+def is_balanced(row: Mapping[str, Any]) -> bool:
+    """Whether the slow mode holds nearly all of its reference's energy, as in weather."""
+    return (row.get("slow_share") or 0) > _BALANCED
+
+
+def notes_on_the_flow(row: Mapping[str, Any], sums: Sums) -> dict[str, bool]:
     """Whether each applies, from a finished run's measures."""
-    fast_energy = values["fast_energy"]
-    fast_error = values["spectral_error"] - values["slow_error"]
+    fast_error = (sums["gap"] - sums["slow_gap"])[: sums.scored].sum()
+    fast_error_counts = fast_error > _NOTICEABLE * sums["gap"][: sums.scored].sum() and not is_balanced(row)
     # A reference with almost no slow flow is no yardstick for one.
     slow_yardstick = max(sums["reference_slow_size"].max(), _NOTICEABLE * sums["reference_size"].max())
+    skills = [row[name] for name in (["slow_skill"] if is_balanced(row) else ["skill", "amplitude_skill"])]
     return {
-        SATURATED: values["phase_lost_at"] is not None and fast_error > _NOTICEABLE * values["spectral_error"],
-        DAMPED: fast_energy is not None and fast_energy < 1 / _FACTOR,
-        FAST_GROWN: fast_energy is not None and fast_energy > _FACTOR,
+        SATURATED: row["phase_lost_at"] is not None and fast_error_counts,
+        DAMPED: _fast_energy_passes(row, 1 / _FACTOR),
+        FAST_GROWN: _fast_energy_passes(row, _FACTOR),
         SLOW_GROWN: sums["slow_size"].max() > _FACTOR * slow_yardstick,
-        NO_SKILL: values["skill"] is not None and values["skill"] < _LEAST_SKILL,
+        NO_SKILL: next((skill for skill in skills if skill is not None), 1) < _LEAST_SKILL,
+        CHAOTIC: sums.scored < len(sums.times),
     }
+
+
+def _fast_energy_passes(row: Mapping[str, Any], factor: float) -> bool:
+    """One sample is noisy, so the last counts only if the mean over time bears it out."""
+
+    def share_of_the_way(name: str) -> float:
+        return 0.0 if row[name] is None else math.log(row[name] or 1e-300, factor)
+
+    mean, last = share_of_the_way("mean_fast_energy"), share_of_the_way("fast_energy")
+    return mean > 1 or (last > 1 and mean > _BEARS_OUT)
 
 
 def notes_of(row: Mapping[str, Any]) -> list[str]:
@@ -60,7 +84,7 @@ ROUND_OFF = 1e-13
 _UPWINDING_OFTEN_LEADS = 1e-7
 UPWINDING_MAY_LEAD = 1e-4
 _FLATTENED = 0.5
-_HARMLESS = {NO_SKILL, NEAR_REFERENCE, SOME_TIMES, NO_START}  # the reference's error is only bounded
+_HARMLESS = {NO_SKILL, NEAR_REFERENCE, SOME_TIMES, NO_START, NO_CALIBRATION}  # the reference's error is only bounded
 
 
 def add_orders(rows: Sequence[Row], size: float, upwinded: bool) -> None:

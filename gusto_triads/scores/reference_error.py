@@ -2,26 +2,21 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from gusto_triads.runs.folders import TRIALS, trial_files
-from gusto_triads.runs.runfile import Run, read_verified, settings_of
-from gusto_triads.runs.settings import RunSettings, differences
+from gusto_triads.runs.runfile import Run, settings_of
 from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.scores.comparison import is_upwinded
-from gusto_triads.scores.measures import ERRORS, measure_all, sum_over_waves
+from gusto_triads.scores.measures import ERRORS, MEASURES, measure_all
 from gusto_triads.scores.notes import ROUND_OFF, UPWINDING_MAY_LEAD
-from gusto_triads.support.errors import InputError
+from gusto_triads.scores.sums import sum_over_waves
+from gusto_triads.scores.trials import dt_of
 
-LEAST_RATIO = 1.24
 MOST_REFERENCE_STEPS = 10**6
 """Of a reference that is chosen for the user."""
 _WANTED_SHARE = 0.01
 _FINER_AT_THE_FLOOR = 8  # than any member, once upwinding leaves a halving only half the error
-_SAME_RUN = ("case", "engine", "element", "spectrum", "scheme")
 _TRUSTED_ORDER = 2  # short waves keep a scheme of higher order from showing it
 
 
@@ -29,6 +24,8 @@ _TRUSTED_ORDER = 2  # short waves keep a scheme of higher order from showing it
 class ErrorEstimate:
     errors: Mapping[str, float]
     """For each of `ERRORS`, an estimate on the safe side."""
+    judged: Sequence[str]
+    """Those that a finer reference can settle. Past a chaotic flow's horizon, none can."""
     gap: float
     """The spectral error between the reference and the trial, as a share of `size`."""
     ratio: float
@@ -39,35 +36,14 @@ class ErrorEstimate:
     def spoils(self, measures: Mapping[str, Any], share: float) -> bool:
         """Whether it is over this share of any of a run's errors, and is not just round-off."""
         floor = 10 * ROUND_OFF * self.size
-        return any(error > max(share * (measures[name] or 0), floor) for name, error in self.errors.items())
+        return any(self.errors[name] > max(share * (measures[name] or 0), floor) for name in self.judged)
 
 
-def dt_of(run: Run) -> float:
-    return settings_of(run).dt or math.nan
-
-
-def trials_in(folder: Path, settings: RunSettings) -> list[Run]:
-    """The runs with these settings at any Δt, the finest first."""
-    trials = []
-    for path in trial_files(folder):
-        with suppress(InputError):
-            if not differences(settings_of(run := read_verified(path)), settings, only=_SAME_RUN):
-                trials.append(run)
-    return sorted(trials, key=dt_of)
-
-
-def partner_of(reference: Run, beside: Path | None = None) -> Run | None:
-    """Of the trials beside it or another file: the finest, if that is finer, or else the nearest that is coarser."""
-    dt, trials = dt_of(reference), trials_in((beside or reference.path).parent / TRIALS, settings_of(reference))
-    distinct = (run for run in trials if max(dt_of(run) / dt, dt / dt_of(run)) > LEAST_RATIO)
-    return next((run for run in distinct if run.status == "ok"), None)
-
-
-def error_between(reference: Run, partner: Run) -> ErrorEstimate:
-    sums = sum_over_waves(reference, partner)
+def error_between(reference: Run, partner: Run, horizon: float = math.inf) -> ErrorEstimate:
+    sums = sum_over_waves(reference, partner, horizon=horizon)
     gaps = measure_all(sums)
     size = float(sums["reference_size"].max())
-    share = (gaps["spectral_error"] or 0) / size
+    share = float(sums["gap"][1 : sums.scored].sum()) / max(1, sums.scored - 1) / size
     ratio = dt_of(partner) / dt_of(reference)
     scheme, order = settings_of(reference).scheme, 1
     is_on_the_floor = is_upwinded(reference) and share < UPWINDING_MAY_LEAD
@@ -75,21 +51,22 @@ def error_between(reference: Run, partner: Run) -> ErrorEstimate:
         order = min(SCHEMES[scheme.label].order or 1, _TRUSTED_ORDER)
     # If an error grows as Δt to the power p, two runs differ by |ratio^p − 1| times the first's.
     multiple = abs(ratio**order - 1)
-    return ErrorEstimate({name: (gaps[name] or 0) / multiple for name in ERRORS}, share, ratio, size)
+    judged = [name for name in ERRORS if math.isinf(horizon) or not MEASURES[name].outlasts_horizon]
+    return ErrorEstimate({name: (gaps[name] or 0) / multiple for name in ERRORS}, judged, share, ratio, size)
 
 
-def why_fine_enough(trials: Sequence[Run], runs: Sequence[Run]) -> str:
+def why_fine_enough(trials: Sequence[Run], runs: Sequence[Run], horizon: float) -> str:
     """Empty unless the first of these trials will do as the runs' reference."""
     finest = trials[0]
     finer_by = min(map(dt_of, runs), default=math.inf) / dt_of(finest)
     if len(trials) < 2 or finer_by <= 1:
         return ""
-    estimate = error_between(finest, trials[1])
-    measured = [measure_all(sum_over_waves(finest, run)) for run in runs if run.status == "ok"]
+    estimate = error_between(finest, trials[1], horizon)
+    measured = [measure_all(sum_over_waves(finest, run, horizon=horizon)) for run in runs if run.status == "ok"]
     if not any(estimate.spoils(row, _WANTED_SHARE) for row in measured):
         return f"its error is under {_WANTED_SHARE:.0%} of any in the table"
     if len(trials) > 2 and estimate.gap < UPWINDING_MAY_LEAD:
-        coarser = error_between(trials[1], trials[2])
+        coarser = error_between(trials[1], trials[2], horizon)
         if _is_below_order(0.5, estimate, coarser):
             return "its error has stopped falling"
         if _is_below_order(2, estimate, coarser) and is_upwinded(finest) and finer_by > 0.99 * _FINER_AT_THE_FLOOR:

@@ -15,6 +15,7 @@ from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores import display
 from gusto_triads.scores.columns import COLUMNS, FIRST_COLUMNS, NUMBER, case_keys, varied_keys
 from gusto_triads.scores.findings import findings
+from gusto_triads.scores.notes import NO_CALIBRATION, notes_of
 from gusto_triads.support import writing
 from gusto_triads.support.checks import choice, listed
 from gusto_triads.support.errors import InputError, LaterRelease, option, unless_damaged
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     import pandas
     import xarray
 _OF_A_REFERENCE = {"file": str} | dict.fromkeys(("Ro", "Fr", "seconds"), NUMBER)
-MEASURE_AGAIN = "Run its sweep or comparison again: that adds every measure, and takes no steps."
+MEASURE_AGAIN = "Run its sweep or comparison again: that adds every measure, and repeats no run."
 
 
 @dataclass(frozen=True)
@@ -107,13 +108,14 @@ class Results:
         """The table for a paper.
 
         Args:
-            columns: Any of those of errors.csv. By default they are the measures, the cost and the note.
+            columns: Any of those of errors.csv. By default they are the main measures, the cost and the note.
 
         Returns:
             A `tabular` that needs no package.
         """
         shown = display.for_reading(self.rows)
         if columns is not None and self.rows:
+            shown = display.for_reading(self.rows, [*display.MAIN_COLUMNS, *display.FURTHER_COLUMNS])
             chosen = [choice("column", column, self.rows[0]) for column in listed("columns", columns)]
             whole = (row | read for row, read in zip(self.rows, shown, strict=True))
             shown = [{column: row[column] for column in chosen} for row in whole]
@@ -177,9 +179,12 @@ def open_sweep(folder: PathLike) -> Results:
         return results
     try:
         with netcdf_name(path.resolve()) as name:
-            return replace(results, history=xarray.load_dataset(name, engine="netcdf4", decode_timedelta=False))
+            history = xarray.load_dataset(name, engine="netcdf4", decode_timedelta=False)
     except (OSError, ValueError, RuntimeError):
         raise InputError(f"{path} is damaged. Run the sweep again to rewrite it.") from None
+    if history.attrs.get("format_version") == 1:
+        history = history.assign(amplitude_skill=history.skill, skill=history.skill * math.nan)
+    return replace(results, history=history)
 
 
 def load_table(folder: PathLike) -> Results:
@@ -187,7 +192,9 @@ def load_table(folder: PathLike) -> Results:
     path = Path(folder, SUMMARY).expanduser()
     try:
         parts = json.loads(path.read_text(encoding="utf-8"))
-        refuse_later_release(parts.pop("format_version"), path)
+        refuse_later_release(version := parts.pop("format_version"), path)
+        if version == 1:
+            parts["rows"] = list(map(_from_version_1, parts["rows"]))
         results = Results(folder=path.parent, **parts)
         if _is_well_formed(results):
             return results
@@ -200,6 +207,15 @@ def load_table(folder: PathLike) -> Results:
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         pass
     raise InputError(f"{path} is damaged. Run the sweep again to rewrite it.")
+
+
+def _from_version_1(row: Row) -> Row:
+    """Its `skill`, if it has one, compared only amplitudes."""
+    if "skill" not in row:
+        return row
+    notes = [*notes_of(row), NO_CALIBRATION] if row["skill"] is not None else notes_of(row)
+    changes = {"skill": None, "amplitude_skill": row["skill"], "note": "; ".join(notes) or None}
+    return dict.fromkeys(COLUMNS) | row | changes
 
 
 def _is_well_formed(results: Results) -> bool:

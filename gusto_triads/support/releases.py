@@ -11,7 +11,7 @@ import numpy as np
 from gusto_triads.support.errors import LaterRelease
 from gusto_triads.support.types import Array
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN_FORMAT = "gusto_triads run"
 MARK = "Made by gusto_triads"
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from gusto_triads.runs.driver import Keeping, Task
 from gusto_triads.runs.estimates import relative_time
-from gusto_triads.runs.folders import REFERENCE, RUNS, is_of_reference
+from gusto_triads.runs.folders import REFERENCE, RUNS, calibration_path, is_of_reference, twin_path
 from gusto_triads.runs.jobs import Job, Setup, default_timesteps, distinct_jobs, file_stem
 from gusto_triads.runs.ownership import require_run_replaceable
 from gusto_triads.runs.reuse import job_repeating
@@ -91,8 +91,8 @@ class Plan:
         writable_folder(writable_folder(self.folder) / RUNS)
         self.reference.prepare()
         for task in [task for task in self.tasks if task.keeping.fresh and task.path in paths]:
-            of_reference = self.reference.own_files() if is_of_reference(task.path) else []
-            for path in (task.path, *of_reference):
+            of_reference = [*self.reference.own_files(), twin_path(self.folder)] if is_of_reference(task.path) else []
+            for path in (task.path, calibration_path(task.path), *of_reference):
                 replace(task, path=path).discard()
 
     def job_repeating(self, earlier: RunSettings) -> Job | None:
@@ -157,6 +157,8 @@ def make_plan(
     setup: Setup, schemes: Any, dts: Any, choice: ReferenceChoice, folder: Path, keeping: Keeping | None = None
 ) -> Plan:
     """Under MPI it is collective."""
+    if setup.case.calibration:
+        raise InputError(f"a sweep makes its own calibrations, so leave out {option('calibration')}.")
     schemes = listed("schemes", setup.engine.default_schemes if schemes is None else schemes)
     jobs = distinct_jobs(setup.jobs(schemes, default_timesteps(setup) if dts is None else dts), file_stem)
     members = [Task(job, folder / RUNS / f"{file_stem(job)}.nc", keeping or Keeping()) for job in jobs]

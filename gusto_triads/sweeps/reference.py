@@ -10,9 +10,18 @@ from typing import Any, NamedTuple
 from gusto_triads.cases import paper
 from gusto_triads.cases.times import is_whole
 from gusto_triads.engines.registry import find_engine
-from gusto_triads.runs import estimates
+from gusto_triads.runs.companions import calibration_of
 from gusto_triads.runs.driver import Keeping, Task
-from gusto_triads.runs.folders import REFERENCE, TRIAL_SUFFIX, TRIALS, partial_folder, trial_files
+from gusto_triads.runs.failures import is_past_limit, largest_stable_dt
+from gusto_triads.runs.folders import (
+    REFERENCE,
+    TRIAL_SUFFIX,
+    TRIALS,
+    calibration_path,
+    partial_folder,
+    trial_files,
+    twin_path,
+)
 from gusto_triads.runs.jobs import Job, explicit_limit, file_stem, round_count_within, timestep_of
 from gusto_triads.runs.ownership import require_run_replaceable, share_run
 from gusto_triads.runs.reuse import job_repeating, why_edited
@@ -20,7 +29,9 @@ from gusto_triads.runs.runfile import Run, is_run_file, read_verified, settings_
 from gusto_triads.runs.settings import SHARED_SETTINGS, RunSettings, change_of_source, differences
 from gusto_triads.runs.spool import unfinished_settings
 from gusto_triads.scores.comparison import require_reached_end, warn_of_coarse_reference, why_not_a_reference
-from gusto_triads.scores.reference_error import LEAST_RATIO, MOST_REFERENCE_STEPS, dt_of, partner_of
+from gusto_triads.scores.predictability import twins_of
+from gusto_triads.scores.reference_error import MOST_REFERENCE_STEPS
+from gusto_triads.scores.trials import LEAST_RATIO, dt_of, partner_of
 from gusto_triads.support.checks import positive, word_or
 from gusto_triads.support.errors import InputError, RunFailed, option
 from gusto_triads.support.manifest import has_contents
@@ -100,13 +111,22 @@ class Reference:
 
     def prepare(self) -> None:
         """Once the sweep's folder is there, and before any run."""
-        partner = partner_of(self.source) if self.source else None
-        if partner or self.refined or any(task.path != self.path for task in self.tasks):
+        if self.refined or any(task.path != self.path for task in self.tasks):
             self.trials.mkdir(exist_ok=True)
-        if partner:
-            share_run(partner.path, self.trials / partner.path.name)
-        if self.source:
-            share_run(self.source.path, self.path)
+        for path, run in self._shared(self.source).items() if self.source else ():
+            if run:
+                path.parent.mkdir(exist_ok=True)
+                share_run(run.path, path)
+
+    def _shared(self, source: Run) -> dict[Path, Run | None]:
+        """Another sweep's reference, and what goes with it, each by its place here."""
+        sibling, twin = twins_of(source, source.path.parent) or (None, None)
+        trials = [run for run in (partner_of(source), sibling) if run and run.path != source.path]
+        return {self.trials / run.path.name: run for run in trials} | {
+            twin_path(self.path.parent): twin,
+            calibration_path(self.path): calibration_of(source),
+            self.path: source,
+        }
 
     def raise_if_failed(self, failures: Mapping[Path, str]) -> None:
         """A fixed reference's check may fail, and leave its error unknown."""
@@ -176,8 +196,8 @@ class _Planner:
         job = job or new_job
         if choice.dt == AUTO or (is_unchosen and not self._suits_the_papers_dt(job)):
             return replace(reference, tasks=list(map(reference.trial, self._trials(job, earlier))), refined=job)
-        if estimates.is_past_limit(job):
-            limit = estimates.largest_stable_dt(job)
+        if is_past_limit(job):
+            limit = largest_stable_dt(job)
             raise InputError(f"{job} would be unstable. Use a {option('reference_dt')} below {limit:.3g}, or {AUTO}.")
         is_the_same = earlier.run is not None and not differences(settings_of(earlier.run), job.settings)
         return self._fixed(reference, job.dt, [reference.task(job)], None if is_the_same and earlier.has_trial else job)
@@ -233,7 +253,7 @@ class _Planner:
     def _suits_the_papers_dt(self, job: Job) -> bool:
         case = job.setup.case
         fits = is_whole(case.sample_interval / job.dt) and round(case.end_time / job.dt) <= MOST_REFERENCE_STEPS
-        return fits and job.dt == paper.REFERENCE_TIMESTEP < self.finest_dt and not estimates.is_past_limit(job)
+        return fits and job.dt == paper.REFERENCE_TIMESTEP < self.finest_dt and not is_past_limit(job)
 
     def _first_trials(self, job: Job) -> list[Job]:
         """Two close ones, the finer first, and neither coarser than any member.
@@ -265,7 +285,7 @@ def changes_but_for_dt(run: Run, job: Job) -> str:
 
 def _stable_dt(job: Job) -> float:
     """A scheme with no limit still needs steps that follow the fastest waves."""
-    return _SAFE_SHARE * min(explicit_limit(job.setup), estimates.largest_stable_dt(job) or math.inf)
+    return _SAFE_SHARE * min(explicit_limit(job.setup), largest_stable_dt(job) or math.inf)
 
 
 def _check_of(job: Job) -> Job:

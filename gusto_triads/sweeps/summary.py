@@ -2,19 +2,18 @@
 
 import warnings
 from collections.abc import Collection, Sequence
-from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import overload
 
-from gusto_triads.runs.folders import REFERENCE
+from gusto_triads.runs.folders import REFERENCE, calibration_path, table_lock
 from gusto_triads.runs.runfile import Run, read_verified, settings_of
 from gusto_triads.scores.comparison import require_reached_end, warn_of_coarse_reference
-from gusto_triads.scores.reference_error import dt_of
+from gusto_triads.scores.notes import NO_CALIBRATION, notes_of
 from gusto_triads.scores.results import Results, require_room_to_compare, save_table
 from gusto_triads.scores.tabulate import new_row, tabulate
+from gusto_triads.scores.trials import dt_of
 from gusto_triads.support.checks import listed
 from gusto_triads.support.errors import Failure, option
-from gusto_triads.support.locks import locked
 from gusto_triads.support.text import in_words
 from gusto_triads.support.types import PathLike, Row
 from gusto_triads.support.writing import writable_folder
@@ -35,7 +34,7 @@ def summarise_study(study: Study, failures: Failures, unrefined: Collection[Path
         return summarise(plan, failures, study.options, figures=not study.varies_case)
 
     if study.varies_case:
-        with _summarising(study.folder):
+        with table_lock(study.folder):
             plans = [*study.plans, *map(study.plan_in, study.earlier_cases())]
             plans.sort(key=lambda plan: [(isinstance(value, str), value) for value in plan.values.values()])
             table = _joined(study.folder, plans, list(map(table_of, plans)))
@@ -52,7 +51,7 @@ def summarise_study(study: Study, failures: Failures, unrefined: Collection[Path
 def summarise(plan: Plan, failures: Failures, varied: Sequence[str] = (), figures: bool = True) -> Results:
     """Tabulate every run in the folder, with a column for each `varied` option."""
     plan.reference.raise_if_failed(failures)
-    with _summarising(plan.folder):  # shards may finish together
+    with table_lock(plan.folder):  # shards may finish together
         own = [task for task in plan.reference.tasks if task.path == plan.reference.path]
         reference = own[0].matching_run() if own else read_verified(plan.reference.path)
         if reference is None:  # another shard has it
@@ -62,11 +61,19 @@ def summarise(plan: Plan, failures: Failures, varied: Sequence[str] = (), figure
         stored = plan.stored_runs()
         _warn_of_doubts(plan, reference, stored)
         table = tabulate(reference, stored.of_the_sweep, plan.folder, _failed_rows(plan, failures))
+        _explain_lost_calibrations(table, plan, failures)
         add_option_columns(table, varied)
         save_table(table, plan.folder)
         if figures:
             save_figures(table, plan.folder)
         return table
+
+
+def _explain_lost_calibrations(table: Results, plan: Plan, failures: Failures) -> None:
+    for row in [row for row in table.rows if NO_CALIBRATION in notes_of(row)]:
+        for whose, path in {"the reference's": plan.reference.path, "its": plan.folder / row["file"]}.items():
+            if failure := failures.get(calibration_path(path)):
+                row["message"] = f"{whose} calibration failed: {failure}"
 
 
 def _warn_of_doubts(plan: Plan, reference: Run, stored: StoredRuns) -> None:
@@ -87,10 +94,6 @@ def save_figures(table: Results, folder: Path) -> None:
 
     for name, _, figure in sweep_figures(table):
         save(figure, folder / name)
-
-
-def _summarising(folder: Path) -> AbstractContextManager[None]:
-    return locked(folder / "summary", waiting_for=f"another process, which is writing the table in {folder}")
 
 
 def _failed_rows(plan: Plan, failures: Failures) -> list[Row]:

@@ -16,7 +16,8 @@ from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.foreign.model.engine import ModelLike, engine_or_model
 from gusto_triads.runs.driver import Keeping, Task, execute
-from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable, largest_stable_dt
+from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable
+from gusto_triads.runs.failures import largest_stable_dt
 from gusto_triads.runs.jobs import Job, make_setup, sweep_timesteps, timestep_of
 from gusto_triads.runs.ownership import share_run, withdraw_tables_of
 from gusto_triads.runs.progress import say
@@ -25,8 +26,10 @@ from gusto_triads.runs.runfile import read_verified
 from gusto_triads.runs.settings import RunSettings
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.scores.comparison import require_reached_end
-from gusto_triads.scores.reference_error import dt_of, trials_in, why_fine_enough
+from gusto_triads.scores.predictability import horizon_of
+from gusto_triads.scores.reference_error import why_fine_enough
 from gusto_triads.scores.results import Results
+from gusto_triads.scores.trials import dt_of, trials_in
 from gusto_triads.support.checks import listed
 from gusto_triads.support.errors import Busy, Failure, InputError, RunFailed, option
 from gusto_triads.support.locks import locked
@@ -34,6 +37,8 @@ from gusto_triads.support.manifest import set_aside
 from gusto_triads.support.parallel import world
 from gusto_triads.support.text import counted
 from gusto_triads.support.types import PathLike
+from gusto_triads.support.writing import writable_folder
+from gusto_triads.sweeps.companions import missing_calibrations, missing_twin
 from gusto_triads.sweeps.plan import Plan, longest_first, tasks_of, unfinished_tasks
 from gusto_triads.sweeps.reference import ReferenceChoice, changes_but_for_dt
 from gusto_triads.sweeps.study import Study, make_study, make_variation
@@ -77,7 +82,7 @@ def sweep(
 ) -> Results | list[Estimate]:
     """Run each scheme at each timestep, and measure it against a fine reference.
 
-    Finished runs are reused, and unfinished ones resumed.
+    Finished runs are reused, and unfinished ones resumed. Each gets a short calibration, for its `skill`.
 
     Args:
         case: "gaussian", "triad-2a", "triad-2b" or "double-vortex", the path of a TOML file, or a `Case`.
@@ -149,6 +154,7 @@ def _carry_out(planned: Callable[..., Study], choice: ReferenceChoice, shard: An
         tasks = unfinished_tasks(study.plans, shard)
     failures = run_plans(study.plans, tasks, workers)
     unrefined = _refine_references(study.plans, failures, workers)
+    failures |= run_companions([*study.plans, *earlier], workers)
     return world().from_leader(lambda: summarise_study(study, failures, unrefined))
 
 
@@ -212,6 +218,15 @@ def run_plans(plans: Sequence[Plan], tasks: Sequence[Task], workers: Workers) ->
     return _run(tasks, workers)
 
 
+def run_companions(plans: Sequence[Plan], workers: Workers, calibrations: bool = True, twins: bool = True) -> Failures:
+    """Make what the finished runs still lack."""
+    tasks = [task for plan in plans for task in missing_calibrations(plan)] if calibrations else []
+    tasks += [task for plan in plans for task in missing_twin(plan)] if twins else []
+    for folder in {task.path.parent for task in tasks}:
+        world().from_leader(partial(writable_folder, folder))
+    return _run(longest_first(tasks), workers)
+
+
 def _limit_text(job: Job) -> str:
     if (limit := largest_stable_dt(job)) in (None, math.inf):
         return ""
@@ -241,6 +256,8 @@ def _refine_references(plans: Sequence[Plan], failures: Failures, workers: Worke
 
     refining = [plan for plan in plans if plan.reference.refined]
     waiting = world().from_leader(lambda: {plan.folder for plan in refining if not is_complete(plan)})
+    # No reference can be refined to agree past a chaotic flow's horizon, so that is found first.
+    run_companions([plan for plan in refining if plan.folder not in waiting], workers, calibrations=False)
     while trials := [(plan, trial) for plan in refining if plan.folder not in waiting and (trial := next_trial(plan))]:
         refining = [plan for plan, _ in trials]
         failures = _run(longest_first(trial for _, trial in trials), workers)
@@ -259,7 +276,8 @@ def _refine(plan: Plan, job: Job) -> float | str:
     if finest.status != "ok" and len(trials) - len(stable) >= _MOST_UNSTABLE:
         cure = f"Use a shorter {option('end_time')}, or a gentler case. The other runs are kept."
         require_reached_end(finest, f" Even dt = {dt_of(finest):g} fails, so the flow itself may blow up. {cure}")
-    if finest.status == "ok" and (verdict := why_fine_enough(stable, plan.stored_runs().of_the_sweep)):
+    horizon = horizon_of(finest, plan.folder)
+    if finest.status == "ok" and (verdict := why_fine_enough(stable, plan.stored_runs().of_the_sweep, horizon)):
         share_run(finest.path, reference.path)
         return verdict
     interval = job.setup.case.sample_interval

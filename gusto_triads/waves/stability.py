@@ -73,20 +73,25 @@ def _step_matrices(scheme: Scheme, model: Model, dt: float) -> Array:
     return np.array(columns).reshape(slots, modes, slots, modes, waves).transpose(4, 2, 3, 0, 1)
 
 
-def _on_waves(scheme: Scheme, physics: Physics, frequencies: Array, dt: float) -> Array:
+def _on_waves(scheme: Scheme, physics: Physics, frequencies: Array, dt: float, hyperviscosity: float = 0.0) -> Array:
     """The step matrices of waves. The first mode's exact factor is exp(iωΔt).
 
     The oscillation equation serves, unless the scheme treats the equations' terms apart.
     """
+    sizes = _wavenumbers(physics, frequencies)
+    damping = hyperviscosity * sizes**8
     try:
         with np.errstate(all="ignore"):
             if not scheme.needs & SPLIT:
                 with suppress(NotImplementedError):  # it needs them, and has not said so
-                    return _step_matrices(scheme, Oscillation(1j * frequencies), dt)
-            sizes = np.sqrt(np.maximum(frequencies**2 - physics.f**2, 0)) / physics.c
-            return _step_matrices(scheme, _Waves(physics, sizes, np.zeros(1)), dt)
+                    return _step_matrices(scheme, Oscillation(1j * frequencies - damping), dt)
+            return _step_matrices(scheme, _Waves(physics, sizes, np.zeros(1), damping), dt)
     except NotConverged as error:
         raise InputError(f"{scheme.label} fails on a linear wave at dt = {dt:g}: {error}.") from error
+
+
+def _wavenumbers(physics: Physics, frequencies: Array | float) -> Array:
+    return np.sqrt(np.maximum(frequencies**2 - physics.f**2, 0)) / physics.c
 
 
 def _physical_roots(matrices: Callable[[Array], Array], sizes: Array) -> Array:
@@ -132,17 +137,25 @@ def stability_function(scheme: SchemeLike, z: ArrayLike) -> Array:
     return factors
 
 
-def stability_limit(scheme: Scheme, physics: Physics, highest_frequency: float) -> float:
+def fastest_growth(
+    scheme: Scheme, physics: Physics, highest_frequency: float, dt: float, hyperviscosity: float
+) -> float:
+    """The largest factor by which a step multiplies any wave up to this frequency."""
+    frequencies = np.linspace(abs(physics.f), highest_frequency, 12)
+    matrices = _on_waves(scheme, physics, frequencies, dt, hyperviscosity)
+    square = matrices.reshape(len(frequencies), -1, math.prod(matrices.shape[3:]))
+    return float(abs(np.linalg.eigvals(square)).max()) if np.isfinite(square).all() else math.inf
+
+
+def stability_limit(scheme: Scheme, physics: Physics, highest_frequency: float, hyperviscosity: float = 0.0) -> float:
     """The largest Δt at which no wave up to this frequency grows: infinite if none ever does.
 
     It is 0 for a scheme, such as RK2, in which waves grow at every Δt.
     """
-    frequencies = np.linspace(abs(physics.f), highest_frequency, 12)
+    rate = max(highest_frequency, hyperviscosity * float(_wavenumbers(physics, highest_frequency)) ** 8)
 
     def grows(size: float) -> bool:
-        matrices = _on_waves(scheme, physics, frequencies, size / highest_frequency)
-        square = matrices.reshape(len(frequencies), -1, math.prod(matrices.shape[3:]))
-        return not np.isfinite(square).all() or abs(np.linalg.eigvals(square)).max() > 1 + 1e-12 * (1 + size)
+        return fastest_growth(scheme, physics, highest_frequency, size / rate, hyperviscosity) > 1 + 1e-12 * (1 + size)
 
     sizes = np.geomspace(0.1, 1000, 25).tolist()
     first = next((n for n, size in enumerate(sizes) if grows(size)), None)
@@ -152,4 +165,4 @@ def stability_limit(scheme: Scheme, physics: Physics, highest_frequency: float) 
     for _ in range(36):
         middle = (stable + unstable) / 2
         stable, unstable = (stable, middle) if grows(middle) else (middle, unstable)
-    return stable / highest_frequency
+    return stable / rate

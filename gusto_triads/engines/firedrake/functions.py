@@ -2,6 +2,7 @@
 
 import gc
 import subprocess
+from functools import partial
 from typing import Any
 
 import firedrake as fd
@@ -14,8 +15,8 @@ from ufl.domain import extract_unique_domain
 from gusto_triads.cases.case import Case, initial_fields
 from gusto_triads.cases.components import GridFunction, Maths
 from gusto_triads.elements.families import ELEMENTS, Element
-from gusto_triads.elements.polynomials import element_name, find_lattice
-from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
+from gusto_triads.elements.polynomials import Piecewise, element_name, find_lattice
+from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials, spin_of_polynomials
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
 
@@ -147,6 +148,7 @@ class Sampler:
         shape = lattice.basis.shape
         spaces = " with ".join(f"{each.family()} {each.degree()}" for each in (u.ufl_element(), depth.ufl_element()))
         name = pair.name if (pair := element_of(u, depth)) else spaces
+        self._vorticity_degree = pair.degree + (pair.family == "BDM") if pair else None
         self.element = f"{name} on right diagonals" if shape == "right" else name
         self.likeliest_element = element_name(shape, depth.function_space().finat_element.space_dimension())
         """From the depth's space alone, as the files of version 0.1 name it."""
@@ -156,12 +158,14 @@ class Sampler:
         return [self._lattice.field(component) for component in values.T]
 
     def snapshot(self, u: Any, phi: Any, sampling: Sampling) -> Snapshot:
-        """Each rank transforms its own cells, so only the results travel."""
+        """Each rank transforms its own cells. The first one gathers the fields too, to solve for the vorticity."""
         along_x, along_y, scalar = self._fields(u, phi)
         part = snapshot_of_polynomials(along_x, along_y, scalar, sampling)
         grid = None if part.grid is None else self._reduced(part.grid)
         sums = self._reduced(part.fourier), self._reduced(part.means)
-        return Snapshot(*sums, self._reduced(part.peaks, MPI.MAX), grid, part.grid_offset)
+        whole = [Piecewise(field.basis, self._reduced(field.values)) for field in (along_x, along_y, scalar)]
+        spin = partial(spin_of_polynomials, whole[0], whole[1], whole[2], self._vorticity_degree)
+        return Snapshot(*sums, self._reduced(part.peaks, MPI.MAX), spin, grid, part.grid_offset)
 
     def _reduced(self, part: Array, operation: Any = MPI.SUM) -> Array:
         total = np.zeros(part.shape, part.dtype)

@@ -24,11 +24,11 @@ from gusto_triads.cases.case import COMPONENT_FIELDS, Case
 from gusto_triads.engines.engine import Simulation
 from gusto_triads.engines.snapshot import Sampling, Snapshot
 from gusto_triads.engines.spectral import SpectralModel
-from gusto_triads.foreign.source import Source, check_first_sample, check_start, grid_source, tidy_times
+from gusto_triads.foreign.source import Source, check_first_sample, check_noise, check_start, grid_source, tidy_times
 from gusto_triads.foreign.start import Start
 from gusto_triads.grids.series import Hints, open_series
 from gusto_triads.runs.driver import clock
-from gusto_triads.runs.folders import LOGS, MODEL_OUTPUT, TRIALS, sweep_folder
+from gusto_triads.runs.folders import CALIBRATIONS, LOGS, MODEL_OUTPUT, TRIALS, sweep_folder
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.errors import EndedEarly, InputError, RunFailed
 from gusto_triads.support.manifest import record, remove
@@ -127,7 +127,7 @@ class ModelSimulation(Simulation):
     can_resume = False
 
     def __init__(self, case: Case, scheme: Scheme, dt: float, path: Path, time_limit: float, label: str) -> None:
-        name = f"reference-{path.stem}" if path.parent.name == TRIALS else path.stem
+        name = {TRIALS: "reference-", CALIBRATIONS: "calibration-"}.get(path.parent.name, "") + path.stem
         self._log = sweep_folder(path) / LOGS / f"{name}.log"
         self._case, self._stride, self._steps = case, case.steps_per_sample(dt), 0
         with self._blaming_the_model(), ExitStack() as stack:
@@ -142,7 +142,9 @@ class ModelSimulation(Simulation):
             source = self._source(Sampling())
             check_first_sample(source.read(0), case.physics)
             self._records = _records_by_sample(source, case)
-            if 0 in self._records:
+            if case.calibration:
+                check_noise(case, source)
+            elif 0 in self._records:
                 check_start(case, source, self._records[0])
             self._open_files = stack.pop_all()
         self._last_step = max(self._records) * self._stride

@@ -1,0 +1,77 @@
+"""The vorticity of a finite-element velocity: its weak curl, in the continuous space that goes with it."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from gusto_triads.elements.polynomials import CellBasis, Piecewise, cell_rule, height_above_diagonal, powers
+from gusto_triads.support.types import Array
+
+
+class _Space(NamedTuple):
+    """Continuous polynomials on equally spaced nodes. A square owns those that are not on its top or right edge."""
+
+    values: Array
+    along_x: Array
+    along_y: Array
+    """Each is `[point, node]`, from all of a square's nodes to its quadrature points."""
+    weights: Array
+
+
+@lru_cache(maxsize=4)
+def _space(shape: str, degree: int, count: int) -> _Space:
+    nodes = np.array([(x, y) for y in range(degree + 1) for x in range(degree + 1)]) / degree
+    points, weights = cell_rule(shape, count)
+    tables = np.zeros((3, *points.shape[:2], len(nodes)))
+    for cell, side in enumerate((-1, 1)[: len(points)]):
+        is_own = side * height_above_diagonal(shape, nodes) > -1e-9
+        exponents = np.array(powers(is_own.sum(), shape == "square"))
+        inverse = np.linalg.inv((nodes[is_own, None] ** exponents).prod(axis=2))
+        monomials = (points[cell, :, None] ** exponents).prod(axis=2)
+        slopes = (monomials * exponents[:, axis] / points[cell, :, axis, None] for axis in (0, 1))
+        tables[:, cell][..., is_own] = np.array([monomials, *slopes]) @ inverse
+    values, along_x, along_y = tables.reshape(3, -1, len(nodes))
+    return _Space(values, along_x, along_y, weights)
+
+
+@lru_cache(maxsize=2)
+def _inverse_mass(shape: str, degree: int, cells: int) -> Array:
+    """`[node, node, l, k]` over the nodes that a square owns."""
+    space = _space(shape, degree, degree + 1)
+    mass = (space.values.T * space.weights) @ space.values
+    turns = np.exp(2j * np.pi * np.fft.fftfreq(cells))
+    spreads = np.tile(np.eye(degree + 1, degree, dtype=complex), (cells, 1, 1))
+    spreads[:, -1, 0] = turns  # the last node of a line is the next square's first
+    across = spreads[: cells // 2 + 1]
+    rows = []
+    for up in spreads:
+        spread = np.einsum("ya,kxb->kyxab", up, across).reshape(len(across), len(mass), degree**2)
+        rows.append(np.linalg.inv(spread.conj().swapaxes(1, 2) @ mass @ spread))
+    return np.ascontiguousarray(np.transpose(rows, (2, 3, 0, 1)))
+
+
+@lru_cache(maxsize=4)
+def _curl(basis: CellBasis, degree: int) -> tuple[Array, Array]:
+    """From a square's values of u and of v to −∫ ∇⊥γ · u, for each of its nodes' functions γ."""
+    count = degree + basis.degree
+    space = _space(basis.shape, degree, count)
+    weighted = space.weights[:, None] * basis.in_each_cell(cell_rule(basis.shape, count)[0])
+    return space.along_y.T @ weighted, -space.along_x.T @ weighted
+
+
+def weak_curl(u: Piecewise, v: Piecewise, degree: int, count: int) -> Array:
+    """ζΔx as `[point, square]`, at the points of `cell_rule(shape, count)`."""
+    shape, cells = u.basis.shape, u.values.shape[-1]
+    loads = np.tensordot(_curl(u.basis, degree)[0], u.values, 1) + np.tensordot(_curl(v.basis, degree)[1], v.values, 1)
+    loads = loads.reshape(degree + 1, degree + 1, cells, cells)
+    loads[0] += np.roll(loads[-1], 1, axis=-2)
+    loads[:, 0] += np.roll(loads[:, -1], 1, axis=-1)
+    spectra = scipy.fft.rfft2(loads[:-1, :-1].reshape(-1, cells, cells))
+    solved = np.einsum("ablk,blk->alk", _inverse_mass(shape, degree, cells), spectra)
+    nodal = np.empty_like(loads)
+    nodal[:-1, :-1] = scipy.fft.irfft2(solved, (cells, cells)).reshape(degree, degree, cells, cells)
+    nodal[:-1, -1] = np.roll(nodal[:-1, 0], -1, axis=-1)
+    nodal[-1] = np.roll(nodal[0], -1, axis=-2)
+    return _space(shape, degree, count).values @ nodal.reshape(-1, cells**2)

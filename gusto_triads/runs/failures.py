@@ -1,0 +1,78 @@
+"""A job's limit by linear theory, and what can be said of a run that stopped early."""
+
+import math
+from contextlib import suppress
+from functools import lru_cache
+
+import numpy as np
+
+from gusto_triads.runs.jobs import Job
+from gusto_triads.schemes.registry import SCHEMES, find_scheme
+from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.support.types import Array
+from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.stability import fastest_growth, stability_limit
+
+_CALM_ENERGY = 1.01  # times the first sample's
+_CALM_SHARE = 0.75  # of the time before that was passed, since speeds grow before the energy does
+_TELLING_GROWTH = 3.0  # over the run, for linear waves to be the cause of its blow-up
+
+
+def largest_stable_dt(job: Job) -> float | None:
+    """The limit for linear waves. None for a user's code, which is not run here."""
+    scheme = job.scheme
+    if scheme.source or scheme.name not in SCHEMES:
+        return None
+    return _limit(scheme.label, *_waves_of(job), job.setup.case.hyperviscosity)
+
+
+def _waves_of(job: Job) -> tuple[Physics, float]:
+    case = job.setup.case
+    return case.physics, job.setup.engine.highest_frequency(case, job.setup.element)
+
+
+@lru_cache
+def _limit(label: str, physics: Physics, frequency: float, hyperviscosity: float) -> float:
+    return stability_limit(find_scheme(label), physics, frequency, hyperviscosity)
+
+
+def is_past_limit(job: Job) -> bool:
+    return job.dt > (largest_stable_dt(job) or math.inf)
+
+
+def calm_courant(courants: Array, energies: Array) -> float:
+    """The largest advective Courant number of a run's samples from before it began to blow up."""
+    last_calm = np.flatnonzero(energies <= _CALM_ENERGY * energies[0]).max(initial=0)
+    return float(courants[: int(_CALM_SHARE * last_calm) + 1].max())
+
+
+def why_it_failed(job: Job, steps: int, advective_courant: float) -> str:
+    """Its Courant numbers, and the cause if linear theory shows one."""
+    case = job.setup.case
+    gravity_courant = case.physics.c * job.dt / case.domain.spacing
+    numbers = f"its gravity-wave Courant number was {gravity_courant:.3g}, its advective one {advective_courant:.2g}"
+    with suppress(Exception):  # a user's scheme may work only on its own engine's states
+        if (scheme := _scheme_for_theory(job)) and (cause := _linear_cause(job, scheme, steps)):
+            return f"{numbers}. {cause}"
+    return numbers
+
+
+def _scheme_for_theory(job: Job) -> Scheme | None:
+    """Gusto's steppers and other models have no operators of ours, but some have a namesake among our schemes."""
+    if job.setup.engine.operators and job.setup.engine.has_known_mesh:
+        return job.scheme
+    return None if largest_stable_dt(job) is None else find_scheme(job.scheme.label)
+
+
+def _linear_cause(job: Job, scheme: Scheme, steps: int) -> str:
+    waves, hyperviscosity = _waves_of(job), job.setup.case.hyperviscosity
+
+    def explains(viscosity: float) -> bool:
+        return steps * math.log(fastest_growth(scheme, *waves, job.dt, viscosity)) > math.log(_TELLING_GROWTH)
+
+    if not explains(hyperviscosity):
+        return "Linear waves hardly grow at this dt, if at all, so the cause is nonlinear"
+    if not (limit := stability_limit(scheme, *waves, hyperviscosity)):
+        return "This scheme makes linear waves grow at every dt"
+    cause = "the fastest gravity waves" if explains(0.0) else "the hyperviscosity of the shortest waves"
+    return f"The cause is {cause}, for which dt must be below {limit:.3g}"

@@ -1,0 +1,54 @@
+"""A stepper's own linear turn, from its calibration, and a run's amplitudes with that turn taken out."""
+
+from collections.abc import Iterable
+from itertools import chain, pairwise
+
+import numpy as np
+
+from gusto_triads.runs.companions import interval_of
+from gusto_triads.runs.runfile import Run, read_sigma, settings_of
+from gusto_triads.support.types import Array
+
+_REGULARISATION = 1e-6
+_LEAST_VOLUME = 1e-3  # of three unit eigenvectors. Below it they hardly differ, as where waves are damped away
+
+
+def fit_step(samples: Iterable[Array], intervals: int) -> Array:
+    """`Q[:, :, mode, mode]`, which takes each sample `[mode, :, :]` to the next, by weighted least squares.
+
+    The weights fall smoothly to zero at both ends, which hides a multistep scheme's start and a mesh's other waves.
+    """
+    shares = (np.arange(intervals) + 0.5) / intervals
+    gram = cross = np.zeros(())
+    for weight, (now, after) in zip(np.exp(-1 / (shares * (1 - shares))), pairwise(samples), strict=True):
+        gram = gram + weight * np.einsum("alk,blk->lkab", now, now.conj())
+        cross = cross + weight * np.einsum("alk,blk->lkab", after, now.conj())
+    sizes, overlaps = (np.einsum("lkaa->lka", each) for each in (gram, cross))
+    is_held = sizes.real > np.finfo(float).tiny
+    alone = np.divide(overlaps, sizes, out=np.ones_like(overlaps), where=is_held)
+    # Where the samples cannot tell the modes apart, this leans towards each mode's turning by itself.
+    ridge = np.where(is_held.any(axis=-1), _REGULARISATION * sizes.sum(axis=-1), 1)[..., None, None] * np.eye(3)
+    return (cross + ridge * alone[..., None]) @ np.linalg.inv(gram + ridge)
+
+
+class Turn:
+    """U: a calibration's Q with its eigenvalues on the unit circle, so that damping and growth remain errors."""
+
+    def __init__(self, calibration: Run, highest: int) -> None:
+        domain = settings_of(calibration).case.domain
+        samples = (domain.within(sigma, highest) for sigma in chain.from_iterable(read_sigma(calibration)))
+        step = fit_step(samples, len(calibration.times) - 1)
+        roots, vectors = np.linalg.eig(step)
+        are_alike = abs(np.linalg.det(vectors)) < _LEAST_VOLUME
+        roots[are_alike], vectors[are_alike] = np.einsum("lkaa->lka", step)[are_alike], np.eye(3)
+        self._interval = interval_of(calibration.times)
+        self._angles = np.angle(roots).transpose(2, 0, 1).copy()
+        self._vectors, self._inverse = (each.transpose(2, 3, 0, 1).copy() for each in (vectors, np.linalg.inv(vectors)))
+
+    def unwound(self, sigma: Array, times: Array) -> Array:
+        """U⁻ʲ σ for samples `[time, mode, :, :]`, each j intervals from the start."""
+        counts = np.rint(times / self._interval)
+        gaps, places = np.unique(np.diff(counts, prepend=0), return_inverse=True)
+        turns_back = np.cumprod(np.exp(-1j * gaps[:, None, None, None] * self._angles)[places], axis=0)
+        own_waves = np.einsum("ablk,tblk->talk", self._inverse, sigma)
+        return np.einsum("ablk,tblk->talk", self._vectors, turns_back * own_waves)

@@ -1,0 +1,76 @@
+"""How long a reference is true: until a run and its twin, which starts one part in 10⁶ away, disagree."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from gusto_triads.cases.noise import Noise
+from gusto_triads.runs.companions import fingerprint
+from gusto_triads.runs.folders import TRIALS, twin_path
+from gusto_triads.runs.runfile import Run, read_sigma, read_verified, settings_of
+from gusto_triads.runs.settings import differences
+from gusto_triads.scores.trials import trials_in
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.types import Array
+
+_NUDGE = 1e-6
+_AGREEMENT = 3e-3  # of the flow's size
+_NUDGED_SHARE = 4  # the nudge is in the longest quarter of the waves, which no engine filters
+
+
+def _samples(run: Run) -> Iterable[Array]:
+    return chain.from_iterable(read_sigma(run))
+
+
+def _size(run: Run, sigma: Array) -> float:
+    return math.sqrt(settings_of(run).case.domain.total(abs(sigma) ** 2))
+
+
+def may_be_chaotic(run: Run) -> bool:
+    """False if even its steepest gradients, acting all the time, could not make the nudge show."""
+    if settings_of(run).is_linear:
+        return False
+    domain = settings_of(run).case.domain
+    first = next(iter(_samples(run)))
+    places = np.ndindex(first.shape[1:])
+    wavenumbers = np.reshape([domain.wavenumber(domain.wave_at((1, *place))) for place in places], first.shape[1:])
+    gradients = [domain.total(wavenumbers * abs(sigma)) for sigma in _samples(run)]
+    return np.mean(gradients) * run.times[-1] > math.log(_AGREEMENT / _NUDGE)
+
+
+def nudge_of(run: Run) -> Noise:
+    """The noise of its twin's case. Scaling the flow would not do: that only speeds a balanced one along its path."""
+    case = settings_of(run).case
+    noise = getattr(case, "noise", None) or Noise(0.0, max(1, case.domain.highest // _NUDGED_SHARE))
+    nudge = float(f"{_NUDGE * _size(run, next(iter(_samples(run)))):.2g}")
+    return replace(noise, speed=noise.speed + nudge)
+
+
+def twins_of(reference: Run, folder: Path) -> tuple[Run, Run] | None:
+    """In a sweep's folder: the reference, or the same run at another Δt, and the twin that accompanies that."""
+    with suppress(InputError):
+        twin = read_verified(twin_path(folder))
+        settings = settings_of(twin)
+        for run in (reference, *trials_in(folder / TRIALS, settings_of(reference))):
+            changes = differences(settings, settings_of(run), only=("scheme", "dt", "case.end_time"))
+            if settings.accompanies == fingerprint(run) and not changes:
+                return run, twin
+    return None
+
+
+def horizon_of(reference: Run, folder: Path) -> float:
+    """The last time at which the twins agree. It is infinite if they always do, or if there are none."""
+    if not (twins := twins_of(reference, folder)):
+        return math.inf
+    run, twin = twins
+    agreed = 0.0
+    for time, sigma, other in zip(run.times, _samples(run), _samples(twin), strict=False):
+        if _size(run, sigma - other) > _AGREEMENT * _size(run, sigma):
+            break
+        agreed = float(time)
+    return math.inf if agreed == run.times[-1] else agreed

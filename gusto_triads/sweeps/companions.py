@@ -1,0 +1,92 @@
+"""The calibrations and the twin that a sweep's finished runs still lack."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from gusto_triads.cases.case import Case
+from gusto_triads.cases.noise import CALIBRATION_INTERVALS
+from gusto_triads.engines.registry import find_engine
+from gusto_triads.runs.companions import calibration_of, fingerprint
+from gusto_triads.runs.driver import Task
+from gusto_triads.runs.folders import calibration_path, twin_path
+from gusto_triads.runs.jobs import Job
+from gusto_triads.runs.runfile import Run, read_verified, settings_of
+from gusto_triads.runs.settings import RunSettings, differences
+from gusto_triads.scores.predictability import may_be_chaotic, nudge_of, twins_of
+from gusto_triads.scores.trials import dt_of, trials_in
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.parallel import world
+from gusto_triads.sweeps.plan import Plan
+
+_MOST_SHARE = 0.05  # of a run's steps, where closer samples can bring its calibration down to that
+_FEWEST_STEPS = 4  # to a sample, so that a multistep scheme's start is soon over
+
+
+def calibration_case(job: Job, single_precision: bool = False) -> Case:
+    """A run of few samples is calibrated with closer ones, by a whole factor."""
+    case = job.setup.case
+    stride = case.steps_per_sample(job.dt)
+    wanted = CALIBRATION_INTERVALS / _MOST_SHARE / case.samples
+    factors = [factor for factor in range(1, min(stride // _FEWEST_STEPS, 10**4) + 1) if stride % factor == 0] or [1]
+    factor = next((factor for factor in factors if factor >= wanted), factors[-1])
+    interval = float(f"{case.sample_interval / factor:.15g}")
+    return replace(case, calibration=True, single_precision=single_precision, sample_interval=interval)
+
+
+def missing_calibrations(plan: Plan) -> list[Task]:
+    """Of the finished runs whose code this command has. It is collective."""
+
+    def uncalibrated() -> list[Run]:
+        runs = [*plan.stored_runs().of_the_sweep, *_finished_reference(plan)]
+        return [run for run in runs if run.status == "ok" and not calibration_of(run)]
+
+    tasks = []
+    for run in world().from_leader(uncalibrated):
+        if job := _job_of(settings_of(run), plan):
+            case = calibration_case(job, single_precision=bool(run.attributes.get("rounding_error")))
+            tasks.append(_task(plan, job, case, run, calibration_path(run.path)))
+    return tasks
+
+
+def missing_twin(plan: Plan) -> list[Task]:
+    """It accompanies the reference's cheapest run, so that it differs from that only by its nudge. It is collective."""
+
+    def cheapest_without_twin() -> Run | None:
+        runs = _finished_reference(plan)
+        for settings in [plan.reference.refined.settings] if plan.reference.refined else map(settings_of, runs[:1]):
+            runs += [run for run in trials_in(plan.reference.trials, settings) if run.status == "ok"]
+        if not runs or twins_of(runs[0], plan.folder):
+            return None
+        return cheapest if may_be_chaotic(cheapest := max(runs, key=dt_of)) else None
+
+    run = world().from_leader(cheapest_without_twin)
+    if run and (job := _job_of(settings_of(run), plan)):
+        noise = world().from_leader(lambda: nudge_of(run))
+        return [_task(plan, job, replace(job.setup.case, noise=noise), run, twin_path(plan.folder))]
+    return []
+
+
+def _finished_reference(plan: Plan) -> list[Run]:
+    with suppress(InputError):
+        if (reference := read_verified(plan.reference.path)).status == "ok":
+            return [reference]
+    return []
+
+
+def _job_of(settings: RunSettings, plan: Plan) -> Job | None:
+    """The job that made a run. None if its engine or its code is not at hand."""
+    job = plan.job_repeating(settings)
+    if not settings.scheme.source and settings.dt:
+        with suppress(InputError):
+            is_own_engine = settings.engine == plan.setup.engine.name
+            setup = plan.setup if is_own_engine else plan.setup.on(find_engine(settings.engine))
+            job = replace(setup, sampling=settings.sampling).job(settings.scheme.label, settings.dt)
+    return job if job and not differences(settings, job.settings) else None
+
+
+def _task(plan: Plan, job: Job, case: Case, run: Run, path: Path) -> Task:
+    """It is the sweep's own, so one that has lapsed is replaced."""
+    setup = replace(job.setup, case=case, sampling=replace(job.setup.sampling, fields=False))
+    keeping = replace(plan.reference.keeping, overwrite=True, fresh=False)
+    return Task(replace(job, setup=setup, accompanies=fingerprint(run)), path, keeping)
