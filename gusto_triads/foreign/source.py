@@ -17,7 +17,7 @@ from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 
 _SAME_TIME = 1e-6
-_MOST_ROUNDING = 1e-3  # of a calibration's noise
+_MOST_ROUNDING = 4e-4  # of a calibration's noise. It moves a skill by about 0.01
 _NOISE_SIZES = 0.1, 3.0  # as shares of the true one, since a model may filter its start
 
 

@@ -90,7 +90,8 @@ def reproduce(
     workers = Workers(find_engine(engine).splits_mesh, jobs, ranks_per_run, None, progress)
     for path, why in run_plans(list(plans.values()), waiting, workers).items():
         raise OSError(f"{path} failed: {why}")
-    run_companions(list(plans.values()), workers, twins=False)  # these cases are known not to be chaotic
+    if size["end_time"] is None:  # calibrations could take longer than shortened runs, and no claim needs them
+        run_companions(list(plans.values()), workers, twins=False)  # these cases are not chaotic
     shortened = [f"{symbol} = {value:g}" for symbol, value in zip("TN", size.values(), strict=True) if value]
     title = f"Shortened reproduction ({', '.join(shortened)})" if shortened else "Reproduction at full size"
     return world().from_leader(lambda: _write(folder, _gather(folder, plans, size, overwrite), title, bool(shortened)))

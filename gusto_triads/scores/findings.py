@@ -25,6 +25,7 @@ from gusto_triads.support.types import Rows
 
 _GOOD_SKILL = 0.9
 _ALIKE = 0.05  # errors within this share of each other are not ranked
+_LEAST_LEAD = 1e-3  # of skill
 _MOST_RIVALS = 5
 _RIGHT_AMPLITUDES, _LOST_TO_PHASE = 0.7, 0.3  # of skill
 _FOLLOWED = {"skill": "the nonlinear dynamics", "slow_skill": "the balanced flow"}
@@ -110,7 +111,7 @@ def _ranking(scored: Rows, measure: Measure) -> dict[str, str]:
     skill = cell(name, best[name])
     if not others:
         return {"ranking": f"{where}, {best['scheme']} follows {followed} with a {measure.words} of {skill}."}
-    least_alike = 1 - (1 + _ALIKE) * (1 - best[name])
+    least_alike = best[name] - max(_ALIKE * (1 - best[name]), _LEAST_LEAD)
     if others[-1][name] >= least_alike:
         names = in_words([row["scheme"] for row in rivals])
         return {"ranking": f"{where}, {names} follow {followed} alike, with a {measure.words} near {skill}."}

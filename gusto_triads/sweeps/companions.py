@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from gusto_triads.cases.case import Case
-from gusto_triads.cases.noise import CALIBRATION_INTERVALS
 from gusto_triads.engines.registry import find_engine
 from gusto_triads.runs.companions import calibration_of, fingerprint
 from gusto_triads.runs.driver import Task
@@ -19,20 +18,6 @@ from gusto_triads.support.errors import InputError
 from gusto_triads.support.parallel import world
 from gusto_triads.sweeps.plan import Plan
 
-_MOST_SHARE = 0.05  # of a run's steps, where closer samples can bring its calibration down to that
-_FEWEST_STEPS = 4  # to a sample, so that a multistep scheme's start is soon over
-
-
-def calibration_case(job: Job, single_precision: bool = False) -> Case:
-    """A run of few samples is calibrated with closer ones, by a whole factor."""
-    case = job.setup.case
-    stride = case.steps_per_sample(job.dt)
-    wanted = CALIBRATION_INTERVALS / _MOST_SHARE / case.samples
-    factors = [factor for factor in range(1, min(stride // _FEWEST_STEPS, 10**4) + 1) if stride % factor == 0] or [1]
-    factor = next((factor for factor in factors if factor >= wanted), factors[-1])
-    interval = float(f"{case.sample_interval / factor:.15g}")
-    return replace(case, calibration=True, single_precision=single_precision, sample_interval=interval)
-
 
 def missing_calibrations(plan: Plan) -> list[Task]:
     """Of the finished runs whose code this command has. It is collective."""
@@ -44,7 +29,9 @@ def missing_calibrations(plan: Plan) -> list[Task]:
     tasks = []
     for run in world().from_leader(uncalibrated):
         if job := _job_of(settings_of(run), plan):
-            case = calibration_case(job, single_precision=bool(run.attributes.get("rounding_error")))
+            case = replace(
+                job.setup.case, calibration=True, single_precision=bool(run.attributes.get("rounding_error"))
+            )
             tasks.append(_task(plan, job, case, run, calibration_path(run.path)))
     return tasks
 
