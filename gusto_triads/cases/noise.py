@@ -13,8 +13,8 @@ from gusto_triads.support.types import Array
 from gusto_triads.waves.plane import Plane
 
 CALIBRATION_INTERVALS = 16
-# As shares of c. Each is far above what rounding and solvers lose of the whole depth, and yet linear.
-CALIBRATION_SPEED, SINGLE_PRECISION_SPEED = 1e-6, 2e-4
+# As shares of c. Each is far above what rounding and solvers' tolerances lose, and yet nearly linear.
+CALIBRATION_SPEED, SINGLE_PRECISION_SPEED = 1e-5, 2e-4
 _SEED = 0
 
 

@@ -7,7 +7,16 @@ from typing import NamedTuple
 from gusto_triads.scores.columns import by_case
 from gusto_triads.scores.display import run_name
 from gusto_triads.scores.measures import MEASURES, SKILLS, Measure, find_measure, value_in
-from gusto_triads.scores.notes import CHAOTIC, MEANINGS, NO_CALIBRATION, NO_SKILL, NO_START, SATURATED, notes_of
+from gusto_triads.scores.notes import (
+    CHAOTIC,
+    MEANINGS,
+    MISCALIBRATED,
+    NO_CALIBRATION,
+    NO_SKILL,
+    NO_START,
+    SATURATED,
+    notes_of,
+)
 from gusto_triads.scores.results import MEASURE_AGAIN, Results, load_table, reference_settings
 from gusto_triads.support.checks import finite, positive
 from gusto_triads.support.errors import InputError, option
@@ -67,8 +76,8 @@ def _check_can_advise(table: Results, goal: Goal) -> None:
 
 
 def _why_empty(row: Row, measure: Measure) -> str:
-    if measure.name in _CALIBRATED and NO_CALIBRATION in notes_of(row):
-        return f": {MEANINGS[NO_CALIBRATION]}. Or use {option('measure', 'slow_skill')}, which needs none."
+    if measure.name in _CALIBRATED and (notes := {NO_CALIBRATION, MISCALIBRATED} & set(notes_of(row))):
+        return f": {MEANINGS[notes.pop()]}. Or use {option('measure', 'slow_skill')}, which needs none."
     if row["scored_until"] is None:
         return f". {MEASURE_AGAIN}"
     if measure.name.endswith("_drift"):
@@ -99,7 +108,9 @@ def _warn_of_flaws(rows: Sequence[Row], goal: Goal) -> None:
     if rows and "note" not in rows[0]:
         warnings.warn(f"this table cannot tell a saturated error from a real one. {MEASURE_AGAIN}", stacklevel=3)
     hint = f" Judge by {option('skill')} or another {option('measure')} too." if goal.measure is _SPECTRAL else ""
-    beside_the_point = {NO_START, NO_CALIBRATION} | (set() if goal.measure is _SPECTRAL else {SATURATED, CHAOTIC})
+    beside_the_point = {NO_START, NO_CALIBRATION, MISCALIBRATED} | (
+        set() if goal.measure is _SPECTRAL else {SATURATED, CHAOTIC}
+    )
     for note, meaning in MEANINGS.items():
         flawed = [run_name(row) for row in rows if note in notes_of(row)]
         if flawed and note not in beside_the_point:

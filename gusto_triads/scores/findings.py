@@ -10,6 +10,7 @@ from gusto_triads.scores.notes import (
     CHAOTIC,
     DAMPED,
     FAST_GROWN,
+    MISCALIBRATED,
     NEAR_REFERENCE,
     NO_CALIBRATION,
     NO_SKILL,
@@ -35,6 +36,7 @@ _WARNINGS = {
     FAST_GROWN: "The fast waves' energy is more than doubled by {}.",
     SLOW_GROWN: "The slow flow grows far past the reference's with {}.",
     NO_SKILL: "The result is no better than without the nonlinear terms, or hardly so, for {}.",
+    MISCALIBRATED: "There is no skill for {}, whose calibration turns the waves otherwise than its run.",
     NEAR_REFERENCE: "The reference is not fine enough to trust the errors of {}.",
     ROUNDED: "The precision of the output, and not the timestep, sets the errors of {}.",
 }
@@ -77,7 +79,7 @@ def _verdict(finished: Rows) -> dict[str, str]:
         sentences |= _ranking(scored, measure)
     elif NO_START in notes_of(first):
         sentences[NO_START] = "The reference has no sample at t = 0, so there is no skill. Have the model write one."
-    elif not uncalibrated and first.get("scored_until") != 0:
+    elif not {NO_CALIBRATION, MISCALIBRATED, CHAOTIC} & set(notes_of(first)):
         sentences["steady"] = "The reference hardly changes, so these runs say little about nonlinear dynamics."
     if uncalibrated:
         sentences[NO_CALIBRATION] = f"For want of a calibration, there is no skill for {_runs(uncalibrated, finished)}."

@@ -6,6 +6,7 @@ from itertools import groupby, pairwise
 from typing import Any
 
 from gusto_triads.schemes.registry import SCHEMES
+from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.sums import Sums
 from gusto_triads.support.types import Row
 
@@ -20,6 +21,7 @@ ROUNDED = "limited by precision"
 SOME_TIMES = "some times only"
 NO_START = "reference lacks t = 0"
 NO_CALIBRATION = "no calibration"
+MISCALIBRATED = "calibration does not fit"
 CHAOTIC = "chaotic"
 
 MEANINGS = {
@@ -34,6 +36,8 @@ MEANINGS = {
     NO_START: "skill needs the reference's first amplitudes, so it is left out",
     NO_CALIBRATION: "skill needs a calibration of the run and of the reference. For a sweep, run it again. Otherwise "
     "repeat the steps that made each run file, with --calibration, or with calibration=True in Python",
+    MISCALIBRATED: "the stepper turns faint waves otherwise than the run's, so skill is left out. The usual cause is a "
+    "solver's absolute tolerance",
     CHAOTIC: "the reference is true only until scored_until. The spectral error goes on past that, so it ranks nothing",
 }
 _FACTOR = 2.0
@@ -46,6 +50,14 @@ _NOTICEABLE = 0.1  # of the whole flow, or the whole error
 def is_balanced(row: Mapping[str, Any]) -> bool:
     """Whether the slow mode holds nearly all of its reference's energy, as in weather."""
     return (row.get("slow_share") or 0) > _BALANCED
+
+
+def is_miscalibrated(sums: Sums) -> bool:
+    """Whether taking out the calibrations' turns adds most of the error, and enough to move the skill."""
+    names = "gap_squared", "unwound_gap_squared", "unwound_change_squared"
+    plain, unwound, change = (math.sqrt(sums[name][1 : sums.scored].sum()) for name in names)
+    has_skill = not math.isnan(MEASURES["skill"].history(sums)[sums.scored - 1])
+    return has_skill and unwound > _FACTOR * plain + _NOTICEABLE * change
 
 
 def notes_on_the_flow(row: Mapping[str, Any], sums: Sums) -> dict[str, bool]:
@@ -84,7 +96,14 @@ ROUND_OFF = 1e-13
 _UPWINDING_OFTEN_LEADS = 1e-7
 UPWINDING_MAY_LEAD = 1e-4
 _FLATTENED = 0.5
-_HARMLESS = {NO_SKILL, NEAR_REFERENCE, SOME_TIMES, NO_START, NO_CALIBRATION}  # the reference's error is only bounded
+_HARMLESS = {
+    NO_SKILL,
+    NEAR_REFERENCE,
+    SOME_TIMES,
+    NO_START,
+    NO_CALIBRATION,
+    MISCALIBRATED,
+}  # the reference's error is only bounded
 
 
 def add_orders(rows: Sequence[Row], size: float, upwinded: bool) -> None:

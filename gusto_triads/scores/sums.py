@@ -25,6 +25,7 @@ def terms_of(sigma: Array, truth: Array, first_truth: Array) -> dict[str, Array]
     amplitudes, true_amplitudes, gaps = abs(sigma), abs(truth), abs(sigma - truth)
     return {
         "gap": gaps,
+        "gap_squared": gaps**2,
         "slow_gap": gaps[_SLOW],
         "slow_gap_squared": gaps[_SLOW] ** 2,
         "amplitude_gap": abs(amplitudes - true_amplitudes),

@@ -78,6 +78,8 @@ class _Yardstick:
             highest = highest_scored_wavenumber(self.reference, run)
             turns = self._turn(highest), Turn(calibration, highest)
         sums = sum_over_waves(self.reference, run, self.waves, alignment, self.horizon, turns)
+        if is_miscalibrated := notes.is_miscalibrated(sums):
+            sums = sum_over_waves(self.reference, run, self.waves, alignment, self.horizon)
         row = new_row(settings_of(run), alignment.status, stop_time=run.stop_time, **self.columns)
         row["seconds"] = run.seconds if math.isfinite(run.seconds) else None
         row["message"] = run.attributes.get("message")
@@ -91,6 +93,7 @@ class _Yardstick:
                 notes.SOME_TIMES: alignment.is_partial,
                 notes.NO_START: self.reference.times[0] > 0,
                 notes.NO_CALIBRATION: sums.can_have_skill and not turns,
+                notes.MISCALIBRATED: is_miscalibrated,
             }
             row["note"] = "; ".join(note for note, holds in applies.items() if holds) or None
         return row, sums

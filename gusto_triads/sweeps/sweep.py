@@ -14,6 +14,7 @@ from typing import Any, Literal, Unpack
 
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
+from gusto_triads.cases.noise import CALIBRATION_INTERVALS
 from gusto_triads.foreign.model.engine import ModelLike, engine_or_model
 from gusto_triads.runs.driver import Keeping, Task, execute
 from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable
@@ -46,6 +47,7 @@ from gusto_triads.sweeps.summary import Failures, summarise_study
 from gusto_triads.sweeps.workers import Workers
 
 _MOST_UNSTABLE = 4
+_COSTS = ("seconds", "disk_bytes")
 
 
 @estimable
@@ -164,13 +166,18 @@ def _estimate(study: Study, shard: Any, workers: Workers) -> list[Estimate]:
     in_shard = {task.path for task in tasks_of(study.plans, shard)}
 
     def rows_of(plan: Plan) -> list[Estimate]:
-        """The reference's row has the time and the disk of the runs that tell its error too."""
+        """A row has its calibration's time and disk too, and the reference's has those of its trials and twin."""
         of_reference, members = (
             dry_run_rows([task for task in tasks if task.path in in_shard], unfinished)
             for tasks in (plan.reference.tasks, plan.members)
         )
-        totals = {key: sum(row[key] for row in of_reference) for key in ("seconds", "disk_bytes")}
-        return [row | plan.values for row in (*(first | totals for first in of_reference[:1]), *members)]
+        more = 1 + CALIBRATION_INTERVALS / plan.setup.case.samples
+        members = [row | {key: more * row[key] for key in _COSTS} for row in members]
+        for first in of_reference[:1]:
+            twin = max(of_reference, key=lambda row: row["dt"])
+            others = [*of_reference[1:], twin]
+            members.insert(0, first | {key: more * first[key] + sum(row[key] for row in others) for key in _COSTS})
+        return [row | plan.values for row in members]
 
     return world().from_leader(lambda: [row for plan in study.plans for row in rows_of(plan)])
 
