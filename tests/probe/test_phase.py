@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from samples import ROOT, SMALL, distance
 
 from gusto_triads import Case, InputError, Wave, load_case, open_run, plots, run, scheme, triads
+from gusto_triads.engines.spectral import SpectralModel
 from gusto_triads.plots.analysis import coupling_phase, evolution_figure, probe_figures
 from gusto_triads.plots.probe_notes import ProbeNote
 from gusto_triads.runs.jobs import make_setup
@@ -83,6 +84,24 @@ def test_the_c_grids_own_phase_is_told_from_the_timesteps():
 def test_siqns_phase_is_that_of_a_separate_program(engine, expected):
     (row,) = triads.probe("triad-2a", "siqn", 0.05, triad=RESONANT, engine=engine, length=10, cells=32)
     assert row["coupling_phase"] == pytest.approx(expected, abs=0.005)
+
+
+def test_siqns_phase_on_elements_comes_from_the_vector_invariant_form(monkeypatch):
+    """The two forms agree only where the wind is the velocity that it carries, and in SIQN it is not."""
+
+    def vector_invariant(model, velocity, wind):
+        cells, highest = model.case.cells, velocity.shape[-1] - 1
+        kept = np.s_[..., np.arange(-highest, highest + 1), : highest + 1]
+        spectra = np.zeros((5, cells, cells // 2 + 1), complex)
+        spectra[kept] = [*velocity, *wind, 1j * (model.kx * velocity[1] - model.ky * velocity[0])]
+        u, v, wind_u, wind_v, spin = np.fft.irfft2(spectra, norm="forward")
+        products = [spin * wind_v, -spin * wind_u, (u * wind_u + v * wind_v) / 2]
+        along_x, along_y, energy = np.fft.rfft2(products, norm="forward")[kept]
+        return np.array([along_x - 1j * model.kx * energy, along_y - 1j * model.ky * energy])
+
+    monkeypatch.setattr(SpectralModel, "transport_velocity", vector_invariant)
+    row = one("siqn", 0.05)
+    assert (row["coupling"], row["coupling_phase"]) == pytest.approx((0.94, 0.48), abs=0.005)
 
 
 def test_a_multistep_schemes_phase_follows_its_theory():
