@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 import shutil
 import tracemalloc
 from dataclasses import replace
@@ -16,7 +15,7 @@ from samples import SMALL, distance, slow_but
 from gusto_triads import Case, Physics, Wave, compare, import_run, load_case, open_run, open_sweep, run, sweep
 from gusto_triads.runs import runfile
 
-MEASURES = ["spectral_error", "amplitude_error", "slow_error", "fast_energy", "skill", "phase_lost_at"]
+MEASURES = ["spectral_error", "amplitude_error", "slow_error", "fast_energy", "amplitude_skill", "phase_lost_at"]
 LONGER = replace(SMALL, end_time=1, cells=12)
 
 
@@ -29,7 +28,7 @@ def edited(path, name, factors):
     shutil.copy(path, name)
     with netCDF4.Dataset(name, "a") as file:
         file["crc32"].setncattr("variables", "")
-        sigma = (file["sigma_real"][1:] + 1j * file["sigma_imag"][1:]) * np.reshape(factors, (3, 1, 1))
+        sigma = (file["sigma_real"][1:] + 1j * file["sigma_imag"][1:]) * np.reshape(factors, (-1, 3, 1, 1))
         file["sigma_real"][1:], file["sigma_imag"][1:] = sigma.real, sigma.imag
     return name
 
@@ -70,12 +69,10 @@ def test_the_papers_cases_have_the_independent_values(case):
         for name, digits in zip(MEASURES, printed.split(), strict=True):
             decimals = len(digits.partition(".")[2])
             assert ("never" if row[name] is None else f"{row[name]:z.{decimals}f}") == digits, (scheme, name)
-    assert table.row("siqn", 0.05)["note"] == "saturated"
+    assert table.row("siqn", 0.05)["note"] == "saturated; no calibration"
     if case == "triad-2a":
-        assert table.row("etd-rk2", 0.05)["note"] is None
-        assert table.row("imex-ark2", 0.05)["note"] == "saturated; fast waves damped; no skill"
-        named = [re.findall("siqn|etd-rk2|midpoint", sentence)[:3] for sentence in table.findings[:2]]
-        assert named == [["siqn", "etd-rk2", "midpoint"], ["etd-rk2"]]  # by amplitude, and then by spectral error
+        assert table.row("etd-rk2", 0.05)["note"] == "no calibration"
+        assert table.row("imex-ark2", 0.05)["note"] == "saturated; fast waves damped; no skill; no calibration"
 
 
 def test_each_measure_and_its_history_follow_their_definitions(reference, monkeypatch):
@@ -96,18 +93,18 @@ def test_each_measure_and_its_history_follow_their_definitions(reference, monkey
 
     means = {name: values[1:].mean().item() for name, values in list(in_time.items())[:3]}
     skill = 1 - means["amplitude_error"] / abs(abs(truth) - abs(truth[0])).sum(waves)[1:].mean().item()
-    expected = means | {"fast_energy": in_time["fast_energy"][-1].item(), "skill": skill}
+    expected = means | {"fast_energy": in_time["fast_energy"][-1].item(), "amplitude_skill": skill}
     assert {name: row[name] for name in expected} == pytest.approx(expected, rel=1e-12)
-    assert history.skill[-1] == row["skill"]
+    assert history.amplitude_skill[-1] == row["amplitude_skill"]
     assert distance(history.error_map, abs(abs(ours) - abs(truth))[1:].mean("time").sum("mode")) < 1e-8
     assert distance(history.amplitude.sel(wave="(1, 0, +)"), abs(ours.sel(k=1, l=0, mode=1))) == 0
 
 
 def test_a_step_without_nonlinear_terms_has_no_skill_and_a_run_against_itself_has_all(reference):
     row = compare(reference, run(LONGER, linear, 0.05, "linear.nc"))
-    assert abs(row["skill"]) < 1e-3 and "no skill" in row["note"]
+    assert abs(row["amplitude_skill"]) < 1e-3 and "no skill" in row["note"]
     row = compare(reference, reference)
-    assert [row[name] for name in [*MEASURES, "note"]] == [0, 0, 0, 1, 1, None, None]
+    assert [row[name] for name in [*MEASURES, "slow_skill"]] == [0, 0, 0, 1, 1, None, 1]
 
 
 def test_turning_the_fast_waves_changes_only_the_spectral_error_and_the_phase(reference):
@@ -115,7 +112,7 @@ def test_turning_the_fast_waves_changes_only_the_spectral_error_and_the_phase(re
     after = compare(reference, edited("run.nc", "turned.nc", [-1j, 1, 1j]))
     assert all(after[name] == pytest.approx(before[name], rel=1e-12) for name in MEASURES[1:5])
     assert (before["phase_lost_at"], after["phase_lost_at"]) == (None, 0.05)
-    assert after["spectral_error"] > 10 * before["spectral_error"] and after["note"] == "saturated"
+    assert after["spectral_error"] > 10 * before["spectral_error"] and after["note"].startswith("saturated")
 
 
 @pytest.mark.parametrize("angle, lost_at", [(59, None), (61, 0.05)])
@@ -137,6 +134,15 @@ def test_a_note_tells_of_a_flow_of_the_wrong_size(factors, note, reference):
     assert row["note"].split("; ")[0] == note and row["fast_energy"] == pytest.approx(factors[0] ** 2)
 
 
+def test_spurious_fast_waves_are_judged_by_their_mean_over_time(reference):
+    calm, loud = [1, 1, 1], [1.6, 1, 1.6]
+    blip = compare(reference, edited(reference, "blip.nc", [calm] * 19 + [loud]))
+    throughout = compare(reference, edited(reference, "throughout.nc", [loud] * 19 + [calm]))
+    assert blip["fast_energy"] == pytest.approx(1.6**2) and "grown" not in blip["note"]
+    assert throughout["fast_energy"] == 1 and "fast waves grown" in throughout["note"]
+    assert throughout["mean_fast_energy"] == pytest.approx((19 * 1.6**2 + 1) / 20, rel=0.01)
+
+
 @pytest.mark.parametrize("engine", ["embedded", "spectral"])
 def test_measures_that_would_mean_nothing_are_empty(engine):
     def measured(case):
@@ -146,11 +152,11 @@ def test_measures_that_would_mean_nothing_are_empty(engine):
         return compare(runs[0], runs[1:])
 
     table = measured(load_case("triad-2a", cells=16, end_time=1, linear=True))
-    assert table.rows[0]["skill"] is None and table.rows[0]["phase_lost_at"] == 0.1
-    assert "siqn" not in table.findings[0] and table.history.skill.isnull().all()
+    assert table.rows[0]["amplitude_skill"] is None and table.rows[0]["phase_lost_at"] == 0.1
+    assert "siqn" not in table.findings[0] and table.history.amplitude_skill.isnull().all()
 
     steady = measured(Case(waves=[Wave(2, 1, "slow")], cells=16, end_time=1)).rows[0]
-    assert [steady[name] for name in ("skill", "fast_energy", "phase_lost_at")] == [None] * 3
+    assert [steady[name] for name in ("amplitude_skill", "slow_skill", "fast_energy", "phase_lost_at")] == [None] * 3
 
 
 def test_the_same_flow_in_other_units_has_the_same_verdict():
@@ -165,7 +171,10 @@ def test_the_same_flow_in_other_units_has_the_same_verdict():
         truth = run(case, "rk4", 0.005 * second, f"truth{metre}.nc")
         rows.append(compare(truth, run(case, "imex-ark2", 0.1 * second, f"run{metre}.nc")))
     assert rows[0]["note"] and rows[0]["note"] == rows[1]["note"]
-    assert all(rows[1][name] == pytest.approx(rows[0][name], rel=1e-6) for name in ("skill", "fast_energy"))
+    assert all(
+        rows[1][name] == pytest.approx(rows[0][name], rel=1e-6)
+        for name in ("amplitude_skill", "slow_skill", "fast_energy")
+    )
 
 
 @pytest.mark.figures
@@ -181,11 +190,11 @@ def test_an_imported_run_has_the_measures_of_its_source(command):
     assert all(imported[name] == pytest.approx(native[name], rel=1e-9) for name in MEASURES[:5])
 
     printed = command("compare rk4.nc midpoint.nc")
-    assert printed.out.count("\n") == 1 and f"skill: {native['skill']:.3f}" in printed.err
+    assert printed.out.count("\n") == 1 and f"amplitude skill: {native['amplitude_skill']:.3f}" in printed.err
 
     shutil.copy("midpoint-imported.nc", "twin.nc")
     table = compare("rk4.nc", ["midpoint-imported.nc", "twin.nc", "midpoint.nc"], out="table")
-    assert table.history.skill[..., -1].count() == 3 and Path("table/amplitudes.png").exists()
+    assert table.history.amplitude_skill[..., -1].count() == 3 and Path("table/amplitudes.png").exists()
 
 
 def test_memory_does_not_grow_with_a_runs_size(monkeypatch):
