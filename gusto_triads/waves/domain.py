@@ -81,6 +81,12 @@ class Domain(Protocol):
     def synthesise(self, sigma: Array, points: int) -> Array:
         """(u, v, φ) on a grid that has this many points across."""
 
+    def vorticity(self, sigma: Array, points: int) -> Array:
+        """The relative vorticity, on the grid of `synthesise`."""
+
+    def total_wavenumbers(self) -> Array:
+        """Over its whole spectrum, the whole number of wavelengths across the domain that is nearest each wave's."""
+
     def as_wave(self, wave: Any) -> Any:
         """A wave, from its labels or their text."""
 

@@ -138,10 +138,16 @@ class Plane(Domain):
         return eigenmodes.to_fourier(sigma, self.physics, self.length)
 
     def synthesise(self, sigma: Array, points: int) -> Array:
-        numbers = eigenmodes.wavenumbers(sigma.shape[-1])
-        padded = np.zeros((3, points, points // 2 + 1), complex)
-        padded[:, numbers, : numbers[-1] + 1] = self.coefficients_of(sigma)[..., numbers >= 0]
-        return np.fft.irfft2(padded, (points, points), norm="forward")
+        return _on_grid(self.coefficients_of(sigma), points)
+
+    def vorticity(self, sigma: Array, points: int) -> Array:
+        u, v, _ = self.coefficients_of(sigma)
+        slopes = 2j * math.pi / self.length * eigenmodes.wavenumbers(sigma.shape[-1])
+        return _on_grid(slopes * v - slopes[:, None] * u, points)
+
+    def total_wavenumbers(self) -> Array:
+        l, k = (axis.values for axis in self.spectrum_axes().values())
+        return np.hypot(k, l[:, None]).round().astype(int)
 
     def as_wave(self, wave: WaveLike) -> Wave:
         return as_wave(wave)
@@ -190,6 +196,14 @@ class Plane(Domain):
         """`[5, wave]`: each eigenvector (u, v, φ), and then its wavevector."""
         kx, ky = 2 * math.pi / self.length * np.array([k, l])
         return np.array([*np.choose(mode + 1, eigenmodes.eigenvectors(self.physics, kx, ky)), kx, ky])
+
+
+def _on_grid(coefficients: Array, points: int) -> Array:
+    """Real fields, from their Fourier coefficients `[..., l, k]`."""
+    numbers = eigenmodes.wavenumbers(coefficients.shape[-1])
+    padded = np.zeros((*coefficients.shape[:-2], points, points // 2 + 1), complex)
+    padded[..., numbers, : numbers[-1] + 1] = coefficients[..., numbers >= 0]
+    return np.fft.irfft2(padded, (points, points), norm="forward")
 
 
 def advection(a: Array, b: Array, out: Array) -> Array:

@@ -19,6 +19,10 @@ class Folded(Plane):
     def project(self, coefficients):
         return super().project(coefficients)[:, self.highest :]
 
+    def vorticity(self, sigma, points):
+        conjugates = sigma[::-1, :0:-1, ::-1].conj()
+        return super().vorticity(np.concatenate([conjugates, sigma], axis=1), points)
+
     def within(self, sigma, highest):
         centre = sigma.shape[-1] // 2
         return sigma[..., : highest + 1, centre - highest : centre + highest + 1]
@@ -45,6 +49,9 @@ def test_a_domain_with_another_spectrum_gets_the_same_scores(monkeypatch):
     np.testing.assert_allclose(folded.to_dataframe()[columns], whole.to_dataframe()[columns], rtol=1e-9)
     assert folded.history.error_map.dims[2:] == ("m", "n")
     assert folded.history.error_map.values.sum() == pytest.approx(whole.history.error_map.values.sum(), rel=1e-6)
+    for name in ("vorticity", "energy_spectrum"):
+        expected = whole.history[name].values
+        np.testing.assert_allclose(folded.history[name], expected, atol=1e-6 * abs(expected).max())
 
     reference = open_run("folded/reference.nc")
     assert dict(reference.sigma.sizes) == {"time": 3, "mode": 3, "m": 4, "n": 7}
