@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter
+from matplotlib.transforms import Bbox
 
 from gusto_triads.plots import style
+from gusto_triads.plots.scales import label_measure
 from gusto_triads.plots.style import TableLike, as_rows, finish, plain, scheme_styles
+from gusto_triads.plots.ticks import spaced_ticks
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores.columns import OF_SCHEME, case_keys, varied_keys, with_case_in_label
 from gusto_triads.scores.measures import Measure, find_measure
@@ -20,7 +22,8 @@ from gusto_triads.support.text import significant
 from gusto_triads.support.types import Rows
 
 _MOST_CURVES = 8
-_STRIP = 0.055  # of the axis's height, for each scheme that stopped early
+_STRIP = 0.15  # inches, for each scheme that stopped early
+_LONGEST_TICK = 25  # letters
 _HALO: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 13, "color": "0.86", "zorder": 1.9}
 
 
@@ -44,14 +47,14 @@ def _curves(axis: Axes, rows: Rows, x: str, x_label: str, measure: Measure) -> N
         axis.set(xlim=(1e-4, 1), ylim=(1e-3, 1))
         style.say_empty(axis)
     axis.set_xscale("log")
-    style.label_measure(axis, measure, y)
+    label_measure(axis, measure, y)
     finish(axis, entries, beside=len(entries) > 6, xlabel=x_label)  # a long legend would hide runs
 
 
 def _level_of_no_skill(rows: Rows) -> float | None:
-    """The amplitude error at which skill is 0. None if the rows are of several references, which have a level each."""
-    imperfect = [row for row in rows if row.get("skill") is not None and row["skill"] < 1 - 1e-9]
-    levels = [row["amplitude_error"] / (1 - row["skill"]) for row in imperfect]
+    """The amplitude error at which its skill is 0. None if the rows are of several references, with a level each."""
+    imperfect = [row for row in rows if row.get("amplitude_skill") is not None and row["amplitude_skill"] < 1 - 1e-9]
+    levels = [row["amplitude_error"] / (1 - row["amplitude_skill"]) for row in imperfect]
     return levels[0] if levels and max(levels) < 1.01 * min(levels) else None
 
 
@@ -68,26 +71,40 @@ def error_against_dt(axis: Axes, rows: TableLike, measure: str = "spectral_error
     if dts := sorted({row["dt"] for row in rows if row["dt"]}):
         axis.set_xlim(dts[0] / 1.25, dts[-1] * 1.25)
     if 0 < len(dts) <= 8:
-        axis.set_xticks(dts, [significant(dt, 4 if dt > 1000 else 3) for dt in dts])
-        axis.xaxis.set_minor_formatter(NullFormatter())
+        spaced_ticks(axis.xaxis, dts[::-1], lambda dt: significant(dt, 4 if dt > 1000 else 3))
     elif dts:
         style.plain_ticks(axis)
     if stopped := [row for row in rows if row.get("status", "ok") != "ok" and row["dt"]]:
-        _list_stopped(axis, stopped)
+        _list_stopped(axis, stopped, scheme_styles(row["scheme"] for row in rows))
 
 
-def _list_stopped(axis: Axes, stopped: Rows) -> None:
+def _list_stopped(axis: Axes, stopped: Rows, styles: Mapping[str, dict[str, Any]]) -> None:
     """Outside the axis, with names in place of a scale, so that no mark can be read as a value."""
     labels = sorted({row["scheme"] for row in stopped})
-    strip = axis.inset_axes((0, 1.03, 1, min(0.5, _STRIP * len(labels))), sharex=axis, facecolor="#fbeae5")
-    heights = [labels.index(row["scheme"]) for row in stopped]
-    strip.plot([row["dt"] for row in stopped], heights, "X", color="#b2182b", markersize=6)
-    strip.set_yticks(range(len(labels)), map(plain, labels), fontsize="small")
-    strip.set_ylim(len(labels) - 0.5, -0.5)
-    strip.tick_params(which="both", length=0, labelbottom=False)
+
+    def place(strip: Any, renderer: Any) -> Bbox:
+        """Its height is in inches, so that names never crowd, whatever the axis's size."""
+        box, line = axis.bbox, _STRIP * axis.figure.dpi
+        above = Bbox.from_bounds(box.x0, box.y1 + line / 2, box.width, line * (len(labels) + 1.3))
+        return above.transformed(axis.figure.transSubfigure.inverted())
+
+    strip = axis.inset_axes((0, 1, 1, 1), sharex=axis, facecolor="#fbeae5")
+    strip.set_axes_locator(place)
+    for height, label in enumerate(labels):
+        dts = [row["dt"] for row in stopped if row["scheme"] == label]
+        strip.plot(dts, [height] * len(dts), **styles[label])[0].set_linestyle("")
+    strip.set_yticks(range(len(labels)), map(_shortened, labels), fontsize="small")
+    strip.set_ylim(len(labels) - 0.4, -1.7)
+    strip.tick_params(length=0)
+    strip.xaxis.set_visible(False)
     strip.spines[:].set_visible(False)
     statuses = " or ".join(sorted({row["status"] for row in stopped}))
-    strip.text(0.01, 0.5, statuses, transform=strip.transAxes, va="center", fontsize="small", color="#b2182b")
+    strip.text(0.01, -1, statuses, transform=strip.get_yaxis_transform(), va="center", size="small", color="#b2182b")
+
+
+def _shortened(label: str) -> str:
+    half = _LONGEST_TICK // 2
+    return plain(label if len(label) <= _LONGEST_TICK else f"{label[:half]}…{label[-half:]}")
 
 
 def error_against_cost(axis: Axes, rows: TableLike, measure: str = "spectral_error") -> None:
@@ -125,7 +142,7 @@ def measure_against_key(
     stopped = []
     for label, line in scheme_styles(curves).items():
         mine = sorted(curves[label], key=lambda row: places.get(row[key], 0))
-        heights = [math.nan if row[chosen.name] is None else row[chosen.name] for row in mine]
+        heights = [math.nan if row.get(chosen.name) is None else row[chosen.name] for row in mine]
         if mine[0][key] is None:
             line["marker"] = ""
             entries[label] = axis.plot([*places.values()], heights[:1] * len(places), **line)[0]
@@ -135,11 +152,11 @@ def measure_against_key(
     for place, colour in stopped:
         axis.plot([place], [1.03], "X", color=colour, transform=axis.get_xaxis_transform(), clip_on=False)
         entries["above: stopped early"] = axis.plot([], [], "X", color="0.4")[0]
-    has_values = any(row[chosen.name] for curve in curves.values() for row in curve)
+    has_values = any(row.get(chosen.name) for curve in curves.values() for row in curve)
     if not has_values:
         axis.set_ylim(1e-3, 1)
         style.say_empty(axis)
-    style.label_measure(axis, chosen, chosen.name)
+    label_measure(axis, chosen, chosen.name)
     if chosen.units == "s" and has_values:
         style.label_in_units(axis.yaxis, chosen.words, "s")
     finish(axis, entries)
@@ -150,7 +167,10 @@ def _place_values(axis: Axes, rows: Rows, key: str) -> dict[Any, float]:
     values = list(dict.fromkeys(row[key] for row in rows if row[key] is not None))
     axis.set_xlabel(plain(key))
     if any(isinstance(value, str | bool) for value in values):
-        axis.set_xticks(range(len(values)), [plain(spell({"": value})[0][1:]) for value in values])
+        words = [spell({"": value})[0][1:] for value in values]
+        is_crowded = len(words) * max(map(len, words)) > 10 * axis.bbox.width / axis.figure.dpi
+        axis.set_xticks(range(len(values)), [style.wrapped(word, _LONGEST_TICK) for word in words])
+        axis.tick_params(axis="x", labelrotation=90 if is_crowded else 0)
         axis.set_xlim(-0.3, len(values) - 0.7)
         return {value: place for place, value in enumerate(values)}
     values.sort()
@@ -158,7 +178,7 @@ def _place_values(axis: Axes, rows: Rows, key: str) -> dict[Any, float]:
         axis.set_xscale("log")
         axis.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
     if 0 < len(values) <= 7:
-        axis.set_xticks(values, [significant(value, 3) for value in values], fontsize="small")
+        spaced_ticks(axis.xaxis, values, lambda value: significant(value, 3))
     axis.update_datalim([(value, 1) for value in values], updatey=False)
     return {value: value for value in values}
 

@@ -11,8 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from gusto_triads.plots.style import COLOURS, figure_of, finish, label_in_units, plain, run_label
+from gusto_triads.plots.ticks import power_text
 from gusto_triads.runs.runfile import read_header, read_sigma, settings_of
 from gusto_triads.scores.main_waves import main_waves, wave_history
 from gusto_triads.support.checks import MOST_FRAMES, choice, whole
@@ -24,7 +26,7 @@ from gusto_triads.waves.domain import Domain
 from gusto_triads.waves.eigenmodes import MODE_NAMES, mode_number
 from gusto_triads.waves.plane import as_wave
 
-_FIELDS = {"u": "u (m/s)", "v": "v (m/s)", "D": "D − H (m)"}
+FIELDS = {"u": "u (m/s)", "v": "v (m/s)", "D": "D − H (m)", "vorticity": "relative vorticity (1/s)"}
 _DASHES = {"run": ("-", (0, (1, 1)), "-.", (0, (5, 1, 1, 1, 1, 1))), "prediction": ("--", (0, (10, 3)), (0, (2, 4)))}
 _BENEATH: dict[str, Any] = {"linewidth": 5, "alpha": 0.3, "solid_capstyle": "butt", "zorder": 1.9}
 
@@ -37,7 +39,10 @@ def _sample(path: PathLike, time: float | None) -> tuple[Domain, float, Array]:
 
 def _gridded(domain: Domain, sigma: Array, name: str = "D") -> Array:
     """A field, summed from the spectrum, on a grid fine enough to look smooth."""
-    values = domain.synthesise(sigma, max(128, math.isqrt(domain.size)))[list(_FIELDS).index(name)]
+    points = max(128, math.isqrt(domain.size))
+    if name == "vorticity":
+        return domain.vorticity(sigma, points)
+    values = domain.synthesise(sigma, points)[list(FIELDS).index(name)]
     return values / domain.physics.phi_per_depth if name == "D" else values
 
 
@@ -47,12 +52,21 @@ def _spans(domain: Domain) -> list[tuple[Any, ...]]:
     return [(name, low[name].units, *low[name].values, *high[name].values) for name in domain.grid_dimensions[::-1]]
 
 
-def _field_image(axis: Axes, values: Array, name: str, limit: float | None, across: Any, up: Any) -> AxesImage:
+def field_image(axis: Axes, values: Array, limit: float | None, across: Any, up: Any) -> AxesImage:
+    """`across` and `up` each have a coordinate's name, units and two ends."""
     limit = limit or abs(values).max() or 1.0
     image = axis.imshow(values, origin="lower", extent=across[2:] + up[2:], cmap="RdBu_r", vmin=-limit, vmax=limit)
-    axis.figure.colorbar(image, ax=axis, label=_FIELDS[name], shrink=0.85)
     label_in_units(axis.xaxis, *across[:2])
     label_in_units(axis.yaxis, *up[:2])
+    return image
+
+
+def with_colour_bar(image: AxesImage, label: str, inset: Axes | None = None) -> AxesImage:
+    """The bar takes its room from the image's axis, unless it is given an `inset`."""
+    bar = image.axes.figure.colorbar(image, inset, image.axes, label=label, shrink=0.85)
+    if isinstance(image.norm, LogNorm):
+        bar.formatter = FuncFormatter(lambda value, _: power_text(value))
+        bar.minorticks_off()
     return image
 
 
@@ -64,17 +78,17 @@ def field(
     Args:
         axis: Where to draw.
         run: A run file.
-        name: "u", "v" or "D".
+        name: "u", "v", "D" or "vorticity".
         time: It is rounded to the nearest sample. By default it is the last.
         limit: Colours run from −`limit` to `limit`. By default it is the largest value.
 
     Returns:
         Matplotlib's image.
     """
-    name = choice("field", name, _FIELDS)
+    name = choice("field", name, FIELDS)
     domain, time, sigma = _sample(run, time)
     axis.set_title(f"t = {time_text(time)}")
-    return _field_image(axis, _gridded(domain, sigma, name), name, limit, *_spans(domain))
+    return with_colour_bar(field_image(axis, _gridded(domain, sigma, name), limit, *_spans(domain)), FIELDS[name])
 
 
 def space_time(axis: Axes, run: PathLike, limit: float | None = None) -> AxesImage:
@@ -90,18 +104,19 @@ def space_time(axis: Axes, run: PathLike, limit: float | None = None) -> AxesIma
     """
     domain, end, _ = _sample(run, None)
     lines = np.array([_gridded(domain, sigma)[0] for batch in read_sigma(run) for sigma in batch])
-    image = _field_image(axis, lines.T, "D", limit, ("t", "s", 0, end), _spans(domain)[0])
+    image = field_image(axis, lines.T, limit, ("t", "s", 0, end), _spans(domain)[0])
     axis.set_aspect("auto")
-    return image
+    return with_colour_bar(image, FIELDS["D"])
 
 
-def wavenumber_map(axis: Axes, sizes: Array, sides: Any, label: str, top: float, decades: int = 4) -> AxesImage:
+def wavenumber_map(axis: Axes, sizes: Array, sides: Any, top: float, decades: int = 4) -> AxesImage:
     """`sides` has the two axes of `sizes` by name, each with its `values`."""
     (up, rows), (across, columns) = ((name, side.values) for name, side in sides.items())
     extent = columns[0] - 0.5, columns[-1] + 0.5, rows[0] - 0.5, rows[-1] + 0.5
     norm = LogNorm((top or 1) / 10**decades, top or 1, clip=True)
     image = axis.imshow(np.maximum(sizes, 1e-300), origin="lower", extent=extent, cmap="magma_r", norm=norm)
-    axis.figure.colorbar(image, ax=axis, label=label, shrink=0.85).minorticks_off()
+    for side in (axis.xaxis, axis.yaxis):
+        side.set_major_locator(MaxNLocator(5, steps=(1, 2, 5, 10), integer=True))
     axis.set_xlabel(across)
     axis.set_ylabel(up, rotation=0)  # on its side, l reads as a dash
     return image
@@ -122,32 +137,45 @@ def spectrum(axis: Axes, run: PathLike, mode: int | str = "+", time: float | Non
     domain, time, sigma = _sample(run, time)
     mode = mode_number(mode)
     axis.set_title(f"{MODE_NAMES[mode].replace('-', '−')} mode, t = {time_text(time)}")
-    return wavenumber_map(axis, abs(sigma[mode + 1]), domain.spectrum_axes(), "|σ|", abs(sigma).max())
+    return with_colour_bar(wavenumber_map(axis, abs(sigma[mode + 1]), domain.spectrum_axes(), abs(sigma).max()), "|σ|")
+
+
+def _paired_samples(reference: PathLike, run: PathLike, time: float | None) -> tuple[Domain, Array, Array]:
+    domain, time, theirs = _sample(run, time)
+    _, when, ours = _sample(reference, time)
+    if ours.shape != theirs.shape or not np.isclose(when, time):
+        raise InputError(f"{reference} and {run} have different grids or sample times.")
+    return domain, ours, theirs
 
 
 def fast_difference(reference: PathLike, run: PathLike, time: float | None = None, phases: bool = True) -> Array:
     """|Δσ|, summed over the two fast modes. Without `phases`, it compares only the moduli."""
-    _, time, theirs = _sample(run, time)
-    _, when, ours = _sample(reference, time)
-    if ours.shape != theirs.shape or not np.isclose(when, time):
-        raise InputError(f"{reference} and {run} have different grids or sample times.")
+    _, ours, theirs = _paired_samples(reference, run, time)
     return abs(ours - theirs if phases else abs(ours) - abs(theirs))[[0, 2]].sum(axis=0)
 
 
-def difference(axis: Axes, reference: PathLike, run: PathLike, time: float | None = None) -> AxesImage:
-    """A map of |σ − σ_ref| in the fast modes, in wavenumber space.
+def difference(
+    axis: Axes, reference: PathLike, run: PathLike, time: float | None = None, name: str | None = None
+) -> AxesImage:
+    """A map of |σ − σ_ref| in the fast modes, in wavenumber space, or of a field less the reference's.
 
     Args:
         axis: Where to draw.
         reference: The reference's run file.
         run: A run file.
         time: It is rounded to the nearest sample. By default it is the last.
+        name: "u", "v", "D" or "vorticity", for a map of that field's difference.
 
     Returns:
         Matplotlib's image.
     """
+    if name is not None:
+        name = choice("field", name, FIELDS)
+        domain, truth, sigma = _paired_samples(reference, run, time)
+        image = field_image(axis, _gridded(domain, sigma - truth, name), None, *_spans(domain))
+        return with_colour_bar(image, f"difference in {FIELDS[name]}")
     sizes, domain = fast_difference(reference, run, time), settings_of(read_header(run)).case.domain
-    return wavenumber_map(axis, sizes, domain.spectrum_axes(), "|Δσ|, fast modes", sizes.max(), 3)
+    return with_colour_bar(wavenumber_map(axis, sizes, domain.spectrum_axes(), sizes.max(), 3), "|Δσ|, fast modes")
 
 
 def animation(run: PathLike, out: PathLike, frames: int = 60) -> None:
@@ -175,7 +203,6 @@ def animation(run: PathLike, out: PathLike, frames: int = 60) -> None:
             right.images[0].set_data(np.maximum(abs(sigma[2]), 1e-300))
             left.set_title(f"{plain(case.name)}, t = {time_text(time)}")
             writer.grab_frame()
-            figure.set_layout_engine("none")  # or the panels would shift with the title
 
 
 def exchange(

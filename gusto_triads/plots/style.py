@@ -1,4 +1,4 @@
-"""What all figures share: their rows, a colour and marker for each scheme, and their axes, legends and panels."""
+"""What all figures share: their rows, a colour and marker for each scheme, and their legends and panels."""
 
 import math
 import re
@@ -8,13 +8,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatterSciNotation, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
-from gusto_triads.scores.measures import Measure
+from gusto_triads.plots.layout import LEGEND, arrange
+from gusto_triads.plots.ticks import spaced_ticks
 from gusto_triads.scores.results import Results
 from gusto_triads.support.releases import MARK
 from gusto_triads.support.text import unit_for
@@ -52,6 +55,8 @@ _STYLES = {
 }
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 _VARIANT_MARKERS = "osD^vPXp"
+_LEGEND_LETTERS = 48
+_MARGINS = (0.8, 0.7)  # inches of a panel's size that its labels usually take
 LEVEL: dict[str, Any] = {"color": "0.5", "linewidth": 0.8, "linestyle": ":", "zorder": 1.8}
 REFERENCE: dict[str, Any] = {"color": "0.72", "linewidth": 5, "solid_capstyle": "butt", "zorder": 1.9}
 
@@ -67,31 +72,36 @@ def as_rows(table: TableLike) -> Rows:
 
 
 def scheme_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """A scheme's first variant has its colour and marker. Each other has a free colour, dashes and a filled marker."""
+    """A scheme's first variant has its colour and marker. Each other has a free colour, dashes and a filled marker.
+
+    Lines that must share a colour have different dashes.
+    """
     names = {label: re.split(r",| \(", label)[0] for label in sorted(set(labels))}
     own_styles = _own_styles(set(names.values()))
     uses = Counter(colour for colour, _ in own_styles.values())
     styles: dict[str, dict[str, Any]] = {}
     for label, name in names.items():
         colour, marker = own_styles[name]
-        line = {"markerfacecolor": "none", "markersize": 6, "linestyle": "-"}
+        line = {"markerfacecolor": "none", "markersize": 6}
         if variant := sum(names[earlier] == name for earlier in styles):
             colour, marker = min(COLOURS, key=uses.__getitem__), _VARIANT_MARKERS[(variant - 1) % len(_VARIANT_MARKERS)]
             uses[colour] += 1
-            line = {"markerfacecolor": colour, "markersize": 4.5, "linestyle": _DASHES[variant % len(_DASHES)]}
-        styles[label] = line | {"color": colour, "marker": marker, "linewidth": 1.3}
+            line = {"markerfacecolor": colour, "markersize": 4.5}
+        taken = [earlier["linestyle"] for earlier in styles.values() if earlier["color"] == colour]
+        first = variant % len(_DASHES)
+        dashes = min((*_DASHES[first:], *_DASHES[:first]), key=taken.count)
+        styles[label] = line | {"color": colour, "marker": marker, "linestyle": dashes, "linewidth": 1.3}
     return styles
 
 
 def _own_styles(names: set[str]) -> dict[str, tuple[str, str]]:
-    """A user's scheme has the colour that its name gives, unless another has that and one is free."""
+    """A user's scheme has the colour that its name gives, unless another colour is less used."""
     styles = {name: _STYLES[name] for name in names if name in _STYLES}
     for name in sorted(names - styles.keys()):
         code = zlib.crc32(name.encode())
         first = code % len(COLOURS)
-        taken = {colour for colour, _ in styles.values()}
-        free = [colour for colour in (*COLOURS[first:], *COLOURS[:first]) if colour not in taken]
-        styles[name] = free[0] if free else COLOURS[first], "X8H+34"[code // 16 % 6]
+        taken = [colour for colour, _ in styles.values()]
+        styles[name] = min((*COLOURS[first:], *COLOURS[:first]), key=taken.count), "X8H+34"[code // 16 % 6]
     return styles
 
 
@@ -104,50 +114,21 @@ def plain(text: object) -> str:
     return as_text(str(text)).replace("$", r"\$")
 
 
+def wrapped(text: str, letters: int) -> str:
+    """As `plain`, in lines that end at a comma or a space where they can."""
+    lines = re.findall(rf".{{1,{letters}}}$|.{{1,{letters}}}[, ]|.{{1,{letters}}}", text)
+    return plain("\n".join(line.rstrip() for line in lines))
+
+
 def finish(axis: Axes, entries: dict[str, Any], grid: bool = True, beside: bool = False, **properties: Any) -> None:
     """Set an axis's properties, and add its legend. `entries` go from labels to what they name."""
     axis.set(**properties)
     if grid:
         axis.grid(alpha=0.25)
     # Matplotlib would hide a label that starts with _.
-    if labels := [(" " if label.startswith("_") else "") + plain(label) for label in entries]:
+    if labels := [(" " if label.startswith("_") else "") + wrapped(label, _LEGEND_LETTERS) for label in entries]:
         place: Any = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False} if beside else {}
-        axis.legend(list(entries.values()), labels, fontsize="small", framealpha=0.85, handlelength=3.5, **place)
-
-
-def _gather_legends(figure: Figure) -> None:
-    """One legend beside the panels, in place of each one's."""
-    entries: dict[str, Any] = {}
-    for axis in figure.axes:
-        if own := axis.get_legend():
-            entries |= zip((text.get_text() for text in own.get_texts()), own.legend_handles, strict=True)
-            own.remove()
-    if entries:
-        place: Any = "outside right center"
-        figure.legend(entries.values(), entries, loc=place, fontsize="small", frameon=False, handlelength=3.5)
-        figure.set_figwidth(figure.get_figwidth() + 0.8 + 0.07 * max(map(len, entries)))
-
-
-class _PlainMinorLabels(LogFormatterSciNotation):
-    """A log scale labels these only when it spans about a decade. Then 0.3 reads better than 3 × 10⁻¹."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        label = super().__call__(x, pos)
-        return f"{x:g}" if label and 1e-3 < x < 1e4 else label
-
-
-def label_measure(axis: Axes, measure: Measure, name: str) -> None:
-    """The vertical axis of a measure, or of its history."""
-    units = {"m s-1": " (m/s)", "s": " (s)"}.get(measure.units, "") if name == measure.name else ""
-    axis.set_ylabel(name.replace("_", " ") + units)
-    if not measure.levels:
-        axis.set_yscale("log")
-        axis.yaxis.set_minor_formatter(_PlainMinorLabels())
-        low, high = axis.dataLim.intervaly
-        if 0 < low <= high < 1.001 * low:  # Matplotlib would zoom in on their round-off
-            axis.set_ylim(low / 2, 2 * high)
-    for level in measure.levels if name == measure.variable else ():
-        axis.axhline(level, **LEVEL)
+        axis.legend(list(entries.values()), labels, framealpha=0.85, **LEGEND, **place)
 
 
 class _InUnits(MaxNLocator):
@@ -171,9 +152,11 @@ def label_in_units(axis: Axis, name: str, base: str) -> None:
 def plain_ticks(axis: Axes) -> None:
     """For a horizontal log scale, whose own labels overlap when it spans about a decade."""
     low, high = axis.get_xlim()
-    axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,)))
-    axis.xaxis.set_major_formatter("{x:g}")
-    axis.xaxis.set_minor_formatter(NullFormatter())
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    steps: Sequence[float] = (1, 2, 5) if high < 50 * low else (1,)
+    if high < 5 * low:
+        steps = np.arange(1, 10, 0.5 if high > 1.5 * low else 0.1).tolist()
+    spaced_ticks(axis.xaxis, [step * 10.0**power for step in steps for power in powers], "{:g}".format)
 
 
 def say_empty(axis: Axes) -> None:
@@ -189,19 +172,26 @@ def figure_of(
     title: str = "",
     headings: Iterable[str] = (),
     one_legend: bool = False,
+    footnote: str = "",
 ) -> Figure:
-    """A panel of this `size` for each tuple of the plot's arguments, outside pyplot's global state."""
-    across, down = min(across, len(panels)), math.ceil(len(panels) / across)
-    figure = Figure(figsize=(size[0] * across, size[1] * down), layout="constrained")
-    axes = [figure.add_subplot(down, across, n + 1) for n in range(len(panels))]
+    """A panel for each tuple of the plot's arguments, outside pyplot's global state.
+
+    A panel has this `size` with the usual labels. The figure grows to hold longer ones, so no panel shrinks.
+    """
+    across = min(across, len(panels))
+    figure = Figure(figsize=(size[0] - _MARGINS[0], size[1] - _MARGINS[1]), dpi=FIGURE_DPI)
+    figure.set_layout_engine("none")  # whatever the user's defaults are
+    FigureCanvasAgg(figure)  # so that measuring and drawing share a renderer
+    axes = [figure.add_axes((0, 0, 1, 1)) for _ in panels]
+    groups = []
     for axis, arguments in zip(axes, panels, strict=True):
+        earlier = len(figure.axes)
         plot(axis, *arguments)
+        groups.append([axis, *figure.axes[earlier:]])  # with its colour bar
     for axis, heading in zip(axes, headings, strict=False):
         axis.set_title(heading)
-    if one_legend:
-        _gather_legends(figure)
-    if title:
-        figure.suptitle(plain(title))
+    width = size[0] * across
+    arrange(figure, groups, across, wrapped(title, int(9 * width)), wrapped(footnote, int(18 * width)), one_legend)
     return figure
 
 
@@ -210,4 +200,3 @@ def save(figure: Figure, stem: Path) -> None:
     for kind in ("png", "pdf"):
         with replacing(stem.with_name(f"{stem.name}.{kind}")) as draft:
             figure.savefig(draft, format=kind, dpi=FIGURE_DPI, metadata={"Author": MARK})
-        figure.set_layout_engine(None)  # it is laid out now, and that takes longer than the drawing

@@ -20,8 +20,16 @@ def axis():
 
 def test_each_scheme_keeps_a_marker_of_its_own():
     together = scheme_styles([*SCHEMES, "mine"])
-    assert all(scheme_styles([name])[name] == style for name, style in together.items())
+    for name, style in together.items():
+        assert scheme_styles([name])[name]["marker"] == style["marker"]
+    assert all(scheme_styles([name])[name]["color"] == together[name]["color"] for name in SCHEMES)
     assert len({together[name]["marker"] for name in SCHEMES}) == len(SCHEMES)
+
+
+@pytest.mark.parametrize("others", [[f"mine-{n}" for n in range(12)], [f"siqn,outer={n}" for n in range(12)]])
+def test_no_two_of_thirty_lines_have_one_colour_and_dashes(others):
+    styles = scheme_styles([*SCHEMES, *others])
+    assert len({(style["color"], style["linestyle"]) for style in styles.values()}) == len(styles)
 
 
 def test_a_users_schemes_take_free_colours():
