@@ -267,6 +267,4 @@ def _run_with(history: Dataset, variable: str, scheme: str, dt: float | None) ->
 
 def _name_map(axis: Axes, run: Dataset | None) -> None:
     label = "reference" if run is None else style.run_label(run.scheme.item(), run.dt.item())
-    # The timestep stays on one line.
-    lines = style.wrapped(label.replace("Δt = ", "Δt\xa0=\xa0"), _TITLE_LETTERS).replace("\xa0", " ")
-    axis.set_title(lines, fontsize="medium", y=1)
+    axis.set_title(style.wrapped(label, _TITLE_LETTERS), fontsize="medium", y=1)

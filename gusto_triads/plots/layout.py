@@ -48,7 +48,7 @@ def arrange(
     if heading:
         heading.set_position((body[0] / 2 / size[0], 1 - _GAP / size[1]))
     if foot:
-        foot.set_position((body[0] / 2 / size[0], _GAP / size[1]))
+        foot.set_position((body[0] / 2 / size[0], (size[1] - body[1] + _GAP) / size[1]))
 
 
 def _origins(lows: Array, highs: Array) -> tuple[Array, float]:

@@ -25,7 +25,9 @@ def log_scale(axis: Axes) -> None:
         axis.set_ylim(least / 2, 2 * most)
     low, high = np.log10(axis.get_ylim())
     powers = range(math.floor(low) - 3, math.ceil(high) + 3, math.ceil((high - low) / 9))
-    steps = (1, 2, 5) if high - low < 2 else (1,)
+    steps: Sequence[int] = (1, 2, 5) if high - low < 2 else (1,)
+    if high - low < 1:
+        steps = (1, 2, 5, 3, 7, 4)
     spaced_ticks(axis.yaxis, [step * 10.0**power for step in steps for power in powers], power_text)
 
 

@@ -115,8 +115,8 @@ def plain(text: object) -> str:
 
 
 def wrapped(text: str, letters: int) -> str:
-    """As `plain`, in lines that end at a comma or a space where they can."""
-    lines = re.findall(rf".{{1,{letters}}}$|.{{1,{letters}}}[, ]|.{{1,{letters}}}", text)
+    """As `plain`, in lines that end at a comma or a space where they can, but not beside an equals sign."""
+    lines = re.findall(rf".{{1,{letters}}}$|.{{1,{letters}}}(?<!=)[, ](?!=)|.{{1,{letters}}}", text)
     return plain("\n".join(line.rstrip() for line in lines))
 
 
