@@ -14,8 +14,7 @@ from matplotlib.transforms import Bbox
 from gusto_triads.support.types import Array
 
 LEGEND: dict[str, Any] = {"fontsize": "small", "handlelength": 3.5}
-_GAP = 0.12  # inches
-_HEADROOM = 0.25  # for titles that a caller gives the first row later
+_GAP, _TITLE = 0.12, 0.25  # inches
 _LEGEND_ROWS = 32
 
 
@@ -27,7 +26,8 @@ def arrange(
     heading = figure.suptitle(title, va="top") if title else None
     foot = figure.supxlabel(footnote, va="bottom", fontsize=6.5, color="0.35") if footnote else None
     legend_size, heading_size, foot_size = map(_size, (legend, heading, foot))
-    heading_size[1] = max(heading_size[1], _HEADROOM)
+    if not heading:  # a caller may yet give the figure a title, and its first row too
+        heading_size[1] = _TITLE if panels[0][0].get_title() else 2 * _TITLE
     to_inches = figure.dpi_scale_trans.inverted()
     extents = np.full((math.ceil(len(panels) / across), across, 4), np.nan)
     for n, axes in enumerate(panels):

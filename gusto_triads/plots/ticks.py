@@ -24,7 +24,8 @@ class _Spaced(Locator):
         inches = side.axes.bbox.size[0 if is_across else 1] / side.axes.figure.dpi / (end - start)
         kept: list[tuple[float, float, float]] = []
         for tick, place in zip(ticks, scaled, strict=True):
-            room = _LETTER * (len(self._text_of(tick)) + 1) if is_across else _LINE
+            text = self._text_of(tick)
+            room = _LETTER * (len(text) - text.count(".") / 2 + 0.7) if is_across else _LINE
             if all(abs(place - other) * inches >= (room + others_room) / 2 for _, other, others_room in kept):
                 kept.append((tick, place, room))
         return sorted(tick for tick, _, _ in kept)

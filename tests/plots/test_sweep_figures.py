@@ -12,6 +12,7 @@ from matplotlib.text import Text
 from samples import DATA, SMALL, distance
 
 from gusto_triads import InputError, compare, open_run, open_sweep, plots, run, sweep
+from gusto_triads.plots.style import figure_of
 from gusto_triads.plots.sweeps import sweep_figures
 from gusto_triads.runs.runfile import read_header
 from gusto_triads.scores.measures import MEASURES
@@ -96,6 +97,14 @@ def test_the_figures_of_a_varied_case_can_be_read(values, table):
     assert list(figures) == ["errors", "against_key", "cost"]
     for figure in figures.values():
         assert_readable(figure)
+
+
+def test_titles_that_are_added_later_have_room(table):
+    """As the paper's figures are given theirs."""
+    figure = figure_of(plots.error_against_dt, [(crowded(table, "mine-{}", 3, 2),)] * 2, 1, one_legend=True)
+    figure.axes[0].set_title("the panel's", fontsize="medium")
+    figure.suptitle("the figure's", fontsize="small")
+    assert_readable(figure)
 
 
 def test_ten_failures_fit_a_users_own_figure(table):
