@@ -28,7 +28,7 @@ def history_of(
     waves: Sequence[Any],
     measured: Sequence[tuple[Row, Sums]],
     horizon: float,
-    files: Mapping[str, Run] | None = None,
+    files: Mapping[str, Run],
 ) -> xarray.Dataset:
     """From each run's row and sums. NaN stands for a run that was not made, and for the times after one stopped.
 
@@ -56,8 +56,7 @@ def history_of(
         if row["status"] == "ok":
             maps[place] = 0
             domain.within(maps[place], sums.highest)[...] = sums.error_map
-            if files:
-                finished[place] = files[row["file"]], sums
+            finished[place] = files[row["file"]], sums
 
     variables: dict[str, Any] = {
         measure.variable: ((*_RUN, "time"), series[key], {"units": "1" if measure.levels else measure.units})

@@ -131,7 +131,7 @@ def tabulate(
     notes.add_orders(rows, size, is_upwinded(reference))
     numbers = {key: float(reference.attributes[key]) for key in ("Ro", "Fr", "seconds")}
     described = {"file": name(reference), "settings": reference.settings, **numbers}
-    history = history_of(reference, yardstick.waves, measured, yardstick.horizon)
+    history = history_of(reference, yardstick.waves, measured, yardstick.horizon, {name(run): run for run in runs})
     return Results(rows, folder, described, versions, history=history)
 
 
