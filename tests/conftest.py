@@ -81,6 +81,13 @@ def fewer_figures(request, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
+def fewer_calibrations(request, monkeypatch):
+    """A calibration is longer than most tests' runs."""
+    if not request.node.get_closest_marker("calibrations"):
+        monkeypatch.setattr("gusto_triads.sweeps.sweep.missing_calibrations", lambda plan: [])
+
+
+@pytest.fixture(autouse=True)
 def fewer_workers(request, monkeypatch):
     """So does starting a worker. Unless a test is marked, its sweeps work in its own process, as an MPI rank does."""
 

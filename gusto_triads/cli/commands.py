@@ -13,7 +13,7 @@ from gusto_triads.scores.advice import make_goal
 from gusto_triads.scores.columns import by_case
 from gusto_triads.scores.display import MAIN_COLUMNS, cell, heading, run_name
 from gusto_triads.scores.measures import MEASURES, value_in
-from gusto_triads.scores.notes import MEANINGS, notes_of
+from gusto_triads.scores.notes import meanings, notes_of
 from gusto_triads.scores.results import load_table
 from gusto_triads.support.parallel import world
 from gusto_triads.support.text import counted, size_text
@@ -64,7 +64,7 @@ def _print_measures(row: dict[str, Any]) -> None:
     print(f"spectral error: {row['spectral_error']:.10g}", flush=True)
     values = {name: value_in(row, name) for name in [*list(MEASURES)[1:], "scored_until", "note"]}
     lines = [f"{heading(name)}: {cell(name, value)}" for name, value in values.items() if value is not None]
-    lines += [f"{note}: {MEANINGS[note]}" for note in notes_of(row)]
+    lines += [f"{note}: {meanings()[note]}" for note in notes_of(row)]
     if world().rank == 0:
         print(*lines, sep="\n", file=sys.stderr)
 

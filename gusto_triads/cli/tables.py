@@ -14,7 +14,7 @@ from rich.text import Text
 from gusto_triads.scores.columns import by_case, varied_keys
 from gusto_triads.scores.display import FURTHER_COLUMNS, MAIN_COLUMNS, cell, for_reading, heading, is_numeric, messages
 from gusto_triads.scores.measures import MEASURES
-from gusto_triads.scores.notes import MEANINGS, SATURATED, notes_of
+from gusto_triads.scores.notes import SATURATED, meanings, notes_of
 from gusto_triads.scores.results import Results, reference_settings
 from gusto_triads.support.types import Row
 
@@ -54,7 +54,7 @@ def print_results(results: Results) -> None:
         print_wrapped(f"skill: {MEASURES['skill'].meaning}")
     if any(row["order"] is not None for row in results.rows):
         print_wrapped("order: the observed order of the spectral error, shown only where that can still fall with dt")
-    for note, meaning in MEANINGS.items():
+    for note, meaning in meanings().items():
         if any(note in notes_of(row) for row in results.rows):
             print_wrapped(f"{note}: {meaning}")
     for scheme, options in {row["scheme"]: row["options"] for row in results.rows if row["options"]}.items():

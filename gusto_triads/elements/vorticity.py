@@ -1,4 +1,4 @@
-"""The vorticity of a finite-element velocity: its weak curl, in the continuous space that goes with it."""
+"""The vorticity of a finite-element velocity, and its depth, in the continuous space that goes with them."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -53,18 +53,28 @@ def _inverse_mass(shape: str, degree: int, cells: int) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _curl(basis: CellBasis, degree: int) -> tuple[Array, Array]:
-    """From a square's values of u and of v to −∫ ∇⊥γ · u, for each of its nodes' functions γ."""
-    count = degree + basis.degree
+def _loads(basis: CellBasis, degree: int) -> Array:
+    """From a square's values of a field to its integrals with γ, ∂γ/∂x and ∂γ/∂y, for each node's function γ."""
+    count = degree + basis.degree + 1
     space = _space(basis.shape, degree, count)
     weighted = space.weights[:, None] * basis.in_each_cell(cell_rule(basis.shape, count)[0])
-    return space.along_y.T @ weighted, -space.along_x.T @ weighted
+    return np.array([space.values.T, space.along_x.T, space.along_y.T]) @ weighted
 
 
 def weak_curl(u: Piecewise, v: Piecewise, degree: int, count: int) -> Array:
-    """ζΔx as `[point, square]`, at the points of `cell_rule(shape, count)`."""
-    shape, cells = u.basis.shape, u.values.shape[-1]
-    loads = np.tensordot(_curl(u.basis, degree)[0], u.values, 1) + np.tensordot(_curl(v.basis, degree)[1], v.values, 1)
+    """ζΔx, such that ∫ γζ = −∫ ∇⊥γ · u. It is `[point, square]`, at the points of `cell_rule(shape, count)`."""
+    of_u, of_v = _loads(u.basis, degree)[2], _loads(v.basis, degree)[1]
+    return _solved(np.tensordot(of_u, u.values, 1) - np.tensordot(of_v, v.values, 1), u.basis.shape, degree, count)
+
+
+def made_continuous(field: Piecewise, degree: int, count: int) -> Array:
+    """Its L2 projection, at the same points."""
+    return _solved(np.tensordot(_loads(field.basis, degree)[0], field.values, 1), field.basis.shape, degree, count)
+
+
+def _solved(loads: Array, shape: str, degree: int, count: int) -> Array:
+    """From `loads[node, j, i]`, which it overwrites."""
+    cells = loads.shape[-1]
     loads = loads.reshape(degree + 1, degree + 1, cells, cells)
     loads[0] += np.roll(loads[-1], 1, axis=-2)
     loads[:, 0] += np.roll(loads[:, -1], 1, axis=-1)

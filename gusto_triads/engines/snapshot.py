@@ -9,7 +9,7 @@ import numpy as np
 
 from gusto_triads.cases.case import Case
 from gusto_triads.elements.polynomials import CellBasis, Piecewise, cell_rule, in_both_triangles
-from gusto_triads.elements.vorticity import weak_curl
+from gusto_triads.elements.vorticity import made_continuous, weak_curl
 from gusto_triads.support.checks import choice
 from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import wavenumbers
@@ -36,6 +36,8 @@ class Spin(NamedTuple):
     curl: Array
     """The relative vorticity, times the domain's spacing."""
     phi: Array
+    smooth_phi: Array
+    """φ in the vorticity's space."""
     weights: Array
 
 
@@ -95,7 +97,8 @@ def _spin_of_grid(fourier: Array, phi: Array, offset: tuple[float, float]) -> Sp
     curl = (along_x * fourier[1] - along_y * fourier[0]) * np.exp(along_x * offset[0]) * np.exp(along_y * offset[1])
     half = np.zeros((len(phi), numbers[-1] + 1), complex)
     half[numbers] = curl[:, numbers >= 0]
-    return Spin(np.fft.irfft2(half, phi.shape, norm="forward").reshape(1, -1), phi.reshape(1, -1), np.ones(1))
+    values = phi.reshape(1, -1)
+    return Spin(np.fft.irfft2(half, phi.shape, norm="forward").reshape(1, -1), values, values, np.ones(1))
 
 
 @lru_cache(maxsize=4)
@@ -137,4 +140,4 @@ def spin_of_polynomials(u: Piecewise, v: Piecewise, phi: Piecewise, degree: int 
     count = degree + 1
     tables = _tables(phi.basis, count)
     values = tables["points"] @ phi.values.reshape(len(phi.values), -1)
-    return Spin(weak_curl(u, v, degree, count), values, tables["weights"])
+    return Spin(weak_curl(u, v, degree, count), values, made_continuous(phi, degree, count), tables["weights"])

@@ -1,4 +1,5 @@
 from .analysis import coupling as coupling
+from .analysis import coupling_phase as coupling_phase
 from .analysis import damping as damping
 from .analysis import dispersion as dispersion
 from .analysis import triadic_error as triadic_error

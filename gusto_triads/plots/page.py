@@ -17,7 +17,7 @@ from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores.columns import by_case
 from gusto_triads.scores.display import FURTHER_COLUMNS, cell, for_reading, heading, messages
 from gusto_triads.scores.measures import MEASURES
-from gusto_triads.scores.notes import MEANINGS, notes_of
+from gusto_triads.scores.notes import meanings, notes_of
 from gusto_triads.scores.results import MEASURE_AGAIN, Results, reference_settings
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.text import in_words
@@ -44,7 +44,7 @@ def render(folder: Path, sweeps: Sequence[Results], paper: Any, probed: Rows = (
 
 def _notes(rows: Rows) -> list[tuple[str, str]]:
     noted = {note for row in rows for note in notes_of(row)}
-    return [(note, meaning) for note, meaning in MEANINGS.items() if note in noted] + messages(rows)
+    return [(note, meaning) for note, meaning in meanings().items() if note in noted] + messages(rows)
 
 
 def _settings(sweep: Results) -> Iterator[tuple[str, str]]:

@@ -240,6 +240,8 @@ def exchange(
         sigma, times, label = prediction.sel(wave=names), prediction.time.values, "reduced model"
         if "exact" in sigma.coords:
             label = f"forecast: {run_label(sigma.attrs['scheme'], sigma.attrs['dt'])}"
+            if (skill := sigma.attrs.get("skill")) is not None:  # energies alone would hide a wrong phase
+                label += f", skill {skill:z.2f}"
             if not _marked(axis, "source exact"):
                 _draw_waves(axis, times, names, sigma.exact.values, "exact", "exact reduced model")
         _draw_waves(axis, times, names, sigma.values, "prediction", label)

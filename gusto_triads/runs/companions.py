@@ -34,7 +34,7 @@ def calibration_of(run: Run) -> Run | None:
     with suppress(InputError):
         calibration = read_verified(calibration_path(run.path))
         settings = settings_of(calibration)
-        if settings.accompanies == fingerprint(run) and not _changes_from(run, settings):
+        if settings.accompanies == fingerprint(run) and not changes_from(run, settings):
             require_times_to_calibrate(calibration.times, run)
             return calibration
     return None
@@ -48,13 +48,17 @@ def place_of(out: PathLike, settings: RunSettings, is_calibration: bool) -> tupl
     if not path.exists():
         raise InputError(f"a calibration goes with a finished run, and there is no {path}. Make that run first.")
     run = read_verified(path)
-    if changes := _changes_from(run, settings):
+    if changes := changes_from(run, settings):
         raise InputError(f"a calibration must have the settings of its run, {path}, but {changes}.")
     return calibration_path(path), replace(settings, accompanies=fingerprint(run))
 
 
-def _changes_from(run: Run, calibration: RunSettings) -> str:
-    return differences(settings_of(run), calibration, only=[*_STEPPER, *(f"case.{name}" for name in _EQUATIONS)])
+def changes_from(run: Run, companion: RunSettings) -> str:
+    """In its stepper and its equations. An older run may lack some of the options that its label stands for."""
+    own = settings_of(run)
+    if own.scheme.label == companion.scheme.label:
+        companion = replace(companion, scheme=replace(companion.scheme, defaults=companion.scheme.options))
+    return differences(own, companion, only=[*_STEPPER, *(f"case.{name}" for name in _EQUATIONS)])
 
 
 def require_times_to_calibrate(times: Array, run: Run) -> None:

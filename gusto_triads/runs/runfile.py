@@ -79,14 +79,18 @@ def sample_record(time: float, snapshot: Snapshot, settings: RunSettings) -> Arr
 
 
 def _mean_enstrophy(spin: Spin, domain: Domain, is_linear: bool) -> float:
-    """Of linear equations, it is the expansion to second order, which they conserve."""
-    f, H = domain.physics.f, domain.physics.H
-    absolute, rise = spin.curl / domain.spacing + f, spin.phi / domain.physics.c
+    """Of Dq²/2, as q(ζ + f) − Dq²/2. That is stationary at an element's own q, so a close one serves without a solve.
+
+    Of linear equations, it is the expansion to second order, which they conserve.
+    """
+    f, c = domain.physics.f, domain.physics.c
+    absolute, smooth_depth = spin.curl / domain.spacing + f, 1 + spin.smooth_phi / c
     if is_linear:
-        values = (absolute - f * (1 + rise)) ** 2 + f * (2 * absolute - f * (1 + rise))
+        values = (absolute - f * smooth_depth) ** 2 + f * (2 * absolute - f * smooth_depth)
     else:
-        values = absolute**2 / (1 + rise)
-    return float(spin.weights @ values.mean(axis=1)) / (2 * H)
+        q = absolute / smooth_depth
+        values = q * (2 * absolute - (1 + spin.phi / c) * q)
+    return float(spin.weights @ values.mean(axis=1)) / (2 * domain.physics.H)
 
 
 def _as_record(values: Mapping[str, Any]) -> Array:

@@ -9,12 +9,12 @@ from gusto_triads.scores.display import run_name
 from gusto_triads.scores.measures import MEASURES, SKILLS, Measure, find_measure, value_in
 from gusto_triads.scores.notes import (
     CHAOTIC,
-    MEANINGS,
     MISCALIBRATED,
     NO_CALIBRATION,
     NO_SKILL,
     NO_START,
     SATURATED,
+    meanings,
     notes_of,
 )
 from gusto_triads.scores.results import MEASURE_AGAIN, Results, load_table, reference_settings
@@ -77,7 +77,7 @@ def _check_can_advise(table: Results, goal: Goal) -> None:
 
 def _why_empty(row: Row, measure: Measure) -> str:
     if measure.name in _CALIBRATED and (notes := {NO_CALIBRATION, MISCALIBRATED} & set(notes_of(row))):
-        return f": {MEANINGS[notes.pop()]}. Or use {option('measure', 'slow_skill')}, which needs none."
+        return f": {meanings()[notes.pop()]}. Or use {option('measure', 'slow_skill')}, which needs none."
     if row["scored_until"] is None:
         return f". {MEASURE_AGAIN}"
     if measure.name.endswith("_drift"):
@@ -111,7 +111,7 @@ def _warn_of_flaws(rows: Sequence[Row], goal: Goal) -> None:
     beside_the_point = {NO_START, NO_CALIBRATION, MISCALIBRATED} | (
         set() if goal.measure is _SPECTRAL else {SATURATED, CHAOTIC}
     )
-    for note, meaning in MEANINGS.items():
+    for note, meaning in meanings().items():
         flawed = [run_name(row) for row in rows if note in notes_of(row)]
         if flawed and note not in beside_the_point:
             warnings.warn(f"{note}: {'; '.join(flawed)}. That is, {meaning}.{hint}", stacklevel=3)

@@ -24,8 +24,10 @@ MAIN_COLUMNS = (
     "note",
 )
 FURTHER_COLUMNS = tuple(name for name in MEASURES if name not in MAIN_COLUMNS)
+ALL_COLUMNS = (*MAIN_COLUMNS[:-1], *FURTHER_COLUMNS, "note")
 _FORMATS = {"order": ".2f", "min_frequency": ".2f", "max_frequency": ".2f", "detuning": ".4f"}
-_FORMATS |= dict.fromkeys(("coupling", "coupling_phase", "mesh_coupling", "timestep_coupling"), ".4f")
+_FORMATS |= dict.fromkeys(("coupling", "mesh_coupling", "timestep_coupling"), ".4f")
+_FORMATS |= dict.fromkeys(("coupling_phase", "mesh_coupling_phase"), "z.4f")
 _FORMATS |= {name: measure.format for name, measure in MEASURES.items()}
 _FORMATS |= dict.fromkeys(("gravity_courant", "advective_courant"), "#.3g")
 _FIXED_FROM = {"min_frequency": 1, "max_frequency": 1, "detuning": 0.01}  # below it, decimals would lose digits

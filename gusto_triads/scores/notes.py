@@ -8,6 +8,7 @@ from typing import Any
 from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.sums import Sums
+from gusto_triads.support.errors import option
 from gusto_triads.support.types import Row
 
 SATURATED = "saturated"
@@ -24,7 +25,7 @@ NO_CALIBRATION = "no calibration"
 MISCALIBRATED = "calibration does not fit"
 CHAOTIC = "chaotic"
 
-MEANINGS = {
+_MEANINGS = {
     SATURATED: "the fast waves have lost their phase, so the spectral error cannot rank this run",
     DAMPED: "under half of the reference's fast energy is left",
     FAST_GROWN: "the fast energy is over twice the reference's",
@@ -35,7 +36,7 @@ MEANINGS = {
     SOME_TIMES: "it is measured only at the times that it shares with the reference",
     NO_START: "skill needs the reference's first amplitudes, so it is left out",
     NO_CALIBRATION: "skill needs a calibration of the run and of the reference. For a sweep, run it again. Otherwise "
-    "repeat the steps that made each run file, with --calibration, or with calibration=True in Python",
+    "repeat the steps that made each run file, with {calibration}",
     MISCALIBRATED: "the stepper turns faint waves otherwise than the run's, so skill is left out. The usual cause is a "
     "solver's absolute tolerance",
     CHAOTIC: "the reference is true only until scored_until. The spectral error goes on past that, so it ranks nothing",
@@ -45,6 +46,11 @@ _LEAST_SKILL = 0.1
 _BEARS_OUT = 0.4  # steady growth or decay takes the mean about half as far as the last value
 _BALANCED = 0.9  # of the energy
 _NOTICEABLE = 0.1  # of the whole flow, or the whole error
+
+
+def meanings() -> dict[str, str]:
+    """Of each note."""
+    return {note: text.format(calibration=option("calibration", True)) for note, text in _MEANINGS.items()}
 
 
 def is_balanced(row: Mapping[str, Any]) -> bool:

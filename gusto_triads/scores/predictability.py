@@ -10,10 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from gusto_triads.cases.noise import Noise
-from gusto_triads.runs.companions import fingerprint
+from gusto_triads.runs.companions import changes_from, fingerprint
 from gusto_triads.runs.folders import TRIALS, twin_path
 from gusto_triads.runs.runfile import Run, read_sigma, read_verified, settings_of
-from gusto_triads.runs.settings import differences
 from gusto_triads.scores.trials import trials_in
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
@@ -57,8 +56,8 @@ def twins_of(reference: Run, folder: Path) -> tuple[Run, Run] | None:
         twin = read_verified(twin_path(folder))
         settings = settings_of(twin)
         for run in (reference, *trials_in(folder / TRIALS, settings_of(reference))):
-            changes = differences(settings, settings_of(run), only=("scheme", "dt", "case.end_time"))
-            if settings.accompanies == fingerprint(run) and not changes:
+            is_as_long = settings.case.end_time == settings_of(run).case.end_time
+            if settings.accompanies == fingerprint(run) and is_as_long and not changes_from(run, settings):
                 return run, twin
     return None
 

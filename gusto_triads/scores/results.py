@@ -115,14 +115,16 @@ class Results:
         """
         shown = display.for_reading(self.rows)
         if columns is not None and self.rows:
-            shown = display.for_reading(self.rows, [*display.MAIN_COLUMNS, *display.FURTHER_COLUMNS])
+            shown = display.for_reading(self.rows, display.ALL_COLUMNS)
             chosen = [choice("column", column, self.rows[0]) for column in listed("columns", columns)]
             whole = (row | read for row, read in zip(self.rows, shown, strict=True))
             shown = [{column: row[column] for column in chosen} for row in whole]
         return display.latex_table(shown)
 
     def _repr_html_(self) -> str:
-        return display.html_table(display.for_reading(self.rows), self.title if self.reference else "")
+        return display.html_table(
+            display.for_reading(self.rows, display.ALL_COLUMNS), self.title if self.reference else ""
+        )
 
 
 def reference_settings(results: Results) -> RunSettings:

@@ -7,7 +7,7 @@ from jinja2 import UndefinedError
 
 from gusto_triads.plots.page import render
 from gusto_triads.probe.probe import probe_sweep
-from gusto_triads.probe.tables import false_resonances
+from gusto_triads.probe.tables import probe_warnings
 from gusto_triads.runs.folders import REPORT, REPRODUCTION
 from gusto_triads.scores.results import load_table, open_sweep
 from gusto_triads.support.errors import InputError, command
@@ -42,6 +42,6 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     else:
         table = open_sweep(folder)
         probed = probe_sweep(table)
-        page = render(folder, [table], None, probed, list(false_resonances(probed)))
+        page = render(folder, [table], None, probed, probe_warnings(probed))
     write_text(writable_file(path), page)
     return path

@@ -58,7 +58,7 @@ def test_workers_get_the_flow_and_its_files_open_without_it():
     table = sweep(with_flow("start.nc"), "rk3", 0.01, engine="spectral", reference_dt=0.005, jobs=2, out="out")
     Path("start.nc").unlink()
     assert distance(sigma_of("out/runs/rk3_dt0.01.nc")[-1], final_sigma(SMALL, "rk3", 0.01, "spectral")) < 1e-13
-    assert compare("out/reference.nc", "out/runs/rk3_dt0.01.nc")["skill"] == table.rows[0]["skill"]
+    assert compare("out/reference.nc", "out/runs/rk3_dt0.01.nc")["slow_skill"] == table.rows[0]["slow_skill"]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 from samples import BUMPY, METRES, ON_EARTH, SECONDS, SMALL, rescaling_error
 
-from gusto_triads import Case, Gaussian, InputError, Physics, Wave, load_case, plots, run, sweep, triads
+from gusto_triads import Case, Gaussian, InputError, Physics, Wave, load_case, open_run, plots, run, sweep, triads
 from gusto_triads.cases import paper
 from gusto_triads.cases.files import case_text
 from gusto_triads.runs.jobs import explicit_limit, make_setup, sweep_timesteps
@@ -23,6 +23,7 @@ EARTH = Case(waves=WAVES, physics=Physics(1e-4, 9.81, 4000), length=6e6, cells=2
     "engine, scheme",
     [("embedded", "siqn"), ("embedded", "midpoint"), ("spectral", "tr-bdf2"), ("c-grid", "siqn-lfric")],
 )
+@pytest.mark.calibrations
 def test_a_rescaled_case_has_the_same_solution(engine, scheme):
     assert rescaling_error(scheme, engine) < 1e-10
 
@@ -33,7 +34,7 @@ def test_a_rescaled_case_has_the_same_table():
         for case, unit in ((BUMPY, 1), (ON_EARTH, SECONDS))
     )
     scales = dict.fromkeys(("spectral_error", "amplitude_error", "slow_error", "reference_error"), METRES / SECONDS)
-    for name, scale in (scales | {"skill": 1, "fast_energy": 1, "reference_dt": SECONDS}).items():
+    for name, scale in (scales | {"skill": 1, "enstrophy_drift": 1, "fast_energy": 1, "reference_dt": SECONDS}).items():
         assert large[name] == pytest.approx(scale * small[name], rel=1e-7), name
 
 
@@ -79,7 +80,9 @@ def test_a_gaussians_width_in_metres_is_refused():
 
 def test_a_failed_iteration_tells_the_courant_number():
     result = run(replace(EARTH, sample_interval=3600), "siqn", 3600, "run.nc")
-    assert result.status == "not converged" and re.search("Courant.* 2.4", result.attributes["message"])
+    assert result.status == "not converged" and "blowing up" in result.attributes["message"]
+    courant = float(re.search(r"advective one (\d\.\d+)", result.attributes["message"])[1])
+    assert courant == pytest.approx(open_run(result).advective_courant[0].item(), rel=0.2)
 
 
 def test_axes_are_in_kilometres_and_days():

@@ -25,6 +25,7 @@ def has_examples(page):
     return page not in (PAGES[0], TUTORIAL) and re.search(r"^gusto-triads |^```python", page.read_text(), re.M)
 
 
+@pytest.mark.calibrations
 @pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(page):
     if page.name == "c-grid.md":
@@ -35,6 +36,7 @@ def test_the_examples_run(page):
         unpacked("other_models.tar.xz", ".")
         for name, dt in {"fine": 0.001, "coarse": 0.01}.items():
             program_model.model(load_case("triad-2a"), "rk3", dt, Path(name))
+        program_model.model(load_case("triad-2a", calibration=True), "rk3", 0.01, Path("noise"))
     assert run_page(page, with_plugin=False) > 0
 
 

@@ -132,9 +132,10 @@ def test_two_sweeps_share_a_folder_without_repeating_a_member():
         "    return y + dt * model.tendency(y)\n"
     )
     line = f"sweep {TINY} --schemes logged.py:rk1 --dts 0.0001 0.0002 0.0005 --reference-dt 0.001 --jobs 1 --out out"
+    line += " --sample-interval 0.002"
     for process in [launch(line), launch(line)]:
         assert "Traceback" not in process.communicate()[1] and process.returncode == 0
-    assert len(Path("steps").read_text().split()) == 2000 + 1000 + 400
+    assert len(Path("steps").read_text().split()) == (2000 + 1000 + 400) * 116 // 100  # with their calibrations
     assert Path("out/errors.csv").read_text().count(",ok,") == 3
 
 

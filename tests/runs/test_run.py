@@ -51,7 +51,7 @@ def test_the_file_is_plain_netcdf_with_units_and_every_setting(command):
     assert [path.name for path in Path("new").iterdir()] == ["run.nc"]
     with netCDF4.Dataset("new/run.nc") as file:
         assert all(variable.units and variable.dtype.kind in "fi" for variable in file.variables.values())
-        assert file.format_version == 1 and file.scheme == "siqn,outer=2" and "numpy" in json.loads(file.versions)
+        assert file.format_version == 2 and file.scheme == "siqn,outer=2" and "numpy" in json.loads(file.versions)
         options = json.loads(file.settings)["scheme"]["options"]
     assert (
         options.items()

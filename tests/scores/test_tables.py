@@ -50,7 +50,10 @@ def test_the_dataframe_is_the_csv(table):
     frame = table.to_dataframe()
     stored = pandas.read_csv(table.folder / "errors.csv")
     assert list(frame) == list(stored) and list(frame)[13:] == [
-        *["amplitude_error", "slow_error", "fast_energy", "skill", "phase_lost_at", "reference_error", "note"]
+        *["amplitude_error", "slow_error", "fast_energy", "skill", "phase_lost_at", "reference_error", "note"],
+        *["nonlinear_error", "slow_skill", "amplitude_skill", "scored_until"],
+        *["mass_drift", "energy_drift", "enstrophy_drift"],
+        *["mean_fast_energy", "gravity_courant", "advective_courant", "slow_share"],
     ]
     pandas.testing.assert_frame_equal(
         frame.select_dtypes("number"), stored.select_dtypes("number").drop(columns="message")
@@ -130,7 +133,7 @@ def test_advice_warns_of_a_run_that_meets_the_bound_for_the_wrong_reason(table):
         ("", "either --error or --skill"),
         ("--error 1 --skill 0.5", "either --error or --skill"),
         ("--skill 80", "at most 1"),
-        ("--error 1 --measure amplitude", "Did you mean 'amplitude_error'"),
+        ("--error 1 --measure amplitude_eror", "Did you mean 'amplitude_error'"),
         ("--error 0.8 --measure skill", "--skill 0.8"),
         ("--skill 0.5 --measure slow_error", "goes with --error"),
         ("--error 4 --measure phase_lost_at", "end at t = 3"),
@@ -140,7 +143,8 @@ def test_advice_that_cannot_be_given_is_refused(flags, words, table, refused):
     refused(f"advise {table.folder} {flags}", words)
 
 
-def test_a_released_folder_gains_the_measures_without_a_step(command, refused):
+@pytest.mark.calibrations
+def test_a_released_folder_gains_the_measures_without_repeating_a_run(command, refused):
     shutil.copytree(DATA / "format_1/sweep", "old")
     Path("small.toml").write_text(case_text(SMALL))
     refused("advise old --skill 0.1", "old", "skill")

@@ -47,7 +47,7 @@ def kept(refused):
 def from_later_release(path, change):
     with netCDF4.Dataset(shutil.copy("study/reference.nc", path), "a") as file:
         if change == "version":
-            file.format_version = 2
+            file.format_version = 99
         else:
             file.settings = json.dumps(json.loads(file.settings) | {"limiter": True})
 
@@ -200,10 +200,10 @@ def test_tables_and_figures_are_written_again_over_ours_and_the_first_releases(c
 def test_a_later_releases_sweep_or_checkpoint_is_kept(kept):
     from_later_release("study/runs/siqn_dt0.05.nc", "setting")
     kept(f"{SWEEP} --out study --fresh", "later release")
-    Path("study/summary.json").write_text('{"format_version": 2}')
+    Path("study/summary.json").write_text('{"format_version": 99}')
     kept(f"{SWEEP} --out study --overwrite", "summary.json", "later release")
     Path("run.nc.partial").mkdir()
-    np.savez("run.nc.partial/checkpoint.npz", header=json.dumps({"format_version": 2}))
+    np.savez("run.nc.partial/checkpoint.npz", header=json.dumps({"format_version": 99}))
     kept(f"{RUN} --out run.nc --fresh", "later release")
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
-from samples import DATA, SMALL, distance
+from samples import DATA, SMALL
 
 from gusto_triads import (
     Case,
@@ -26,22 +26,22 @@ from gusto_triads import (
     sweep,
 )
 from gusto_triads.cases.files import case_text
-from gusto_triads.support.stopping import Interrupted
 
 pytestmark = pytest.mark.calibrations
 LONGER = replace(SMALL, end_time=1)
 SWEEP = {"engine": "spectral", "reference_dt": 0.005, "out": "out"}
 MODEL = """
+from dataclasses import replace
 import xarray
 from gusto_triads import open_run, run
 
 def model(case, scheme, dt, folder):
     word, _, precision = scheme.partition("-")
     if word == "deaf":
-        word, case = "midpoint", case if not case.calibration else type(case)(**vars(case) | {LOUD})
+        word, case = "midpoint", replace(case, noise=case.noise and case.noise.scaled(100))
     fields = open_run(run(case, word, dt, folder / "own.nc", engine="spectral", fields=True))[["u", "v", "D"]]
     return xarray.Dataset(fields.astype(precision or "f8").data_vars)
-""".replace("{LOUD}", "{'calibration': False, 'noise': case.noise.scaled(1000)}")
+"""
 
 
 def stamps(folder):
@@ -65,8 +65,7 @@ def test_noise_has_every_wave_at_one_amplitude(engine):
 
 def test_calibrations_are_kept_and_resumed(stop_at):
     steps = stop_at(200 + 60 + 20 + 100, signal.SIGTERM)  # past the reference, its trial and the member
-    with pytest.raises(Interrupted):
-        sweep(LONGER, "midpoint", 0.05, **SWEEP)
+    assert sweep(LONGER, "midpoint", 0.05, **SWEEP).rows[0]["skill"] is None
     assert Path("out/calibrations/reference.nc4.partial").is_dir()
     resumed = sweep(LONGER, "midpoint", 0.05, **SWEEP)
     taken, files = len(steps), stamps("out")
@@ -184,11 +183,11 @@ def test_the_enstrophy_is_firedrakes_own_integral(element, family, degree):
     with plugin.Recorder(SMALL, u, D, 0.05, "run.nc") as recorder:
         recorder.after(0)
     space = fd.FunctionSpace(mesh, "CG", degree + (family == "BDM"))
-    vorticity, gamma = fd.Function(space), fd.TestFunction(space)
-    equation = fd.TrialFunction(space) * gamma * fd.dx == (gamma.dx(1) * u[0] - gamma.dx(0) * u[1]) * fd.dx
-    fd.solve(equation, vorticity, solver_parameters={"ksp_type": "preonly", "pc_type": "lu"})
-    expected = fd.assemble((vorticity + SMALL.physics.f) ** 2 / (2 * D) * fd.dx(degree=12))
-    assert distance(open_run("run.nc").enstrophy[0], expected) < 1e-9 * expected
+    q, gamma = fd.Function(space), fd.TestFunction(space)
+    absolute = gamma.dx(1) * u[0] - gamma.dx(0) * u[1] + gamma * SMALL.physics.f
+    fd.solve(fd.TrialFunction(space) * gamma * D * fd.dx == absolute * fd.dx, q, solver_parameters={"pc_type": "lu"})
+    expected = fd.assemble(D * q**2 / 2 * fd.dx)
+    assert open_run("run.nc").enstrophy[0].item() == pytest.approx(expected, rel=1e-7)
 
 
 @pytest.mark.gusto

@@ -38,7 +38,7 @@ def test_it_is_refined_until_its_error_is_a_hundredth_of_the_smallest(engine):
 @pytest.mark.parametrize("dts", [(4, 2, 1), (2.5, 2, 1), (8, 2, 1), (2, 1.25, 1)], ids=str)
 @pytest.mark.parametrize("order", [0.4, 1, 4])
 def test_three_trials_at_any_ratios_tell_their_order(dts, order):
-    coarser, finer = (ErrorEstimate({}, a**order - b**order, a / b, 1) for a, b in pairwise(dts))
+    coarser, finer = (ErrorEstimate({}, (), a**order - b**order, a / b, 1) for a, b in pairwise(dts))
     assert [_is_below_order(bound, finer, coarser) for bound in (0.5, 2)] == [order < 0.5, order < 2]
 
 
@@ -49,7 +49,9 @@ def test_a_folder_keeps_its_reference_until_a_finer_one_is_asked_for():
     kept = swept("rk4", 0.0125).row("rk4", 0.0125)
     assert kept["reference_dt"] == first and NEAR_REFERENCE in kept["note"]
     refined = swept("rk4", 0.0125, reference_dt="auto").row("rk4", 0.0125)
-    assert refined["reference_dt"] < first and not refined["note"] and before.items() <= stamps().items()
+    assert (
+        refined["reference_dt"] < first and NEAR_REFERENCE not in refined["note"] and before.items() <= stamps().items()
+    )
 
 
 def test_refining_stops_at_round_off():

@@ -75,7 +75,7 @@ def test_a_dry_run_estimates_and_writes_nothing(command, here):
     assert not list(here.iterdir())
     lines = printed.splitlines()
     assert "500,000" in printed and "expected unstable" in next(line for line in lines if " 0.005 " in line)
-    assert "0.0039002" in printed and "95 MB" in printed  # 501 samples of 3 x 63² complex numbers
+    assert "0.0039002" in printed and "99 MB" in printed  # 501 + 17 samples of 3 x 63² complex numbers
 
 
 @pytest.mark.parametrize("parts", [1, 2, 7, 40])

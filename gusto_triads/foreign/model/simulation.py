@@ -137,7 +137,8 @@ class ModelSimulation(Simulation):
                 closing(ModelProcess(scheme, self._log)) as process,
             ):
                 folder.mkdir()
-                output = process.call(case, dt, folder, time_limit)
+                # To the model a calibration is a case like any other, so that it can pass it on to `run` or `record`.
+                output = process.call(replace(case, calibration=False, single_precision=False), dt, folder, time_limit)
             self._source = cache(partial(grid_source, stack.enter_context(model_series(output, case))))
             source = self._source(Sampling())
             check_first_sample(source.read(0), case.physics)
