@@ -23,11 +23,11 @@ EARTH = Case(waves=WAVES, physics=Physics(1e-4, 9.81, 4000), length=6e6, cells=2
     "engine, scheme",
     [("embedded", "siqn"), ("embedded", "midpoint"), ("spectral", "tr-bdf2"), ("c-grid", "siqn-lfric")],
 )
-@pytest.mark.calibrations
 def test_a_rescaled_case_has_the_same_solution(engine, scheme):
     assert rescaling_error(scheme, engine) < 1e-10
 
 
+@pytest.mark.calibrations
 def test_a_rescaled_case_has_the_same_table():
     small, large = (
         sweep(case, "midpoint", 0.025 * unit, engine="spectral", reference_dt="auto", jobs=1, out=str(unit)).rows[0]
