@@ -59,7 +59,7 @@ def print_results(results: Results) -> None:
             print_wrapped(f"{note}: {meaning}")
     for scheme, options in {row["scheme"]: row["options"] for row in results.rows if row["options"]}.items():
         print_wrapped(f"{scheme}: {options}")
-    for name, message in messages(results.rows, with_failures=False):
+    for name, message in messages(results.rows, briefly=True):
         print_wrapped(f"{name}: {message}")
     if len(cases) < 2:
         print_wrapped(_reference_line(results, results.rows[0] if results.rows else {}))

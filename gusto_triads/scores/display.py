@@ -87,14 +87,15 @@ def distinct_names(rows: Rows) -> list[str]:
     return [f"{row['scheme']} ({row['file']})" if count[run] > 1 else row["scheme"] for row, run in pairs]
 
 
-def messages(rows: Rows, with_failures: bool = True) -> list[tuple[str, str]]:
-    """Each run that says why it stopped, with what it says."""
-    return [
-        (f"{run_name(row)}, {case}" if case else run_name(row), row["message"])
-        for case, own in by_case(rows).items()
-        for row in own
-        if row["message"] and (with_failures or row["status"] != "failed")
-    ]
+def messages(rows: Rows, briefly: bool = False) -> list[tuple[str, str]]:
+    """Each run that has a message, with it. `briefly` leaves out errors, and a scheme's like endings at larger Δt."""
+    found: dict[Any, tuple[str, str]] = {}
+    for case, own in by_case(rows).items():
+        for place, row in enumerate(own):
+            if row["message"] and not (briefly and row["status"] == "failed"):
+                name = f"{run_name(row)}, {case}" if case else run_name(row)
+                found.setdefault((case, (row["scheme"], row["status"]) if briefly else place), (name, row["message"]))
+    return list(found.values())
 
 
 def for_reading(rows: Rows, wanted: Sequence[str] = MAIN_COLUMNS) -> list[dict[str, Any]]:

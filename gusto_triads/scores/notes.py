@@ -129,7 +129,8 @@ def add_orders(rows: Sequence[Row], size: float, upwinded: bool) -> None:
 
 def _can_fall(row: Row, size: float) -> bool:
     flaws = set(notes_of(row)) - _HARMLESS
-    return not flaws and (row["spectral_error"] or 0) > ROUND_OFF * size
+    has_lost_phase = is_balanced(row) and row["phase_lost_at"] is not None  # which no note tells of there
+    return not (flaws or has_lost_phase) and (row["spectral_error"] or 0) > ROUND_OFF * size
 
 
 def _is_on_the_floor(share: float, order: float, expected: float) -> bool:
