@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gusto_triads.cases.case import Case
 from gusto_triads.cases.noise import CALIBRATION_INTERVALS
 from gusto_triads.runs.folders import calibration_path
 from gusto_triads.runs.runfile import Run, read_sigma, read_verified, settings_of
@@ -50,6 +51,8 @@ def place_of(out: PathLike, settings: RunSettings, is_calibration: bool) -> tupl
     run = read_verified(path)
     if changes := changes_from(run, settings):
         raise InputError(f"a calibration must have the settings of its run, {path}, but {changes}.")
+    if isinstance(case := settings.case, Case):
+        require_times_to_calibrate(case.sample_interval * np.arange(case.samples + 1), run)
     return calibration_path(path), replace(settings, accompanies=fingerprint(run))
 
 

@@ -1,5 +1,6 @@
 """The names within a sweep's folder."""
 
+import os
 from contextlib import AbstractContextManager
 from pathlib import Path
 
@@ -37,7 +38,8 @@ def trial_files(trials: Path) -> list[Path]:
 
 def calibration_path(run: Path) -> Path:
     """A sweep's members share the folder of its reference's."""
-    home = run.parent.parent if run.parent.name == RUNS else run.parent
+    is_member = run.parent.resolve().name == RUNS or run.parent.name == RUNS
+    home = Path(os.path.normpath(run.parent / os.pardir)) if is_member else run.parent
     return home / CALIBRATIONS / f"{run.stem}{TRIAL_SUFFIX}"
 
 

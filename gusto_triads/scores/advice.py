@@ -77,12 +77,13 @@ def _check_can_advise(table: Results, goal: Goal) -> None:
 
 def _why_empty(row: Row, measure: Measure) -> str:
     if measure.name in _CALIBRATED and (notes := {NO_CALIBRATION, MISCALIBRATED} & set(notes_of(row))):
-        return f": {meanings()[notes.pop()]}. Or use {option('measure', 'slow_skill')}, which needs none."
+        other = "amplitude_skill" if row["slow_skill"] is None else "slow_skill"
+        return f": {meanings()[notes.pop()]}. Or use {option('measure', other)}, which needs none."
     if row["scored_until"] is None:
         return f". {MEASURE_AGAIN}"
     if measure.name.endswith("_drift"):
         return f", which its run files are too old to hold. Run them again with {option('fresh', True)}."
-    why = "flow hardly changes" if measure.name in SKILLS else "flow has no fast waves"
+    why = "flow is linear or hardly changes" if measure.name in SKILLS else "flow has no fast waves"
     if NO_START in notes_of(row):
         why = "samples lack t = 0"
     return f", because its reference's {why}. Use another measure."

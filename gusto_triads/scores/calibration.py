@@ -43,12 +43,19 @@ class Turn:
         roots[are_alike], vectors[are_alike] = np.einsum("lkaa->lka", step)[are_alike], np.eye(3)
         self._interval = interval_of(calibration.times)
         self._angles = np.angle(roots).transpose(2, 0, 1).copy()
+        self._factors = np.minimum(abs(roots), 1).transpose(2, 0, 1) * np.exp(1j * self._angles)
         self._vectors, self._inverse = (each.transpose(2, 3, 0, 1).copy() for each in (vectors, np.linalg.inv(vectors)))
 
     def unwound(self, sigma: Array, times: Array) -> Array:
         """U⁻ʲ σ for samples `[time, mode, :, :]`, each j intervals from the start."""
-        counts = np.rint(times / self._interval)
-        gaps, places = np.unique(np.diff(counts, prepend=0), return_inverse=True)
-        turns_back = np.cumprod(np.exp(-1j * gaps[:, None, None, None] * self._angles)[places], axis=0)
+        return self._applied(np.exp(-1j * self._angles), sigma, times)
+
+    def linear_flow(self, start: Array, times: Array) -> Array:
+        """Qʲ σ(0): what is left of a start without the nonlinear terms, with any viscosity and mixing of modes."""
+        return self._applied(self._factors, start, times)
+
+    def _applied(self, factors: Array, sigma: Array, times: Array) -> Array:
+        gaps, places = np.unique(np.diff(np.rint(times / self._interval), prepend=0), return_inverse=True)
+        powers = np.cumprod(np.array([factors ** int(gap) for gap in gaps])[places], axis=0)
         own_waves = np.einsum("ablk,tblk->talk", self._inverse, sigma)
-        return np.einsum("ablk,tblk->talk", self._vectors, turns_back * own_waves)
+        return np.einsum("ablk,tblk->talk", self._vectors, powers * own_waves)

@@ -9,6 +9,7 @@ from gusto_triads.scores.measures import MEASURES, Measure
 from gusto_triads.scores.notes import (
     CHAOTIC,
     DAMPED,
+    ENERGY_GROWN,
     FAST_GROWN,
     MISCALIBRATED,
     NEAR_REFERENCE,
@@ -35,6 +36,7 @@ _WARNINGS = {
     DAMPED: "Over half of the fast waves' energy is damped away by {}.",
     FAST_GROWN: "The fast waves' energy is more than doubled by {}.",
     SLOW_GROWN: "The slow flow grows far past the reference's with {}.",
+    ENERGY_GROWN: "The energy grows by over a quarter with {}.",
     NO_SKILL: "The result is no better than without the nonlinear terms, or hardly so, for {}.",
     MISCALIBRATED: "There is no skill for {}, whose calibration turns the waves otherwise than its run.",
     NEAR_REFERENCE: "The reference is not fine enough to trust the errors of {}.",
@@ -80,7 +82,7 @@ def _verdict(finished: Rows) -> dict[str, str]:
     elif NO_START in notes_of(first):
         sentences[NO_START] = "The reference has no sample at t = 0, so there is no skill. Have the model write one."
     elif not {NO_CALIBRATION, MISCALIBRATED, CHAOTIC} & set(notes_of(first)):
-        sentences["steady"] = "The reference hardly changes, so these runs say little about nonlinear dynamics."
+        sentences["steady"] = "The reference is linear or hardly changes, so there is no nonlinear flow to follow."
     if uncalibrated:
         sentences[NO_CALIBRATION] = f"For want of a calibration, there is no skill for {_runs(uncalibrated, finished)}."
     if CHAOTIC in notes_of(first):
@@ -111,17 +113,17 @@ def _ranking(scored: Rows, measure: Measure) -> dict[str, str]:
     best, *others = sorted(rivals, key=lambda row: -row[name])
     where = f"At Δt = {best['dt']:g}" if best["dt"] else "Among the runs of unknown Δt"
     skill = cell(name, best[name])
-    if not others:
-        return {"ranking": f"{where}, {best['scheme']} follows {followed} with a {measure.words} of {skill}."}
     least_alike = best[name] - max(_ALIKE * (1 - best[name]), _LEAST_LEAD)
-    if others[-1][name] >= least_alike:
-        names = in_words([row["scheme"] for row in rivals])
-        return {"ranking": f"{where}, {names} follow {followed} alike, with a {measure.words} near {skill}."}
-    behind = [f"{cell(name, row[name])} for {row['scheme']}" for row in others]
+    leaders = [row["scheme"] for row in (best, *others) if row[name] >= least_alike]
+    behind = [f"{cell(name, row[name])} for {row['scheme']}" for row in others if row[name] < least_alike]
     if len(behind) > _MOST_RIVALS:
         behind[_MOST_RIVALS - 1 :] = [f"less for {len(behind) - _MOST_RIVALS + 1} others"]
-    ranking = f"{best['scheme']} follows {followed} best: its {measure.words} is {skill}, against {in_words(behind)}"
-    sentences = {"ranking": f"{where}, {ranking}."}
+    if len(leaders) > 1:
+        ranking = f"{in_words(leaders)} follow {followed} alike, with a {measure.words} near {skill}"
+    else:
+        ranking = f"{leaders[0]} follows {followed}{' best,' if behind else ''} with a {measure.words} of {skill}"
+    against = f", against {in_words(behind)}" if behind else ""
+    sentences = {"ranking": f"{where}, {ranking}{against}."}
     favourite = min(rivals, key=lambda row: row["spectral_error"])
     if favourite[name] < least_alike:
         sentences["by spectral error"] = f"The spectral error alone would put {favourite['scheme']} first there."

@@ -18,6 +18,8 @@ from gusto_triads.support.types import Array
 _LEAST_CHANGE = 3e-3  # of the flow's size
 _LEAST_SLOW_CHANGE = 1e-4
 _LEAST_FAST_SHARE = 1e-5  # of the energy
+# Of a change, from the share that is nonlinear. Nearly all is all, so that the fit's small errors move no skill.
+_SHARE_THAT_COUNTS = (0, 0.9, 0.95), (0, 0.9, 1)
 PHASE_LOST_BELOW = 0.5
 
 
@@ -77,8 +79,11 @@ def _amplitude_skill(sums: Sums) -> Array:
 
 
 def _rms_skill(part: str, least_change: float, sums: Sums) -> Array:
-    names = f"{part}_gap_squared", f"{part}_change_squared", "reference_energy"
-    gap, change, size = (np.sqrt(_so_far(sums, name)) for name in names)
+    """Viscosity and a mesh change a flow too. Where a calibration shows that, it earns no skill."""
+    names = f"{part}_gap_squared", f"{part}_change_squared", f"{part}_nonlinear_squared", "reference_energy"
+    gap, whole_change, nonlinear_change, size = (np.sqrt(_so_far(sums, name)) for name in names)
+    share = np.nan_to_num(_ratio(nonlinear_change, whole_change, whole_change > 0), nan=1)
+    change = whole_change * np.interp(share, *_SHARE_THAT_COUNTS)
     return 1 - _ratio(gap, change, (change > least_change * size) & sums.can_have_skill)
 
 

@@ -15,6 +15,7 @@ SATURATED = "saturated"
 DAMPED = "fast waves damped"
 FAST_GROWN = "fast waves grown"
 SLOW_GROWN = "slow flow grown"
+ENERGY_GROWN = "energy grown"
 NO_SKILL = "no skill"
 NEAR_REFERENCE = "near the reference's error"
 NEAR_SHARE = 0.1
@@ -30,18 +31,20 @@ _MEANINGS = {
     DAMPED: "under half of the reference's fast energy is left",
     FAST_GROWN: "the fast energy is over twice the reference's",
     SLOW_GROWN: "the slow flow has grown to over twice the reference's, which may be an instability",
+    ENERGY_GROWN: "the energy has grown by over a quarter, so the run may be blowing up",
     NO_SKILL: "the result is hardly better, or is worse, than with no nonlinear terms",
     NEAR_REFERENCE: "the reference's own error may be over a tenth of one of this run's errors, so do not trust them",
     ROUNDED: "the precision in which the model wrote its output, single or less, sets the floor of this error",
     SOME_TIMES: "it is measured only at the times that it shares with the reference",
     NO_START: "skill needs the reference's first amplitudes, so it is left out",
-    NO_CALIBRATION: "skill needs a calibration of the run and of the reference. For a sweep, run it again. Otherwise "
-    "repeat the steps that made each run file, with {calibration}",
+    NO_CALIBRATION: "skill needs a calibration of the run and of the reference. Run a sweep again, unless it says "
+    "why one failed. Otherwise repeat the steps that made each run file, with {calibration}",
     MISCALIBRATED: "the stepper turns faint waves otherwise than the run's, so skill is left out. The usual cause is a "
     "solver's absolute tolerance",
     CHAOTIC: "the reference is true only until scored_until. The spectral error goes on past that, so it ranks nothing",
 }
 _FACTOR = 2.0
+_MOST_GAIN = 0.25  # of the energy
 _LEAST_SKILL = 0.1
 _BEARS_OUT = 0.4  # steady growth or decay takes the mean about half as far as the last value
 _BALANCED = 0.9  # of the energy
@@ -78,6 +81,7 @@ def notes_on_the_flow(row: Mapping[str, Any], sums: Sums) -> dict[str, bool]:
         DAMPED: _fast_energy_passes(row, 1 / _FACTOR),
         FAST_GROWN: _fast_energy_passes(row, _FACTOR),
         SLOW_GROWN: sums["slow_size"].max() > _FACTOR * slow_yardstick,
+        ENERGY_GROWN: (row["energy_drift"] or 0) > _MOST_GAIN,
         NO_SKILL: next((skill for skill in skills if skill is not None), 1) < _LEAST_SKILL,
         CHAOTIC: sums.scored < len(sums.times),
     }

@@ -16,6 +16,8 @@ from gusto_triads.scores.main_waves import pick_waves
 from gusto_triads.support.types import Array
 
 INVARIANTS = ("mass", "energy", "enstrophy")
+Turns = tuple[Turn | None, Turn | None]
+"""The reference's and the run's, where they have calibrations."""
 _SLOW = np.s_[:, 1:2]
 _FAST = np.s_[:, ::2]
 
@@ -41,9 +43,18 @@ def terms_of(sigma: Array, truth: Array, first_truth: Array) -> dict[str, Array]
     }
 
 
-def _unwound_terms(sigma: Array, truth: Array, first_truth: Array) -> dict[str, Array]:
-    """From amplitudes without their own linear turns."""
-    return {"unwound_gap_squared": _squared(sigma - truth), "unwound_change_squared": _squared(truth - first_truth)}
+def _calibrated_terms(sigma: Array, truth: Array, first_truth: Array, times: Array, turns: Turns) -> dict[str, Array]:
+    true_turn, turn = turns
+    if true_turn is None:
+        return {}
+    nonlinear = truth - true_turn.linear_flow(first_truth, times)
+    terms = {"slow_nonlinear_squared": _squared(nonlinear[_SLOW])}
+    if turn:
+        unwound_truth = true_turn.unwound(truth, times)
+        terms["unwound_gap_squared"] = _squared(turn.unwound(sigma, times) - unwound_truth)
+        terms["unwound_change_squared"] = _squared(unwound_truth - first_truth)
+        terms["unwound_nonlinear_squared"] = _squared(true_turn.unwound(nonlinear, times))
+    return terms
 
 
 def _squared(values: Array) -> Array:
@@ -86,9 +97,9 @@ def sum_over_waves(
     waves: Sequence[Any] = (),
     alignment: Alignment | None = None,
     horizon: float = math.inf,
-    turns: tuple[Turn, Turn] | None = None,
+    turns: Turns = (None, None),
 ) -> Sums:
-    """It holds one batch of samples at a time. `turns` are the reference's and the run's."""
+    """It holds one batch of samples at a time."""
     alignment = alignment or align(reference, run)
     highest = highest_scored_wavenumber(reference, run)
     domain = settings_of(reference).case.domain
@@ -111,10 +122,7 @@ def sum_over_waves(
         batch = slice(batch.stop, batch.stop + len(whole))
         sigma, truth = domain.within(whole, highest), domain.within(whole_truth, highest)
         terms = terms_of(sigma, truth, first_truth)
-        if turns:
-            true_turn, turn = turns
-            unwound = turn.unwound(sigma, times[batch]), true_turn.unwound(truth, times[batch])
-            terms |= _unwound_terms(*unwound, first_truth)
+        terms |= _calibrated_terms(sigma, truth, first_truth, times[batch], turns)
         mapped = terms["amplitude_gap"][is_scored[batch] & (times[batch] > 0)]
         error_map += domain.weighted(mapped).sum(axis=(0, 1)) / max(1, is_scored.sum() - 1)
         for name, values in terms.items():

@@ -73,13 +73,12 @@ class _Yardstick:
         }
 
     def measure(self, run: Run, alignment: Alignment) -> tuple[Row, Sums]:
-        turns = None
-        if self._turn and (calibration := calibration_of(run)):
-            highest = highest_scored_wavenumber(self.reference, run)
-            turns = self._turn(highest), Turn(calibration, highest)
+        highest, calibration = highest_scored_wavenumber(self.reference, run), calibration_of(run)
+        true_turn = self._turn(highest) if self._turn else None
+        turns = true_turn, Turn(calibration, highest) if true_turn and calibration else None
         sums = sum_over_waves(self.reference, run, self.waves, alignment, self.horizon, turns)
         if is_miscalibrated := notes.is_miscalibrated(sums):
-            sums = sum_over_waves(self.reference, run, self.waves, alignment, self.horizon)
+            sums = sum_over_waves(self.reference, run, self.waves, alignment, self.horizon, (true_turn, None))
         row = new_row(settings_of(run), alignment.status, stop_time=run.stop_time, **self.columns)
         row["seconds"] = run.seconds if math.isfinite(run.seconds) else None
         row["message"] = run.attributes.get("message")
@@ -92,7 +91,7 @@ class _Yardstick:
                 notes.NEAR_REFERENCE: self.own_error is not None and self.own_error.spoils(row, notes.NEAR_SHARE),
                 notes.SOME_TIMES: alignment.is_partial,
                 notes.NO_START: self.reference.times[0] > 0,
-                notes.NO_CALIBRATION: sums.can_have_skill and not turns,
+                notes.NO_CALIBRATION: sums.can_have_skill and not all(turns),
                 notes.MISCALIBRATED: is_miscalibrated,
             }
             row["note"] = "; ".join(note for note, holds in applies.items() if holds) or None

@@ -81,10 +81,19 @@ class Plan:
         waiting = [task for task in self.tasks if not task.stored_run() or task.keeping.fresh]
         for task in waiting:
             require_run_replaceable(task.path, [self.reference.source])
+        self._require_room_for_companions()
         if not self.reference.keeping.overwrite and (conflicts := self.stored_runs().conflicts):
             cure = f"Choose another {option('out')}, or leave it out of the table with {option('overwrite', True)}."
             raise InputError(f"{conflicts[0]}. {cure}")
         return waiting
+
+    def _require_room_for_companions(self) -> None:
+        twin = twin_path(self.folder)
+        if twin.parent.exists() and not twin.parent.is_dir():
+            raise InputError(f"{twin.parent} is a file, and the sweep needs that name for a folder. Move it.")
+        runs = [self.reference.path, *(task.path for task in self.members), *self._run_files()]
+        for path in {twin, *map(calibration_path, runs)}:
+            require_run_replaceable(path)
 
     def prepare(self, paths: Collection[Path]) -> None:
         """Make its folders, and clear the way for those of its tasks at these paths that are to be run afresh."""

@@ -2,18 +2,20 @@
 
 import warnings
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import overload
 
 from gusto_triads.runs.folders import REFERENCE, calibration_path, table_lock
-from gusto_triads.runs.runfile import Run, read_verified, settings_of
+from gusto_triads.runs.progress import outcome_text
+from gusto_triads.runs.runfile import Run, read_header, read_verified, settings_of
 from gusto_triads.scores.comparison import require_reached_end, warn_of_coarse_reference
 from gusto_triads.scores.notes import NO_CALIBRATION, notes_of
 from gusto_triads.scores.results import Results, require_room_to_compare, save_table
 from gusto_triads.scores.tabulate import new_row, tabulate
 from gusto_triads.scores.trials import dt_of
 from gusto_triads.support.checks import listed
-from gusto_triads.support.errors import Failure, option
+from gusto_triads.support.errors import Failure, InputError, option
 from gusto_triads.support.text import in_words
 from gusto_triads.support.types import PathLike, Row
 from gusto_triads.support.writing import writable_folder
@@ -71,9 +73,13 @@ def summarise(plan: Plan, failures: Failures, varied: Sequence[str] = (), figure
 
 def _explain_lost_calibrations(table: Results, plan: Plan, failures: Failures) -> None:
     for row in [row for row in table.rows if NO_CALIBRATION in notes_of(row)]:
-        for whose, path in {"the reference's": plan.reference.path, "its": plan.folder / row["file"]}.items():
-            if failure := failures.get(calibration_path(path)):
-                row["message"] = f"{whose} calibration failed: {failure}"
+        for whose, run in {"the reference's": plan.reference.path, "its": plan.folder / row["file"]}.items():
+            path = calibration_path(run)
+            with suppress(InputError):
+                if (calibration := read_header(path)).status != "ok":
+                    row["message"] = f"{whose} calibration, from noise in every wave, is {outcome_text(calibration)}"
+            if path in failures:
+                row["message"] = f"{whose} calibration failed: {failures[path]}"
 
 
 def _warn_of_doubts(plan: Plan, reference: Run, stored: StoredRuns) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from samples import distance, slow_but
 
-from gusto_triads import Case, Wave, advise, compare, load_case, open_run, run, sweep
+from gusto_triads import Case, Noise, Wave, advise, compare, load_case, open_run, run, sweep
 from gusto_triads.scores.calibration import fit_step
 
 pytestmark = pytest.mark.calibrations
@@ -153,6 +153,15 @@ def test_no_cheat_is_advised_over_an_honest_scheme(command):
         assert advise("out", skill=0.9, measure="amplitude_skill")[0]["scheme"] == "midpoint"
     assert any("no skill" in str(each.message) and "flipped" in str(each.message) for each in caught)
     assert "slow skill of at least 0.6 is midpoint" in command("advise out --skill 0.6 --measure slow_skill").out
+
+
+@pytest.mark.parametrize("engine, settings", [("spectral", {"hyperviscosity": 1e-4}), ("c-grid", {})])
+def test_viscosity_and_a_coarse_mesh_earn_no_skill(engine, settings):
+    case = Case(noise=Noise(0.2), cells=12, end_time=2, **settings)
+    table = sweep(case, [linear, flipped, "etd-rk4"], 0.01, engine=engine, reference_dt=0.005)
+    for name in ("skill", "slow_skill"):
+        none, wrong, right = (table.row(scheme, 0.01)[name] for scheme in ("linear", "flipped", "etd-rk4"))
+        assert abs(none) < 0.02 and wrong < -0.5 and right > 0.95, name
 
 
 def test_a_calibration_that_its_run_contradicts_gives_no_skill():

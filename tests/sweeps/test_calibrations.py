@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
-from samples import DATA, SMALL
+from samples import DATA, SMALL, TINY
 
 from gusto_triads import (
     Case,
     Flow,
     InputError,
     Noise,
+    Wave,
     advise,
     compare,
     load_case,
@@ -87,6 +88,26 @@ def test_a_calibration_lapses_with_its_run():
     assert first != again == sweep(LONGER, "mine.py:step", 0.05, **SWEEP | {"out": "new"}).rows[0]["skill"]
 
 
+def test_a_run_that_is_about_to_blow_up_says_so():
+    case = Case(waves=[Wave(1, 0, "+", 0.3), Wave(0, 1, "slow", 0.3)], cells=8, end_time=0.3, sample_interval=0.1)
+    (row,) = sweep(case, "rk2", 0.02, reference_dt=0.005).rows
+    assert row["status"] == "ok" and row["skill"] is None and "gravity" in row["message"]
+    assert "energy grown" in row["note"] and row["fast_energy"] < 1.1  # it grows in waves that σ leaves out
+
+
+def test_a_calibration_is_found_from_any_folder(monkeypatch, true_skill):
+    sweep(LONGER, "midpoint", 0.05, **SWEEP)
+    monkeypatch.chdir("out/runs")
+    assert compare("../reference.nc", "midpoint_dt0.05.nc")["skill"] == true_skill
+
+
+@pytest.mark.parametrize("name", ["calibrations", "calibrations/rk4_dt0.01.nc4", "calibrations/reference-twin.nc4"])
+def test_a_users_file_in_the_way_is_refused_before_any_work(name, refused):
+    Path("out", name).parent.mkdir(parents=True)
+    Path("out", name).write_text("mine")
+    refused(f"sweep {TINY} --schemes rk4 --dts 0.01 --out out --fresh", name)
+
+
 def test_a_lone_run_has_no_skill_until_it_is_calibrated(command, refused, true_skill):
     Path("case.toml").write_text(case_text(LONGER))
     lines = [
@@ -101,6 +122,7 @@ def test_a_lone_run_has_no_skill_until_it_is_calibrated(command, refused, true_s
     assert row["skill"] is None and row["nonlinear_error"] is None and row["amplitude_skill"] and row["slow_skill"]
     refused("advise table --skill 0.1", "--calibration")
     refused(f"{lines[0].replace('0.005', '0.01')} --calibration", "dt was 0.005")
+    refused(f"{lines[0]} --calibration --sample-interval 0.1", "as close as")
     refused("sweep case.toml --calibration", "its own")
 
     for line in lines:
