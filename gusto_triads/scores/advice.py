@@ -9,6 +9,7 @@ from gusto_triads.scores.display import run_name
 from gusto_triads.scores.measures import MEASURES, SKILLS, Measure, find_measure, value_in
 from gusto_triads.scores.notes import (
     CHAOTIC,
+    DAMPED,
     MISCALIBRATED,
     NO_CALIBRATION,
     NO_SKILL,
@@ -24,6 +25,7 @@ from gusto_triads.support.types import PathLike, Row
 
 _SPECTRAL, _SKILL, _PHASE = (MEASURES[name] for name in ("spectral_error", "skill", "phase_lost_at"))
 _CALIBRATED = ("skill", "nonlinear_error")
+_SKILL_OF_DAMPING = 0.5  # the most that it earns, where the true waves wander far
 _BLIND_TO_PHASE = ("amplitude_skill", "amplitude_error")
 
 
@@ -89,12 +91,19 @@ def _why_empty(row: Row, measure: Measure) -> str:
     return f", because its reference's {why}. Use another measure."
 
 
+def _meets_it_hollowly(row: Row, measure: Measure) -> bool:
+    """A wrong sign can have the right amplitudes, and a missing wave errs less than one that is out of phase."""
+    if measure.name in _BLIND_TO_PHASE and NO_SKILL in notes_of(row):
+        return True
+    only_damps = DAMPED in notes_of(row) and (row["skill"] or 0) < _SKILL_OF_DAMPING
+    return only_damps and measure.name in (*_CALIBRATED, *_BLIND_TO_PHASE)
+
+
 def _cheapest_within(rows: Sequence[Row], goal: Goal) -> list[Row]:
     """Each scheme's cheapest run that meets the goal, the cheapest first. Several cases come one after another."""
 
     def order(row: Row) -> tuple[bool, float]:
-        is_fooling = goal.measure.name in _BLIND_TO_PHASE and NO_SKILL in notes_of(row)
-        return is_fooling, row["seconds"]
+        return _meets_it_hollowly(row, goal.measure), row["seconds"]
 
     cheapest: dict[tuple[str, str], Row] = {}
     for case, group in by_case(rows).items():
@@ -123,8 +132,8 @@ def advise(
 ) -> list[Row]:
     """The cheapest way to meet an error, or to reach a skill, from a finished sweep.
 
-    It warns of a run that meets the bound and is flawed in another way, such as one with no skill. By the
-    amplitudes alone, which a wrong sign can get right, such a run comes after all others.
+    It warns of a run that meets the bound and is flawed in another way, such as one with no skill. A run that
+    owes its skill to damping, or has only the right amplitudes, comes after all others.
 
     Args:
         folder: The sweep's folder.

@@ -47,7 +47,7 @@ _FACTOR = 2.0
 _MOST_GAIN = 0.25  # of the energy
 _LEAST_SKILL = 0.1
 _BEARS_OUT = 0.4  # steady growth or decay takes the mean about half as far as the last value
-_BALANCED = 0.9  # of the energy
+_BALANCED = 0.95  # of the energy. triad-2b, which is a test of fast waves, has 0.9
 _NOTICEABLE = 0.1  # of the whole flow, or the whole error
 
 

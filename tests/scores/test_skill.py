@@ -49,6 +49,10 @@ def damped(model, y, dt, memory):
     return (1 - dt) * rk4(model.tendency, y, dt)
 
 
+def wiped(model, y, dt, memory):
+    return model.solve(dt, y + dt * model.nonlinear(y))
+
+
 def frozen(model, y, dt, memory):
     return y.copy()
 
@@ -162,6 +166,16 @@ def test_viscosity_and_a_coarse_mesh_earn_no_skill(engine, settings):
     for name in ("skill", "slow_skill"):
         none, wrong, right = (table.row(scheme, 0.01)[name] for scheme in ("linear", "flipped", "etd-rk4"))
         assert abs(none) < 0.02 and wrong < -0.5 and right > 0.95, name
+
+
+@pytest.mark.filterwarnings("ignore:fast waves damped")
+def test_damping_is_not_advised_over_a_scheme_that_has_only_lost_its_phase():
+    table = sweep(
+        "triad-2b", [wiped, "midpoint"], 0.05, cells=16, end_time=20, engine="c-grid", reference_dt=0.01, out="out"
+    )
+    least = min(row["skill"] for row in table.rows)
+    assert table.row("wiped", 0.05)["skill"] > 0.1 and "balanced" not in table.findings[0]
+    assert [row["scheme"] for row in advise("out", skill=least)] == ["midpoint", "wiped"]
 
 
 def test_a_calibration_that_its_run_contradicts_gives_no_skill():
