@@ -33,7 +33,7 @@ from gusto_triads.scores.reference_error import error_between
 from gusto_triads.scores.results import Results
 from gusto_triads.scores.sums import Sums, sum_over_waves
 from gusto_triads.scores.trials import partner_of
-from gusto_triads.support.types import Row
+from gusto_triads.support.types import Array, Row
 from gusto_triads.waves.eigenmodes import MODES
 
 _NEAR_THE_ROUNDING = 5
@@ -64,12 +64,12 @@ class _Yardstick:
         calibration = calibration_of(reference)
         self._turn = cache(partial(Turn, calibration)) if calibration else None
         settings = settings_of(reference)
-        energies = read_series(reference, ["mode_energy"])["mode_energy"].sum(axis=0)
+        energies = read_series(reference, ["mode_energy"])["mode_energy"]
         self.columns = {
             "reference_engine": settings.engine,
             "reference_dt": settings.dt,
             "reference_error": self.own_error.errors["spectral_error"] if self.own_error else None,
-            "slow_share": float(energies[MODES.index(0)] / (energies.sum() or 1)),
+            "slow_share": min(_slow_share(energies), _slow_share(energies[:1])),
         }
 
     def measure(self, run: Run, alignment: Alignment) -> tuple[Row, Sums]:
@@ -96,6 +96,10 @@ class _Yardstick:
             }
             row["note"] = "; ".join(note for note, holds in applies.items() if holds) or None
         return row, sums
+
+
+def _slow_share(mode_energies: Array) -> float:
+    return float(mode_energies[:, MODES.index(0)].sum() / (mode_energies.sum() or 1))
 
 
 def _advective_courant(run: Run) -> float | None:
