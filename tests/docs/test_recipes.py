@@ -39,7 +39,7 @@ INSERTIONS = [  # a file, the new text, and what it goes before
     ("cases/case.py", "from gusto_triads.cases.components import Shear\n", "from gusto_triads.cases.flow"),
     ("cases/case.py", "    shear: Shear | None = None\n", "    flow: Flow | None"),
     ("schemes/multistep.py", SCHEME, '@built_in("ab3"'),
-    ("scores/measures.py", '        "fast_gap": gaps[_FAST],\n', '        "slow_gap":'),
+    ("scores/sums.py", '        "fast_gap": gaps[_FAST],\n', '        "slow_gap":'),
     ("scores/measures.py", MEASURE, "]\nMEASURES ="),
     ("runs/doctor.py", "quick: bool = False", ') -> list[dict[str, Any]]:\n    """Try each'),
 ]

@@ -96,13 +96,13 @@ def test_a_run_that_ends_early_is_stopped(awkward):
     short = import_run("unwritten_last.nc", "grid", "run.nc", end_time=0.2)
     assert [compare("truth.nc", short)[name] for name in ("status", "stop_time")] == ["stopped", 0.2]
     row = compare("truth.nc", short, shared_times=True)
-    assert row["spectral_error"] < 1e-13 and row["note"] == "some times only"
+    assert row["spectral_error"] < 1e-13 and row["note"] == "some times only; no calibration"
 
 
 def test_single_precision_is_named_as_the_floor(awkward):
     runs = [import_run(f"order4_f4_dt{n}.nc", "grid", f"{n}.nc", dt=n / 1000, scheme="rk4") for n in (1, 2, 4)]
     assert [(row["order"], row["note"]) for row in compare("truth.nc", runs).rows] == [
-        (None, "limited by precision")
+        (None, "limited by precision; no calibration")
     ] * 3
 
 

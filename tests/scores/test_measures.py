@@ -156,7 +156,7 @@ def test_measures_that_would_mean_nothing_are_empty(engine):
     assert "siqn" not in table.findings[0] and table.history.amplitude_skill.isnull().all()
 
     steady = measured(Case(waves=[Wave(2, 1, "slow")], cells=16, end_time=1)).rows[0]
-    assert [steady[name] for name in ("amplitude_skill", "slow_skill", "fast_energy", "phase_lost_at")] == [None] * 3
+    assert [steady[name] for name in ("amplitude_skill", "slow_skill", "fast_energy", "phase_lost_at")] == [None] * 4
 
 
 def test_the_same_flow_in_other_units_has_the_same_verdict():

@@ -55,9 +55,7 @@ def test_the_dataframe_is_the_csv(table):
         *["mass_drift", "energy_drift", "enstrophy_drift"],
         *["mean_fast_energy", "gravity_courant", "advective_courant", "slow_share"],
     ]
-    pandas.testing.assert_frame_equal(
-        frame.select_dtypes("number"), stored.select_dtypes("number").drop(columns="message")
-    )
+    pandas.testing.assert_frame_equal(frame.select_dtypes("number"), stored.select_dtypes("number"))
 
 
 def test_a_notebook_shows_the_table_and_names_stay_text(table):
