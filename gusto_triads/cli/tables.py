@@ -84,6 +84,9 @@ def _reference_line(results: Results, row: Row) -> str:
 def print_rows(rows: Sequence[Row], wanted: Sequence[str]) -> None:
     """A name or a note that does not fit its row gets a line of its own."""
     shown: list[Row] = for_reading(rows, wanted)
+    if "note" in wanted:  # which tells of any other ending
+        endings = ("ok" if row["status"] == "ok" else None for row in rows)
+        shown = [{"dt": None, "run": ending} | row for ending, row in zip(endings, shown, strict=True)]
     columns = [column for column in shown[0] if column not in ("scheme", "note")]
     upper, _, lower = zip(*(_HEADINGS.get(column, column).rpartition("\n") for column in columns), strict=True)
     cells = [[_short(column, row[column]) for column in columns] for row in shown]
