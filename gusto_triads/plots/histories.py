@@ -14,13 +14,13 @@ from gusto_triads.plots.runs import FIELDS, field_image, wavenumber_map, with_co
 from gusto_triads.scores.measures import PHASE_LOST_BELOW, find_measure
 from gusto_triads.scores.portraits import MOTIONS
 from gusto_triads.scores.results import MEASURE_AGAIN, Results
+from gusto_triads.scores.sums import INVARIANTS
 from gusto_triads.support.checks import choice, positive
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.text import in_words, time_text
 from gusto_triads.support.types import Array
 from gusto_triads.waves.plane import WaveLike, as_wave
 
-CONSERVED = {"mass": "mass", "energy": "energy", "enstrophy": "potential enstrophy"}
 ERROR_MAP_LABEL = "amplitude error (m/s)"
 _MARKERS_ON_A_CURVE = 8
 _TITLE_LETTERS = 24
@@ -136,9 +136,9 @@ def drift_against_time(
         quantity: "mass", "energy" or "enstrophy", which is the potential enstrophy.
         dt: Draw the runs with this timestep. By default each scheme has the largest with which it reached the end.
     """
-    quantity = choice("quantity", quantity, CONSERVED)
+    quantity = choice("quantity", quantity, INVARIANTS)
     measure_against_time(axis, results, f"{quantity}_drift", dt)
-    axis.set_ylabel(f"relative change in {CONSERVED[quantity]}")
+    axis.set_ylabel(f"relative change in {INVARIANTS[quantity]}")
 
 
 def amplitude_against_time(

@@ -18,6 +18,7 @@ from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.notes import is_balanced
 from gusto_triads.scores.portraits import MOTIONS
 from gusto_triads.scores.results import Results
+from gusto_triads.scores.sums import INVARIANTS
 from gusto_triads.support.text import time_text
 from gusto_triads.support.types import Rows
 
@@ -67,7 +68,7 @@ def _in_time(table: Results, history: Dataset, runs: dict[str, Dataset]) -> Capt
         least = -math.inf if MEASURES[name].levels else 0  # a log scale cannot show an error of 0
         return any((run[variable].values[run.time.values > 0] > least).any() for run in runs.values())
 
-    if quantities := [(table, name) for name in histories.CONSERVED if has_history(f"{name}_drift")]:
+    if quantities := [(table, name) for name in INVARIANTS if has_history(f"{name}_drift")]:
         figure = _titled(table, histories.drift_against_time, quantities, (3.9, 3.8))
         yield "drift", f"The drift of what the equations conserve, over the reference's. {_LARGEST}", figure
     if waves := [(table, wave) for wave in history.wave.values.tolist()]:
@@ -85,7 +86,7 @@ def _has_values(rows: Rows, name: str) -> bool:
 def _main_measures(available: Iterable[str]) -> list[str]:
     """Others stand in for first choices that have no values, unless they repeat one or have their own figure."""
     names = list(available)
-    left_out = {*_FIRST_PANELS, "mean_fast_energy", *(f"{name}_drift" for name in histories.CONSERVED)}
+    left_out = {*_FIRST_PANELS, "mean_fast_energy", *(f"{name}_drift" for name in INVARIANTS)}
     first = [name for name in _FIRST_PANELS if name in names]
     return [*first, *(name for name in names if name not in left_out)][:_MOST_PANELS]
 

@@ -13,7 +13,7 @@ import numpy as np
 from gusto_triads.cases.case import Case
 from gusto_triads.cases.noise import CALIBRATION_INTERVALS
 from gusto_triads.runs.folders import calibration_path
-from gusto_triads.runs.runfile import Run, read_sigma, read_verified, settings_of
+from gusto_triads.runs.runfile import Run, first_sigma, read_verified, settings_of
 from gusto_triads.runs.settings import RunSettings, differences
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array, PathLike
@@ -26,8 +26,9 @@ _EQUATIONS = ("physics", "cells", "length", "linear", "hyperviscosity", "dealias
 
 def fingerprint(run: Run) -> str:
     """Of its first sample after t = 0, which depends on all of its code."""
-    sigma = next(read_sigma(run, np.flatnonzero(run.times)[:1]), np.empty(0))
-    return f"{zlib.crc32(sigma.tobytes()):08x}"
+    sigma = first_sigma(run)
+    contents = b"" if sigma is None else sigma.tobytes()
+    return f"{zlib.crc32(contents):08x}"
 
 
 def calibration_of(run: Run) -> Run | None:

@@ -48,12 +48,11 @@ def calm_courant(courants: Array, energies: Array) -> float:
 
 def why_it_failed(job: Job, steps: int, advective_courant: float) -> str:
     """Its Courant numbers, and the cause if linear theory shows one."""
-    case = job.setup.case
-    gravity_courant = case.physics.c * job.dt / case.domain.spacing
+    gravity_courant = job.settings.gravity_courant
     numbers = f"its gravity-wave Courant number was {gravity_courant:.3g}, its advective one {advective_courant:.2g}"
     with suppress(Exception):  # a user's scheme may work only on its own engine's states
-        if (scheme := _scheme_for_theory(job)) and (cause := _linear_cause(job, scheme, steps)):
-            return f"{numbers}. {cause}"
+        if scheme := _scheme_for_theory(job):
+            return f"{numbers}. {_linear_cause(job, scheme, steps)}"
     return numbers
 
 

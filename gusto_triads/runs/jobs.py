@@ -82,6 +82,12 @@ class Setup:
         engine.require()
         return replace(self, engine=engine)
 
+    def as_in(self, earlier: RunSettings, engine: str | None = None) -> "Setup":
+        """With an earlier run's sampling, and on its engine unless another is named."""
+        is_own_engine = earlier.engine == self.engine.name and not engine
+        chosen = self.engine if is_own_engine else find_engine(engine or earlier.engine)
+        return replace(self.on(chosen), sampling=earlier.sampling)
+
     def for_sweep(self, reference_dt: float | None) -> "Setup":
         return replace(self, case=self.engine.case_for_sweep(self.case, reference_dt))
 

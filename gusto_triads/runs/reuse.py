@@ -16,7 +16,7 @@ from gusto_triads.engines.engine import Simulation
 from gusto_triads.runs.driver import Task, execute
 from gusto_triads.runs.folders import REFERENCE
 from gusto_triads.runs.jobs import Job
-from gusto_triads.runs.runfile import Run, read_sigma, settings_of
+from gusto_triads.runs.runfile import Run, first_sigma, settings_of
 from gusto_triads.runs.settings import RunSettings, change_of_source
 from gusto_triads.runs.threads import Allowance
 from gusto_triads.support.errors import EndedEarly, NotConverged
@@ -46,7 +46,7 @@ def why_edited(run: Run, again: Job | None) -> str:
 def why_stale(task: Task, team: Team, report: Callable[[float], None], threads: Allowance) -> str:
     """Empty if the task's run or checkpoint may be used. It is collective, and takes the arguments of `execute`."""
     run = team.from_leader(task.matching_run)
-    stored = team.from_leader(lambda: _first_sigma(run) if run else task.spool().first_sigma())
+    stored = team.from_leader(lambda: first_sigma(run) if run else task.spool().first_sigma())
     if run is None and stored is None:  # the driver starts it again, which costs no more than a check
         return ""
     again, sigma = _first_interval(task.job.copied(), team, threads)
@@ -64,18 +64,12 @@ def why_stale(task: Task, team: Team, report: Callable[[float], None], threads: 
     return ""
 
 
-def _first_sigma(run: Run) -> Array | None:
-    """After t = 0."""
-    later = np.flatnonzero(run.times)[:1]
-    return next(read_sigma(run, later))[0] if len(later) else None
-
-
 def _first_interval(job: Job, team: Team, threads: Allowance) -> tuple[Run, Array | None]:
     case = job.setup.case
     short = replace(job, setup=replace(job.setup, case=replace(case, end_time=case.sample_interval)))
     scratch = team.from_leader(lambda: tempfile.mkdtemp(prefix="gusto-triads-"))
     run = execute(Task(short, Path(scratch, REFERENCE)), team, lambda _: None, threads)
-    sigma = team.from_leader(lambda: _first_sigma(run))
+    sigma = team.from_leader(lambda: first_sigma(run))
     team.from_leader(lambda: shutil.rmtree(scratch))  # a failure leaves it, since its message may name a log there
     return run, sigma
 

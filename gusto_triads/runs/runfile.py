@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib import metadata
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -139,7 +140,7 @@ def write_run(
             **outcome,
             "Ro": domain.rossby_number(speed),
             "Fr": speed / physics.c,
-            "gravity_courant": physics.c * dt / domain.spacing,
+            "gravity_courant": settings.gravity_courant or np.nan,
         }
         file.setncatts({key: as_text(value) if isinstance(value, str) else value for key, value in attributes.items()})
 
@@ -325,6 +326,17 @@ def read_sigma(path: PathLike, samples: Indices = None) -> Iterator[Array]:
     """`sigma[time, mode, l, k]` in batches. `samples` ascend."""
     for values in _samples(path, _SIGMA, samples):
         yield values["sigma_real"] + 1j * values["sigma_imag"]
+
+
+def each_sigma(path: PathLike) -> Iterator[Array]:
+    """`sigma[mode, l, k]` of one sample at a time."""
+    return chain.from_iterable(read_sigma(path))
+
+
+def first_sigma(run: Run) -> Array | None:
+    """After t = 0."""
+    later = np.flatnonzero(run.times)[:1]
+    return next(read_sigma(run, later))[0] if len(later) else None
 
 
 def read_series(path: PathLike, names: Collection[str]) -> dict[str, Array]:

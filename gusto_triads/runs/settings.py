@@ -68,6 +68,10 @@ class RunSettings:
     """Of a calibration or a twin, the fingerprint of the run that it goes with."""
 
     @property
+    def gravity_courant(self) -> float | None:
+        return self.case.physics.c * self.dt / self.case.domain.spacing if self.dt else None
+
+    @property
     def is_linear(self) -> bool:
         """As far as is known."""
         return isinstance(self.case, Case) and self.case.linear

@@ -1,12 +1,12 @@
 """A stepper's own linear turn, from its calibration, and a run's amplitudes with that turn taken out."""
 
 from collections.abc import Iterable
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from gusto_triads.runs.companions import interval_of
-from gusto_triads.runs.runfile import Run, read_sigma, settings_of
+from gusto_triads.runs.runfile import Run, each_sigma, settings_of
 from gusto_triads.support.types import Array
 
 _REGULARISATION = 1e-6
@@ -36,19 +36,20 @@ class Turn:
 
     def __init__(self, calibration: Run, highest: int) -> None:
         domain = settings_of(calibration).case.domain
-        samples = (domain.within(sigma, highest) for sigma in chain.from_iterable(read_sigma(calibration)))
+        samples = (domain.within(sigma, highest) for sigma in each_sigma(calibration))
         step = fit_step(samples, len(calibration.times) - 1)
         roots, vectors = np.linalg.eig(step)
         are_alike = abs(np.linalg.det(vectors)) < _LEAST_VOLUME
         roots[are_alike], vectors[are_alike] = np.einsum("lkaa->lka", step)[are_alike], np.eye(3)
         self._interval = interval_of(calibration.times)
-        self._angles = np.angle(roots).transpose(2, 0, 1).copy()
-        self._factors = np.minimum(abs(roots), 1).transpose(2, 0, 1) * np.exp(1j * self._angles)
+        roots = roots.transpose(2, 0, 1).copy()
+        self._turns_back = np.exp(-1j * np.angle(roots))
+        self._factors = np.minimum(abs(roots), 1) * self._turns_back.conj()
         self._vectors, self._inverse = (each.transpose(2, 3, 0, 1).copy() for each in (vectors, np.linalg.inv(vectors)))
 
     def unwound(self, sigma: Array, times: Array) -> Array:
         """U⁻ʲ σ for samples `[time, mode, :, :]`, each j intervals from the start."""
-        return self._applied(np.exp(-1j * self._angles), sigma, times)
+        return self._applied(self._turns_back, sigma, times)
 
     def linear_flow(self, start: Array, times: Array) -> Array:
         """Qʲ σ(0): what is left of a start without the nonlinear terms, with any viscosity and mixing of modes."""

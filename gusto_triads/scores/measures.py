@@ -103,10 +103,9 @@ def _skill(name: str, meaning: str, history: Callable[[Sums], Array]) -> Measure
 
 
 def _drift(invariant: str) -> Measure:
-    words = invariant.replace("enstrophy", "potential enstrophy")
     return Measure(
         name=f"{invariant}_drift",
-        meaning=f"the run's own change in {words} by its end, as a share of the first value",
+        meaning=f"the run's own change in {INVARIANTS[invariant]} by its end, as a share of the first value",
         units="1",
         format="z.1e",
         history=operator.itemgetter(f"{invariant}_drift"),

@@ -1,10 +1,8 @@
 """How long a reference is true: until a run and its twin, which starts one part in 10⁶ away, disagree."""
 
 import math
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -12,22 +10,19 @@ import numpy as np
 from gusto_triads.cases.noise import Noise
 from gusto_triads.runs.companions import changes_from, fingerprint
 from gusto_triads.runs.folders import TRIALS, twin_path
-from gusto_triads.runs.runfile import Run, read_sigma, read_verified, settings_of
+from gusto_triads.runs.runfile import Run, each_sigma, read_sigma, read_verified, settings_of
 from gusto_triads.scores.trials import trials_in
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
+from gusto_triads.waves.domain import Domain
 
 _NUDGE = 1e-6
 _AGREEMENT = 3e-3  # of the flow's size
 _NUDGED_SHARE = 4  # the nudge is in the longest quarter of the waves, which no engine filters
 
 
-def _samples(run: Run) -> Iterable[Array]:
-    return chain.from_iterable(read_sigma(run))
-
-
-def _size(run: Run, sigma: Array) -> float:
-    return math.sqrt(settings_of(run).case.domain.total(abs(sigma) ** 2))
+def _size(domain: Domain, sigma: Array) -> float:
+    return math.sqrt(domain.total(abs(sigma) ** 2))
 
 
 def may_be_chaotic(run: Run) -> bool:
@@ -35,10 +30,9 @@ def may_be_chaotic(run: Run) -> bool:
     if settings_of(run).is_linear:
         return False
     domain = settings_of(run).case.domain
-    first = next(iter(_samples(run)))
-    places = np.ndindex(first.shape[1:])
-    wavenumbers = np.reshape([domain.wavenumber(domain.wave_at((1, *place))) for place in places], first.shape[1:])
-    gradients = [domain.total(wavenumbers * abs(sigma)) for sigma in _samples(run)]
+    shape = [len(axis.values) for axis in domain.spectrum_axes().values()]
+    wavenumbers = np.reshape([domain.wavenumber(domain.wave_at((1, *place))) for place in np.ndindex(*shape)], shape)
+    gradients = [domain.total(wavenumbers * abs(sigma)) for sigma in each_sigma(run)]
     return np.mean(gradients) * run.times[-1] > math.log(_AGREEMENT / _NUDGE)
 
 
@@ -46,7 +40,7 @@ def nudge_of(run: Run) -> Noise:
     """The noise of its twin's case. Scaling the flow would not do: that only speeds a balanced one along its path."""
     case = settings_of(run).case
     noise = getattr(case, "noise", None) or Noise(0.0, max(1, case.domain.highest // _NUDGED_SHARE))
-    nudge = float(f"{_NUDGE * _size(run, next(iter(_samples(run)))):.2g}")
+    nudge = float(f"{_NUDGE * _size(case.domain, next(read_sigma(run, [0]))[0]):.2g}")
     return replace(noise, speed=noise.speed + nudge)
 
 
@@ -67,9 +61,10 @@ def horizon_of(reference: Run, folder: Path) -> float:
     if not (twins := twins_of(reference, folder)):
         return math.inf
     run, twin = twins
+    domain = settings_of(run).case.domain
     agreed = 0.0
-    for time, sigma, other in zip(run.times, _samples(run), _samples(twin), strict=False):
-        if _size(run, sigma - other) > _AGREEMENT * _size(run, sigma):
+    for time, sigma, other in zip(run.times, each_sigma(run), each_sigma(twin), strict=False):
+        if _size(domain, sigma - other) > _AGREEMENT * _size(domain, sigma):
             break
         agreed = float(time)
     return math.inf if agreed == run.times[-1] else agreed

@@ -15,7 +15,8 @@ from gusto_triads.scores.comparison import ROUND_OFF, Alignment, align, highest_
 from gusto_triads.scores.main_waves import pick_waves
 from gusto_triads.support.types import Array
 
-INVARIANTS = ("mass", "energy", "enstrophy")
+INVARIANTS = {"mass": "mass", "energy": "energy", "enstrophy": "potential enstrophy"}
+"""Each with its name in words."""
 Turns = tuple[Turn | None, Turn | None]
 """The reference's and the run's, where they have calibrations."""
 _SLOW = np.s_[:, 1:2]

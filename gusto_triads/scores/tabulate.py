@@ -40,14 +40,13 @@ _NEAR_THE_ROUNDING = 5
 
 
 def new_row(settings: RunSettings, status: str, **values: Any) -> Row:
-    case = settings.case
     known = {
         "scheme": settings.scheme.label,
         "dt": settings.dt,
         "status": status,
         "options": " ".join(spell(settings.scheme.options)),
         "engine": settings.engine,
-        "gravity_courant": case.physics.c * settings.dt / case.domain.spacing if settings.dt else None,
+        "gravity_courant": settings.gravity_courant,
     }
     return dict.fromkeys(COLUMNS) | known | values
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from gusto_triads.cases.case import Case
-from gusto_triads.engines.registry import find_engine
 from gusto_triads.runs.companions import calibration_of, fingerprint
 from gusto_triads.runs.driver import Task
 from gusto_triads.runs.folders import calibration_path, twin_path
@@ -66,9 +65,7 @@ def _job_of(settings: RunSettings, plan: Plan) -> Job | None:
     job = plan.job_repeating(settings)
     if not settings.scheme.source and settings.dt:
         with suppress(InputError):
-            is_own_engine = settings.engine == plan.setup.engine.name
-            setup = plan.setup if is_own_engine else plan.setup.on(find_engine(settings.engine))
-            job = replace(setup, sampling=settings.sampling).job(settings.scheme.label, settings.dt)
+            job = plan.setup.as_in(settings).job(settings.scheme.label, settings.dt)
     return job if job and not differences(settings, job.settings) else None
 
 

@@ -242,9 +242,7 @@ class _Planner:
         if dt and not (choice.scheme or choice.engine) and (of_named_code := job_repeating(earlier, self.member_jobs)):
             return replace(of_named_code, dt=dt)
         with suppress(InputError):  # it may need an engine that is not installed here, or a user's code
-            is_own_engine = earlier.engine == self.setup.engine.name and not choice.engine
-            engine = self.setup.engine if is_own_engine else find_engine(choice.engine or earlier.engine)
-            setup = replace(self.setup.on(engine), sampling=earlier.sampling)
+            setup = self.setup.as_in(earlier, choice.engine)
             job = setup.job(choice.scheme or earlier.scheme.label, dt or math.nan)
             if choice.scheme or not change_of_source(earlier.scheme, job.settings.scheme):
                 return job
