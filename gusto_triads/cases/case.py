@@ -28,10 +28,11 @@ from gusto_triads.support.checks import (
 from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import highest_wavenumber
-from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.physics import Physics, is_in_papers_units
 from gusto_triads.waves.plane import Plane, Wave
 
 TRANSPORT_FORMS = ("vector-invariant", "vector-advection", "circulation")
+_PAPER_LENGTH = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +47,7 @@ class Case:
         noise: Noise to add to it.
         physics: f, g and H.
         cells: The number of squares or grid points along each side.
-        length: The domain's side, in metres.
+        length: The domain's side, in metres. With physics near the paper's, it is 10 by default.
         end_time: The length of the run, in seconds. It is a multiple of `sample_interval`, and by default 50.
         sample_interval: The time between samples. Every timestep must divide it. By default it is 0.1. Far from
             the paper's scales, the defaults of these two follow the case's own.
@@ -74,8 +75,8 @@ class Case:
     noise: Noise | None = None
     physics: Physics = field(default_factory=Physics)
     cells: int = 64
-    length: float = 10.0
-    end_time: float = None  # type: ignore[assignment]  # a case always has its two times, once it is made
+    length: float = None  # type: ignore[assignment]  # a case always has these three, once it is made
+    end_time: float = None  # type: ignore[assignment]
     sample_interval: float = None  # type: ignore[assignment]
     linear: bool = False
     hyperviscosity: float = 0.0
@@ -87,7 +88,7 @@ class Case:
     name: str = "custom"
 
     def __post_init__(self) -> None:
-        check_fields(self, length=positive, linear=flag, hyperviscosity=not_negative, dealias=flag)
+        check_fields(self, linear=flag, hyperviscosity=not_negative, dealias=flag)
         check_fields(self, cells=partial(whole, least=3, most=MOST_CELLS))
         check_fields(self, mass_sweeps=partial(whole, least=0, most=MOST_MASS_SWEEPS))
         form = str(self.transport).lower().replace("_", "-").removesuffix("-form")  # Gusto's own spellings will do
@@ -100,6 +101,7 @@ class Case:
         if not all(isinstance(wave, Wave) for wave in self.waves):
             raise InputError("waves must be a list of Wave(k, l, mode, amplitude).")
         whole("the number of waves", len(self.waves), most=MOST_WAVES)
+        self._settle_length()
         self._settle_calibration()
         self._settle_times()
         self.check_waves(dealiased=False)
@@ -177,6 +179,13 @@ class Case:
         across, up = x[..., None, :], y[..., None]
         shape = np.broadcast_shapes(across.shape, up.shape)
         return np.array([np.broadcast_to(values, shape) for values in initial_fields(self, Maths(), across, up)])
+
+    def _settle_length(self) -> None:
+        if self.length is None and not is_in_papers_units(self.physics):
+            raise InputError(
+                f"give the domain's length too, since the paper's {_PAPER_LENGTH:g} m does not go with {self.physics}."
+            )
+        vars(self).update(length=_PAPER_LENGTH if self.length is None else positive("length", self.length))
 
     def _settle_times(self) -> None:
         given = [name for name in ("end_time", "sample_interval") if getattr(self, name) is not None]

@@ -1,7 +1,6 @@
 """The parts that add up to an initial state. Each is one formula, which serves NumPy, UFL and text."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -20,7 +19,7 @@ Expression = Any
 GridFunction = Callable[[Array, Array], Array]
 """`[component, ..., row, column]` of (u, v, φ), from x shaped `[..., 1, column]` and y `[..., row, 1]`."""
 _WAVES_AT_ONCE = 1000
-_MISSED, _HARDLY_HELD = 0.1, 0.5  # radii, in cells
+_LEAST_RADIUS = 0.5  # in cells
 
 
 class Maths:
@@ -68,8 +67,8 @@ class Component:
     def is_zero(self) -> bool:
         return self.scaled(2.0) == self
 
-    def check_mesh(self, domain: Plane) -> None:
-        """Refuse a mesh that would miss it altogether, and warn of one that would hardly hold it."""
+    def check_mesh(self, domain: Plane, dealiased: bool = False) -> None:
+        """Refuse a mesh that would not hold it."""
 
 
 def times(value: float, factor: float) -> float:
@@ -126,18 +125,17 @@ class Gaussian(Component):
         peak = maths.constant(domain.physics.phi_per_depth * self.height)
         return 0.0, 0.0, peak * maths.exp(-(distance_squared / maths.constant(self.width)))
 
-    def check_mesh(self, domain: Plane) -> None:
+    def check_mesh(self, domain: Plane, dealiased: bool = False) -> None:
         radius, spacing = math.sqrt(self.width), domain.spacing
         size = f"the Gaussian's width is in m², so {self.width:g} is a radius of {radius:.3g} m"
-        if radius < _MISSED * spacing:
+        if radius < _LEAST_RADIUS * spacing:
+            cells = math.ceil(_LEAST_RADIUS * domain.length / radius)
             raise InputError(
-                f"{size}, which cells of {spacing:.3g} m would miss. "
-                f"For a radius of {self.width:g} m, give a width of {self.width**2:g}."
+                f"{size}, which cells of {spacing:.3g} m would miss. For a radius of {self.width:g} m, give a width of "
+                f"{self.width**2:g}. For this one, use {cells} cells or more."
             )
-        if radius < _HARDLY_HELD * spacing:
-            warnings.warn(f"{size}, which cells of {spacing:.3g} m hardly hold.", stacklevel=5)
         if radius > domain.length:
-            warnings.warn(f"{size}, which is more than the domain's {domain.length:g} m.", stacklevel=5)
+            raise InputError(f"{size}, which is more than the domain's {domain.length:g} m. Give a smaller width.")
 
 
 @dataclass(frozen=True)

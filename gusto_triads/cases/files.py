@@ -33,6 +33,8 @@ def _build(kind: Any, table: Any, place: str, folder: Path) -> Any:
     required = [field.name for field in fields(kind) if field.default is MISSING]
     if kind is Wave:  # a file that was cut short must not get a default
         required.append("amplitude")
+    if kind is Physics:  # nor may a file in its own units get one of the paper's values
+        required = [field.name for field in fields(kind)]
     values = with_known_keys(table, [field.name for field in fields(kind) if field.init], required, place)
     if source := str(values.get("source", "")):  # unless it is a module, it is named from the case file's folder
         is_module = names_code(source) and not source.rsplit(":", 1)[0].endswith(".py")

@@ -2,7 +2,6 @@
 
 import copy
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import partial
@@ -12,17 +11,19 @@ from typing import Any, Self
 import numpy as np
 
 from gusto_triads.cases.components import Component, Expression, GridFunction, Maths, times
-from gusto_triads.grids.series import Hints, open_series, to_phi
-from gusto_triads.support.checks import check_fields, finite
-from gusto_triads.support.errors import InputError, describe, exit_as_failure
+from gusto_triads.grids.series import Hints, check_mean_depth, open_series
+from gusto_triads.support.checks import check_fields, choice, finite
+from gusto_triads.support.errors import InputError, describe, exit_as_failure, option
 from gusto_triads.support.types import Array
 from gusto_triads.support.user_code import load, names_code
+from gusto_triads.waves.eigenmodes import highest_wavenumber
 from gusto_triads.waves.plane import Plane
 
 _POINTS_PER_CELL, _MOST_POINTS, _CHECKED_POINTS = 4, 1024, 61
 _OFFSET = 0.381966  # of a spacing, so that no point lies on a line of symmetry
-_UNRESOLVED = 0.01  # of the energy
-_LEAST_JUMP = 1e-3  # of the flow's range
+_UNRESOLVED = 0.01  # of the energy, less that of the mean
+_FEWEST_SEARCHED = 509  # points, for short waves. It is a prime, so that no round wavenumber aliases to a long wave
+_LEAST_JUMP = 0.01  # of the flow's range
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,14 @@ class Flow(Component):
     """Your own initial state. A run is known by the flow's values, so a changed one is never taken for the old.
 
     Args:
-        source: A function of arrays x and y in metres that returns u, v and the depth D (or D − H), or its name as
+        source: A function of arrays x and y in metres that returns u, v and the depth D, or its name as
             "file.py:function". Or a grid file or `xarray.Dataset`, as for `import_run`, which is interpolated.
         amplitude: A factor on its departure from rest.
         time: Of a grid, the record to take, in seconds after its first.
         names: Of a grid, its own names for "u", "v", "depth" and so on.
         name: For reports. By default it is the source's.
+        elevation: What its third field is: "depth" for D, or "height" for D − H. By default a function's is D, and
+            a grid's goes by its name. `h` and `height` could be either, so they need this or `names`.
 
     Example:
         >>> from gusto_triads import Case
@@ -50,14 +53,18 @@ class Flow(Component):
     time: float = field(default=0.0, compare=False)
     names: Mapping[str, str] | None = field(default=None, compare=False)
     name: str = field(default="", hash=False)
+    elevation: str | None = field(default=None, compare=False)
     _signature: Sequence[float] = field(default=(), init=False, repr=False)
     _function: Any = field(default=None, init=False, repr=False, compare=False)
     _paths: Sequence[Path] = field(default=(), init=False, repr=False, compare=False)
+    _grid_points: int = field(default=0, init=False, repr=False, compare=False)
     _domain: Any = field(default=None, init=False, repr=False, compare=False)
     _values: Any = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         check_fields(self, amplitude=finite, time=finite)
+        if self.elevation is not None:
+            vars(self).update(elevation=choice("elevation", self.elevation, ("depth", "height")))
         source = self.source
         own_name = getattr(source, "__name__", type(source).__name__)
         if isinstance(source, str | os.PathLike):
@@ -72,11 +79,14 @@ class Flow(Component):
         """Checked, and with the numbers by which a run knows it. A grid is read once for all meshes."""
         bound = copy.copy(self)
         if self._function is not None:
-            vars(bound).update(_values=_of_function(self._function, self.name, domain))
+            vars(bound).update(_values=_of_function(self._function, self.name, self.elevation == "height", domain))
         elif not self._domain or (self._domain.physics, self._domain.length) != (domain.physics, domain.length):
-            with open_series(self.source, Hints(asdict(domain.physics), self.names, length=domain.length)) as series:
+            hints = Hints(
+                asdict(domain.physics), self.names, length=domain.length, is_flow=True, elevation=self.elevation
+            )
+            with open_series(self.source, hints) as series:
                 values = partial(interpolated, series.read_at(self.time), series.period.offsets, domain.length)
-            vars(bound).update(_values=values, _paths=series.paths)
+            vars(bound).update(_values=values, _paths=series.paths, _grid_points=series.period.cells)
         vars(bound).update(_domain=domain, _signature=_signature(_finely(bound._values, domain)))
         return bound
 
@@ -91,20 +101,23 @@ class Flow(Component):
     def is_zero(self) -> bool:
         return not (self.amplitude and any(self._signature))
 
-    def check_mesh(self, domain: Plane) -> None:
-        energy = (abs(np.fft.fft2(_finely(self._values, domain))) ** 2).sum(axis=0)
-        is_held = abs(np.fft.fftfreq(len(energy), 1 / len(energy))) < domain.cells / 2
-        lost = energy[~np.outer(is_held, is_held)].sum() / (energy.sum() or 1)
+    def check_mesh(self, domain: Plane, dealiased: bool = False) -> None:
         line = np.linspace(0, domain.length, 4 * _CHECKED_POINTS + 1)
         values = self._values(line[None, :], line[:, None])
         jumps = abs(np.array([values[..., 0] - values[..., -1], values[:, 0] - values[:, -1]])).max(axis=2)
         if jumps.max() > _LEAST_JUMP * np.ptp(values, axis=(1, 2)).max() + 1e-12 * abs(values).max():
             axis, component = np.unravel_index(jumps.argmax(), jumps.shape)
             where = f"{'uvD'[component]} jumps between {'xy'[axis]} = 0 and {domain.length:g}"
-            warnings.warn(f"the flow {self.name} is not periodic: {where}. That makes short waves.", stacklevel=5)
-        elif lost > _UNRESOLVED:
-            where = f"in waves too short for {domain.cells} cells"
-            warnings.warn(f"{lost:.0%} of the energy of the flow {self.name} is {where}.", stacklevel=5)
+            raise InputError(f"the flow {self.name} is not periodic: {where}. Mend it, or the case's length.")
+        count = self._grid_points + 1 if self._grid_points else max(_FEWEST_SEARCHED, 3 * domain.cells // 2)
+        beyond = _energy_beyond(_on_points(self._values, domain, count))
+        needed = int(np.argmax(beyond <= _UNRESOLVED))
+        if needed > (highest := highest_wavenumber(domain.cells, dealiased)):
+            raise InputError(
+                f"{beyond[highest]:.0%} of the energy of the flow {self.name} is in waves too short for {domain.cells} "
+                f"cells{', once they are dealiased' if dealiased else ''}. "
+                f"Give {option('cells', (3 if dealiased else 2) * needed + 1)} or more, or smooth the flow."
+            )
 
 
 def function_of(flow: Flow | None) -> Any:
@@ -117,7 +130,7 @@ def files_of(flow: Flow | None) -> list[Path]:
     return list(flow._paths) if flow else []
 
 
-def _of_function(function: Callable[..., Any], name: str, domain: Plane) -> GridFunction:
+def _of_function(function: Callable[..., Any], name: str, is_from_rest: bool, domain: Plane) -> GridFunction:
     points = (np.arange(_CHECKED_POINTS) + 0.5) * domain.length / _CHECKED_POINTS
     values = _called(function, name, points[None, :], points[:, None])
     again = _called(function, name, points[None, :1:-3], points[5::2, None])
@@ -126,9 +139,11 @@ def _of_function(function: Callable[..., Any], name: str, domain: Plane) -> Grid
             f"the flow {name} gives different values at the same points when it is called again. Each value "
             "must depend on its own x and y alone. For noise, a mean or an FFT, write a grid file."
         )
-    cure = "It must return u, v and D, with a mean depth near H."
-    scale, shift = to_phi("height", f"the flow {name}", values[2].mean(), domain.physics, cure)
-    return partial(_called, function, name, scale=scale, shift=shift)
+    physics = domain.physics
+    shift = 0.0 if is_from_rest else physics.H
+    cure = 'Give the flow elevation = "height" if it returns D − H, and otherwise return D, with a mean near H.'
+    check_mean_depth(f"the flow {name}", values[2].mean() - shift + physics.H, physics, cure)
+    return partial(_called, function, name, scale=physics.phi_per_depth, shift=shift)
 
 
 def _called(function: Callable[..., Any], name: str, x: Array, y: Array, scale: float = 1, shift: float = 0) -> Array:
@@ -161,9 +176,20 @@ def interpolated(grid: Array, offsets: Array, length: float, x: Array, y: Array)
 
 
 def _finely(values: GridFunction, domain: Plane) -> Array:
-    count = max(domain.cells, min(_POINTS_PER_CELL * domain.cells, _MOST_POINTS), 64)
+    return _on_points(values, domain, max(domain.cells, min(_POINTS_PER_CELL * domain.cells, _MOST_POINTS), 64))
+
+
+def _on_points(values: GridFunction, domain: Plane, count: int) -> Array:
     points = (np.arange(count) + _OFFSET) * domain.length / count
     return values(points[None, :], points[:, None])
+
+
+def _energy_beyond(grid: Array) -> Array:
+    """For each n, the share that is in waves with |k| or |l| over n. Round-off about a uniform flow counts as none."""
+    energy = (abs(np.fft.fft2(grid)) ** 2).sum(axis=0)
+    numbers = abs(np.fft.fftfreq(len(energy), 1 / len(energy))).round().astype(int)
+    rings = np.bincount(np.maximum.outer(numbers, numbers).ravel(), energy.ravel())
+    return (rings[1:].sum() - np.append(0, rings[1:].cumsum())) / (rings[1:].sum() + 1e-20 * rings[0] or 1)
 
 
 def _signature(values: Array) -> tuple[float, ...]:

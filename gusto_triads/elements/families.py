@@ -12,7 +12,7 @@ import scipy.linalg
 from numpy.polynomial.polynomial import polyder, polyval2d
 
 from gusto_triads.elements.c_grid import SquareWaves
-from gusto_triads.elements.polynomials import cell_rule, gauss, monomials
+from gusto_triads.elements.polynomials import Piecewise, cell_rule, gauss, monomials
 from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 
@@ -46,6 +46,33 @@ ELEMENTS = {"bdm2": Element("BDM", 2)} | {element.name: element for element in _
 """The paper's comes first."""
 TITLES = {name: pair.title for name, pair in ELEMENTS.items()} | {"lfric": "LFRic's C-grid"}
 """Of the elements that have a dispersion relation of their own."""
+_NEGLIGIBLE = 1e-3  # of a polynomial's highest terms
+
+
+def element_holding(u: Piecewise, v: Piecewise, degree: int) -> Element | None:
+    """The least of this degree whose polynomials hold a velocity. None if that has a higher degree.
+
+    RT is the part of BDM whose highest terms point along (x, y).
+    """
+    basis = u.basis
+    on_squares = basis.shape == "square"
+    exponents = monomials(basis.degree, on_squares)
+    nodes = basis.nodes[: len(exponents)]  # the lower cells'
+    powers = (nodes[:, None] ** np.array(exponents)).prod(axis=2)
+    terms = np.zeros((2, basis.degree + 2, basis.degree + 2, u.values[0].size))
+    for component, field in zip(terms, (u, v), strict=True):
+        values = np.nan_to_num(field.values[: len(nodes)].reshape(len(nodes), -1))
+        component[*np.transpose(exponents)] = np.linalg.solve(powers, values)
+    a, b = np.indices(terms.shape[1:3])
+    degrees = np.maximum(a, b) if on_squares else a + b
+    highest = terms * (degrees == degree)[..., None]
+    negligible = _NEGLIGIBLE * abs(highest).max() + 1e-9 * abs(terms).max()
+    if abs(terms[:, degrees > degree]).max() > negligible:
+        return None
+    if on_squares:
+        return Element("RTCF", degree)
+    across = np.roll(highest[0], 1, axis=1) - np.roll(highest[1], 1, axis=0)  # y u − x v
+    return Element("BDM" if abs(across).max() > negligible else "RT", degree)
 
 
 def frequencies(element: str, physics: Physics, length: float, cells: int, k: Any, l: Any) -> Array:

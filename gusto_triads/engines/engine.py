@@ -16,6 +16,7 @@ import numpy as np
 
 from gusto_triads.cases.case import Case
 from gusto_triads.elements import families
+from gusto_triads.engines.leaks import has_stepped, note_stepped, require_no_leak
 from gusto_triads.engines.snapshot import Sampling, Snapshot
 from gusto_triads.schemes.model import BASIC, Model
 from gusto_triads.schemes.quasi_newton import MeanFluxes
@@ -85,6 +86,9 @@ class Simulation:
         """It raises `NotConverged` or `EndedEarly` if it cannot go on."""
         raise NotImplementedError
 
+    def require_unspoilt(self) -> None:
+        """Refuse a user's scheme whose earlier steps in this process would change these."""
+
     def size(self) -> float:
         """Any norm of the departure from rest."""
         raise NotImplementedError
@@ -150,6 +154,7 @@ class SchemeSimulation(Simulation):
     def __init__(self, model: EngineModel, scheme: Scheme, dt: float) -> None:
         self.model, self.scheme, self.dt = model.at_timestep(dt), scheme, dt
         self.memory = Memory()
+        self._is_starting, self._is_sound = True, not scheme.is_users_code
         self.is_scale_free = scheme.source is None  # our tolerances are all relative, and a user's may not be
 
     @cached_property
@@ -157,7 +162,16 @@ class SchemeSimulation(Simulation):
         """The state. A probe or a checkpoint may replace it before it is ever needed."""
         return self.model.initial_state()
 
+    def require_unspoilt(self) -> None:
+        if not self._is_sound and has_stepped(self.scheme):
+            require_no_leak(self.scheme, self.model, self.model.initial_state(), self.dt, self.memory.cache)
+            self._is_sound = True
+
     def step(self) -> None:
+        if self._is_starting and not self._is_sound:
+            self.require_unspoilt()
+            note_stepped(self.scheme)
+        self._is_starting = False
         new = self.scheme(self.model, self.y, self.dt, self.memory)
         if not isinstance(new, np.ndarray) or (new.shape, new.dtype) != (self.y.shape, self.y.dtype):
             found = f"{new.dtype} of shape {new.shape}" if isinstance(new, np.ndarray) else repr(new)
@@ -168,6 +182,7 @@ class SchemeSimulation(Simulation):
     def restart(self, y: Array) -> None:
         self.y = self.model.combine((1, y))  # a copy, since a user's scheme may work in place
         self.memory.clear()
+        self._is_starting = True
 
     def state(self) -> Array:
         return self.model.combine((1, self.y))
@@ -264,9 +279,12 @@ class Engine:
         """The case as it runs it, or a refusal. Settings that it ignores are cleared, so they tell no runs apart."""
         return without_engine_settings(case, self.own_settings)
 
-    def case_for_sweep(self, case: Case, reference_dt: float | None) -> Case:
-        """The same case, unless its reference is known not to finish."""
-        return case
+    def check_sweep(self, case: Case, reference_dt: float | None) -> None:
+        """Refuse a case whose reference is known not to finish."""
+
+    def spatial_method(self, case: Case, element: str, scheme: Scheme, dt: float) -> Mapping[str, Any]:
+        """What a scheme changes in the discretisation, as its run file will hold it."""
+        return {}
 
     def find_scheme(self, wanted: SchemeLike) -> Scheme:
         return find_scheme(wanted)

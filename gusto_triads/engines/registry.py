@@ -1,8 +1,7 @@
 """The engines, and a case at the settings that suit one. Each imports what it needs only when it is used."""
 
 import math
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -17,6 +16,7 @@ from gusto_triads.schemes.model import BASIC, MEAN_FLUX, MODAL, SPLIT
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.checks import choice
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
 # Rows for each thread. With fewer, handing out the work and moving fields between cores cost more than they save.
@@ -54,20 +54,20 @@ class SpectralEngine(Engine):
 
     def check_case(self, case: Case) -> Case:
         case.check_waves(case.dealias)
+        if case.flow and case.dealias:
+            case.flow.check_mesh(case.domain, dealiased=True)
         return super().check_case(case)
 
-    def case_for_sweep(self, case: Case, reference_dt: float | None) -> Case:
+    def check_sweep(self, case: Case, reference_dt: float | None) -> None:
         reference_damps = reference_dt is not None and reference_dt >= paper.DAMPING_TIMESTEP
         papers = find_case("gaussian", {}, pseudospectral=True)
         is_the_papers = papers == replace(case, **{key: getattr(papers, key) for key in _NO_PART_OF_THE_FLOW})
-        if reference_damps or not is_the_papers or case.end_time < _BLOW_UP_TIME:
-            return case
-        warnings.warn(
-            f"with the paper's hyperviscosity, aliasing makes this case's reference blow up near t = {_BLOW_UP_TIME:g}."
-            f" The sweep uses {paper.TRIAD_HYPERVISCOSITY:g}, the paper's value for its other cases.",
-            stacklevel=4,
-        )
-        return replace(case, hyperviscosity=paper.TRIAD_HYPERVISCOSITY)
+        if is_the_papers and not reference_damps and case.end_time >= _BLOW_UP_TIME:
+            raise InputError(
+                f"with the paper's hyperviscosity, aliasing blows up this case's reference near t = {_BLOW_UP_TIME:g}. "
+                f"Give {option('hyperviscosity', paper.TRIAD_HYPERVISCOSITY)}, as its other cases have, "
+                f"or an earlier {option('end_time')}."
+            )
 
     def highest_frequency(self, case: Case, element: str) -> float:
         k = 2 * math.pi / case.length * highest_wavenumber(case.cells, case.dealias)
@@ -151,6 +151,16 @@ class GustoEngine(FiredrakeEngine):
         from gusto_triads.engines.gusto.simulation import GustoSimulation
 
         return GustoSimulation(case, element, scheme, dt, comm)
+
+    def spatial_method(self, case: Case, element: str, scheme: Scheme, dt: float) -> Mapping[str, Any]:
+        from gusto_triads.engines.firedrake.functions import shared_mesh
+        from gusto_triads.engines.gusto.description import describe
+        from gusto_triads.engines.gusto.simulation import build_stepper
+
+        if not scheme.is_users_code:
+            return {}
+        small = Case(physics=case.physics, length=case.length, cells=4, linear=case.linear, transport=case.transport)
+        return describe(build_stepper(small, element, shared_mesh(small, element, None), scheme, dt)).spatial_method
 
     def stepper(self, model: Any, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Simulation:
         from gusto_triads.engines.gusto.simulation import GustoSimulation

@@ -1,12 +1,12 @@
 """Gusto's `field_output.nc`, read without Firedrake."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gusto_triads.elements.polynomials import Lattice, element_name, find_lattice
+from gusto_triads.elements.families import element_holding
+from gusto_triads.elements.polynomials import Lattice, Piecewise, find_lattice
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
 from gusto_triads.foreign.source import Source
 from gusto_triads.grids.fields import MissingValues, latest_records, missing_in
@@ -41,19 +41,27 @@ def read_gusto(path: Path, physics: Physics, sampling: Sampling, dt: float | Non
         raise InputError(f"{path} holds no times.")
     velocity, depth = lattices[0].basis, lattices[2].basis
     if len(velocity.nodes) <= len(depth.nodes):
-        doubt = f"the velocity in {path} has too low a degree, such as DG0, so its spectrum is only approximate."
-        warnings.warn(f"{doubt} To keep it whole, use:{_LINES_TO_ADD}", stacklevel=3)
+        lines = _LINES_TO_ADD.replace("2", str(max(2, depth.degree + 1)))
+        raise InputError(f"the velocity in {path} is cut down to DG{velocity.degree}. To write it whole, use:{lines}")
 
-    def read(sample: int) -> Snapshot:
+    def fields(sample: int) -> list[Piecewise]:
         with open_netcdf(path) as file:
             u, v, D = (file[name]["field_values"][:, indices[sample]] for name in _FIELDS)
         if any(missing_in(values).any() for values in (u, v, D)):
             raise MissingValues(f"{path} has missing values at t = {times[sample]:g}, which were never written.")
         values = u, v, physics.phi_per_depth * (D - physics.H)
-        u, v, phi = (lattice.field(x) for lattice, x in zip(lattices, values, strict=True))
+        return [lattice.field(x) for lattice, x in zip(lattices, values, strict=True)]
+
+    def read(sample: int) -> Snapshot:
+        u, v, phi = fields(sample)
         return snapshot_of_polynomials(u, v, phi, sampling)
 
-    element = element_name(depth.shape, len(depth.nodes) // depth.cells)
+    u, v, _ = fields(min(1, len(times) - 1))  # a flow may start from rest
+    if not (pair := element_holding(u, v, depth.degree + 1)):
+        raise InputError(
+            f"the velocity in {path} has too high a degree for a depth in DG{depth.degree}. Write D in its own space."
+        )
+    element = f"{pair.name} on right diagonals" if depth.shape == "right" else pair.name
     return Source(element, lattices[2].cells, length, times - times[0], read, float(times[0]))
 
 

@@ -1,7 +1,7 @@
 """Run files from other models' output."""
 
+import json
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -19,8 +19,8 @@ from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.foreign.gusto_output import read_gusto
 from gusto_triads.foreign.lfric import read_lfric
 from gusto_triads.foreign.source import Source, grid_source, kept_times
-from gusto_triads.grids.fields import ELEVATIONS, MissingValues
-from gusto_triads.grids.series import Hints, Series, open_series
+from gusto_triads.grids.fields import ELEVATIONS
+from gusto_triads.grids.series import Hints, Series, open_series, whole_physics
 from gusto_triads.runs.companions import place_of, require_times_to_calibrate
 from gusto_triads.runs.estimates import check_disk
 from gusto_triads.runs.ownership import require_run_replaceable, writable_run
@@ -30,7 +30,6 @@ from gusto_triads.runs.spool import Spool
 from gusto_triads.support.checks import choice, finite, listed, positive
 from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import PathLike
-from gusto_triads.waves.physics import Physics
 
 if TYPE_CHECKING:
     import xarray
@@ -75,19 +74,19 @@ def import_run(
         out: The run file.
         case: The case that was run. It gives f, g, H and the length, and the first sample is checked against it.
         engine: "spectral" takes the paper's pseudospectral settings of that case.
-        f: The run's Coriolis parameter. By default it is the case's, or the file's, or else the paper's.
+        f: The run's Coriolis parameter. It is needed unless the case or the file gives it.
         g: Its gravity, likewise.
         H: Its resting depth, likewise.
         dt: Its timestep. LFRic's output needs it, and so does a figure.
         scheme: Its label in tables. By default it is the name of the run file.
         seconds: What it cost, for advice.
-        names: A grid's own names for "u", "v", "uh", "vh", "depth", "height", "geopotential", "phi", "x", "y" or
-            "time". "group" picks a group, and "dims" orders dimensions that have no names, as in "time,y,x".
+        names: A grid's own names for "u", "v", "uh", "vh", "depth", "height" (D − H), "geopotential", "phi", "x",
+            "y" or "time". "group" picks a group, and "dims" orders dimensions that have no names, as in "time,y,x".
         units: The true units of a grid's variables, by their own names, where it has none or wrong ones.
         length: A grid's period, if it has a halo, a repeated end point, or indices for coordinates.
-        origin: The x and y of a grid's corner.
-        start_time: The time of the initial state on the model's clock, in seconds. By default it is the first
-            record's, unless that is one interval after 0.
+        origin: The x and y of a grid's corner. Without a case, it is needed unless that or the centre is at 0.
+        start_time: The time of the initial state on the model's clock, in seconds. It is needed if the first record
+            is not at 0, unless there is a case to show it, or the clock gives dates far from its epoch.
         end_time: Leave out the samples that are later than this after the initial state.
         spectrum: "exact", or "grid" to interpolate finite elements to a regular grid first.
         fields: Keep gridded u, v and D too.
@@ -112,7 +111,7 @@ def import_run(
     seconds = math.nan if seconds is None else positive("seconds", seconds)
     with ExitStack() as stack:
         if format in _READERS:
-            paths, physics = [Path(each).expanduser() for each in listed("path", path)], Physics(**known)
+            paths, physics = [Path(each).expanduser() for each in listed("path", path)], whole_physics(known)
             if len(paths) > 1 or names or units or length or origin:
                 only = ", ".join(map(option, ("names", "units", "length", "origin")))
                 raise InputError(f"several paths, {only} belong to {option('format', 'grid')}, not {format}.")
@@ -121,11 +120,16 @@ def import_run(
         else:
             series = stack.enter_context(open_series(path, Hints(known, names, units, side, origin)))
             _check_stated(series, format, known, loaded)
+            if not (series.period.is_corner_known or loaded):
+                raise InputError(
+                    f"the grid neither begins at 0 nor is centred on it. Give its corner with {option('origin')}."
+                )
             source, paths, physics = grid_source(series, sampling), series.paths, series.physics
             dt = dt if dt or None in series.layouts else series.stated.get("dt")
         inputs = [*paths, *files_of(loaded.flow if loaded else None)]
         require_run_replaceable(out, inputs)
-        times = kept_times(source, physics, loaded, start_time, end_time)
+        with np.errstate(all="ignore"):
+            times = kept_times(source, physics, loaded, start_time, end_time)
         name = (paths[0].stem if len(paths) == 1 else paths[0].resolve().parent.name) if paths else "dataset"
         flow = ImportedCase(loaded.name if loaded else name, physics, source.cells, source.length, max(times.values()))
         label = SchemeSettings(scheme or out.stem, scheme or out.stem)
@@ -139,7 +143,9 @@ def import_run(
         check_disk(2 * 48 * source.cells**2 * len(times), spool.path.parent)
         with spool.removed_unless_resumable(), np.errstate(all="ignore"):
             outcome = _append_while_stable(spool, source, times)
-            spool.finish(**outcome, seconds=seconds, start_time=source.start_time, rounding_error=source.rounding_error)
+            outcome |= {"start_time": source.start_time, "rounding_error": source.rounding_error}
+            method = {**source.spatial_method, **({"linear": loaded.linear} if loaded else {})}
+            spool.finish(**outcome, seconds=seconds, spatial_method=json.dumps(method))
     return read_header(spool.path)
 
 
@@ -147,11 +153,7 @@ def _append_while_stable(spool: Spool, source: Source, times: Mapping[int, float
     """The outcome, for `Spool.finish`. A blow-up ends another model's run where it would end one of ours."""
     spool.begin(afresh=True)
     for sample, time in times.items():
-        try:
-            snapshot = source.read(sample)
-        except MissingValues as error:
-            cure = option("end_time", list(times.values())[spool.count - 1])
-            raise InputError(f"{error} To import the samples before it, give {cure}.") from None
+        snapshot = source.read(sample)
         if not spool.append_if_stable(time, snapshot):
             is_finite = np.isfinite(snapshot.peaks).all() and np.isfinite(snapshot.means[0])
             why = "its energy has grown tenfold" if is_finite else "it has values that are NaN or infinite"
@@ -174,10 +176,8 @@ def _check_stated(series: Series, format: str, physics: Mapping[str, float], cas
         raise InputError(f"this is not all {format}'s own output. For another layout, use {option('format', 'grid')}.")
     for name, value in physics.items():
         if not math.isclose(series.stated.get(name, value), value, rel_tol=1e-6):
-            conflict = f"the output says that {name} is {series.stated[name]:g}"
-            if case:
-                raise InputError(f"{conflict}, and in the case it is {value:g}.")
-            warnings.warn(f"{conflict}, but it is taken to be {value:g}, as given.", stacklevel=3)
+            given = "in the case it is" if case else "it was given as"
+            raise InputError(f"the output says that {name} is {series.stated[name]:g}, and {given} {value:g}.")
 
 
 def import_arrays(

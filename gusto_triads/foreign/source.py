@@ -1,22 +1,23 @@
 """What every reader of another model's output returns, and which of its samples can be trusted."""
 
 import math
-import warnings
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.snapshot import Sampling, Snapshot, grid_fourier, snapshot_of_grid
-from gusto_triads.foreign.start import Mismatch, Start
+from gusto_triads.foreign.records import check_records
+from gusto_triads.foreign.start import Start
 from gusto_triads.grids.series import Series
 from gusto_triads.support.checks import MOST_SAMPLES, finite
-from gusto_triads.support.errors import InputError, option
+from gusto_triads.support.errors import InputError, in_command, option
 from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 
 _SAME_TIME = 1e-6
+_MUCH_NEARER = 0.5
 _MOST_ROUNDING = 4e-4  # of a calibration's noise. It moves a skill by about 0.01
 _NOISE_SIZES = 0.1, 3.0  # as shares of the true one, since a model may filter its start
 
@@ -33,6 +34,10 @@ class Source(NamedTuple):
     """The first sample's, on the model's clock."""
     rounding_error: float = 0.0
     """The spectral error that the precision of the files makes, if that is less than double."""
+    is_dated: bool = False
+    """Whether its clock counts from an epoch."""
+    spatial_method: Mapping[str, Any] = {}
+    """What the files show of its discretisation, beyond the element."""
 
 
 def grid_source(series: Series, sampling: Sampling) -> Source:
@@ -47,7 +52,11 @@ def grid_source(series: Series, sampling: Sampling) -> Source:
 
     # Each of the 3N² coefficients has 1/N of the values' rounding.
     rounding_error = float(3 * cells * np.sqrt((series.rounding() ** 2).mean()))
-    return Source("grid", cells, series.period.length, series.times, read, series.start_time, rounding_error)
+    stagger = np.round(offsets[:2] - offsets[2], 3) % 1
+    method = {"stagger": "u at ({:g}, {:g}) and v at ({:g}, {:g})".format(*stagger.ravel())}
+    method["layout"] = " and ".join(sorted(layout or "grid" for layout in series.layouts))
+    clock = series.start_time, rounding_error, series.is_dated
+    return Source("grid", cells, series.period.length, series.times, read, *clock, method)
 
 
 def kept_times(
@@ -59,7 +68,7 @@ def kept_times(
     if case and abs(source.length / case.length - 1) > _SAME_TIME:
         raise InputError(f"the output covers {source.length:g} m, and the case {case.length:g} m.")
     check_first_sample(source.read(0), physics)
-    times = tidy_times(source, _likely_zero(source, case) if start_time is None else finite("start_time", start_time))
+    times = tidy_times(source, clock_zero(source, case) if start_time is None else finite("start_time", start_time))
     close = _SAME_TIME * np.diff(times).max(initial=0)
     end_time = math.inf if end_time is None else finite("end_time", end_time)
     times[abs(times) <= close] = 0
@@ -67,25 +76,30 @@ def kept_times(
     if not kept:
         span = f"{source.start_time:g} to {source.start_time + source.times[-1]:g}"
         raise InputError(f"no sample is left by {option('start_time')} and {option('end_time')}: they run from {span}.")
-    if case and case.calibration:
-        check_noise(case, source)
-    elif case and 0 in kept.values():
-        check_start(case, source, min(kept))
+    if case:
+        check_start(case, source, min(kept), kept[min(kept)])
+    check_records(source.read, kept, physics, source.rounding_error)
     return kept
 
 
-def _likely_zero(source: Source, case: Case | None) -> float:
-    """A clock may start anywhere. But one that starts an interval after 0 has not written its first record."""
-    if len(source.times) < 2 or abs(source.start_time - source.times[1]) > _SAME_TIME * source.times[1]:
-        return source.start_time
-    if case and not ((mismatch := _mismatch(case, source, 0)) and mismatch.is_wrong and mismatch.is_later):
-        return source.start_time
-    warnings.warn(
-        f"the first record is at t = {source.start_time:g}, so the one at t = 0 is taken to be missing. "
-        f"If it is the initial state, give {option('start_time', source.start_time)}.",
-        stacklevel=4,
-    )
-    return 0.0
+def clock_zero(source: Source, case: Case | None) -> float:
+    """The time of the initial state on the model's clock. A clock that begins late may have lost its first records."""
+    first = source.start_time
+    if abs(first) <= _SAME_TIME * np.diff(source.times).max(initial=0):
+        return first
+    may_count_from_0 = 0 < first <= (1 + _SAME_TIME) * max(source.times[-1], case.sample_interval if case else 0)
+    if case is None and (may_count_from_0 or not source.is_dated):
+        raise InputError(
+            f"the first record is at t = {first:.12g}. If that is the initial state, give "
+            f"{option('start_time', f'{first:.12g}' if in_command() else first)}. If the run began at 0, give "
+            f"{option('start_time', 0)}. Or give the {option('case')}, which shows it."
+        )
+    if case is None or not may_count_from_0:
+        return first
+    if case.calibration:  # whose fit needs no first record
+        return 0.0
+    start, found = Start.of(case, source.cells), source.read(0).fourier
+    return first if start.gap(found) < _MUCH_NEARER * start.later(first, case.linear).gap(found) else 0.0
 
 
 def tidy_times(source: Source, zero: float) -> Array:
@@ -93,17 +107,20 @@ def tidy_times(source: Source, zero: float) -> Array:
     return np.array([float(f"{time:.12g}") for time in source.times + (source.start_time - zero)])
 
 
-def _mismatch(case: Case, source: Source, sample: int) -> Mismatch | None:
+def check_start(case: Case, source: Source, sample: int, time: float) -> None:
+    """That a run's first record, which is at this time, is of the case."""
+    if case.calibration:
+        return _check_noise(case, source)
+    start, found = Start.of(case, source.cells), source.read(sample).fourier
+    if time:
+        if mismatch := start.later(time, case.linear).later_mismatch(found, [source.element]):
+            raise InputError(
+                f"there is no record at t = 0, and at t = {time:g} the flow differs from {case.name} {mismatch}"
+            )
+        return None
     later = [source.start_time, *np.diff(source.times[:2]), case.sample_interval]
-    return Start.of(case, source.cells).mismatch(source.read(sample).fourier, [source.element], later)
-
-
-def check_start(case: Case, source: Source, sample: int) -> None:
-    if mismatch := _mismatch(case, source, sample):
-        message = f"the first sample differs from the initial state of {case.name} {mismatch}"
-        if mismatch.is_wrong:
-            raise InputError(message)
-        warnings.warn(message, stacklevel=4)
+    if mismatch := start.mismatch(found, [source.element], later, source.rounding_error):
+        raise InputError(f"the first sample differs from the initial state of {case.name} {mismatch}")
 
 
 def check_first_sample(snapshot: Snapshot, physics: Physics) -> None:
@@ -114,7 +131,7 @@ def check_first_sample(snapshot: Snapshot, physics: Physics) -> None:
         raise InputError(f"the mean depth is {1 + excess:.4g} times H = {physics.H:g}. {cure}")
 
 
-def check_noise(case: Case, source: Source) -> None:
+def _check_noise(case: Case, source: Source) -> None:
     """That a calibration began from its noise, and kept enough digits of it."""
     assert case.noise
     fourier = source.read(0).fourier

@@ -1,20 +1,27 @@
 """Whether another model's first sample is the initial state that it should be, and if not, the likely cause."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gusto_triads.cases.case import Case
-from gusto_triads.engines.snapshot import grid_fourier
+from gusto_triads.engines.engine import Linearised, SchemeSimulation
+from gusto_triads.engines.snapshot import Sampling, grid_fourier
+from gusto_triads.schemes.registry import SCHEMES
 from gusto_triads.support.errors import option
 from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import project, to_fourier, wavenumbers
 from gusto_triads.waves.physics import Physics
 
 # As shares of the state's size, beyond what a discretisation accounts for.
-_NOTICEABLE, _WRONG = 2e-3, 0.02
+_ALLOWED = 2e-3
+_ALLOWED_IF_ALIKE = 1e-4  # two solvers' projections of one state
+_ALLOWED_LATER = 0.1  # a scheme's own error in the slow mode, by its first record
+_FILTERED = 0.02  # the shortest third of the waves, which a model may cut from its start
 _EXPLAINED = 0.25  # of the gap. What a cause leaves may be a nonlinear change, so it need not be small
+_PURE_FACTOR = 0.05  # of the gap, which is all that a wrong factor leaves
 _SHARP_ELEMENTS = ("grid", "fourier")
 _MOST_POINTS = 1024
 
@@ -26,18 +33,13 @@ class Mismatch:
     is_later: bool
     """Whether it may be the right flow at a later time."""
 
-    @property
-    def is_wrong(self) -> bool:
-        """Otherwise it is only worth a warning."""
-        return self.size > _WRONG
-
     def __str__(self) -> str:
-        return f"by {self.size:.{0 if self.size > 0.1 else 1}%} of its size. {self.cause}"
+        return f"by {self.size:.{0 if self.size > 0.1 else 2}%} of its size. {self.cause}"
 
 
 @dataclass(frozen=True)
 class Start:
-    """A true initial state, as Fourier coefficients `[component, l, k]` of (u, v, φ)."""
+    """A true state, as Fourier coefficients `[component, l, k]` of (u, v, φ)."""
 
     fourier: Array
     physics: Physics
@@ -50,15 +52,45 @@ class Start:
         x = np.arange(count) * case.length / count
         return cls(grid_fourier(case.fields(x, x), (0, 0), cells), case.physics, case.length, cells)
 
-    def mismatch(self, found: Array, elements: Sequence[str], times: Sequence[float]) -> Mismatch | None:
-        """`elements` are the discretisations that took part, and `times` those at which `found` may really be."""
-        size = self._misfit(found, 1 if set(elements) <= set(_SHARP_ELEMENTS) else 3)
-        if size <= _NOTICEABLE:
+    def later(self, time: float, linear: bool) -> "Start":
+        """As the equations move it on, by RK4 on the spectral engine."""
+        from gusto_triads.engines.spectral import SpectralModel
+
+        case = Case(physics=self.physics, length=self.length, cells=self.cells, dealias=False)
+        model, domain = SpectralModel(case), case.domain
+        steps = math.ceil(time * self.physics.frequency(np.pi / case.spacing, np.pi / case.spacing))
+        simulation = SchemeSimulation(Linearised(model) if linear else model, SCHEMES["rk4"], time / steps)
+        simulation.restart(model.of_grid(domain.synthesise(domain.project(self.fourier), self.cells)))
+        for _ in range(steps):
+            simulation.step()
+        return replace(self, fourier=simulation.snapshot(Sampling()).fourier)
+
+    def later_mismatch(self, found: Array, elements: Sequence[str]) -> Mismatch | None:
+        """For a run's first record after t = 0. Its scheme may have turned and damped the fast waves, but no more."""
+
+        def misfit(fourier: Array) -> float:
+            sigma, truth = (project(each, self.physics, self.length) for each in (fourier, self.fourier))
+            truth[::2] = np.exp(1j * np.angle(sigma[::2])) * np.minimum(abs(sigma), abs(truth))[::2]
+            return self._misfit(fourier, _blurs(elements), to_fourier(truth, self.physics, self.length))
+
+        if (size := misfit(found)) <= _ALLOWED_LATER:
             return None
-        explained = _EXPLAINED * self._gap(found)
-        turned_back = [(self._gap(self._turned(found, -time)), time) for time in times if time > 0]
+        left, cause = min((misfit(guess), words) for guess, words in self._swaps(found))
+        return Mismatch(size, cause if left <= _ALLOWED_LATER else "Have the model write its initial state too.", True)
+
+    def mismatch(
+        self, found: Array, elements: Sequence[str], times: Sequence[float], rounding_error: float = 0.0
+    ) -> Mismatch | None:
+        """`elements` are the discretisations that differ, and `times` those at which `found` may really be."""
+        whole = float(np.linalg.norm(self.fourier) or np.linalg.norm(found) or 1)
+        allowed = (_ALLOWED if elements else _ALLOWED_IF_ALIKE) + 2 * rounding_error / self.cells / whole
+        size = self._misfit(found, _blurs(elements), self.fourier) if elements else self.gap(found) / whole
+        if size <= allowed:
+            return self._wrong_factor(found, allowed * whole, _blurs(elements) == 1)
+        explained = _EXPLAINED * self.gap(found)
+        turned_back = [(self.gap(self._turned(found, -time)), time) for time in times if time > 0]
         left_by_time, time = min(turned_back, default=(np.inf, 0.0))
-        left, cause = min((self._gap(guess), words) for guess, words in self._guesses(found))
+        left, cause = min((self.gap(guess), words) for guess, words in self._guesses(found))
         if left_by_time < explained and left_by_time <= left:
             return Mismatch(size, f"It is the flow at t = {time:g}, so the first record is missing.", is_later=True)
         sigma, truth = (project(each, self.physics, self.length) for each in (found, self.fourier))
@@ -67,23 +99,41 @@ class Start:
             # A model turns fast waves at its own speed, so time can look like a shift. A slow wave tells them apart.
             if is_later := is_later and bool(np.linalg.norm(sigma[1] - truth[1]) < explained):
                 cause += " But only its fast waves differ, so check first that its first record is not missing."
-        elif is_later and size > 5 * _WRONG:
+        elif is_later and size > _ALLOWED_LATER:
             cause = "Only its waves' phases are wrong, so its origin may be shifted or its first record missing."
         else:
             cause = "It may be of another case, or lie on other points than its coordinates say."
         return Mismatch(size, cause, is_later)
 
-    def _gap(self, found: Array) -> float:
+    def gap(self, found: Array) -> float:
         return float(np.linalg.norm(found - self.fourier))
 
-    def _misfit(self, found: Array, blurs: int) -> float:
-        """Each averaging over a cell shrinks a wave by its sinc. The shortest waves may be aliases."""
-        sinc = np.sinc(wavenumbers(found.shape[-1]) / self.cells)
-        sizes = np.maximum(np.linalg.norm(found, axis=0), np.linalg.norm(self.fourier, axis=0))
-        beyond = np.maximum(abs(found - self.fourier) - (1 - np.outer(sinc, sinc) ** blurs) * sizes, 0)
-        shortest = np.linalg.norm(self.fourier[:, [0, -1]]) + np.linalg.norm(self.fourier[:, :, [0, -1]])
+    def _misfit(self, found: Array, blurs: int, truth: Array) -> float:
+        """Each averaging over a cell shrinks a wave by its sinc. The shortest waves may be aliases, or be filtered."""
+        numbers = wavenumbers(found.shape[-1])
+        sinc = np.sinc(numbers / self.cells)
+        sizes = np.maximum(np.linalg.norm(found, axis=0), np.linalg.norm(truth, axis=0))
+        beyond = np.maximum(abs(found - truth) - (1 - np.outer(sinc, sinc) ** blurs) * sizes, 0)
         whole = np.linalg.norm(self.fourier) or np.linalg.norm(sizes) or 1
-        return float((np.linalg.norm(beyond) - min(shortest, 0.1 * whole)) / whole)
+        aliased = min(np.linalg.norm(truth[:, [0, -1]]) + np.linalg.norm(truth[:, :, [0, -1]]), 0.1 * whole)
+        filtered = min(
+            np.linalg.norm(truth[:, np.hypot(numbers, numbers[:, None]) >= self.cells / 3]), _FILTERED * whole
+        )
+        return float((np.linalg.norm(beyond) - max(aliased, filtered)) / whole)
+
+    def _wrong_factor(self, found: Array, allowed: float, is_sharp: bool) -> Mismatch | None:
+        """A small one hides within what averaging might do. But a grid holds points, or means along x, y or both."""
+        sinc = np.sinc(wavenumbers(found.shape[-1]) / self.cells)
+        averagings = [1, sinc, sinc[:, None], np.outer(sinc, sinc)] if is_sharp else [1]
+        for name, given, true in zip(("u", "v", "elevation"), found, self.fourier, strict=True):
+            nearest = min((true * each for each in averagings), key=lambda each: float(np.linalg.norm(given - each)))
+            factor = np.vdot(nearest, given).real / (np.vdot(nearest, nearest).real or np.inf)
+            gap, left = (float(np.linalg.norm(given - each * nearest)) for each in (1, factor))
+            if gap > allowed and left < _PURE_FACTOR * gap and factor and (is_sharp or factor > 1):
+                return Mismatch(
+                    gap / float(np.linalg.norm(self.fourier)), f"Its {name} is {factor:.4g} times the true one.", False
+                )
+        return None
 
     def _turned(self, fourier: Array, time: float) -> Array:
         """As linear waves move in that time."""
@@ -91,12 +141,16 @@ class Start:
         turns = np.exp(-1j * np.array([-1, 0, 1])[:, None, None] * self.physics.frequency(k, k[:, None]) * time)
         return to_fourier(project(fourier, self.physics, self.length) * turns, self.physics, self.length)
 
-    def _guesses(self, found: Array) -> Iterator[tuple[Array, str]]:
+    def _swaps(self, found: Array) -> Iterator[tuple[Array, str]]:
         """Each is the sample with one usual fault undone, and that fault."""
         axes, winds = option("names", {"x": "DIM", "y": "DIM"}), option("names", {"u": "NAME", "v": "NAME"})
         yield found.swapaxes(1, 2), f"Its x and y axes are swapped. Name them with {axes}."
         yield found[[1, 0, 2]].swapaxes(1, 2), "Its x and y axes are swapped, and u and v with them."
         yield found[[1, 0, 2]], f"Its u and v are swapped. Name them with {winds}."
+
+    def _guesses(self, found: Array) -> Iterator[tuple[Array, str]]:
+        """Those, and the faults that only the true phases can show."""
+        yield from self._swaps(found)
         for axis, name, component in ((2, "x", 0), (1, "y", 1)):
             sign = np.where(np.arange(3) == component, -1, 1)[:, None, None]
             for flipped in (np.flip(found, axis), sign * np.flip(found, axis)):
@@ -127,3 +181,8 @@ class Start:
         overlaps -= 1e-9 * self.cells * abs(overlaps).max() * np.add.outer(abs(shifts), abs(shifts))
         y, x = shifts[[*np.unravel_index(overlaps.argmax(), overlaps.shape)]]
         return found * np.exp(2j * np.pi * (numbers * x + numbers[:, None] * y)), self.length * np.array([x, y])
+
+
+def _blurs(elements: Sequence[str]) -> int:
+    """How many averagings over a cell these discretisations may come to."""
+    return 1 if set(elements) <= set(_SHARP_ELEMENTS) else 3

@@ -1,7 +1,9 @@
 """Values, units and calendars as the CF conventions define them, read by xarray, cf_xarray and cftime."""
 
+import math
 import re
 from datetime import timedelta
+from functools import cache
 from typing import Any
 
 import cftime
@@ -31,20 +33,47 @@ def decoded(name: str, variable: xarray.Variable) -> np.ma.MaskedArray:
     return np.ma.masked_array(values, missing_in(raw.values) | (np.isnan(values) & ~np.isnan(raw.values)))
 
 
+def packing_step(variable: xarray.Variable) -> float:
+    """Between the values that its file can hold, if it is packed or rounded. Otherwise 0."""
+    stored = variable.encoding | variable.attrs
+    if "least_significant_digit" in stored:  # netCDF4 rounds to the power of 2 below that digit
+        return 2.0 ** -math.ceil(float(stored["least_significant_digit"]) * math.log2(10))
+    step = abs(float(stored.get("scale_factor", 1)))
+    return 0.0 if step == 1 else step
+
+
+def blank_chunks(variable: xarray.Variable) -> Array:
+    """Where whole chunks of a Zarr array hold only its fill value, as one that was never written does."""
+    fill, chunks = variable.encoding.get("fill_value"), variable.encoding.get("preferred_chunks")
+    if fill is None or not chunks:
+        return np.zeros(variable.shape, bool)
+    is_fill = np.isclose(variable.values, fill, rtol=0, atol=0, equal_nan=True)
+    for axis, (dimension, size) in enumerate(variable.sizes.items()):
+        places = np.arange(size) // chunks.get(dimension, size)
+        is_fill = np.logical_and.reduceat(is_fill, np.flatnonzero(np.diff(places, prepend=-1)), axis).take(places, axis)
+    return is_fill
+
+
+@cache
+def _registry() -> Any:
+    from cf_xarray.units import units
+
+    units.define("@alias nautical_mile = nmile")  # as in UDUNITS. Pint would read a nano-mile
+    return units
+
+
 def in_si(name: str, units: str, *wanted: str) -> tuple[float, str | None]:
     """The factor to SI, and which of the `wanted` units that gives. None if the variable is in its case's own."""
     if re.fullmatch(_CASES_OWN, units):
         return 1.0, None
     if units in wanted:  # the registry takes a second to load
         return 1.0, units
-    from cf_xarray.units import units as registry
-
     cure = f"If they are wrong, give the true ones with {option('units', {name: 'UNITS'})}."
     try:
         if re.search(r"\d\W*(\*\*|\^)", units):
             raise ValueError("a tower of powers would take for ever")
         # As in UDUNITS, the letter case of a name does not matter, but that of a symbol does.
-        quantity: Any = registry.Quantity(re.sub("[A-Za-z]{4,}", lambda name: name[0].lower(), units))
+        quantity: Any = _registry().Quantity(re.sub("[A-Za-z]{4,}", lambda name: name[0].lower(), units))
     except Exception:  # Pint's parser raises many kinds
         raise InputError(f"the units of {name}, {units!r}, are not understood. {cure}") from None
     for unit in filter(quantity.is_compatible_with, wanted):
@@ -59,9 +88,16 @@ class Clock:
         self.round_off = 0.0
         self._epoch: tuple[str, str] | None = None
 
+    @property
+    def is_dated(self) -> bool:
+        """Whether its 0 is an epoch, which need not be the start of the run."""
+        return bool(self._epoch and self._epoch[0])
+
     def seconds(self, name: str, variable: xarray.Variable) -> Array:
         """In extended precision, so that a distant epoch costs no digits. NaN for a record that was never written."""
         unwritten = variable.isnull().values
+        if variable.ndim == 1:
+            unwritten[1:] |= blank_chunks(variable)[1:]
         if variable.dtype.kind in "mMO":  # xarray has made them dates, to a nanosecond or a microsecond
             self.round_off = max(self.round_off, 1e-6 if variable.dtype.kind == "O" else 2e-9)
             dates = xarray.Variable(variable.dims, variable.values, encoding=variable.encoding)

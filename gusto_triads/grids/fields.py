@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ if TYPE_CHECKING:  # xarray is slow to load
 
 SHARE_OF_DEPTH = "relative_depth"
 """The elevation D/H − 1."""
-ELEVATIONS = ("depth", "height", "geopotential", "phi", SHARE_OF_DEPTH)
+ELEVATIONS = ("depth", "eta", "height", "geopotential", "phi", SHARE_OF_DEPTH)
+"""An eta is D − H. Models call either that or D a height, and either times g a geopotential."""
 WIDEST_HALO = 8
 SLACK = 1e-3  # of a spacing: room for single-precision coordinates
 NETCDF_FILL = 9.969209968386869e36
@@ -43,6 +45,7 @@ class Field:
         tiles = defaultdict(list)
         for piece in pieces:
             tiles[piece.x.points.tobytes(), piece.y.points.tobytes()].append(piece)
+        self.origins = {Path(piece.origin) for piece in pieces if piece.origin}
         self.is_static = len(pieces) == len(tiles) and not any(piece.has_time_axis for piece in pieces)
         self.has_unwritten = any(np.isnan(piece.times).any() for piece in pieces)
         times, self._records = zip(*(_in_order(name, tile) for tile in tiles.values()), strict=True)

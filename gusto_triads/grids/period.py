@@ -1,7 +1,6 @@
 """Which of a grid's points make one period, and where its corner is. Only a given length drops a halo."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
@@ -23,6 +22,8 @@ class Period(NamedTuple):
     """Of each field, as `[y, x]`."""
     offsets: Array
     """`[field, axis]`: the x and y of its window's first point, in spacings from the corner."""
+    is_corner_known: bool
+    """Otherwise it is put at the first point or the edge of its cell, and only a case can show if that is right."""
 
 
 def find_period(fields: Sequence[Field], samples: int, length: float | None, origin: Sequence[float] | None) -> Period:
@@ -31,6 +32,7 @@ def find_period(fields: Sequence[Field], samples: int, length: float | None, ori
     sizes = [len(axis.points) for axis in axes]
     are_counted = _are_counted(axes, length)
     spacings = np.array([np.ptp(axis.points.astype(float)) / (len(axis.points) - 1) for axis in axes])
+    _require_square(sizes[4:], spacings[4:], length)
     spacing, is_single = float(spacings.mean()), any(axis.points.dtype == np.float32 for axis in axes)
     is_told = length is not None and not are_counted
     span = length / spacing if length and is_told else min(sizes)
@@ -58,9 +60,12 @@ def find_period(fields: Sequence[Field], samples: int, length: float | None, ori
     if not is_told:
         _refuse_spare_points(lines, cells, starts[2] if origin is None else np.zeros(2), are_counted)
     length = length or float(f"{cells * spacing:.{7 if is_single else 14}g}")
+    is_corner_known = True
     if origin is None:
         spares = np.array(first[2].shape[::-1]) - cells
-        starts -= [_corner(start, spare, cells, length) for start, spare in zip(starts[2], spares, strict=True)]
+        corners = [_corner(start, spare, cells) for start, spare in zip(starts[2], spares, strict=True)]
+        is_corner_known = all(corner in (0, -cells / 2) for corner in corners)
+        starts -= corners
     else:
         starts -= np.array(origin) * cells / length
     windows = [_window(plane, start, cells) for plane, start in zip(first, starts, strict=True)]
@@ -69,7 +74,23 @@ def find_period(fields: Sequence[Field], samples: int, length: float | None, ori
     offsets = np.where(abs(offsets - halves) < (SLACK / 2 if is_single else 1e-12), halves, offsets)
     planes = {field.name: plane[window] for field, plane, window in zip(fields, first, windows, strict=True)}
     _check_seams(planes, may_be_cut=has_halo or not (is_told or are_counted))
-    return Period(cells, length, windows, offsets)
+    return Period(cells, length, windows, offsets, is_corner_known)
+
+
+def _require_square(sizes: Sequence[int], spacings: Array, length: float | None) -> None:
+    """Of the elevation's x and y. A repeated end point, or with a length a halo, may lie along one of them alone."""
+    (nx, ny), (width, height) = sizes, spacings * sizes
+    holds_length = length is not None and min(width, height) >= length * (1 - 1e-5)
+    has_spares = abs(nx - ny) <= (2 * WIDEST_HALO + 1 if holds_length else 1)
+    if has_spares and np.ptp(spacings) <= 1e-5 * spacings.mean():
+        return
+    grid = f"the grid has {nx} x {ny} points over {width:g} by {height:g}"
+    if abs(width - height) <= 1e-5 * width:
+        raise InputError(f"{grid}, and must have as many points along x as along y.")
+    raise InputError(
+        f"{grid}, which is a rectangle, and the domain must be a square. "
+        f"If it is a part of one, give all the tiles. If it has a halo, give the side with {option('length')}."
+    )
 
 
 def _are_counted(axes: Sequence[Axis], length: float | None) -> bool:
@@ -111,16 +132,13 @@ def _refuse_spare_points(lines: Sequence[Array], cells: int, start: Array, are_c
         )
 
 
-def _corner(start: float, spare: int, cells: int, length: float) -> float:
+def _corner(start: float, spare: int, cells: int) -> float:
     """From the elevation's first point, and like it in spacings. A halo lies half on either side."""
     start += spare // 2
     for corner in (0.0, -cells / 2):
         if -0.5 - SLACK <= start - corner <= (0.5 if spare > 1 else 1) + SLACK:
             return corner
-    corner = start - 0.5 if abs(start % 1 - 0.5) < SLACK else start
-    message = f"the domain's corner is taken to be at {corner * length / cells:g}."
-    warnings.warn(f"{message} If it is not, give {option('origin')}.", stacklevel=6)
-    return corner
+    return start - 0.5 if abs(start % 1 - 0.5) < SLACK else start
 
 
 def _window(plane: Array, start: Array, cells: int) -> tuple[slice, slice]:
@@ -151,4 +169,6 @@ def _check_seams(planes: dict[str, Array], may_be_cut: bool) -> None:
     jumping = np.array([*planes])[(across > np.maximum(_JUMP * inside, least)).any(axis=0)]
     if is_cut or len(jumping):
         culprits = " and ".join(jumping) or "the flow"
-        warnings.warn(f"{culprits} is not periodic: it jumps across the domain's edges.", stacklevel=6)
+        raise InputError(
+            f"{culprits} is not periodic: it jumps across the domain's edges. Give a whole doubly periodic domain."
+        )

@@ -27,9 +27,9 @@ _USUAL = {
     "uh": "uh hu u_h h_u ud du xmomentum x_momentum x_transport",
     "vh": "vh hv v_h h_v vd dv ymomentum y_momentum y_transport",
     "depth": "d depth thickness layer_thickness fluid_depth cell_thickness sea_floor_depth_below_sea_surface",
-    "height": "h height eta η etan elevation ssh surface_height sea_surface_height geopotential_height "
-    "geopotential_height_anomaly sea_surface_elevation sea_surface_height_above_geoid "
-    "sea_surface_height_above_mean_sea_level sea_surface_height_above_sea_level",
+    "eta": "eta η etan elevation ssh sea_surface_height geopotential_height_anomaly sea_surface_elevation "
+    "sea_surface_height_above_geoid sea_surface_height_above_mean_sea_level sea_surface_height_above_sea_level",
+    "height": "h height surface_height geopotential_height",
     "geopotential": "gh gd geopot geopotential phi phi_l",
     SHARE_OF_DEPTH: SHARE_OF_DEPTH,
 }
@@ -45,7 +45,7 @@ def text(variable: Variable, attribute: str) -> str:
 
 def role_of(path: str, variable: Variable, names: Names) -> str | None:
     """By the user's word, or else by its standard name, or else by its own. A named field has no other candidate."""
-    name, standard = PurePosixPath(path).name, text(variable, "standard_name").lower()
+    name, standard = PurePosixPath(path).name, text(variable, "standard_name").lower().replace(" ", "_")
     for role in names.keys() & FAMILIES.keys():
         if names[role].strip("/") in (path, name):
             return f"{role}h" if _ROLE_OF.get(name.lower()) == f"{role}h" else role
@@ -60,6 +60,14 @@ def axes_of(path: str, field: Variable, beside: Variables, names: Names) -> dict
     """The dimension that is each of "x", "y" and any "time". Its other dimensions have a single value."""
     axes = [axis_of(dimension, beside, names) for dimension in field.dims]
     has_others = any(not axis and size > 1 for axis, size in zip(axes, field.shape, strict=True))
+    if has_others and {"x", "y"} <= set(axes):
+        others = {
+            name: size for axis, (name, size) in zip(axes, field.sizes.items(), strict=True) if not axis and size > 1
+        }
+        raise InputError(
+            f"{path} has the further dimension {others}, and the equations have one layer. Select one level. "
+            f"If that is its time, give {option('names', {'time': str(next(iter(others)))})}."
+        )
     if has_others or axes.count("x") != 1 or axes.count("y") != 1 or axes.count("time") > 1:
         raise InputError(
             f"{path} has the sizes {dict(field.sizes)}, and must be one layer over x, y and any time. "

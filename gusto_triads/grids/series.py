@@ -11,21 +11,27 @@ import scipy
 from gusto_triads.grids.fields import ELEVATIONS, SHARE_OF_DEPTH, Field, MissingValues, shared_times
 from gusto_triads.grids.period import find_period
 from gusto_triads.support.errors import InputError, option
+from gusto_triads.support.text import in_words
 from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
 
 _TRANSPORTS = ("uh", "vh")
+_NEAR_REST, _NEAR_ZERO = 0.1, 0.01
 
 
 class Hints(NamedTuple):
     """What the user says of the files."""
 
     physics: Mapping[str, float]
-    """Any of f, g and H. The rest are the files', or else the paper's."""
+    """Any of f, g and H. The files must give the rest."""
     names: Mapping[str, str] | None = None
     units: Mapping[str, str] | None = None
     length: float | None = None
     origin: Sequence[float] | None = None
+    is_flow: bool = False
+    """Whether it is to be a case's initial state. Its H was not the files' own, so their values cannot vouch for it."""
+    elevation: str | None = None
+    """"depth" if that counts from the bottom, or "height" if from rest."""
 
 
 @contextmanager
@@ -41,20 +47,23 @@ class Series:
 
         survey = Survey(given, hints.names or {}, hints.units or {}, stack)
         self.paths, self.layouts, self.stated = survey.paths, survey.layouts, survey.stated()
-        self.physics = _physics(hints.physics, self.stated)
         (u,), (v,), elevations = map(survey.fields, ("u", "v", "depth"))
         elevations.sort(key=lambda each: ELEVATIONS.index(each.role))
         # Beside a velocity that changes, one with no times is the bottom's depth.
         elevation, *others = [each for each in elevations if u.is_static or not each.is_static] or elevations
-        self._fields = [u, v, elevation]
+        self._fields, self._hints = [u, v, elevation], hints
+        self.origins = u.origins | v.origins | elevation.origins
+        """The files behind its datasets, as far as xarray knows them."""
         times = shared_times([each.times for each in self._fields], f"{u.name}, {v.name} and {elevation.name}")
         if any(each.has_unwritten or len(each.times) > len(times) for each in self._fields):
             warnings.warn("a record was not written whole, as when a run is killed, so it is left out.", stacklevel=5)
         self.start_time = float(f"{float(times[0]):.15g}")
+        self.is_dated = survey.clock.is_dated
         self.times = _elapsed(times, survey.clock.round_off)
         # Any file may have an attribute called length, so it counts only beside f.
         stated_length = self.stated.get("length") if "f" in self.stated else None
         self.period = find_period(self._fields, len(times), hints.length or stated_length, hints.origin)
+        self.physics = _physics(hints.physics, self.stated, needs_depth=elevation.role != SHARE_OF_DEPTH)
         self._is_named = any(role in survey.names for role in ELEVATIONS)
         self._scale, self._shift = self._to_phi(elevation)
         for other in others:
@@ -71,19 +80,53 @@ class Series:
         values = field.read(sample)[self.period.windows[component]]
         if count := np.ma.count_masked(values):
             time = self.start_time + self.times[sample]
-            raise MissingValues(f"{field.name} has missing values at t = {time:g}: {count:,} were never written.")
+            raise MissingValues(
+                f"{field.name} has missing values at t = {time:g}: {count:,} hold the fill value, "
+                "as where a record or a chunk was never written."
+            )
         if not sample and not np.isfinite(values.data).all():
             raise InputError(f"{field.name} has values that are missing or not finite in its first sample.")
         return values.data
 
     def _to_phi(self, field: Field) -> tuple[float, float]:
-        cure = f"Check {option('g')} and {option('H')}, or say what it is, as in {option('names', {'height': 'NAME'})}."
-        scale, shift = to_phi(field.role, field.name, self._window(field, 2, 0).mean(), self.physics, cure)
-        is_clear = shift or self._is_named or field.has_units
-        if field.name.lower() == "phi" and field.role == "geopotential" and not is_clear:
+        """φ = scale × (value − shift)."""
+        physics = self.physics
+        if field.role in ("phi", SHARE_OF_DEPTH):
+            return 1.0 if field.role == "phi" else physics.c, 0.0
+        unit = physics.g if field.role == "geopotential" else 1.0
+        heights = self._window(field, 2, 0) / unit
+        rest = physics.H if self._counts_from_the_bottom(field, heights) else 0.0
+        other = option("names", {"height" if rest else "depth": field.name})
+        cure = f"Check {option('g')} and {option('H')}, or say what it is, as in {other}."
+        check_mean_depth(
+            f"{field.name}, read as {'D' if rest else 'D − H'},", heights.mean() - rest + physics.H, physics, cure
+        )
+        if (
+            field.name.lower() == "phi"
+            and field.role == "geopotential"
+            and not (rest or self._is_named or field.has_units)
+        ):
             choices = " or ".join(option("names", {role: field.name}) for role in ("geopotential", "phi"))
             raise InputError(f"{field.name} may be g(D − H) or √(g/H)(D − H). Say which: {choices}.")
-        return scale, shift
+        return physics.phi_per_depth / unit, unit * rest
+
+    def _counts_from_the_bottom(self, field: Field, heights: Array) -> bool:
+        """A run's values tell only if they leave no doubt: their mean is its H, or they reach 0 as no depth does."""
+        if self._hints.elevation:
+            return self._hints.elevation == "depth"
+        if field.role in ("depth", "eta"):
+            return field.role == "depth"
+        if not self._hints.is_flow and abs(heights.mean() / self.physics.H - 1) < _NEAR_REST:
+            return True
+        if not self._hints.is_flow and heights.min() <= _NEAR_ZERO * heights.max():
+            return False
+        if field.role == "height" and not self._is_named:
+            choices = " or ".join(option("names", {role: field.name}) for role in ("depth", "height"))
+            raise InputError(
+                f"{field.name} may be the depth D, or the height D − H. Its mean is {heights.mean():.6g}, "
+                f"and H is {self.physics.H:g}. Say which it is: {choices}."
+            )
+        return field.role == "geopotential"
 
     def _agrees(self, other: Field) -> bool:
         if other.read(0).shape != self._fields[2].read(0).shape:
@@ -110,17 +153,10 @@ class Series:
         return grid
 
 
-def to_phi(kind: str, name: str, mean: float, physics: Physics, cure: str) -> tuple[float, float]:
-    """φ = scale × (value − shift). Whether a height counts from the bottom shows in its mean."""
-    if kind in ("phi", SHARE_OF_DEPTH):
-        return 1.0 if kind == "phi" else physics.c, 0.0
-    unit = physics.g if kind == "geopotential" else 1.0
-    rest = unit * physics.H
-    if kind != "depth" and abs(mean) < 0.3 * rest:
-        return physics.phi_per_depth / unit, 0.0
-    if not 0.7 < mean / rest < 1.5:
-        raise InputError(f"the {kind} in {name} has the mean {mean:.6g}, and H is {physics.H:g}. {cure}")
-    return physics.phi_per_depth / unit, rest
+def check_mean_depth(what: str, mean: float, physics: Physics, cure: str) -> None:
+    """The waves are those of a fluid of depth H."""
+    if not 0.7 < mean / physics.H < 1.5:
+        raise InputError(f"{what} gives a mean depth of {mean:.6g}, and H is {physics.H:g}. {cure}")
 
 
 def _elapsed(times: Array, round_off: float) -> Array:
@@ -136,12 +172,23 @@ def _elapsed(times: Array, round_off: float) -> Array:
     return tidy
 
 
-def _physics(given: Mapping[str, float], stated: Mapping[str, float]) -> Physics:
+def _physics(given: Mapping[str, float], stated: Mapping[str, float], needs_depth: bool) -> Physics:
+    """The waves depend only on f and gH. So if the elevation is a share of H, that may be the unit of depth."""
     values = {name: stated[name] for name in ("f", "g", "H") if name in stated} | dict(given)
-    if "gH" in stated:  # the waves depend on nothing else, so either of the two is free
-        values.setdefault("H", stated["gH"] / values["g"] if "g" in values else Physics().H)
+    if "gH" in stated and not (needs_depth and values.keys().isdisjoint("gH")):
+        values.setdefault("H", stated["gH"] / values["g"] if "g" in values else 1.0)
         values.setdefault("g", stated["gH"] / values["H"])
         if abs(values["g"] * values["H"] / stated["gH"] - 1) > 1e-6:
             pair = f"g = {values['g']:g} with H = {values['H']:g}"
             raise InputError(f"the files have gH = {stated['gH']:g}, and {pair} does not give that.")
+    return whole_physics(values)
+
+
+def whole_physics(values: Mapping[str, float]) -> Physics:
+    """Of another model's run."""
+    if missing := [name for name in ("f", "g", "H") if name not in values]:
+        raise InputError(
+            f"the output does not give its {in_words(missing)}. "
+            f"Give {in_words([option(name) for name in missing])}, or the {option('case')} that was run."
+        )
     return Physics(**values)

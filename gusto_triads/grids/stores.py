@@ -77,16 +77,39 @@ def _open_file(path: Path, stack: ExitStack) -> Groups:
     if path.suffix.lower() in (".h5", ".hdf5", ".jld2", ".mat"):
         import h5py
 
-        return _hdf5_groups(stack.enter_context(h5py.File(path, "r")))
+        file = stack.enter_context(h5py.File(path, "r"))
+        if "tasks" in file and "scales/sim_time" in file:
+            _require_whole_set(path, file)
+        return _hdf5_groups(file)
     if path.is_dir():
-        import zarr  # noqa: F401 (xarray would not say what it lacks)
-
-        return xarray.open_groups(path.resolve(), engine="zarr", consolidated=False, **_UNREAD)
+        return _zarr_groups(path)
     if not xarray.backends.NetCDF4BackendEntrypoint().guess_can_open(path.resolve()):
         return {"/": stack.enter_context(xarray.open_dataset(path.resolve(), **_UNREAD))}
     open_netcdf(path).close()  # xarray would read zeros past the end of a file that is cut short
     groups = xarray.open_groups(stack.enter_context(netcdf_name(path.resolve())), engine="netcdf4", **_UNREAD)
     stack.enter_context(groups["/"])
+    return groups
+
+
+def _require_whole_set(path: Path, file: Any) -> None:
+    counts = {name: len(task) for name, task in {"sim_time": file["scales/sim_time"], **file["tasks"]}.items()}
+    if len(set(counts.values())) > 1:
+        raise InputError(
+            f"{path} was cut short as Dedalus wrote its last record: the numbers of records are {counts}. "
+            "Leave this set out, or resize each of its datasets to the least of those."
+        )
+
+
+def _zarr_groups(path: Path) -> Groups:
+    """Version 2's fill value also marks missing values. But 0 is its default, and is a value like any other."""
+    import zarr  # noqa: F401 (xarray would not say what it lacks)
+
+    groups = xarray.open_groups(path.resolve(), engine="zarr", consolidated=False, **_UNREAD)
+    for variable in (each for group in groups.values() for each in group.variables.values()):
+        if "fill_value" not in variable.encoding and "_FillValue" in variable.attrs:
+            variable.encoding["fill_value"] = variable.attrs["_FillValue"]
+            if variable.attrs["_FillValue"] == 0:
+                del variable.attrs["_FillValue"]
     return groups
 
 

@@ -13,13 +13,24 @@ import numpy as np
 from xarray import Variable, set_options
 
 from gusto_triads.grids import roles
-from gusto_triads.grids.decoding import GEOPOTENTIAL, LENGTH, SPEED, TRANSPORT, Clock, decoded, in_si
+from gusto_triads.grids.decoding import (
+    GEOPOTENTIAL,
+    LENGTH,
+    SPEED,
+    TRANSPORT,
+    Clock,
+    blank_chunks,
+    decoded,
+    in_si,
+    packing_step,
+)
 from gusto_triads.grids.fields import SHARE_OF_DEPTH, WIDEST_HALO, Axis, Field
 from gusto_triads.grids.roles import FAMILIES, Names, Variables, text
 from gusto_triads.grids.stores import LAYOUT, Groups, find_stores, open_groups
 from gusto_triads.support.checks import MOST_CELLS, MOST_SAMPLES, choice, unknown
 from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.releases import RUN_FORMAT
+from gusto_triads.support.types import Array
 
 _MOST_OPEN = 16  # files, each of which has a cache of its own
 
@@ -64,6 +75,7 @@ class Survey:
                     self._roles[path] = role
                     self._pieces[path].append(partial(Piece, source, path, role, variable, beside, self))
                     self._attrs.append(attrs)
+                    _refuse_time_means(source, attrs)
 
     def stated(self) -> dict[str, float]:
         """What the files' attributes say of the run."""
@@ -107,8 +119,9 @@ class Piece:
         self.has_time_axis = "time" in sizes
         _refuse_statistics(path, text(field, "cell_methods"), self._dims.get("time", "time"))
         self.role, self.factor_to_si, self.has_units = _role_by_units(PurePosixPath(path).name, role, field)
-        packing = abs(float((field.encoding | field.attrs).get("scale_factor", 1)))
-        self.packing_step = 0.0 if packing == 1 else packing
+        self.packing_step = packing_step(field)
+        self.origin = field.encoding.get("source")
+        """The file that xarray read it from, if any."""
         x, y, time = (
             roles.coordinate_of(axis, self._dims.get(axis), sizes.get(axis, 1), beside, survey.names)
             for axis in ("x", "y", "time")
@@ -120,10 +133,30 @@ class Piece:
 
     def read(self, record: int) -> np.ma.MaskedArray:
         """`[y, x]`, in the file's own order, units and precision."""
+        name, plane = f"{self._path} in {self.source}", self._plane(record)
+        values = decoded(name, plane)
+        if (blank := blank_chunks(plane)).any():
+            values[blank & self._could_be_unwritten(record, blank)] = np.ma.masked
+        return values if plane.dims == (self._dims["y"], self._dims["x"]) else values.T
+
+    def _plane(self, record: int) -> Variable:
         time, y, x = map(self._dims.get, ("time", "y", "x"))
-        plane = self._field.isel({dim: record if dim == time else 0 for dim in self._field.dims if dim not in (x, y)})
-        values = decoded(f"{self._path} in {self.source}", plane)
-        return values if plane.dims == (y, x) else values.T
+        return self._field.isel({dim: record if dim == time else 0 for dim in self._field.dims if dim not in (x, y)})
+
+    def _could_be_unwritten(self, record: int, blank: Array) -> Array:
+        """A flow may be exactly 0 until a wave reaches it. It does not go back to 0, or stay so in only a part."""
+        is_last_and_partial = 0 < record == len(self.times) - 1 and not blank.all()
+        if self._field.encoding["fill_value"] != 0 or is_last_and_partial:
+            return blank
+        return ~blank_chunks(self._plane(max(record - 1, 0)))
+
+
+def _refuse_time_means(source: str, attrs: Mapping[str, Any]) -> None:
+    """As Oceananigans marks them."""
+    if window := attrs.get("time_averaging_window"):
+        raise InputError(
+            f"{source} holds means over a time of {window}, in which fast waves cancel. Write snapshots instead."
+        )
 
 
 def _refuse_statistics(path: str, cell_methods: str, time: str) -> None:
@@ -137,7 +170,7 @@ def _role_by_units(name: str, role: str, field: Variable) -> tuple[str, float, b
     family = FAMILIES[role]
     by_unit = {SPEED: family, TRANSPORT: f"{family}h"}
     if family == "depth":
-        by_unit = {LENGTH: role if role == "depth" else "height", GEOPOTENTIAL: "geopotential"}
+        by_unit = {LENGTH: role if role in ("depth", "eta") else "height", GEOPOTENTIAL: "geopotential"}
         by_unit |= {SPEED: "phi"} if role in ("phi", "geopotential") else {}
     factor, unit = in_si(name, "" if role == SHARE_OF_DEPTH else text(field, "units"), *by_unit)
     return by_unit[unit] if unit else role, factor, unit is not None

@@ -5,7 +5,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.cases.paper import DAMPING_TIMESTEP, LFRIC_MASS_SWEEPS, LFRIC_TIMESTEPS, NAMES, REFERENCE_TIMESTEP
+from gusto_triads.cases.paper import (
+    DAMPING_TIMESTEP,
+    LFRIC_MASS_SWEEPS,
+    LFRIC_TIMESTEPS,
+    NAMES,
+    REFERENCE_TIMESTEP,
+    TRIAD_HYPERVISCOSITY,
+)
 from gusto_triads.engines.registry import engines_that, find_engine
 from gusto_triads.paper.claims import paper_claims
 from gusto_triads.paper.evidence import ELEMENTS, LFRIC, SPECTRAL, Evidence, Sweep
@@ -20,6 +27,7 @@ from gusto_triads.runs.runfile import Run
 from gusto_triads.scores.display import latex_table
 from gusto_triads.support import writing
 from gusto_triads.support.checks import choice
+from gusto_triads.support.errors import InputError
 from gusto_triads.support.manifest import require_replaceable_in
 from gusto_triads.support.parallel import Team, world
 from gusto_triads.support.releases import FORMAT_VERSION
@@ -79,7 +87,11 @@ def reproduce(
     plan = partial(_plan, folder=folder, overwrite=overwrite)
     plans = {}
     for case in NAMES:
-        setup = make_setup(case, "spectral", **size).for_sweep(None)
+        setup = make_setup(case, "spectral", **size)
+        try:
+            setup.engine.check_sweep(setup.case, REFERENCE_TIMESTEP)
+        except InputError:  # the sweep's caption gives the value
+            setup = make_setup(case, "spectral", hyperviscosity=TRIAD_HYPERVISCOSITY, **size)
         plans[SPECTRAL, case] = plan(setup, None, None)
     for case in NAMES:
         plans[ELEMENTS, case] = plan(make_setup(case, engine, **size), None, reference_engine)

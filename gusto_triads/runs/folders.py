@@ -32,6 +32,10 @@ def sweep_folder(run: Path) -> Path:
     return run.parent if run.name == REFERENCE else run.parent.parent
 
 
+def member_files(folder: Path) -> list[Path]:
+    return sorted((folder / RUNS).glob("[!.]*.nc"))
+
+
 def trial_files(trials: Path) -> list[Path]:
     return list(trials.glob(f"[!.]*{TRIAL_SUFFIX}"))
 

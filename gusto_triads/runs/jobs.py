@@ -6,11 +6,13 @@ import pickle
 import re
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise, product
+from itertools import product
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gusto_triads.cases import paper
 from gusto_triads.cases.case import Case
@@ -18,6 +20,7 @@ from gusto_triads.cases.loading import CaseLike, find_case
 from gusto_triads.cases.ranges import check_members, is_range, timesteps_in
 from gusto_triads.cases.times import is_whole
 from gusto_triads.engines.engine import TURNED_OFF, Engine, Simulation
+from gusto_triads.engines.leaks import has_stepped
 from gusto_triads.engines.registry import ENGINES, engines_that, find_engine
 from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.runs.settings import RunSettings, SchemeSettings
@@ -25,7 +28,6 @@ from gusto_triads.schemes.registry import SchemeLike, require_same
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.checks import choice, listed
 from gusto_triads.support.errors import InputError, option
-from gusto_triads.support.text import in_words
 from gusto_triads.support.user_code import digest, pack
 from gusto_triads.support.writing import as_text
 
@@ -88,9 +90,6 @@ class Setup:
         chosen = self.engine if is_own_engine else find_engine(engine or earlier.engine)
         return replace(self.on(chosen), sampling=earlier.sampling)
 
-    def for_sweep(self, reference_dt: float | None) -> "Setup":
-        return replace(self, case=self.engine.case_for_sweep(self.case, reference_dt))
-
 
 def either_engine(names: list[str]) -> str:
     return " or ".join(option("engine", name) for name in names)
@@ -149,6 +148,12 @@ class Job:
         setup = self.setup
         engine = setup.engine.for_run(path) if path else setup.engine
         return engine.start(setup.case, setup.element, self.scheme, self.dt, comm)
+
+    def require_unspoilt(self) -> None:
+        """Before its scheme is copied, since a copy does not show that it has been used."""
+        if has_stepped(self.scheme):
+            with closing(self.start()) as simulation, np.errstate(all="ignore"):
+                simulation.require_unspoilt()
 
     def packed_with(self, load: Any) -> bytes:
         """For a worker. A function that the user handed over as an object must be copied, and not imported."""
@@ -219,7 +224,7 @@ def timestep_of(interval: float, count: int) -> float:
 
 
 def sweep_timesteps(setup: Setup, dts: Any) -> list[float]:
-    """A range is moved to the nearest that divide the sampling interval. So is a list that is plainly a range."""
+    """A range is moved to the nearest that divide the sampling interval. A typed step is never moved."""
     if dts is None:
         return default_timesteps(setup)
     interval = setup.case.sample_interval
@@ -227,14 +232,6 @@ def sweep_timesteps(setup: Setup, dts: Any) -> list[float]:
     for entry in listed("dts", dts):
         steps += _moved(timesteps_in(entry), interval) if is_range(entry) else timesteps_in(entry)
         check_members(len(steps))
-    ratios = [later / earlier for earlier, later in pairwise(sorted(steps))]
-    is_geometric = len(ratios) > 1 and max(ratios) < 1.02 * min(ratios)
-    if is_geometric and not all(is_whole(interval / dt) for dt in steps):
-        steps = _moved(steps, interval)
-        warnings.warn(
-            f"the timesteps must divide the sampling interval {interval:g}, so they are moved to {in_words(steps)}.",
-            stacklevel=3,
-        )
     return steps
 
 

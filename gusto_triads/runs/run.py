@@ -96,6 +96,7 @@ def run(
     if dry_run:
         return team.from_leader(lambda: dry_run_rows([task], [] if finished else [task]))
 
+    job.require_unspoilt()
     stale = why_stale(task, team, lambda _: None, lambda: allowed) if team.from_leader(task.needs_checking) else ""
     if stale:
         task.keeping.require_overwrite(stale)

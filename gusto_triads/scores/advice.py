@@ -6,15 +6,17 @@ from typing import NamedTuple
 
 from gusto_triads.scores.columns import by_case
 from gusto_triads.scores.display import run_name
-from gusto_triads.scores.measures import MEASURES, SKILLS, Measure, find_measure, value_in
+from gusto_triads.scores.measures import ERRORS, MEASURES, SKILLS, Measure, find_measure, value_in
 from gusto_triads.scores.notes import (
     CHAOTIC,
     DAMPED,
     MISCALIBRATED,
+    NEAR_REFERENCE,
     NO_CALIBRATION,
     NO_SKILL,
     NO_START,
     SATURATED,
+    has_time_error,
     meanings,
     notes_of,
 )
@@ -38,7 +40,11 @@ class Goal(NamedTuple):
 
     def is_met_by(self, row: Row) -> bool:
         value = value_in(row, self.measure.name)
-        return value is not None and self.measure.meets(value, self.bound)
+        if value is None or not has_time_error(row):
+            return False
+        if NEAR_REFERENCE in notes_of(row) and self.measure.name in ERRORS:  # the true error may be that much larger
+            value += row["reference_error"]
+        return self.measure.meets(value, self.bound)
 
 
 def make_goal(error: float | None, measure: str | None, skill: float | None) -> Goal:
@@ -70,6 +76,11 @@ def _check_can_advise(table: Results, goal: Goal) -> None:
     if name not in table.rows[0]:
         raise InputError(f"{table.folder} has no {name}. {MEASURE_AGAIN}")
     finished = [row for row in table.rows if row["status"] == "ok"]
+    if finished and not any(map(has_time_error, finished)):
+        raise InputError(
+            f"{table.folder} holds no time errors: its reference is another model, or is no finer than its runs. "
+            "Measure them against a finer run of their own model."
+        )
     if finished and all(value_in(row, name) is None for row in finished):
         raise InputError(f"{table.folder} has no {name}{_why_empty(finished[0], goal.measure)}")
     end_time = reference_settings(table).case.end_time
@@ -115,10 +126,8 @@ def _cheapest_within(rows: Sequence[Row], goal: Goal) -> list[Row]:
 
 def _warn_of_flaws(rows: Sequence[Row], goal: Goal) -> None:
     """A run can meet one measure for the wrong reason."""
-    if rows and "note" not in rows[0]:
-        warnings.warn(f"this table cannot tell a saturated error from a real one. {MEASURE_AGAIN}", stacklevel=3)
     hint = f" Judge by {option('skill')} or another {option('measure')} too." if goal.measure is _SPECTRAL else ""
-    beside_the_point = {NO_START, NO_CALIBRATION, MISCALIBRATED} | (
+    beside_the_point = {NO_START, NO_CALIBRATION, MISCALIBRATED, NEAR_REFERENCE} | (
         set() if goal.measure is _SPECTRAL else {SATURATED, CHAOTIC}
     )
     for note, meaning in meanings().items():
@@ -133,7 +142,8 @@ def advise(
     """The cheapest way to meet an error, or to reach a skill, from a finished sweep.
 
     It warns of a run that meets the bound and is flawed in another way, such as one with no skill. A run that
-    owes its skill to damping, or has only the right amplitudes, comes after all others.
+    owes its skill to damping, or has only the right amplitudes, comes after all others. An error must meet its bound
+    with the reference's own added, and a run whose reference is another model or no finer is never advised.
 
     Args:
         folder: The sweep's folder.

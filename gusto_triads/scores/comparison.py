@@ -1,10 +1,7 @@
 """Whether one run file can be measured against another, over which waves, and at which times."""
 
-import json
-import warnings
-from collections import Counter
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +9,11 @@ from gusto_triads.cases.case import Case, components
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.foreign.start import Start
 from gusto_triads.runs.runfile import Run, read_sigma, settings_of
-from gusto_triads.runs.settings import SHARED_SETTINGS, RunSettings, changes_between, differences
-from gusto_triads.schemes.scheme import spell
+from gusto_triads.runs.settings import SHARED_SETTINGS, RunSettings, differences
+from gusto_triads.scores.likeness import discretisation_of, unlikeness
 from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import Array
 
-_NOT_ALWAYS_KNOWN = ("mass_sweeps", "transport")  # an imported run does not say
 ROUND_OFF = 1e-6  # single precision, in which other models may keep their times and lengths
 
 
@@ -55,33 +51,49 @@ def _changes_of_flow(old: RunSettings, new: RunSettings) -> str:
     shared = ["physics"]
     if isinstance(old.case, Case) and isinstance(new.case, Case):
         shared += components(old.case) | components(new.case)
+    elif math.isclose(old.case.physics.c, new.case.physics.c):  # a model may have its own unit of depth
+        shared = ["physics.f"]
     return differences(old, new, only=[f"case.{name}" for name in shared])
 
 
 def check_same_start(reference: Run, run: Run) -> None:
     """An imported run's settings do not hold its initial state, so its first sample must show it."""
     ours, theirs = settings_of(reference), settings_of(run)
-    if reference.times[0] or run.times[0] or (isinstance(ours.case, Case) and isinstance(theirs.case, Case)):
+    if isinstance(ours.case, Case) and isinstance(theirs.case, Case):
         return
+    earlier, later = sorted((reference, run), key=lambda each: each.times[0])
     case, highest = ours.case, highest_scored_wavenumber(reference, run)
-    first_sigmas = (next(read_sigma(each, [0]))[0] for each in (reference, run))
+    first_sigmas = (next(read_sigma(each, [0]))[0] for each in (earlier, later))
     truth, given = (case.domain.coefficients_of(case.domain.within(sigma, highest)) for sigma in first_sigmas)
-    later = [float(run.attributes.get("start_time", 0)), *run.times[1:2]]
-    start = Start(truth, case.physics, case.length, case.cells)
-    if mismatch := start.mismatch(given, [ours.element, theirs.element], later):
-        message = f"at t = 0, {run.path} differs from {reference.path} {mismatch}"
-        if mismatch.is_wrong:
-            cure = f" Import it with the {option('start_time')} of its initial state." if mismatch.is_later else ""
-            raise InputError(message + cure)
-        warnings.warn(message, stacklevel=4)
+    start, elements = Start(truth, case.physics, case.length, case.cells), [ours.element, theirs.element]
+    if time := float(later.times[0]):
+        if time > earlier.times[0]:
+            start = start.later(time - earlier.times[0], discretisation_of(earlier).get("linear", False))
+        mismatch = start.later_mismatch(given, elements)
+    else:
+        is_alike = not unlikeness(discretisation_of(reference), discretisation_of(run))
+        times = [float(run.attributes.get("start_time", 0)), *run.times[1:2]]
+        mismatch = start.mismatch(given, [] if is_alike else elements, times, rounding_error(reference, run))
+    if mismatch:
+        cure = (
+            f" Import it with the {option('start_time')} of its initial state."
+            if mismatch.is_later and not time
+            else ""
+        )
+        raise InputError(f"at t = {time:g}, {later.path} differs from {earlier.path} {mismatch}{cure}")
 
 
-def why_not_a_reference(run: Run, wanted: RunSettings, with_fields: bool = True) -> str:
+def rounding_error(*runs: Run) -> float:
+    """The spectral error that the precision of their models' output makes."""
+    return sum(float(each.attributes.get("rounding_error", 0)) for each in runs)
+
+
+def why_not_a_reference(run: Run, wanted: RunSettings, across_models: bool = False) -> str:
     """Empty if it can be the reference of runs with these settings. Across models, the flow, grid and times decide."""
     settings = settings_of(run)
-    if settings.engine == wanted.engine or not (settings.is_foreign or wanted.is_foreign):
+    if not across_models and (settings.engine == wanted.engine or not (settings.is_foreign or wanted.is_foreign)):
         changes = differences(settings, wanted, only=SHARED_SETTINGS)
-        if with_fields and wanted.sampling.fields and not changes:
+        if wanted.sampling.fields and not changes:
             changes = differences(settings, wanted, only=("fields",))
     else:
         changes = _changes_of_flow(settings, wanted)
@@ -96,47 +108,6 @@ def why_not_a_reference(run: Run, wanted: RunSettings, with_fields: bool = True)
 def _times_text(run: Run) -> str:
     times = [f"{time:.9g}" for time in run.times]
     return f"{len(times)} at t = {', '.join(times if len(times) < 6 else [*times[:3], '…', times[-1]])}"
-
-
-def warn_if_unlike(reference: Run, run: Run) -> None:
-    """Such runs can be compared, but their difference is not the timestepping's alone."""
-    ours, theirs = _discretisation(reference), _discretisation(run)
-    unknown = [name for name in _NOT_ALWAYS_KNOWN if name not in ours or name not in theirs]
-    if changes := changes_between(ours, theirs, ignoring=unknown):
-        warnings.warn(
-            f"{run.path} differs from the reference in more than its timestepping, "
-            f"so its error is not the timestep's alone: {changes}.",
-            stacklevel=4,
-        )
-
-
-def warn_of_coarse_reference(dt: float, finest_dt: float, cure: str = "") -> None:
-    warnings.warn(
-        f"the reference, at dt = {dt:g}, is no finer than the run at dt = {finest_dt:g}, "
-        f"so its own error may be most of what is measured.{cure}",
-        stacklevel=3,
-    )
-
-
-def distinct_labels(reference: Run, runs: Sequence[Run]) -> list[str]:
-    """Where one label covers several discretisations, each run's has its departures from the reference's too."""
-    labels = [settings_of(run).scheme.label for run in runs]
-    usual, methods = _discretisation(reference), [_discretisation(run) for run in runs]
-    departures = [{key: value for key, value in each.items() if value != usual.get(key)} for each in methods]
-    pairs = [(label, ",".join([label, *spell(each)])) for label, each in zip(labels, departures, strict=True)]
-    kinds = Counter(label for label, _ in set(pairs))
-    return [in_full if kinds[label] > 1 else label for label, in_full in pairs]
-
-
-def _discretisation(run: Run) -> dict[str, Any]:
-    """Another model is taken to have no further terms."""
-    settings = settings_of(run)
-    terms: dict[str, Any] = {"linear": False, "hyperviscosity": 0.0, "dealias": False}
-    if isinstance(settings.case, Case):
-        terms = {name: getattr(settings.case, name) for name in (*terms, *_NOT_ALWAYS_KNOWN)}
-    copied = (engine.elements[0] for engine in ENGINES.values() if settings.engine in engine.copies)
-    terms |= {"element": next(copied, settings.element), "spectrum": settings.sampling.spectrum}
-    return terms | json.loads(run.attributes.get("spatial_method", "{}"))
 
 
 class Alignment(NamedTuple):

@@ -16,9 +16,11 @@ from gusto_triads.scores.notes import (
     NO_CALIBRATION,
     NO_SKILL,
     NO_START,
+    OTHER_MODEL,
     ROUNDED,
     SATURATED,
     SLOW_GROWN,
+    has_time_error,
     is_balanced,
     notes_of,
 )
@@ -39,7 +41,7 @@ _WARNINGS = {
     ENERGY_GROWN: "The energy grows by over a quarter with {}.",
     NO_SKILL: "The result is no better than without the nonlinear terms, or hardly so, for {}.",
     MISCALIBRATED: "There is no skill for {}, whose calibration turns the waves otherwise than its run.",
-    NEAR_REFERENCE: "The reference is not fine enough to trust the errors of {}.",
+    NEAR_REFERENCE: "The errors of {} are known only to within the reference's own.",
     ROUNDED: "The precision of the output, and not the timestep, sets the errors of {}.",
 }
 
@@ -61,7 +63,15 @@ def _of_one_case(rows: Rows) -> dict[str, str]:
     """Each sentence under its topic, which may be a note or a status."""
     rows = [{**row, "scheme": name} for row, name in zip(rows, distinct_names(rows), strict=True)]
     finished = [row for row in rows if row["status"] == "ok" and "note" in row]
+    differences = [row for row in finished if not has_time_error(row)]
+    finished = [row for row in finished if has_time_error(row)]
     sentences = _verdict(finished) if finished else {}
+    if differences:
+        why = "is another model" if any(OTHER_MODEL in notes_of(row) for row in differences) else "is no finer"
+        sentences[OTHER_MODEL] = (
+            f"The reference {why}, so the measures of {_runs(differences, rows)} are differences from it, "
+            "and rank no timestepper."
+        )
     for note, sentence in _WARNINGS.items():
         if noted := [row for row in finished if note in notes_of(row)]:
             sentences[note] = sentence.format(_runs(noted, rows))

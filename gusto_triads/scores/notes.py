@@ -25,6 +25,8 @@ NO_START = "reference lacks t = 0"
 NO_CALIBRATION = "no calibration"
 MISCALIBRATED = "calibration does not fit"
 CHAOTIC = "chaotic"
+OTHER_MODEL = "another model"
+NO_FINER = "reference no finer"
 
 _MEANINGS = {
     SATURATED: "the fast waves have lost their phase, so the spectral error cannot rank this run",
@@ -33,7 +35,7 @@ _MEANINGS = {
     SLOW_GROWN: "the slow flow has grown to over twice the reference's, which may be an instability",
     ENERGY_GROWN: "the energy has grown by over a quarter, so the run may be blowing up",
     NO_SKILL: "the result is hardly better, or is worse, than with no nonlinear terms",
-    NEAR_REFERENCE: "the reference's own error may be over a tenth of one of this run's errors, so do not trust them",
+    NEAR_REFERENCE: "this run's errors are known only to within the reference's own, which is over a tenth of one",
     ROUNDED: "the precision in which the model wrote its output, single or less, sets the floor of this error",
     SOME_TIMES: "it is measured only at the times that it shares with the reference",
     NO_START: "skill needs the reference's first amplitudes, so it is left out",
@@ -42,6 +44,8 @@ _MEANINGS = {
     MISCALIBRATED: "the stepper turns faint waves otherwise than the run's, so skill is left out. The usual cause is a "
     "solver's absolute tolerance",
     CHAOTIC: "the reference is true only until scored_until. The spectral error goes on past that, so it ranks nothing",
+    OTHER_MODEL: "it is discretised otherwise than the reference, so this is their difference, and not a time error",
+    NO_FINER: "the reference's step is no shorter than this run's, so this is their difference, and not a time error",
 }
 _FACTOR = 2.0
 _MOST_GAIN = 0.25  # of the energy
@@ -99,6 +103,12 @@ def _fast_energy_passes(row: Mapping[str, Any], factor: float) -> bool:
 
 def notes_of(row: Mapping[str, Any]) -> list[str]:
     return row["note"].split("; ") if row.get("note") else []
+
+
+def has_time_error(row: Mapping[str, Any]) -> bool:
+    """Whether its measures are of its timestepping alone. Older tables show that only in their timesteps."""
+    is_no_coarser = row["dt"] and row["reference_dt"] and row["dt"] <= row["reference_dt"]
+    return not (is_no_coarser or {OTHER_MODEL, NO_FINER} & set(notes_of(row)))
 
 
 # As shares of Σ|σ|. Upwinding jumps where the wind turns, which adds an error that falls only as Δt.

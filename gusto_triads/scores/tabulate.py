@@ -20,19 +20,20 @@ from gusto_triads.scores.comparison import (
     Alignment,
     align,
     check_same_start,
-    distinct_labels,
     highest_scored_wavenumber,
     is_upwinded,
-    warn_if_unlike,
+    rounding_error,
 )
 from gusto_triads.scores.history import history_of
+from gusto_triads.scores.likeness import discretisation_of, distinct_labels, require_alike, unlikeness
 from gusto_triads.scores.main_waves import main_waves
 from gusto_triads.scores.measures import measure_all
 from gusto_triads.scores.predictability import horizon_of
 from gusto_triads.scores.reference_error import error_between
 from gusto_triads.scores.results import Results
 from gusto_triads.scores.sums import Sums, sum_over_waves
-from gusto_triads.scores.trials import partner_of
+from gusto_triads.scores.trials import dt_of, partner_of
+from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.types import Array, Row
 from gusto_triads.waves.eigenmodes import MODES
 
@@ -84,9 +85,11 @@ class _Yardstick:
         row["advective_courant"] = _advective_courant(run)
         if alignment.status == "ok":
             row |= measure_all(sums) | {"scored_until": float(sums.times[sums.scored - 1])}
-            rounding = sum(float(each.attributes.get("rounding_error", 0)) for each in (self.reference, run))
             applies = notes.notes_on_the_flow(row, sums) | {
-                notes.ROUNDED: row["spectral_error"] < _NEAR_THE_ROUNDING * rounding,
+                notes.ROUNDED: row["spectral_error"] < _NEAR_THE_ROUNDING * rounding_error(self.reference, run),
+                notes.OTHER_MODEL: bool(unlikeness(discretisation_of(self.reference), discretisation_of(run))),
+                notes.NO_FINER: dt_of(run) <= dt_of(self.reference)
+                or (not row["spectral_error"] and math.isnan(dt_of(run) + dt_of(self.reference))),
                 notes.NEAR_REFERENCE: self.own_error is not None and self.own_error.spoils(row, notes.NEAR_SHARE),
                 notes.SOME_TIMES: alignment.is_partial,
                 notes.NO_START: self.reference.times[0] > 0,
@@ -108,7 +111,12 @@ def _advective_courant(run: Run) -> float | None:
 
 
 def tabulate(
-    reference: Run, runs: Sequence[Run], folder: Path | None, failures: Iterable[Row] = (), shared_times: bool = False
+    reference: Run,
+    runs: Sequence[Run],
+    folder: Path | None,
+    failures: Iterable[Row] = (),
+    shared_times: bool = False,
+    across_models: bool = False,
 ) -> Results:
     """With a `folder`, files are named relative to it."""
 
@@ -117,8 +125,9 @@ def tabulate(
 
     alignments = [align(reference, run, shared_times) for run in runs]
     for run in runs:
+        if not across_models:
+            _require_time_error(reference, run)
         check_same_start(reference, run)
-        warn_if_unlike(reference, run)
     yardstick = _Yardstick(reference)
     versions = json.loads(reference.attributes["versions"])
     measured = []
@@ -135,6 +144,15 @@ def tabulate(
     described = {"file": name(reference), "settings": reference.settings, **numbers}
     history = history_of(reference, yardstick.waves, measured, yardstick.horizon, {name(run): run for run in runs})
     return Results(rows, folder, described, versions, history=history)
+
+
+def _require_time_error(reference: Run, run: Run) -> None:
+    require_alike(discretisation_of(reference), discretisation_of(run), run.path)
+    if dt_of(run) < dt_of(reference):
+        raise InputError(
+            f"the reference, at dt = {dt_of(reference):g}, is coarser than {run.path}, at {dt_of(run):g}. "
+            f"Name the finer run first, or give {option('across_models', True)} to measure their difference."
+        )
 
 
 def _place(row: Row) -> tuple[str, float]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from gusto_triads.runs.driver import Keeping, Task
 from gusto_triads.runs.estimates import relative_time
-from gusto_triads.runs.folders import REFERENCE, RUNS, calibration_path, is_of_reference, twin_path
+from gusto_triads.runs.folders import REFERENCE, RUNS, calibration_path, is_of_reference, member_files, twin_path
 from gusto_triads.runs.jobs import Job, Setup, default_timesteps, distinct_jobs, file_stem
 from gusto_triads.runs.ownership import require_run_replaceable
 from gusto_triads.runs.reuse import job_repeating
@@ -119,7 +119,8 @@ class Plan:
 
     def _stored_settings(self) -> dict[Path, RunSettings | None]:
         stored = {}
-        for path in [*self._run_files(), *self.reference.own_files()]:
+        shared = [self.reference.source.path] if self.reference.source and not self.reference.across_models else []
+        for path in [*self._run_files(), *self.reference.own_files(), *shared]:
             with suppress(InputError):
                 stored[path] = settings_of(read_header(path)) if path.exists() else unfinished_settings(path)
         return stored
@@ -142,7 +143,7 @@ class Plan:
         return stored
 
     def _run_files(self) -> list[Path]:
-        return sorted((self.folder / RUNS).glob("[!.]*.nc"))
+        return member_files(self.folder)
 
     def _changes_since(self, earlier: RunSettings) -> str:
         """An edited scheme must not share a curve with the runs of its earlier source."""
@@ -158,7 +159,9 @@ class Plan:
             return replace(job, setup=replace(setup, engine=job.setup.engine))
 
         stand_in = moved(self.reference.stand_in) if self.reference.stand_in else None
-        reference = Reference(folder / REFERENCE, self.reference.keeping, stand_in=stand_in)
+        reference = Reference(
+            folder / REFERENCE, self.reference.keeping, stand_in=stand_in, across_models=self.reference.across_models
+        )
         return Plan(folder, setup, reference, [], list(map(moved, self.scheme_jobs)), values)
 
 
@@ -168,6 +171,7 @@ def make_plan(
     """Under MPI it is collective."""
     if setup.case.calibration:
         raise InputError(f"a sweep makes its own calibrations, so leave out {option('calibration')}.")
+    setup.engine.check_sweep(setup.case, choice.known_dt)
     schemes = listed("schemes", setup.engine.default_schemes if schemes is None else schemes)
     jobs = distinct_jobs(setup.jobs(schemes, default_timesteps(setup) if dts is None else dts), file_stem)
     members = [Task(job, folder / RUNS / f"{file_stem(job)}.nc", keeping or Keeping()) for job in jobs]

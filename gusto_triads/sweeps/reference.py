@@ -7,8 +7,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gusto_triads.cases import paper
-from gusto_triads.cases.times import is_whole
 from gusto_triads.engines.registry import find_engine
 from gusto_triads.runs.companions import calibration_of
 from gusto_triads.runs.driver import Keeping, Task
@@ -18,6 +16,7 @@ from gusto_triads.runs.folders import (
     TRIAL_SUFFIX,
     TRIALS,
     calibration_path,
+    member_files,
     partial_folder,
     trial_files,
     twin_path,
@@ -25,13 +24,13 @@ from gusto_triads.runs.folders import (
 from gusto_triads.runs.jobs import Job, explicit_limit, file_stem, round_count_within, timestep_of
 from gusto_triads.runs.ownership import require_run_replaceable, share_run
 from gusto_triads.runs.reuse import job_repeating, why_edited
-from gusto_triads.runs.runfile import Run, is_run_file, read_verified, settings_of
+from gusto_triads.runs.runfile import Run, is_run_file, read_header, read_verified, settings_of
 from gusto_triads.runs.settings import SHARED_SETTINGS, RunSettings, change_of_source, differences
 from gusto_triads.runs.spool import unfinished_settings
-from gusto_triads.scores.comparison import require_reached_end, warn_of_coarse_reference, why_not_a_reference
+from gusto_triads.scores.comparison import require_reached_end, why_not_a_reference
+from gusto_triads.scores.likeness import Discretisation, discretisation, discretisation_of, require_alike
 from gusto_triads.scores.predictability import twins_of
-from gusto_triads.scores.reference_error import MOST_REFERENCE_STEPS
-from gusto_triads.scores.trials import LEAST_RATIO, dt_of, partner_of
+from gusto_triads.scores.trials import LEAST_RATIO, dt_of, partner_of, trials_in
 from gusto_triads.support.checks import positive, word_or
 from gusto_triads.support.errors import InputError, RunFailed, option
 from gusto_triads.support.manifest import has_contents
@@ -54,15 +53,16 @@ class ReferenceChoice:
     """Whether a reference at a fixed Δt gets a run that tells its error."""
     cleared: Mapping[Path, RunSettings] = field(default_factory=dict)
     """The runs that this command has found stale. A reference among them is made again as it was."""
+    across_models: bool = False
 
     @classmethod
-    def checked(cls, dt: Any, scheme: Any, engine: str | None, file: Any) -> "ReferenceChoice":
+    def checked(cls, dt: Any, scheme: Any, engine: str | None, file: Any, across_models: bool) -> "ReferenceChoice":
         """From a user's options."""
         if file is not None and not cls(dt, scheme, engine).is_left_open:
             others = ", ".join(map(option, ("reference_dt", "reference_scheme", "reference_engine")))
             raise InputError(f"{option('reference')} is a finished run, so it takes none of {others}.")
         dt = None if dt is None else word_or(AUTO, positive)(f"{option('reference_dt')}, if it is not {AUTO},", dt)
-        return cls(dt, scheme, engine, None if file is None else read_verified(file))
+        return cls(dt, scheme, engine, None if file is None else read_verified(file), across_models=bool(across_models))
 
     @property
     def is_left_open(self) -> bool:
@@ -90,6 +90,8 @@ class Reference:
     """If it is to be refined, the run at any Δt."""
     source: Run | None = None
     """A file that it is shared from."""
+    across_models: bool = False
+    """Whether its discretisation may differ from the members'."""
 
     @property
     def trials(self) -> Path:
@@ -141,6 +143,8 @@ class _Earlier(NamedTuple):
     settings: RunSettings | None = None
     run: Run | None = None
     has_trial: bool = False
+    keeps_dt: bool = False
+    """Whether the user chose its Δt. Otherwise it was refined, and may be refined further."""
 
 
 def plan_reference(choice: ReferenceChoice, members: Sequence[Task], folder: Path) -> Reference:
@@ -148,9 +152,34 @@ def plan_reference(choice: ReferenceChoice, members: Sequence[Task], folder: Pat
     planner = _Planner(choice, members, folder / REFERENCE)
     earlier = world().from_leader(planner.earlier_reference)
     try:
-        return planner.plan(earlier)
+        reference = planner.plan(earlier)
     except InputError as error:
         raise InputError(f"for the reference, {error}") from None
+    if not choice.across_models:
+        made_by = None if reference.source else reference.refined or next((task.job for task in reference.tasks), None)
+        ours = _discretisation_of_job(made_by) if made_by else earlier.run and discretisation_of(earlier.run)
+        for job in {task.job.scheme.label: task.job for task in members}.values():
+            if ours and (theirs := _discretisation_of_job(job)):
+                require_alike(ours, theirs, job.scheme.label)
+    return reference
+
+
+def _discretisation_of_job(job: Job) -> Discretisation | None:
+    """None if a user's code fails, which is to cost only its own run."""
+    setup = job.setup
+    with suppress(Exception):
+        return discretisation(job.settings, setup.engine.spatial_method(setup.case, setup.element, job.scheme, job.dt))
+    return None
+
+
+def why_unchecked(reference: Run, again: Job | None) -> str:
+    """Empty unless a user's code made it, and the command does not name that code."""
+    scheme = settings_of(reference).scheme
+    return (
+        f"{reference.path} was made by {scheme.label}, which may have changed since"
+        if scheme.source and not again
+        else ""
+    )
 
 
 class _Planner:
@@ -158,7 +187,17 @@ class _Planner:
         self.choice, self.path = choice, path
         self.member_jobs = [task.job for task in members]
         self.setup, self.keeping = members[0].job.setup, members[0].keeping
-        self.finest_dt = min(job.dt for job in self.member_jobs)
+        self.finest_dt = min(*world().from_leader(self._stored_dts), *(job.dt for job in self.member_jobs), math.inf)
+
+    def _stored_dts(self) -> list[float]:
+        """Of the runs that earlier commands left for the same table."""
+        dts = []
+        for path in member_files(self.path.parent):
+            with suppress(InputError):
+                settings = settings_of(read_header(path))
+                if settings.dt and not differences(settings, self.setup.settings, only=SHARED_SETTINGS):
+                    dts.append(settings.dt)
+        return dts
 
     def earlier_reference(self) -> _Earlier:
         """Refuses one that is in the way."""
@@ -166,12 +205,13 @@ class _Planner:
         if self.choice.file:
             return self._to_share(self.choice.file, run)
         if run is None:
-            unfinished = unfinished_settings(self.path) or self.choice.cleared.get(self.path)
-            suits = unfinished is not None and not differences(unfinished, self.setup.settings, only=SHARED_SETTINGS)
-            return _Earlier(unfinished if suits else None)
+            begun = unfinished_settings(self.path) or self.choice.cleared.get(self.path)
+            if begun is None or differences(begun, self.setup.settings, only=SHARED_SETTINGS):
+                return _Earlier()
+            return _Earlier(begun, keeps_dt=self.path not in self.choice.cleared)
 
         settings = settings_of(run)
-        reason = why_not_a_reference(run, self.setup.settings)
+        reason = why_not_a_reference(run, self.setup.settings, self.choice.across_models)
         of_named_code = job_repeating(settings, self.member_jobs)
         edit = why_edited(run, of_named_code)
         if reason or edit:
@@ -181,20 +221,28 @@ class _Planner:
             return _Earlier()
         if edit or (self.keeping.fresh and settings.scheme.source and (of_named_code or self.choice.scheme)):
             return _Earlier(settings)
-        return _Earlier(settings, run, bool(partner_of(run)))
+        if not self.choice.scheme and (doubt := why_unchecked(run, of_named_code)):
+            cure = (
+                f"Name that as {option('reference_scheme')} to have it checked, or this file as {option('reference')}."
+            )
+            raise InputError(f"{doubt}. {cure}")
+        was_refined = any(dt_of(trial) == settings.dt for trial in trials_in(self.path.parent / TRIALS, settings))
+        return _Earlier(settings, run, bool(partner_of(run)), keeps_dt=not was_refined)
 
     def plan(self, earlier: _Earlier) -> Reference:
         choice = self.choice
         new_job = None if choice.file else self._job_in_an_empty_folder()
-        reference = Reference(self.path, self.keeping, stand_in=new_job, source=choice.file)
+        reference = Reference(
+            self.path, self.keeping, stand_in=new_job, source=choice.file, across_models=choice.across_models
+        )
         job = self._job_like(earlier.settings) if earlier.settings else None
-        if earlier.run and choice.is_left_open:
+        keeps_dt = job is not None and earlier.keeps_dt and job.dt < self.finest_dt
+        if earlier.run and choice.is_left_open and (choice.file or keeps_dt or job is None):
             return self._fixed(reference, dt_of(earlier.run), [], None if earlier.has_trial else job)
 
         assert new_job  # a shared file leaves the rest open
-        is_unchosen = job is None and choice.dt is None
         job = job or new_job
-        if choice.dt == AUTO or (is_unchosen and not self._suits_the_papers_dt(job)):
+        if choice.dt == AUTO or (choice.dt is None and not keeps_dt):
             return replace(reference, tasks=list(map(reference.trial, self._trials(job, earlier))), refined=job)
         if is_past_limit(job):
             limit = largest_stable_dt(job)
@@ -204,8 +252,15 @@ class _Planner:
 
     def _fixed(self, reference: Reference, dt: float, tasks: list[Task], unchecked: Job | None) -> Reference:
         """`unchecked` is the reference's job, if no trial tells its error yet."""
-        if dt >= self.finest_dt:
-            warn_of_coarse_reference(dt, self.finest_dt, f" Use {option('reference_dt', AUTO)}.")
+        if dt >= self.finest_dt and not (reference.across_models and not tasks):
+            cure = (
+                f"Give a smaller {option('reference_dt')}, or {AUTO}."
+                if tasks
+                else "Give a finer one, or longer timesteps."
+            )
+            raise InputError(
+                f"dt = {dt:g} is no finer than the run at dt = {self.finest_dt:g}, so it cannot score that. {cure}"
+            )
         checks = [reference.trial(_check_of(unchecked))] if unchecked and self.choice.has_trials else []
         return replace(reference, tasks=[*tasks, *checks])
 
@@ -219,7 +274,7 @@ class _Planner:
 
     def _to_share(self, shared: Run, own: Run | None) -> _Earlier:
         require_reached_end(shared)
-        if reason := why_not_a_reference(shared, self.setup.settings, with_fields=False):
+        if reason := why_not_a_reference(shared, self.setup.settings, across_models=True):
             raise InputError(f"{reason}, so it cannot be this sweep's reference.")
         if own and (changes := differences(settings_of(own), settings_of(shared))):
             self.keeping.require_overwrite(f"{own.path} is another reference: {changes}")
@@ -230,14 +285,13 @@ class _Planner:
         choice = self.choice
         setup = self.setup.on(find_engine(choice.engine)) if choice.engine else self.setup
         job = setup.job(choice.scheme or setup.engine.reference_scheme, choice.known_dt or setup.case.sample_interval)
-        if choice.known_dt:
-            return job
-        papers = replace(job, dt=paper.REFERENCE_TIMESTEP)
-        return papers if choice.dt is None and self._suits_the_papers_dt(papers) else self._first_trials(job)[0]
+        return job if choice.known_dt else self._first_trials(job)[0]
 
     def _job_like(self, earlier: RunSettings) -> Job | None:
         """The earlier reference, but for what the user asked. None if it is not ours to run."""
         choice = self.choice
+        if earlier.engine == self.setup.engine.name and differences(earlier, self.setup.settings, only=SHARED_SETTINGS):
+            return None
         dt = earlier.dt if choice.file else choice.known_dt or earlier.dt
         if dt and not (choice.scheme or choice.engine) and (of_named_code := job_repeating(earlier, self.member_jobs)):
             return replace(of_named_code, dt=dt)
@@ -247,11 +301,6 @@ class _Planner:
             if choice.scheme or not change_of_source(earlier.scheme, job.settings.scheme):
                 return job
         return None
-
-    def _suits_the_papers_dt(self, job: Job) -> bool:
-        case = job.setup.case
-        fits = is_whole(case.sample_interval / job.dt) and round(case.end_time / job.dt) <= MOST_REFERENCE_STEPS
-        return fits and job.dt == paper.REFERENCE_TIMESTEP < self.finest_dt and not is_past_limit(job)
 
     def _first_trials(self, job: Job) -> list[Job]:
         """Two close ones, the finer first, and neither coarser than any member.

@@ -17,6 +17,7 @@ from gusto_triads.runs.folders import CASES, REFERENCE, REPORT, RUNS
 from gusto_triads.runs.jobs import Setup, make_setup
 from gusto_triads.runs.reuse import why_edited
 from gusto_triads.runs.runfile import read_verified, settings_of
+from gusto_triads.runs.settings import SchemeSettings
 from gusto_triads.schemes.registry import SchemeLike, parse, typed_value
 from gusto_triads.schemes.scheme import Scheme, spell
 from gusto_triads.scores.columns import COLUMNS, OF_SCHEME, varied_keys
@@ -27,7 +28,7 @@ from gusto_triads.support.errors import InputError, option
 from gusto_triads.support.manifest import require_replaceable
 from gusto_triads.support.parallel import world
 from gusto_triads.sweeps.plan import Plan, make_plan
-from gusto_triads.sweeps.reference import ReferenceChoice
+from gusto_triads.sweeps.reference import ReferenceChoice, why_unchecked
 
 Vary = Mapping[str, Iterable[Any] | str | float] | None
 Values = dict[str, Any]
@@ -99,6 +100,10 @@ def _key(given: object, case_keys: Sequence[str], options: set[str], plain: Sequ
 def _values(key: str, values: Any) -> list[Any]:
     given = values.split(",") if isinstance(values, str) else listed(f"the values of {key}", values)
     plain = [entry.item() if isinstance(entry, np.generic) else entry for entry in given]
+    if with_commas := [value for value in plain if isinstance(value, str) and "," in value]:
+        raise InputError(
+            f"a value of {key} cannot hold a comma, which parts one option from the next: {with_commas[0]!r}."
+        )
     if odd := [value for value in plain if not isinstance(value, str | int | float)]:
         raise InputError(f"a value of {key} must be a number or a word, not {odd[0]!r}.")
     typed = [typed_value(value.strip()) if isinstance(value, str) else value for value in plain if value != ""]
@@ -135,13 +140,13 @@ def varied_setup(setup: Setup, values: Values) -> Setup:
         raise InputError(f"with {', '.join(spell(values))}, {error}") from None
 
 
-def add_option_columns(table: Results, keys: Sequence[str]) -> None:
-    """A scheme that lacks the option has an empty cell."""
+def add_option_columns(table: Results, keys: Sequence[str], schemes: Iterable[SchemeSettings]) -> None:
+    """A scheme that lacks the option has an empty cell. A model's options are only in its word."""
+    options = {" ".join(spell(scheme.options)): spell(scheme.options) for scheme in schemes}
     for row in table.rows:
-        # A model's options are only in its word.
-        pairs = (pair.partition("=") for pair in (*row["scheme"].split(",")[1:], *row["options"].split()))
-        options = {name: typed_value(value) for name, _, value in pairs}
-        row |= {key: options.get(key.removeprefix(OF_SCHEME)) for key in keys}
+        pairs = (pair.partition("=") for pair in (*row["scheme"].split(",")[1:], *options[row["options"]]))
+        values = {name: typed_value(value) for name, _, value in pairs}
+        row |= {key: values.get(key.removeprefix(OF_SCHEME)) for key in keys}
 
 
 @dataclass(frozen=True)
@@ -171,8 +176,9 @@ class Study:
             try:
                 plan, reference = self.plan_in(folder), read_verified(folder / REFERENCE)
                 require_reached_end(reference)
-                reason = why_not_a_reference(reference, plan.setup.settings)
-                reason = reason or why_edited(reference, plan.job_repeating(settings_of(reference)))
+                again = plan.job_repeating(settings_of(reference))
+                reason = why_not_a_reference(reference, plan.setup.settings, plan.reference.across_models)
+                reason = reason or why_edited(reference, again) or why_unchecked(reference, again)
             except InputError as error:
                 reason = str(error).rstrip(".")
             if reason:

@@ -6,16 +6,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import overload
 
-from gusto_triads.runs.folders import REFERENCE, calibration_path, table_lock
+from gusto_triads.runs.folders import FIGURES, REFERENCE, calibration_path, table_lock
 from gusto_triads.runs.progress import outcome_text
-from gusto_triads.runs.runfile import Run, read_header, read_verified, settings_of
-from gusto_triads.scores.comparison import require_reached_end, warn_of_coarse_reference
+from gusto_triads.runs.runfile import read_header, read_verified, settings_of
+from gusto_triads.scores.comparison import require_reached_end
 from gusto_triads.scores.notes import NO_CALIBRATION, notes_of
 from gusto_triads.scores.results import Results, require_room_to_compare, save_table
 from gusto_triads.scores.tabulate import new_row, tabulate
-from gusto_triads.scores.trials import dt_of
 from gusto_triads.support.checks import listed
 from gusto_triads.support.errors import Failure, InputError, option
+from gusto_triads.support.manifest import is_listed, remove
 from gusto_triads.support.text import in_words
 from gusto_triads.support.types import PathLike, Row
 from gusto_triads.support.writing import writable_folder
@@ -60,11 +60,17 @@ def summarise(plan: Plan, failures: Failures, varied: Sequence[str] = (), figure
             return Results(_failed_rows(plan, failures), plan.folder)
         cure = f"Use {option('reference_dt', AUTO)}, a smaller one with {option('overwrite', True)}"
         require_reached_end(reference, f" {cure}, or a shorter or gentler case. The other runs are kept.")
-        stored = plan.stored_runs()
-        _warn_of_doubts(plan, reference, stored)
-        table = tabulate(reference, stored.of_the_sweep, plan.folder, _failed_rows(plan, failures))
+        stored, failed = plan.stored_runs(), _failed_rows(plan, failures)
+        _name_those_left_out(stored)
+        table = tabulate(
+            reference, stored.of_the_sweep, plan.folder, failed, across_models=plan.reference.across_models
+        )
         _explain_lost_calibrations(table, plan, failures)
-        add_option_columns(table, varied)
+        schemes = [
+            *(task.job.settings.scheme for task in plan.members),
+            *(settings_of(run).scheme for run in stored.of_the_sweep),
+        ]
+        add_option_columns(table, varied, schemes)
         save_table(table, plan.folder)
         if figures:
             save_figures(table, plan.folder)
@@ -82,24 +88,25 @@ def _explain_lost_calibrations(table: Results, plan: Plan, failures: Failures) -
                 row["message"] = f"{whose} calibration failed: {failures[path]}"
 
 
-def _warn_of_doubts(plan: Plan, reference: Run, stored: StoredRuns) -> None:
+def _name_those_left_out(stored: StoredRuns) -> None:
     for conflict in stored.conflicts:
         warnings.warn(f"left out of the table: {conflict}.", stacklevel=3)
     if labels := sorted(set(stored.unchecked)):
         cure = f"Name it among {option('schemes')} to have its kept runs checked and shown."
         warnings.warn(f"left out of the table: {in_words(labels)}, whose code may have changed. {cure}", stacklevel=3)
-    settings = settings_of(reference)
-    if settings.scheme.source and not (plan.reference.source or plan.job_repeating(settings)):
-        cure = f"Name it as {option('reference_scheme')} to have it checked."
-        warnings.warn(f"the reference's code, {settings.scheme.label}, may have changed. {cure}", stacklevel=3)
 
 
 def save_figures(table: Results, folder: Path) -> None:
     from gusto_triads.plots.style import save
     from gusto_triads.plots.sweeps import sweep_figures
 
+    drawn = set()
     for name, _, figure in sweep_figures(table):
         save(figure, folder / name)
+        drawn.add(name)
+    for path in [path for pattern in FIGURES for path in folder.glob(pattern)]:
+        if path.stem not in drawn and is_listed(path):  # it is of an earlier table
+            remove(path)
 
 
 def _failed_rows(plan: Plan, failures: Failures) -> list[Row]:
@@ -123,23 +130,39 @@ def _joined(folder: Path, plans: Sequence[Plan], tables: Sequence[Results]) -> R
 
 @overload
 def compare(  # type: ignore[overload-overlap]
-    reference: PathLike, run: PathLike, *, out: PathLike | None = None, shared_times: bool = False
+    reference: PathLike,
+    run: PathLike,
+    *,
+    out: PathLike | None = None,
+    shared_times: bool = False,
+    across_models: bool = False,
 ) -> Row: ...
 @overload
 def compare(
-    reference: PathLike, run: Sequence[PathLike], *, out: PathLike | None = None, shared_times: bool = False
+    reference: PathLike,
+    run: Sequence[PathLike],
+    *,
+    out: PathLike | None = None,
+    shared_times: bool = False,
+    across_models: bool = False,
 ) -> Results: ...
 def compare(
-    reference: PathLike, run: PathLike | Sequence[PathLike], *, out: PathLike | None = None, shared_times: bool = False
+    reference: PathLike,
+    run: PathLike | Sequence[PathLike],
+    *,
+    out: PathLike | None = None,
+    shared_times: bool = False,
+    across_models: bool = False,
 ) -> Row | Results:
     """Measure run files, from any source, against a reference.
 
     Args:
-        reference: The run file that is taken as the truth.
+        reference: The run file that is taken as the truth. It must have the runs' discretisation, and no longer a step.
         run: A run file of the same case, grid and sample times, or a list of them. An imported run may
             lack its first record or go on longer. If it ends before the reference, it has the status "stopped".
         out: A folder in which to write a sweep's table and figures too.
         shared_times: Measure at whatever times a run shares with the reference.
+        across_models: Measure the whole difference, even from another discretisation. That gets no order and no advice.
 
     Returns:
         For one run, its row: a dictionary with the columns of errors.csv, whose measures are None if
@@ -148,8 +171,9 @@ def compare(
     Example:
         >>> from gusto_triads import run
         >>> fine = run("triad-2a", "rk4", 0.001, "fine.nc", cells=16, end_time=0.2)
-        >>> compare(fine, fine)["spectral_error"]
-        0.0
+        >>> coarse = run("triad-2a", "rk4", 0.004, "coarse.nc", cells=16, end_time=0.2)
+        >>> compare(fine, coarse)["spectral_error"] < 1e-4
+        True
     """
     several = isinstance(run, Sequence) and not isinstance(run, str)
     truth = read_verified(reference)
@@ -157,9 +181,7 @@ def compare(
     folder = Path(out).expanduser() if out else None
     if folder:
         require_room_to_compare(folder, truth.path, [each.path for each in runs])
-    table = tabulate(truth, runs, folder, shared_times=shared_times)
-    if finer := [dt for dt in map(dt_of, runs) if dt < dt_of(truth)]:
-        warn_of_coarse_reference(dt_of(truth), min(finer))
+    table = tabulate(truth, runs, folder, shared_times=shared_times, across_models=across_models)
     if folder:
         if files := [row["file"] for row in table.rows if row["dt"] is None]:
             leaves_out = f"the figure of errors leaves out {in_words(files)}"

@@ -6,7 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -39,6 +39,7 @@ from gusto_triads.support.parallel import world
 from gusto_triads.support.text import counted
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import writable_folder
+from gusto_triads.sweeps.claims import claimed
 from gusto_triads.sweeps.companions import missing_calibrations, missing_twin
 from gusto_triads.sweeps.plan import Plan, longest_first, tasks_of, unfinished_tasks
 from gusto_triads.sweeps.reference import ReferenceChoice, changes_but_for_dt
@@ -71,6 +72,7 @@ def sweep(
     reference_scheme: SchemeLike | None = None,
     reference: PathLike | None = None,
     reference_engine: str | None = None,
+    across_models: bool = False,
     jobs: int | None = None,
     threads: int | None = None,
     ranks_per_run: int | None = None,
@@ -104,11 +106,12 @@ def sweep(
         model: Someone else's model in place of an engine: `function(case, scheme, dt, folder)`, or its name as
             "file.py:function". It returns an `xarray.Dataset` or the path of its output. The schemes are its words.
         time_limit: The wall-clock seconds that one call of that model may take.
-        reference_dt: The reference's timestep, or "auto" to refine it until its error is 1% of any in the table.
-            By default a folder keeps its own reference. A new one takes 0.0001 where that suits, and else "auto".
+        reference_dt: The reference's timestep, which must be the finest. By default it is "auto", and is refined
+            until its error is 1% of any in the table. A folder keeps one that you gave, while that is the finest.
         reference_scheme: The reference's scheme. By default it is RK4, or else a model's first scheme.
         reference: A finished run of this case to take as the reference, such as another sweep's.
         reference_engine: Run the reference on another engine that has the same element.
+        across_models: Allow a reference with another discretisation. The table then has no orders, and gives no advice.
         jobs: How many runs at once. By default there is one for each core.
         threads: The most for each run. By default the runs that are left share the job's cores, or `jobs` of them.
         ranks_per_run: Under MPI, how many ranks share each run. By default all do.
@@ -132,23 +135,27 @@ def sweep(
     schemes = None if schemes is None else listed("schemes", schemes)
     stepping = engine_or_model(engine, model, schemes, time_limit)
     setup = make_setup(case, stepping, element, spectrum, fields, **size, **changes)
-    choice = ReferenceChoice.checked(reference_dt, reference_scheme, reference_engine, reference)
+    choice = ReferenceChoice.checked(reference_dt, reference_scheme, reference_engine, reference, across_models)
     fixed = {**size, **changes, "element": element}
     variation = make_variation(vary, setup, schemes or stepping.default_schemes, fixed)
-    if changes.get("hyperviscosity") is None and "hyperviscosity" not in variation.of_case:
-        setup = setup.for_sweep(choice.known_dt)
     name = os.fsdecode(setup.case.name.encode(sys.getfilesystemencoding(), "replace"))
     folder = Path(out or re.sub(r"[^\w.-]+", "-", f"sweep-{name}-{setup.engine.name}")).expanduser()
     keeping = Keeping.checked(overwrite, fresh, checkpoint_interval)
     workers = Workers(stepping.splits_mesh, jobs, ranks_per_run, threads, progress)
 
     planned = partial(make_study, setup, variation, sweep_timesteps(setup, dts), folder=folder, keeping=keeping)
-    return _estimate(planned(choice), shard, workers) if dry_run else _carry_out(planned, choice, shard, workers)
+    if dry_run:
+        return _estimate(planned(choice), shard, workers)
+    with ExitStack() as stack:
+        world().from_leader(lambda: stack.enter_context(claimed(folder, setup.settings, list(variation.of_case))))
+        return _carry_out(planned, choice, shard, workers)
 
 
 def _carry_out(planned: Callable[..., Study], choice: ReferenceChoice, shard: Any, workers: Workers) -> Results:
     study = planned(choice)
     tasks = unfinished_tasks(study.plans, shard)
+    for job in filter(None, [*study.plans[0].scheme_jobs, study.plans[0].reference.stand_in]):
+        job.require_unspoilt()
     with warnings.catch_warnings(action="ignore"):  # the table tells of any earlier case that it leaves out
         earlier = list(map(study.plan_in, world().from_leader(study.earlier_cases)))
     if cleared := _clear_stale([*study.plans, *earlier], workers):
@@ -193,6 +200,9 @@ def _clear_stale(plans: Sequence[Plan], workers: Workers) -> dict[Path, RunSetti
     for path, verdict in sorted(verdicts.items()):
         if isinstance(verdict, Failure):  # nothing shows that it is out of date, so no option may clear it
             raise RunFailed(f"{path} cannot be checked. Mend its code, or move that file. It now fails: {verdict}")
+    for shared in [plan.reference.source.path for plan in plans if plan.reference.source]:
+        if verdicts.get(shared):
+            raise InputError(f"{verdicts[shared]}, so it cannot be this sweep's reference.")
     planned = {task.path for plan in plans for task in plan.tasks}
 
     def clear(task: Task) -> None:

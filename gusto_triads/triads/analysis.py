@@ -27,7 +27,7 @@ from gusto_triads.support.types import Array, PathLike, Row
 from gusto_triads.support.writing import writable_file, write_text
 from gusto_triads.waves import census
 from gusto_triads.waves.eigenmodes import MODES
-from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.physics import Physics, is_in_papers_units
 from gusto_triads.waves.plane import Plane, Wave, WaveLike
 from gusto_triads.waves.stability import amplification, stability_limit
 from gusto_triads.waves.stability import stability_function as stability_function
@@ -177,6 +177,8 @@ def _plane(
     if loaded:
         return loaded.domain, loaded
     chosen = Physics(**given) if epsilon is None else Physics.from_epsilon(epsilon)
+    if length is None and not is_in_papers_units(chosen):
+        raise InputError(f"give {option('length')} too, since the paper's 2π does not go with {chosen}.")
     return Plane(chosen, positive("length", 2 * math.pi if length is None else length), cells), None
 
 

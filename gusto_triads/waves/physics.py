@@ -7,29 +7,38 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gusto_triads.support.checks import check_fields, finite, positive
+from gusto_triads.support.errors import InputError
+from gusto_triads.support.text import in_words
 from gusto_triads.support.types import Array
+
+_PAPERS = {"f": 10.0, "g": 50.0, "H": 2.0}
+_NEAR = {"f": 1000, "g": 20, "H": 20}  # as factors. A slow rotation is as good as none
 
 
 @dataclass(frozen=True)
 class Physics:
-    """The physical parameters. The defaults are the paper's.
+    """The physical parameters. One may be left out only if the others are near the paper's, whose value it then takes.
 
     Args:
-        f: The Coriolis parameter, in 1/s. It may be 0 or negative.
-        g: Gravity, in m/s².
-        H: The resting depth, in metres.
+        f: The Coriolis parameter, in 1/s. It may be 0 or negative. The paper's is 10.
+        g: Gravity, in m/s². The paper's is 50.
+        H: The resting depth, in metres. The paper's is 2.
 
     Example:
         >>> Physics(g=50, H=2).c
         10.0
     """
 
-    f: float = 10.0
-    g: float = 50.0
-    H: float = 2.0
+    f: float = None  # type: ignore[assignment]  # it always has all three, once it is made
+    g: float = None  # type: ignore[assignment]
+    H: float = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
+        missing = [name for name in _PAPERS if getattr(self, name) is None]
+        vars(self).update({name: _PAPERS[name] for name in missing})
         check_fields(self, f=finite, g=positive, H=positive)
+        if missing and not is_in_papers_units(self):
+            raise InputError(f"give {in_words(missing)} too, since the paper's values do not go with these units.")
 
     @classmethod
     def from_epsilon(cls, epsilon: float) -> "Physics":
@@ -65,3 +74,10 @@ class Physics:
             ω of the `+` wave.
         """
         return np.sqrt(self.f**2 + self.g * self.H * (np.square(kx) + np.square(ky)))
+
+
+def is_in_papers_units(physics: Physics) -> bool:
+    """Whether the paper's other numbers can go with these: they are near its own, or are in its standard form."""
+    ratios = {name: abs(value) / _PAPERS[name] for name, value in vars(physics).items() if value}
+    is_near = all(1 / _NEAR[name] <= ratio <= _NEAR[name] for name, ratio in ratios.items())
+    return is_near or physics.f == physics.g == physics.H

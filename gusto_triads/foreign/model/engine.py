@@ -3,7 +3,7 @@
 import copy
 import inspect
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -69,6 +69,9 @@ class ModelEngine(Engine):
 
         return ModelSimulation(case, scheme, dt, self._path, self._time_limit, self._label)
 
+    def spatial_method(self, case: Case, element: str, scheme: Scheme, dt: float) -> Mapping[str, Any]:
+        return identity(self._label, scheme)
+
     def find_scheme(self, wanted: SchemeLike) -> Scheme:
         """The user's word, which only their model can read."""
         if not isinstance(wanted, str) or not wanted.strip():
@@ -94,6 +97,11 @@ class ModelEngine(Engine):
         from gusto_triads.foreign.model.simulation import ModelStepper
 
         return ModelStepper(model, scheme, dt, self._time_limit)
+
+
+def identity(label: str, scheme: Scheme) -> dict[str, str]:
+    """Two models are one if they are the same function in the same text, wherever that lies."""
+    return {"model": f"{label.rpartition(':')[2]} #{scheme.source}"}
 
 
 def engine_or_model(engine: str, model: ModelLike | None, schemes: Any, time_limit: float | None) -> Engine:

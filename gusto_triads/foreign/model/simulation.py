@@ -1,5 +1,6 @@
 """A user's model, in a process of its own. It makes a whole run in one call, which the driver or the probe reads."""
 
+import json
 import math
 import os
 import pickle
@@ -10,7 +11,7 @@ import sys
 import tempfile
 import time
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict, replace
 from functools import cache, partial
@@ -24,8 +25,9 @@ from gusto_triads.cases.case import COMPONENT_FIELDS, Case
 from gusto_triads.engines.engine import Simulation
 from gusto_triads.engines.snapshot import Sampling, Snapshot
 from gusto_triads.engines.spectral import SpectralModel
-from gusto_triads.foreign.source import Source, check_first_sample, check_noise, check_start, grid_source, tidy_times
-from gusto_triads.foreign.start import Start
+from gusto_triads.foreign.model.engine import identity
+from gusto_triads.foreign.records import check_records
+from gusto_triads.foreign.source import Source, check_first_sample, check_start, clock_zero, grid_source, tidy_times
 from gusto_triads.grids.series import Hints, open_series
 from gusto_triads.runs.driver import clock
 from gusto_triads.runs.folders import CALIBRATIONS, LOGS, MODEL_OUTPUT, TRIALS, sweep_folder
@@ -108,17 +110,29 @@ class ModelProcess:
 
 
 @contextmanager
-def model_series(output: Any, case: Case) -> Iterator[Any]:
-    """What the model returned, once it is seen to be of this case."""
+def model_series(output: Any, case: Case, folder: Path, began: int) -> Iterator[Any]:
+    """What the model returned, once it is seen to be of this case, and of the call that `began` in that folder."""
     if output is None:
         raise InputError("it returned nothing, and must return an xarray.Dataset or the path of its output.")
     with open_series(output, Hints(asdict(case.physics), length=case.length)) as series:
+        _require_own([path for path in {*series.paths, *series.origins} if path.exists()], folder, began)
         if series.period.cells != case.cells:
             raise InputError(f"its output has {series.period.cells} cells a side, and the case {case.cells}.")
         for name, value in vars(case.physics).items():
             if abs(series.stated.get(name, value) - value) > 1e-6 * abs(value):
                 raise InputError(f"its output has {name} = {series.stated[name]:g}, and the case {value:g}.")
         yield series
+
+
+def _require_own(paths: Sequence[Path], folder: Path, began: int) -> None:
+    for path in paths:
+        if not path.resolve().is_relative_to(folder.resolve()):
+            raise InputError(
+                f"its output {path} is outside its folder, so another run may have written it. "
+                "Write it in the folder that the model is given, or move it there."
+            )
+    if paths and max(each.stat().st_mtime_ns for path in paths for each in (path, *path.rglob("*"))) < began:
+        raise InputError(f"its output {paths[0]} is older than the call, so this run did not write it.")
 
 
 class ModelSimulation(Simulation):
@@ -137,19 +151,22 @@ class ModelSimulation(Simulation):
                 closing(ModelProcess(scheme, self._log)) as process,
             ):
                 folder.mkdir()
+                began = folder.stat().st_mtime_ns  # by the file system's own clock
                 # To the model a calibration is a case like any other, so that it can pass it on to `run` or `record`.
                 output = process.call(replace(case, calibration=False, single_precision=False), dt, folder, time_limit)
-            self._source = cache(partial(grid_source, stack.enter_context(model_series(output, case))))
+            self._source = cache(partial(grid_source, stack.enter_context(model_series(output, case, folder, began))))
             source = self._source(Sampling())
             check_first_sample(source.read(0), case.physics)
-            self._records = _records_by_sample(source, case)
-            if case.calibration:
-                check_noise(case, source)
-            elif 0 in self._records:
-                check_start(case, source, self._records[0])
+            self._records = _checked_records(source, case)
+            times = {index: number * case.sample_interval for number, index in self._records.items()}
+            with np.errstate(all="ignore"):
+                check_records(source.read, times, case.physics, source.rounding_error)
             self._open_files = stack.pop_all()
         self._last_step = max(self._records) * self._stride
         self._attributes = {"seconds": process.seconds, "rounding_error": source.rounding_error, "model": label}
+        self._attributes["spatial_method"] = json.dumps(
+            {"stagger": source.spatial_method["stagger"], **identity(label, scheme)}
+        )
 
     @contextmanager
     def _blaming_the_model(self) -> Iterator[None]:
@@ -192,11 +209,10 @@ def _emptied(path: Path) -> Iterator[Path]:
             record(path, path)
 
 
-def _records_by_sample(source: Source, case: Case) -> dict[int, int]:
+def _checked_records(source: Source, case: Case) -> dict[int, int]:
     """The source's index for each of the case's samples. A model may write more often, or leave out t = 0."""
     interval = case.sample_interval
-    starts_from_zero = 0 <= source.start_time <= interval * (1 + _SAME_TIME)
-    ratios = tidy_times(source, 0.0 if starts_from_zero else source.start_time) / interval
+    ratios = tidy_times(source, clock_zero(source, case)) / interval
     numbers = np.rint(ratios).astype(int)
     is_a_sample = (abs(ratios - numbers) <= _SAME_TIME * np.maximum(numbers, 1)) & (numbers <= case.samples)
     records = {int(numbers[index]): int(index) for index in np.flatnonzero(is_a_sample)}
@@ -208,6 +224,7 @@ def _records_by_sample(source: Source, case: Case) -> dict[int, int]:
             f"its output has no sample at t = {min(lacking, default=1) * interval:g}, "
             f"and needs one every {interval:g}. Its times begin {times}."
         )
+    check_start(case, source, records[min(records)], min(records) * interval)
     return records
 
 
@@ -242,17 +259,15 @@ class ModelStepper(Simulation):
         folder = self._scratch / "run"
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
+        began = folder.stat().st_mtime_ns
         output = self._process.call(case, self._dt, folder, self._time_limit)
         states = [np.full_like(self._states[0], np.nan)] * (steps + 1)
-        with model_series(output, case) as series:
+        with model_series(output, case, folder, began) as series:
             source = grid_source(series, Sampling())
             if source.rounding_error:
                 raise InputError("its output is in single precision, which would swamp the probe's small waves.")
-            for number, index in _records_by_sample(source, case).items():
+            for number, index in _checked_records(source, case).items():
                 fourier = source.read(index).fourier
-                mismatch = None if number else Start.of(case, case.cells).mismatch(fourier, [source.element], [])
-                if mismatch and mismatch.is_wrong:
-                    raise InputError(f"it must start from the case that it is given, and differs from that {mismatch}")
                 grid = case.domain.synthesise(case.domain.project(fourier), case.cells)
                 states[number] = self._model.of_grid(grid)
         return states[1:]
