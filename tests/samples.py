@@ -28,6 +28,9 @@ SMALL = Case(waves=WAVES, cells=8, end_time=0.1, sample_interval=0.05, name="sma
 WINDY = replace(SMALL, physics=Physics(f=2), waves=[*WAVES, Wave(0, 0, "+", 4, -0.7)])
 """For orders. Upwinding jumps where the wind is along an edge, which would put a floor under the errors."""
 
+PAPER = {"f": 10, "g": 50, "H": 2}
+PAPER_FLAGS = "--f 10 --g 50 --H 2"
+
 TINY = "triad-2a --cells 16 --end-time 0.2"
 
 METRES, SECONDS, DEPTHS = 6e5, 36000, 2000

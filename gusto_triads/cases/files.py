@@ -33,7 +33,7 @@ def _build(kind: Any, table: Any, place: str, folder: Path) -> Any:
     required = [field.name for field in fields(kind) if field.default is MISSING]
     if kind is Wave:  # a file that was cut short must not get a default
         required.append("amplitude")
-    if kind is Physics:  # nor may a file in its own units get one of the paper's values
+    if kind is Physics and isinstance(table, dict) and [*table] != ["f"]:  # its own g or H means its own units
         required = [field.name for field in fields(kind)]
     values = with_known_keys(table, [field.name for field in fields(kind) if field.init], required, place)
     if source := str(values.get("source", "")):  # unless it is a module, it is named from the case file's folder

@@ -11,6 +11,8 @@ from typing import Any, Self
 import numpy as np
 
 from gusto_triads.cases.components import Component, Expression, GridFunction, Maths, times
+from gusto_triads.cases.noise import SINGLE_PRECISION_SPEED
+from gusto_triads.grids.interpolation import interpolated
 from gusto_triads.grids.series import Hints, check_mean_depth, open_series
 from gusto_triads.support.checks import check_fields, choice, finite
 from gusto_triads.support.errors import InputError, describe, exit_as_failure, option
@@ -110,7 +112,10 @@ class Flow(Component):
             where = f"{'uvD'[component]} jumps between {'xy'[axis]} = 0 and {domain.length:g}"
             raise InputError(f"the flow {self.name} is not periodic: {where}. Mend it, or the case's length.")
         count = self._grid_points + 1 if self._grid_points else max(_FEWEST_SEARCHED, 3 * domain.cells // 2)
-        beyond = _energy_beyond(_on_points(self._values, domain, count))
+        grid = _on_points(self._values, domain, count)
+        # A calibration's noise is meant to be cut: its waves are too faint to act on each other.
+        dealiased = dealiased and np.sqrt(3 * (grid**2).mean()) > 2 * SINGLE_PRECISION_SPEED * domain.physics.c
+        beyond = _energy_beyond(grid)
         needed = int(np.argmax(beyond <= _UNRESOLVED))
         if needed > (highest := highest_wavenumber(domain.cells, dealiased)):
             raise InputError(
@@ -160,19 +165,6 @@ def _called(function: Callable[..., Any], name: str, x: Array, y: Array, scale: 
     if not (is_finite := np.isfinite([u, v, depth]).all(axis=0)).all():
         raise InputError(f"the flow {name} is not finite at x = {x[~is_finite][0]:g}, y = {y[~is_finite][0]:g}.")
     return np.array([u, v, scale * (depth - shift)])
-
-
-def interpolated(grid: Array, offsets: Array, length: float, x: Array, y: Array) -> Array:
-    """The Fourier series through a grid's values, with an even grid's shortest wave as a cosine."""
-    count = grid.shape[-1]
-
-    def sinc(points: Array, offset: float) -> Array:
-        distinct, places = np.unique(points, return_inverse=True)
-        phases = np.exp(-2j * np.pi * np.outer(distinct / length - offset / count, np.arange(count // 2 + 1)))
-        return np.fft.irfft(phases, count)[places.reshape(points.shape)]
-
-    weights = ((sinc(y[..., 0], along_y), sinc(x[..., 0, :], along_x).swapaxes(-1, -2)) for along_x, along_y in offsets)
-    return np.array([rows @ values @ columns for values, (rows, columns) in zip(grid, weights, strict=True)])
 
 
 def _finely(values: GridFunction, domain: Plane) -> Array:

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from gusto_triads.cases.components import Component, Expression, Maths, times
-from gusto_triads.cases.flow import interpolated
+from gusto_triads.grids.interpolation import interpolated
 from gusto_triads.support.checks import check_fields, finite, whole
 from gusto_triads.support.types import Array
 from gusto_triads.waves.plane import Plane

@@ -16,8 +16,8 @@ import numpy as np
 
 from gusto_triads.cases.case import Case
 from gusto_triads.elements import families
-from gusto_triads.engines.leaks import has_stepped, note_stepped, require_no_leak
 from gusto_triads.engines.snapshot import Sampling, Snapshot
+from gusto_triads.schemes.leaks import has_stepped, note_stepped, require_no_leak
 from gusto_triads.schemes.model import BASIC, Model
 from gusto_triads.schemes.quasi_newton import MeanFluxes
 from gusto_triads.schemes.registry import SchemeLike, find_scheme, parse
@@ -164,8 +164,8 @@ class SchemeSimulation(Simulation):
 
     def require_unspoilt(self) -> None:
         if not self._is_sound and has_stepped(self.scheme):
-            require_no_leak(self.scheme, self.model, self.model.initial_state(), self.dt, self.memory.cache)
-            self._is_sound = True
+            start = self.model.initial_state()
+            self._is_sound = require_no_leak(self.scheme, self.model, start, self.dt, self.memory.cache)
 
     def step(self) -> None:
         if self._is_starting and not self._is_sound:

@@ -43,9 +43,9 @@ def check_records(
             refuse(place, str(error))
         waves = snapshot.fourier.reshape(3, -1)
         sizes = np.linalg.norm(np.delete(waves, waves.shape[1] // 2, axis=1), axis=1)  # without the means
-        for name in np.array(["u", "v", "elevation"])[
-            (sizes <= 1e-9 * before) & (before > 1e-6 * before.max() + rounding)
-        ]:
+        has_gone = (sizes <= 1e-9 * before) & (before > 1e-6 * before.max() + rounding)
+        if has_gone.any() and abs(waves).max() < 2 * physics.c:  # a depth of 0 is a φ of −c, and a blow-up's is more
+            name = ("u", "v", "elevation")[has_gone.argmax()]
             refuse(place, f"{record_at(place)} has the same {name} everywhere, such as 0, so it was never written.")
         before, (mass, energy) = sizes, _mass_and_energy(snapshot, physics)
         if place and means[0, 1] and not energy <= _BLOWN_UP * means[0, 1]:

@@ -76,7 +76,7 @@ class Start:
         if (size := misfit(found)) <= _ALLOWED_LATER:
             return None
         left, cause = min((misfit(guess), words) for guess, words in self._swaps(found))
-        return Mismatch(size, cause if left <= _ALLOWED_LATER else "Have the model write its initial state too.", True)
+        return Mismatch(size, cause if left <= _ALLOWED_LATER else "Have the model write its initial state too.", False)
 
     def mismatch(
         self, found: Array, elements: Sequence[str], times: Sequence[float], rounding_error: float = 0.0

@@ -20,10 +20,10 @@ from gusto_triads.cases.loading import CaseLike, find_case
 from gusto_triads.cases.ranges import check_members, is_range, timesteps_in
 from gusto_triads.cases.times import is_whole
 from gusto_triads.engines.engine import TURNED_OFF, Engine, Simulation
-from gusto_triads.engines.leaks import has_stepped
 from gusto_triads.engines.registry import ENGINES, engines_that, find_engine
 from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.runs.settings import RunSettings, SchemeSettings
+from gusto_triads.schemes.leaks import has_stepped
 from gusto_triads.schemes.registry import SchemeLike, require_same
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.checks import choice, listed

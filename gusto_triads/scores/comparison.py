@@ -56,31 +56,26 @@ def _changes_of_flow(old: RunSettings, new: RunSettings) -> str:
     return differences(old, new, only=[f"case.{name}" for name in shared])
 
 
-def check_same_start(reference: Run, run: Run) -> None:
-    """An imported run's settings do not hold its initial state, so its first sample must show it."""
+def check_same_start(reference: Run, run: Run, alignment: "Alignment") -> None:
+    """An imported run's settings do not hold its initial state, so the first sample that they share must show it."""
     ours, theirs = settings_of(reference), settings_of(run)
-    if isinstance(ours.case, Case) and isinstance(theirs.case, Case):
+    firsts = (reference, alignment.of_reference[0]), (run, alignment.of_run[0])
+    time = float(reference.times[firsts[0][1]])
+    if (isinstance(ours.case, Case) and isinstance(theirs.case, Case)) or (time and run.status != "ok"):
         return
-    earlier, later = sorted((reference, run), key=lambda each: each.times[0])
     case, highest = ours.case, highest_scored_wavenumber(reference, run)
-    first_sigmas = (next(read_sigma(each, [0]))[0] for each in (earlier, later))
+    first_sigmas = (next(read_sigma(each, [index]))[0] for each, index in firsts)
     truth, given = (case.domain.coefficients_of(case.domain.within(sigma, highest)) for sigma in first_sigmas)
     start, elements = Start(truth, case.physics, case.length, case.cells), [ours.element, theirs.element]
-    if time := float(later.times[0]):
-        if time > earlier.times[0]:
-            start = start.later(time - earlier.times[0], discretisation_of(earlier).get("linear", False))
+    if time:
         mismatch = start.later_mismatch(given, elements)
     else:
         is_alike = not unlikeness(discretisation_of(reference), discretisation_of(run))
         times = [float(run.attributes.get("start_time", 0)), *run.times[1:2]]
         mismatch = start.mismatch(given, [] if is_alike else elements, times, rounding_error(reference, run))
     if mismatch:
-        cure = (
-            f" Import it with the {option('start_time')} of its initial state."
-            if mismatch.is_later and not time
-            else ""
-        )
-        raise InputError(f"at t = {time:g}, {later.path} differs from {earlier.path} {mismatch}{cure}")
+        cure = f" Import it with the {option('start_time')} of its initial state." if mismatch.is_later else ""
+        raise InputError(f"at t = {time:g}, {run.path} differs from {reference.path} {mismatch}{cure}")
 
 
 def rounding_error(*runs: Run) -> float:

@@ -88,8 +88,7 @@ class _Yardstick:
             applies = notes.notes_on_the_flow(row, sums) | {
                 notes.ROUNDED: row["spectral_error"] < _NEAR_THE_ROUNDING * rounding_error(self.reference, run),
                 notes.OTHER_MODEL: bool(unlikeness(discretisation_of(self.reference), discretisation_of(run))),
-                notes.NO_FINER: dt_of(run) <= dt_of(self.reference)
-                or (not row["spectral_error"] and math.isnan(dt_of(run) + dt_of(self.reference))),
+                notes.NO_FINER: _is_no_finer(self.reference, run, row["spectral_error"]),
                 notes.NEAR_REFERENCE: self.own_error is not None and self.own_error.spoils(row, notes.NEAR_SHARE),
                 notes.SOME_TIMES: alignment.is_partial,
                 notes.NO_START: self.reference.times[0] > 0,
@@ -98,6 +97,12 @@ class _Yardstick:
             }
             row["note"] = "; ".join(note for note, holds in applies.items() if holds) or None
         return row, sums
+
+
+def _is_no_finer(reference: Run, run: Run, error: float) -> bool:
+    """If a timestep is not known, only a copy of the reference shows it."""
+    excess = dt_of(run) - dt_of(reference)
+    return not error if math.isnan(excess) else excess <= 0
 
 
 def _slow_share(mode_energies: Array) -> float:
@@ -124,10 +129,10 @@ def tabulate(
         return os.path.relpath(run.path, folder) if folder else str(run.path)
 
     alignments = [align(reference, run, shared_times) for run in runs]
-    for run in runs:
+    for run, alignment in zip(runs, alignments, strict=True):
         if not across_models:
             _require_time_error(reference, run)
-        check_same_start(reference, run)
+        check_same_start(reference, run, alignment)
     yardstick = _Yardstick(reference)
     versions = json.loads(reference.attributes["versions"])
     measured = []

@@ -208,7 +208,7 @@ class _Planner:
             begun = unfinished_settings(self.path) or self.choice.cleared.get(self.path)
             if begun is None or differences(begun, self.setup.settings, only=SHARED_SETTINGS):
                 return _Earlier()
-            return _Earlier(begun, keeps_dt=self.path not in self.choice.cleared)
+            return _Earlier(begun, keeps_dt=not self._was_refined(begun))
 
         settings = settings_of(run)
         reason = why_not_a_reference(run, self.setup.settings, self.choice.across_models)
@@ -220,14 +220,19 @@ class _Planner:
         if reason or (run.status != "ok" and self.keeping.overwrite):
             return _Earlier()
         if edit or (self.keeping.fresh and settings.scheme.source and (of_named_code or self.choice.scheme)):
-            return _Earlier(settings)
+            return _Earlier(settings, keeps_dt=not self._was_refined(settings))
         if not self.choice.scheme and (doubt := why_unchecked(run, of_named_code)):
             cure = (
                 f"Name that as {option('reference_scheme')} to have it checked, or this file as {option('reference')}."
             )
             raise InputError(f"{doubt}. {cure}")
-        was_refined = any(dt_of(trial) == settings.dt for trial in trials_in(self.path.parent / TRIALS, settings))
-        return _Earlier(settings, run, bool(partner_of(run)), keeps_dt=not was_refined)
+        return _Earlier(settings, run, bool(partner_of(run)), keeps_dt=not self._was_refined(settings))
+
+    def _was_refined(self, settings: RunSettings) -> bool:
+        """Only then is it one of its own trials."""
+        trials = self.path.parent / TRIALS
+        cleared = [each.dt for path, each in self.choice.cleared.items() if path.parent == trials]
+        return settings.dt in [*cleared, *map(dt_of, trials_in(trials, settings))]
 
     def plan(self, earlier: _Earlier) -> Reference:
         choice = self.choice

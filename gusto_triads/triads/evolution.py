@@ -1,5 +1,6 @@
 """The exchange of energy among a few waves, in a reduced model: exactly, or as a stepper will give it."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -16,7 +17,7 @@ from gusto_triads.probe.response import NoSteadyResponse, Response
 from gusto_triads.probe.rows import WIPED_OUT, Bench
 from gusto_triads.probe.tables import Table, output_folder
 from gusto_triads.probe.triad import Triad, make_triads
-from gusto_triads.runs.failures import is_past_limit, largest_stable_dt
+from gusto_triads.runs.failures import is_past_limit
 from gusto_triads.runs.jobs import Job, make_setup
 from gusto_triads.schemes.model import phi_function
 from gusto_triads.schemes.registry import SchemeLike
@@ -190,8 +191,7 @@ def _forecast(job: Job, exact: ReducedModel, start: Array, times: Array) -> Exch
     if model.growth.max() * times[-1] > np.log(_MOST_GROWTH):
         raise InputError(f"{job} has no forecast: {waves[model.growth.argmax()]} is unstable. Use a smaller dt.")
     if is_past_limit(job):
-        cure = f"Use a dt below {largest_stable_dt(job):.3g}, or fewer cells."
-        raise InputError(f"{job} has no forecast: it is unstable for this mesh's fastest waves. {cure}")
+        warnings.warn(f"{job} is unstable for this mesh's fastest waves, which the forecast leaves out.", stacklevel=3)
 
     into_own, from_own = np.zeros((2, len(waves), len(waves)), complex)  # to the step's own waves, and back
     for n, wave in enumerate(waves):

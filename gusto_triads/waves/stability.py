@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gusto_triads.schemes.leaks import note_stepped, require_no_leak
 from gusto_triads.schemes.model import SPLIT, Model
 from gusto_triads.schemes.quasi_newton import MeanFluxes
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
@@ -61,6 +62,9 @@ def _step_matrices(scheme: Scheme, model: Model, dt: float) -> Array:
     memory = Memory()
     for _ in range(_WARM_UP):
         scheme(model, start.copy(), dt, memory)
+    if scheme.is_users_code:
+        note_stepped(scheme)
+        require_no_leak(scheme, model, start, dt, memory.cache)
     history = [key for key, value in memory.items() if np.shape(value) == start.shape]
     columns = []
     for unit in np.eye((1 + len(history)) * modes, dtype=complex).reshape(-1, 1 + len(history), modes, 1):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray
 from samples import SMALL, as_function, distance, final_sigma, sigma_of
 
 from gusto_triads import Flow, InputError, compare, export, import_run, load_case, open_run, run, sweep
@@ -65,11 +66,13 @@ def test_workers_get_the_flow_and_its_files_open_without_it():
     "function, words",
     [
         (lambda x, y: (0.1 * y, 0, 2), "periodic.* u .* y = 0"),
-        (lambda x, y: (np.sin(2 * np.pi * y), 0, 2), "100%.* 8 cells"),
+        (lambda x, y: (np.sin(2 * np.pi * y), 0, 2), "100%.* 8 cells.*cells=21"),
+        (lambda x, y: (5 + np.sin(12.8 * np.pi * y), 0, 2), "100%.*cells=129"),
+        (lambda x, y: (np.sin(0.6 * np.pi * y), 0, 2), "dealiased.*cells=10"),
     ],
 )
-def test_a_doubtful_flow_gets_a_warning(function, words):
-    with pytest.warns(UserWarning, match=words):
+def test_a_flow_that_the_mesh_would_change_is_refused(function, words):
+    with pytest.raises(InputError, match=words):
         run(with_flow(function), "rk4", 0.01, "run.nc", engine="spectral")
 
 
@@ -107,3 +110,50 @@ def test_the_double_vortex_is_steady_without_the_nonlinear_terms():
     options = {"engine": "spectral", "linear": True, "dealias": False, "end_time": 7200}
     sigma = open_run(run("double-vortex", "etd-rk2", 7200, "run.nc", **options)).sigma.values
     assert distance(sigma[0], sigma[1]) < 1e-9 * abs(sigma).max()
+
+
+def grid_of(name, third, u=0.0, points=16):
+    x = np.arange(points) * 10 / points
+    wave = np.cos(0.2 * np.pi * x) + np.zeros((points, 1))
+    fields = {"u": u + 0 * wave, "v": 0 * wave, name: third + 0.1 * wave}
+    return xarray.Dataset({key: (("y", "x"), values) for key, values in fields.items()}, {"x": x, "y": x})
+
+
+def mean_depth(case):
+    x = np.arange(8) * 10 / 8
+    return 2 + case.fields(x, x)[2].mean() / 5
+
+
+@pytest.mark.parametrize(
+    "name, options, mean, depth",
+    [
+        ("ssh", {}, 0.5, 2.5),
+        ("depth", {}, 1.5, 1.5),
+        ("height", {"elevation": "height"}, 0.5, 2.5),
+        ("h", {"elevation": "depth"}, 2.5, 2.5),
+        ("h", {"names": {"height": "h"}}, 0, 2),
+        ("geopotential", {}, 110, 2.2),
+        ("geopotential", {"elevation": "height"}, 10, 2.2),
+    ],
+)
+def test_a_name_or_an_argument_says_what_the_third_field_is(name, options, mean, depth):
+    assert mean_depth(with_flow(grid_of(name, mean), **options)) == pytest.approx(depth)
+
+
+@pytest.mark.parametrize("mean", [0, 0.5, 2])
+def test_its_size_never_does(mean):
+    for name in ("h", "height"):
+        with pytest.raises(InputError, match="D, or the height D − H"):
+            with_flow(grid_of(name, mean))
+    if mean < 2:
+        assert mean_depth(with_flow(lambda x, y: (0.1, 0, mean), elevation="height")) == pytest.approx(2 + mean)
+        with pytest.raises(InputError, match=f"mean depth of {mean}.*elevation"):
+            with_flow(lambda x, y: (0.1, 0, mean))
+
+
+def test_a_finer_grid_is_refused_with_the_cells_that_hold_it():
+    """Its wave would look like a uniform wind at 64 points a side, or at 32."""
+    source = grid_of("depth", 2, u=5 * np.cos(2 * np.pi * 64 * np.arange(160) / 160), points=160)
+    with pytest.raises(InputError, match="cells=129"):
+        load_case(with_flow(source))
+    assert load_case(with_flow(source), cells=129).cells == 129

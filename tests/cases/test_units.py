@@ -56,8 +56,8 @@ def test_a_range_moves_to_the_nearest_timesteps_that_fit():
     assert sweep_timesteps(setup, "225:1800") == [225, 450, 900, 1800]
     nearest = pytest.approx([100, 3600 / 11, 900], rel=1e-12)
     assert sweep_timesteps(setup, "100:1000:3") == nearest
-    with pytest.warns(UserWarning, match="moved to"):
-        assert sweep_timesteps(setup, np.logspace(2, 3, 3)) == nearest
+    with pytest.raises(InputError, match="316.* does not divide"):
+        sweep(setup.case, "rk4", np.logspace(2, 3, 3), engine="spectral")
     with pytest.raises(InputError, match="FIRST:LAST"):
         sweep_timesteps(setup, "0:100")
 
@@ -93,3 +93,25 @@ def test_axes_are_in_kilometres_and_days():
     assert (axis.get_xlabel(), axis.get_ylabel()) == ("t (days)", "x (km)")
     assert "2000" in [label.get_text() for label in axis.get_yticklabels()]
     assert {float(label.get_text()) * 86400 for label in axis.get_xticklabels()} == set(axis.get_xticks())
+
+
+@pytest.mark.parametrize(
+    "text, words",
+    [
+        ("length = 1e6\n[physics]\ng = 9.81\nH = 1000", "f must be given"),
+        ("[physics]\nf = 1\ng = 10", "H must be given"),
+        ("length = 1e6\n[physics]\nf = 1e-4", "give g and H"),
+        ("[physics]\nf = 1e-4\ng = 9.81\nH = 1000", "length"),
+    ],
+)
+def test_the_papers_values_do_not_fill_a_case_in_other_units(text, words):
+    Path("case.toml").write_text(f"{text}\n[gaussian]\nheight = 0.1\nwidth = 4")
+    with pytest.raises(InputError, match=words):
+        load_case("case.toml")
+
+
+def test_nor_do_they_in_python_or_for_the_triads(refused):
+    with pytest.raises(InputError, match="give f"):
+        Physics(g=9.81, H=1000)
+    refused("triads table --f 1e-4 --g 9.81 --H 1000", "--length")
+    assert Physics(f=-5) == Physics(-5, 50, 2) and Case(physics=Physics.from_epsilon(0.001)).length == 10

@@ -85,7 +85,7 @@ def test_the_embedded_engine_is_no_reference_for_another_element(refused):
     with plugin.Recorder(SMALL, u, D, 0.05, "own.nc") as recorder:
         for step in range(3):
             recorder.after(step)
-    with pytest.warns(UserWarning, match="element.*bdm2.*rt2"):
+    with pytest.raises(InputError, match="element.*bdm2.*rt2"):
         compare(run(SMALL, "siqn", 0.05, "embedded.nc"), "own.nc")
 
 

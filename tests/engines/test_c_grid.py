@@ -8,7 +8,7 @@ import pytest
 from contract import check_contract
 from samples import DATA, SMALL, distance, final_sigma, stepped
 
-from gusto_triads import Case, Physics, Wave, compare, dispersion, load_case, open_run, run, sweep, triads
+from gusto_triads import Case, InputError, Physics, Wave, compare, dispersion, load_case, open_run, run, sweep, triads
 from gusto_triads.runs.jobs import make_setup
 
 C_GRID = {"engine": "c-grid"}
@@ -158,7 +158,7 @@ def test_sweeps_of_the_mass_solves_belong_to_it_and_tell_runs_apart(refused):
     refused(f"{line} --engine c-grid --mass-sweeps 101", "at most 100")
     refused(f"{line} --scheme siqn-lfric", "--engine c-grid")
     exact, swept = (run(SMALL, "rk4", 0.01, f"{sweeps}.nc", mass_sweeps=sweeps, **C_GRID) for sweeps in (0, 20))
-    with pytest.warns(UserWarning, match="mass_sweeps.* 0 .* 20"):
+    with pytest.raises(InputError, match="mass_sweeps.* 0 .* 20"):
         compare(exact, swept)
     for engine in ("embedded", "spectral"):  # a case file may hold it
         assert make_setup(replace(SMALL, mass_sweeps=20), engine).case.mass_sweeps == 0

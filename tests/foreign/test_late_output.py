@@ -25,8 +25,7 @@ def imported(data, name, **options):
 
 
 def without_its_start(data, name, **options):
-    with pytest.warns(UserWarning, match="missing.*start_time"):
-        return imported(data.isel(time=slice(1, None)), name, **options)
+    return imported(data.isel(time=slice(1, None)), name, **options)
 
 
 def test_a_travelling_wave_is_not_taken_for_a_shifted_origin(output):
@@ -42,7 +41,7 @@ def test_a_travelling_wave_is_not_taken_for_a_shifted_origin(output):
 
 def test_a_shift_that_moves_the_slow_wave_is_still_refused(output):
     moved = output[900].roll(x=2, x_edge=2).assign_coords(time=output[900].time + CASE.sample_interval)
-    with pytest.raises(InputError, match=r"x = 1e\+06.*`origin`\.$"):
+    with pytest.raises(InputError, match="no record at t = 0.*differs"):
         imported(moved, "moved")
 
 
@@ -68,3 +67,24 @@ def test_times_in_hours_are_told_by_the_reference(output):
     in_hours = imported(output[900].assign_coords(time=output[900].time / 3600), "hours")
     with pytest.raises(InputError, match='units={"time": "hours"}'):
         compare(imported(output[300], "fine"), in_hours)
+
+
+def test_a_clock_that_starts_late_is_read_by_the_case(output):
+    for start in (CASE.sample_interval, 1e7):
+        late = output[900].assign_coords(time=output[900].time + start)
+        assert list(imported(late, start).times) == list(output[900].time)
+        with pytest.raises(InputError, match=f"start_time={start:.0f}"):
+            import_run(late, "grid", "alone.nc", **vars(CASE.physics))
+    with pytest.raises(InputError, match="first sample differs"):
+        imported(late.isel(time=slice(2, None)), "cut")
+
+
+def test_swapped_winds_are_refused_without_a_record_at_0_too(output):
+    fine, late = imported(output[300], "fine"), output[900].isel(time=slice(1, None))
+    swapped = late.assign(u=late.u.copy(data=late.v), v=late.v.copy(data=late.u))
+    with pytest.raises(InputError, match="no record at t = 0.*differs"):
+        imported(swapped, "swapped")
+    unchecked = import_run(swapped, "grid", "unchecked.nc", start_time=0, **vars(CASE.physics))
+    for pair in ((fine, unchecked), (unchecked, fine)):
+        with pytest.raises(InputError, match="t = 43200.*differs"):
+            compare(*pair)

@@ -5,9 +5,9 @@ from pathlib import Path
 import netCDF4
 import pytest
 import xarray
-from samples import distance, sigma_of, unpacked
+from samples import PAPER, PAPER_FLAGS, distance, sigma_of, unpacked
 
-from gusto_triads import compare, export, import_run, load_case, open_run, run
+from gusto_triads import InputError, compare, export, import_run, load_case, open_run, run
 from gusto_triads.engines.c_grid.model import Calculus, CGridModel
 from gusto_triads.foreign.lfric import Output
 
@@ -20,7 +20,10 @@ def lfric(tmp_path_factory):
 def test_one_and_two_ranks_give_the_same_sigma(lfric):
     assert (
         distance(
-            *(sigma_of(import_run(lfric / name, "lfric", f"{name}.nc", dt=0.01)) for name in ("one_rank", "two_ranks"))
+            *(
+                sigma_of(import_run(lfric / name, "lfric", f"{name}.nc", dt=0.01, **PAPER))
+                for name in ("one_rank", "two_ranks")
+            )
         )
         < 1e-12
     )
@@ -29,7 +32,7 @@ def test_one_and_two_ranks_give_the_same_sigma(lfric):
 @pytest.mark.figures
 def test_imported_runs_make_a_table_and_figures(lfric, command):
     for name, dt in (("reference", 0.001), ("semi_implicit", 0.01)):
-        command(f"import {lfric / name} --format lfric --dt {dt} --seconds 5 --out {name}.nc")
+        command(f"import {lfric / name} --format lfric {PAPER_FLAGS} --dt {dt} --seconds 5 --out {name}.nc")
     printed = json.loads(command("compare reference.nc semi_implicit.nc --json --out out").out)
     assert printed["spectral_error"] == pytest.approx(0.0128099698, abs=1e-10)
     assert "semi_implicit,0.01,ok,0.0128099" in Path("out/errors.csv").read_text() and Path("out/errors.png").exists()
@@ -37,7 +40,7 @@ def test_imported_runs_make_a_table_and_figures(lfric, command):
 
 
 def test_the_staggering_and_the_origin_give_the_right_phase(lfric):
-    sigma = open_run(import_run(lfric / "triad", "lfric", "run.nc", dt=0.005)).sigma.sel(k=5, l=0, mode=1)
+    sigma = open_run(import_run(lfric / "triad", "lfric", "run.nc", dt=0.005, **PAPER)).sigma.sel(k=5, l=0, mode=1)
     assert distance(sigma[:2], [0.04706348, -0.00601905 - 0.04670066j]) < 1e-8
 
 
@@ -68,7 +71,7 @@ def test_the_exported_q_is_the_one_that_lfric_diagnoses(sweeps, lfric):
 
 def test_with_twenty_sweeps_the_engine_follows_lfric_for_a_thousand_steps(lfric):
     times = {"end_time": 1, "sample_interval": 0.25, "fields": True}
-    theirs = open_run(import_run(lfric / "reference", "lfric", "theirs.nc", dt=0.001, fields=True))
+    theirs = open_run(import_run(lfric / "reference", "lfric", "theirs.nc", dt=0.001, fields=True, **PAPER))
     swept, exact = (
         open_run(run("gaussian", "rk4", 0.001, f"{sweeps}.nc", engine="c-grid", mass_sweeps=sweeps, **times))
         for sweeps in (20, 0)
@@ -82,9 +85,9 @@ def test_with_twenty_sweeps_the_engine_follows_lfric_for_a_thousand_steps(lfric)
 def test_the_engine_is_a_reference_for_lfrics_output(sweeps, lfric):
     case = load_case("gaussian", end_time=1, sample_interval=0.25, mass_sweeps=sweeps)
     reference = run(case, "rk4", 0.001, "reference.nc", engine="c-grid")
-    theirs = import_run(lfric / "semi_implicit", "lfric", "theirs.nc", dt=0.01)
+    theirs = import_run(lfric / "semi_implicit", "lfric", "theirs.nc", dt=0.01, **PAPER)
     assert compare(reference, theirs)["spectral_error"] == pytest.approx(0.0128099698, abs=1e-10 if sweeps else 1e-6)
-    with pytest.warns(UserWarning, match="element.*bdm2.*lfric"):
+    with pytest.raises(InputError, match="element.*bdm2.*lfric"):
         compare(run(case, "etd-rk2", 0.01, "triangles.nc"), theirs)
 
 
@@ -100,9 +103,9 @@ def test_runs_that_blew_up_or_stopped_are_rows_marked_so(word, lfric, command):
         if "T000075" in path.name or "T000100" in path.name:
             spoil(path, word)
     shutil.copytree(lfric / "semi_implicit", "stopped", ignore=shutil.ignore_patterns("*T000075*", "*T000100*"))
-    command(f"import {lfric}/reference --format lfric --dt 0.001 --out reference.nc")
-    command("import stopped --format lfric --dt 0.01 --out stopped.nc")
-    printed = command("import blown --format lfric --dt 0.01 --out blown.nc")
+    command(f"import {lfric}/reference --format lfric {PAPER_FLAGS} --dt 0.001 --out reference.nc")
+    command(f"import stopped --format lfric {PAPER_FLAGS} --dt 0.01 --out stopped.nc")
+    printed = command(f"import blown --format lfric {PAPER_FLAGS} --dt 0.01 --out blown.nc")
     assert "3 samples to t = 0.5" in printed.out and "unstable at t = 0.75" in printed.out and not printed.err
 
     rows = compare("reference.nc", ["blown.nc", "stopped.nc"]).rows
@@ -113,7 +116,7 @@ def test_runs_that_blew_up_or_stopped_are_rows_marked_so(word, lfric, command):
 
 def test_a_first_sample_that_is_not_finite_is_an_error(lfric, refused):
     spoil(next(Path(shutil.copytree(lfric / "one_rank", "output")).glob("*wind_T000000*")), "NaN")
-    refused("import output --format lfric --dt 0.01 --out run.nc", "first sample")
+    refused(f"import output --format lfric {PAPER_FLAGS} --dt 0.01 --out run.nc", "first sample")
 
 
 @pytest.mark.parametrize(
@@ -129,11 +132,11 @@ def test_a_first_sample_that_is_not_finite_is_an_error(lfric, refused):
 def test_a_missing_rank_or_step_is_an_error(source, pattern, words, lfric, refused):
     for path in Path(shutil.copytree(lfric / source, "output")).glob(pattern):
         path.unlink()
-    refused("import output --format lfric --dt 0.01 --out run.nc", words)
+    refused(f"import output --format lfric {PAPER_FLAGS} --dt 0.01 --out run.nc", words)
 
 
 def test_a_cut_file_and_a_missing_timestep_are_errors(lfric, refused):
     last = Path(shutil.copytree(lfric / "one_rank", "output"), "shallow_water_nodal_wind_T000010.m.m")
-    refused("import output --format lfric --out run.nc", "--dt")
+    refused(f"import output --format lfric {PAPER_FLAGS} --out run.nc", "--dt")
     last.write_bytes(last.read_bytes()[:5000])
-    refused("import output --format lfric --dt 0.01 --out run.nc", "cut short")
+    refused(f"import output --format lfric {PAPER_FLAGS} --dt 0.01 --out run.nc", "cut short")

@@ -57,8 +57,10 @@ def children():
 def test_a_failure_costs_only_its_member_and_leaves_no_child(moody):
     words = ["still", "busy", "short", "raises", "exits", "hangs"]
     reference = run(SMALL, "rk4", 0.005, "reference.nc", engine="spectral")
-    with pytest.warns(UserWarning, match="element"):
-        table = sweep(SMALL, words, 0.01, model=moody, time_limit=3, reference=reference, out="out")
+    with pytest.raises(InputError, match="element.*across_models"):
+        sweep(SMALL, words, 0.01, model=moody, reference=reference, out="out")
+    assert not Path("out").exists()
+    table = sweep(SMALL, words, 0.01, model=moody, time_limit=3, reference=reference, across_models=True, out="out")
     rows = {row["scheme"]: row for row in table.rows}
     assert [rows[word]["status"] for word in words] == ["ok", "ok", "stopped", "failed", "failed", "failed"]
     for word, cause in {"raises": "no such scheme", "exits": "exit status 3", "hangs": "time limit of 3 s"}.items():
@@ -117,9 +119,8 @@ def test_an_edited_model_is_not_taken_for_the_old(moody):
 def test_fluidsim_shows_its_orders_and_agrees_with_the_spectral_engine():
     case = load_case("triad-2a", "spectral", cells=16, end_time=0.1)
     truth = run(case, "rk4", 0.0001, "truth.nc", engine="spectral")
-    with pytest.warns(UserWarning, match="element"):
-        table = sweep(case, ["RK2", "RK4"], [0.0005, 0.001], model=FLUIDSIM, reference=truth)
-        assert compare(truth, table.folder / table.row("RK4", 0.0005)["file"])["spectral_error"] < 1e-7
+    table = sweep(case, ["RK2", "RK4"], [0.0005, 0.001], model=FLUIDSIM, reference_dt=0.0001)
+    assert compare(truth, table.folder / "reference.nc", across_models=True)["spectral_error"] < 1e-10
     assert [table.row(word, 0.001)["order"] for word in ("RK2", "RK4")] == pytest.approx([2, 4], abs=0.02)
 
 
@@ -144,7 +145,9 @@ def model(case, scheme, dt, folder):
 
 def test_a_changed_program_is_seen_and_a_users_notes_outlive_its_next_run(moody):
     def swept(**options):
-        return sweep(SMALL, "still", 0.01, model="calls.py:model", reference=reference, out="out", **options).rows[0]
+        return sweep(
+            SMALL, "still", 0.01, model="calls.py:model", reference=reference, across_models=True, out="out", **options
+        ).rows[0]
 
     reference = run(SMALL, "rk4", 0.005, "reference.nc", engine="spectral")
     Path("calls.py").write_text(CALLS_A_PROGRAM)
@@ -157,3 +160,33 @@ def test_a_changed_program_is_seen_and_a_users_notes_outlive_its_next_run(moody)
     assert abs(swept(overwrite=True)["amplitude_error"] - first["amplitude_error"]) > 0.01
     assert [path.read_text() for path in Path("out").rglob("notes.txt")] == ["mine"]
     assert not Path("out/logs/set-aside").exists()
+
+
+RETURNS_A_FILE = """
+import os, shutil, xarray, moody
+
+def model(case, scheme, dt, folder):
+    path = "shared.nc" if scheme.startswith("shared") else folder / "own.nc"
+    moody.model(case, scheme, dt, folder).to_netcdf(path)
+    if scheme == "old":
+        os.utime(path, (1e9, 1e9))
+    return xarray.load_dataset(path) if scheme.endswith("loaded") else path
+
+def other(case, scheme, dt, folder):
+    return model(case, scheme, dt, folder)
+"""
+
+
+def test_only_what_a_call_wrote_in_its_own_folder_is_scored(moody):
+    Path("files.py").write_text(RETURNS_A_FILE)
+    reference = run(SMALL, "rk4", 0.005, "reference.nc", engine="spectral")
+    words = ["own-loaded", "old", "shared", "shared-loaded"]
+    table = sweep(SMALL, words, 0.01, model="files.py:model", reference=reference, across_models=True)
+    assert [table.row(word, 0.01)["status"] for word in words] == ["ok", "failed", "failed", "failed"]
+    assert "older than the call" in table.row("old", 0.01)["message"]
+    assert all("outside its folder" in table.row(word, 0.01)["message"] for word in words[2:])
+
+    with pytest.raises(InputError, match="model was .model #.*other #.*across_models"):
+        sweep(
+            SMALL, "own", 0.025, model="files.py:other", reference=table.folder / "runs/own-loaded_dt0.01.nc", out="b"
+        )

@@ -9,9 +9,9 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray
-from samples import ON_EARTH, SMALL, distance, sigma_of
+from samples import ON_EARTH, PAPER, PAPER_FLAGS, SMALL, distance, sigma_of
 
-from gusto_triads import InputError, compare, export, import_run, open_run, run
+from gusto_triads import Gaussian, InputError, compare, export, import_run, open_run, run
 
 CASE = replace(SMALL, cells=12, end_time=0.15)
 
@@ -122,7 +122,7 @@ def test_every_store_gives_the_same_run(kind, data, ours):
 
 def test_a_distant_epoch_costs_no_digits(data):
     days = 737000 + np.arange(4) / 24
-    assert list(import_run(timed(data, days, "days since 0001-01-01"), "grid", "run.nc").times) == [
+    assert list(import_run(timed(data, days, "days since 0001-01-01"), "grid", "run.nc", **PAPER).times) == [
         0,
         3600,
         7200,
@@ -132,16 +132,16 @@ def test_a_distant_epoch_costs_no_digits(data):
 
 def test_months_need_a_calendar_that_gives_them_one_length(data):
     with pytest.raises(InputError, match="months.*calendar"):
-        import_run(timed(data, np.arange(4), "months since 2000-01-01"), "grid", "run.nc")
+        import_run(timed(data, np.arange(4), "months since 2000-01-01"), "grid", "run.nc", **PAPER)
     data.time.attrs = {"units": "months since 2000-01-01", "calendar": "360_day"}
-    assert import_run(data, "grid", "run.nc").times[-1] == pytest.approx(0.15 * 30 * 86400)
+    assert import_run(data, "grid", "run.nc", **PAPER).times[-1] == pytest.approx(0.15 * 30 * 86400)
 
 
 def test_a_missing_tile_or_a_second_run_is_refused(data):
     with pytest.raises(InputError, match="tile.*missing"):
-        import_run(tiles(data)[1:], "grid", "run.nc")
+        import_run(tiles(data)[1:], "grid", "run.nc", **PAPER)
     with pytest.raises(InputError, match="one run"):
-        import_run([data, data.assign(u=2 * data.u)], "grid", "run.nc")
+        import_run([data, data.assign(u=2 * data.u)], "grid", "run.nc", **PAPER)
 
 
 def test_our_own_export_brings_its_physics():
@@ -167,11 +167,17 @@ def test_a_wrong_start_is_refused_with_its_cause(cause, data):
     with pytest.raises(InputError, match=cause):
         import_run(MISTAKES[cause](data), "grid", "run.nc", case=CASE)
     with pytest.raises(InputError, match=f"at t = 0.*{cause}"):
-        compare(import_run(data, "grid", "right.nc"), import_run(MISTAKES[cause](data), "grid", "wrong.nc"))
+        compare(
+            import_run(data, "grid", "right.nc", **PAPER),
+            import_run(MISTAKES[cause](data), "grid", "wrong.nc", **PAPER),
+        )
 
 
 def test_other_sample_times_are_compared_only_when_asked(data):
-    whole, sparse = import_run(data, "grid", "whole.nc"), import_run(data.isel(time=[0, 3]), "grid", "sparse.nc")
+    whole, sparse = (
+        import_run(data, "grid", "whole.nc", **PAPER),
+        import_run(data.isel(time=[0, 3]), "grid", "sparse.nc", **PAPER),
+    )
     with pytest.raises(InputError, match="shared_times"):
         compare(whole, sparse)
     assert compare(whole, sparse, shared_times=True)["spectral_error"] == 0
@@ -183,7 +189,7 @@ def test_a_grid_past_the_limits_is_refused_unread(refused):
             file.createDimension(name, 20_000)
         for name in "uvD":
             file.createVariable(name, "f8", ("y", "x"), chunksizes=(100, 100))
-    refused("import huge.nc --format grid --out run.nc", "2,048")
+    refused(f"import huge.nc --format grid {PAPER_FLAGS} --out run.nc", "2,048")
 
 
 @pytest.mark.slow
@@ -193,7 +199,7 @@ def test_memory_does_not_grow_with_the_runs_length():
     for count in (100, 1000):
         xarray.load_dataset("start.nc").expand_dims(time=np.arange(count) / 10).to_netcdf(f"{count}.nc")
         tracemalloc.start()
-        import_run(f"{count}.nc", "grid", f"run{count}.nc")
+        import_run(f"{count}.nc", "grid", f"run{count}.nc", **PAPER)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < peaks[0] + 0.05 * Path("1000.nc").stat().st_size
@@ -211,4 +217,26 @@ def test_an_oversized_scale_in_hdf5_is_refused_unread():
             for dimension, axis in zip(field.dims, "yx", strict=True):
                 dimension.attach_scale(file[axis])
     with pytest.raises(InputError, match="2,048"):
-        import_run("huge.h5", "grid", "run.nc")
+        import_run("huge.h5", "grid", "run.nc", **PAPER)
+
+
+@pytest.mark.zarr
+@pytest.mark.parametrize("version, fill", [(2, 0.0), (2, np.nan), (3, 0.0), (3, np.nan)])
+def test_zarr_is_read_with_any_fill_value_unless_a_chunk_was_never_written(version, fill):
+    """From rest, so that Zarr leaves out the first chunks of u and v where its fill value is 0."""
+    case = replace(CASE, waves=[], gaussian=Gaussian(0.1, 2), end_time=0.2)
+    ours = run(case, "rk4", 0.01, "ours.nc", engine="spectral", fields=True)
+    data = open_run(ours)[["u", "v", "D"]].drop_encoding().drop_attrs()
+    data.u[0] = data.v[0] = 0
+    filled = {"_FillValue" if version == 2 else "fill_value": fill}
+    encoding = dict.fromkeys(data.coords, filled) | dict.fromkeys("uvD", filled | {"chunks": (1, 6, 6)})
+    data.to_zarr("model.zarr", zarr_format=version, encoding=encoding, consolidated=False)
+    result = import_run("model.zarr", "grid", "run.nc", **PAPER)
+    assert distance(sigma_of(result), sigma_of(ours)) < 1e-13 and result.times[0] == 0
+
+    for name in "uD":
+        chunk = Path("model.zarr", name, "2.1.0" if version == 2 else "c/2/1/0")
+        chunk.rename("away")
+        with pytest.raises(InputError, match=f"{name} .*t = 0.1: 36 .*chunk was never written.*end_time=0.05"):
+            import_run("model.zarr", "grid", "cut.nc", **PAPER)
+        Path("away").rename(chunk)

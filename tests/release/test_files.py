@@ -75,7 +75,6 @@ def test_runs_made_again_have_the_released_values():
     assert distance(sigma_of("old/sweep/reference.nc"), sigma_of(run(SMALL, "rk4", 0.005, "embedded.nc"))) < 1e-13
 
 
-@pytest.mark.filterwarnings("ignore:.*more than its timestepping")
 @pytest.mark.parametrize(
     "name, error",
     [
@@ -85,7 +84,9 @@ def test_runs_made_again_have_the_released_values():
     ],
 )
 def test_errors_are_those_that_the_release_measured(name, error):
-    assert compare("old/sweep/reference.nc", f"old/{name}")["spectral_error"] == pytest.approx(error, rel=1e-13)
+    assert compare("old/sweep/reference.nc", f"old/{name}", across_models=name == "imported.nc")[
+        "spectral_error"
+    ] == pytest.approx(error, rel=1e-13)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from reference_pages import PACKAGES, definitions, parameters
-from samples import DATA, SMALL
+from samples import DATA, PAPER, SMALL
 
 import gusto_triads
 from gusto_triads import Gaussian, Physics, Wave, export, import_arrays, load_case, run, sweep, triads
@@ -67,7 +67,7 @@ def test_the_keywords_that_the_release_took_unnamed_still_act():
     assert settings.items() >= sampling.items()
     assert settings["case"]["physics"]["f"] == 3 and settings["case"]["waves"][0]["k"] == 1
     assert all(settings["case"][key] == CASE_KEYWORDS[key] for key in list(CASE_KEYWORDS)[3:])
-    table = sweep("triad-2a", "rk4", 0.01, reference_dt=0.01, jobs=1, **sampling, **CASE_KEYWORDS)
+    table = sweep("triad-2a", "rk4", 0.02, reference_dt=0.01, jobs=1, **sampling, **CASE_KEYWORDS)
     assert table.reference["settings"] == settings
 
     reduced = triads.evolve(SMALL, engine="spectral", **CASE_KEYWORDS | {"gaussian": None})
@@ -81,7 +81,10 @@ def test_the_keywords_that_the_release_took_unnamed_still_act():
 
     x, still = np.arange(4.0), np.zeros((4, 4))
     for kind, rest in {"depth": 2, "Height": 0, "geopotential": 100, "phi": 0}.items():
-        assert import_arrays(still, still, x=x, y=x, length=4, out=f"{kind}.nc", **{kind: still + rest}).status == "ok"
+        assert (
+            import_arrays(still, still, x=x, y=x, length=4, out=f"{kind}.nc", **{kind: still + rest}, **PAPER).status
+            == "ok"
+        )
 
 
 @pytest.mark.parametrize("command", RELEASED["commands"])

@@ -131,7 +131,7 @@ def test_two_sweeps_share_a_folder_without_repeating_a_member():
         "def rk1(model, y, dt, memory):\n    open('steps', 'a').write(f'{dt}\\n')\n"
         "    return y + dt * model.tendency(y)\n"
     )
-    line = f"sweep {TINY} --schemes logged.py:rk1 --dts 0.0001 0.0002 0.0005 --reference-dt 0.001 --jobs 1 --out out"
+    line = f"sweep {TINY} --schemes logged.py:rk1 --dts 0.0001 0.0002 0.0005 --reference-dt 0.00008 --jobs 1 --out out"
     line += " --sample-interval 0.002"
     for process in [launch(line), launch(line)]:
         assert "Traceback" not in process.communicate()[1] and process.returncode == 0
@@ -141,8 +141,8 @@ def test_two_sweeps_share_a_folder_without_repeating_a_member():
 
 def test_a_reference_that_fails_keeps_the_members():
     case = replace(
-        SMALL, waves=[replace(wave, amplitude=6) for wave in SMALL.waves[:2]], end_time=3, sample_interval=0.025
+        SMALL, waves=[replace(wave, amplitude=6) for wave in SMALL.waves[:2]], end_time=3, sample_interval=0.05
     )
     with pytest.raises(InputError, match="reference.* unstable"):
-        sweep(case, ["siqn"], [0.025], reference_dt=0.025, out="out", jobs=1)
-    assert Path("out/runs/siqn_dt0.025.nc").exists()
+        sweep(case, ["siqn"], [0.05], reference_dt=0.025, out="out", jobs=1)
+    assert Path("out/runs/siqn_dt0.05.nc").exists()

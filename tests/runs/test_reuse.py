@@ -393,11 +393,20 @@ def test_each_case_of_a_varied_sweep_is_checked_by_its_own_runs(changed, monkeyp
         swept(vary={"cells": [10]})
 
 
-def test_a_reference_whose_code_is_not_named_gets_a_warning(monkeypatch):
+def test_a_reference_whose_code_is_not_named_is_refused(monkeypatch):
     monkeypatch.setenv("SHARE", "1")
     sweep(SMALL, "rk1", 0.01, out="out", reference_scheme=of_the_environment, **QUICK)
-    with pytest.warns(UserWarning, match="of_the_environment.*`reference_scheme`"):
+    with pytest.raises(InputError, match="of_the_environment.*`reference_scheme`"):
         sweep(SMALL, "rk1", 0.01, out="out", **ONE_STEP)
+
+
+def test_another_sweeps_reference_is_checked_too_and_left_alone(monkeypatch):
+    monkeypatch.setenv("SHARE", "1")
+    shared = run(SMALL, of_the_environment, 0.005, "shared.nc", engine="spectral")
+    monkeypatch.setenv("SHARE", "0.5")
+    with pytest.raises(InputError, match="shared.nc is out of date.*cannot be this sweep's reference"):
+        sweep(SMALL, of_the_environment, 0.01, engine="spectral", reference=shared, overwrite=True)
+    assert shared.path.exists()
 
 
 def test_a_checkpoint_of_a_later_trial_is_checked_too(stop_at, monkeypatch):

@@ -170,5 +170,5 @@ def test_a_path_under_the_home_folder_reads_as_it_was_written(here, monkeypatch)
     monkeypatch.setenv("HOME", str(here.resolve()))
     run(SMALL, "rk4", 0.01, "~/run.nc")
     assert len(open_run("~/run.nc").time) == 3 and Path("run.nc").exists()
-    assert compare("~/run.nc", "~/run.nc", out="~/table")["spectral_error"] == 0
+    assert compare(run(SMALL, "rk4", 0.005, "~/fine.nc"), "~/run.nc", out="~/table")["status"] == "ok"
     assert [row["scheme"] for row in advise("~/table", 1)] == ["rk4"]

@@ -10,7 +10,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import pytest
-from samples import SMALL, distance, slow_but
+from samples import PAPER, SMALL, distance, slow_but
 
 from gusto_triads import Case, Physics, Wave, compare, import_run, load_case, open_run, open_sweep, run, sweep
 from gusto_triads.runs import runfile
@@ -178,12 +178,11 @@ def test_the_same_flow_in_other_units_has_the_same_verdict():
 
 
 @pytest.mark.figures
-@pytest.mark.filterwarnings("ignore:.*more than its timestepping")
 def test_an_imported_run_has_the_measures_of_its_source(command):
     for scheme, dt in (("rk4", 0.005), ("midpoint", 0.05)):
         source = open_run(run(LONGER, scheme, dt, f"{scheme}.nc", engine="spectral", fields=True))
         source[["u", "v", "D"]].to_netcdf(f"{scheme}-grid.nc")
-        import_run(f"{scheme}-grid.nc", "grid", f"{scheme}-imported.nc")
+        import_run(f"{scheme}-grid.nc", "grid", f"{scheme}-imported.nc", **PAPER)
     native = json.loads(command("compare rk4.nc midpoint.nc --json").out)
     imported = compare("rk4-imported.nc", "midpoint-imported.nc")
     assert imported["phase_lost_at"] == native["phase_lost_at"]
@@ -193,7 +192,7 @@ def test_an_imported_run_has_the_measures_of_its_source(command):
     assert printed.out.count("\n") == 1 and f"amplitude skill: {native['amplitude_skill']:.3f}" in printed.err
 
     shutil.copy("midpoint-imported.nc", "twin.nc")
-    table = compare("rk4.nc", ["midpoint-imported.nc", "twin.nc", "midpoint.nc"], out="table")
+    table = compare("rk4.nc", ["midpoint-imported.nc", "twin.nc", "midpoint.nc"], out="table", across_models=True)
     assert table.history.amplitude_skill[..., -1].count() == 3 and Path("table/amplitudes.png").exists()
 
 
@@ -211,7 +210,7 @@ def test_memory_does_not_grow_with_a_runs_size(monkeypatch):
 
 def test_no_order_is_shown_once_saturated_or_at_the_floor(command):
     table = sweep(
-        "triad-2a", ["midpoint"], [0.001, 0.002, 0.025, 0.05], cells=16, end_time=1, reference_dt=0.001, jobs=1
+        "triad-2a", ["midpoint"], [0.001, 0.002, 0.025, 0.05], cells=16, end_time=1, reference_dt=0.0008, jobs=1
     )
     assert [row["order"] for row in table.rows] == [None, pytest.approx(2, abs=0.05), None, None]
     for engine, shown in (("embedded", [None, None]), ("spectral", [None, pytest.approx(4, abs=0.1)])):

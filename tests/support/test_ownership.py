@@ -127,11 +127,20 @@ def test_an_input_is_kept_though_we_wrote_it(kept, command):
         Path("flow.toml").write_text(f'flow = "{source}"\ncells = 8\nend_time = 0.1')
         kept(f"{line} --out {source} --overwrite", "own input")
     kept(f"{IMPORT} --out grid.nc --overwrite", "own input")
-    with pytest.warns(UserWarning), pytest.raises(InputError, match="own input"):
-        sweep(SMALL, "siqn", 0.05, fields=True, reference="study/runs/siqn_dt0.05.nc", fresh=True, out="study")
+    with pytest.raises(InputError, match="own input"):
+        sweep(
+            SMALL,
+            "siqn",
+            0.05,
+            fields=True,
+            reference="study/runs/siqn_dt0.05.nc",
+            across_models=True,
+            fresh=True,
+            out="study",
+        )
     Path("gusto").mkdir()
     shutil.copy(min((DATA / "gusto_output").glob("*.nc")), "gusto/field_output.nc")
-    kept("import gusto --format gusto --out gusto/field_output.nc --overwrite", "field_output.nc")
+    kept("import gusto --format gusto --f 10 --g 50 --H 2 --out gusto/field_output.nc --overwrite", "field_output.nc")
 
 
 def test_an_empty_file_and_our_own_outputs_are_replaced(command):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from samples import ON_EARTH, SMALL, WINDY, slow_but
 
-from gusto_triads import InputError, compare, run, sweep
+from gusto_triads import InputError, advise, compare, run, sweep
 from gusto_triads.runs.jobs import make_setup
 from gusto_triads.scores.notes import NEAR_REFERENCE
 from gusto_triads.scores.reference_error import ErrorEstimate, _is_below_order
@@ -42,16 +42,32 @@ def test_three_trials_at_any_ratios_tell_their_order(dts, order):
     assert [_is_below_order(bound, finer, coarser) for bound in (0.5, 2)] == [order < 0.5, order < 2]
 
 
-def test_a_folder_keeps_its_reference_until_a_finer_one_is_asked_for():
-    first = swept(reference_dt="auto").rows[0]["reference_dt"]
+def test_it_is_refined_again_only_when_a_later_member_needs_that():
+    first = swept().rows[0]["reference_dt"]
     before = stamps()
     assert swept().rows[0]["reference_dt"] == first and stamps() == before
-    kept = swept("rk4", 0.0125).row("rk4", 0.0125)
-    assert kept["reference_dt"] == first and NEAR_REFERENCE in kept["note"]
-    refined = swept("rk4", 0.0125, reference_dt="auto").row("rk4", 0.0125)
-    assert (
-        refined["reference_dt"] < first and NEAR_REFERENCE not in refined["note"] and before.items() <= stamps().items()
-    )
+    refined = swept("rk4", first).row("rk4", first)
+    assert refined["reference_dt"] < first and NEAR_REFERENCE not in refined["note"]
+    assert before.items() <= stamps().items()
+
+
+def test_a_chosen_timestep_is_kept_while_it_is_the_finest():
+    swept(reference_dt=0.005)
+    assert swept("rk4", 0.01).row("rk4", 0.01)["reference_dt"] == 0.005
+    truth = run(WINDY, "rk4", 0.0001, "truth.nc", engine="spectral")
+    row = swept("rk4", 0.005).row("rk4", 0.005)
+    assert row["spectral_error"] == pytest.approx(compare(truth, f"out/{row['file']}")["spectral_error"], rel=0.01)
+    with pytest.raises(InputError, match="0.01 is no finer than the run at dt = 0.005"):
+        swept(reference_dt=0.01, overwrite=True)
+
+
+def test_advice_holds_with_the_references_own_error():
+    (row,) = swept("rk4", 0.00625, reference_dt=0.005).rows
+    true_error = compare(run(WINDY, "rk4", 0.0001, "truth.nc", engine="spectral"), "out/" + row["file"])[
+        "spectral_error"
+    ]
+    assert row["spectral_error"] < 0.9 * true_error and not advise("out", 0.99 * true_error)
+    assert advise("out", 10 * true_error) == [row]
 
 
 def test_refining_stops_at_round_off():
@@ -59,28 +75,42 @@ def test_refining_stops_at_round_off():
     assert row["spectral_error"] < 1e-13 and row["reference_dt"] > 0.001
 
 
+@pytest.mark.parametrize("case, dt", [(SMALL, 0.001), (SMALL, 0.0001), (ON_EARTH, 60)])
+def test_by_default_it_is_refined_from_no_coarser_than_any_member(case, dt):
+    reference = make_plan(make_setup(case, "spectral"), "midpoint", [dt], ReferenceChoice(), Path()).reference
+    assert reference.refined and dt / 10 < reference.tasks[0].job.dt < reference.tasks[1].job.dt <= dt
+
+
+def test_a_reference_that_is_no_finer_scores_nothing():
+    fine, coarse = (run(WINDY, "rk4", dt, f"{dt}.nc", engine="spectral") for dt in (0.005, 0.01))
+    for options in ({"reference_dt": 0.01}, {"reference_dt": 0.005}, {"reference": fine}):
+        with pytest.raises(InputError, match="no finer than the run at dt = 0.005"):
+            swept(dts=0.005, **options)
+    assert not Path("out").exists()
+    with pytest.raises(InputError, match="0.01, is coarser.* 0.005"):
+        compare(coarse, fine)
+    table = compare(fine, [fine, coarse], out="table")
+    assert "reference no finer" in table.rows[0]["note"] and table.rows[1]["order"] is None
+    assert [row["dt"] for row in advise("table", 1)] == [0.01]
+
+
 @pytest.mark.parametrize(
-    "case, finest, is_refined",
-    [
-        (SMALL, 0.001, False),
-        (SMALL, 0.0001, True),
-        (replace(SMALL, end_time=200), 0.001, True),
-        (replace(SMALL, length=0.005), 0.001, True),
-        (ON_EARTH, 60, True),
-    ],
-    ids=["as the paper", "no finer", "too many steps", "unstable", "earth"],
+    "other",
+    [{"engine": "embedded"}, {"hyperviscosity": 1e-4}, {"dealias": False}, {"linear": True}, {"spectrum": "grid"}],
 )
-def test_the_default_is_the_papers_only_where_that_suits(case, finest, is_refined):
-    reference = make_plan(make_setup(case, "spectral"), "midpoint", [finest], ReferenceChoice(), Path()).reference
-    assert bool(reference.refined) == is_refined
-    assert is_refined or reference.tasks[0].job.dt == 0.0001
-
-
-def test_a_reference_no_finer_than_a_member_gets_a_warning():
-    with pytest.warns(UserWarning, match="reference.* 0.01.* 0.005"):
-        swept(dts=0.005, reference_dt=0.01)
-    with pytest.warns(UserWarning, match="reference.* 0.01.* 0.005"):
-        compare("out/reference.nc", "out/runs/midpoint_dt0.005.nc")
+def test_another_discretisation_is_compared_only_on_request_with_no_order_or_advice(other):
+    reference = run(WINDY, "rk4", 0.001, "other.nc", **{"engine": "spectral"} | other)
+    with pytest.raises(InputError, match="more than its timestepping.*across_models"):
+        swept(dts=[0.005, 0.01], reference=reference)
+    assert not Path("out").exists()
+    table = swept(dts=[0.005, 0.01], reference=reference, across_models=True)
+    assert [(row["order"], "another model" in row["note"]) for row in table.rows] == [(None, True)] * 2
+    assert len(table.findings) == 1 and "another model" in table.findings[0]
+    with pytest.raises(InputError, match="no time errors"):
+        advise("out", 100)
+    with pytest.raises(InputError, match="across_models"):
+        compare(reference, "out/runs/midpoint_dt0.01.nc")
+    assert swept(dts=0.025, across_models=True).rows[:2] == table.rows
 
 
 def test_a_reference_is_shared_with_its_error():

@@ -7,9 +7,9 @@ from itertools import combinations
 from pathlib import Path
 
 import pytest
-from samples import ROOT, SMALL, TINY, execute
+from samples import ROOT, SMALL, TINY, execute, launch, wait_for
 
-from gusto_triads import compare, sweep
+from gusto_triads import InputError, compare, run, sweep
 from gusto_triads.runs.jobs import make_setup
 from gusto_triads.sweeps.plan import make_plan, tasks_of
 from gusto_triads.sweeps.reference import ReferenceChoice
@@ -71,7 +71,7 @@ def test_a_sweep_grows_without_recomputing_or_mixing(command, refused):
 
 
 def test_a_dry_run_estimates_and_writes_nothing(command, here):
-    printed = command("sweep triad-2b --schemes rk4 --dts 0.001 0.005 --dry-run --out out").out
+    printed = command("sweep triad-2b --schemes rk4 --dts 0.001 0.005 --reference-dt 0.0001 --dry-run --out out").out
     assert not list(here.iterdir())
     lines = printed.splitlines()
     assert "500,000" in printed and "expected unstable" in next(line for line in lines if " 0.005 " in line)
@@ -91,7 +91,7 @@ def test_members_are_ordered_as_the_reproduction_timed_them():
         rows = [row for row in csv.DictReader(file) if row["status"] == "ok"]
     seconds = {(row["case"], row["engine"], row["scheme"], float(row["dt"])): float(row["seconds"]) for row in rows}
     for case, engine in {key[:2] for key in seconds}:
-        tasks = make_plan(make_setup(case, engine), None, None, ReferenceChoice(), Path()).tasks
+        tasks = make_plan(make_setup(case, engine, end_time=50), None, None, ReferenceChoice(0.0001), Path()).tasks
         times = [
             seconds[key] for task in tasks if (key := (case, engine, task.job.scheme.label, task.job.dt)) in seconds
         ]
@@ -145,3 +145,36 @@ def test_the_slurm_example_completes_a_sweep_in_two_shards():
 )
 def test_one_bad_setting_stops_the_sweep_before_it_starts(change, words, refused):
     refused(f"{SHORT} --reference-dt 0.0001 {change}", words)
+
+
+def test_the_spectral_gaussian_is_one_case_to_run_and_to_sweep(refused):
+    refused("sweep gaussian --engine spectral", "t = 68", "--hyperviscosity 1e-10")
+    settings = {"engine": "spectral", "end_time": 0.1}
+    table = sweep("gaussian", "rk4", 0.005, **settings)
+    assert table.reference["settings"]["case"] == run("gaussian", "rk4", 0.005, "run.nc", **settings).settings["case"]
+
+
+@pytest.mark.figures
+def test_no_figure_outlives_the_table_that_it_showed():
+    fine, coarse = (run(SMALL, "rk4", dt, f"{dt}.nc", engine="spectral") for dt in (0.005, 0.01))
+    compare(fine, [coarse], out="out")
+    assert Path("out/amplitudes.png").exists()
+    compare(fine, [run(SMALL, lambda model, y, dt, memory: 100 * y, 0.01, "blown.nc", engine="spectral")], out="out")
+    assert [path.name for path in Path("out").glob("*.png")] == ["errors.png"]
+
+
+def test_of_two_cases_that_start_in_one_folder_the_second_is_refused():
+    Path("waits.py").write_text(
+        "import os, time\ndef f(model, y, dt, memory):\n    open('began', 'w').close()\n"
+        "    while not os.path.exists('go'): time.sleep(0.01)\n    return y + dt * model.tendency(y)"
+    )
+    options = "--engine spectral --schemes waits.py:f --reference-scheme waits.py:f --dts 0.001 --reference-dt 0.0005"
+    first = launch(f"sweep {TINY} {options} --jobs 1 --out out")
+    try:
+        wait_for(Path("began").exists, first)
+        with pytest.raises(InputError, match="another case is running in out.*cells"):
+            sweep(SMALL, "rk4", 0.01, engine="spectral", out="out")
+    finally:
+        Path("go").touch()
+    assert first.wait() == 0 and Path("out/errors.csv").read_text().count(",ok,") == 1
+    assert not list(Path("out").glob(".*claim*"))

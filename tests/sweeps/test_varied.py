@@ -76,3 +76,9 @@ def test_shards_and_further_values_add_to_the_folder():
 )
 def test_one_bad_value_stops_it_before_it_starts(flags, words, refused):
     refused(f"sweep {TINY} --dts 0.05 --schemes siqn {flags}", words)
+
+
+def test_a_value_with_spaces_is_kept_whole(command):
+    Path("mine.py").write_text("def f(model, y, dt, memory, tau='1 day', b='x y=z'): return y + dt * model.tendency(y)")
+    command(f"sweep {TINY} --engine spectral --schemes mine.py:f --dts 0.001 --vary 'tau=3 hours,1 day' --out out")
+    assert sorted(row["tau"] for row in open_sweep("out").rows) == ["1 day", "3 hours"]

@@ -37,8 +37,11 @@ def has_stepped(scheme: Scheme) -> bool:
     return scheme.is_users_code and any(id(holder) in _stepped for holder in _holders(scheme.function))
 
 
-def require_no_leak(scheme: Scheme, model: Model, y: Array, dt: float, cache: dict[Any, Any]) -> None:
-    """That a first step from y is the same whatever came before. A new object of a used class is tried in copies."""
+def require_no_leak(scheme: Scheme, model: Model, y: Array, dt: float, cache: dict[Any, Any]) -> bool:
+    """That a first step from y is the same whatever came before.
+
+    A new object of a used class is tried in copies, which leaves it as new. Only then is the answer False.
+    """
     holder = _holders(scheme.function)[-2:][0]
     is_new = hasattr(holder, "__weakref__") and id(holder) not in _stepped
     firsts = []
@@ -57,3 +60,4 @@ def require_no_leak(scheme: Scheme, model: Model, y: Array, dt: float, cache: di
             f"the scheme {scheme.name} keeps state outside its `memory`, so each run would start from what the last "
             "one left. Keep its history, and the seed of any random numbers, in `memory`."
         )
+    return not is_new
