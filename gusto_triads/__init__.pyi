@@ -6,6 +6,7 @@ from .cases.components import DoubleVortex as DoubleVortex
 from .cases.components import Gaussian as Gaussian
 from .cases.flow import Flow as Flow
 from .cases.noise import Noise as Noise
+from .datasheet.check import check as check
 from .engines.registry import load_case as load_case
 from .foreign.exports import export as export
 from .foreign.imports import import_arrays as import_arrays
@@ -17,8 +18,8 @@ from .runs.run import run as run
 from .runs.runfile import Run as Run
 from .runs.runfile import open_run as open_run
 from .schemes.model import Model as Model
-from .schemes.runge_kutta import tableau as tableau
 from .schemes.scheme import scheme as scheme
+from .schemes.tableaux import tableau as tableau
 from .scores.advice import advise as advise
 from .scores.results import Results as Results
 from .scores.results import open_sweep as open_sweep

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import gusto_triads
+from gusto_triads.cli.datasheet import print_datasheet
 from gusto_triads.cli.tables import print_results, print_rows, print_table
 from gusto_triads.runs.folders import TRIALS
 from gusto_triads.runs.progress import duration, outcome_text
@@ -33,6 +34,16 @@ def _print_dry_run(rows: list[dict[str, Any]]) -> int:
     if any(Path(row["file"]).parent.name == TRIALS for row in rows):
         print("A reference that has to be refined further takes longer.")
     return 0
+
+
+def check(json: bool = False, **given: Any) -> int:
+    sheet = gusto_triads.check(**given)
+    if json:
+        print(to_json(sheet))
+    else:
+        print_datasheet(sheet)
+        print(f"page: {Path(given['out'], 'check.png')}" if "out" in given else "--out DIR draws it on one page.")
+    return int(bool(sheet["faults"]))
 
 
 def run(**given: Any) -> int:

@@ -13,7 +13,7 @@ from gusto_triads.support.checks import unknown
 from gusto_triads.support.errors import InputError
 
 COMMANDS = (
-    *("run", "sweep", "compare", "advise", "report", "reproduce", "import", "export"),
+    *("check", "run", "sweep", "compare", "advise", "report", "reproduce", "import", "export"),
     *("triads table", "triads error", "triads find", "triads evolve", "triads probe", "dispersion", "ridge", "doctor"),
 )
 _GROUPS = {"triads": "Analyse triads, and what a stepper does to them."}
@@ -128,7 +128,7 @@ class _Parser(argparse.ArgumentParser):
         if {"int", "float"} & set(types) and "Mapping" not in types:
             settings["type"] = _number_or_word
 
-        if name in _POSITIONAL and not option.is_keyword_only:
+        if (name in _POSITIONAL or name == siblings[0] == "scheme") and not option.is_keyword_only:
             settings["nargs"] = "?" if option.default else settings["nargs"]
             self.add_argument(name, **settings)
         else:

@@ -263,6 +263,11 @@ class Engine:
     wrong_answer_advice: str = ""
     """What to try if it disagrees with another engine of the same element."""
 
+    @property
+    def has_operators(self) -> bool:
+        """Whether its schemes are functions of a model's operators."""
+        return self.has_known_mesh and bool(self.operators)
+
     def require(self) -> None:
         """Import what it needs, or say what is missing and how to get it."""
         if os.environ.get("NUMBA_DISABLE_JIT", "").strip() not in ("", "0"):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gusto_triads.schemes.model import MODAL, Model
-from gusto_triads.schemes.scheme import Memory, built_in
+from gusto_triads.schemes.scheme import Memory, Scheme, built_in
 from gusto_triads.support.checks import MOST_POINTS, not_negative, whole, word_or
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
@@ -60,6 +60,23 @@ def etd_rk4(model: Model, y: Array, dt: float, memory: Memory) -> Array:
     n3 = _nonlinear(model, model.combine((half, start), (push, n2)))
     n4 = _nonlinear(model, model.combine((half, a), (push, model.combine((2, n3), (-1, n1)))))
     return model.from_modes(model.combine((whole_step, start), (first, n1), (middle, n2), (middle, n3), (last, n4)))
+
+
+def from_exponential_tableau(name: str, rows_at: Callable[[Array], list[list[Any]]], stages: int) -> Scheme:
+    """In Hochbruck and Ostermann's form, where each slope is L y + N(stage). `rows_at` gives A and then b, from ΔtL."""
+
+    def step(model: Model, y: Array, dt: float, memory: Memory) -> Array:
+        def build() -> tuple[Any, ...]:
+            return tuple([dt * entry for entry in row] for row in rows_at(dt * model.rates))
+
+        start, slopes = model.to_modes(y), []
+        waves, z = model.combine((model.rates, start)), y
+        for row in _weights(memory, name, (model, dt), build)[1:]:
+            slopes.append(model.combine((1, waves), (1, model.modal_tendency(z, linear=False))))
+            z = model.from_modes(model.combine((1, start), *zip(row, slopes, strict=False)))
+        return z
+
+    return built_in(name, 0, 4.5 * stages, MODAL)(step)
 
 
 @built_in(

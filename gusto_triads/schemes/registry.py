@@ -3,17 +3,15 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from gusto_triads.schemes import exponential, multistep, quasi_newton, runge_kutta
 from gusto_triads.schemes.scheme import Scheme, is_same_value, scheme
-from gusto_triads.support.checks import shown, unknown
+from gusto_triads.schemes.tableaux import is_nodepys, read_tableau, tableau
+from gusto_triads.support.checks import unknown
 from gusto_triads.support.errors import InputError
-from gusto_triads.support.reading import read_table, with_known_keys
 from gusto_triads.support.user_code import OWN_FILE, digest, digests_of, load, names_code
-from gusto_triads.support.writing import as_text
 
 SchemeLike = str | Scheme | Callable[..., Any]
 
@@ -81,6 +79,8 @@ def find_scheme(
     if isinstance(wanted, str) and (origin.lower().endswith(_TABLEAU_FILES) or not names_code(origin)):
         return by_name(origin, options)
     function, module = load(origin) if origin else (wanted, None)
+    if is_nodepys(function):
+        function = tableau(function)
     if not callable(function):
         raise InputError(f"a scheme must be a name or a function, not {function!r}.")
     found = of_function(function)
@@ -112,26 +112,3 @@ def distinct(schemes: Iterable[Scheme]) -> list[Scheme]:
     for each in schemes:
         require_same(first.setdefault(each.label, each), each)
     return list(first.values())
-
-
-def read_tableau(name: str) -> Scheme:
-    """A tableau from a TOML or JSON file with `A` and `b`. Entries may be fractions in quotes."""
-    path = Path(name).expanduser()
-    try:
-        entries = with_known_keys(read_table(path), ("A", "b", "c", "name", "order"), required=("A", "b"))
-        A, b = _numbers(entries["A"]), _numbers(entries["b"])
-        return runge_kutta.tableau(A, b, name=str(entries.get("name", as_text(path.stem))), order=entries.get("order"))
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-
-
-def _numbers(entry: Any) -> Any:
-    if isinstance(entry, list):
-        return [_numbers(item) for item in entry]
-    if not isinstance(entry, str):
-        return entry
-    try:
-        above, slash, below = entry.replace(" ", "").partition("/")
-        return int(above) / int(below) if slash else float(above)
-    except (ValueError, ArithmeticError):
-        raise InputError(f'{shown(entry)} is not a number or a fraction such as "1/6".') from None

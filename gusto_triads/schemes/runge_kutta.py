@@ -8,10 +8,9 @@ import numpy as np
 
 from gusto_triads.schemes.model import Model
 from gusto_triads.schemes.scheme import Memory, Scheme, built_in, fraction
-from gusto_triads.support.checks import MOST_STAGES, finite, positive, whole
-from gusto_triads.support.errors import InputError, NotConverged
+from gusto_triads.support.checks import positive
+from gusto_triads.support.errors import NotConverged
 from gusto_triads.support.types import Array
-from gusto_triads.support.user_code import digest
 
 TOLERANCE = 1e-10
 """The default bound on an iteration's estimated error, relative to the size of its answer."""
@@ -31,9 +30,9 @@ Tableau = tuple[Sequence[Weights], Weights]
 SSPRK3: Tableau = [[], [1], [1 / 4, 1 / 4]], [1 / 6, 1 / 6, 2 / 3]
 RK4: Tableau = [[], [1 / 2], [0, 1 / 2], [0, 0, 1]], [1 / 6, 1 / 3, 1 / 3, 1 / 6]
 _GAMMA, _DELTA, _LAST = 1 - 1 / math.sqrt(2), 1 / math.sqrt(8), (3 + 2 * math.sqrt(2)) / 6
-_ARK2_EXPLICIT = [[2 * _GAMMA], [1 - _LAST, _LAST]]
-_ARK2_IMPLICIT = [[_GAMMA], [_DELTA, _DELTA]]  # with _GAMMA on the diagonal
 _ARK2_WEIGHTS = [_DELTA, _DELTA, _GAMMA]
+_ARK2_IMPLICIT: Tableau = [[0, 0, 0], [_GAMMA, _GAMMA, 0], _ARK2_WEIGHTS], _ARK2_WEIGHTS
+_ARK2_EXPLICIT: Tableau = [[0, 0, 0], [2 * _GAMMA, 0, 0], [1 - _LAST, _LAST, 0]], _ARK2_WEIGHTS
 
 
 def advanced(model: Model, y: Array, dt: float, weights: Iterable[float], slopes: Iterable[Array]) -> Array:
@@ -76,7 +75,7 @@ def _coupled_step(model: Model, y: Array, dt: float, method: Tableau, tolerance:
     return advanced(model, y, dt, method[1], [model.tendency(model.from_modes(stage)) for stage in stages])
 
 
-def _from_tableau(name: str, order: int, method: Tableau) -> Scheme:
+def from_tableau(name: str, order: int, method: Tableau) -> Scheme:
     """The scheme that takes the cheapest kind of step that the tableau allows."""
     rows = method[0]
     coupled = any(any(row[stage + 1 :]) for stage, row in enumerate(rows))
@@ -91,47 +90,39 @@ def _from_tableau(name: str, order: int, method: Tableau) -> Scheme:
         return _diagonal_step(model, y, dt, memory, method, tolerance)
 
     decorate = built_in(name, order, len(rows) + 6 * implicit, ["modes"] if coupled else [], tolerance=positive)
-    return decorate(iterated if implicit else explicit)
+    return replace(decorate(iterated if implicit else explicit), tableaux=(method,))
 
 
-def tableau(A: Sequence[Weights], b: Weights, *, name: str = "tableau", order: int | None = None) -> Scheme:
-    """A Runge-Kutta scheme from its Butcher tableau, explicit or implicit.
+def from_pair(name: str, order: int, implicit: Tableau, explicit: Tableau) -> Scheme:
+    """An IMEX scheme, with the first tableau for L y and the second for N(y). Their rows are whole."""
+    is_needed = [abs(np.vstack(method)).sum(axis=0) > 0 for method in (implicit, explicit)]
 
-    Args:
-        A: The matrix, by rows. Short rows end in zeros.
-        b: The weights, which add up to 1.
-        name: The scheme's label in tables.
-        order: Its order of accuracy, if it is known.
+    def step(model: Model, y: Array, dt: float, memory: Memory) -> Array:
+        linear: list[Array] = []
+        nonlinear: list[Array] = []
+        for stage, (of_linear, of_nonlinear) in enumerate(zip(implicit[0], explicit[0], strict=True)):
+            z = known = advanced(model, y, dt, [*of_nonlinear[:stage], *of_linear[:stage]], nonlinear + linear)
+            if a := of_linear[stage] * dt:
+                z = model.solve(a, known)
+                linear.append(model.combine((1 / a, z), (-1 / a, known)))
+            else:
+                linear.append(model.linear(z) if is_needed[0][stage] else z)  # which then has no weight
+            nonlinear.append(model.nonlinear(z) if is_needed[1][stage] else z)
+        return advanced(model, y, dt, [*explicit[1], *implicit[1]], nonlinear + linear)
 
-    Returns:
-        The scheme, for `run`, `sweep` or `triads.error`.
-
-    Example:
-        >>> tableau([[], [2 / 3]], [1 / 4, 3 / 4], name="ralston").label
-        'ralston'
-    """
-    try:
-        weights = [finite("each weight in b", weight) for weight in b]
-        rows = [[finite("each entry of A", entry) for entry in row] for row in A]
-    except TypeError:
-        raise InputError("a tableau's A must be a list of rows, and its b a list of numbers.") from None
-    if not weights or len(rows) != len(weights) or max(map(len, rows)) > len(weights):
-        raise InputError(f"b has {len(weights)} weights, so A must have as many rows, and none longer.")
-    whole("the number of a tableau's stages", len(weights), most=MOST_STAGES)
-    if abs(sum(weights) - 1) > 1e-6:
-        raise InputError(f"a tableau's weights b must add up to 1, not {sum(weights):.8g}.")
-    method = [row + [0.0] * (len(weights) - len(row)) for row in rows], weights
-    return replace(_from_tableau(name, 0, method), order=order, source=digest(repr(method).encode()))
+    return replace(built_in(name, order, 1 + 2 * len(implicit[1]))(step), tableaux=(implicit, explicit))
 
 
-rk1 = _from_tableau("rk1", 1, ([[]], [1]))
-rk2 = _from_tableau("rk2", 2, ([[], [1]], [1 / 2, 1 / 2]))
-rk3 = _from_tableau("rk3", 3, ([[], [1 / 2], [-1, 2]], [1 / 6, 2 / 3, 1 / 6]))
-rk4 = _from_tableau("rk4", 4, RK4)
-ssprk3 = _from_tableau("ssprk3", 3, SSPRK3)
-midpoint = _from_tableau("midpoint", 2, ([[1 / 2]], [1]))
-trapezoidal = _from_tableau("trapezoidal", 2, ([[], [1 / 2, 1 / 2]], [1 / 2, 1 / 2]))
-tr_bdf2 = _from_tableau("tr-bdf2", 2, ([[], [1 / 4, 1 / 4], [1 / 3, 1 / 3, 1 / 3]], [1 / 3, 1 / 3, 1 / 3]))  # γ = ½
+rk1 = from_tableau("rk1", 1, ([[]], [1]))
+rk2 = from_tableau("rk2", 2, ([[], [1]], [1 / 2, 1 / 2]))
+rk3 = from_tableau("rk3", 3, ([[], [1 / 2], [-1, 2]], [1 / 6, 2 / 3, 1 / 6]))
+rk4 = from_tableau("rk4", 4, RK4)
+ssprk3 = from_tableau("ssprk3", 3, SSPRK3)
+midpoint = from_tableau("midpoint", 2, ([[1 / 2]], [1]))
+trapezoidal = from_tableau("trapezoidal", 2, ([[], [1 / 2, 1 / 2]], [1 / 2, 1 / 2]))
+tr_bdf2 = from_tableau("tr-bdf2", 2, ([[], [1 / 4, 1 / 4], [1 / 3, 1 / 3, 1 / 3]], [1 / 3, 1 / 3, 1 / 3]))  # γ = ½
+imex_ark2 = from_pair("imex-ark2", 2, _ARK2_IMPLICIT, _ARK2_EXPLICIT)
+"""ARK2 of Giraldo, Kelly and Constantinescu."""
 
 
 @built_in("alpha", order=2, cost=8, alpha=fraction, tolerance=positive)
@@ -139,18 +130,6 @@ def alpha(model: Model, y: Array, dt: float, memory: Memory, alpha: float = 0.5,
     """The generalised Euler or θ method: forward Euler at 0 and backward at 1. Order 1 unless α = ½."""
     weights = [1 - alpha, alpha]
     return _diagonal_step(model, y, dt, memory, ([[], weights], weights), tolerance)
-
-
-@built_in("imex-ark2", order=2, cost=7)
-def imex_ark2(model: Model, y: Array, dt: float, memory: Memory) -> Array:
-    """ARK2 of Giraldo, Kelly and Constantinescu: three stages, L implicit and N explicit."""
-    linear, nonlinear = [model.linear(y)], [model.nonlinear(y)]
-    for explicit, implicit in zip(_ARK2_EXPLICIT, _ARK2_IMPLICIT, strict=True):
-        known = advanced(model, y, dt, explicit + implicit, nonlinear + linear)
-        z = model.solve(_GAMMA * dt, known)
-        linear.append(model.combine((1 / (_GAMMA * dt), z), (-1 / (_GAMMA * dt), known)))
-        nonlinear.append(model.nonlinear(z))
-    return advanced(model, y, dt, 2 * _ARK2_WEIGHTS, nonlinear + linear)
 
 
 def fixed_point(

@@ -48,6 +48,10 @@ class Scheme:
     """The "file.py:function" or "module:function" that named it, if any did."""
     check_step: Callable[[Mapping[str, Any], float, float], None] | None = None
     """Refuses options that are too much work at a Δt, for a mesh's highest frequency."""
+    conserves_mass: bool = False
+    """Whether it promises to."""
+    tableaux: tuple[Any, ...] = field(default=(), compare=False, repr=False)
+    """Of a Runge-Kutta method, its (A, b). An IMEX pair has one for L y, and then one for N(y)."""
 
     def __call__(self, model: Model, y: Array, dt: float, memory: Memory) -> Array:
         try:
@@ -129,11 +133,21 @@ def keyword_defaults(function: Callable[..., Any], arguments: tuple[str, ...]) -
 
 @overload
 def scheme(
-    function: StepFunction, *, order: int | None = None, needs: Iterable[str] = (), name: str | None = None
+    function: StepFunction,
+    *,
+    order: int | None = None,
+    needs: Iterable[str] = (),
+    name: str | None = None,
+    conserves_mass: bool = False,
 ) -> Scheme: ...
 @overload
 def scheme(
-    function: None = None, *, order: int | None = None, needs: Iterable[str] = (), name: str | None = None
+    function: None = None,
+    *,
+    order: int | None = None,
+    needs: Iterable[str] = (),
+    name: str | None = None,
+    conserves_mass: bool = False,
 ) -> Callable[[StepFunction], Scheme]: ...
 def scheme(
     function: StepFunction | None = None,
@@ -141,6 +155,7 @@ def scheme(
     order: int | None = None,
     needs: Iterable[str] = (),
     name: str | None = None,
+    conserves_mass: bool = False,
 ) -> Scheme | Callable[[StepFunction], Scheme]:
     """Mark a step function as a scheme. It is a decorator, with or without arguments.
 
@@ -151,6 +166,7 @@ def scheme(
         order: Its order of accuracy, if it is known.
         needs: The model's operators that it calls. They are checked before the first step.
         name: Its label in tables. By default it is the function's name.
+        conserves_mass: Whether it is meant to. Only then does `check` call a loss of mass a fault.
 
     Returns:
         The scheme, for `run`, `sweep` or `triads.error`.
@@ -167,7 +183,8 @@ def scheme(
         wanted = [needs] if isinstance(needs, str) else needs
         operators = frozenset(choice("operator", need, sorted(BASIC | SPLIT | MODAL)) for need in wanted)
         defaults = keyword_defaults(step, ("model", "y", "dt", "memory"))
-        return Scheme(name or getattr(step, "__name__", "scheme"), step, order, operators, defaults)
+        label = name or getattr(step, "__name__", "scheme")
+        return Scheme(label, step, order, operators, defaults, conserves_mass=conserves_mass)
 
     return wrap if function is None else wrap(function)
 
@@ -176,7 +193,8 @@ def built_in(
     name: str, order: int, cost: float, needs: Iterable[str] = (), **checks: Check
 ) -> Callable[[StepFunction], Scheme]:
     """As `scheme`, with a cost and checks of the options. It may need operators that are not public."""
-    return lambda step: replace(scheme(step, order=order, name=name), needs=frozenset(needs), cost=cost, checks=checks)
+    mark = scheme(order=order, name=name, conserves_mass=True)
+    return lambda step: replace(mark(step), needs=frozenset(needs), cost=cost, checks=checks)
 
 
 def count(name: str, value: Any) -> int:

@@ -10,6 +10,7 @@ from gusto_triads.scores.measures import ERRORS, MEASURES, SKILLS, Measure, find
 from gusto_triads.scores.notes import (
     CHAOTIC,
     DAMPED,
+    INCONSISTENT,
     MISCALIBRATED,
     NEAR_REFERENCE,
     NO_CALIBRATION,
@@ -40,7 +41,7 @@ class Goal(NamedTuple):
 
     def is_met_by(self, row: Row) -> bool:
         value = value_in(row, self.measure.name)
-        if value is None or not has_time_error(row):
+        if value is None or not has_time_error(row) or INCONSISTENT in notes_of(row):
             return False
         if NEAR_REFERENCE in notes_of(row) and self.measure.name in ERRORS:  # the true error may be that much larger
             value += row["reference_error"]
@@ -143,7 +144,8 @@ def advise(
 
     It warns of a run that meets the bound and is flawed in another way, such as one with no skill. A run that
     owes its skill to damping, or has only the right amplitudes, comes after all others. An error must meet its bound
-    with the reference's own added, and a run whose reference is another model or no finer is never advised.
+    with the reference's own added, and a run whose reference is another model or no finer is never advised. Nor is
+    a scheme that is inconsistent.
 
     Args:
         folder: The sweep's folder.

@@ -31,6 +31,7 @@ _AFTER_THE_NOTE = (
 )
 COLUMNS = FIRST_COLUMNS | dict.fromkeys(_NUMBERS, NUMBER) | {"note": TEXT}
 COLUMNS |= dict.fromkeys((*_AFTER_THE_NOTE, *MEASURES), NUMBER)
+COLUMNS |= {"fault": TEXT}
 """They keep their places from one release to the next, and a new measure comes last."""
 OF_SCHEME = "scheme."
 """Before an option whose name is also a key of the case, or a column of the table."""

@@ -11,6 +11,7 @@ from gusto_triads.scores.notes import (
     DAMPED,
     ENERGY_GROWN,
     FAST_GROWN,
+    INCONSISTENT,
     MISCALIBRATED,
     NEAR_REFERENCE,
     NO_CALIBRATION,
@@ -47,11 +48,12 @@ _WARNINGS = {
 
 
 def findings(rows: Rows) -> list[str]:
-    """Of several cases, each has only its ranking and any doubt of its reference."""
+    """Faults come first. Of several cases, each has only its ranking and any doubt of its reference."""
+    faults = {row["scheme"]: f"{row['scheme']} has a fault. {row['fault']}" for row in rows if row.get("fault")}
     cases = by_case(rows)
     if len(cases) < 2:
-        return list(_of_one_case(rows).values())
-    return [
+        return [*faults.values(), *_of_one_case(rows).values()]
+    return [*faults.values()] + [
         f"With {words}: {sentence[0].lower()}{sentence[1:]}"
         for words, group in cases.items()
         for place, (topic, sentence) in enumerate(_of_one_case(group).items())
@@ -105,7 +107,7 @@ def _verdict(finished: Rows) -> dict[str, str]:
         sentences["balance"] = f"The slow mode holds {share} of the energy, so judge by the slow skill and slow error."
     if out_of_phase := [row for row in scored if _has_only_the_amplitudes(row) and not is_balanced(row)]:
         sentences["phase"] = f"The right energy is moved with the wrong phase by {_runs(out_of_phase, finished)}."
-    if timed := [row for row in scored if row["seconds"] is not None]:
+    if timed := [row for row in scored if row["seconds"] is not None and INCONSISTENT not in notes_of(row)]:
         sentences["cost"] = _cheapest(timed, measure)
     return sentences
 

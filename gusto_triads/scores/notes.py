@@ -27,8 +27,10 @@ MISCALIBRATED = "calibration does not fit"
 CHAOTIC = "chaotic"
 OTHER_MODEL = "another model"
 NO_FINER = "reference no finer"
+INCONSISTENT = "inconsistent"
 
 _MEANINGS = {
+    INCONSISTENT: "its scheme solves other equations, however small its step, so it is never advised",
     SATURATED: "the fast waves have lost their phase, so the spectral error cannot rank this run",
     DAMPED: "under half of the reference's fast energy is left",
     FAST_GROWN: "the fast energy is over twice the reference's",
@@ -103,6 +105,15 @@ def _fast_energy_passes(row: Mapping[str, Any], factor: float) -> bool:
 
 def notes_of(row: Mapping[str, Any]) -> list[str]:
     return row["note"].split("; ") if row.get("note") else []
+
+
+def add_verdicts(rows: Sequence[Row], verdicts: Mapping[str, Mapping[str, Any]]) -> None:
+    """What `check` found in users' schemes, by their labels."""
+    for row in [row for row in rows if row["scheme"] in verdicts]:
+        verdict = verdicts[row["scheme"]]
+        row["fault"] = " ".join(verdict["faults"]) or None
+        if not verdict["consistent"]:
+            row |= {"note": "; ".join([INCONSISTENT, *notes_of(row)]), "order": None}
 
 
 def has_time_error(row: Mapping[str, Any]) -> bool:

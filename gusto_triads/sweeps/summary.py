@@ -10,7 +10,7 @@ from gusto_triads.runs.folders import FIGURES, REFERENCE, calibration_path, tabl
 from gusto_triads.runs.progress import outcome_text
 from gusto_triads.runs.runfile import read_header, read_verified, settings_of
 from gusto_triads.scores.comparison import require_reached_end
-from gusto_triads.scores.notes import NO_CALIBRATION, notes_of
+from gusto_triads.scores.notes import NO_CALIBRATION, add_verdicts, notes_of
 from gusto_triads.scores.results import Results, require_room_to_compare, save_table
 from gusto_triads.scores.tabulate import new_row, tabulate
 from gusto_triads.support.checks import listed
@@ -25,15 +25,17 @@ from gusto_triads.sweeps.report import report
 from gusto_triads.sweeps.study import Study, add_option_columns
 
 Failures = dict[Path, Failure]
+Verdicts = dict[str, Row]
+"""What `check` finds, by the labels of users' schemes."""
 
 
-def summarise_study(study: Study, failures: Failures, unrefined: Collection[Path]) -> Results:
+def summarise_study(study: Study, failures: Failures, unrefined: Collection[Path], verdicts: Verdicts) -> Results:
     """It has no `reference` while it waits for another shard, as the folders in `unrefined` do."""
 
     def table_of(plan: Plan) -> Results:
         if plan.folder in unrefined:
             return Results(_failed_rows(plan, failures), plan.folder)
-        return summarise(plan, failures, study.options, figures=not study.varies_case)
+        return summarise(plan, failures, study.options, not study.varies_case, verdicts)
 
     if study.varies_case:
         with table_lock(study.folder):
@@ -50,7 +52,9 @@ def summarise_study(study: Study, failures: Failures, unrefined: Collection[Path
     return table
 
 
-def summarise(plan: Plan, failures: Failures, varied: Sequence[str] = (), figures: bool = True) -> Results:
+def summarise(
+    plan: Plan, failures: Failures, varied: Sequence[str] = (), figures: bool = True, verdicts: Verdicts | None = None
+) -> Results:
     """Tabulate every run in the folder, with a column for each `varied` option."""
     plan.reference.raise_if_failed(failures)
     with table_lock(plan.folder):  # shards may finish together
@@ -66,6 +70,7 @@ def summarise(plan: Plan, failures: Failures, varied: Sequence[str] = (), figure
             reference, stored.of_the_sweep, plan.folder, failed, across_models=plan.reference.across_models
         )
         _explain_lost_calibrations(table, plan, failures)
+        add_verdicts(table.rows, verdicts or {})
         schemes = [
             *(task.job.settings.scheme for task in plan.members),
             *(settings_of(run).scheme for run in stored.of_the_sweep),

@@ -15,6 +15,7 @@ from typing import Any, Literal, Unpack
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.cases.noise import CALIBRATION_INTERVALS
+from gusto_triads.datasheet.check import quick_verdict
 from gusto_triads.foreign.model.engine import ModelLike, engine_or_model
 from gusto_triads.runs.driver import Keeping, Task, execute
 from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable
@@ -23,7 +24,7 @@ from gusto_triads.runs.jobs import Job, make_setup, sweep_timesteps, timestep_of
 from gusto_triads.runs.ownership import share_run, withdraw_tables_of
 from gusto_triads.runs.progress import say
 from gusto_triads.runs.reuse import why_stale
-from gusto_triads.runs.runfile import read_verified
+from gusto_triads.runs.runfile import read_verified, settings_of
 from gusto_triads.runs.settings import RunSettings
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.scores.comparison import require_reached_end
@@ -44,7 +45,7 @@ from gusto_triads.sweeps.companions import missing_calibrations, missing_twin
 from gusto_triads.sweeps.plan import Plan, longest_first, tasks_of, unfinished_tasks
 from gusto_triads.sweeps.reference import ReferenceChoice, changes_but_for_dt
 from gusto_triads.sweeps.study import Study, make_study, make_variation
-from gusto_triads.sweeps.summary import Failures, summarise_study
+from gusto_triads.sweeps.summary import Failures, Verdicts, summarise_study
 from gusto_triads.sweeps.workers import Workers
 
 _MOST_UNSTABLE = 4
@@ -87,6 +88,7 @@ def sweep(
     """Run each scheme at each timestep, and measure it against a fine reference.
 
     Finished runs are reused, and unfinished ones resumed. Each gets a short calibration, for its `skill`.
+    Your own schemes are checked for faults, as by `check`.
 
     Args:
         case: "gaussian", "triad-2a", "triad-2b" or "double-vortex", the path of a TOML file, or a `Case`.
@@ -164,7 +166,25 @@ def _carry_out(planned: Callable[..., Study], choice: ReferenceChoice, shard: An
     failures = run_plans(study.plans, tasks, workers)
     unrefined = _refine_references(study.plans, failures, workers)
     failures |= run_companions([*study.plans, *earlier], workers)
-    return world().from_leader(lambda: summarise_study(study, failures, unrefined))
+    verdicts = _check_schemes([*study.plans, *earlier], workers)
+    return world().from_leader(lambda: summarise_study(study, failures, unrefined, verdicts))
+
+
+def _check_schemes(plans: Sequence[Plan], workers: Workers) -> Verdicts:
+    """Users' schemes and tableaux that have a run in the table. A model, or a stepper of Gusto's, takes too long."""
+
+    def one_run_of_each() -> dict[str, tuple[int, Path, RunSettings]]:
+        runs = [(n, run) for n, plan in enumerate(plans) for run in plan.stored_runs().of_the_sweep]
+        return {settings_of(run).scheme.label: (n, run.path, settings_of(run)) for n, run in runs}
+
+    if not (plans[0].setup.engine.has_operators and any(job.scheme.source for job in plans[0].scheme_jobs)):
+        return {}
+    found = world().from_leader(one_run_of_each).values()
+    tasks = [Task(job, path) for n, path, settings in found if (job := plans[n].job_repeating(settings))]
+    outcomes = workers.work_on(quick_verdict, tasks)
+    for task in [task for task in tasks if isinstance(outcomes[task.path], Failure)]:
+        say(f"{task.job.scheme.label} could not be checked: {outcomes[task.path]}", workers.progress)
+    return {task.job.scheme.label: outcomes[task.path] for task in tasks if isinstance(outcomes[task.path], dict)}
 
 
 def _estimate(study: Study, shard: Any, workers: Workers) -> list[Estimate]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -77,19 +78,18 @@ def _step_matrices(scheme: Scheme, model: Model, dt: float) -> Array:
     return np.array(columns).reshape(slots, modes, slots, modes, waves).transpose(4, 2, 3, 0, 1)
 
 
-def _on_waves(scheme: Scheme, physics: Physics, frequencies: Array, dt: float, hyperviscosity: float = 0.0) -> Array:
+def _on_waves(scheme: Scheme, physics: Physics, frequencies: Array, dt: float, damping: Array | float = 0.0) -> Array:
     """The step matrices of waves. The first mode's exact factor is exp(iωΔt).
 
     The oscillation equation serves, unless the scheme treats the equations' terms apart.
     """
-    sizes = _wavenumbers(physics, frequencies)
-    damping = hyperviscosity * sizes**8
     try:
         with np.errstate(all="ignore"):
             if not scheme.needs & SPLIT:
                 with suppress(NotImplementedError):  # it needs them, and has not said so
                     return _step_matrices(scheme, Oscillation(1j * frequencies - damping), dt)
-            return _step_matrices(scheme, _Waves(physics, sizes, np.zeros(1), damping), dt)
+            waves = _Waves(physics, _wavenumbers(physics, frequencies), np.zeros(1), damping)
+            return _step_matrices(scheme, waves, dt)
     except NotConverged as error:
         raise InputError(f"{scheme.label} fails on a linear wave at dt = {dt:g}: {error}.") from error
 
@@ -141,14 +141,23 @@ def stability_function(scheme: SchemeLike, z: ArrayLike) -> Array:
     return factors
 
 
+def growth(scheme: Scheme, physics: Physics, frequencies: Array, dt: float, damping: Array) -> Array:
+    """For each wave, the largest factor by which a step multiplies it or the scheme's history of it."""
+    matrices = _on_waves(scheme, physics, frequencies, dt, damping)
+    square = matrices.reshape(len(frequencies), -1, math.prod(matrices.shape[3:]))
+    is_finite: Any = np.isfinite(square).all(axis=(1, 2))
+    return np.where(
+        is_finite, abs(np.linalg.eigvals(np.where(is_finite[:, None, None], square, 0))).max(axis=1), np.inf
+    )
+
+
 def fastest_growth(
     scheme: Scheme, physics: Physics, highest_frequency: float, dt: float, hyperviscosity: float
 ) -> float:
     """The largest factor by which a step multiplies any wave up to this frequency."""
     frequencies = np.linspace(abs(physics.f), highest_frequency, 12)
-    matrices = _on_waves(scheme, physics, frequencies, dt, hyperviscosity)
-    square = matrices.reshape(len(frequencies), -1, math.prod(matrices.shape[3:]))
-    return float(abs(np.linalg.eigvals(square)).max()) if np.isfinite(square).all() else math.inf
+    damping = hyperviscosity * _wavenumbers(physics, frequencies) ** 8
+    return float(growth(scheme, physics, frequencies, dt, damping).max())
 
 
 def stability_limit(scheme: Scheme, physics: Physics, highest_frequency: float, hyperviscosity: float = 0.0) -> float:

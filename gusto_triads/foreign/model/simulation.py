@@ -248,7 +248,7 @@ class ModelStepper(Simulation):
             try:
                 self._states[1:] = self._run(1 if self._step == 1 else max(_STEPS_AHEAD, self._step + 2))
             except (RunFailed, InputError) as error:
-                raise RunFailed(f"{self._word} at dt = {self._dt:g} cannot be probed: {error}") from None
+                raise RunFailed(f"{self._word} at dt = {self._dt:g} cannot be measured: {error}") from None
         return self._states[self._step].copy()
 
     def _run(self, steps: int) -> list[Array]:
@@ -265,7 +265,9 @@ class ModelStepper(Simulation):
         with model_series(output, case, folder, began) as series:
             source = grid_source(series, Sampling())
             if source.rounding_error:
-                raise InputError("its output is in single precision, which would swamp the probe's small waves.")
+                raise InputError(
+                    "its output is in single precision, which would swamp the small waves that measure it."
+                )
             for number, index in _checked_records(source, case).items():
                 fourier = source.read(index).fourier
                 grid = case.domain.synthesise(case.domain.project(fourier), case.cells)

@@ -1,0 +1,1 @@
+"""A stepper's datasheet: its orders, faults and linear waves, from a few short runs."""

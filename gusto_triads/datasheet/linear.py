@@ -1,0 +1,118 @@
+"""What a stepper does to linear waves, and what a step costs."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gusto_triads.cases.case import Case
+from gusto_triads.cases.noise import Noise
+from gusto_triads.datasheet.bench import FAINT, WAVE, Bench
+from gusto_triads.datasheet.orders import Ladder
+from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.support.errors import InputError, RunFailed
+from gusto_triads.support.types import Array, Row
+from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.stability import amplification, growth, stability_limit
+
+_GRAVITY, _ROTATION, _STILL = Physics(0, 1, 1), Physics(1, 1, 1), Physics(0, 1e-12, 1)
+_TURNS = np.arange(1, 32) / 10
+_COURANTS = 0.02, 20.0
+_HALVINGS = 8  # of that range, in the logarithm, which leaves 3%
+_BLOW_UP = 10.0
+_FREE = {"combine", "dot", "inner", "inners", "split", "join", "phi", "at_timestep", "initial_state"}
+_COUNTED_TURN = 0.25  # ωΔt
+
+
+class LinearWaves(NamedTuple):
+    limits: dict[str, float]
+    rows: list[Row]
+    """For each ωΔt, the share of a wave's amplitude that a step takes, and the relative error in its frequency."""
+
+
+def by_analysis(scheme: Scheme) -> LinearWaves:
+    """The limits are of ωΔt for gravity waves and for inertial ones, and of rate × Δt for damping."""
+    limits = {"waves": stability_limit(scheme, _GRAVITY, 1.0), "inertial": stability_limit(scheme, _ROTATION, 1.0)}
+    limits["damping"] = stability_limit(scheme, _STILL, _STILL.c, hyperviscosity=1.0)
+    factors = amplification(scheme, _GRAVITY, _TURNS, 1.0)
+    return LinearWaves(limits, _rows(_TURNS, abs(factors), np.unwrap(np.angle(factors)) / _TURNS))
+
+
+def stability_region(scheme: Scheme, reach: float) -> tuple[Array, Array, Array] | None:
+    """The real and imaginary parts of λΔt, and the growth in a step at each. None if its iteration fails at some."""
+    real, imaginary = np.meshgrid(reach * np.linspace(-1.003, 0.503, 76), reach * np.linspace(0, 1, 51))
+    with suppress(InputError):
+        return real, imaginary, growth(scheme, _GRAVITY, imaginary.ravel(), 1.0, -real.ravel()).reshape(real.shape)
+    return None
+
+
+def by_running(bench: Bench, ladder: Ladder) -> LinearWaves:
+    """For a stepper that has no operators. Its limit is of cΔt/Δx, and its waves are measured from its finest run's."""
+    domain = bench.setup.case.domain
+    place = 1 + WAVE.mode, 2 + WAVE.l, 2 + WAVE.k
+    sigmas = np.array([domain.project(linear)[place] for linear, _ in ladder.ends])
+    steps, ratios = np.array(ladder.steps[-4::-1]), sigmas[-4::-1] / sigmas[-1]
+    is_sound, turn = abs(ratios - 1) < 0.5, bench.frequency * bench.time
+    factors, speeds = abs(ratios) ** (1 / steps), 1 - np.angle(ratios) / turn
+    return LinearWaves(
+        {"courant": _courant_limit(bench)}, _rows(*(x[is_sound] for x in (turn / steps, factors, speeds)))
+    )
+
+
+def _rows(turns: Array, factors: Array, speeds: Array) -> list[Row]:
+    columns = zip(turns.tolist(), (1 - factors).tolist(), (speeds - 1).tolist(), strict=True)
+    return [{"omega_dt": turn, "damping": damping, "phase_error": error} for turn, damping, error in columns]
+
+
+def _courant_limit(bench: Bench) -> float:
+    case = bench.setup.case
+    noise = Noise(FAINT * case.physics.c / 10)
+    y = bench.model.project(Case(noise=noise, physics=case.physics, length=case.length, cells=case.cells))
+    steps = 60 if bench.setup.engine.has_known_mesh else 200  # a model's shortest waves must grow from round-off
+
+    def is_stable(courant: float) -> bool:
+        with suppress(RunFailed):  # a model may stop when it blows up
+            (end,) = bench.advanced(bench.stepper(courant * case.spacing / case.physics.c), y, steps)
+            return bool(np.linalg.norm(end) < _BLOW_UP * np.linalg.norm(y))
+        return False
+
+    stable, unstable = _COURANTS
+    if is_stable(unstable):
+        return math.inf
+    for _ in range(_HALVINGS):
+        middle = math.sqrt(stable * unstable)
+        stable, unstable = (middle, unstable) if is_stable(middle) else (stable, middle)
+    return stable if stable > _COURANTS[0] else 0.0
+
+
+class _Counting:
+    """A model that counts the calls of its operators."""
+
+    def __init__(self, model: Any) -> None:
+        self._model, self.calls = model, Counter[str]()
+
+    def at_timestep(self, dt: float) -> "_Counting":
+        self._model = self._model.at_timestep(dt)
+        return self
+
+    def __getattr__(self, name: str) -> Any:
+        operator: Callable[..., Any] = getattr(self._model, name)
+
+        def counted(*arguments: Any, **keywords: Any) -> Any:
+            self.calls[name] += 1
+            return operator(*arguments, **keywords)
+
+        return counted if callable(operator) and name not in _FREE else operator
+
+
+def operator_calls(bench: Bench) -> dict[str, int]:
+    """In the ninth step, which is past any start. An iteration's depend on the step, which is ωΔt = ¼."""
+    model = _Counting(bench.model)
+    stepper = bench.stepper(_COUNTED_TURN / bench.frequency / (1 if bench.is_exact else 16), model)
+    bench.advanced(stepper, bench.start, 8)
+    model.calls.clear()
+    stepper.step()
+    return dict(sorted(model.calls.items()))
