@@ -3,8 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export OMP_NUM_THREADS ?= 1
+export OPEN_MPI ?= $(abspath $(VENV))/openmpi
+CONDA ?= $(shell command -v micromamba || command -v mamba || echo conda)
 
-.PHONY: demo test lint docs firedrake test-firedrake test-slow
+.PHONY: demo test lint docs openmpi firedrake test-firedrake test-slow
 
 demo: $(VENV)/installed
 	PATH="$(BIN):$$PATH" scripts/demo.sh
@@ -21,6 +23,10 @@ lint: $(VENV)/installed-dev
 docs: $(VENV)/installed-dev
 	"$(BIN)/python" scripts/reference_pages.py
 	"$(BIN)/python" scripts/tutorial_notebook.py
+
+openmpi: $(VENV)/installed-dev
+	[ -x "$(OPEN_MPI)/bin/mpiexec" ] || "$(CONDA)" create --yes --quiet --prefix "$(OPEN_MPI)" --override-channels \
+		--channel conda-forge openmpi=5 mpi4py python=$$("$(BIN)/python" -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 
 firedrake:
 	scripts/firedrake_env.sh build

@@ -9,7 +9,7 @@
 #SBATCH --array=1-8
 #SBATCH --ntasks=4
 #SBATCH --time=24:00:00
-#SBATCH --signal=B:TERM@300
+#SBATCH --signal=B:USR1@300
 set -euo pipefail
 export OMP_NUM_THREADS=1
 launcher=${LAUNCHER:-srun --mpi=pmix}
@@ -18,12 +18,13 @@ $launcher gusto-triads sweep "$@" --shard "$SLURM_ARRAY_TASK_ID/$SLURM_ARRAY_TAS
 job=$!
 
 # Slurm warns this script alone. mpiexec passes a signal on, but srun would kill its tasks, so they get it from Slurm.
+# It is SIGUSR1, since Open MPI follows SIGTERM with SIGKILL within a second.
 checkpoint() {
     case $launcher in
-        *srun*) scancel --signal=TERM "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID" ;;
-        *) kill -TERM "$job" ;;
+        *srun*) scancel --signal=USR1 "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID" ;;
+        *) kill -USR1 "$job" ;;
     esac
     wait "$job"
 }
-trap checkpoint TERM
+trap checkpoint USR1 TERM
 wait "$job"

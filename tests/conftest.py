@@ -12,6 +12,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import settings
+from samples import OPEN_MPI
 
 from gusto_triads import InputError
 from gusto_triads.cli.main import main
@@ -44,6 +45,8 @@ def _missing(need):
             if shutil.which("chromium") and importlib.util.find_spec("playwright")
             else "needs Chromium and Playwright"
         )
+    if need == "openmpi":
+        return None if (OPEN_MPI / "bin/mpiexec").exists() else "needs Open MPI: make openmpi"
     if need in _PACKAGES:
         return None if importlib.util.find_spec(need) else f"needs {need}: pip install {_PACKAGES[need]}"
     try:
@@ -54,7 +57,7 @@ def _missing(need):
 
 
 def pytest_runtest_setup(item):
-    for need in ("firedrake", "gusto", "browser", *_PACKAGES):
+    for need in ("firedrake", "gusto", "browser", "openmpi", *_PACKAGES):
         if item.get_closest_marker(need) and (reason := _missing(need)):
             (pytest.fail if need in item.config.getoption("--require") else pytest.skip)(reason)
 

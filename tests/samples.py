@@ -1,5 +1,6 @@
 """Small cases, and ways to run them, that several test files share."""
 
+import os
 import subprocess
 import sys
 import tarfile
@@ -20,6 +21,8 @@ from gusto_triads.waves.eigenmodes import project
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 PROGRAM = [sys.executable, "-m", "gusto_triads"]
+OPEN_MPI = Path(os.environ.get("OPEN_MPI", ROOT / ".venv" / "openmpi"))
+"""Where `make openmpi` puts it, with an mpi4py for this Python."""
 
 WAVES = [Wave(1, 0, "+", 0.5), Wave(-1, 2, "slow", 0.5), Wave(2, 1, "-", 0.5), Wave(0, 1, "slow", 0.5)]
 SMALL = Case(waves=WAVES, cells=8, end_time=0.1, sample_interval=0.05, name="small")

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from gusto_triads.cli.parser import parse, printer_of
 from gusto_triads.support.errors import InputError, describe, for_command
 from gusto_triads.support.parallel import ONE_THREAD, FailureChannel, Team, world
-from gusto_triads.support.stopping import watched_for_signals
+from gusto_triads.support.stopping import stop_requests
 
 BAD_INPUT, FAILED = 2, 1
 
@@ -29,11 +29,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             failures = FailureChannel(team)
             if team.rank:  # only the first speaks
                 warnings.showwarning = lambda *_, **__: None
-            with contextlib.redirect_stdout(io.StringIO() if team.rank else sys.stdout):
+            with (
+                contextlib.redirect_stdout(io.StringIO() if team.rank else sys.stdout),
+                stop_requests(watched=True, speaks=team.rank == 0, deferred=False),
+            ):
                 command, given = parse(sys.argv[1:] if arguments is None else arguments)
-                printer = pkgutil.resolve_name(":".join(printer_of(command)))
-                with watched_for_signals(speaks=team.rank == 0):
-                    return printer(**given) or 0
+                return pkgutil.resolve_name(":".join(printer_of(command)))(**given) or 0
     except BrokenPipeError:  # as in `… | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0

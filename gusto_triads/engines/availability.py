@@ -13,6 +13,7 @@ from functools import cache
 from pathlib import Path
 
 from gusto_triads.support.errors import InputError
+from gusto_triads.support.stopping import reclaim_signals
 
 GET_FIREDRAKE = "Run `make firedrake` in a checkout, or see https://www.firedrakeproject.org/install.html."
 GET_GUSTO = "Install it by its own instructions: https://www.firedrakeproject.org/gusto/."
@@ -32,6 +33,7 @@ def require_firedrake(user: str) -> None:
         raise InputError(f"Firedrake does not import ({type(error).__name__}: {error}). {GET_FIREDRAKE}") from error
     finally:
         sys.argv = arguments
+    reclaim_signals()
 
 
 def _gusto_folder() -> Path | None:

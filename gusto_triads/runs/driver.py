@@ -1,15 +1,15 @@
 """A task, and the one time loop that does it: whole steps, samples, checkpoints, and what ends a run."""
 
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from gusto_triads.engines.engine import Simulation
+from gusto_triads.engines.snapshot import Snapshot
 from gusto_triads.runs.failures import calm_courant, why_it_failed
 from gusto_triads.runs.folders import partial_folder
 from gusto_triads.runs.jobs import Job
@@ -20,12 +20,14 @@ from gusto_triads.support.checks import not_negative
 from gusto_triads.support.errors import EndedEarly, InputError, NotConverged, Unresumable, option
 from gusto_triads.support.locks import locked
 from gusto_triads.support.manifest import has_contents
-from gusto_triads.support.parallel import Team
+from gusto_triads.support.parallel import Team, is_under_open_mpi
 from gusto_triads.support.stopping import Interrupted, stop_requests
 
 _UNSTABLE_GROWTH = 100.0  # of the state's size, which catches a blow-up between samples
 _GROWING = 1.3
 _REPORT_INTERVAL = 0.25  # seconds
+_SURE_GRACE = 0.1  # seconds that a step and a checkpoint may take. Open MPI 5 kills 0.25 s after SIGTERM
+_WORK_PER_CHECKPOINT = 10  # times what it costs
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Keeping:
     fresh: bool = False
     """Whether what is kept is to be discarded before the work begins."""
     checkpoint_interval: float = 300.0
+    has_short_grace: bool = field(default_factory=is_under_open_mpi)
+    """Whether the job is killed too soon after SIGTERM to end a long step. Workers cannot tell, so they are told."""
 
     @classmethod
     def checked(cls, overwrite: bool, fresh: bool, checkpoint_interval: float) -> "Keeping":
@@ -122,12 +126,13 @@ def execute(task: Task, team: Team, report: Callable[[float], None], threads: Al
 
 class _Loop:
     def __init__(self, task: Task, spool: Spool, simulation: Simulation, team: Team, helpers: Helpers) -> None:
-        self.job, self.checkpoint_interval = task.job, task.keeping.checkpoint_interval
+        self.job, self.keeping = task.job, task.keeping
         self.spool, self.simulation, self.team, self.helpers = spool, simulation, team, helpers
         self.case = task.job.setup.case
         self.stride = self.case.steps_per_sample(task.job.dt)
         self.first_size = simulation.size()
         self.step = 0
+        self.checkpoint_seconds = 0.0
         self.stopwatch = Stopwatch(simulation.warm_up_steps, 0, 0.0)
         if not self.resume():
             team.from_leader(lambda: spool.begin(afresh=True))
@@ -139,14 +144,25 @@ class _Loop:
         # A sweep does not check the checkpoints of its calibrations at all.
         if not state or (self.job.scheme.is_users_code and (progress["step"] < self.stride or self.job.accompanies)):
             return False
+        start = self.simulation.snapshot(self.job.setup.sampling)
+        if start and not self.team.from_leader(lambda: self.began_from(start)):
+            self.keeping.require_overwrite(
+                f"{self.spool.folder} holds a run that began from another state than this case's"
+            )
+            return False
         try:
             self.simulation.load(state)
-        except Unresumable as reason:
-            warnings.warn(f"{self.spool.path} starts again from t = 0: {reason}", stacklevel=1)
+        except Unresumable:
             return False
         self.step = progress["step"]
         self.stopwatch = Stopwatch(self.simulation.warm_up_steps, self.step, progress["seconds"] / self.step)
         return True
+
+    def began_from(self, start: Snapshot) -> bool:
+        """Settings alone cannot show that an earlier release, or another machine, meant the same by them."""
+        sigma = self.case.domain.project(start.fourier)
+        allowed = self.job.setup.engine.repeatability * (abs(sigma).max() + self.case.physics.c)
+        return bool(abs(self.spool.sigma(0) - sigma).max() <= allowed)
 
     @property
     def time(self) -> float:
@@ -174,7 +190,7 @@ class _Loop:
     def advance(self, report: Callable[[float], None]) -> None:
         steps = self.job.steps
         limit = _UNSTABLE_GROWTH * self.first_size
-        saved = reported = time.monotonic()
+        saved = reported = now = time.monotonic()
         may_hang = self.job.scheme.is_users_code or self.job.setup.engine.slow_to_start or self.team.size > 1
         self.helpers.review()
         with stop_requests(may_hang, speaks=self.team.rank == 0) as request:
@@ -185,18 +201,25 @@ class _Loop:
                     raise EndedEarly("unstable")
                 if self.step % self.stride == 0:
                     self.sample()
-                now = time.monotonic()
+                began, now = now, time.monotonic()
                 if now - reported > _REPORT_INTERVAL:
                     report(self.step / steps)
                     self.helpers.review()
                     reported = now
-                overdue = now - saved > self.checkpoint_interval
+                overdue = now - saved > self.checkpoint_interval(now - began)
                 stop_signal, checkpoint_due = self.team.largest_of_each(request.signal_number, overdue)
                 if stop_signal or checkpoint_due:
                     self.checkpoint()
                     saved = time.monotonic()
+                    self.checkpoint_seconds, now = saved - now, saved
                 if stop_signal:
                     raise Interrupted(stop_signal)
+
+    def checkpoint_interval(self, step_seconds: float) -> float:
+        """Where a signal would leave no time for a checkpoint, one is made beforehand, as often as is cheap."""
+        if self.keeping.has_short_grace and step_seconds + self.checkpoint_seconds > _SURE_GRACE:
+            return min(self.keeping.checkpoint_interval, _WORK_PER_CHECKPOINT * self.checkpoint_seconds)
+        return self.keeping.checkpoint_interval
 
     def take_step(self) -> None:
         self.helpers.stand_by(self.stopwatch.wants_one_thread)

@@ -101,9 +101,12 @@ class Spool:
         with suppress(InputError):
             self.verified_checkpoint()
             if self.count > 1:
-                sample = np.fromfile(self._samples, self._record, 2)[1]
-                return sample["sigma_real"] + 1j * sample["sigma_imag"]
+                return self.sigma(1)
         return None
+
+    def sigma(self, index: int) -> Array:
+        sample = np.fromfile(self._samples, self._record, index + 1)[index]
+        return sample["sigma_real"] + 1j * sample["sigma_imag"]
 
     def changes_since(self, earlier: RunSettings) -> str:
         return differences(self._updated(earlier), self.settings)

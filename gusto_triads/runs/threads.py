@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.engine import Engine
 from gusto_triads.support.checks import MOST_THREADS, whole
-from gusto_triads.support.parallel import Team, has_unseen_company
+from gusto_triads.support.parallel import Team
 from gusto_triads.support.resources import allowed_cores, core_quota
 
 Allowance = Callable[[], int]
@@ -33,8 +33,6 @@ def warn_of_fewer(threads: int | None, cores: int, engine: Engine, case: Case) -
 
 def cores_of_rank(team: Team) -> int:
     """This rank's share of the cores that it and the others on its node may use. It is collective."""
-    if team.size == 1 and has_unseen_company():
-        return 1
     host, mine = socket.gethostname(), allowed_cores()
     neighbours = [cores for name, cores in team.gathered([(host, mine)]) if name == host]
     return share_of(mine, neighbours, core_quota())

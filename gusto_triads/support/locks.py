@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import filelock
+import psutil
 
 from gusto_triads.support.errors import Busy, option
 from gusto_triads.support.parallel import Wait
@@ -13,10 +14,14 @@ from gusto_triads.support.parallel import Wait
 LEASE = 20.0
 """Without `flock`: the seconds after which a marker that its holder has not touched is a dead job's."""
 _POLL = 0.05
+_LOCAL_LOCKS = {"localflock", "nolock", "local_lock=flock", "local_lock=all"}
+"""Options of Lustre and NFS mounts, with which `flock` succeeds and no other node sees it."""
 
 
 def try_lock(path: Path) -> Callable[[], None] | None:
     """Returns what releases it, or None if a live process holds it."""
+    if _locks_only_locally(path.parent.resolve()):
+        return _try_lease(path)
     name = path.with_name(f".{path.name}.lock")
     lock = filelock.FileLock(name, fallback_to_soft=False)
     try:
@@ -28,10 +33,17 @@ def try_lock(path: Path) -> Callable[[], None] | None:
         return _try_lease(path)
 
     def release() -> None:
-        name.unlink(missing_ok=True)
+        with suppress(OSError):  # Windows removes no file that is open
+            name.unlink()
         lock.release()
 
     return release
+
+
+def _locks_only_locally(folder: Path) -> bool:
+    mounts = {Path(mount.mountpoint): mount.opts for mount in psutil.disk_partitions(all=True)}
+    options = next((mounts[each] for each in (folder, *folder.parents) if each in mounts), "")
+    return not _LOCAL_LOCKS.isdisjoint(options.split(","))
 
 
 def _try_lease(path: Path) -> Callable[[], None] | None:

@@ -4,13 +4,13 @@ import os
 import re
 import sys
 import time
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, TypeVar, cast
 
 from gusto_triads.support.errors import InputError, option
+from gusto_triads.support.resources import undo_default_binding
+from gusto_triads.support.stopping import reclaim_signals
 
 Result = TypeVar("Result")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -18,7 +18,9 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
 _RANK_VARIABLES = ("PMIX_RANK", "PMI_RANK", "PMI_ID")
 _OF_A_LAUNCHER = re.compile(
-    "PMI_|PMIX_(?!MCA_)|OMPI_COMM_|OMPI_MCA_ess|OMPI_MCA_orte_|HYDI_|MPI_LOCAL|MV2_COMM_|PALS_|SLURM_STEP|SLURM_PROCID"
+    "PMI_|PMIX_(?!MCA_)|HYDI_|MPI_LOCAL|MV2_COMM_|PALS_|SLURM_STEP|SLURM_PROCID|PRTE_(LAUNCHED|SHARED_FS)|OPAL_USER_"
+    "|OMPI_(COMM|WORLD_|UNIVERSE_|APP_|NUM_APP_|FIRST_RANKS|ARGV|FILE_LOCATION|TOOL_NAME|VERSION|LIBDIR_LOC)"
+    "|OMPI_MCA_(ess|orte_|pmix$|initial_wdir|num_procs|cpu_type|mpi_oversubscribe|shmem_RUNTIME|PREFIXES)"
 )
 _PATIENCE = 2.0  # seconds before a wait speaks
 _WAIT = 2.0  # seconds for other ranks to meet the same error
@@ -76,7 +78,12 @@ def _launched_ranks() -> int | None:
     return max(map(int, sizes), default=1)
 
 
-def has_unseen_company() -> bool:
+def is_under_open_mpi() -> bool:
+    """Whether its launcher started this process, as opposed to Slurm's."""
+    return "OMPI_COMM_WORLD_SIZE" in os.environ
+
+
+def _has_unseen_company() -> bool:
     """For a process that works alone: whether a launcher started others beside it."""
     if (ranks := _launched_ranks()) is not None:
         return ranks > 1
@@ -86,28 +93,25 @@ def has_unseen_company() -> bool:
 
 def world() -> Team:
     ranks = _launched_ranks()
+    if ranks == 1 and is_under_open_mpi():
+        undo_default_binding()
     if ranks == 1 and "mpi4py.MPI" not in sys.modules:
         return Team()
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):
-        if ranks is None and not has_unseen_company():
+        if ranks is None and not _has_unseen_company():
             return Team()
         raise InputError(
             f"this was started under MPI, but mpi4py does not import. Install it, or use {option('jobs')}."
         ) from None
-    if MPI.COMM_WORLD.size == 1 and has_unseen_company():
-        _warn_of_other_mpi()
+    reclaim_signals()
+    if MPI.COMM_WORLD.size == 1 and _has_unseen_company():
+        raise InputError(
+            f"the launcher started several ranks, but mpi4py's {MPI.get_vendor()[0]} sees only this one. "
+            "Use that MPI's own mpiexec, or another kind from `srun --mpi=list`."
+        )
     return Team(MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None)
-
-
-@cache
-def _warn_of_other_mpi() -> None:
-    warnings.warn(
-        "the launcher started several ranks, but mpi4py sees only this one, so each works alone. "
-        "Use the mpiexec of its own MPI, or another kind from srun's list of them.",
-        stacklevel=3,
-    )
 
 
 class FailureChannel:

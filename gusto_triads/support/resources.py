@@ -2,16 +2,18 @@
 
 import math
 import os
-import resource
-import sys
+import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
+_LAUNCHERS = ("prterun", "orterun", "mpiexec", "mpirun")
+_PLACEMENT = re.compile("bind-?to|map-?by|cpu[-_]?(set|list)|cpus-per|rankfile|(binding|mapping)_policy")
 
 
 def node_memory() -> float:
@@ -25,6 +27,10 @@ def node_memory() -> float:
 
 def process_memory() -> float:
     """For each process, as `ulimit -v` sets it."""
+    try:
+        import resource
+    except ImportError:  # Windows
+        return math.inf
     limit, _ = resource.getrlimit(resource.RLIMIT_AS)
     return math.inf if limit == resource.RLIM_INFINITY else limit
 
@@ -35,7 +41,16 @@ def usable_cores() -> int:
 
 def allowed_cores() -> frozenset[int]:
     """Those that this process is bound to."""
-    return frozenset(os.sched_getaffinity(0) if sys.platform == "linux" else range(os.cpu_count() or 1))
+    return frozenset(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1))
+
+
+@cache
+def undo_default_binding() -> None:
+    """Open MPI binds a lone rank to one core. It takes its launcher's cores, unless the user has placed it."""
+    with suppress(psutil.Error, StopIteration, AttributeError):  # macOS binds nothing
+        launcher = next(each for each in psutil.Process().parents() if each.name().startswith(_LAUNCHERS))
+        if not any(map(_PLACEMENT.search, [*launcher.cmdline(), *launcher.environ()])):
+            os.sched_setaffinity(0, launcher.cpu_affinity())
 
 
 def core_quota() -> float:

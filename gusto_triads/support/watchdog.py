@@ -11,7 +11,7 @@ import time
 
 SAME_SIGNAL = 0.1
 """Seconds. A shell or a launcher may pass one signal on twice."""
-SIGNALS = (signal.SIGINT, signal.SIGTERM)
+SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGUSR1")]
 _PATIENCE = 2.0
 _GRACE = 3.0
 

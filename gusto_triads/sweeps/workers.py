@@ -172,13 +172,16 @@ def work_in_pool(work: Work, tasks: Sequence[Task], cores: Cores, display: Displ
     running: dict[int, tuple[Task, futures.Future[Any]]] = {}
 
     def begin(seat: int, task: Task) -> None:
-        if seat not in executors:
-            executors[seat] = loky.ProcessPoolExecutor(
-                1, initializer=_start_worker, initargs=(os.getpid(),), env={**ONE_THREAD, **os.environ}
-            )
+        with (
+            held_back()
+        ):  # Each of these starts a tracker, which SIGUSR1 would kill, and lets the other signals through.
+            resource_tracker.ensure_running()
+            if seat not in executors:
+                executors[seat] = loky.ProcessPoolExecutor(
+                    1, initializer=_start_worker, initargs=(os.getpid(),), env={**ONE_THREAD, **os.environ}
+                )
         seats[seat] = 0, 1, 0.0
         order = work, task.job.setup.engine.name, packed[task.path], board.name, seat, in_command()
-        resource_tracker.ensure_running()  # or loky would start it below, which lets the signals through again
         with held_back():
             running[seat] = task, executors[seat].submit(_serve, *order)
 

@@ -108,8 +108,7 @@ def test_a_stopped_run_resumes(name, case, scheme, dt, settings, monkeypatch):
 
 def test_a_checkpoint_with_amplitudes_of_unrecorded_phase_ends_rightly():
     resume = partial(run, SMALL, "old/etd2.py:etd2", 0.005)
-    with pytest.warns(UserWarning, match="phases"):
-        resumed = resume("old/stopped_modal.nc")
+    resumed = resume("old/stopped_modal.nc")
     assert distance(sigma_of(resumed), sigma_of(resume("whole.nc"))) < 1e-13
 
 

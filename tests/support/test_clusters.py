@@ -43,6 +43,17 @@ def test_without_flock_a_live_holder_is_heeded_and_nothing_is_left(no_flock, mon
     assert run(SMALL, "rk4", 0.01, "run.nc").status == "ok" and os.listdir() == ["run.nc"]  # noqa: PTH208
 
 
+@pytest.mark.parametrize(
+    "options, marker",
+    [("rw,localflock", ".run.nc.lease"), ("rw,local_lock=all", ".run.nc.lease"), ("rw,flock", ".run.nc.lock")],
+)
+def test_a_mount_whose_locks_stay_on_one_node_takes_markers(options, marker, monkeypatch):
+    mounts = [SimpleNamespace(mountpoint="/", opts="rw,nolock"), SimpleNamespace(mountpoint=Path.cwd(), opts=options)]
+    monkeypatch.setattr(locks.psutil, "disk_partitions", lambda all: mounts)
+    with locks.locked(Path("run.nc")):
+        assert [path.name for path in Path().iterdir()] == [marker]
+
+
 @pytest.mark.parametrize("job", ["on this node", "on another node", "before its marker was filled"])
 def test_a_dead_jobs_marker_never_blocks(job, no_flock, monkeypatch):
     marker = Path(".run.nc.lease")
@@ -151,14 +162,22 @@ def test_one_rank_needs_no_mpi_and_several_say_that_they_do(variables, is_alone,
     assert not variables.keys() & parallel.without_launcher(os.environ).keys()
 
 
+def test_ranks_that_their_mpi_does_not_join_are_refused(monkeypatch, refused):
+    alone = SimpleNamespace(COMM_WORLD=SimpleNamespace(size=1), get_vendor=lambda: ("MPICH", (5, 0, 1)))
+    monkeypatch.setitem(sys.modules, "mpi4py", SimpleNamespace(MPI=alone))
+    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "2")
+    refused(f"run {TINY} --scheme rk4 --dt 0.01 --out run.nc", "MPICH sees only this one", "mpiexec")
+
+
+@pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGTERM])
 @pytest.mark.parametrize(
     "launcher, expected", [(None, "--mpi=pmix gusto-triads sweep"), ("mpiexec", "gusto-triads sweep")]
 )
-def test_the_slurm_example_passes_its_warning_to_the_ranks(launcher, expected):
+def test_the_slurm_example_passes_its_warning_to_the_ranks(launcher, expected, number):
     rank = (
-        'trap "echo checkpoint >> told; exit 143" TERM; echo $$ > rank; echo "$@" > told; while :; do sleep 0.02; done'
+        'trap "echo checkpoint >> told; exit 138" USR1; echo $$ > rank; echo "$@" > told; while :; do sleep 0.02; done'
     )
-    mocks = {"mpiexec": rank, "srun": rank, "scancel": '[ "$*" = "--signal=TERM 7_2" ] && kill $(cat rank)'}
+    mocks = {"mpiexec": rank, "srun": rank, "scancel": '[ "$*" = "--signal=USR1 7_2" ] && kill -USR1 $(cat rank)'}
     for name, body in mocks.items():
         Path(name).write_text(f"#!/bin/sh\n{body}\n")
         Path(name).chmod(0o755)
@@ -167,10 +186,10 @@ def test_the_slurm_example_passes_its_warning_to_the_ranks(launcher, expected):
     process = launch("gaussian", [ROOT / "scripts/sweep.slurm"], env=environment)
     wait_for(Path("told").exists, process)
     time.sleep(0.1)
-    process.terminate()
+    process.send_signal(number)
     process.communicate(timeout=60)
     assert Path("told").read_text().splitlines() == [f"{expected} gaussian --shard 2/8", "checkpoint"]
-    assert process.returncode == 128 + signal.SIGTERM
+    assert process.returncode == 128 + signal.SIGUSR1
 
 
 def test_each_processor_and_each_edit_of_the_tables_has_its_own_compiled_kernels():

@@ -7,9 +7,11 @@ from pathlib import Path
 
 import psutil
 import pytest
-from samples import SMALL, launch, wait_for
+from samples import SMALL, TINY, launch, wait_for
 
+from gusto_triads import open_run
 from gusto_triads.cases.files import case_text
+from gusto_triads.engines.engine import EngineModel
 from gusto_triads.support.locks import try_lock
 
 STUCK = """
@@ -82,6 +84,36 @@ def test_a_second_signal_stops_a_scheme_that_never_returns(line, status, started
     process.terminate()
     assert process.wait(60) == status and has_ended(int(Path("stuck").read_text()))
     assert "Traceback" not in process.stderr.read()
+
+
+def test_sigusr1_checkpoints_and_has_its_own_status(command, stop_at):
+    line, steps = f"run {TINY} --scheme rk4 --dt 0.01 --out", stop_at(13, signal.SIGUSR1)
+    assert "SIGUSR1" in command(f"{line} run.nc", 128 + signal.SIGUSR1).err
+    command(f"{line} run.nc")
+    assert len(steps) == 20
+    command(f"{line} whole.nc")
+    assert open_run("run.nc").equals(open_run("whole.nc"))
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1])
+@pytest.mark.parametrize("when", ["as it loads", "in a step"])
+def test_a_signal_that_kills_a_compiler_too_is_no_error(when, number, command):
+    work = f"os.kill(os.getpid(), {number}); raise RuntimeError('the compiler died')"
+    Path("mine.py").write_text(f"import os\ndef f(model, y, dt, memory): {work}\n{work if 'loads' in when else ''}")
+    message = command(f"run {TINY} --scheme mine.py:f --dt 0.01 --out run.nc", 128 + number).err
+    assert number.name in message and "error" not in message and not list(Path().glob("*run.nc*"))
+
+
+def test_a_checkpoint_that_began_from_another_state_is_not_resumed(command, refused, stop_at, monkeypatch):
+    line = f"run {TINY} --engine spectral --scheme rk4 --dt 0.01 --out"
+    stop_at(13, signal.SIGTERM)
+    with monkeypatch.context() as patch:  # as a release would that gave its waves other phases
+        patch.setattr(EngineModel, "initial_state", lambda model: -model.project(model.case))
+        command(f"{line} run.nc", 128 + signal.SIGTERM)
+    refused(f"{line} run.nc", "another state", "--overwrite")
+    command(f"{line} run.nc --overwrite")
+    command(f"{line} whole.nc")
+    assert open_run("run.nc").equals(open_run("whole.nc"))
 
 
 def test_a_worker_ends_with_its_parent_and_frees_its_run(started):

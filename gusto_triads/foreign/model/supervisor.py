@@ -20,11 +20,13 @@ import cloudpickle
 import psutil
 
 _PR_SET_CHILD_SUBREAPER = 36
+_STOPS = (signal.SIGTERM, signal.SIGUSR1)
 
 
 def supervise(child: int, lifeline: Connection) -> None:
     """At the end it sends the child's exit status, and the processor time of all."""
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    for number in _STOPS:
+        signal.signal(number, lambda *_: sys.exit())
     process, status = psutil.Process(child), -signal.SIGKILL
     try:
         while process.status() != psutil.STATUS_ZOMBIE and not lifeline.poll(0.05):
@@ -32,7 +34,7 @@ def supervise(child: int, lifeline: Connection) -> None:
         with suppress(psutil.TimeoutExpired):  # one that is dying has its own status to give
             status = process.wait(0.05)
     finally:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
         while descendants := psutil.Process().children(recursive=True):  # one may start another as it is killed
             for descendant in descendants:
                 with suppress(psutil.Error):
