@@ -25,6 +25,7 @@ from gusto_triads.schemes.registry import SchemeLike, require_same
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.checks import choice, listed
 from gusto_triads.support.errors import InputError, option
+from gusto_triads.support.stopping import require_posix
 from gusto_triads.support.text import in_words
 from gusto_triads.support.user_code import digest, pack
 from gusto_triads.support.writing import as_text
@@ -105,6 +106,7 @@ def make_setup(
     **changes: Any,
 ) -> Setup:
     """Check the settings that `run` and `sweep` share. `changes` replace fields of the case."""
+    require_posix()
     chosen = engine if isinstance(engine, Engine) else find_engine(engine)
     every_element = dict.fromkeys(name for each in (*ENGINES.values(), chosen) for name in each.elements)
     element = choice("element", element or chosen.elements[0], every_element)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gusto_triads.support.errors import InputError
+from gusto_triads.support.stopping import IS_POSIX
 
 _HEAPS_WITHIN = 1 << 18  # bytes from a file's start
 
@@ -20,7 +21,7 @@ def netcdf_name(path: Path) -> Iterator[Path]:
 
     It reads a backslash as a slash, and fails on a letter that the locale lacks.
     """
-    if str(path).isascii() and "\\" not in str(path):
+    if not IS_POSIX or (str(path).isascii() and "\\" not in str(path)):  # on Windows, links need privileges
         yield path
         return
     with tempfile.TemporaryDirectory() as folder:

@@ -80,7 +80,7 @@ def drafting(path: Path, scratch: Path | None = None) -> Iterator[Path]:
     draft = (scratch or path.parent) / DRAFTS.replace("*", os.urandom(6).hex())
     try:
         yield draft
-        with draft.open("rb") as file:
+        with draft.open("r+b") as file:  # Windows syncs only what is open for writing
             os.fsync(file.fileno())
         draft.replace(path)
     except RuntimeError as error:
