@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import firedrake as fd
@@ -15,7 +14,6 @@ from gusto_triads.engines.firedrake.forms import rates_in_depth
 from gusto_triads.engines.firedrake.functions import (
     Sampler,
     element_of,
-    guard_against_gcc_15,
     periodic_mesh,
     phi_of,
     project_case,
@@ -84,7 +82,6 @@ def residual(case: Case, state: Any) -> Any:
             f"the spaces are {sampler.element}. "
             "The form needs u in RT, BDM or RTCF, and D in the discontinuous space of one degree less."
         )
-    guard_against_gcc_15(sampler.comm)
     return -rates_in_depth(case, state, pair.edge_degree)
 
 
@@ -168,12 +165,8 @@ class Recorder:
         return settings
 
     def _in_our_terms(self, earlier: RunSettings) -> RunSettings:
-        """This loop may end anywhere. The files of version 0.1 name the element loosely."""
-        ours = self._spool.settings
-        earlier = earlier.with_case(end_time=ours.case.end_time)
-        if earlier.element == self._sampler.likeliest_element:
-            earlier = replace(earlier, element=ours.element)
-        return earlier
+        """This loop may end anywhere."""
+        return earlier.with_case(end_time=self._spool.settings.case.end_time)
 
     def __enter__(self) -> "Recorder":
         return self

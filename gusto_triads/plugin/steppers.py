@@ -1,5 +1,7 @@
 """Starting and recording a user's own Gusto stepper."""
 
+import signal
+import sys
 from dataclasses import replace
 from typing import Any
 
@@ -9,11 +11,12 @@ import gusto
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.firedrake.functions import Sampler, phi_of
 from gusto_triads.engines.gusto import simulation
-from gusto_triads.engines.gusto.description import describe, transport_form, warn_of_caveats
+from gusto_triads.engines.gusto.description import describe, transport_form
 from gusto_triads.engines.gusto.simulation import parameters as parameters
 from gusto_triads.plugin.functions import Recorder
-from gusto_triads.runs.settings import RunSettings, SchemeSettings
+from gusto_triads.runs.settings import RunSettings, SchemeSettings, changes_between
 from gusto_triads.support.errors import InputError
+from gusto_triads.support.stopping import StopRequest, stop_requests
 from gusto_triads.support.types import PathLike
 
 
@@ -81,7 +84,6 @@ def record(
     """
     stepper = _timestepper(stepper)
     simulation.check_equation(stepper.equation, case)
-    warn_of_caveats(stepper)
     recorder = _StepperRecorder(stepper, case, out, scheme, spectrum=spectrum, fields=fields, overwrite=overwrite)
     stepper.timestep, stepper.run = recorder.timestep, recorder.run
 
@@ -96,6 +98,8 @@ class _StepperRecorder(Recorder):
         u, depth = stepper.fields("u"), stepper.fields("D")
         self._transport = transport_form(stepper.equation)
         described = describe(stepper)
+        self._unchecked_options: Any = described.options
+        self._request, self._stop_signal = StopRequest(), 0
         self._scheme = SchemeSettings(scheme or described.name, scheme or described.label, described.options)
         super().__init__(case, u, depth, self._dt, out, engine="gusto script", **keeping)
         self._warm_up_steps = len(stepper.x.previous)
@@ -105,27 +109,53 @@ class _StepperRecorder(Recorder):
         return replace(settings, scheme=self._scheme).with_case(transport=self._transport)
 
     def _in_our_terms(self, earlier: RunSettings) -> RunSettings:
-        """The files of version 0.1 hold few of a stepper's settings, and not the equation. Ours stand in."""
-        earlier, ours = super()._in_our_terms(earlier), self._spool.settings
-        if "equation" in earlier.scheme.options:
-            return earlier
-        scheme = replace(earlier.scheme, options={**ours.scheme.options, **earlier.scheme.options})
-        return replace(earlier, scheme=scheme).with_case(transport=self._transport)
+        if earlier.engine == self._spool.settings.engine and "equation" not in earlier.scheme.options:
+            raise InputError(
+                f"{self._path} is of version 0.1, which kept too few of a stepper's settings to show that this is "
+                "the same one. Record it from t = 0, with overwrite=True."
+            )
+        return super()._in_our_terms(earlier)
 
     def timestep(self) -> None:
+        self._stop_if_asked()
         if self._steps_done is None:  # only now is the start known, which may come from Gusto's own checkpoint
+            self._require_unchanged()
             self._steps_done = round(float(self._stepper.t) / self._dt)
             self.after(self._steps_done)
         self._stopwatch.start()  # which leaves out Gusto's own output
         self._timestep()
         self._steps_done += 1
         self.after(self._steps_done)
+        (self._stop_signal,) = self._team.largest_of_each(self._request.signal_number)
+        if self._stop_signal:  # Gusto's output comes next
+            self._stepper.io.output.chkptfreq = 1
+
+    def _require_unchanged(self) -> None:
+        """Only once, since a stepper may change itself, as in a spin-up."""
+        recorded, self._unchecked_options = self._unchecked_options, None
+        if recorded and (changes := changes_between(recorded, dict(describe(self._stepper).options))):
+            raise InputError(f"the stepper has changed since `record`: {changes}. Set that before you call `record`.")
+
+    def _stop_if_asked(self) -> None:
+        if not self._stop_signal:
+            return
+        if self._stop_signal == signal.SIGINT:
+            raise KeyboardInterrupt
+        self._team.wait("writing their output")  # a launcher kills the rest as soon as one ends
+        if self._team.rank == 0:
+            print(
+                f"Stopped by {signal.Signals(self._stop_signal).name} at t = {float(self._stepper.t):g}.",
+                file=sys.stderr,
+            )
+        sys.exit(128 + self._stop_signal)
 
     def run(self, *arguments: Any, **keywords: Any) -> None:
-        self._steps_done = None
+        self._steps_done, self._stop_signal = None, 0
         try:
-            self._run(*arguments, **keywords)
+            with stop_requests() as self._request:
+                self._run(*arguments, **keywords)
         except fd.ConvergenceError:
             self.close("not converged")
             raise
         self.close("ok")
+        self._stop_if_asked()

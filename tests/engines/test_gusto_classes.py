@@ -1,7 +1,6 @@
 """Gusto's classes by name: their orders, their faults, and their solvers."""
 
 import sys
-import warnings
 from dataclasses import replace
 from functools import cache, partial
 from math import sqrt
@@ -24,7 +23,7 @@ BY_ORDER = {
     4: "RK4 SSPRK4 SDC",
 }
 ORDERS = {name: order for order, names in BY_ORDER.items() for name in names.split()}
-FLAGGED = {
+OTHER_ORDERS = {
     "AdamsBashforth,order=3": 2,
     "AdamsBashforth,order=4": 2,
     "AdamsMoulton,order=1": 2,
@@ -57,16 +56,15 @@ def order_of(scheme, engine="gusto"):
 def test_every_class_that_is_offered_is_measured_or_refused():
     from gusto_triads.engines.gusto.schemes import class_names
 
-    assert set(class_names()) <= {name.partition(",")[0] for name in ORDERS | FLAGGED | REFUSED}
+    assert set(class_names()) <= {name.partition(",")[0] for name in ORDERS | OTHER_ORDERS | REFUSED}
 
 
-@pytest.mark.parametrize("scheme", ORDERS | FLAGGED)
-def test_its_order_is_its_names_or_else_is_flagged(scheme):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        assert order_of(scheme) == pytest.approx((ORDERS | FLAGGED)[scheme], abs=0.2)
-    flags = {str(warning.message).partition(", because")[0] for warning in caught if "Gusto's" in str(warning.message)}
-    assert flags == ({f"Gusto's {scheme} has order {FLAGGED[scheme]}"} if scheme in FLAGGED else set())
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("scheme", ORDERS | OTHER_ORDERS)
+def test_it_has_the_manuals_order_and_declares_no_other(scheme):
+    order = (ORDERS | OTHER_ORDERS)[scheme]
+    assert order_of(scheme) == pytest.approx(order, abs=0.2)
+    assert ENGINES["gusto"].find_scheme(scheme).order in (None, order)
 
 
 @pytest.mark.parametrize("scheme", REFUSED)
@@ -74,7 +72,7 @@ def test_a_class_that_is_wrong_or_will_not_build_is_refused(scheme, refused):
     refused(f"run {TINY} --engine gusto --scheme {scheme} --dt 0.01 --out run.nc", REFUSED[scheme])
 
 
-def test_the_faults_are_real_and_a_builder_that_has_one_is_warned():
+def test_the_faults_are_real_and_a_builder_that_has_one_is_recorded_with_it():
     from gusto_triads.engines.gusto import schemes
 
     def leapfrog(equation, io):
@@ -90,11 +88,16 @@ def test_the_faults_are_real_and_a_builder_that_has_one_is_warned():
         standard = ENGINES["gusto"].find_scheme("siqn-standard")
         return standard.function(equation, io, **standard.options | {"subcycles": 2})
 
-    with pytest.warns(UserWarning, match="forward Euler"):
-        assert distance(final_sigma(SHORT, leapfrog, 0.01, "gusto"), final_sigma(SHORT, "rk1", 0.01)) < 1e-12
-    for builder in (fifth, fourth, subcycled):
-        with pytest.warns(UserWarning, match="does not converge"):
-            assert order_of(builder) < 0.2
+    assert distance(final_sigma(SHORT, leapfrog, 0.01, "gusto"), final_sigma(SHORT, "rk1", 0.01)) < 1e-12
+    assert all(order_of(builder) < 0.2 for builder in (fifth, fourth, subcycled))
+    faults = {
+        leapfrog: "forward-euler",
+        fifth: "wrong-weights",
+        fourth: "wrong-weights",
+        subcycled: "flux-counted-twice",
+    }
+    for builder, fault in faults.items():
+        assert f'"gusto_fault": "{fault}"' in stepped(SHORT, builder, 0.01, 0, "gusto").attributes()["stepper"]
     assert order_of("siqn-standard,subcycles=2", "embedded") > 0.8
 
 
@@ -159,6 +162,66 @@ def test_subcycling_by_the_courant_number_follows_the_wind():
     theirs = run(case, by_courant, 0.05, "theirs.nc", engine="gusto")
     ours = run(case, f"siqn,outer=2,inner=2,u_transport=ssprk3,subcycles={cycles}", 0.05, "ours.nc")
     assert compare(ours, theirs)["spectral_error"] < 1e-9 and '"D_subcycle_by_courant": 0.1' in open_run(theirs).stepper
+
+
+def quasi_newton(kind="SemiImplicitQuasiNewton", every_third=False, **options):
+    import gusto
+
+    from gusto_triads.engines.gusto import schemes
+
+    class Waiting(gusto.SemiImplicitQuasiNewton):
+        """Gusto's own updates its reference at every step, whatever the frequency."""
+
+        def update_reference_profiles(self):
+            if self.last_ref_update_time < max(0, float(self.t) - 0.025):
+                super().update_reference_profiles()
+
+    chosen = Waiting if every_third else getattr(gusto, kind)
+    return lambda equation, io: schemes.quasi_newton(chosen, equation, io, **options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"reference_update_freq": 0.01},
+        {"reference_update_freq": 0.03, "every_third": True},
+        {"reference_update_freq": 0.01, "kind": "TRBDF2QuasiNewton"},
+        {"spinup_steps": 2},
+    ],
+    ids=str,
+)
+def test_a_stepper_with_a_past_resumes_and_restarts_as_if_unbroken(options):
+    from gusto_triads.runs.jobs import make_setup
+
+    setup = make_setup(SHORT, "gusto")
+    job = setup.job(quasi_newton(**options), 0.01)
+    model = setup.engine.build_model(SHORT, "bdm2")
+
+    def after(steps, simulation):
+        for _ in range(steps):
+            simulation.step()
+        return simulation.state()
+
+    first, second = (setup.engine.stepper(model, "bdm2", job.scheme, 0.01) for _ in range(2))
+    start = first.state()
+    early = after(5, first)
+    second.load(first.save())
+    assert np.array_equal(after(3, second), after(3, first))
+    first.restart(start)
+    assert distance(after(5, first), early) < 1e-10
+
+
+def test_a_builders_own_reference_depth_is_kept_and_recorded():
+    import firedrake as fd
+
+    def deeper(equation, io):
+        stepper = quasi_newton()(equation, io)
+        stepper.set_reference_profiles([("D", fd.Function(stepper.fields("D").function_space()).assign(3))])
+        return stepper
+
+    simulation = stepped(SHORT, deeper, 0.01, 1, "gusto")
+    assert distance(simulation.stepper.equation.X_ref.subfunctions[1].dat.data_ro, 3) < 1e-13
+    assert '"D_reference": "3"' in simulation.attributes()["stepper"]
 
 
 LIMITED = """

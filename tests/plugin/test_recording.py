@@ -2,6 +2,8 @@
 
 import itertools
 import json
+import os
+import signal
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -86,6 +88,12 @@ def test_steppers_that_differ_have_labels_that_say_how():
         "siqn,alpha=0.6,off_centred_u=true": lambda e: quasi_newton(e, alpha=0.6, off_centred_u=True),
         "siqn,tau_D=0.8": lambda e: quasi_newton(e, tau_values={"D": 0.8}),
         "siqn,spinup_steps=2": lambda e: quasi_newton(e, spinup_steps=2),
+        "siqn,reference_update_freq=0.1": lambda e: quasi_newton(e, reference_update_freq=0.1),
+        "siqn,not_in_solver=D": lambda e: quasi_newton(e, solver_prognostics=["u"], linear_solver_parameters={}),
+        "Leapfrog,gusto_fault=forward-euler": lambda e: plain(e, gusto.Leapfrog(e.domain)),
+        "tr-bdf2-qn,reference_update_freq=0.1": lambda e: quasi_newton(
+            e, "TRBDF2QuasiNewton", reference_update_freq=0.1
+        ),
         "siqn,predictor=D": lambda e: quasi_newton(e, predictor="D"),
         "siqn,D_subcycles=2": lambda e: quasi_newton(e, D={"subcycling_options": cycling(fixed_subcycles=2)}),
         "siqn,D_limiter=DG1Limiter": lambda e: quasi_newton(e, D={"limiter": limiter(e)}),
@@ -165,8 +173,8 @@ def test_a_passive_tracer_is_no_other_equation():
     assert distance(kept.sigma[-1], final_sigma(SMALL, "rk4", 0.01)) < 1e-5
 
 
-def test_a_file_of_the_release_is_continued_and_other_settings_are_not():
-    """The release recorded only these of SIQN's settings, and no transport form."""
+def test_a_file_is_continued_only_by_a_stepper_that_is_known_to_be_the_same():
+    """Version 0.1 recorded only these of SIQN's settings, and no transport form."""
     options = {"outer": 4, "inner": 1, "alpha": 0.5, "u_transport": "TrapeziumRule", "D_transport": "SSPRK3"}
     first = quasi_newton(equation_of(u_transport_option="circulation_form"), spinup_steps=1)
     plugin.initialise(first, SMALL)
@@ -175,7 +183,14 @@ def test_a_file_of_the_release_is_continued_and_other_settings_are_not():
         for step in range(6):
             old.after(step)
     plugin.record(first, SMALL, "run.nc")
-    first.run(t=0.05, tmax=0.1)
+    with pytest.raises(InputError, match="version 0.1.*overwrite=True"):
+        first.run(t=0.05, tmax=0.1)
+    assert len(sigma_of("run.nc")) == 2
+
+    same = quasi_newton(equation_of(u_transport_option="circulation_form"), spinup_steps=1)
+    recorded(same, "run.nc", replace(SMALL, end_time=0.05), overwrite=True)
+    same.io.output.dirname = "again"
+    same.run(t=0.05, tmax=0.1)
     assert len(sigma_of("run.nc")) == 3
 
     other = quasi_newton(equation_of(u_transport_option="circulation_form"), spinup_steps=2)
@@ -183,6 +198,38 @@ def test_a_file_of_the_release_is_continued_and_other_settings_are_not():
     plugin.record(other, SMALL, "run.nc")
     with pytest.raises(InputError, match="spinup_steps.* 1 .* 2"):
         other.run(t=0.1, tmax=0.15)
+
+
+def test_a_stepper_that_changes_after_record_is_refused():
+    stepper = quasi_newton(equation_of())
+    plugin.initialise(stepper, SMALL)
+    plugin.record(stepper, SMALL, "run.nc")
+    stepper.set_reference_profiles([("D", stepper.fields("D"))])
+    with pytest.raises(InputError, match="D_reference.*before you call `record`"):
+        stepper.run(t=0, tmax=0.1)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1])
+def test_a_signal_has_gusto_checkpoint_that_step_and_the_run_is_picked_up(number):
+    def stepper_in(folder, name):
+        stepper = plain(
+            equation_of(), dirname=folder, checkpoint=True, chkptfreq=100, checkpoint_method="dumbcheckpoint"
+        )
+        stepper.scheme.solver_parameters.update(ksp_type="preonly", pc_type="lu")  # Gusto keeps no first guesses
+        plugin.initialise(stepper, SMALL)
+        plugin.record(stepper, SMALL, name)
+        return stepper
+
+    stepper_in("whole", "whole.nc").run(t=0, tmax=0.1)
+    first = stepper_in("broken", "run.nc")
+    first.log_timestep = lambda: first.step == 7 and os.kill(os.getpid(), number)
+    with pytest.raises(SystemExit, match=str(128 + number)):
+        first.run(t=0, tmax=0.1)
+    first.io.chkpt.close()
+    second, steps = stepper_in("broken", "run.nc"), []
+    second.log_timestep = lambda: steps.append(second.step)
+    second.run(t=0, tmax=0.1, pick_up=True)
+    assert steps == [8, 9, 10] and distance(sigma_of("run.nc"), sigma_of("whole.nc")) < 1e-13
 
 
 def test_gustos_own_regression_test_takes_the_plugin():

@@ -15,7 +15,7 @@ from ufl.domain import extract_unique_domain
 from gusto_triads.cases.case import Case, initial_fields
 from gusto_triads.cases.components import GridFunction, Maths
 from gusto_triads.elements.families import ELEMENTS, Element
-from gusto_triads.elements.polynomials import Piecewise, element_name, find_lattice
+from gusto_triads.elements.polynomials import Piecewise, find_lattice
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials, spin_of_polynomials
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
@@ -127,6 +127,7 @@ class Sampler:
         mesh = u.function_space().mesh()
         self.comm = mesh.comm
         _check_mesh(mesh, case)
+        guard_against_gcc_15(self.comm)  # for a user's own forms too
         if (u.ufl_shape, depth.ufl_shape) != ((2,), ()) or depth.function_space().mesh() is not mesh:
             raise InputError("u must be a vector with two components, and D a scalar on the same mesh.")
         degree = max(function.ufl_element().embedded_superdegree for function in (u, depth))
@@ -150,8 +151,6 @@ class Sampler:
         name = pair.name if (pair := element_of(u, depth)) else spaces
         self._vorticity_degree = pair.degree + (pair.family == "BDM") if pair else None
         self.element = f"{name} on right diagonals" if shape == "right" else name
-        self.likeliest_element = element_name(shape, depth.function_space().finat_element.space_dimension())
-        """From the depth's space alone, as the files of version 0.1 name it."""
 
     def _fields(self, u: Any, scalar: Any) -> list[Any]:
         values = self._nodal.interpolate(fd.as_vector([u[0], u[1], scalar])).dat.data_ro

@@ -3,14 +3,13 @@
 An object's settings are its class's parameters that it keeps as attributes. So a user's own subclass
 is described too, as is a parameter that Gusto adds later.
 
-Some classes do not do what their names say. The tests measure each such fault and surprise in Gusto dd3167f8.
+Some classes do not do what their names say. The tests measure each such fault in Gusto dd3167f8.
 """
 
 import hashlib
 import inspect
 import json
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from enum import Enum
 from typing import Any, NamedTuple
@@ -73,6 +72,7 @@ class Description(NamedTuple):
 def describe(stepper: Any) -> Description:
     spatial = [*_spatial_settings(stepper)]
     settings = [_Setting("transport", transport_form(stepper.equation), "vector-invariant"), *spatial]
+    settings.append(_Setting("gusto_fault", "+".join(faults(stepper)) or None))
     if isinstance(stepper, gusto.Timestepper):
         kind = type(stepper.scheme).__name__
         name = own_class = OUR_NAMES.get(kind, kind)
@@ -131,6 +131,10 @@ def _stepper_settings(stepper: Any) -> Iterator[_Setting]:
             solver: Any = getattr(stepper, attribute, None)
             for field, tau in getattr(solver, "tau_values", {}).items():
                 yield _Setting(f"{prefix}tau_{field}", None if float(tau) == float(solver.alpha) else float(tau))
+        unsolved = [field for field in ("u", "D") if field in stepper.non_solver_prognostics]
+        yield _Setting("not_in_solver", "+".join(unsolved) or None)
+        if stepper.reference_profiles_initialised and stepper.reference_update_freq is None:
+            yield from _reference_profiles(stepper.equation)
         coriolis = [term for term in stepper.equation.residual if term.has_label(gusto.coriolis)]
         yield _Setting("solver_coriolis", all(term.has_label(gusto.linearisation) for term in coriolis), True)
     role = "transport" if isinstance(stepper, _QUASI_NEWTON) else "scheme"
@@ -139,6 +143,16 @@ def _stepper_settings(stepper: Any) -> Iterator[_Setting]:
         yield from (setting._replace(name=prefix + setting.name) for setting in _scheme_settings(scheme))
     for method in stepper.spatial_methods:
         yield _Setting(f"{method.variable}_advective_then_flux", hasattr(method, "all_but_last_form"), False)
+
+
+def _reference_profiles(equation: Any) -> Iterator[_Setting]:
+    """The state about which the solver is linearised, where that is not rest."""
+    for field, profile, resting in zip(
+        "uD", equation.X_ref.subfunctions, (0, float(equation.parameters.H)), strict=False
+    ):
+        with profile.dat.vec_ro as values:
+            ends = dict.fromkeys(f"{end:.6g}" for _, end in (values.min(), values.max()))
+        yield _Setting(f"{field}_reference", None if [*ends] == [f"{resting:.6g}"] else "..".join(ends))
 
 
 def _scheme_settings(scheme: Any) -> Iterator[_Setting]:
@@ -238,19 +252,17 @@ def _with_its_settings(instance: Any) -> str:
     return type(instance).__name__ + (f"({' '.join(spell(changes))})" if changes else "")
 
 
-def warn_of_caveats(stepper: Any) -> None:
-    for message in dict.fromkeys([*faults(stepper)] or _surprises(stepper)):
-        warnings.warn(message, stacklevel=3)
-
-
-def faults(stepper: Any) -> Iterator[str]:
-    """Its answers are another scheme's, or do not converge."""
+def faults(stepper: Any) -> dict[str, str]:
+    """Why its answers are another scheme's, or do not converge, under a word for the label."""
+    found = {}
     advective = {method.variable for method in stepper.spatial_methods or () if hasattr(method, "all_but_last_form")}
     for scheme in schemes_of(stepper).values():
         if isinstance(scheme, gusto.Leapfrog) and type(scheme).res is gusto.TimeDiscretisation.res:
-            yield "this Gusto's Leapfrog takes forward Euler steps: it solves its base class's residual."
+            found["forward-euler"] = (
+                "this Gusto's Leapfrog takes forward Euler steps: it solves its base class's residual."
+            )
         if not math.isclose(total := _sum_of_weights(scheme), 1):
-            yield (
+            found["wrong-weights"] = (
                 f"this Gusto's {type(scheme).__name__},order={scheme.order} does not converge: "
                 f"its weights add up to {total:.3g}, and not to 1."
             )
@@ -258,25 +270,14 @@ def faults(stepper: Any) -> Iterator[str]:
         is_subcycled = (cycling.fixed_subcycles or 1) > 1 or cycling.subcycle_by_courant is not None
         is_linear_formulation = getattr(scheme, "rk_formulation", None) is gusto.RungeKuttaFormulation.linear
         if is_subcycled and is_linear_formulation and scheme.field_name in advective:
-            yield (
+            found["flux-counted-twice"] = (
                 "with subcycling, Gusto dd3167f8's advective-then-flux transport does not converge: "
                 "it adds the whole step's flux to a field that has been advected already."
             )
+    return found
 
 
 def _sum_of_weights(scheme: Any) -> float:
     if isinstance(scheme, gusto.AdamsMoulton):
         return scheme.bl + sum(scheme.br)
     return sum(scheme.b) if isinstance(scheme, gusto.AdamsBashforth) else 1.0
-
-
-def _surprises(stepper: Any) -> Iterator[str]:
-    for scheme in schemes_of(stepper).values():
-        if isinstance(scheme, gusto.AdamsBashforth) and scheme.order > 2:
-            yield f"Gusto's AdamsBashforth,order={scheme.order} has order 2, because it starts with Euler steps."
-        if isinstance(scheme, gusto.AdamsMoulton):
-            start = ", and it starts with the trapezium rule" if scheme.order > 2 else ""
-            yield (
-                f"Gusto's AdamsMoulton,order={scheme.order} has order {min(scheme.order + 1, 3)}, "
-                f"because its `order` counts steps{start}."
-            )

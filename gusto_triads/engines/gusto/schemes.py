@@ -19,7 +19,7 @@ from gusto.timestepping.semi_implicit_quasi_newton import Forcing
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.firedrake.forms import compression, coriolis_force, pressure
 from gusto_triads.engines.firedrake.functions import direct_solver, periodic_mesh
-from gusto_triads.engines.gusto.description import OUR_NAMES, faults, is_linear, warn_of_caveats
+from gusto_triads.engines.gusto.description import OUR_NAMES, faults, is_linear
 from gusto_triads.engines.gusto.simulation import build_stepper
 from gusto_triads.schemes.model import MEAN_FLUX
 from gusto_triads.schemes.registry import SCHEMES, built_in_name
@@ -267,9 +267,8 @@ def of_name(name: str, options: dict[str, Any]) -> Scheme:
         stepper = build_stepper(_SMALLEST, "bdm2", _smallest_mesh(), found, 0.01)
     except (ValueError, NotImplementedError, AssertionError) as error:
         raise InputError(f"Gusto refuses {found.label}: {str(error).rstrip('.')}.") from None
-    if fault := next(faults(stepper), None):
+    if fault := next(iter(faults(stepper).values()), None):
         raise InputError(fault)
-    warn_of_caveats(stepper)
     return found
 
 

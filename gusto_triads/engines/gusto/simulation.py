@@ -102,8 +102,6 @@ class GustoSimulation(Simulation):
 
     def __init__(self, case: Case, element: str, scheme: Scheme, dt: float, comm: Any, model: Any = None) -> None:
         stepper = build_stepper(case, element, shared_mesh(case, element, comm), scheme, dt)
-        if scheme.source:
-            description.warn_of_caveats(stepper)
         self.warm_up_steps = len(stepper.x.previous)
         self.may_remember = not isinstance(getattr(stepper, "scheme", None), gusto.ExplicitRungeKutta)
         self._description = description.describe(stepper)
@@ -113,8 +111,13 @@ class GustoSimulation(Simulation):
         io.setup_log_courant(stepper.fields)
         if not isinstance(wind, str):
             io.setup_log_courant(stepper.fields, name="transporting_velocity", expression=wind)
-        initialise(stepper, case)
+        if stepper.reference_profiles_initialised:  # by a user's builder
+            project_case(case, stepper.fields("u"), stepper.fields("D"))
+        else:
+            initialise(stepper, case)
         stepper.step, stepper.last_ref_update_time = 1, -dt
+        self._first_numbers = [(holder, _numbers(holder)) for holder in (stepper, *schemes)]
+        self._updates_reference = getattr(stepper, "reference_update_freq", None) is not None
         self.case, self.dt, self.stepper, self._model = case, dt, stepper, model
         self.u, self.depth = stepper.fields("u"), stepper.fields("D")
         self._sampler = Sampler(case, self.u, self.depth)
@@ -156,6 +159,9 @@ class GustoSimulation(Simulation):
         saved = {"counters": np.array([self.stepper.step, self.stepper.get_initial_timesteps() or 0])}
         for n, level in enumerate(self._levels()):
             saved[f"lattice {n}"] = self._sampler.pack(level("u"), level("D"))
+        if self._updates_reference:
+            saved["reference"] = self._sampler.pack(*self.stepper.equation.X_ref.subfunctions[:2])
+            saved["reference time"] = np.array(self.stepper.last_ref_update_time)
         return saved | {path: function.dat.data_ro.copy() for path, function in self._work_arrays()}
 
     def load(self, saved: Mapping[str, Array]) -> None:
@@ -164,6 +170,12 @@ class GustoSimulation(Simulation):
             self.step()
         for n, level in enumerate(self._levels()):
             self._sampler.unpack(saved[f"lattice {n}"], level("u"), level("D"))
+        if "reference" in saved:
+            self._sampler.unpack(saved["reference"], *self.stepper.equation.X_ref.subfunctions[:2])
+            self.stepper.last_ref_update_time = float(saved["reference time"])
+            for part in vars(self.stepper).values():
+                if isinstance(part, gusto.QuasiNewtonLinearSolver):
+                    part.update_reference_profiles()
         for path, function in self._work_arrays():
             if path in saved:
                 function.dat.data_wo[:] = saved[path]
@@ -172,11 +184,16 @@ class GustoSimulation(Simulation):
 
     def restart(self, y: Array) -> None:
         self._model.write_to(y, self.u, self.depth)
-        self.stepper.step = 1
-        self.stepper.set_initial_timesteps(0)
+        for holder, numbers in self._first_numbers:
+            vars(holder).update(numbers)
 
     def state(self) -> Array:
         return self._model.read_from(self.u, self.depth)
+
+
+def _numbers(holder: Any) -> dict[str, Any]:
+    """Among them are its counts of steps, its switches for a spin-up, and when it last updated its reference."""
+    return {name: value for name, value in vars(holder).items() if isinstance(value, int | float)}
 
 
 def _functions(holder: Any, path: str, seen: set[int]) -> Iterator[tuple[str, Any]]:
