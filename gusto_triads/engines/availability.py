@@ -25,8 +25,8 @@ def require_firedrake(user: str) -> None:
         also = f" Also, {_WRONG_GUSTO}" if _gusto_is_unrelated() else ""
         raise InputError(f"{user} needs Firedrake, which is not installed. {GET_FIREDRAKE}{also}")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    # PETSc would take our command line for its own options, and complain of them at exit.
-    arguments, sys.argv = sys.argv, ["gusto-triads"]
+    # PETSc would take our command line for its own options, and complain of them at exit. SIGTERM is ours.
+    arguments, sys.argv = sys.argv, ["gusto-triads", "-no_signal_handler"]
     try:
         importlib.import_module("firedrake")
     except Exception as error:

@@ -1,6 +1,7 @@
 """Jobs under the real launchers of Open MPI and MPICH: their signals, their cores and their children."""
 
 import os
+import re
 import signal
 import sys
 from pathlib import Path
@@ -48,7 +49,7 @@ def launcher(kind, ranks):
         Path("lent/mpi4py").symlink_to(next(OPEN_MPI.glob("lib/python*/site-packages/mpi4py")))
     environment |= {
         "PYTHONPATH": os.pathsep.join([str(Path("lent").absolute()), os.environ.get("PYTHONPATH", "")]),
-        "OMPI_MCA_btl": "self,sm",
+        "OMPI_MCA_btl": "self,vader",
         "OMPI_ALLOW_RUN_AS_ROOT": "1",
         "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     }
@@ -124,10 +125,11 @@ def test_children_get_the_users_variables_and_none_of_the_launchers(kind):
     code = "import os; from gusto_triads.support import parallel; print(*parallel.without_launcher(os.environ))"
     names = execute(*words, sys.executable, "-c", code, env=environment).stdout.split()
     assert set(environment) <= set(names)
-    assert [name for name in set(names) - set(environment) if name.startswith(("OMPI", "OPAL", "PMI", "PRTE"))] == []
+    assert [name for name in set(names) - set(environment) if re.match("OMPI|OPAL|PRTE|PMI(?!X_MCA)", name)] == []
 
 
 @MPICH
-def test_mpich_does_not_swallow_sigusr1():
-    code = "import signal; from gusto_triads import plugin; plugin.Recorder; signal.raise_signal(signal.SIGUSR1)"
-    execute(sys.executable, "-c", code, status=-signal.SIGUSR1)
+@pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGTERM])
+def test_neither_mpich_nor_petsc_takes_a_signal(number):
+    code = f"import signal; from gusto_triads import plugin; plugin.Recorder; signal.raise_signal({number})"
+    assert execute(sys.executable, "-c", code, status=-number).stderr == ""

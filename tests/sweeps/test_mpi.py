@@ -94,6 +94,40 @@ def test_a_run_stopped_on_2_ranks_and_resumed_on_3_equals_one_on_1(engine, schem
     assert distance(resumed.sigma, sigma_of(whole)) < 1e-10 and distance(resumed.energy, open_run(whole).energy) < 1e-9
 
 
+TWICE = """
+import signal, sys
+from gusto_triads import run
+from gusto_triads.runs import driver
+
+def once(out):
+    run("small.toml", sys.argv[2], 0.01, out, engine=sys.argv[1])
+
+def take_step(loop, real=driver._Loop.take_step):
+    steps.append(loop.step)
+    if loop.step == 4 and loop.team.rank == 1:
+        signal.raise_signal(signal.SIGUSR1)
+    real(loop)
+
+once("whole.nc")
+driver._Loop.take_step, steps = take_step, []
+try:
+    once("run.nc")
+except KeyboardInterrupt:
+    once("run.nc")
+    sys.exit(steps != list(range(1, 11)))
+sys.exit("it was not stopped")
+"""
+
+
+@pytest.mark.parametrize(
+    "engine, scheme", [("firedrake", "ab3"), pytest.param("gusto", "siqn", marks=pytest.mark.gusto)]
+)
+def test_a_run_resumes_bit_for_bit_on_the_same_ranks(engine, scheme):
+    Path("twice.py").write_text(TWICE)
+    on_ranks(2, f"twice.py {engine} {scheme}", [sys.executable])
+    assert open_run("run.nc").equals(open_run("whole.nc"))
+
+
 def test_teams_of_ranks_run_members_side_by_side():
     line = "sweep small.toml --schemes rk4 midpoint --dts 0.01 --reference-dt 0.005 --engine firedrake"
     on_ranks(2, f"{line} --ranks-per-run 1 --out firedrake")

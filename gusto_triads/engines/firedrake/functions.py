@@ -2,6 +2,8 @@
 
 import gc
 import subprocess
+import zlib
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -146,6 +148,7 @@ class Sampler:
                 f"Use load_case(…, cells={lattice.cells})."
             )
         self._degree, self._lattice = degree, lattice
+        self._partition = zlib.crc32(np.array(self.comm.allgather(zlib.crc32(points.tobytes()))).tobytes())
         shape = lattice.basis.shape
         spaces = " with ".join(f"{each.family()} {each.degree()}" for each in (u.ufl_element(), depth.ufl_element()))
         name = pair.name if (pair := element_of(u, depth)) else spaces
@@ -174,6 +177,19 @@ class Sampler:
     def pack(self, u: Any, scalar: Any) -> Array:
         """`values[component, node, j, i]`, whole on the first rank."""
         return self._reduced(np.array([field.values for field in self._fields(u, scalar)]))
+
+    def shares(self, arrays: Mapping[str, Array]) -> dict[str, Array]:
+        """Every rank's arrays as they are, on the first. The same ranks resume from them bit for bit."""
+        everyones = enumerate(self.comm.gather(arrays) or ())
+        return {self._prefix(rank) + name: array for rank, own in everyones for name, array in own.items()}
+
+    def own_share(self, saved: Mapping[str, Array]) -> dict[str, Array]:
+        """Empty if the mesh was divided in another way."""
+        prefix = self._prefix(self.comm.rank)
+        return {name.removeprefix(prefix): array for name, array in saved.items() if name.startswith(prefix)}
+
+    def _prefix(self, rank: int) -> str:
+        return f"rank {rank} of partition {self._partition}: " if self.comm.size > 1 else ""
 
     def unpack(self, values: Array, u: Any, scalar: Any) -> None:
         self._nodal.dat.data_wo[:] = values[(slice(None), *self._lattice.places)].T

@@ -170,15 +170,16 @@ class FiredrakeModel(EngineModel):
                 packed[f"lattice {name}"] = self._sampler.pack(self._u, self._phi)
             elif len({hash(x.tobytes()) for x in self._comm.allgather(array)}) > 1:
                 raise InputError(f"under MPI, {name} must be shaped like a state, or be the same on every rank.")
-            if self._comm.size == 1 or f"lattice {name}" not in packed:
-                packed[name] = array  # as it is, so that a serial run resumes bit for bit
-        return packed
+            else:
+                packed[name] = array
+        return packed | self._sampler.shares(arrays)
 
     def unpack(self, packed: Mapping[str, Array]) -> dict[str, Array]:
-        arrays = {name: array for name, array in packed.items() if not name.startswith("lattice ")}
+        exact = self._sampler.own_share(packed)
+        arrays = {**packed, **exact}
         for key, values in packed.items():
             name = key.removeprefix("lattice ")
-            if name != key and (self._comm.size > 1 or name not in arrays):
+            if name != key and name not in exact:
                 self._sampler.unpack(values, self._u, self._phi)
                 arrays[name] = self._loaded()
         return arrays

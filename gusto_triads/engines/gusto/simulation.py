@@ -19,6 +19,7 @@ from gusto_triads.support.errors import InputError, NotConverged, exit_as_failur
 from gusto_triads.support.types import Array
 
 _DYNAMICS = (gusto.time_derivative, gusto.transport, gusto.coriolis, gusto.pressure_gradient)
+_MOST_SHARED = 2**19  # squares times ranks. As a run resumes, every rank reads all work arrays, at about 4 kB a square
 
 
 def parameters(case: Case, mesh: Any) -> Any:
@@ -152,8 +153,9 @@ class GustoSimulation(Simulation):
         return [self.stepper.x.np1, *self.stepper.x.previous]
 
     def _work_arrays(self) -> Iterable[tuple[str, Any]]:
-        """Only in serial. Solvers start from them, so the last bit depends on them."""
-        return _functions(self.stepper, "stepper", set()) if self.u.comm.size == 1 else ()
+        """Solvers start from them, so the last bit depends on them."""
+        fits = self.u.comm.size == 1 or self.u.comm.size * self.case.cells**2 <= _MOST_SHARED
+        return _functions(self.stepper, "stepper", set()) if fits else ()
 
     def save(self) -> dict[str, Array]:
         saved = {"counters": np.array([self.stepper.step, self.stepper.get_initial_timesteps() or 0])}
@@ -162,7 +164,7 @@ class GustoSimulation(Simulation):
         if self._updates_reference:
             saved["reference"] = self._sampler.pack(*self.stepper.equation.X_ref.subfunctions[:2])
             saved["reference time"] = np.array(self.stepper.last_ref_update_time)
-        return saved | {path: function.dat.data_ro.copy() for path, function in self._work_arrays()}
+        return saved | self._sampler.shares({path: each.dat.data_ro.copy() for path, each in self._work_arrays()})
 
     def load(self, saved: Mapping[str, Array]) -> None:
         step, started = saved["counters"].tolist()
@@ -176,9 +178,10 @@ class GustoSimulation(Simulation):
             for part in vars(self.stepper).values():
                 if isinstance(part, gusto.QuasiNewtonLinearSolver):
                     part.update_reference_profiles()
+        exact = self._sampler.own_share(saved)
         for path, function in self._work_arrays():
-            if path in saved:
-                function.dat.data_wo[:] = saved[path]
+            if path in exact:
+                function.dat.data_wo[:] = exact[path]
         self.stepper.step = step
         self.stepper.set_initial_timesteps(started)
 
