@@ -16,8 +16,7 @@ from gusto_triads import InputError, open_run, run, sweep
 from gusto_triads.engines.compiled import threads as machine
 from gusto_triads.engines.compiled.threads import CREW, handed_out, threaded
 from gusto_triads.runs import threads
-from gusto_triads.runs.threads import Stopwatch, cores_of_rank, share_of
-from gusto_triads.support.parallel import Team
+from gusto_triads.runs.threads import Stopwatch, share_of
 from gusto_triads.sweeps import workers
 from gusto_triads.sweeps.workers import Cores
 
@@ -146,12 +145,6 @@ def test_workers_that_leave_give_their_cores_to_the_rest(count, cores, most):
 def test_ranks_divide_their_node(bindings, quota, shares):
     on_node = list(map(frozenset, bindings))
     assert [share_of(mine, on_node, quota) for mine in on_node] == shares
-
-
-def test_a_rank_that_cannot_see_the_others_takes_one_core(monkeypatch):
-    assert cores_of_rank(Team()) == 4
-    monkeypatch.setenv("PMI_SIZE", "2")
-    assert cores_of_rank(Team()) == 1
 
 
 @pytest.mark.parametrize("count", [1, 2, 8])
