@@ -106,6 +106,7 @@ def _wrong_coefficient(bench: Bench, order: int | None) -> str:
             true = 1 / math.factorial(order + 1)
             excess = ((stability_function(bench.scheme, z) - np.exp(z)) / z ** (order + 1)).mean().real
             cause = "a mistyped coefficient" if abs(excess) < _TYPO * true else "a stale stage, or a wrong weight"
-            term = f"A step's factor has {round(true + excess, 5) + 0:.4g} (λΔt)^{order + 1}, where exp(λΔt) has {true:.4g}"
+            own = round(true + excess, 5) + 0
+            term = f"A step's factor has {own:.4g} (λΔt)^{order + 1}, where exp(λΔt) has {true:.4g}"
             return f" {term}. The likely cause is {cause}."
     return ""

@@ -13,6 +13,7 @@ from functools import cache
 from pathlib import Path
 
 from gusto_triads.support.errors import InputError
+from gusto_triads.support.stopping import reclaim_signals
 
 GET_FIREDRAKE = "Run `make firedrake` in a checkout, or see https://www.firedrakeproject.org/install.html."
 GET_GUSTO = "Install it by its own instructions: https://www.firedrakeproject.org/gusto/."
@@ -24,14 +25,15 @@ def require_firedrake(user: str) -> None:
         also = f" Also, {_WRONG_GUSTO}" if _gusto_is_unrelated() else ""
         raise InputError(f"{user} needs Firedrake, which is not installed. {GET_FIREDRAKE}{also}")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    # PETSc would take our command line for its own options, and complain of them at exit.
-    arguments, sys.argv = sys.argv, ["gusto-triads"]
+    # PETSc would take our command line for its own options, and complain of them at exit. SIGTERM is ours.
+    arguments, sys.argv = sys.argv, ["gusto-triads", "-no_signal_handler"]
     try:
         importlib.import_module("firedrake")
     except Exception as error:
         raise InputError(f"Firedrake does not import ({type(error).__name__}: {error}). {GET_FIREDRAKE}") from error
     finally:
         sys.argv = arguments
+    reclaim_signals()
 
 
 def _gusto_folder() -> Path | None:

@@ -2,6 +2,8 @@
 
 import gc
 import subprocess
+import zlib
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -15,7 +17,7 @@ from ufl.domain import extract_unique_domain
 from gusto_triads.cases.case import Case, initial_fields
 from gusto_triads.cases.components import GridFunction, Maths
 from gusto_triads.elements.families import ELEMENTS, Element
-from gusto_triads.elements.polynomials import Piecewise, element_name, find_lattice
+from gusto_triads.elements.polynomials import Piecewise, find_lattice
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials, spin_of_polynomials
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
@@ -127,6 +129,7 @@ class Sampler:
         mesh = u.function_space().mesh()
         self.comm = mesh.comm
         _check_mesh(mesh, case)
+        guard_against_gcc_15(self.comm)  # for a user's own forms too
         if (u.ufl_shape, depth.ufl_shape) != ((2,), ()) or depth.function_space().mesh() is not mesh:
             raise InputError("u must be a vector with two components, and D a scalar on the same mesh.")
         degree = max(function.ufl_element().embedded_superdegree for function in (u, depth))
@@ -145,13 +148,12 @@ class Sampler:
                 f"Use load_case(…, cells={lattice.cells})."
             )
         self._degree, self._lattice = degree, lattice
+        self._partition = zlib.crc32(np.array(self.comm.allgather(zlib.crc32(points.tobytes()))).tobytes())
         shape = lattice.basis.shape
         spaces = " with ".join(f"{each.family()} {each.degree()}" for each in (u.ufl_element(), depth.ufl_element()))
         name = pair.name if (pair := element_of(u, depth)) else spaces
         self._vorticity_degree = pair.degree + (pair.family == "BDM") if pair else None
         self.element = f"{name} on right diagonals" if shape == "right" else name
-        self.likeliest_element = element_name(shape, depth.function_space().finat_element.space_dimension())
-        """From the depth's space alone, as the files of version 0.1 name it."""
 
     def _fields(self, u: Any, scalar: Any) -> list[Any]:
         values = self._nodal.interpolate(fd.as_vector([u[0], u[1], scalar])).dat.data_ro
@@ -175,6 +177,19 @@ class Sampler:
     def pack(self, u: Any, scalar: Any) -> Array:
         """`values[component, node, j, i]`, whole on the first rank."""
         return self._reduced(np.array([field.values for field in self._fields(u, scalar)]))
+
+    def shares(self, arrays: Mapping[str, Array]) -> dict[str, Array]:
+        """Every rank's arrays as they are, on the first. The same ranks resume from them bit for bit."""
+        everyones = enumerate(self.comm.gather(arrays) or ())
+        return {self._prefix(rank) + name: array for rank, own in everyones for name, array in own.items()}
+
+    def own_share(self, saved: Mapping[str, Array]) -> dict[str, Array]:
+        """Empty if the mesh was divided in another way."""
+        prefix = self._prefix(self.comm.rank)
+        return {name.removeprefix(prefix): array for name, array in saved.items() if name.startswith(prefix)}
+
+    def _prefix(self, rank: int) -> str:
+        return f"rank {rank} of partition {self._partition}: " if self.comm.size > 1 else ""
 
     def unpack(self, values: Array, u: Any, scalar: Any) -> None:
         self._nodal.dat.data_wo[:] = values[(slice(None), *self._lattice.places)].T

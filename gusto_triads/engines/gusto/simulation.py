@@ -19,6 +19,7 @@ from gusto_triads.support.errors import InputError, NotConverged, exit_as_failur
 from gusto_triads.support.types import Array
 
 _DYNAMICS = (gusto.time_derivative, gusto.transport, gusto.coriolis, gusto.pressure_gradient)
+_MOST_SHARED = 2**19  # squares times ranks. As a run resumes, every rank reads all work arrays, at about 4 kB a square
 
 
 def parameters(case: Case, mesh: Any) -> Any:
@@ -102,8 +103,6 @@ class GustoSimulation(Simulation):
 
     def __init__(self, case: Case, element: str, scheme: Scheme, dt: float, comm: Any, model: Any = None) -> None:
         stepper = build_stepper(case, element, shared_mesh(case, element, comm), scheme, dt)
-        if scheme.source:
-            description.warn_of_caveats(stepper)
         self.warm_up_steps = len(stepper.x.previous)
         self.may_remember = not isinstance(getattr(stepper, "scheme", None), gusto.ExplicitRungeKutta)
         self._description = description.describe(stepper)
@@ -113,8 +112,13 @@ class GustoSimulation(Simulation):
         io.setup_log_courant(stepper.fields)
         if not isinstance(wind, str):
             io.setup_log_courant(stepper.fields, name="transporting_velocity", expression=wind)
-        initialise(stepper, case)
+        if stepper.reference_profiles_initialised:  # by a user's builder
+            project_case(case, stepper.fields("u"), stepper.fields("D"))
+        else:
+            initialise(stepper, case)
         stepper.step, stepper.last_ref_update_time = 1, -dt
+        self._first_numbers = [(holder, _numbers(holder)) for holder in (stepper, *schemes)]
+        self._updates_reference = getattr(stepper, "reference_update_freq", None) is not None
         self.case, self.dt, self.stepper, self._model = case, dt, stepper, model
         self.u, self.depth = stepper.fields("u"), stepper.fields("D")
         self._sampler = Sampler(case, self.u, self.depth)
@@ -149,14 +153,18 @@ class GustoSimulation(Simulation):
         return [self.stepper.x.np1, *self.stepper.x.previous]
 
     def _work_arrays(self) -> Iterable[tuple[str, Any]]:
-        """Only in serial. Solvers start from them, so the last bit depends on them."""
-        return _functions(self.stepper, "stepper", set()) if self.u.comm.size == 1 else ()
+        """Solvers start from them, so the last bit depends on them."""
+        fits = self.u.comm.size == 1 or self.u.comm.size * self.case.cells**2 <= _MOST_SHARED
+        return _functions(self.stepper, "stepper", set()) if fits else ()
 
     def save(self) -> dict[str, Array]:
         saved = {"counters": np.array([self.stepper.step, self.stepper.get_initial_timesteps() or 0])}
         for n, level in enumerate(self._levels()):
             saved[f"lattice {n}"] = self._sampler.pack(level("u"), level("D"))
-        return saved | {path: function.dat.data_ro.copy() for path, function in self._work_arrays()}
+        if self._updates_reference:
+            saved["reference"] = self._sampler.pack(*self.stepper.equation.X_ref.subfunctions[:2])
+            saved["reference time"] = np.array(self.stepper.last_ref_update_time)
+        return saved | self._sampler.shares({path: each.dat.data_ro.copy() for path, each in self._work_arrays()})
 
     def load(self, saved: Mapping[str, Array]) -> None:
         step, started = saved["counters"].tolist()
@@ -164,19 +172,31 @@ class GustoSimulation(Simulation):
             self.step()
         for n, level in enumerate(self._levels()):
             self._sampler.unpack(saved[f"lattice {n}"], level("u"), level("D"))
+        if "reference" in saved:
+            self._sampler.unpack(saved["reference"], *self.stepper.equation.X_ref.subfunctions[:2])
+            self.stepper.last_ref_update_time = float(saved["reference time"])
+            for part in vars(self.stepper).values():
+                if isinstance(part, gusto.QuasiNewtonLinearSolver):
+                    part.update_reference_profiles()
+        exact = self._sampler.own_share(saved)
         for path, function in self._work_arrays():
-            if path in saved:
-                function.dat.data_wo[:] = saved[path]
+            if path in exact:
+                function.dat.data_wo[:] = exact[path]
         self.stepper.step = step
         self.stepper.set_initial_timesteps(started)
 
     def restart(self, y: Array) -> None:
         self._model.write_to(y, self.u, self.depth)
-        self.stepper.step = 1
-        self.stepper.set_initial_timesteps(0)
+        for holder, numbers in self._first_numbers:
+            vars(holder).update(numbers)
 
     def state(self) -> Array:
         return self._model.read_from(self.u, self.depth)
+
+
+def _numbers(holder: Any) -> dict[str, Any]:
+    """Among them are its counts of steps, its switches for a spin-up, and when it last updated its reference."""
+    return {name: value for name, value in vars(holder).items() if isinstance(value, int | float)}
 
 
 def _functions(holder: Any, path: str, seen: set[int]) -> Iterator[tuple[str, Any]]:
