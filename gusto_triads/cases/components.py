@@ -11,7 +11,7 @@ import numpy as np
 from gusto_triads.support.checks import check_fields, finite, flag, positive
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
-from gusto_triads.waves.eigenmodes import eigenvectors
+from gusto_triads.waves.eigenmodes import eigenvectors, highest_wavenumber
 from gusto_triads.waves.plane import Plane, Wave
 
 Expression = Any
@@ -19,7 +19,7 @@ Expression = Any
 GridFunction = Callable[[Array, Array], Array]
 """`[component, ..., row, column]` of (u, v, φ), from x shaped `[..., 1, column]` and y `[..., row, 1]`."""
 _WAVES_AT_ONCE = 1000
-_LEAST_RADIUS = 0.5  # in cells
+_LEAST_REACH = 1.38  # of a Gaussian's spectrum, as K √(width/2), which holds nine tenths of its energy
 
 
 class Maths:
@@ -128,11 +128,11 @@ class Gaussian(Component):
     def check_mesh(self, domain: Plane, dealiased: bool = False) -> None:
         radius, spacing = math.sqrt(self.width), domain.spacing
         size = f"the Gaussian's width is in m², so {self.width:g} is a radius of {radius:.3g} m"
-        if radius < _LEAST_RADIUS * spacing:
-            cells = math.ceil(_LEAST_RADIUS * domain.length / radius)
+        needed = math.ceil(_LEAST_REACH * domain.length / (math.sqrt(2) * math.pi * radius) - 0.5)
+        if needed > highest_wavenumber(domain.cells, dealiased):
             raise InputError(
                 f"{size}, which cells of {spacing:.3g} m would miss. For a radius of {self.width:g} m, give a width of "
-                f"{self.width**2:g}. For this one, use {cells} cells or more."
+                f"{self.width**2:g}. For this one, use {(3 if dealiased else 2) * needed + 1} cells or more."
             )
         if radius > domain.length:
             raise InputError(f"{size}, which is more than the domain's {domain.length:g} m. Give a smaller width.")

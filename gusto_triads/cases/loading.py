@@ -23,22 +23,22 @@ def find_case(case: CaseLike, changes: Mapping[str, Any], pseudospectral: bool =
     for key in changes.keys() - known:
         raise unknown("setting", key, known)
     if isinstance(case, Case):
-        return _worth_running(replace(case, **changes))
+        return _worth_running(replace(case, **changes), pseudospectral)
     text = str(case).strip()
     path, name = Path(text).expanduser(), paper.ALIASES.get(text.lower(), text.lower().replace("_", "-"))
     if name in paper.NAMES or (name in _NAMED and not path.is_file()):
-        return _worth_running(Case(**paper.paper_settings(name, pseudospectral) | changes))
+        return _worth_running(Case(**paper.paper_settings(name, pseudospectral) | changes), pseudospectral)
     if not path.is_file() and not path.suffix:
         raise unknown("case", text, _NAMED, ", or a TOML file")
     try:
-        return _worth_running(Case(**read_settings(path) | changes))
+        return _worth_running(Case(**read_settings(path) | changes), pseudospectral)
     except InputError as error:
         raise InputError(f"{text}: {error}") from None
 
 
-def _worth_running(case: Case) -> Case:
+def _worth_running(case: Case, pseudospectral: bool) -> Case:
     if all(component.is_zero() for component in components(case).values()):
         raise InputError("the case is at rest. Give it a [[wave]], a [gaussian] or a [flow] that is not zero.")
     for component in components(case).values():
-        component.check_mesh(case.domain)
+        component.check_mesh(case.domain, pseudospectral and case.dealias)
     return case

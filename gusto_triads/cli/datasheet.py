@@ -18,7 +18,10 @@ _SHOWN_TURNS = 0.1, 0.5, 1.0, 2.0
 def print_datasheet(sheet: Mapping[str, Any]) -> None:
     orders = {kind: sheet[f"{kind}_order"] for kind in ("declared", "linear", "nonlinear")}
     lines = {f"{kind} order": "none" if order is None else order for kind, order in orders.items()}
-    lines |= {name.replace("_", " "): "yes" if sheet[name] else "no" for name in ("consistent", "conserves_mass")}
+    lines |= {
+        name.replace("_", " "): {True: "yes", False: "no"}.get(sheet[name], "unknown")
+        for name in ("consistent", "conserves_mass")
+    }
     for name, limit in sheet["stability_limits"].items():
         kind, number = _LIMITS[name]
         lines[f"stable for {kind}"] = {0: "at no step", math.inf: "at any step"}.get(limit, f"{number} < {limit:.4g}")
@@ -27,7 +30,7 @@ def print_datasheet(sheet: Mapping[str, Any]) -> None:
     print(f"{sheet['scheme']}, on the {sheet['engine']} engine", end="\n\n")
     print(*(f"{name:<27}{value}" for name, value in lines.items()), sep="\n", end="\n\n")
     if rows := [row for row in sheet["amplification"] if row["omega_dt"] in _SHOWN_TURNS] or sheet["amplification"]:
-        print_table([{name: float(f"{round(value, 14) + 0:.3g}") for name, value in row.items()} for row in rows])
+        print_table([{name: f"{round(value, 14) + 0:.3g}" for name, value in row.items()} for row in rows])
         print()
     for sentence in [*sheet["remarks"], *(f"FAULT: {fault}" for fault in sheet["faults"])]:
         print_wrapped(sentence)

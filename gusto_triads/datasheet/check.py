@@ -91,9 +91,10 @@ def check(
         with suppress(Exception):  # it may know its engine's arrays, or fail at long steps
             waves = linear.by_analysis(bench.scheme) if bench.has_operators else None
         is_analysed, waves = waves is not None, waves or linear.by_running(bench, ladder)
+        measured = ladder.errors().tolist()
         calls = linear.operator_calls(bench) if bench.has_operators else None
     turns = [bench.frequency * bench.time / steps for steps in ladder.steps]
-    errors = zip(turns, ladder.errors().tolist(), strict=False)
+    errors = zip(turns, measured, strict=False)
     sheet |= {"stability_limits": waves.limits, "operator_calls": calls, "amplification": waves.rows}
     sheet["errors"] = [{"omega_dt": turn, "linear": first, "nonlinear": added} for turn, (first, added) in errors]
     if folder:
@@ -107,7 +108,10 @@ def _bench(wanted: SchemeLike, engine: Engine, element: str | None, like: Case, 
         raise InputError(f"the spectral engine's problem has its own size, so leave out {option('cells')}.")
     cells = default_cells(engine.elements[0]) if cells is None else whole("cells", cells, 8)
     setup = make_setup(problem(like, cells, has_wind=not is_smooth), engine, element)
-    return Bench(setup, replace(setup.job(wanted, setup.case.sample_interval).scheme, **promises))
+    scheme = setup.job(wanted, setup.case.sample_interval).scheme
+    if scheme.changes and not scheme.source:  # one of ours declares its order only at its defaults
+        scheme = replace(scheme, order=None)
+    return Bench(setup, replace(scheme, **promises))
 
 
 @contextmanager

@@ -15,8 +15,9 @@ _TERMS = (
 _GROUPS = {"the whole tendency": {0, 1, 2, 3, 4}, "the linear term": {0, 1, 2}, "the nonlinear term": {3, 4}}
 _START, _END = 4, 8  # steps. By the first, a multistep scheme is past its start
 _NO_STEP, _SHORT_STEP = 1e-9, 1e-3  # of the bench's time
-# Exactly, and then with a mesh's error: of a change in no time, of a term's weight, and of what no weights explain.
-_ALLOWED = {True: (1e-10, 1e-4, np.inf), False: (1e-6, 0.2, 0.25)}
+_MOST_LEAK = {True: 1e-10, False: 2e-7}  # of the state, with our operators and with others' solvers
+_ALLOWED = {True: (1e-4, np.inf), False: (0.2, 0.25)}
+"""Exactly, and with a mesh's error: of a term's weight, and of what no weights explain."""
 
 
 class Inconsistency(NamedTuple):
@@ -31,7 +32,7 @@ def inconsistencies(bench: Bench) -> list[Inconsistency]:
         earlier, later = map(bench.read, bench.advanced(bench.stepper(share * bench.time), bench.start, _START, _END))
         return (later - earlier).ravel() / (_END - _START)
 
-    most_leak, most_weight, most_left = _ALLOWED[bench.is_exact]
+    most_weight, most_left = _ALLOWED[bench.is_exact]
     start = bench.smooth.project(bench.setup.case)
     terms = np.array([bench.smooth.fourier(term).ravel() for term in bench.smooth.terms(start)])
     tendency = terms.sum(axis=0)
@@ -40,7 +41,7 @@ def inconsistencies(bench: Bench) -> list[Inconsistency]:
     excess = 3 * rates[0] - 3 * rates[1] + rates[2] - tendency  # at Δt = 0
     if not np.isfinite(excess).all():
         return [Inconsistency("it blows up, or its iteration fails, even at the smallest steps.", True)]
-    if (share := np.linalg.norm(leak) / bench.size) > most_leak:
+    if (share := np.linalg.norm(leak) / bench.size) > _MOST_LEAK[bench.has_operators]:
         return [Inconsistency(_leak_words(leak, bench.read(bench.start).ravel(), share), True)]
 
     extras = np.linalg.lstsq(terms.view(float).T, excess.view(float))[0]

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from gusto_triads.cases.case import Case
 from gusto_triads.cases.noise import Noise
 from gusto_triads.datasheet.bench import FAINT, WAVE, Bench
 from gusto_triads.datasheet.orders import Ladder
+from gusto_triads.engines.snapshot import Sampling
+from gusto_triads.engines.spectral import SpectralModel
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.errors import InputError, RunFailed
 from gusto_triads.support.types import Array, Row
@@ -22,7 +25,7 @@ _GRAVITY, _ROTATION, _STILL = Physics(0, 1, 1), Physics(1, 1, 1), Physics(0, 1e-
 _TURNS = np.arange(1, 32) / 10
 _COURANTS = 0.02, 20.0
 _HALVINGS = 8  # of that range, in the logarithm, which leaves 3%
-_BLOW_UP = 10.0
+_BLOW_UP, _STEPS_OF_NOISE = 10.0, 120
 _FREE = {"combine", "dot", "inner", "inners", "split", "join", "phi", "at_timestep", "initial_state"}
 _COUNTED_TURN = 0.25  # ωΔt
 
@@ -68,15 +71,23 @@ def _rows(turns: Array, factors: Array, speeds: Array) -> list[Row]:
 
 
 def _courant_limit(bench: Bench) -> float:
-    case = bench.setup.case
-    noise = Noise(FAINT * case.physics.c / 10)
-    y = bench.model.project(Case(noise=noise, physics=case.physics, length=case.length, cells=case.cells))
-    steps = 60 if bench.setup.engine.has_known_mesh else 200  # a model's shortest waves must grow from round-off
+    """At which no wave of faint noise grows tenfold."""
+    case, model = bench.setup.case, bench.model
+    faint = Case(noise=Noise(FAINT * case.physics.c / 10), physics=case.physics, length=case.length, cells=case.cells)
+    if bench.setup.engine.has_known_mesh:
+        y = model.project(faint)
+    else:  # its shortest waves are fainter still, since a model may filter them from its start
+        model = SpectralModel(replace(case, dealias=False))
+        model.case = case
+        y = model.project(faint) * np.where(np.hypot(model.kx, model.ky) * case.spacing < 2, 1, 0.005)
+
+    def sizes(state: Array) -> Array:
+        return np.linalg.norm(model.snapshot(state, Sampling()).fourier, axis=0)
 
     def is_stable(courant: float) -> bool:
         with suppress(RunFailed):  # a model may stop when it blows up
-            (end,) = bench.advanced(bench.stepper(courant * case.spacing / case.physics.c), y, steps)
-            return bool(np.linalg.norm(end) < _BLOW_UP * np.linalg.norm(y))
+            (end,) = bench.advanced(bench.stepper(courant * case.spacing / case.physics.c, model), y, _STEPS_OF_NOISE)
+            return bool((sizes(end) < _BLOW_UP * sizes(y)).all())
         return False
 
     stable, unstable = _COURANTS

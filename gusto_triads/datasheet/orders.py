@@ -11,7 +11,7 @@ from gusto_triads.support.types import Array
 _FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 2, 128, 512
 # As shares of the state: round-off, the most that a tight solver leaves, and the most that a loose one does.
 _FLOORS = {True: (1e-12, 1e-8), False: (1e-9, 1e-6)}
-_LOOSE_SOLVER = 1e-4
+_LOOSE_SOLVER, _BLOWN_UP = 1e-4, 10.0
 _SETTLED, _WHOLE, _FLAT = 0.15, 0.3, 0.5  # of a slope
 
 
@@ -40,7 +40,7 @@ class Ladder:
         self.steps: list[int] = []
         self.ends: list[tuple[Array, Array]] = []
         self._truth = bench.true_ends() if bench.is_exact else None
-        steps = _FEWEST_STEPS if bench.is_exact else 4 * _FEWEST_STEPS
+        steps = _FEWEST_STEPS
         while steps <= _USUAL_STEPS or (steps <= _MOST_STEPS and not all(fall.is_settled for fall in self.falls())):
             self.steps.append(steps)
             self.ends.append(bench.ends(steps))
@@ -51,11 +51,16 @@ class Ladder:
         ends: Array = np.array(self.ends)
         gaps = ends - np.array(self._truth) if self._truth else ends[:-1] - ends[1:]
         gaps[:, 1] -= gaps[:, 0]
-        return np.nan_to_num(np.linalg.norm(gaps.reshape(len(gaps), 2, -1), axis=2) / self.bench.size, nan=np.inf)
+        return np.nan_to_num(
+            np.linalg.norm(gaps.reshape(len(gaps), 2, -1), axis=2) / self.bench.size, nan=np.inf, posinf=np.inf
+        )
 
     def falls(self, may_plateau: bool = True) -> list[Fall]:
-        """Of each part."""
-        return [_fall(part.tolist(), *_FLOORS[self.bench.is_exact], may_plateau) for part in self.errors().T]
+        """Of each part, from the runs after the last that blew up."""
+        errors = self.errors()
+        first = np.flatnonzero(errors.max(axis=1) > _BLOWN_UP).max(initial=-1) + 1
+        errors = errors[first if first < len(errors) - 2 else -3 :]
+        return [_fall(part.tolist(), *_FLOORS[self.bench.is_exact], may_plateau) for part in errors.T]
 
     def mass_drift(self) -> float:
         """The largest change in ∫(D − H), as a share of it, in any run that stayed sound. NaN if none did."""
@@ -79,4 +84,5 @@ def _fall(errors: list[float], round_off: float, tight: float, may_plateau: bool
     plateau = plateau if plateau > tight else 0.0
     if len(errors) < 2:
         return Fall(math.inf, plateau=plateau)
-    return Fall(slope(), len(errors) < count or abs(slope() - slope(1)) < _SETTLED, plateau)
+    is_settled = len(errors) < count or (max(errors[-3:]) < _BLOWN_UP and abs(slope() - slope(1)) < _SETTLED)
+    return Fall(slope(), is_settled, plateau)

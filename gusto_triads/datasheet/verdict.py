@@ -44,8 +44,8 @@ def verdict(bench: Bench, ladder: Ladder) -> dict[str, Any]:
     elif is_consistent and linear.order and nonlinear.order and linear.order > nonlinear.order:
         remarks.append(f"Its order is {linear.order} for linear equations alone.")
     drift = ladder.mass_drift()
-    conserves_mass = bool(drift < _KEPT_MASS[bench.is_exact])
-    if scheme.conserves_mass and not conserves_mass and math.isfinite(drift):
+    conserves_mass = bool(drift < _KEPT_MASS[bench.is_exact]) if math.isfinite(drift) else None
+    if scheme.conserves_mass and conserves_mass is False:
         faults.append(f"It should conserve mass, and changes ∫(D − H) by {drift:.2g} of itself.")
     orders = {"declared_order": scheme.order, "linear_order": linear.order, "nonlinear_order": nonlinear.order}
     results = {"consistent": is_consistent, "conserves_mass": conserves_mass, "faults": faults, "remarks": remarks}

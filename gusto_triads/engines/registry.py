@@ -54,8 +54,6 @@ class SpectralEngine(Engine):
 
     def check_case(self, case: Case) -> Case:
         case.check_waves(case.dealias)
-        if case.flow and case.dealias:
-            case.flow.check_mesh(case.domain, dealiased=True)
         return super().check_case(case)
 
     def check_sweep(self, case: Case, reference_dt: float | None) -> None:

@@ -120,10 +120,6 @@ def import_run(
         else:
             series = stack.enter_context(open_series(path, Hints(known, names, units, side, origin)))
             _check_stated(series, format, known, loaded)
-            if not (series.period.is_corner_known or loaded):
-                raise InputError(
-                    f"the grid neither begins at 0 nor is centred on it. Give its corner with {option('origin')}."
-                )
             source, paths, physics = grid_source(series, sampling), series.paths, series.physics
             dt = dt if dt or None in series.layouts else series.stated.get("dt")
         inputs = [*paths, *files_of(loaded.flow if loaded else None)]

@@ -15,6 +15,7 @@ from gusto_triads.support.checks import MOST_SAMPLES, finite
 from gusto_triads.support.errors import InputError, in_command, option
 from gusto_triads.support.types import Array
 from gusto_triads.waves.physics import Physics
+from gusto_triads.waves.plane import Plane
 
 _SAME_TIME = 1e-6
 _MUCH_NEARER = 0.5
@@ -38,6 +39,7 @@ class Source(NamedTuple):
     """Whether its clock counts from an epoch."""
     spatial_method: Mapping[str, Any] = {}
     """What the files show of its discretisation, beyond the element."""
+    is_corner_known: bool = True
 
 
 def grid_source(series: Series, sampling: Sampling) -> Source:
@@ -56,7 +58,9 @@ def grid_source(series: Series, sampling: Sampling) -> Source:
     method = {"stagger": "u at ({:g}, {:g}) and v at ({:g}, {:g})".format(*stagger.ravel())}
     method["layout"] = " and ".join(sorted(layout or "grid" for layout in series.layouts))
     clock = series.start_time, rounding_error, series.is_dated
-    return Source("grid", cells, series.period.length, series.times, read, *clock, method)
+    return Source(
+        "grid", cells, series.period.length, series.times, read, *clock, method, series.period.is_corner_known
+    )
 
 
 def kept_times(
@@ -78,7 +82,9 @@ def kept_times(
         raise InputError(f"no sample is left by {option('start_time')} and {option('end_time')}: they run from {span}.")
     if case:
         check_start(case, source, min(kept), kept[min(kept)])
-    check_records(source.read, kept, physics, source.rounding_error)
+    else:
+        _require_corner(source)
+    check_records(source.read, kept, Plane(physics, source.length, source.cells), source.rounding_error)
     return kept
 
 
@@ -94,12 +100,15 @@ def clock_zero(source: Source, case: Case | None) -> float:
             f"{option('start_time', f'{first:.12g}' if in_command() else first)}. If the run began at 0, give "
             f"{option('start_time', 0)}. Or give the {option('case')}, which shows it."
         )
-    if case is None or not may_count_from_0:
+    if case is None or not 0 < first <= (1 + _SAME_TIME) * case.end_time:
         return first
     if case.calibration:  # whose fit needs no first record
-        return 0.0
+        return 0.0 if may_count_from_0 else first
     start, found = Start.of(case, source.cells), source.read(0).fourier
-    return first if start.gap(found) < _MUCH_NEARER * start.later(first, case.linear).gap(found) else 0.0
+    if start.mismatch(found, [source.element], [], source.rounding_error):
+        return 0.0
+    is_steady = may_count_from_0 and start.gap(found) >= _MUCH_NEARER * start.later(first, case.linear).gap(found)
+    return 0.0 if is_steady else first
 
 
 def tidy_times(source: Source, zero: float) -> Array:
@@ -113,6 +122,7 @@ def check_start(case: Case, source: Source, sample: int, time: float) -> None:
         return _check_noise(case, source)
     start, found = Start.of(case, source.cells), source.read(sample).fourier
     if time:
+        _require_corner(source)
         if mismatch := start.later(time, case.linear).later_mismatch(found, [source.element]):
             raise InputError(
                 f"there is no record at t = 0, and at t = {time:g} the flow differs from {case.name} {mismatch}"
@@ -121,6 +131,14 @@ def check_start(case: Case, source: Source, sample: int, time: float) -> None:
     later = [source.start_time, *np.diff(source.times[:2]), case.sample_interval]
     if mismatch := start.mismatch(found, [source.element], later, source.rounding_error):
         raise InputError(f"the first sample differs from the initial state of {case.name} {mismatch}")
+
+
+def _require_corner(source: Source) -> None:
+    if not source.is_corner_known:
+        raise InputError(
+            f"the grid neither begins at 0 nor is centred on it. Give its corner with {option('origin')}, "
+            f"or the {option('case')} and a record at t = 0, which show it."
+        )
 
 
 def check_first_sample(snapshot: Snapshot, physics: Physics) -> None:

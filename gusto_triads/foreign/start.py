@@ -74,9 +74,24 @@ class Start:
             return self._misfit(fourier, _blurs(elements), to_fourier(truth, self.physics, self.length))
 
         if (size := misfit(found)) <= _ALLOWED_LATER:
-            return None
+            return self._grown_slow_mode(found)
         left, cause = min((misfit(guess), words) for guess, words in self._swaps(found))
-        return Mismatch(size, cause if left <= _ALLOWED_LATER else "Have the model write its initial state too.", False)
+        return Mismatch(
+            size,
+            cause
+            if left <= _ALLOWED_LATER
+            else "It may be of another case or time. Have the model write its initial state too.",
+            False,
+        )
+
+    def _grown_slow_mode(self, found: Array) -> Mismatch | None:
+        """Viscosity and averaging can shrink it, but only a wrong factor enlarges all of it alike."""
+        given, true = (project(each, self.physics, self.length)[1] for each in (found, self.fourier))
+        factor = np.vdot(true, given).real / (np.vdot(true, true).real or np.inf)
+        gap, left = (float(np.linalg.norm(given - each * true)) for each in (1, factor))
+        size = gap / float(np.linalg.norm(self.fourier) or 1)
+        is_grown = factor > 1 and size > _ALLOWED and left < _EXPLAINED * gap
+        return Mismatch(size, f"Its slow mode is {factor:.4g} times the true one.", False) if is_grown else None
 
     def mismatch(
         self, found: Array, elements: Sequence[str], times: Sequence[float], rounding_error: float = 0.0

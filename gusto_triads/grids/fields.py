@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
-from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -45,7 +44,6 @@ class Field:
         tiles = defaultdict(list)
         for piece in pieces:
             tiles[piece.x.points.tobytes(), piece.y.points.tobytes()].append(piece)
-        self.origins = {Path(piece.origin) for piece in pieces if piece.origin}
         self.is_static = len(pieces) == len(tiles) and not any(piece.has_time_axis for piece in pieces)
         self.has_unwritten = any(np.isnan(piece.times).any() for piece in pieces)
         times, self._records = zip(*(_in_order(name, tile) for tile in tiles.values()), strict=True)

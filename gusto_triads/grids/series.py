@@ -52,8 +52,6 @@ class Series:
         # Beside a velocity that changes, one with no times is the bottom's depth.
         elevation, *others = [each for each in elevations if u.is_static or not each.is_static] or elevations
         self._fields, self._hints = [u, v, elevation], hints
-        self.origins = u.origins | v.origins | elevation.origins
-        """The files behind its datasets, as far as xarray knows them."""
         times = shared_times([each.times for each in self._fields], f"{u.name}, {v.name} and {elevation.name}")
         if any(each.has_unwritten or len(each.times) > len(times) for each in self._fields):
             warnings.warn("a record was not written whole, as when a run is killed, so it is left out.", stacklevel=5)

@@ -120,8 +120,6 @@ class Piece:
         _refuse_statistics(path, text(field, "cell_methods"), self._dims.get("time", "time"))
         self.role, self.factor_to_si, self.has_units = _role_by_units(PurePosixPath(path).name, role, field)
         self.packing_step = packing_step(field)
-        self.origin = field.encoding.get("source")
-        """The file that xarray read it from, if any."""
         x, y, time = (
             roles.coordinate_of(axis, self._dims.get(axis), sizes.get(axis, 1), beside, survey.names)
             for axis in ("x", "y", "time")

@@ -76,7 +76,7 @@ def _against_turn(axis: Axes, sheet: Sheet, column: str, sign: int, label: str) 
     axis.axhline(1, **LEVEL)
     low, high = axis.get_ylim()
     axis.ticklabel_format(axis="y", useOffset=False)
-    finish(axis, {}, xlabel="ωΔt", ylabel=label, ylim=(min(max(low, -0.05), 0.999), max(min(high, 2), 1.001)))
+    finish(axis, {}, xlabel="ωΔt", ylabel=label, ylim=(min(max(low, -0.05), 1 - 1e-6), max(min(high, 2), 1 + 1e-6)))
 
 
 def _amplitude(axis: Axes, sheet: Sheet) -> None:

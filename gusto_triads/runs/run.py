@@ -109,4 +109,5 @@ def run(
     if team.rank == 0:
         warn_of_fewer(threads, cores, job.setup.engine, job.setup.case)
     with Display([task], progress and team.rank == 0) as display:
+        task = replace(task, job=job.copied()) if job.setup.engine.has_operators else task
         return execute(task, team, partial(display.show, task), lambda: allowed)

@@ -11,6 +11,7 @@ from gusto_triads.support.types import Array
 
 HIGHEST_ORDER = 10
 _TOLERANCE = 1e-9  # of a condition's value, for tableaux that are printed to ten digits
+_ROUNDING = 1e-5
 _POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -41,11 +42,10 @@ def order_of(tableaux: Sequence[Tableau], linear: bool = False) -> Order:
             for forest in _forests(branches, size - 1, 1 if is_linear else size):
                 values = math.prod((each.values for each in forest), start=np.ones(len(b)))
                 density, text = size * math.prod(each.density for each in forest), _product_text(forest)
-                if abs(b @ values * density - 1) > _TOLERANCE:
-                    wanted = f"1/{density}".removesuffix("/1")
-                    return Order(
-                        size - 1, f"Σ {f'b{marks[part]} {text}'.strip()} is {b @ values:.10g}, and not {wanted}"
-                    )
+                if (miss := abs(b @ values * density - 1)) > _TOLERANCE:
+                    total, wanted = f"Σ b{marks[part]} {text}".strip(), f"1/{density}".removesuffix("/1")
+                    cause = ", as entries with too few digits would make it" if miss < _ROUNDING else ""
+                    return Order(size - 1, f"{total} is {b @ values:.10g}, and not {wanted}{cause}")
                 factor = f"A{marks[part]}({text})" if len(forest) > 1 else f"A{marks[part]}{text}"
                 grown.append(_Branch(size, density, A @ values, factor if forest else f"c{marks[part]}"))
         branches += grown

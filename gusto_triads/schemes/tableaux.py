@@ -25,7 +25,7 @@ _FORMS = [{"A", "b"}, {"A"}, {"butcher_matrix"}, {"alpha", "beta"}, {"low_storag
 _PAIRS = [("implicit", "explicit"), ("butcher_imp", "butcher_exp")]
 _REMARKS = ("name", "order", "label", "doi", "tag", "b2")  # b2 is an embedded method, for adaptive steps
 _KEYS = sorted({"c", *_REMARKS}.union(*_FORMS, *_PAIRS))
-_SAME = 1e-6
+_SAME_SUM, _SAME_ABSCISSA = 1e-6, 1e-5  # for tableaux that are printed to six digits
 
 
 def tableau(A: Any = None, b: Any = None, *, name: str | None = None, order: int | None = None, **form: Any) -> Scheme:
@@ -128,7 +128,7 @@ def _butcher(keys: Mapping[str, Any], read: Callable[[Any], Any] = number) -> Ta
         stacked = _of_low_storage(with_known_keys(keys["low_storage"], ("A", "B", "C"), ("A", "B"), "low_storage"))
     else:
         stacked = _of_gusto(_matrix(keys.get("butcher_matrix", keys.get("A"))), is_named="A" not in keys)
-    if abs(stacked[-1].sum() - 1) > _SAME:
+    if abs(stacked[-1].sum() - 1) > _SAME_SUM:
         raise InputError(f"a tableau's weights b must add up to 1, not {stacked[-1].sum():.8g}.")
     if "c" in keys:
         _check_abscissae(_vector(keys["c"]), stacked[:-1].sum(axis=1))
@@ -138,7 +138,7 @@ def _butcher(keys: Mapping[str, Any], read: Callable[[Any], Any] = number) -> Ta
 def _check_abscissae(c: Sequence[float], sums: Array) -> None:
     if len(c) != len(sums):
         raise InputError(f"c has {len(c)} entries, and A has {len(sums)} rows.")
-    for row in np.flatnonzero(abs(sums - c) > _SAME).tolist():
+    for row in np.flatnonzero(abs(sums - c) > _SAME_ABSCISSA).tolist():
         raise InputError(
             f"c is not the sums of A's rows: row {row + 1} adds up to {sums[row]:.8g}, and its c is {c[row]:.8g}."
         )

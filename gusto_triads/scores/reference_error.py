@@ -38,6 +38,10 @@ class ErrorEstimate:
         floor = 10 * ROUND_OFF * self.size
         return any(self.errors[name] > max(share * (measures[name] or 0), floor) for name in self.judged)
 
+    def spoils_any(self, reference: Run, runs: Sequence[Run], horizon: float, share: float) -> bool:
+        finished = (run for run in runs if run.status == "ok")
+        return any(self.spoils(measure_all(sum_over_waves(reference, run, horizon=horizon)), share) for run in finished)
+
 
 def error_between(reference: Run, partner: Run, horizon: float = math.inf) -> ErrorEstimate:
     sums = sum_over_waves(reference, partner, horizon=horizon)
@@ -62,8 +66,7 @@ def why_fine_enough(trials: Sequence[Run], runs: Sequence[Run], horizon: float) 
     if len(trials) < 2 or finer_by <= 1:
         return ""
     estimate = error_between(finest, trials[1], horizon)
-    measured = [measure_all(sum_over_waves(finest, run, horizon=horizon)) for run in runs if run.status == "ok"]
-    if not any(estimate.spoils(row, _WANTED_SHARE) for row in measured):
+    if not estimate.spoils_any(finest, runs, horizon, _WANTED_SHARE):
         return f"its error is under {_WANTED_SHARE:.0%} of any in the table"
     if len(trials) > 2 and estimate.gap < UPWINDING_MAY_LEAD:
         coarser = error_between(trials[1], trials[2], horizon)

@@ -88,6 +88,8 @@ class Reference:
     """
     refined: Job | None = None
     """If it is to be refined, the run at any Δt."""
+    refinable: Job | None = None
+    """Likewise, if it keeps a Δt that this command did not give, and is refined only if it must be."""
     source: Run | None = None
     """A file that it is shared from."""
     across_models: bool = False
@@ -242,7 +244,9 @@ class _Planner:
         )
         job = self._job_like(earlier.settings) if earlier.settings else None
         keeps_dt = job is not None and earlier.keeps_dt and job.dt < self.finest_dt
-        if earlier.run and choice.is_left_open and (choice.file or keeps_dt or job is None):
+        if earlier.run and job and keeps_dt and choice.dt is None and not changes_but_for_dt(earlier.run, job):
+            reference = replace(reference, refinable=None if choice.across_models else job)
+        if earlier.run and (reference.refinable or (choice.is_left_open and (choice.file or keeps_dt or job is None))):
             return self._fixed(reference, dt_of(earlier.run), [], None if earlier.has_trial else job)
 
         assert new_job  # a shared file leaves the rest open

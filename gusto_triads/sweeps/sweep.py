@@ -28,10 +28,11 @@ from gusto_triads.runs.runfile import read_verified, settings_of
 from gusto_triads.runs.settings import RunSettings
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.scores.comparison import require_reached_end
+from gusto_triads.scores.notes import NEAR_SHARE
 from gusto_triads.scores.predictability import horizon_of
-from gusto_triads.scores.reference_error import why_fine_enough
+from gusto_triads.scores.reference_error import error_between, why_fine_enough
 from gusto_triads.scores.results import Results
-from gusto_triads.scores.trials import dt_of, trials_in
+from gusto_triads.scores.trials import dt_of, partner_of, trials_in
 from gusto_triads.support.checks import listed
 from gusto_triads.support.errors import Busy, Failure, InputError, RunFailed, option
 from gusto_triads.support.locks import locked
@@ -109,7 +110,7 @@ def sweep(
             "file.py:function". It returns an `xarray.Dataset` or the path of its output. The schemes are its words.
         time_limit: The wall-clock seconds that one call of that model may take.
         reference_dt: The reference's timestep, which must be the finest. By default it is "auto", and is refined
-            until its error is 1% of any in the table. A folder keeps one that you gave, while that is the finest.
+            until its error is 1% of any in the table. A folder keeps one that you gave, while that is fine enough.
         reference_scheme: The reference's scheme. By default it is RK4, or else a model's first scheme.
         reference: A finished run of this case to take as the reference, such as another sweep's.
         reference_engine: Run the reference on another engine that has the same element.
@@ -164,7 +165,7 @@ def _carry_out(planned: Callable[..., Study], choice: ReferenceChoice, shard: An
         study = planned(replace(choice, cleared=cleared))
         tasks = unfinished_tasks(study.plans, shard)
     failures = run_plans(study.plans, tasks, workers)
-    unrefined = _refine_references(study.plans, failures, workers)
+    unrefined = _refine_references([*map(_refining_if_outdone, study.plans)], failures, workers)
     failures |= run_companions([*study.plans, *earlier], workers)
     verdicts = _check_schemes([*study.plans, *earlier], workers)
     return world().from_leader(lambda: summarise_study(study, failures, unrefined, verdicts))
@@ -220,6 +221,11 @@ def _clear_stale(plans: Sequence[Plan], workers: Workers) -> dict[Path, RunSetti
     for path, verdict in sorted(verdicts.items()):
         if isinstance(verdict, Failure):  # nothing shows that it is out of date, so no option may clear it
             raise RunFailed(f"{path} cannot be checked. Mend its code, or move that file. It now fails: {verdict}")
+    # A change that one run shows holds at the scheme's other timesteps, whose first steps may not show it.
+    changed = {
+        task.job.scheme.label: verdicts[task.path] for task in checks if verdicts[task.path] and task.path.exists()
+    }
+    verdicts = {task.path: verdicts[task.path] or changed.get(task.job.scheme.label, "") for task in checks}
     for shared in [plan.reference.source.path for plan in plans if plan.reference.source]:
         if verdicts.get(shared):
             raise InputError(f"{verdicts[shared]}, so it cannot be this sweep's reference.")
@@ -272,6 +278,21 @@ def _limit_text(job: Job) -> str:
 
 def _run(tasks: Sequence[Task], workers: Workers) -> Failures:
     return {path: outcome for path, outcome in workers.work_on(execute, tasks).items() if isinstance(outcome, Failure)}
+
+
+def _refining_if_outdone(plan: Plan) -> Plan:
+    """A reference whose Δt an earlier command chose is refined once its own error spoils a run's."""
+
+    def spoils_a_run() -> bool:
+        reference = read_verified(plan.reference.path)
+        if reference.status != "ok" or not (partner := partner_of(reference)):
+            return False
+        runs, horizon = plan.stored_runs().of_the_sweep, horizon_of(reference, plan.folder)
+        return error_between(reference, partner, horizon).spoils_any(reference, runs, horizon, NEAR_SHARE)
+
+    if plan.reference.refinable and world().from_leader(spoils_a_run):
+        return replace(plan, reference=replace(plan.reference, refined=plan.reference.refinable))
+    return plan
 
 
 def _refine_references(plans: Sequence[Plan], failures: Failures, workers: Workers) -> set[Path]:

@@ -12,7 +12,7 @@ from gusto_triads.support.text import in_words
 from gusto_triads.support.types import Array
 
 _PAPERS = {"f": 10.0, "g": 50.0, "H": 2.0}
-_NEAR = {"f": 1000, "g": 20, "H": 20}  # as factors. A slow rotation is as good as none
+_NEAR = {"f": 1000, "g": 5, "H": 20}  # as factors. A slow rotation is as good as none, and 9.81 means SI
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Physics:
         missing = [name for name in _PAPERS if getattr(self, name) is None]
         vars(self).update({name: _PAPERS[name] for name in missing})
         check_fields(self, f=finite, g=positive, H=positive)
-        if missing and not is_in_papers_units(self):
+        if missing and not is_in_papers_units(self, "fgH"):
             raise InputError(f"give {in_words(missing)} too, since the paper's values do not go with these units.")
 
     @classmethod
@@ -76,8 +76,8 @@ class Physics:
         return np.sqrt(self.f**2 + self.g * self.H * (np.square(kx) + np.square(ky)))
 
 
-def is_in_papers_units(physics: Physics) -> bool:
+def is_in_papers_units(physics: Physics, judged: str = "fH") -> bool:
     """Whether the paper's other numbers can go with these: they are near its own, or are in its standard form."""
-    ratios = {name: abs(value) / _PAPERS[name] for name, value in vars(physics).items() if value}
+    ratios = {name: abs(value) / _PAPERS[name] for name, value in vars(physics).items() if value and name in judged}
     is_near = all(1 / _NEAR[name] <= ratio <= _NEAR[name] for name, ratio in ratios.items())
     return is_near or physics.f == physics.g == physics.H

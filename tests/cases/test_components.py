@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from samples import SMALL, distance, sigma_of, stepped
 
-from gusto_triads import Case, Gaussian, InputError, Physics, compare, export, import_run, run
+from gusto_triads import Case, Gaussian, InputError, Physics, compare, export, import_run, load_case, run
 from gusto_triads.cases.case import initial_fields
 from gusto_triads.cases.components import Component, Maths
 from gusto_triads.engines.snapshot import Sampling
@@ -95,3 +95,10 @@ def test_a_formulas_text_has_its_value():
     assert eval(str(expression(Formula.of("x"), Formula.of("y"))), {"x": 0.7, "y": -1.9}) == pytest.approx(
         expression(0.7, -1.9), rel=1e-14
     )
+
+
+def test_a_gaussian_that_the_mesh_would_alias_is_refused_with_the_cells_that_hold_it():
+    case = Case(gaussian=Gaussian(0.1, 0.1), cells=16)
+    with pytest.raises(InputError, match="use 31 cells"):
+        load_case(case, "spectral")
+    assert load_case(case, "spectral", cells=31).cells == 31

@@ -18,6 +18,7 @@ from gusto_triads import Case, InputError, load_case, run, triads
 
 PACKAGE = ROOT / "gusto_triads"
 WITH_EXAMPLES = [
+    "check",
     "run",
     "sweep",
     "compare",

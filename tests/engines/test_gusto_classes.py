@@ -234,19 +234,21 @@ def limited(equation, io):
 """
 
 
-def test_a_sweep_warns_of_a_builders_own_spatial_method(command):
+def test_a_builder_with_its_own_spatial_method_must_be_its_own_reference(command):
     Path("mine.py").write_text(LIMITED)
-    line = f"sweep {TINY} --engine gusto --reference-engine embedded --reference-dt 0.01 --dts 0.1 --jobs 1"
-    message = " ".join(command(f"{line} --schemes mine.py:limited").err.split())
-    assert "not the timestep's alone" in message and "DG1Limiter" in message
+    line = f"sweep {TINY} --engine gusto --schemes mine.py:limited --reference-dt 0.025 --dts 0.1 --jobs 1 --out out"
+    message = command(f"{line} --reference-engine embedded --reference-scheme siqn", 2).err
+    assert "DG1Limiter" in message and "--across-models" in message and not Path("out").exists()
+    assert "another model" not in command(f"{line} --reference-scheme mine.py:limited").out
 
 
 @pytest.mark.parametrize("form", ["vector-advection", "circulation"])
 def test_the_other_forms_of_transport_solve_the_same_equations(form, refused):
     case = replace(SMALL, cells=16)
     ours, theirs = run(case, "siqn", 0.01, "ours.nc"), run(case, "siqn", 0.01, "run.nc", engine="gusto", transport=form)
-    with pytest.warns(UserWarning, match=f"transport.*vector-invariant.*{form}"):
-        table = compare(ours, [ours, theirs])
+    with pytest.raises(InputError, match=f"transport.*vector-invariant.*{form}"):
+        compare(ours, theirs)
+    table = compare(ours, [ours, theirs], across_models=True)
     linear = run(replace(case, linear=True), "siqn", 0.01, "linear.nc")
     assert table.row(f"siqn,transport={form}", 0.01)["spectral_error"] > 1e-6
     assert distance(sigma_of(theirs), sigma_of(ours)) < 0.02 * distance(sigma_of(linear), sigma_of(ours))

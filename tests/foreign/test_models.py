@@ -1,5 +1,6 @@
 """Sweeping and probing someone else's whole model."""
 
+import runpy
 import signal
 import subprocess
 import time
@@ -168,6 +169,11 @@ import os, shutil, xarray, moody
 def model(case, scheme, dt, folder):
     path = "shared.nc" if scheme.startswith("shared") else folder / "own.nc"
     moody.model(case, scheme, dt, folder).to_netcdf(path)
+    if scheme == "template":
+        filled = xarray.load_dataset("template.nc")
+        for name, values in xarray.load_dataset(path).data_vars.items():
+            filled[name][:] = values
+        return filled
     if scheme == "old":
         os.utime(path, (1e9, 1e9))
     return xarray.load_dataset(path) if scheme.endswith("loaded") else path
@@ -180,11 +186,12 @@ def other(case, scheme, dt, folder):
 def test_only_what_a_call_wrote_in_its_own_folder_is_scored(moody):
     Path("files.py").write_text(RETURNS_A_FILE)
     reference = run(SMALL, "rk4", 0.005, "reference.nc", engine="spectral")
-    words = ["own-loaded", "old", "shared", "shared-loaded"]
+    (0 * runpy.run_path("moody.py")["model"](SMALL, "", 0, None)).to_netcdf("template.nc")
+    words = ["own-loaded", "template", "old", "shared", "shared-loaded"]
     table = sweep(SMALL, words, 0.01, model="files.py:model", reference=reference, across_models=True)
-    assert [table.row(word, 0.01)["status"] for word in words] == ["ok", "failed", "failed", "failed"]
+    assert [table.row(word, 0.01)["status"] for word in words] == ["ok", "ok", "failed", "failed", "failed"]
     assert "older than the call" in table.row("old", 0.01)["message"]
-    assert all("outside its folder" in table.row(word, 0.01)["message"] for word in words[2:])
+    assert all("outside its folder" in table.row(word, 0.01)["message"] for word in words[3:])
 
     with pytest.raises(InputError, match="model was .model #.*other #.*across_models"):
         sweep(

@@ -111,7 +111,10 @@ def test_the_papers_cases_as_ordinary_gusto_scripts(script, case, scheme, dt):
     if scheme == "siqn":
         assert json.loads(theirs.settings)["scheme"]["options"].items() >= {"outer": 4, "inner": 1}.items()
     if script == "triad_2b":
-        assert distance(sigma_of(import_run("results/triad_2b", "gusto", "imported.nc")), theirs.sigma) < 1e-10
+        assert (
+            distance(sigma_of(import_run("results/triad_2b", "gusto", "imported.nc", f=10, g=50, H=2)), theirs.sigma)
+            < 1e-10
+        )
 
 
 @pytest.fixture

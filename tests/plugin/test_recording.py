@@ -116,7 +116,7 @@ def recorded(stepper, name, case=SMALL, **options):
     return open_run(name)
 
 
-def test_another_spatial_method_is_recorded_and_warned_of():
+def test_another_spatial_method_is_recorded_and_refused():
     import gusto
 
     equation = equation_of(u_transport_option="vector_advection_form")
@@ -124,7 +124,7 @@ def test_another_spatial_method_is_recorded_and_warned_of():
     settings = json.loads(kept.settings)
     assert settings["case"]["transport"] == "vector-advection" and settings["element"] == "bdm2"
     assert settings["scheme"]["options"].items() >= {"D_limiter": "DG1Limiter", "spinup_steps": 0}.items()
-    with pytest.warns(UserWarning, match="transport.*D_limiter"):
+    with pytest.raises(InputError, match="transport.*D_limiter"):
         compare(run(SMALL, "rk4", 0.005, "reference.nc"), "run.nc")
 
 

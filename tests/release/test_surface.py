@@ -67,8 +67,8 @@ def test_the_keywords_that_the_release_took_unnamed_still_act():
     assert settings.items() >= sampling.items()
     assert settings["case"]["physics"]["f"] == 3 and settings["case"]["waves"][0]["k"] == 1
     assert all(settings["case"][key] == CASE_KEYWORDS[key] for key in list(CASE_KEYWORDS)[3:])
-    table = sweep("triad-2a", "rk4", 0.02, reference_dt=0.01, jobs=1, **sampling, **CASE_KEYWORDS)
-    assert table.reference["settings"] == settings
+    table = sweep("triad-2a", "rk4", 0.01, reference_dt=0.005, jobs=1, **sampling, **CASE_KEYWORDS)
+    assert table.reference["settings"] == settings | {"dt": 0.005}
 
     reduced = triads.evolve(SMALL, engine="spectral", **CASE_KEYWORDS | {"gaussian": None})
     assert reduced.time.values.tolist() == [0, 0.01, 0.02]

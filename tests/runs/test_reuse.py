@@ -418,3 +418,20 @@ def test_a_checkpoint_of_a_later_trial_is_checked_too(stop_at, monkeypatch):
     refined = {"reference_scheme": of_the_environment, "reference_dt": "auto"}
     with pytest.raises(InputError, match="dt0.001.nc4 is out of date"):
         sweep(SMALL, "rk1", 0.05, out="out", engine="spectral", **refined)
+
+
+def test_a_change_that_one_timestep_shows_holds_for_the_others(monkeypatch):
+    """At one step to a sample, the first interval is all start-up."""
+
+    def two_step(model, y, dt, memory):
+        share, memory["begun"] = float(os.environ["SHARE"]) if memory else 1, True
+        return model.solve(dt, y + share * dt * model.nonlinear(y))
+
+    def errors(**options):
+        table = sweep(SMALL, two_step, [0.025, 0.05], engine="spectral", reference_dt=0.005, **options)
+        return [row["spectral_error"] for row in table.rows]
+
+    monkeypatch.setenv("SHARE", "1")
+    errors(out="out")
+    monkeypatch.setenv("SHARE", "0.5")
+    assert errors(out="out", overwrite=True) == errors(out="new")

@@ -37,16 +37,31 @@ def ran(scheme, name):
 
 
 @pytest.mark.parametrize("make", [WithHistory, lambda: WithHistory().__call__, in_a_closure, in_a_partial])
-def test_its_first_run_is_right_and_any_later_use_is_refused(make):
+def test_a_run_is_right_or_is_refused(make):
     truth, scheme = ran(ab2, "truth"), make()
     assert distance(ran(scheme, "first"), truth) == 0 and distance(ran(make(), "new"), truth) == 0
-    for use in (partial(ran, scheme, "second"), partial(sweep, SMALL, scheme, 0.005, engine="spectral")):
-        with pytest.raises(InputError, match="outside its `memory`"):
-            use()
+    if make in (in_a_closure, in_a_partial):
+        for use in (partial(ran, scheme, "second"), partial(sweep, SMALL, scheme, 0.005, engine="spectral")):
+            with pytest.raises(InputError, match="outside its `memory`"):
+                use()
+    else:
+        assert distance(ran(scheme, "second"), truth) == 0
     with pytest.raises(InputError, match="outside its `memory`"):
         triads.probe(SMALL, make(), 0.005, engine="spectral")
     with pytest.raises(InputError, match="outside its `memory`"):
         triads.error(make(), 0.001, cells=4)
+
+
+def test_an_object_that_counts_its_steps_begins_each_run_at_0():
+    class Filtered:
+        steps = 0
+
+        def __call__(self, model, y, dt, memory):
+            self.steps += 1
+            return ab2(model, y, dt, memory) * (1 if self.steps % 13 else 0.9)
+
+    scheme = Filtered()
+    assert distance(ran(scheme, "first"), ran(scheme, "second")) == 0
 
 
 def test_a_new_object_is_refused_if_its_class_holds_the_history():

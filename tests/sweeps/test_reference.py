@@ -53,12 +53,19 @@ def test_it_is_refined_again_only_when_a_later_member_needs_that():
 
 def test_a_chosen_timestep_is_kept_while_it_is_the_finest():
     swept(reference_dt=0.005)
-    assert swept("rk4", 0.01).row("rk4", 0.01)["reference_dt"] == 0.005
+    assert swept("rk3", 0.01).row("rk3", 0.01)["reference_dt"] == 0.005
     truth = run(WINDY, "rk4", 0.0001, "truth.nc", engine="spectral")
     row = swept("rk4", 0.005).row("rk4", 0.005)
     assert row["spectral_error"] == pytest.approx(compare(truth, f"out/{row['file']}")["spectral_error"], rel=0.01)
     with pytest.raises(InputError, match="0.01 is no finer than the run at dt = 0.005"):
         swept(reference_dt=0.01, overwrite=True)
+
+
+def test_a_chosen_timestep_is_refined_for_a_later_member_that_is_more_accurate():
+    swept(reference_dt=0.005)
+    truth = run(WINDY, "rk4", 0.0001, "truth.nc", engine="spectral")
+    row = swept("etd-rk4", 0.01).row("etd-rk4", 0.01)
+    assert row["spectral_error"] == pytest.approx(compare(truth, f"out/{row['file']}")["spectral_error"], rel=0.01)
 
 
 def test_advice_holds_with_the_references_own_error():

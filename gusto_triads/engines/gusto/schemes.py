@@ -279,7 +279,7 @@ def _by_name(name: str, options: Collection[str]) -> Scheme:
     is_a_class = name in classes and name not in OUR_NAMES
     if ours in BUILDERS and not is_a_class and not (spelt and "stages" in options):
         defaults = {key: TOLERANCE if key == "tolerance" else value for key, value in SCHEMES[ours].defaults.items()}
-        return replace(SCHEMES[ours], function=BUILDERS[ours], needs=frozenset(), defaults=defaults)
+        return replace(SCHEMES[ours], function=BUILDERS[ours], needs=frozenset(), defaults=defaults, tableaux=())
     if spelt:
         return class_scheme(spelt)
     if ours not in SCHEMES:

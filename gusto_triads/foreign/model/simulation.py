@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray
 
 from gusto_triads.cases.case import COMPONENT_FIELDS, Case
 from gusto_triads.engines.engine import Simulation
@@ -115,13 +116,24 @@ def model_series(output: Any, case: Case, folder: Path, began: int) -> Iterator[
     if output is None:
         raise InputError("it returned nothing, and must return an xarray.Dataset or the path of its output.")
     with open_series(output, Hints(asdict(case.physics), length=case.length)) as series:
-        _require_own([path for path in {*series.paths, *series.origins} if path.exists()], folder, began)
+        _require_own([*series.paths, *_files_behind(output, began)], folder, began)
         if series.period.cells != case.cells:
             raise InputError(f"its output has {series.period.cells} cells a side, and the case {case.cells}.")
         for name, value in vars(case.physics).items():
             if abs(series.stated.get(name, value) - value) > 1e-6 * abs(value):
                 raise InputError(f"its output has {name} = {series.stated[name]:g}, and the case {value:g}.")
         yield series
+
+
+def _files_behind(output: Any, began: int) -> Iterator[Path]:
+    """Those from which xarray read a dataset's fields, but for an older one that served only as their template."""
+    parts = output if isinstance(output, list) else [output]
+    for name, field in (item for part in parts if isinstance(part, xarray.Dataset) for item in part.data_vars.items()):
+        if field.ndim > 2 and (path := Path(field.encoding.get("source", ""))).is_file():
+            with xarray.open_dataset(path, decode_times=False) as file:
+                is_copy = name in file and np.array_equal(file[name][-1], field[-1], equal_nan=True)
+            if is_copy or path.stat().st_mtime_ns >= began:
+                yield path
 
 
 def _require_own(paths: Sequence[Path], folder: Path, began: int) -> None:
@@ -160,7 +172,7 @@ class ModelSimulation(Simulation):
             self._records = _checked_records(source, case)
             times = {index: number * case.sample_interval for number, index in self._records.items()}
             with np.errstate(all="ignore"):
-                check_records(source.read, times, case.physics, source.rounding_error)
+                check_records(source.read, times, case.domain, source.rounding_error)
             self._open_files = stack.pop_all()
         self._last_step = max(self._records) * self._stride
         self._attributes = {"seconds": process.seconds, "rounding_error": source.rounding_error, "model": label}
