@@ -56,10 +56,10 @@ class Ladder:
         )
 
     def falls(self, may_plateau: bool = True) -> list[Fall]:
-        """Of each part, from the runs after the last that blew up."""
+        """Of each part, from the runs after the last that blew up. If all did, the linear ones may still tell."""
         errors = self.errors()
         first = np.flatnonzero(errors.max(axis=1) > _BLOWN_UP).max(initial=-1) + 1
-        errors = errors[first if first < len(errors) - 2 else -3 :]
+        errors = errors[first if first < len(errors) - 2 else 0 :]
         return [_fall(part.tolist(), *_FLOORS[self.bench.is_exact], may_plateau) for part in errors.T]
 
     def mass_drift(self) -> float:

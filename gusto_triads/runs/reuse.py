@@ -3,6 +3,7 @@
 Code may read any file, library or program, so it is known by what it does: its first sampling interval is run again.
 """
 
+import math
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable
@@ -23,7 +24,7 @@ from gusto_triads.support.errors import EndedEarly, NotConverged
 from gusto_triads.support.parallel import Team
 from gusto_triads.support.types import Array
 
-_STEPS_EACH_SIDE = 4  # of a trial stop. A multistep scheme is past its start by then
+_STEPS_EACH_SIDE = 4  # of a trial stop, and the fewest of a check. A multistep scheme is past its start by then
 _ROUNDINGS = 10  # of a model's output, by which two of its runs may differ
 
 
@@ -46,16 +47,18 @@ def why_edited(run: Run, again: Job | None) -> str:
 def why_stale(task: Task, team: Team, report: Callable[[float], None], threads: Allowance) -> str:
     """Empty if the task's run or checkpoint may be used. It is collective, and takes the arguments of `execute`."""
     run = team.from_leader(task.matching_run)
-    stored = team.from_leader(lambda: first_sigma(run) if run else task.spool().first_sigma())
+    case = task.job.setup.case
+    intervals = min(math.ceil(_STEPS_EACH_SIDE / case.steps_per_sample(task.job.dt)), case.samples) if run else 1
+    stored = team.from_leader(lambda: first_sigma(run, intervals) if run else task.spool().first_sigma())
     if run is None and stored is None:  # the driver starts it again, which costs no more than a check
         return ""
-    again, sigma = _first_interval(task.job.copied(), team, threads)
+    again, sigma = _first_intervals(task.job.copied(), intervals, team, threads)
     if stored is None or sigma is None:
         is_same = run is not None and (run.status, run.stop_time) == (again.status, again.stop_time)
     else:
         is_same = _agree(task.job, stored, sigma, _ROUNDINGS * again.attributes.get("rounding_error", 0))
     if not is_same:
-        return f"{task.path} is out of date: {task.job} now gives another answer over its first sampling interval"
+        return f"{task.path} is out of date: {task.job} now gives another answer in its first samples"
     if run is None and not _resumes_exactly(task.job, team):
         return (
             f"{task.path} cannot be resumed: {task.job.scheme.label} keeps state outside its `memory`, "
@@ -64,12 +67,12 @@ def why_stale(task: Task, team: Team, report: Callable[[float], None], threads: 
     return ""
 
 
-def _first_interval(job: Job, team: Team, threads: Allowance) -> tuple[Run, Array | None]:
+def _first_intervals(job: Job, count: int, team: Team, threads: Allowance) -> tuple[Run, Array | None]:
     case = job.setup.case
-    short = replace(job, setup=replace(job.setup, case=replace(case, end_time=case.sample_interval)))
+    short = replace(job, setup=replace(job.setup, case=replace(case, end_time=count * case.sample_interval)))
     scratch = team.from_leader(lambda: tempfile.mkdtemp(prefix="gusto-triads-"))
     run = execute(Task(short, Path(scratch, REFERENCE)), team, lambda _: None, threads)
-    sigma = team.from_leader(lambda: first_sigma(run))
+    sigma = team.from_leader(lambda: first_sigma(run, count))
     team.from_leader(lambda: shutil.rmtree(scratch))  # a failure leaves it, since its message may name a log there
     return run, sigma
 

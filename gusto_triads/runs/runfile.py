@@ -333,9 +333,9 @@ def each_sigma(path: PathLike) -> Iterator[Array]:
     return chain.from_iterable(read_sigma(path))
 
 
-def first_sigma(run: Run) -> Array | None:
-    """After t = 0."""
-    later = np.flatnonzero(run.times)[:1]
+def first_sigma(run: Run, number: int = 1) -> Array | None:
+    """After t = 0, or else the one of this number there."""
+    later = np.flatnonzero(run.times)[number - 1 : number]
     return next(read_sigma(run, later))[0] if len(later) else None
 
 

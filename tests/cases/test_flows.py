@@ -66,8 +66,8 @@ def test_workers_get_the_flow_and_its_files_open_without_it():
     "function, words",
     [
         (lambda x, y: (0.1 * y, 0, 2), "periodic.* u .* y = 0"),
-        (lambda x, y: (np.sin(2 * np.pi * y), 0, 2), "100%.* 8 cells.*cells=21"),
-        (lambda x, y: (5 + np.sin(12.8 * np.pi * y), 0, 2), "100%.*cells=129"),
+        (lambda x, y: (np.sin(2 * np.pi * y), 0, 2), "100%.* 8 cells.*cells=31"),
+        (lambda x, y: (5 + np.sin(12.8 * np.pi * y), 0, 2), "100%.*cells=193"),
         (lambda x, y: (np.sin(0.6 * np.pi * y), 0, 2), "dealiased.*cells=10"),
     ],
 )

@@ -28,7 +28,7 @@ def fields_of(scheme, dt):
         ("uv", range(4, 9), 1.015, "energy jumps .* t = 0.2.*end_time=0.15"),
         ("uvη", [8], 2, "energy jumps .* t = 0.4"),
         ("uvη", range(1, 9), 1.015, "energy jumps .* t = 0.05"),
-        ("uvη", [2], 1.5, "energy jumps .* t = 0.1 "),
+        ("uvη", [2], 1.5, "energy jumps .* t = 0.1,"),
         ("u", [3], np.nan, "t = 0.15 is damaged"),
         ("u", [3], 1000, "t = 0.15 is damaged"),
     ],
@@ -61,7 +61,7 @@ def test_a_copied_record_is_refused_and_zeros_after_a_blow_up_are_not():
 
 
 def test_without_a_record_at_0_a_factor_or_an_unknown_corner_is_refused():
-    _, data = fields_of("midpoint", 0.05)
+    _, data = fields_of("midpoint", 0.01)
     late = data.assign(eta=data.D - 2).drop_vars("D").isel(time=slice(1, None))
     assert import_run(late, "grid", "run.nc", case=CASE).times[0] == 0.05
     with pytest.raises(InputError, match="slow mode is 1.01"):

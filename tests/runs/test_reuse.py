@@ -421,17 +421,30 @@ def test_a_checkpoint_of_a_later_trial_is_checked_too(stop_at, monkeypatch):
 
 
 def test_a_change_that_one_timestep_shows_holds_for_the_others(monkeypatch):
-    """At one step to a sample, the first interval is all start-up."""
+    """Its first five steps are start-up, and at one step to a sample no more than four are checked."""
 
-    def two_step(model, y, dt, memory):
-        share, memory["begun"] = float(os.environ["SHARE"]) if memory else 1, True
+    def late(model, y, dt, memory):
+        memory["steps"] = memory.get("steps", 0) + 1
+        share = float(os.environ["SHARE"]) if memory["steps"] > 5 else 1
         return model.solve(dt, y + share * dt * model.nonlinear(y))
 
     def errors(**options):
-        table = sweep(SMALL, two_step, [0.025, 0.05], engine="spectral", reference_dt=0.005, **options)
+        table = sweep(SMALL, late, [0.005, 0.05], engine="spectral", end_time=0.4, reference_dt=0.0025, **options)
         return [row["spectral_error"] for row in table.rows]
 
     monkeypatch.setenv("SHARE", "1")
     errors(out="out")
     monkeypatch.setenv("SHARE", "0.5")
     assert errors(out="out", overwrite=True) == errors(out="new")
+
+
+def test_a_check_goes_past_a_first_interval_that_is_all_start_up(monkeypatch):
+    def two_step(model, y, dt, memory):
+        share, memory["begun"] = float(os.environ["SHARE"]) if memory else 1, True
+        return model.solve(dt, y + share * dt * model.nonlinear(y))
+
+    monkeypatch.setenv("SHARE", "1")
+    run(SMALL, two_step, 0.05, "run.nc", engine="spectral")
+    monkeypatch.setenv("SHARE", "0.5")
+    with pytest.raises(InputError, match="out of date"):
+        run(SMALL, two_step, 0.05, "run.nc", engine="spectral")

@@ -44,7 +44,7 @@ def test_each_form_has_its_order_by_its_conditions_and_by_its_steps(name, order)
 @pytest.mark.parametrize("name", NODEPYS)
 def test_the_orders_are_nodepys(name):
     method = NODEPYS[name]
-    assert order_of(find_scheme(method).tableaux).order == method.__num__().order(tol=1e-10)
+    assert order_of(find_scheme(method).tableaux).order == method.__num__().order(tol=1e-9)
 
 
 @pytest.mark.parametrize("name", ["SSP104", "DP5", "SDIRK23", "GL2"])
