@@ -153,12 +153,6 @@ def find_lattice(
     return None
 
 
-def element_name(shape: str, depth_nodes: int) -> str:
-    """The likeliest name, where all that is known is the number of depth unknowns in a cell."""
-    ours = {("left", 3): "bdm2", ("square", 1): "rtcf1", ("square", 4): "rtcf2"}
-    return ours.get((shape, depth_nodes), f"{shape} cells of {depth_nodes} depth unknowns")
-
-
 def _are_at(offsets: Array, place: Array) -> Array:
     return abs(offsets - place).max(axis=1) < _SAME_PLACE
 

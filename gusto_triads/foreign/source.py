@@ -57,9 +57,9 @@ def grid_source(series: Series, sampling: Sampling) -> Source:
     stagger = np.round(offsets[:2] - offsets[2], 3) % 1
     method = {"stagger": "u at ({:g}, {:g}) and v at ({:g}, {:g})".format(*stagger.ravel())}
     method["layout"] = " and ".join(sorted(layout or "grid" for layout in series.layouts))
-    clock = series.start_time, rounding_error, series.is_dated
-    return Source(
-        "grid", cells, series.period.length, series.times, read, *clock, method, series.period.is_corner_known
+    source = Source("grid", cells, series.period.length, series.times, read, series.start_time, rounding_error)
+    return source._replace(
+        is_dated=series.is_dated, spatial_method=method, is_corner_known=series.period.is_corner_known
     )
 
 

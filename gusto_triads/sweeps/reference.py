@@ -177,11 +177,9 @@ def _discretisation_of_job(job: Job) -> Discretisation | None:
 def why_unchecked(reference: Run, again: Job | None) -> str:
     """Empty unless a user's code made it, and the command does not name that code."""
     scheme = settings_of(reference).scheme
-    return (
-        f"{reference.path} was made by {scheme.label}, which may have changed since"
-        if scheme.source and not again
-        else ""
-    )
+    if again or not scheme.source:
+        return ""
+    return f"{reference.path} was made by {scheme.label}, which may have changed since"
 
 
 class _Planner:
@@ -224,10 +222,8 @@ class _Planner:
         if edit or (self.keeping.fresh and settings.scheme.source and (of_named_code or self.choice.scheme)):
             return _Earlier(settings, keeps_dt=not self._was_refined(settings))
         if not self.choice.scheme and (doubt := why_unchecked(run, of_named_code)):
-            cure = (
-                f"Name that as {option('reference_scheme')} to have it checked, or this file as {option('reference')}."
-            )
-            raise InputError(f"{doubt}. {cure}")
+            cure = f"Name that as {option('reference_scheme')} to have it checked"
+            raise InputError(f"{doubt}. {cure}, or this file as {option('reference')}.")
         return _Earlier(settings, run, bool(partner_of(run)), keeps_dt=not self._was_refined(settings))
 
     def _was_refined(self, settings: RunSettings) -> bool:
@@ -262,14 +258,8 @@ class _Planner:
     def _fixed(self, reference: Reference, dt: float, tasks: list[Task], unchecked: Job | None) -> Reference:
         """`unchecked` is the reference's job, if no trial tells its error yet."""
         if dt >= self.finest_dt and not (reference.across_models and not tasks):
-            cure = (
-                f"Give a smaller {option('reference_dt')}, or {AUTO}."
-                if tasks
-                else "Give a finer one, or longer timesteps."
-            )
-            raise InputError(
-                f"dt = {dt:g} is no finer than the run at dt = {self.finest_dt:g}, so it cannot score that. {cure}"
-            )
+            cure = f"a smaller {option('reference_dt')}, or {AUTO}" if tasks else "a finer one, or longer timesteps"
+            raise InputError(f"dt = {dt:g} is no finer than the run at dt = {self.finest_dt:g}. Give {cure}.")
         checks = [reference.trial(_check_of(unchecked))] if unchecked and self.choice.has_trials else []
         return replace(reference, tasks=[*tasks, *checks])
 

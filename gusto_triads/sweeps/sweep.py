@@ -15,17 +15,14 @@ from typing import Any, Literal, Unpack
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.cases.noise import CALIBRATION_INTERVALS
-from gusto_triads.datasheet.check import quick_verdict
 from gusto_triads.foreign.model.engine import ModelLike, engine_or_model
 from gusto_triads.runs.driver import Keeping, Task, execute
 from gusto_triads.runs.estimates import Estimate, dry_run_rows, estimable
 from gusto_triads.runs.failures import largest_stable_dt
 from gusto_triads.runs.jobs import Job, make_setup, sweep_timesteps, timestep_of
-from gusto_triads.runs.ownership import share_run, withdraw_tables_of
+from gusto_triads.runs.ownership import share_run
 from gusto_triads.runs.progress import say
-from gusto_triads.runs.reuse import why_stale
-from gusto_triads.runs.runfile import read_verified, settings_of
-from gusto_triads.runs.settings import RunSettings
+from gusto_triads.runs.runfile import read_verified
 from gusto_triads.schemes.registry import SchemeLike
 from gusto_triads.scores.comparison import require_reached_end
 from gusto_triads.scores.notes import NEAR_SHARE
@@ -34,19 +31,17 @@ from gusto_triads.scores.reference_error import error_between, why_fine_enough
 from gusto_triads.scores.results import Results
 from gusto_triads.scores.trials import dt_of, partner_of, trials_in
 from gusto_triads.support.checks import listed
-from gusto_triads.support.errors import Busy, Failure, InputError, RunFailed, option
-from gusto_triads.support.locks import locked
-from gusto_triads.support.manifest import set_aside
+from gusto_triads.support.errors import Failure, InputError, option
 from gusto_triads.support.parallel import world
-from gusto_triads.support.text import counted
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import writable_folder
 from gusto_triads.sweeps.claims import claimed
 from gusto_triads.sweeps.companions import missing_calibrations, missing_twin
+from gusto_triads.sweeps.own_code import check_schemes, clear_stale
 from gusto_triads.sweeps.plan import Plan, longest_first, tasks_of, unfinished_tasks
 from gusto_triads.sweeps.reference import ReferenceChoice, changes_but_for_dt
 from gusto_triads.sweeps.study import Study, make_study, make_variation
-from gusto_triads.sweeps.summary import Failures, Verdicts, summarise_study
+from gusto_triads.sweeps.summary import Failures, summarise_study
 from gusto_triads.sweeps.workers import Workers
 
 _MOST_UNSTABLE = 4
@@ -161,31 +156,14 @@ def _carry_out(planned: Callable[..., Study], choice: ReferenceChoice, shard: An
         job.require_unspoilt()
     with warnings.catch_warnings(action="ignore"):  # the table tells of any earlier case that it leaves out
         earlier = list(map(study.plan_in, world().from_leader(study.earlier_cases)))
-    if cleared := _clear_stale([*study.plans, *earlier], workers):
+    if cleared := clear_stale([*study.plans, *earlier], workers):
         study = planned(replace(choice, cleared=cleared))
         tasks = unfinished_tasks(study.plans, shard)
     failures = run_plans(study.plans, tasks, workers)
     unrefined = _refine_references([*map(_refining_if_outdone, study.plans)], failures, workers)
     failures |= run_companions([*study.plans, *earlier], workers)
-    verdicts = _check_schemes([*study.plans, *earlier], workers)
+    verdicts = check_schemes([*study.plans, *earlier], workers)
     return world().from_leader(lambda: summarise_study(study, failures, unrefined, verdicts))
-
-
-def _check_schemes(plans: Sequence[Plan], workers: Workers) -> Verdicts:
-    """Users' schemes and tableaux that have a run in the table. A model, or a stepper of Gusto's, takes too long."""
-
-    def one_run_of_each() -> dict[str, tuple[int, Path, RunSettings]]:
-        runs = [(n, run) for n, plan in enumerate(plans) for run in plan.stored_runs().of_the_sweep]
-        return {settings_of(run).scheme.label: (n, run.path, settings_of(run)) for n, run in runs}
-
-    if not (plans[0].setup.engine.has_operators and any(job.scheme.source for job in plans[0].scheme_jobs)):
-        return {}
-    found = world().from_leader(one_run_of_each).values()
-    tasks = [Task(job, path) for n, path, settings in found if (job := plans[n].job_repeating(settings))]
-    outcomes = workers.work_on(quick_verdict, tasks)
-    for task in [task for task in tasks if isinstance(outcomes[task.path], Failure)]:
-        say(f"{task.job.scheme.label} could not be checked: {outcomes[task.path]}", workers.progress)
-    return {task.job.scheme.label: outcomes[task.path] for task in tasks if isinstance(outcomes[task.path], dict)}
 
 
 def _estimate(study: Study, shard: Any, workers: Workers) -> list[Estimate]:
@@ -208,43 +186,6 @@ def _estimate(study: Study, shard: Any, workers: Workers) -> list[Estimate]:
         return [row | plan.values for row in members]
 
     return world().from_leader(lambda: [row for plan in study.plans for row in rows_of(plan)])
-
-
-def _clear_stale(plans: Sequence[Plan], workers: Workers) -> dict[Path, RunSettings]:
-    """Check what is kept of users' code, and refuse or clear what it no longer gives. Returns what it cleared."""
-    checks = longest_first(task for plan in plans for task in plan.tasks_to_check())
-    if not checks:
-        return {}
-    stamps = world().from_leader(lambda: {task.path: task.stamp() for task in checks})
-    say(f"Checking the first sampling interval of {counted(len(checks), 'kept run')} of your code.", workers.progress)
-    verdicts = workers.work_on(why_stale, checks)
-    for path, verdict in sorted(verdicts.items()):
-        if isinstance(verdict, Failure):  # nothing shows that it is out of date, so no option may clear it
-            raise RunFailed(f"{path} cannot be checked. Mend its code, or move that file. It now fails: {verdict}")
-    # A change that one run shows holds at the scheme's other timesteps, whose first steps may not show it.
-    changed = {
-        task.job.scheme.label: verdicts[task.path] for task in checks if verdicts[task.path] and task.path.exists()
-    }
-    verdicts = {task.path: verdicts[task.path] or changed.get(task.job.scheme.label, "") for task in checks}
-    for shared in [plan.reference.source.path for plan in plans if plan.reference.source]:
-        if verdicts.get(shared):
-            raise InputError(f"{verdicts[shared]}, so it cannot be this sweep's reference.")
-    planned = {task.path for plan in plans for task in plan.tasks}
-
-    def clear(task: Task) -> None:
-        with suppress(Busy), locked(task.path):
-            if task.stamp() != stamps[task.path]:  # another shard is ahead
-                return
-            if task.path in planned or not task.path.exists():
-                task.spool().discard()
-            else:  # this command will not make it again
-                withdraw_tables_of(task.path)
-                set_aside(task.path)
-
-    for task in [task for task in checks if verdicts[task.path]]:
-        plans[0].reference.keeping.require_overwrite(verdicts[task.path])
-        world().from_leader(partial(clear, task))
-    return {task.path: task.job.settings for task in checks if verdicts[task.path]}
 
 
 def run_plans(plans: Sequence[Plan], tasks: Sequence[Task], workers: Workers) -> Failures:
