@@ -1,7 +1,6 @@
 """One stepper, set up to take a strongly nonlinear state through any steps."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +12,7 @@ from gusto_triads.engines.engine import Linearised, Simulation
 from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.runs.jobs import Setup
 from gusto_triads.schemes.scheme import Scheme
-from gusto_triads.support.errors import NotConverged
+from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
 from gusto_triads.waves.plane import Wave
 
@@ -49,6 +48,8 @@ class Bench:
         self.size = float(np.linalg.norm(self.read(self.start)))
         self.frequency = float(case.physics.frequency(2 * math.pi / case.length, 0))
         self.time = _TURN / self.frequency
+        self.failure: Exception | None = None
+        """The last that ended some steps."""
         self._linear_model = Linearised(self.model) if self.has_operators else None
 
     def stepper(self, dt: float, model: Any = None) -> Simulation:
@@ -66,10 +67,14 @@ class Bench:
         """The state after each of these numbers of steps, which is NaN if they failed."""
         states = []
         stepper.restart(y)
-        with suppress(NotConverged, FloatingPointError, np.linalg.LinAlgError):
+        try:
             for step in range(1, max(counts) + 1):
                 stepper.step()
                 states += [stepper.state()] if step in counts else []
+        except InputError:
+            raise
+        except Exception as error:  # a solver or a model may give up in its own way
+            self.failure = error
         return states + [np.nan * y] * (len(counts) - len(states))
 
     def ends(self, steps: int) -> tuple[Array, Array]:

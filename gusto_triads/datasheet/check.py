@@ -1,5 +1,6 @@
 """`check`: a stepper's whole datasheet, and the quick part that a sweep runs."""
 
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -86,11 +87,13 @@ def check(
     bench = _bench(scheme, stepping, element, like, cells, **promises)
     with _stepping(bench):
         ladder = Ladder(bench)
-        sheet = {"scheme": bench.scheme.label, "engine": stepping.name} | verdict(bench, ladder)
+        sheet: dict[str, Any] = {"scheme": bench.scheme.label, "engine": stepping.name} | verdict(bench, ladder)
         waves = None
         with suppress(Exception):  # it may know its engine's arrays, or fail at long steps
             waves = linear.by_analysis(bench.scheme) if bench.has_operators else None
         is_analysed, waves = waves is not None, waves or linear.by_running(bench, ladder)
+        if bench.has_operators and not is_analysed:
+            sheet["remarks"].append("It has no one factor on a linear wave, so its limit is from runs of faint noise.")
         measured = ladder.errors().tolist()
         calls = linear.operator_calls(bench) if bench.has_operators else None
     turns = [bench.frequency * bench.time / steps for steps in ladder.steps]
@@ -124,8 +127,9 @@ def _stepping(bench: Bench) -> Iterator[None]:
         except (InputError, RunFailed):
             raise
         except Exception as error:
-            hint = f" If it needs real arrays, give {option('engine', 'embedded')}." if bench.is_exact else ""
-            raise RunFailed(f"{bench.scheme.label} failed: {describe(error)}.{hint}") from error
+            may_need_reals = bench.is_exact and isinstance(error, np.exceptions.ComplexWarning | TypeError | ValueError)
+            hint = f" If it needs real arrays, give {option('engine', 'embedded')}." if may_need_reals else ""
+            raise RunFailed(f"{bench.scheme.label} failed: {textwrap.shorten(describe(error), 400)}.{hint}") from error
 
 
 def _write(folder: Path, sheet: dict[str, Any], bench: Bench, is_analysed: bool) -> None:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,12 +17,14 @@ from gusto_triads.datasheet.orders import Ladder
 from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.engines.spectral import SpectralModel
 from gusto_triads.schemes.scheme import Scheme
-from gusto_triads.support.errors import InputError, RunFailed
 from gusto_triads.support.types import Array, Row
 from gusto_triads.waves.physics import Physics
-from gusto_triads.waves.stability import amplification, growth, stability_limit
+from gusto_triads.waves.stability import NoStepMatrix, amplification, growth
 
-_GRAVITY, _ROTATION, _STILL = Physics(0, 1, 1), Physics(1, 1, 1), Physics(0, 1e-12, 1)
+_RATE = 2.0**13  # so that the steps are short in seconds, for a scheme that takes substeps by them
+_GRAVITY, _ROTATION = Physics(0, 1, 1), Physics(_RATE, 1, 1)
+_SIZES, _SHARES = np.geomspace(0.01, 100, 17).tolist(), np.linspace(0.55, 1, 12)  # of λΔt. Together they leave no gap
+_ROUND_OFF, _CREEPING = 1e-12, 3.0
 _TURNS = np.arange(1, 32) / 10
 _COURANTS = 0.02, 20.0
 _HALVINGS = 8  # of that range, in the logarithm, which leaves 3%
@@ -38,31 +41,64 @@ class LinearWaves(NamedTuple):
 
 def by_analysis(scheme: Scheme) -> LinearWaves:
     """The limits are of ωΔt for gravity waves and for inertial ones, and of rate × Δt for damping."""
-    limits = {"waves": stability_limit(scheme, _GRAVITY, 1.0), "inertial": stability_limit(scheme, _ROTATION, 1.0)}
-    limits["damping"] = stability_limit(scheme, _STILL, _STILL.c, hyperviscosity=1.0)
-    factors = amplification(scheme, _GRAVITY, _TURNS, 1.0)
+    shares, still = _RATE * _SHARES, np.zeros(len(_SHARES))
+    waves = {"waves": (_GRAVITY, shares, still), "inertial": (_ROTATION, shares[-1:], still[-1:])}
+    waves["damping"] = _GRAVITY, still, shares
+    limits = {name: _limit(scheme, *each) for name, each in waves.items()}
+    factors = amplification(scheme, _GRAVITY, _RATE * _TURNS, 1 / _RATE)
     return LinearWaves(limits, _rows(_TURNS, abs(factors), np.unwrap(np.angle(factors)) / _TURNS))
+
+
+def _limit(scheme: Scheme, physics: Physics, frequencies: Array, damping: Array) -> float:
+    """The least λΔt at which one of these waves grows by more than its solver's error. A step that fails counts."""
+
+    @cache
+    def excess_and_error(size: float) -> tuple[float, float]:
+        try:
+            factors, error = growth(scheme, physics, frequencies, size / _RATE, damping)
+        except NoStepMatrix:
+            raise
+        except Exception:
+            return math.inf, 0.0
+        return float(factors.max()) - 1, error
+
+    noise = max(_ROUND_OFF, 10 * max(excess_and_error(size)[1] for size in _SIZES if size < 2))
+
+    def grows(size: float, times: float = 1) -> bool:
+        return excess_and_error(size)[0] > times * noise * (1 + size)
+
+    first = next((n for n, size in enumerate(_SIZES) if grows(size)), None)
+    if not first:
+        return math.inf if first is None else 0.0
+    stable, unstable = _SIZES[first - 1 : first + 1]
+    for _ in range(24):
+        middle = (stable + unstable) / 2
+        stable, unstable = (stable, middle) if grows(middle) else (middle, unstable)
+    return stable if grows(1.05 * unstable, _CREEPING) else 0.0  # or it grew all along, beneath the noise
 
 
 def stability_region(scheme: Scheme, reach: float) -> tuple[Array, Array, Array] | None:
     """The real and imaginary parts of λΔt, and the growth in a step at each. None if its iteration fails at some."""
     real, imaginary = np.meshgrid(reach * np.linspace(-1.003, 0.503, 76), reach * np.linspace(0, 1, 51))
-    with suppress(InputError):
-        return real, imaginary, growth(scheme, _GRAVITY, imaginary.ravel(), 1.0, -real.ravel()).reshape(real.shape)
+    with suppress(Exception):
+        factors, _ = growth(scheme, _GRAVITY, _RATE * imaginary.ravel(), 1 / _RATE, -_RATE * real.ravel())
+        return real, imaginary, factors.reshape(real.shape)
     return None
 
 
 def by_running(bench: Bench, ladder: Ladder) -> LinearWaves:
-    """For a stepper that has no operators. Its limit is of cΔt/Δx, and its waves are measured from its finest run's."""
+    """For a stepper that has no step matrix. Its limit is of cΔt/Δx, and its waves are against its finest run's."""
     domain = bench.setup.case.domain
     place = 1 + WAVE.mode, 2 + WAVE.l, 2 + WAVE.k
     sigmas = np.array([domain.project(linear)[place] for linear, _ in ladder.ends])
     steps, ratios = np.array(ladder.steps[-4::-1]), sigmas[-4::-1] / sigmas[-1]
     is_sound, turn = abs(ratios - 1) < 0.5, bench.frequency * bench.time
     factors, speeds = abs(ratios) ** (1 / steps), 1 - np.angle(ratios) / turn
-    return LinearWaves(
-        {"courant": _courant_limit(bench)}, _rows(*(x[is_sound] for x in (turn / steps, factors, speeds)))
-    )
+    rows, limit = _rows(*(x[is_sound] for x in (turn / steps, factors, speeds))), _courant_limit(bench)
+    if not bench.is_exact:
+        return LinearWaves({"courant": limit}, rows)
+    highest = bench.setup.engine.highest_frequency(bench.setup.case, bench.setup.element)
+    return LinearWaves({"waves": limit * domain.spacing / domain.physics.c * highest}, rows)
 
 
 def _rows(turns: Array, factors: Array, speeds: Array) -> list[Row]:
@@ -82,13 +118,12 @@ def _courant_limit(bench: Bench) -> float:
         y = model.project(faint) * np.where(np.hypot(model.kx, model.ky) * case.spacing < 2, 1, 0.005)
 
     def sizes(state: Array) -> Array:
-        return np.linalg.norm(model.snapshot(state, Sampling()).fourier, axis=0)
+        fourier = bench.read(state) if bench.is_exact else model.snapshot(state, Sampling()).fourier
+        return np.linalg.norm(fourier, axis=0)
 
     def is_stable(courant: float) -> bool:
-        with suppress(RunFailed):  # a model may stop when it blows up
-            (end,) = bench.advanced(bench.stepper(courant * case.spacing / case.physics.c, model), y, _STEPS_OF_NOISE)
-            return bool((sizes(end) < _BLOW_UP * sizes(y)).all())
-        return False
+        (end,) = bench.advanced(bench.stepper(courant * case.spacing / case.physics.c, model), y, _STEPS_OF_NOISE)
+        return bool((sizes(end) <= _BLOW_UP * sizes(y)).all())
 
     stable, unstable = _COURANTS
     if is_stable(unstable):
@@ -119,11 +154,13 @@ class _Counting:
         return counted if callable(operator) and name not in _FREE else operator
 
 
-def operator_calls(bench: Bench) -> dict[str, int]:
+def operator_calls(bench: Bench) -> dict[str, int] | None:
     """In the ninth step, which is past any start. An iteration's depend on the step, which is ωΔt = ¼."""
     model = _Counting(bench.model)
     stepper = bench.stepper(_COUNTED_TURN / bench.frequency / (1 if bench.is_exact else 16), model)
     bench.advanced(stepper, bench.start, 8)
-    model.calls.clear()
-    stepper.step()
-    return dict(sorted(model.calls.items()))
+    before = model.calls.copy()
+    with suppress(Exception):  # its iteration may fail at so long a step
+        stepper.step()
+        return dict(sorted((model.calls - before).items()))
+    return None

@@ -11,7 +11,7 @@ from gusto_triads.support.types import Array
 _FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 2, 128, 512
 # As shares of the state: round-off, the most that a tight solver leaves, and the most that a loose one does.
 _FLOORS = {True: (1e-12, 1e-8), False: (1e-9, 1e-6)}
-_LOOSE_SOLVER, _BLOWN_UP = 1e-4, 10.0
+_LOOSE_SOLVER, _WORST_SOLVER, _BLOWN_UP = 1e-4, 0.1, 10.0
 _SETTLED, _WHOLE, _FLAT = 0.15, 0.3, 0.5  # of a slope
 
 
@@ -62,6 +62,11 @@ class Ladder:
         errors = errors[first if first < len(errors) - 2 else 0 :]
         return [_fall(part.tolist(), *_FLOORS[self.bench.is_exact], may_plateau) for part in errors.T]
 
+    def least_error(self) -> float:
+        """Of the whole equations. Infinite if there is no truth."""
+        gaps = [np.linalg.norm(whole - self._truth[1]) for _, whole in self.ends] if self._truth else []
+        return min((float(gap) for gap in gaps if gap == gap), default=math.inf) / self.bench.size
+
     def mass_drift(self) -> float:
         """The largest change in ∫(D − H), as a share of it, in any run that stayed sound. NaN if none did."""
         first = self.bench.read(self.bench.start)[2]
@@ -77,7 +82,10 @@ def _fall(errors: list[float], round_off: float, tight: float, may_plateau: bool
 
     count, plateau = len(errors), 0.0
     errors = errors[: next((n for n, error in enumerate(errors) if error < round_off), count)]
-    while len(errors) > 1 and slope() < _FLAT and errors[-1] < (_LOOSE_SOLVER if may_plateau else tight):
+    loosest = _LOOSE_SOLVER if may_plateau else tight
+    if errors and min(errors) < min(errors[-1], loosest) and errors[-1] < _WORST_SOLVER:
+        errors = errors[: errors.index(plateau := min(errors)) + 1]
+    while len(errors) > 1 and slope() < _FLAT and errors[-1] < loosest:
         plateau = errors.pop()
     while len(errors) > 2 and errors[-1] < max(tight, 30 * plateau) and slope() < slope(1) - _WHOLE:
         errors.pop()
@@ -85,4 +93,6 @@ def _fall(errors: list[float], round_off: float, tight: float, may_plateau: bool
     if len(errors) < 2:
         return Fall(math.inf, plateau=plateau)
     is_settled = len(errors) < count or (max(errors[-3:]) < _BLOWN_UP and abs(slope() - slope(1)) < _SETTLED)
+    if not is_settled and len(errors) > 4 and (slope() - slope(1)) * (slope(1) - slope(2)) < 0:
+        return Fall(sum(map(slope, range(4))) / 4, False)  # as when its steps take turns, and a run ends among them
     return Fall(slope(), is_settled, plateau)

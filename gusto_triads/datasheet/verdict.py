@@ -15,14 +15,16 @@ from gusto_triads.support.errors import InputError
 from gusto_triads.waves.stability import stability_function
 
 _KEPT_MASS = {True: 1e-11, False: 1e-8}  # of ∫(D − H), exactly and with another engine's solvers
+_ROUNDED = 1e-11
 _SHORT = 0.5  # of an order
-_TYPO = 0.02  # of a coefficient
+_TYPO, _NO_TYPO = 0.02, 1e-4  # of a coefficient
+_DIVERGES = "It does not converge: it blows up as the step shrinks, as a multistep method that is not zero-stable does."
 _HIGHEST = f"It meets every order condition up to order {HIGHEST_ORDER}, and no higher ones are tried."
 
 
 def verdict(bench: Bench, ladder: Ladder) -> dict[str, Any]:
     scheme = bench.scheme
-    wrong = inconsistencies(bench)
+    wrong = inconsistencies(bench, ladder.least_error())
     linear, added = ladder.falls(may_plateau=not wrong)
     if any(each.is_linear for each in wrong):
         linear = Fall(0.0)
@@ -31,14 +33,16 @@ def verdict(bench: Bench, ladder: Ladder) -> dict[str, Any]:
     remarks = [*_remarks(linear, nonlinear, bench)]
     failure = ""
     if scheme.tableaux:  # its conditions are exact, and see terms that quadratic equations lack
-        of_linear, (order, failure) = order_of(scheme.tableaux, linear=True), order_of(scheme.tableaux)
+        of_linear, (order, failure, slack) = order_of(scheme.tableaux, linear=True), order_of(scheme.tableaux)
         linear, nonlinear = Fall(of_linear.order), Fall(order)
         remarks = [f"The first order condition that fails is that {failure}." if failure else _HIGHEST]
+        remarks += [f"Those that hold do so to {slack:.1g}, as rounded entries would."] if slack > _ROUNDED else []
 
     is_consistent = nonlinear.order != 0
     faults = [f"It is inconsistent: {each.words}" for each in wrong]
     if not (is_consistent or faults):
-        faults = [f"It is inconsistent: {failure or 'its error does not fall as the step shrinks'}."]
+        grows = ladder.errors()[-1].max() > 1
+        faults = [_DIVERGES if grows else "It is inconsistent: its error does not fall as the step shrinks."]
     elif is_consistent and scheme.order and nonlinear.slope < min(scheme.order, HIGHEST_ORDER) - _SHORT:
         faults, remarks = [_shortfall(bench, linear, nonlinear, failure)], [] if failure else remarks
     elif is_consistent and linear.order and nonlinear.order and linear.order > nonlinear.order:
@@ -61,7 +65,7 @@ def _remarks(linear: Fall, nonlinear: Fall, bench: Bench) -> Iterator[str]:
             cause = " The mesh's upwinding can do that." if not bench.is_exact else ""
             yield f"Its {name} order cannot be told: the error falls as Δt to the power {fall.slope:.1f}.{cause}"
     if plateau := max(linear.plateau, nonlinear.plateau):
-        yield f"Its error stops falling at {plateau:.1g} of the state, as a solver's tolerance would make it."
+        yield f"Its error stops falling at {plateau:.1g} of the state, as with a solver's tolerance or rounding."
 
 
 def _shortfall(bench: Bench, linear: Fall, nonlinear: Fall, failure: str) -> str:
@@ -105,6 +109,8 @@ def _wrong_coefficient(bench: Bench, order: int | None) -> str:
         with suppress(InputError):
             true = 1 / math.factorial(order + 1)
             excess = ((stability_function(bench.scheme, z) - np.exp(z)) / z ** (order + 1)).mean().real
+            if abs(excess) < _NO_TYPO * true:
+                return " Once it is under way its factor on a wave is right, so the likely cause is its first steps."
             cause = "a mistyped coefficient" if abs(excess) < _TYPO * true else "a stale stage, or a wrong weight"
             own = round(true + excess, 5) + 0
             term = f"A step's factor has {own:.4g} (λΔt)^{order + 1}, where exp(λΔt) has {true:.4g}"

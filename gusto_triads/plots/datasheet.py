@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gusto_triads.plots.facts import facts
 from gusto_triads.plots.style import BLUE, LEVEL, RED, SKY, figure_of, finish, plain_ticks
 from gusto_triads.support.types import Array
 
@@ -27,24 +28,21 @@ def datasheet_figure(sheet: Sheet, region: Region) -> Figure:
     count = len(sheet["faults"])
     title = f"{sheet['scheme']}: {'no fault' if not count else 'one fault' if count == 1 else f'{count} faults'}"
     title = " ".join([f"{title}.", *sheet["faults"]])
-    limit = sheet["stability_limits"].get("courant")
-    figure = figure_of(
+    return figure_of(
         lambda axis, draw, data: draw(axis, data),
         panels,
         title=title,
         headings=headings,
-        footnote=" ".join(sheet["remarks"]),
+        footnote=" ".join(
+            [*(f"{name.capitalize()}: {value}." for name, value in facts(sheet).items()), *sheet["remarks"]]
+        ),
     )
-    if region is None:
-        found = "at every step tried" if limit == math.inf else f"for cΔt/Δx < {limit:.3g}" if limit else ""
-        words = f"It is stable {found}.\nIts region needs its operators." if found else "There is no region to draw."
-        figure.axes[0].text(0.5, 0.5, words, transform=figure.axes[0].transAxes, ha="center", color="0.3")
-    return figure
 
 
 def _region(axis: Axes, region: Region) -> None:
     if region is None:
         axis.set(xticks=[], yticks=[])
+        axis.text(0.5, 0.5, "It has no step matrix to draw.\nIts limit is given below.", ha="center", color="0.3")
         return
     real, imaginary, growth = region
     real, imaginary = np.vstack([real[:0:-1], real]), np.vstack([-imaginary[:0:-1], imaginary])
@@ -74,9 +72,13 @@ def _against_turn(axis: Axes, sheet: Sheet, column: str, sign: int, label: str) 
     turns = [row["omega_dt"] for row in sheet["amplification"]]
     axis.plot(turns, [1 + sign * row[column] for row in sheet["amplification"]], color=BLUE, marker=".")
     axis.axhline(1, **LEVEL)
+    entries = {}
+    if turns and (limit := sheet["stability_limits"].get("waves", math.inf)) < turns[-1]:
+        entries["unstable"] = axis.axvspan(limit, turns[-1], color=RED, alpha=0.1, linewidth=0)
     low, high = axis.get_ylim()
     axis.ticklabel_format(axis="y", useOffset=False)
-    finish(axis, {}, xlabel="ωΔt", ylabel=label, ylim=(min(max(low, -0.05), 1 - 1e-6), max(min(high, 2), 1 + 1e-6)))
+    span = min(max(low, -0.05), 1 - 1e-6), max(min(high, 2), 1 + 1e-6)
+    finish(axis, entries, xlabel="ωΔt", ylabel=label, ylim=span)
 
 
 def _amplitude(axis: Axes, sheet: Sheet) -> None:

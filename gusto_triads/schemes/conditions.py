@@ -10,8 +10,7 @@ from gusto_triads.schemes.runge_kutta import Tableau
 from gusto_triads.support.types import Array
 
 HIGHEST_ORDER = 10
-_TOLERANCE = 1e-9  # of a condition's value, for tableaux that are printed to ten digits
-_ROUNDING = 1e-5
+_TOLERANCE = 1e-5  # of a condition's value, for tableaux that are printed to six digits
 _POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -19,6 +18,8 @@ class Order(NamedTuple):
     order: int
     failure: str
     """The first condition that fails. Empty if none does up to `HIGHEST_ORDER`."""
+    slack: float
+    """The largest share by which one that holds is missed."""
 
 
 class _Branch(NamedTuple):
@@ -35,6 +36,7 @@ def order_of(tableaux: Sequence[Tableau], linear: bool = False) -> Order:
     parts = [_as_arrays(method) for method in tableaux[: 1 if linear else None]]
     marks = ["ᴵ", "ᴱ"] if len(tableaux) > 1 else [""]
     branches: list[_Branch] = []
+    slack = 0.0
     for size in range(1, HIGHEST_ORDER + 1):
         grown = []
         for part, (A, b) in enumerate(parts):
@@ -44,12 +46,12 @@ def order_of(tableaux: Sequence[Tableau], linear: bool = False) -> Order:
                 density, text = size * math.prod(each.density for each in forest), _product_text(forest)
                 if (miss := abs(b @ values * density - 1)) > _TOLERANCE:
                     total, wanted = f"Σ b{marks[part]} {text}".strip(), f"1/{density}".removesuffix("/1")
-                    cause = ", as entries with too few digits would make it" if miss < _ROUNDING else ""
-                    return Order(size - 1, f"{total} is {b @ values:.10g}, and not {wanted}{cause}")
+                    return Order(size - 1, f"{total} is {b @ values:.10g}, and not {wanted}", slack)
+                slack = max(slack, float(miss))
                 factor = f"A{marks[part]}({text})" if len(forest) > 1 else f"A{marks[part]}{text}"
                 grown.append(_Branch(size, density, A @ values, factor if forest else f"c{marks[part]}"))
         branches += grown
-    return Order(HIGHEST_ORDER, "")
+    return Order(HIGHEST_ORDER, "", slack)
 
 
 def _as_arrays(method: Tableau) -> tuple[Array, Array]:

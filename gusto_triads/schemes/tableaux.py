@@ -25,7 +25,8 @@ _FORMS = [{"A", "b"}, {"A"}, {"butcher_matrix"}, {"alpha", "beta"}, {"low_storag
 _PAIRS = [("implicit", "explicit"), ("butcher_imp", "butcher_exp")]
 _REMARKS = ("name", "order", "label", "doi", "tag", "b2")  # b2 is an embedded method, for adaptive steps
 _KEYS = sorted({"c", *_REMARKS}.union(*_FORMS, *_PAIRS))
-_SAME_SUM, _SAME_ABSCISSA = 1e-6, 1e-5  # for tableaux that are printed to six digits
+_SAME = 1e-5  # for tableaux that are printed to six digits
+_MOST_LEAK = 1e-7  # of the state in a stage, which a Butcher tableau could not hold
 
 
 def tableau(A: Any = None, b: Any = None, *, name: str | None = None, order: int | None = None, **form: Any) -> Scheme:
@@ -128,7 +129,7 @@ def _butcher(keys: Mapping[str, Any], read: Callable[[Any], Any] = number) -> Ta
         stacked = _of_low_storage(with_known_keys(keys["low_storage"], ("A", "B", "C"), ("A", "B"), "low_storage"))
     else:
         stacked = _of_gusto(_matrix(keys.get("butcher_matrix", keys.get("A"))), is_named="A" not in keys)
-    if abs(stacked[-1].sum() - 1) > _SAME_SUM:
+    if abs(stacked[-1].sum() - 1) > _SAME:
         raise InputError(f"a tableau's weights b must add up to 1, not {stacked[-1].sum():.8g}.")
     if "c" in keys:
         _check_abscissae(_vector(keys["c"]), stacked[:-1].sum(axis=1))
@@ -138,7 +139,7 @@ def _butcher(keys: Mapping[str, Any], read: Callable[[Any], Any] = number) -> Ta
 def _check_abscissae(c: Sequence[float], sums: Array) -> None:
     if len(c) != len(sums):
         raise InputError(f"c has {len(c)} entries, and A has {len(sums)} rows.")
-    for row in np.flatnonzero(abs(sums - c) > _SAME_ABSCISSA).tolist():
+    for row in np.flatnonzero(abs(sums - c) > _SAME).tolist():
         raise InputError(
             f"c is not the sums of A's rows: row {row + 1} adds up to {sums[row]:.8g}, and its c is {c[row]:.8g}."
         )
@@ -182,7 +183,7 @@ def _of_shu_osher(alpha: Any, beta: Any) -> Array:
         )
     stacked = np.zeros((len(shares) + 1, len(shares)))
     for row, (share, step) in enumerate(zip(shares[:, : len(shares)], steps[:, : len(shares)], strict=True)):
-        if abs(share.sum() - 1) > 1e-9:
+        if abs(share.sum() - 1) > _MOST_LEAK:
             raise InputError(f"row {first + row + 1} of alpha must add up to 1, not {share.sum():.12g}.")
         stacked[row + 1] = share @ stacked[:-1] + step
     return stacked

@@ -20,6 +20,7 @@ from gusto_triads.waves.linear_model import LinearWaves
 from gusto_triads.waves.physics import Physics
 
 _WARM_UP = 8  # steps for a multistep scheme to get past its start
+_TRIED_STEPS, _MOST_ERROR = 6, 1e-3  # of a user's scheme, against its matrix
 
 
 class Oscillation(Model):
@@ -56,8 +57,12 @@ class _Waves(MeanFluxes, LinearWaves):
     """Linear waves, with every operator that a scheme may need."""
 
 
-def _step_matrices(scheme: Scheme, model: Model, dt: float) -> Array:
-    """`G[wave, slot, mode, slot, mode]`, where the slots are the state and the scheme's history."""
+class NoStepMatrix(InputError):
+    """A scheme's steps are not one matrix on its state and on the arrays like it that it remembers."""
+
+
+def _step_matrices(scheme: Scheme, model: Model, dt: float) -> tuple[Array, Array]:
+    """`G[wave, slot, mode, slot, mode]`, whose slots are the state and the scheme's history, and each wave's error."""
     modes, waves = model.rates.shape
     start = model.from_modes(np.ones((modes, waves), complex))
     memory = Memory()
@@ -75,10 +80,29 @@ def _step_matrices(scheme: Scheme, model: Model, dt: float) -> Array:
         results = [scheme(model, y, dt, recalled), *(recalled[key] for key in history)]
         columns.append([model.to_modes(result) for result in results])
     slots = 1 + len(history)
-    return np.array(columns).reshape(slots, modes, slots, modes, waves).transpose(4, 2, 3, 0, 1)
+    matrices: Array = np.array(columns).reshape(slots, modes, slots, modes, waves).transpose(4, 2, 3, 0, 1)
+    if not scheme.is_users_code:
+        return matrices, np.zeros(waves)
+
+    y = start.copy()
+    expected = np.array([model.to_modes(each) for each in (y, *(memory[key] for key in history))])
+    gaps = []
+    for _ in range(_TRIED_STEPS):
+        size = np.linalg.norm(expected.reshape(-1, waves), axis=0)
+        y, expected = scheme(model, y, dt, memory), np.einsum("wsmtn,tnw->smw", matrices, expected)
+        gaps.append(abs(model.to_modes(y) - expected[0]).max(axis=0) / np.maximum(size, 1))
+    errors = np.nan_to_num(np.max(gaps, axis=0), posinf=0) / np.maximum(abs(matrices).reshape(waves, -1).max(axis=1), 1)
+    if errors.max() > _MOST_ERROR:
+        raise NoStepMatrix(
+            f"{scheme.label} has no one factor on a linear wave. Its steps must all be alike, and each array "
+            "of its history must be shaped like the state and keep its name."
+        )
+    return matrices, errors
 
 
-def _on_waves(scheme: Scheme, physics: Physics, frequencies: Array, dt: float, damping: Array | float = 0.0) -> Array:
+def _on_waves(
+    scheme: Scheme, physics: Physics, frequencies: Array, dt: float, damping: Array | float = 0.0
+) -> tuple[Array, Array]:
     """The step matrices of waves. The first mode's exact factor is exp(iωΔt).
 
     The oscillation equation serves, unless the scheme treats the equations' terms apart.
@@ -115,7 +139,7 @@ def _physical_roots(matrices: Callable[[Array], Array], sizes: Array) -> Array:
 
 def amplification(scheme: Scheme, physics: Physics, frequencies: Array, dt: float) -> Array:
     """P(iωΔt) for each ω ≥ 0: the scheme's stand-in for exp(iωΔt)."""
-    return _physical_roots(lambda sizes: _on_waves(scheme, physics, sizes / dt, dt), frequencies * dt)
+    return _physical_roots(lambda sizes: _on_waves(scheme, physics, sizes / dt, dt)[0], frequencies * dt)
 
 
 def stability_function(scheme: SchemeLike, z: ArrayLike) -> Array:
@@ -133,7 +157,7 @@ def stability_function(scheme: SchemeLike, z: ArrayLike) -> Array:
         raise InputError(f"{stepper.name} treats the equations' terms apart, so it has no one function of z.")
 
     def along(angle: float, sizes: Array) -> Array:
-        return _step_matrices(stepper, Oscillation(np.exp(1j * angle) * sizes), 1.0)
+        return _step_matrices(stepper, Oscillation(np.exp(1j * angle) * sizes), 1.0)[0]
 
     factors, angles = np.empty_like(points), np.angle(points)
     for angle in np.unique(angles):
@@ -141,14 +165,13 @@ def stability_function(scheme: SchemeLike, z: ArrayLike) -> Array:
     return factors
 
 
-def growth(scheme: Scheme, physics: Physics, frequencies: Array, dt: float, damping: Array) -> Array:
-    """For each wave, the largest factor by which a step multiplies it or the scheme's history of it."""
-    matrices = _on_waves(scheme, physics, frequencies, dt, damping)
+def growth(scheme: Scheme, physics: Physics, frequencies: Array, dt: float, damping: Array) -> tuple[Array, float]:
+    """For each wave, the largest factor by which a step multiplies it or its history. With it, a solver's error."""
+    matrices, errors = _on_waves(scheme, physics, frequencies, dt, damping)
     square = matrices.reshape(len(frequencies), -1, math.prod(matrices.shape[3:]))
     is_finite: Any = np.isfinite(square).all(axis=(1, 2))
-    return np.where(
-        is_finite, abs(np.linalg.eigvals(np.where(is_finite[:, None, None], square, 0))).max(axis=1), np.inf
-    )
+    largest = abs(np.linalg.eigvals(np.where(is_finite[:, None, None], square, 0))).max(axis=1)
+    return np.where(is_finite, largest, np.inf), float(errors.max())
 
 
 def fastest_growth(
@@ -157,7 +180,7 @@ def fastest_growth(
     """The largest factor by which a step multiplies any wave up to this frequency."""
     frequencies = np.linspace(abs(physics.f), highest_frequency, 12)
     damping = hyperviscosity * _wavenumbers(physics, frequencies) ** 8
-    return float(growth(scheme, physics, frequencies, dt, damping).max())
+    return float(growth(scheme, physics, frequencies, dt, damping)[0].max())
 
 
 def stability_limit(scheme: Scheme, physics: Physics, highest_frequency: float, hyperviscosity: float = 0.0) -> float:

@@ -9,7 +9,7 @@ import pytest
 import scipy.optimize
 from samples import DATA, ON_EARTH, ROOT, SMALL, distance
 
-from gusto_triads import advise, check, open_sweep, scheme, sweep
+from gusto_triads import InputError, advise, check, open_sweep, scheme, sweep, triads
 from gusto_triads.datasheet.smooth import SmoothModel
 from gusto_triads.engines.spectral import SpectralModel
 from gusto_triads.schemes.registry import SCHEMES
@@ -97,6 +97,7 @@ def coriolis(model, y):
         (lambda model, y: model.tendency(y) - 2 * coriolis(model, y), 0, "the Coriolis term has the wrong sign"),
         (lambda model, y: 1.001 * model.tendency(y), 0, "the whole tendency is 1.001 times"),
         (lambda model, y: model.tendency(y) - 0.1 * y, 0, "does not fall"),
+        (lambda model, y: 1.00006 * model.tendency(y), 0, "the whole tendency is 1.00006 times"),
     ],
 )
 def test_other_equations_are_named(slope, linear_order, cause):
@@ -132,7 +133,68 @@ def test_a_method_that_is_not_zero_stable_does_not_converge():
         memory.update(y=y, slope=slope)
         return 5 * older - 4 * y + dt * (4 * slope + 2 * slope_before)
 
-    assert [check(dahlquist)[key] for key in ("consistent", "nonlinear_order")] == [False, 0]
+    sheet = check(dahlquist)
+    assert sheet["nonlinear_order"] == 0 and not sheet["consistent"] and "zero-stable" in sheet["faults"][0]
+
+
+def adams_bashforth_3(start, is_stacked=False):
+    @scheme(order=3)
+    def step(model, y, dt, memory):
+        earlier = memory.get("stack", []) if is_stacked else memory.values()
+        slopes = [model.tendency(y), *earlier]
+        memory.update({"stack": np.array(slopes[:2])} if is_stacked else zip("ab", slopes, strict=False))
+        if len(slopes) < 3:
+            return SCHEMES[start](model, y, dt, {})
+        return y + dt * (23 * slopes[0] - 16 * slopes[1] + 5 * slopes[2]) / 12
+
+    return step
+
+
+def test_a_bad_start_is_named():
+    sheet = check(adams_bashforth_3("rk1"))
+    assert orders(sheet) == (2, 2) and "first steps" in sheet["faults"][0]
+
+
+def test_history_that_is_stacked_is_measured_by_running_and_never_misread():
+    stacked = adams_bashforth_3("rk4", is_stacked=True)
+    sheet = check(stacked)
+    assert sheet["faults"] == [] and sheet["stability_limits"] == pytest.approx({"waves": 0.7236}, rel=0.04)
+    with pytest.raises(InputError, match="no one factor"):
+        triads.stability_function(stacked, [0.5j])
+
+
+@pytest.mark.parametrize("period", [3, 5, 8])
+def test_a_slow_term_that_is_taken_every_few_steps_is_consistent(period):
+    def multirate(model, y, dt, memory):
+        memory["steps"] = memory.get("steps", 0) + 1
+        pushed = y if memory["steps"] % period else y + period * dt * model.nonlinear(y)
+        return model.exponential(dt, pushed)
+
+    assert [check(multirate)[key] for key in ("nonlinear_order", "faults")] == [1, []]
+
+
+def test_limits_are_found_through_single_precision_and_below_a_tenth():
+    def single(model, y, dt, memory):
+        return SCHEMES["rk4"](model, y, dt, memory).astype("c8").astype(complex)
+
+    def filtered_leapfrog(model, y, dt, memory):
+        before = memory.get("before", y - dt * model.tendency(y))
+        new = before + 2 * dt * model.tendency(y)
+        memory["before"] = y + 0.05 * (before - 2 * y + new)
+        return new
+
+    assert check(single)["stability_limits"]["waves"] == pytest.approx(8**0.5, rel=1e-4)
+    limits = check(filtered_leapfrog)["stability_limits"]
+    assert (limits["waves"], limits["damping"]) == pytest.approx(((0.95 / 1.05) ** 0.5, 0.1 / 1.05), rel=1e-4)
+
+
+def test_a_solver_may_give_up_at_long_steps():
+    def impatient(model, y, dt, memory):
+        if dt > 0.05:
+            raise RuntimeError("too long")
+        return SCHEMES["rk4"](model, y, dt, memory)
+
+    assert orders(check(impatient)) == (4, 4)
 
 
 @pytest.mark.parametrize(

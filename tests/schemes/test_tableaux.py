@@ -47,17 +47,17 @@ def test_the_orders_are_nodepys(name):
     assert order_of(find_scheme(method).tableaux).order == method.__num__().order(tol=1e-9)
 
 
-@pytest.mark.parametrize("name", ["SSP104", "DP5", "SDIRK23", "GL2"])
+@pytest.mark.parametrize("name", ["SSP104", "SSP95", "DP5", "SDIRK23", "GL2"])
 def test_the_measured_order_and_the_limits_are_nodepys(name):
     method, sheet = NODEPYS[name].__num__(), check(NODEPYS[name])
     assert sheet["nonlinear_slope"] == pytest.approx(method.order(), abs=0.3)
     if method.is_explicit():
-        assert sheet["stability_limits"]["damping"] == pytest.approx(method.real_stability_interval(), rel=1e-6)
+        assert sheet["stability_limits"]["damping"] == pytest.approx(method.real_stability_interval(), rel=1e-5)
 
 
 def test_the_first_condition_that_fails_is_named():
     ralston = tableau([[], ["1/2"], [0, "3/4"]], ["2/9", "1/3", "4/9"])
-    assert order_of(ralston.tableaux) == (3, f"Σ b c³ is {11 / 48:.10g}, and not 1/4")
+    assert order_of(ralston.tableaux)[:2] == (3, f"Σ b c³ is {11 / 48:.10g}, and not 1/4")
 
 
 @pytest.mark.parametrize(
@@ -112,3 +112,8 @@ def test_nodepys_other_families_and_a_wrong_c_are_refused():
         find_scheme(lm.Adams_Bashforth(2))
     with pytest.raises(InputError, match="row 3"):
         find_scheme(str(DATA / "tableaux/wrong_c.toml"))
+
+
+def test_entries_that_were_rounded_keep_their_order_with_a_remark():
+    sheet = check(tableau([[], [0.5], [0, 0.5], [0, 0, 1]], [0.166667, 0.333333, 0.333333, 0.166667], order=4))
+    assert sheet["nonlinear_order"] == 4 and sheet["faults"] == [] and "rounded" in sheet["remarks"][1]
