@@ -90,7 +90,7 @@ class Start:
         factor = np.vdot(true, given).real / (np.vdot(true, true).real or np.inf)
         gap, left = (float(np.linalg.norm(given - each * true)) for each in (1, factor))
         size = gap / float(np.linalg.norm(self.fourier) or 1)
-        is_grown = factor > 1 and size > _ALLOWED and left < _EXPLAINED * gap
+        is_grown = factor > 1 and size > _ALLOWED and 2 * left**2 < gap**2  # most of the gap is that factor
         return Mismatch(size, f"Its slow mode is {factor:.4g} times the true one.", False) if is_grown else None
 
     def mismatch(

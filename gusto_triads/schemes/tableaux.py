@@ -92,7 +92,8 @@ def _listed(entries: Any) -> list[Any]:
     entries = entries.tolist() if hasattr(entries, "tolist") else entries
     if not isinstance(entries, Sequence) or isinstance(entries, str):
         raise InputError("a tableau's matrix must be a list of rows, and its weights a list of numbers.")
-    whole("the number of a tableau's stages", len(entries), most=MOST_STAGES)
+    if len(entries) > MOST_STAGES + 1:  # with the weights as a last row
+        whole("the number of a tableau's stages", len(entries), most=MOST_STAGES)
     return list(entries)
 
 
@@ -129,6 +130,7 @@ def _butcher(keys: Mapping[str, Any], read: Callable[[Any], Any] = number) -> Ta
         stacked = _of_low_storage(with_known_keys(keys["low_storage"], ("A", "B", "C"), ("A", "B"), "low_storage"))
     else:
         stacked = _of_gusto(_matrix(keys.get("butcher_matrix", keys.get("A"))), is_named="A" not in keys)
+    whole("the number of a tableau's stages", len(stacked) - 1, most=MOST_STAGES)
     if abs(stacked[-1].sum() - 1) > _SAME:
         raise InputError(f"a tableau's weights b must add up to 1, not {stacked[-1].sum():.8g}.")
     if "c" in keys:

@@ -109,7 +109,7 @@ def world() -> Team:
     if MPI.COMM_WORLD.size == 1 and _has_unseen_company():
         raise InputError(
             f"the launcher started several ranks, but mpi4py's {MPI.get_vendor()[0]} sees only this one. "
-            "Use that MPI's own mpiexec, or another kind from `srun --mpi=list`."
+            "Use that MPI's own mpiexec, or give srun that MPI's kind of launch, such as PMI2 or PMIx."
         )
     return Team(MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None)
 

@@ -84,14 +84,14 @@ def _step_matrices(scheme: Scheme, model: Model, dt: float) -> tuple[Array, Arra
     if not scheme.is_users_code:
         return matrices, np.zeros(waves)
 
-    y = start.copy()
+    y = model.from_modes(np.cos(np.arange(modes * waves, dtype=complex)).reshape(modes, waves))  # new to its solver
     expected = np.array([model.to_modes(each) for each in (y, *(memory[key] for key in history))])
-    gaps = []
+    size, gaps = np.ones(waves), []
     for _ in range(_TRIED_STEPS):
-        size = np.linalg.norm(expected.reshape(-1, waves), axis=0)
         y, expected = scheme(model, y, dt, memory), np.einsum("wsmtn,tnw->smw", matrices, expected)
-        gaps.append(abs(model.to_modes(y) - expected[0]).max(axis=0) / np.maximum(size, 1))
-    errors = np.nan_to_num(np.max(gaps, axis=0), posinf=0) / np.maximum(abs(matrices).reshape(waves, -1).max(axis=1), 1)
+        size = np.maximum(size, abs(expected[0]).max(axis=0))
+        gaps.append(abs(model.to_modes(y) - expected[0]).max(axis=0) / size)
+    errors = np.nan_to_num(np.max(gaps, axis=0), posinf=0)
     if errors.max() > _MOST_ERROR:
         raise NoStepMatrix(
             f"{scheme.label} has no one factor on a linear wave. Its steps must all be alike, and each array "

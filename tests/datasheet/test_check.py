@@ -243,3 +243,14 @@ def test_a_sweep_puts_faults_first_and_never_advises_an_inconsistent_scheme(engi
     assert table.findings[0].startswith("leaky has a fault") and "only for linear equations" in table.findings[1]
     assert table.row("leaky", 0.005)["spectral_error"] < table.row("rk1", 0.005)["spectral_error"]
     assert {row["scheme"] for row in advise("out", 100)} == {"rk1", "nested_3"}
+
+
+def test_history_that_moves_between_names_gets_its_limit_from_runs():
+    def ab3_in_a_ring(model, y, dt, memory):
+        n = memory["steps"] = int(memory.get("steps", -1)) + 1
+        memory[f"slope {n % 3}"] = model.tendency(y)
+        if n < 2:
+            return SCHEMES["rk4"](model, y, dt, memory)
+        return y + dt / 12 * sum(w * memory[f"slope {(n - age) % 3}"] for age, w in enumerate([23, -16, 5]))
+
+    assert check(ab3_in_a_ring)["stability_limits"]["waves"] == pytest.approx(0.7236, rel=0.06)

@@ -6,7 +6,7 @@ import pytest
 from contract import check_contract
 from samples import DATA, SMALL, distance, final_sigma, slow_but, stepped
 
-from gusto_triads import Physics, load_case, open_run, ridge, run, sweep, triads
+from gusto_triads import InputError, Physics, load_case, open_run, ridge, run, sweep, triads
 from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.runs.jobs import make_setup
 
@@ -107,10 +107,9 @@ def test_a_solution_is_fluidsims():
     assert distance([ours.u, ours.v, 5 * (ours.D - 2)], theirs.fields()) < 1e-10
 
 
-@pytest.mark.filterwarnings("ignore:with the paper's hyperviscosity")
-@pytest.mark.parametrize(
-    "changes, expected",
-    [({}, 1e-10), ({"sample_interval": 0.5}, 1e-10), ({"end_time": 80}, 1e-10), ({"end_time": 10}, 4e-12)],
-)
-def test_any_sweep_of_the_gaussian_that_would_blow_up_gets_the_steadier_viscosity(changes, expected):
-    assert make_setup("gaussian", "spectral", **changes).for_sweep(None).case.hyperviscosity == expected
+@pytest.mark.parametrize("changes", [{}, {"sample_interval": 0.5}, {"end_time": 80}])
+def test_any_sweep_of_the_gaussian_that_would_blow_up_is_refused(changes):
+    setup = make_setup("gaussian", "spectral", **changes)
+    with pytest.raises(InputError, match="hyperviscosity"):
+        setup.engine.check_sweep(setup.case, None)
+    setup.engine.check_sweep(replace(setup.case, end_time=10), None)

@@ -135,7 +135,8 @@ def test_two_sweeps_share_a_folder_without_repeating_a_member():
     line += " --sample-interval 0.002"
     for process in [launch(line), launch(line)]:
         assert "Traceback" not in process.communicate()[1] and process.returncode == 0
-    assert len(Path("steps").read_text().split()) == (2000 + 1000 + 400) * 116 // 100  # with their calibrations
+    of_members = [dt for dt in Path("steps").read_text().split() if dt in line.split()]  # the rest are `check`'s
+    assert len(of_members) == (2000 + 1000 + 400) * 116 // 100  # with their calibrations
     assert Path("out/errors.csv").read_text().count(",ok,") == 3
 
 

@@ -149,13 +149,11 @@ def test_no_cheat_is_advised_over_an_honest_scheme(command):
     assert [rows[name]["skill"] for name in ("linear", "frozen")] == pytest.approx([0, 0], abs=1e-3)
     for name in ("flipped", "backwards"):
         assert rows[name]["amplitude_skill"] > 0.9 and rows[name]["skill"] < -0.2
-    assert table.findings[0].index("midpoint") < table.findings[0].index("halved")
+    assert all(row["fault"] for row in table.rows if row["scheme"] != "midpoint") and not honest["fault"]
 
     for measure in ("skill", "slow_skill"):
         assert [row["scheme"] for row in advise("out", skill=0.6, measure=measure)] == ["midpoint"]
-    with pytest.warns(UserWarning) as caught:
-        assert advise("out", skill=0.9, measure="amplitude_skill")[0]["scheme"] == "midpoint"
-    assert any("no skill" in str(each.message) and "flipped" in str(each.message) for each in caught)
+    assert [row["scheme"] for row in advise("out", skill=0.9, measure="amplitude_skill")] == ["midpoint"]
     assert "slow skill of at least 0.6 is midpoint" in command("advise out --skill 0.6 --measure slow_skill").out
 
 

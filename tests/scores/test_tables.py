@@ -53,7 +53,7 @@ def test_the_dataframe_is_the_csv(table):
         *["amplitude_error", "slow_error", "fast_energy", "skill", "phase_lost_at", "reference_error", "note"],
         *["nonlinear_error", "slow_skill", "amplitude_skill", "scored_until"],
         *["mass_drift", "energy_drift", "enstrophy_drift"],
-        *["mean_fast_energy", "gravity_courant", "advective_courant", "slow_share"],
+        *["mean_fast_energy", "gravity_courant", "advective_courant", "slow_share", "fault"],
     ]
     pandas.testing.assert_frame_equal(frame.select_dtypes("number"), stored.select_dtypes("number"))
 
@@ -119,7 +119,8 @@ def test_advice_warns_of_a_run_that_meets_the_bound_for_the_wrong_reason(table):
     with pytest.warns(UserWarning) as caught:
         advise(table.folder, 0.3)
     messages = {str(warning.message).split(":")[0]: str(warning.message) for warning in caught}
-    assert "siqn at dt = 0.05" in messages["saturated"] and "linear at dt" in messages["no skill"]
+    assert "siqn at dt = 0.05" in messages["saturated"] and "alpha=0.7 at dt = 0.05" in messages["no skill"]
+    assert not any("linear at" in message for message in messages.values())  # which is inconsistent
     with warnings.catch_warnings(record=True, action="always") as caught:
         assert advise(table.folder, skill=0.5)
     assert not caught

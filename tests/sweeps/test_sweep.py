@@ -103,7 +103,7 @@ def test_the_longest_runs_start_first():
         "def still(model, y, dt, memory):\n    open('steps', 'a').write(f'{dt}\\n')\n    return y\n"
     )
     sweep(SMALL, ["logged.py:still"], [0.025, 0.001, 0.05, 0.005], reference_dt=0.0005, jobs=1)
-    assert list(dict.fromkeys(Path("steps").read_text().split())) == ["0.001", "0.005", "0.025", "0.05"]
+    assert list(dict.fromkeys(Path("steps").read_text().split()))[:4] == ["0.001", "0.005", "0.025", "0.05"]
 
 
 @pytest.mark.slow  # test_clusters.py has the script's signals, and shards in separate processes
