@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,12 +11,14 @@ from typing import TYPE_CHECKING, Any
 from gusto_triads.cases.case import TRANSPORT_FORMS, Case
 from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.runs.folders import CASES, HISTORY, REFERENCE, RUNS, SUMMARY, TABLE_FILES
+from gusto_triads.runs.runfile import read_header
 from gusto_triads.runs.settings import RunSettings, read_settings
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores import display
 from gusto_triads.scores.columns import COLUMNS, FIRST_COLUMNS, NUMBER, case_keys, varied_keys
 from gusto_triads.scores.findings import findings
-from gusto_triads.scores.notes import NO_CALIBRATION, notes_of
+from gusto_triads.scores.likeness import discretisation_of, unlikeness
+from gusto_triads.scores.notes import NO_CALIBRATION, OTHER_MODEL, notes_of
 from gusto_triads.support import writing
 from gusto_triads.support.checks import choice, listed
 from gusto_triads.support.errors import InputError, LaterRelease, option, unless_damaged
@@ -166,7 +169,7 @@ def save_table(results: Results, folder: Path) -> None:
 
 
 def open_sweep(folder: PathLike) -> Results:
-    """Load the table of a finished sweep, or of `compare` with `out`. It reads no run file.
+    """Load the table of a finished sweep, or of `compare` with `out`. It needs no run file.
 
     Args:
         folder: Its folder.
@@ -197,6 +200,8 @@ def load_table(folder: PathLike) -> Results:
         refuse_later_release(version := parts.pop("format_version"), path)
         if version == 1:
             parts["rows"] = list(map(_from_version_1, parts["rows"]))
+            if "cases" not in parts["reference"]:  # or else each case's runs and reference were made alike
+                _note_other_models(parts["rows"], path.parent, parts["reference"]["file"])
         results = Results(folder=path.parent, **parts)
         if _is_well_formed(results):
             return results
@@ -218,6 +223,14 @@ def _from_version_1(row: Row) -> Row:
     notes = [*notes_of(row), NO_CALIBRATION] if row["skill"] is not None else notes_of(row)
     changes = {"skill": None, "amplitude_skill": row["skill"], "note": "; ".join(notes) or None}
     return dict.fromkeys(COLUMNS) | row | changes
+
+
+def _note_other_models(rows: Sequence[Row], folder: Path, reference: str) -> None:
+    """Version 1 scored them as any other run, so only their own files tell them apart."""
+    for row in [row for row in rows if row["status"] == "ok"]:
+        with suppress(InputError):  # a table is often copied without its runs
+            if unlikeness(*(discretisation_of(read_header(folder / name)) for name in (reference, row["file"]))):
+                row["note"] = "; ".join([*notes_of(row), OTHER_MODEL])
 
 
 def _is_well_formed(results: Results) -> bool:

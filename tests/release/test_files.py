@@ -168,3 +168,9 @@ def test_a_reproduction_still_gives_its_report():
         Image.new("RGB", (1, 1)).save(Path("paper", name))
     page = report("paper").read_text(encoding="utf-8")
     assert all(claim["measured"] in page for claim in paper["claims"]) and "Of 89 claims" in page
+
+
+def test_an_older_tables_run_of_another_model_is_not_advised():
+    assert {row["scheme"] for row in advise("old/0.2/sweep", 10)} == {"ab2", "siqn"}
+    shutil.copy("old/0.2/c_grid.nc", "old/0.2/sweep/runs/ab2_dt0.01.nc")
+    assert {row["scheme"] for row in advise("old/0.2/sweep", 10)} == {"siqn"}
