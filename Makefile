@@ -12,7 +12,7 @@ demo: $(VENV)/installed
 	PATH="$(BIN):$$PATH" scripts/demo.sh
 
 test: $(VENV)/installed-dev
-	"$(BIN)/python" -m pytest -q -n auto -m "not firedrake and not gusto and not slow"
+	"$(BIN)/python" -m pytest -q -n auto --dist loadfile -m "not firedrake and not gusto and not slow"
 
 lint: $(VENV)/installed-dev
 	"$(BIN)/ruff" check .

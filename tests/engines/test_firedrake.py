@@ -12,7 +12,7 @@ from contract import check_contract
 from records import ALL, record_error
 from samples import SMALL, TINY, as_function, distance, final_sigma, rescaling_error, sigma_of, slow_but
 
-from gusto_triads import Flow, doctor, open_run, run
+from gusto_triads import Flow, compare, doctor, open_run, run
 from gusto_triads.runs import driver
 
 pytestmark = pytest.mark.firedrake
@@ -153,11 +153,13 @@ def mine(equation, io):
 @pytest.mark.gusto
 def test_a_users_gusto_stepper_in_a_quiet_sweep(command, refused):
     Path("mine.py").write_text(BUILDER)
-    line = f"sweep {TINY} --engine gusto --reference-engine embedded --reference-dt 0.01 --dts 0.01 --jobs 1 --out out"
+    line = f"sweep {TINY} --engine gusto --reference-engine embedded --reference-dt 0.005 --dts 0.01 --jobs 1 --out out"
     refused(f"{line} --schemes etd-rk2", "etd-rk2", "--engine embedded")
     refused(f"{line} --schemes IMEX_ARK", "'IMEX_ARK2'")
     printed = command(f"{line} --schemes mine.py:mine")
     (row,) = json.loads(Path("out/summary.json").read_text())["rows"]
-    assert (row["engine"], row["reference_engine"]) == ("gusto", "embedded") and row["spectral_error"] < 1e-8
+    assert (row["engine"], row["reference_engine"]) == ("gusto", "embedded")
     assert "gusto" in json.loads(open_run(Path("out", row["file"])).versions)
     assert {path.name for path in Path().iterdir()} == {"mine.py", "out"} and len(printed.err.splitlines()) < 6
+    command(f"run {TINY} --scheme rk4 --dt 0.01 --out twin.nc")
+    assert compare("twin.nc", Path("out", row["file"]))["spectral_error"] < 1e-8

@@ -113,7 +113,7 @@ def test_a_sweep_takes_no_more_than_it_is_given(flags, at_first, at_last, monkey
 @pytest.mark.workers
 def test_a_sweeps_last_run_takes_the_idle_cores():
     def dawdling(model, y, dt, memory):
-        time.sleep(0.3 if threading.active_count() < 3 else 0)
+        time.sleep(0.3 if dt == 0.0002 and threading.active_count() < 3 else 0)
         return y + dt * model.tendency(y)
 
     sweep(LARGE, [dawdling], [0.0002], out="sweep", reference_dt=0.0001, progress=False)
