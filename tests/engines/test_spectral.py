@@ -48,13 +48,13 @@ def test_the_gaussian_at_full_size():
 
 
 @pytest.mark.slow
-def test_the_gaussians_sweep_is_more_viscous_because_a_fine_run_blows_up(command):
+def test_the_gaussians_sweep_needs_more_viscosity_because_a_fine_run_blows_up(command, refused):
     result = run("gaussian", "rk4", 0.001, "run.nc", engine="spectral")
     assert result.status == "unstable" and round(result.stop_time) in (68, 69)
     line = "sweep gaussian --engine spectral --schemes etd-rk2 --dts 0.05 --reference-dt 0.0025 --out out"
-    assert "warning: with the paper's hyperviscosity" in command(line).err
-    assert json.loads(open_run("out/reference.nc", [0]).settings)["case"]["hyperviscosity"] == 1e-10
-    assert "warning" not in command(f"{line} --hyperviscosity 4e-12 --dry-run --out other").err
+    refused(line, "t = 68", "--hyperviscosity 1e-10")
+    command(f"{line} --hyperviscosity 1e-10")
+    assert open_run("out/reference.nc", [0]).status == "ok"
 
 
 @pytest.mark.slow
