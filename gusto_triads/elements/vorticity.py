@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from gusto_triads.elements.polynomials import CellBasis, Piecewise, cell_rule, height_above_diagonal, powers
+from gusto_triads.elements.polynomials import CellBasis, Piecewise, cell_rule, height_above_diagonal, monomials
 from gusto_triads.support.types import Array
 
 
@@ -27,11 +27,11 @@ def _space(shape: str, degree: int, count: int) -> _Space:
     tables = np.zeros((3, *points.shape[:2], len(nodes)))
     for cell, side in enumerate((-1, 1)[: len(points)]):
         is_own = side * height_above_diagonal(shape, nodes) > -1e-9
-        exponents = np.array(powers(is_own.sum(), shape == "square"))
+        exponents = np.array(monomials(degree, shape == "square"))
         inverse = np.linalg.inv((nodes[is_own, None] ** exponents).prod(axis=2))
-        monomials = (points[cell, :, None] ** exponents).prod(axis=2)
-        slopes = (monomials * exponents[:, axis] / points[cell, :, axis, None] for axis in (0, 1))
-        tables[:, cell][..., is_own] = np.array([monomials, *slopes]) @ inverse
+        terms = (points[cell, :, None] ** exponents).prod(axis=2)
+        slopes = (terms * exponents[:, axis] / points[cell, :, axis, None] for axis in (0, 1))
+        tables[:, cell][..., is_own] = np.array([terms, *slopes]) @ inverse
     values, along_x, along_y = tables.reshape(3, -1, len(nodes))
     return _Space(values, along_x, along_y, weights)
 

@@ -195,12 +195,14 @@ def test_firedrake_and_gusto_have_the_embedded_engines_scores(engine):
 
 
 @pytest.mark.firedrake
-@pytest.mark.parametrize("element, family, degree", [("bdm2", "BDM", 2), ("rt2", "RT", 2), ("rtcf2", "RTCF", 2)])
+@pytest.mark.parametrize(
+    "element, family, degree", [("bdm2", "BDM", 2), ("rt2", "RT", 2), ("rtcf2", "RTCF", 2), ("bdm2", "BDM", 4)]
+)
 def test_the_enstrophy_is_firedrakes_own_integral(element, family, degree):
     import firedrake as fd
 
     mesh = plugin.mesh(SMALL, element)
-    u, D = (fd.Function(fd.FunctionSpace(mesh, *space)) for space in ((family, degree), ("DG", 1)))
+    u, D = (fd.Function(fd.FunctionSpace(mesh, *space)) for space in ((family, degree), ("DG", degree - 1)))
     plugin.project(SMALL, u, D)
     with plugin.Recorder(SMALL, u, D, 0.05, "run.nc") as recorder:
         recorder.after(0)
