@@ -19,7 +19,7 @@ from gusto_triads.engines.spectral import SpectralModel
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.types import Array, Row
 from gusto_triads.waves.physics import Physics
-from gusto_triads.waves.stability import NoStepMatrix, amplification, growth
+from gusto_triads.waves.stability import NoStepMatrix, amplification, bracket_limit, growth
 
 _RATE = 2.0**13  # so that the steps are short in seconds, for a scheme that takes substeps by them
 _GRAVITY, _ROTATION = Physics(0, 1, 1), Physics(_RATE, 1, 1)
@@ -67,13 +67,9 @@ def _limit(scheme: Scheme, physics: Physics, frequencies: Array, damping: Array)
     def grows(size: float, times: float = 1) -> bool:
         return excess_and_error(size)[0] > times * noise * (1 + size)
 
-    first = next((n for n, size in enumerate(_SIZES) if grows(size)), None)
-    if not first:
-        return math.inf if first is None else 0.0
-    stable, unstable = _SIZES[first - 1 : first + 1]
-    for _ in range(24):
-        middle = (stable + unstable) / 2
-        stable, unstable = (stable, middle) if grows(middle) else (middle, unstable)
+    stable, unstable = bracket_limit(grows, _SIZES, halvings=24)
+    if stable in (0, math.inf):
+        return stable
     return stable if grows(1.05 * unstable, _CREEPING) else 0.0  # or it grew all along, beneath the noise
 
 

@@ -25,9 +25,9 @@ def _space(shape: str, degree: int, count: int) -> _Space:
     nodes = np.array([(x, y) for y in range(degree + 1) for x in range(degree + 1)]) / degree
     points, weights = cell_rule(shape, count)
     tables = np.zeros((3, *points.shape[:2], len(nodes)))
+    exponents = np.array(monomials(degree, shape == "square"))
     for cell, side in enumerate((-1, 1)[: len(points)]):
         is_own = side * height_above_diagonal(shape, nodes) > -1e-9
-        exponents = np.array(monomials(degree, shape == "square"))
         inverse = np.linalg.inv((nodes[is_own, None] ** exponents).prod(axis=2))
         terms = (points[cell, :, None] ** exponents).prod(axis=2)
         slopes = (terms * exponents[:, axis] / points[cell, :, axis, None] for axis in (0, 1))

@@ -87,8 +87,7 @@ class Start:
     def _grown_slow_mode(self, found: Array) -> Mismatch | None:
         """Viscosity and averaging can shrink it, but only a wrong factor enlarges all of it alike."""
         given, true = (project(each, self.physics, self.length)[1] for each in (found, self.fourier))
-        factor = np.vdot(true, given).real / (np.vdot(true, true).real or np.inf)
-        gap, left = (float(np.linalg.norm(given - each * true)) for each in (1, factor))
+        factor, gap, left = _fit_factor(given, true)
         size = gap / float(np.linalg.norm(self.fourier) or 1)
         is_grown = factor > 1 and size > _ALLOWED and 2 * left**2 < gap**2  # most of the gap is that factor
         return Mismatch(size, f"Its slow mode is {factor:.4g} times the true one.", False) if is_grown else None
@@ -142,8 +141,7 @@ class Start:
         averagings = [1, sinc, sinc[:, None], np.outer(sinc, sinc)] if is_sharp else [1]
         for name, given, true in zip(("u", "v", "elevation"), found, self.fourier, strict=True):
             nearest = min((true * each for each in averagings), key=lambda each: float(np.linalg.norm(given - each)))
-            factor = np.vdot(nearest, given).real / (np.vdot(nearest, nearest).real or np.inf)
-            gap, left = (float(np.linalg.norm(given - each * nearest)) for each in (1, factor))
+            factor, gap, left = _fit_factor(given, nearest)
             if gap > allowed and left < _PURE_FACTOR * gap and factor and (is_sharp or factor > 1):
                 return Mismatch(
                     gap / float(np.linalg.norm(self.fourier)), f"Its {name} is {factor:.4g} times the true one.", False
@@ -196,6 +194,13 @@ class Start:
         overlaps -= 1e-9 * self.cells * abs(overlaps).max() * np.add.outer(abs(shifts), abs(shifts))
         y, x = shifts[[*np.unravel_index(overlaps.argmax(), overlaps.shape)]]
         return found * np.exp(2j * np.pi * (numbers * x + numbers[:, None] * y)), self.length * np.array([x, y])
+
+
+def _fit_factor(given: Array, true: Array) -> tuple[float, float, float]:
+    """The factor on `true` that fits `given` best, and their distance without it and with it."""
+    factor = float(np.vdot(true, given).real / (np.vdot(true, true).real or np.inf))
+    gap, left = (float(np.linalg.norm(given - each * true)) for each in (1, factor))
+    return factor, gap, left
 
 
 def _blurs(elements: Sequence[str]) -> int:

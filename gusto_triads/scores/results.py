@@ -227,10 +227,12 @@ def _from_version_1(row: Row) -> Row:
 
 def _note_other_models(rows: Sequence[Row], folder: Path, reference: str) -> None:
     """Version 1 scored them as any other run, so only their own files tell them apart."""
-    for row in [row for row in rows if row["status"] == "ok"]:
-        with suppress(InputError):  # a table is often copied without its runs
-            if unlikeness(*(discretisation_of(read_header(folder / name)) for name in (reference, row["file"]))):
-                row["note"] = "; ".join([*notes_of(row), OTHER_MODEL])
+    with suppress(InputError):  # a table is often copied without its runs
+        usual = discretisation_of(read_header(folder / reference))
+        for row in [row for row in rows if row["status"] == "ok"]:
+            with suppress(InputError):  # or with only some
+                if unlikeness(usual, discretisation_of(read_header(folder / row["file"]))):
+                    row["note"] = "; ".join([*notes_of(row), OTHER_MODEL])
 
 
 def _is_well_formed(results: Results) -> bool:

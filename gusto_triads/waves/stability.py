@@ -1,7 +1,7 @@
 """What one step does to a linear wave, found by running the scheme's own code."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -193,12 +193,22 @@ def stability_limit(scheme: Scheme, physics: Physics, highest_frequency: float, 
     def grows(size: float) -> bool:
         return fastest_growth(scheme, physics, highest_frequency, size / rate, hyperviscosity) > 1 + 1e-12 * (1 + size)
 
-    sizes = np.geomspace(0.1, 1000, 25).tolist()
+    stable, _ = bracket_limit(grows, np.geomspace(0.1, 1000, 25).tolist(), halvings=36)
+    return stable / rate
+
+
+def bracket_limit(grows: Callable[[float], bool], sizes: Sequence[float], halvings: int) -> tuple[float, float]:
+    """A stable size and an unstable one, about the first growth among these sizes.
+
+    The stable one is 0 if the first size grows, and both are infinite if none does.
+    """
     first = next((n for n, size in enumerate(sizes) if grows(size)), None)
-    if not first:
-        return math.inf if first is None else 0.0
+    if first is None:
+        return math.inf, math.inf
+    if first == 0:
+        return 0.0, sizes[0]
     stable, unstable = sizes[first - 1], sizes[first]
-    for _ in range(36):
+    for _ in range(halvings):
         middle = (stable + unstable) / 2
         stable, unstable = (stable, middle) if grows(middle) else (middle, unstable)
-    return stable / rate
+    return stable, unstable
