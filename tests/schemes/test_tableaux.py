@@ -52,7 +52,7 @@ def test_the_measured_order_and_the_limits_are_nodepys(name):
     method, sheet = NODEPYS[name].__num__(), check(NODEPYS[name])
     assert sheet["nonlinear_slope"] == pytest.approx(method.order(), abs=0.3)
     if method.is_explicit():
-        assert sheet["stability_limits"]["damping"] == pytest.approx(method.real_stability_interval(), rel=1e-5)
+        assert sheet["stability_limits"]["damping"] == pytest.approx(method.real_stability_interval(), rel=1e-6)
 
 
 def test_the_first_condition_that_fails_is_named():

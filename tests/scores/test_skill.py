@@ -149,6 +149,8 @@ def test_no_cheat_is_advised_over_an_honest_scheme(command):
     assert [rows[name]["skill"] for name in ("linear", "frozen")] == pytest.approx([0, 0], abs=1e-3)
     for name in ("flipped", "backwards"):
         assert rows[name]["amplitude_skill"] > 0.9 and rows[name]["skill"] < -0.2
+    ranking = next(sentence for sentence in table.findings if "midpoint" in sentence)
+    assert ranking.index("midpoint") < ranking.index("halved")
     assert all(row["fault"] for row in table.rows if row["scheme"] != "midpoint") and not honest["fault"]
 
     for measure in ("skill", "slow_skill"):
