@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,12 +18,11 @@ from gusto_triads.engines.spectral import SpectralModel
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.types import Array, Row
 from gusto_triads.waves.physics import Physics
-from gusto_triads.waves.stability import NoStepMatrix, amplification, bracket_limit, growth
+from gusto_triads.waves.stability import amplification, first_growth, growth
 
 _RATE = 2.0**13  # so that the steps are short in seconds, for a scheme that takes substeps by them
 _GRAVITY, _ROTATION = Physics(0, 1, 1), Physics(_RATE, 1, 1)
-_SIZES, _SHARES = np.geomspace(0.01, 100, 17).tolist(), np.linspace(0.55, 1, 12)  # of λΔt. Together they leave no gap
-_ROUND_OFF, _CREEPING = 1e-12, 3.0
+_SIZES, _SHARES = np.geomspace(0.01, 100, 17), np.linspace(0.55, 1, 12)  # of λΔt. Together they leave no gap
 _TURNS = np.arange(1, 32) / 10
 _COURANTS = 0.02, 20.0
 _HALVINGS = 8  # of that range, in the logarithm, which leaves 3%
@@ -44,33 +42,9 @@ def by_analysis(scheme: Scheme) -> LinearWaves:
     shares, still = _RATE * _SHARES, np.zeros(len(_SHARES))
     waves = {"waves": (_GRAVITY, shares, still), "inertial": (_ROTATION, shares[-1:], still[-1:])}
     waves["damping"] = _GRAVITY, still, shares
-    limits = {name: _limit(scheme, *each) for name, each in waves.items()}
+    limits = {name: first_growth(scheme, *each, _RATE, _SIZES, halvings=24) for name, each in waves.items()}
     factors = amplification(scheme, _GRAVITY, _RATE * _TURNS, 1 / _RATE)
     return LinearWaves(limits, _rows(_TURNS, abs(factors), np.unwrap(np.angle(factors)) / _TURNS))
-
-
-def _limit(scheme: Scheme, physics: Physics, frequencies: Array, damping: Array) -> float:
-    """The least λΔt at which one of these waves grows by more than its solver's error. A step that fails counts."""
-
-    @cache
-    def excess_and_error(size: float) -> tuple[float, float]:
-        try:
-            factors, error = growth(scheme, physics, frequencies, size / _RATE, damping)
-        except NoStepMatrix:
-            raise
-        except Exception:
-            return math.inf, 0.0
-        return float(factors.max()) - 1, error
-
-    noise = max(_ROUND_OFF, 10 * max(excess_and_error(size)[1] for size in _SIZES if size < 2))
-
-    def grows(size: float, times: float = 1) -> bool:
-        return excess_and_error(size)[0] > times * noise * (1 + size)
-
-    stable, unstable = bracket_limit(grows, _SIZES, halvings=24)
-    if stable in (0, math.inf):
-        return stable
-    return stable if grows(1.05 * unstable, _CREEPING) else 0.0  # or it grew all along, beneath the noise
 
 
 def stability_region(scheme: Scheme, reach: float) -> tuple[Array, Array, Array] | None:

@@ -1,9 +1,9 @@
 """What one step does to a linear wave, found by running the scheme's own code."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from gusto_triads.waves.physics import Physics
 
 _WARM_UP = 8  # steps for a multistep scheme to get past its start
 _TRIED_STEPS, _MOST_ERROR = 6, 1e-3  # of a user's scheme, against its matrix
+_ROUND_OFF, _CREEPING = 1e-12, 3.0
 
 
 class Oscillation(Model):
@@ -174,12 +175,17 @@ def growth(scheme: Scheme, physics: Physics, frequencies: Array, dt: float, damp
     return np.where(is_finite, largest, np.inf), float(errors.max())
 
 
+def _spectrum(physics: Physics, highest_frequency: float, hyperviscosity: float) -> tuple[Array, Array]:
+    """The frequencies of waves up to this one, and their rates of damping."""
+    frequencies = np.linspace(abs(physics.f), highest_frequency, 12)
+    return frequencies, hyperviscosity * _wavenumbers(physics, frequencies) ** 8
+
+
 def fastest_growth(
     scheme: Scheme, physics: Physics, highest_frequency: float, dt: float, hyperviscosity: float
 ) -> float:
     """The largest factor by which a step multiplies any wave up to this frequency."""
-    frequencies = np.linspace(abs(physics.f), highest_frequency, 12)
-    damping = hyperviscosity * _wavenumbers(physics, frequencies) ** 8
+    frequencies, damping = _spectrum(physics, highest_frequency, hyperviscosity)
     return float(growth(scheme, physics, frequencies, dt, damping)[0].max())
 
 
@@ -188,27 +194,43 @@ def stability_limit(scheme: Scheme, physics: Physics, highest_frequency: float, 
 
     It is 0 for a scheme, such as RK2, in which waves grow at every Δt.
     """
-    rate = max(highest_frequency, hyperviscosity * float(_wavenumbers(physics, highest_frequency)) ** 8)
-
-    def grows(size: float) -> bool:
-        return fastest_growth(scheme, physics, highest_frequency, size / rate, hyperviscosity) > 1 + 1e-12 * (1 + size)
-
-    stable, _ = bracket_limit(grows, np.geomspace(0.1, 1000, 25).tolist(), halvings=36)
-    return stable / rate
+    frequencies, damping = _spectrum(physics, highest_frequency, hyperviscosity)
+    rate = max(highest_frequency, float(damping.max()))
+    return first_growth(scheme, physics, frequencies, damping, rate, np.geomspace(0.1, 1000, 25), halvings=36) / rate
 
 
-def bracket_limit(grows: Callable[[float], bool], sizes: Sequence[float], halvings: int) -> tuple[float, float]:
-    """A stable size and an unstable one, about the first growth among these sizes.
+def first_growth(
+    scheme: Scheme, physics: Physics, frequencies: Array, damping: Array, rate: float, sizes: Array, halvings: int
+) -> float:
+    """The least `rate` × Δt at which one of these waves grows by more than its solver's error, or a step fails.
 
-    The stable one is 0 if the first size grows, and both are infinite if none does.
+    It is 0 if they grow at the first of the `sizes`, and infinite if they grow at none.
     """
-    first = next((n for n, size in enumerate(sizes) if grows(size)), None)
+
+    @cache
+    def excess_and_error(size: float) -> tuple[float, float]:
+        try:
+            factors, error = growth(scheme, physics, frequencies, size / rate, damping)
+        except NoStepMatrix:
+            raise
+        except Exception:  # a user's iteration may give up in any way
+            return math.inf, 0.0
+        return float(factors.max()) - 1, error
+
+    tried: list[float] = sizes.tolist()
+    errors = [excess_and_error(size)[1] for size in tried if size < 2 and scheme.is_users_code]
+    noise = max(_ROUND_OFF, 10 * max(errors, default=0))
+
+    def grows(size: float, times: float = 1) -> bool:
+        return excess_and_error(size)[0] > times * noise * (1 + size)
+
+    first = next((n for n, size in enumerate(tried) if grows(size)), None)
     if first is None:
-        return math.inf, math.inf
+        return math.inf
     if first == 0:
-        return 0.0, sizes[0]
-    stable, unstable = sizes[first - 1], sizes[first]
+        return 0.0
+    stable, unstable = tried[first - 1], tried[first]
     for _ in range(halvings):
         middle = (stable + unstable) / 2
         stable, unstable = (stable, middle) if grows(middle) else (middle, unstable)
-    return stable, unstable
+    return stable if grows(1.05 * unstable, _CREEPING) else 0.0  # or it grew all along, beneath the noise

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from nodepy import linear_multistep_method, runge_kutta_method
 from samples import DATA, distance
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from gusto_triads import Case, Physics, Wave, open_run, run, tableau, triads
 from gusto_triads.schemes.registry import find_scheme
@@ -34,6 +35,42 @@ def test_stability_limits():
     limits = triads.error(["rk2", "rk3", "rk4", "ab3", "tr-bdf2", "etd"], 0.001).stability_limits
     expected = {ours(name): limit for name, limit in EXPECTED["stability_limit"].items()}
     assert limits == pytest.approx(expected | {"rk2": 0, "tr-bdf2": np.inf, "etd-rk2": np.inf}, rel=1e-8)
+
+
+@pytest.mark.parametrize("theta, tolerance, limit", [(0.5, 1e-10, np.inf), (0.5, 1e-5, np.inf), (0.49, 1e-5, 0)])
+def test_a_krylov_solvers_error_is_not_growth(theta, tolerance, limit):
+    def theta_method(model, y, dt, memory):
+        def implicit(x):
+            return x - theta * dt * model.linear(x.reshape(y.shape)).ravel()
+
+        known = (y + (1 - theta) * dt * model.linear(y)).ravel()
+        operator = LinearOperator((y.size, y.size), implicit, dtype=complex)
+        return gmres(operator, known, rtol=tolerance, restart=60)[0].reshape(y.shape)
+
+    assert triads.error(theta_method, 0.002).stability_limits == {"theta_method": limit}
+
+
+@pytest.mark.parametrize("name", ["rk2", "rk4"])
+def test_single_precision_keeps_a_schemes_limit(name):
+    def single(model, y, dt, memory):
+        return find_scheme(name)(model, y, dt, memory).astype(np.complex64).astype(complex)
+
+    limits = triads.error([single, name], 0.002).stability_limits
+    assert limits["single"] == pytest.approx(limits[name], rel=1e-4)
+
+
+def test_an_iteration_that_gives_up_sets_the_limit():
+    def iterated_midpoint(model, y, dt, memory):
+        new = y
+        for _ in range(300):
+            old, new = new, y + dt * model.tendency((y + new) / 2)
+            if abs(new - old).max() <= 1e-9 * abs(y).max():
+                return new
+        raise RuntimeError("no convergence")
+
+    limits = triads.error([iterated_midpoint, "rk4"], 0.002).stability_limits
+    turn = limits["iterated_midpoint"] / limits["rk4"] * 8**0.5
+    assert turn == pytest.approx(2 * 1e-9 ** (1 / 300), rel=0.01)  # each pass multiplies its error by ωΔt / 2
 
 
 @pytest.mark.parametrize(
