@@ -20,11 +20,11 @@ from gusto_triads.engines.engine import Engine
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.foreign.model.engine import ModelLike, engine_or_model
 from gusto_triads.runs.driver import Task
-from gusto_triads.runs.jobs import make_setup
+from gusto_triads.runs.jobs import Job, Setup, make_setup
 from gusto_triads.runs.threads import Allowance
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
 from gusto_triads.support.checks import whole
-from gusto_triads.support.errors import InputError, RunFailed, describe, option
+from gusto_triads.support.errors import Failure, InputError, RunFailed, describe, option
 from gusto_triads.support.parallel import Team, world
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import figure_files, to_json, writable_folder, write_text
@@ -84,7 +84,7 @@ def check(
     files = ["check.json", *figure_files("check")]
     folder = world().from_leader(lambda: writable_folder(Path(out).expanduser(), files)) if out else None
 
-    bench = _bench(scheme, stepping, element, like, cells, **promises)
+    bench = _bench(scheme, _setup(stepping, element, like, cells), **promises)
     with _stepping(bench):
         ladder = Ladder(bench)
         sheet: dict[str, Any] = {"scheme": bench.scheme.label, "engine": stepping.name} | verdict(bench, ladder)
@@ -105,12 +105,15 @@ def check(
     return sheet
 
 
-def _bench(wanted: SchemeLike, engine: Engine, element: str | None, like: Case, cells: Any, **promises: Any) -> Bench:
+def _setup(engine: Engine, element: str | None, like: Case, cells: Any = None) -> Setup:
     is_smooth = engine.elements[0] == "fourier"
     if cells is not None and is_smooth:
         raise InputError(f"the spectral engine's problem has its own size, so leave out {option('cells')}.")
     cells = default_cells(engine.elements[0]) if cells is None else whole("cells", cells, 8)
-    setup = make_setup(problem(like, cells, has_wind=not is_smooth), engine, element)
+    return make_setup(problem(like, cells, has_wind=not is_smooth), engine, element)
+
+
+def _bench(wanted: SchemeLike, setup: Setup, **promises: Any) -> Bench:
     scheme = setup.job(wanted, setup.case.sample_interval).scheme
     if scheme.changes and not scheme.source:  # one of ours declares its order only at its defaults
         scheme = replace(scheme, order=None)
@@ -142,17 +145,24 @@ def _write(folder: Path, sheet: dict[str, Any], bench: Bench, is_analysed: bool)
     save(datasheet_figure(sheet, region), folder / "check")
 
 
-def quick_verdict(task: Task, team: Team, report: Callable[[float], None], threads: Allowance) -> dict[str, Any]:
-    """Of a sweep's scheme, with the arguments of `execute`. One that knows its engine's arrays is judged there."""
-    job, spectral = task.job, ENGINES["spectral"]
+def quick_verdict(task: Task, team: Team, report: Callable[[float], None], threads: Allowance) -> Any:
+    """Of a sweep's scheme, or the `Failure` to check it. It takes the arguments of `execute`."""
+    try:
+        return team.from_leader(lambda: _quick_verdict(task.job))
+    except (InputError, RunFailed) as error:  # raised on several ranks, it would end the sweep
+        return Failure(error)
+
+
+def _quick_verdict(job: Job) -> dict[str, Any]:
+    """A builder, or a scheme that knows its engine's arrays, is judged on that engine."""
+    own, spectral = job.setup.engine, ENGINES["spectral"]
 
     def on(engine: Engine, element: str | None) -> dict[str, Any]:
-        bench = _bench(job.copied().scheme, engine, element, job.setup.case, None)
+        bench = Bench(_setup(engine, element, job.setup.case), job.copied().scheme)
         with _stepping(bench):
             return verdict(bench, Ladder(bench))
 
-    if job.setup.engine.name == spectral.name:
-        return on(spectral, None)
-    with suppress(InputError, RunFailed):
-        return on(spectral, None)
-    return on(job.setup.engine, job.setup.element)
+    if own.has_operators and own.name != spectral.name:
+        with suppress(InputError, RunFailed):
+            return on(spectral, None)
+    return on(own, job.setup.element)

@@ -23,13 +23,13 @@ from gusto_triads.sweeps.workers import Workers
 
 
 def check_schemes(plans: Sequence[Plan], workers: Workers) -> Verdicts:
-    """Users' schemes and tableaux that have a run in the table. A model, or a stepper of Gusto's, takes too long."""
+    """Users' schemes, tableaux and builders that have a run in the table. A model may suit only its own case."""
 
     def one_run_of_each() -> dict[str, tuple[int, Path, RunSettings]]:
         runs = [(n, run) for n, plan in enumerate(plans) for run in plan.stored_runs().of_the_sweep]
         return {settings_of(run).scheme.label: (n, run.path, settings_of(run)) for n, run in runs}
 
-    if not (plans[0].setup.engine.has_operators and any(job.scheme.source for job in plans[0].scheme_jobs)):
+    if not (plans[0].setup.engine.has_known_mesh and any(job.scheme.source for job in plans[0].scheme_jobs)):
         return {}
     found = world().from_leader(one_run_of_each).values()
     tasks = [Task(job, path) for n, path, settings in found if (job := plans[n].job_repeating(settings))]

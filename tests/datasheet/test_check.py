@@ -254,3 +254,26 @@ def test_history_that_moves_between_names_gets_its_limit_from_runs():
         return y + dt / 12 * sum(w * memory[f"slope {(n - age) % 3}"] for age, w in enumerate([23, -16, 5]))
 
     assert check(ab3_in_a_ring)["stability_limits"]["waves"] == pytest.approx(0.7236, rel=0.06)
+
+
+BUILDERS = """
+import numpy
+from gusto import DGUpwind, ExplicitRungeKutta, Timestepper
+
+def heun(equation, io, last_weight=0.5):
+    scheme = ExplicitRungeKutta(equation.domain, numpy.array([[1, 0], [0.5, last_weight]]))
+    return Timestepper(equation, scheme, io, spatial_methods=[DGUpwind(equation, name) for name in "uD"])
+
+def mistyped(equation, io):
+    return heun(equation, io, 1)
+"""
+
+
+@pytest.mark.gusto
+def test_a_sweep_never_advises_an_inconsistent_builder():
+    Path("mine.py").write_text(BUILDERS)
+    schemes = ["mine.py:heun", "mine.py:mistyped"]
+    table = sweep(SMALL, schemes, 0.005, engine="gusto", reference_engine="embedded", reference_dt=0.001, out="out")
+    assert table.findings[0].startswith("mistyped has a fault") and "1.5 times" in table.findings[0]
+    assert table.row("mistyped", 0.005)["status"] == "ok" and not table.row("heun", 0.005)["fault"]
+    assert {row["scheme"] for row in advise("out", 100, measure="spectral_error")} == {"heun"}
