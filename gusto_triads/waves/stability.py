@@ -58,8 +58,8 @@ class _Waves(MeanFluxes, LinearWaves):
     """Linear waves, with every operator that a scheme may need."""
 
 
-class NoStepMatrix(InputError):
-    """A scheme's steps are not one matrix on its state and on the arrays like it that it remembers."""
+class _StepFailed(InputError):
+    """A scheme's iteration gave up at one Δt. Any other refusal holds at every Δt."""
 
 
 def _step_matrices(scheme: Scheme, model: Model, dt: float) -> tuple[Array, Array]:
@@ -94,7 +94,7 @@ def _step_matrices(scheme: Scheme, model: Model, dt: float) -> tuple[Array, Arra
         gaps.append(abs(model.to_modes(y) - expected[0]).max(axis=0) / size)
     errors = np.nan_to_num(np.max(gaps, axis=0), posinf=0)
     if errors.max() > _MOST_ERROR:
-        raise NoStepMatrix(
+        raise InputError(
             f"{scheme.label} has no one factor on a linear wave. Its steps must all be alike, and each array "
             "of its history must be shaped like the state and keep its name."
         )
@@ -116,7 +116,7 @@ def _on_waves(
             waves = _Waves(physics, _wavenumbers(physics, frequencies), np.zeros(1), damping)
             return _step_matrices(scheme, waves, dt)
     except NotConverged as error:
-        raise InputError(f"{scheme.label} fails on a linear wave at dt = {dt:g}: {error}.") from error
+        raise _StepFailed(f"{scheme.label} fails on a linear wave at dt = {dt:g}: {error}.") from error
 
 
 def _wavenumbers(physics: Physics, frequencies: Array | float) -> Array:
@@ -211,9 +211,9 @@ def first_growth(
     def excess_and_error(size: float) -> tuple[float, float]:
         try:
             factors, error = growth(scheme, physics, frequencies, size / rate, damping)
-        except NoStepMatrix:
-            raise
-        except Exception:  # a user's iteration may give up in any way
+        except Exception as failure:  # a user's iteration may give up in any way
+            if isinstance(failure, InputError) and not isinstance(failure, _StepFailed):
+                raise
             return math.inf, 0.0
         return float(factors.max()) - 1, error
 
