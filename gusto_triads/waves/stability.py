@@ -58,10 +58,6 @@ class _Waves(MeanFluxes, LinearWaves):
     """Linear waves, with every operator that a scheme may need."""
 
 
-class _StepFailed(InputError):
-    """A scheme's iteration gave up at one Δt. Any other refusal holds at every Δt."""
-
-
 def _step_matrices(scheme: Scheme, model: Model, dt: float) -> tuple[Array, Array]:
     """`G[wave, slot, mode, slot, mode]`, whose slots are the state and the scheme's history, and each wave's error."""
     modes, waves = model.rates.shape
@@ -108,15 +104,12 @@ def _on_waves(
 
     The oscillation equation serves, unless the scheme treats the equations' terms apart.
     """
-    try:
-        with np.errstate(all="ignore"):
-            if not scheme.needs & SPLIT:
-                with suppress(NotImplementedError):  # it needs them, and has not said so
-                    return _step_matrices(scheme, Oscillation(1j * frequencies - damping), dt)
-            waves = _Waves(physics, _wavenumbers(physics, frequencies), np.zeros(1), damping)
-            return _step_matrices(scheme, waves, dt)
-    except NotConverged as error:
-        raise _StepFailed(f"{scheme.label} fails on a linear wave at dt = {dt:g}: {error}.") from error
+    with np.errstate(all="ignore"):
+        if not scheme.needs & SPLIT:
+            with suppress(NotImplementedError):  # it needs them, and has not said so
+                return _step_matrices(scheme, Oscillation(1j * frequencies - damping), dt)
+        waves = _Waves(physics, _wavenumbers(physics, frequencies), np.zeros(1), damping)
+        return _step_matrices(scheme, waves, dt)
 
 
 def _wavenumbers(physics: Physics, frequencies: Array | float) -> Array:
@@ -140,7 +133,10 @@ def _physical_roots(matrices: Callable[[Array], Array], sizes: Array) -> Array:
 
 def amplification(scheme: Scheme, physics: Physics, frequencies: Array, dt: float) -> Array:
     """P(iωΔt) for each ω ≥ 0: the scheme's stand-in for exp(iωΔt)."""
-    return _physical_roots(lambda sizes: _on_waves(scheme, physics, sizes / dt, dt)[0], frequencies * dt)
+    try:
+        return _physical_roots(lambda sizes: _on_waves(scheme, physics, sizes / dt, dt)[0], frequencies * dt)
+    except NotConverged as error:
+        raise InputError(f"{scheme.label} fails on a linear wave at dt = {dt:g}: {error}.") from error
 
 
 def stability_function(scheme: SchemeLike, z: ArrayLike) -> Array:
@@ -211,9 +207,9 @@ def first_growth(
     def excess_and_error(size: float) -> tuple[float, float]:
         try:
             factors, error = growth(scheme, physics, frequencies, size / rate, damping)
-        except Exception as failure:  # a user's iteration may give up in any way
-            if isinstance(failure, InputError) and not isinstance(failure, _StepFailed):
-                raise
+        except InputError:  # a refusal of the scheme holds at every Δt
+            raise
+        except Exception:  # a user's iteration may give up in any way
             return math.inf, 0.0
         return float(factors.max()) - 1, error
 
