@@ -36,13 +36,15 @@ from gusto_triads.waves.plane import Plane, Wave
 from gusto_triads.waves.sphere import EARTHS_GRAVITY, Globe, HoughWave, Sphere
 
 TRANSPORT_FORMS = ("vector-invariant", "vector-advection", "circulation")
-OF_THE_PLANE = ("cells", "length", "gaussian", "double_vortex", "wind_u", "wind_v", "mass_sweeps")
+OF_THE_PLANE = ("length", "gaussian", "double_vortex", "wind_u", "wind_v", "mass_sweeps")
 OF_THE_SPHERE = ("galewsky", "rossby_haurwitz")
 """The fields of a case that the other domain refuses."""
-UNUSED_ON_A_SPHERE = (*OF_THE_PLANE, "dealias", "transport")
+UNUSED_ON_A_SPHERE = (*OF_THE_PLANE, "dealias")
 ON_EARTH = {"g": EARTHS_GRAVITY, "H": 10_000.0}
 _PAPER_LENGTH, _PAPER_CELLS = 10.0, 64
 _MOST_SEARCHED_LATITUDES = 256
+_DEGREES_PER_CELL = 2.5  # an icosahedral mesh has 5 panels round the equator, and a wave needs two cells
+_MOST_LOST = 0.1  # of the energy, on a sphere's mesh
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,8 +60,9 @@ class Case:
         flow: A state of your own to add to it.
         noise: Noise to add to it.
         physics: f, g and H. By default they are the paper's, or on a sphere Earth's g and a depth of 10 km.
-        sphere: Takes the place of the square, and so of f, `cells` and `length`.
-        cells: The number of squares or grid points along each side. By default it is 64.
+        sphere: Takes the place of the square, and so of f and `length`.
+        cells: The number of squares or grid points along each side. By default it is 64. On a sphere it is
+            the cells along a panel's edge, by default 0.4 of the truncation, which only finite elements read.
         length: The domain's side, in metres. With physics near the paper's, it is 10 by default.
         end_time: The length of the run, in seconds. It is a multiple of `sample_interval`, and by default 50.
         sample_interval: The time between samples. Every timestep must divide it. By default it is 0.1. Far from
@@ -136,7 +139,7 @@ class Case:
     def domain(self) -> Any:
         """Its square or sphere, with its resolution, physics, mean wind and viscosities."""
         if self.sphere:
-            return Globe(self.physics, self.sphere, self.viscosity, self.hyperviscosity)
+            return Globe(self.physics, self.sphere, self.viscosity, self.hyperviscosity, self.cells)
         wind = self.wind_u, self.wind_v
         return Plane(self.physics, self.length, self.cells, wind, self.viscosity, self.hyperviscosity)
 
@@ -147,7 +150,7 @@ class Case:
 
     @property
     def spacing(self) -> float:
-        """The side of a square of the mesh, or on a sphere the grid's spacing along the equator."""
+        """The side of a square of the mesh, or on a sphere the grid's along the equator, or its mesh's."""
         return self.domain.spacing
 
     @property
@@ -221,7 +224,9 @@ class Case:
         if not all(isinstance(wave, HoughWave if self.sphere else Wave) for wave in self.waves):
             raise InputError("waves must be a list of Wave(k, l, mode), or on a sphere of HoughWave(m, n, mode).")
         if self.sphere:
-            return vars(self).update(physics=without_f(self.physics or Physics(**ON_EARTH)), cells=None, length=None)
+            if self.cells is not None:
+                check_fields(self, cells=partial(whole, least=1, most=MOST_CELLS))
+            return vars(self).update(physics=without_f(self.physics or Physics(**ON_EARTH)), length=None)
         cells = _PAPER_CELLS if self.cells is None else whole("cells", self.cells, 3, MOST_CELLS)
         vars(self).update(physics=self.physics or Physics(), cells=cells)
         if self.length is None and not is_in_papers_units(self.physics):
@@ -325,6 +330,31 @@ def initial_fields(case: Case, maths: Maths, x: Expression, y: Expression) -> li
 def initial_harmonics(case: Case) -> Array:
     """On a sphere, the coefficients of the sum of the components."""
     return sum((part.harmonics(case.domain) for part in components(case).values()), Waves(()).harmonics(case.domain))
+
+
+def with_mesh(case: Case) -> Case:
+    """With the cells that a sphere has by default."""
+    return case if case.cells else replace(case, cells=max(2, round(case.domain.highest / _DEGREES_PER_CELL)))
+
+
+def without_mesh(case: Case) -> Case:
+    """For a model of the sphere that has no cells."""
+    return replace(case, cells=None) if case.sphere and case.cells else case  # type: ignore[arg-type]
+
+
+def require_mesh_holds(case: Case, cells: int) -> None:
+    """On a sphere, refuse a mesh that would miss the case's waves, or much of its flow. Noise may be cut."""
+    if case.domain.highest <= _DEGREES_PER_CELL * cells:
+        return
+    quiet = replace(case, noise=None, calibration=False, single_precision=False)
+    energies = case.domain.weighted(abs(initial_harmonics(quiet)) ** 2)
+    held = energies.sum(axis=(0, 2))[1:].cumsum()
+    degrees = [1 + np.count_nonzero(held < (1 - _MOST_LOST) * held[-1]), *map(case.domain.highest_in, case.waves)]
+    if cells < (needed := math.ceil(max(degrees) / _DEGREES_PER_CELL)):
+        raise InputError(
+            f"{cells} cells along a panel's edge would miss this case's waves of n = {max(degrees)}. "
+            f"Use at least {needed}."
+        )
 
 
 def point_values(case: Case, stagger: Sequence[tuple[float, float]]) -> Array:

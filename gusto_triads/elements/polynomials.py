@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 import scipy.linalg
 
+from gusto_triads.elements.bands import WHOLE, Bands
 from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import wavenumbers
 
@@ -90,12 +91,16 @@ class Piecewise:
 
     basis: CellBasis
     values: Array
+    bands: Bands = WHOLE
+    """Under MPI, `values` has only this rank's rows."""
 
     def fourier(self) -> Array:
-        """The exact coefficients `[l, k]`: one FFT for each node, times a factor."""
+        """The exact coefficients `[l, k]`, on the first rank: one FFT for each node, times a factor."""
         cells = self.values.shape[-1]
-        half = np.fft.rfft2(self.values)[..., : (cells + 1) // 2]
-        return full_spectrum(np.einsum("nlk,nlk->lk", _fourier_factors(self.basis, cells), half))
+        columns = (cells + 1) // 2
+        factors = _fourier_factors(self.basis, cells, self.bands.own(columns))
+        half = np.einsum("nlk,nlk->lk", factors, self.bands.spectrum(self.values, columns))
+        return full_spectrum(self.bands.joined(half, axis=-1))
 
 
 def full_spectrum(half: Array) -> Array:
@@ -105,11 +110,11 @@ def full_spectrum(half: Array) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _fourier_factors(basis: CellBasis, cells: int) -> Array:
+def _fourier_factors(basis: CellBasis, cells: int, columns: range) -> Array:
     points, weights = cell_rule(basis.shape, 14)
     functions = basis.in_each_cell(points).T * weights / cells**2
     x, y = points.reshape(-1, 2).T
-    along_x = np.exp(-2j * np.pi * np.outer(x, np.arange((cells + 1) // 2) / cells))
+    along_x = np.exp(-2j * np.pi * np.outer(x, np.array(columns) / cells))
     along_y = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(cells), y))
     return np.array([along_y * function @ along_x for function in functions])
 
@@ -122,7 +127,7 @@ class Lattice:
     """Each point's node, j and i."""
 
     def field(self, values: Array) -> Piecewise:
-        """From a value at each point. Squares that another rank holds are zero."""
+        """From a value at each point."""
         arranged = np.zeros((len(self.basis.nodes), self.cells, self.cells))
         arranged[self.places] = values
         return Piecewise(self.basis, arranged)

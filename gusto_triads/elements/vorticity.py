@@ -4,7 +4,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from gusto_triads.elements.polynomials import CellBasis, Piecewise, cell_rule, height_above_diagonal, monomials
 from gusto_triads.support.types import Array
@@ -37,14 +36,14 @@ def _space(shape: str, degree: int, count: int) -> _Space:
 
 
 @lru_cache(maxsize=2)
-def _inverse_mass(shape: str, degree: int, cells: int) -> Array:
+def _inverse_mass(shape: str, degree: int, cells: int, columns: range) -> Array:
     """`[node, node, l, k]` over the nodes that a square owns."""
     space = _space(shape, degree, degree + 1)
     mass = (space.values.T * space.weights) @ space.values
     turns = np.exp(2j * np.pi * np.fft.fftfreq(cells))
     spreads = np.tile(np.eye(degree + 1, degree, dtype=complex), (cells, 1, 1))
     spreads[:, -1, 0] = turns  # the last node of a line is the next square's first
-    across = spreads[: cells // 2 + 1]
+    across = spreads[columns.start : columns.stop]
     rows = []
     for up in spreads:
         spread = np.einsum("ya,kxb->kyxab", up, across).reshape(len(across), len(mass), degree**2)
@@ -64,24 +63,25 @@ def _loads(basis: CellBasis, degree: int) -> Array:
 def weak_curl(u: Piecewise, v: Piecewise, degree: int, count: int) -> Array:
     """ζΔx, such that ∫ γζ = −∫ ∇⊥γ · u. It is `[point, square]`, at the points of `cell_rule(shape, count)`."""
     of_u, of_v = _loads(u.basis, degree)[2], _loads(v.basis, degree)[1]
-    return _solved(np.tensordot(of_u, u.values, 1) - np.tensordot(of_v, v.values, 1), u.basis.shape, degree, count)
+    return _solved(np.tensordot(of_u, u.values, 1) - np.tensordot(of_v, v.values, 1), u, degree, count)
 
 
 def made_continuous(field: Piecewise, degree: int, count: int) -> Array:
     """Its L2 projection, at the same points."""
-    return _solved(np.tensordot(_loads(field.basis, degree)[0], field.values, 1), field.basis.shape, degree, count)
+    return _solved(np.tensordot(_loads(field.basis, degree)[0], field.values, 1), field, degree, count)
 
 
-def _solved(loads: Array, shape: str, degree: int, count: int) -> Array:
+def _solved(loads: Array, like: Piecewise, degree: int, count: int) -> Array:
     """From `loads[node, j, i]`, which it overwrites."""
-    cells = loads.shape[-1]
-    loads = loads.reshape(degree + 1, degree + 1, cells, cells)
-    loads[0] += np.roll(loads[-1], 1, axis=-2)
+    shape, bands, (_, rows, cells) = like.basis.shape, like.bands, loads.shape
+    loads = loads.reshape(degree + 1, degree + 1, rows, cells)
+    loads[0] += bands.rolled(loads[-1], 1)
     loads[:, 0] += np.roll(loads[:, -1], 1, axis=-1)
-    spectra = scipy.fft.rfft2(loads[:-1, :-1].reshape(-1, cells, cells))
-    solved = np.einsum("ablk,blk->alk", _inverse_mass(shape, degree, cells), spectra)
+    columns = cells // 2 + 1
+    spectra = bands.spectrum(loads[:-1, :-1].reshape(degree**2, rows, cells), columns)
+    solved = np.einsum("ablk,blk->alk", _inverse_mass(shape, degree, cells, bands.own(columns)), spectra)
     nodal = np.empty_like(loads)
-    nodal[:-1, :-1] = scipy.fft.irfft2(solved, (cells, cells)).reshape(degree, degree, cells, cells)
+    nodal[:-1, :-1] = bands.values(solved).reshape(degree, degree, rows, cells)
     nodal[:-1, -1] = np.roll(nodal[:-1, 0], -1, axis=-1)
-    nodal[-1] = np.roll(nodal[0], -1, axis=-2)
-    return _space(shape, degree, count).values @ nodal.reshape(-1, cells**2)
+    nodal[-1] = bands.rolled(nodal[0], -1)
+    return _space(shape, degree, count).values @ nodal.reshape((degree + 1) ** 2, rows * cells)

@@ -14,7 +14,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gusto_triads.cases.case import Case
+from gusto_triads.cases.case import Case, without_mesh
 from gusto_triads.elements import families
 from gusto_triads.engines.model import EngineModel
 from gusto_triads.engines.snapshot import Sampling, Snapshot
@@ -248,7 +248,7 @@ class Engine:
 
     def check_case(self, case: Case) -> Case:
         """The case as it runs it, or a refusal. Settings that it ignores are cleared, so they tell no runs apart."""
-        return without_engine_settings(case, self.own_settings)
+        return without_engine_settings(without_mesh(case), self.own_settings)
 
     def check_sweep(self, case: Case, reference_dt: float | None) -> None:
         """Refuse a case whose reference is known not to finish."""
@@ -316,11 +316,16 @@ class Engine:
 
     def memory(self, case: Case, scheme: Scheme) -> float:
         """A generous bound on a run's peak memory, in bytes."""
-        return self.peak_bytes[0] + self.peak_bytes[1] * case.domain.size
+        return self.peak_bytes[0] + self.peak_bytes[1] * squares(case)
 
     def grid_points(self, case: Case) -> int:
         """How many values of each field a sample keeps, if it keeps the fields."""
-        return (2 * case.cells) ** 2
+        return case.domain.size * (1 if case.sphere else 4)
+
+
+def squares(case: Case) -> int:
+    """Or grid points. Two triangles count as one, and a sphere's mesh has at most 20 panels."""
+    return 10 * case.cells**2 if case.sphere and case.cells else case.domain.size
 
 
 def require_none_of(case: Case, settings: Iterable[str]) -> None:

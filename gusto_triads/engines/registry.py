@@ -6,12 +6,13 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from gusto_triads.cases import paper
-from gusto_triads.cases.case import Case, misplaced
+from gusto_triads.cases.case import Case, misplaced, require_mesh_holds, with_mesh, without_mesh
 from gusto_triads.cases.changes import Changes
 from gusto_triads.cases.loading import CaseLike, find_case
+from gusto_triads.elements import families
 from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.engines import availability
-from gusto_triads.engines.engine import WIND, Engine, Simulation
+from gusto_triads.engines.engine import WIND, Engine, Simulation, without_engine_settings
 from gusto_triads.engines.model import EngineModel
 from gusto_triads.schemes.model import DEPARTURES, MEAN_FLUX, MODAL, PUBLIC
 from gusto_triads.schemes.registry import SchemeLike, find_scheme
@@ -109,9 +110,6 @@ class SphereEngine(Engine):
         modes = (50 if case.viscosity or case.hyperviscosity else 25) if scheme.needs & MODAL else 0
         return 3e8 + 1.2e3 * case.domain.size + (30 + modes) * (case.domain.highest + 1) ** 3
 
-    def grid_points(self, case: Case) -> int:
-        return case.domain.size
-
 
 class CGridEngine(Engine):
     name = "c-grid"
@@ -129,6 +127,7 @@ class FiredrakeEngine(Engine):
     name = "firedrake"
     elements = tuple(ELEMENTS)
     operators = PUBLIC - DEPARTURES - MODAL
+    on_sphere = True
     own_settings: tuple[str, ...] = WIND
     library = "firedrake"
     peak_bytes = (5e8, 1e5)
@@ -140,6 +139,17 @@ class FiredrakeEngine(Engine):
 
     def require(self) -> None:
         availability.require_firedrake(f"the {self.name} engine")
+
+    def check_case(self, case: Case) -> Case:
+        if case.sphere:
+            case = with_mesh(case)
+            require_mesh_holds(case, case.cells)
+        return without_engine_settings(case, self.own_settings)
+
+    def highest_frequency(self, case: Case, element: str) -> float:
+        if case.sphere:
+            return families.highest_on_sphere(element, case.domain.f_plane, case.spacing, case.cells)
+        return super().highest_frequency(case, element)
 
     def build_model(self, case: Case, element: str, comm: Any = None) -> EngineModel:
         from gusto_triads.engines.firedrake.model import FiredrakeModel
@@ -178,13 +188,14 @@ class GustoEngine(FiredrakeEngine):
         return GustoSimulation(case, element, scheme, dt, comm)
 
     def spatial_method(self, case: Case, element: str, scheme: Scheme, dt: float) -> Mapping[str, Any]:
-        from gusto_triads.engines.firedrake.functions import shared_mesh
+        from gusto_triads.engines.firedrake.meshes import shared_mesh
         from gusto_triads.engines.gusto.description import describe
         from gusto_triads.engines.gusto.simulation import build_stepper
 
         if not scheme.is_users_code:
             return {}
-        small = Case(physics=case.physics, length=case.length, cells=4, linear=case.linear, transport=case.transport)
+        equations = {name: getattr(case, name) for name in ("physics", "sphere", "length", "linear", "transport")}
+        small = Case(cells=4, **equations)
         return describe(build_stepper(small, element, shared_mesh(small, element, None), scheme, dt)).spatial_method
 
     def stepper(self, model: Any, element: str, scheme: Scheme, dt: float, comm: Any = None) -> Simulation:
@@ -209,7 +220,7 @@ def engines_that(suits: Callable[[Engine], bool]) -> list[str]:
 def exact_model(case: Case) -> Any:
     """The model that has no mesh. It can make a state `of_snapshot`."""
     engine = ENGINES["sphere" if case.sphere else "spectral"]
-    return engine.build_model(case, engine.elements[0])
+    return engine.build_model(without_mesh(case), engine.elements[0])
 
 
 def engine_for(case: Case, engine: str | Engine | None) -> Engine:

@@ -87,6 +87,8 @@ def export(
     if loaded.sphere and (format != "grid" or stagger != "points"):
         what = option("stagger") if format == "grid" else f"an export as {format}"
         raise InputError(f"{misplaced(what, on_sphere=True)} It is exported as a grid, in {option('out', 'FILE.nc')}.")
+    if loaded.sphere and cells is not None:
+        raise misplaced(option("cells"), on_sphere=True)
     if latitudes is not None and not loaded.sphere:
         raise misplaced(option("latitudes"), on_sphere=False)
     latitudes = choice("latitudes", latitudes or _LATITUDES[0], _LATITUDES)

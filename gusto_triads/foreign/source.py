@@ -76,7 +76,7 @@ def _global_source(series: GlobalSeries, sampling: Sampling) -> Source:
         grid = series.read(sample)
         kept = harmonics.analyse(grid, globe.highest)
         values = harmonics.on_grid(kept, globe.shape)
-        snapshot = snapshot_of_sphere(kept, values, lambda: globe.spacing * globe.curl(kept, globe.shape), sampling)
+        snapshot = snapshot_of_sphere(kept, values, lambda: globe.curl(kept, globe.shape), sampling)
         return replace(snapshot, spreads=grid.std(axis=(1, 2)))
 
     # Each coefficient has the values' rounding, over the root of their number.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import firedrake as fd
@@ -11,14 +12,11 @@ from gusto_triads.cases.case import Case
 from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.engines.engine import without_engine_settings
 from gusto_triads.engines.firedrake.forms import rates_in_depth
-from gusto_triads.engines.firedrake.functions import (
-    Sampler,
-    element_of,
-    periodic_mesh,
-    phi_of,
-    project_case,
-)
-from gusto_triads.engines.snapshot import GRID_OFFSET, Sampling
+from gusto_triads.engines.firedrake.meshes import mesh_of
+from gusto_triads.engines.firedrake.projection import phi_of, project_case
+from gusto_triads.engines.firedrake.sampler import element_of
+from gusto_triads.engines.firedrake.sampling import sampler_of
+from gusto_triads.engines.snapshot import GRID_OFFSET, sampling_for
 from gusto_triads.runs.companions import place_of
 from gusto_triads.runs.driver import clock
 from gusto_triads.runs.ownership import writable_run
@@ -31,21 +29,21 @@ from gusto_triads.support.errors import InputError
 from gusto_triads.support.manifest import has_contents
 from gusto_triads.support.parallel import Team
 from gusto_triads.support.types import PathLike
-from gusto_triads.waves import eigenmodes
+from gusto_triads.waves.eigenmodes import MODES
 
 
 def mesh(case: Case, element: str = "bdm2", comm: Any = None) -> Any:
-    """A case's periodic mesh.
+    """A case's mesh: a periodic square, or Gusto's icosahedral or cubed sphere with cells of degree 2.
 
     Args:
-        case: It gives the length and the number of cells.
+        case: It gives the length or the radius, and the number of cells.
         element: "rt1" to "rt3" or "bdm1" to "bdm3" for triangles, or "rtcf1" to "rtcf3" for squares.
         comm: The MPI communicator. By default it is all ranks.
 
     Returns:
         A Firedrake mesh.
     """
-    return periodic_mesh(case, choice("element", element, ELEMENTS), comm)
+    return mesh_of(case, choice("element", element, ELEMENTS), comm)
 
 
 def project(case: Case, u: Any, D: Any) -> None:
@@ -56,7 +54,7 @@ def project(case: Case, u: Any, D: Any) -> None:
         u: The velocity.
         D: The depth.
     """
-    Sampler(case, u, D)  # refuses a mesh that does not fit
+    sampler_of(case, u, D)  # refuses a mesh that does not fit
     project_case(case, u, D)
 
 
@@ -66,7 +64,7 @@ def residual(case: Case, state: Any) -> Any:
     With Irksome, the whole form is `inner(Dt(state), TestFunction(state.function_space())) * dx + residual`.
 
     Args:
-        case: It gives f, g and H, and says whether the equations are linear.
+        case: It gives the physics, and says whether the equations are linear.
         state: A Firedrake function of a mixed space of u and D, such as BDM2 × DG1, on the case's mesh.
 
     Returns:
@@ -75,7 +73,7 @@ def residual(case: Case, state: Any) -> Any:
     parts = state.subfunctions if isinstance(state, fd.Function) else ()
     if len(parts) != 2:
         raise InputError("the state must be one Firedrake function of a mixed space of u and D, such as BDM2 * DG1.")
-    sampler = Sampler(case, *parts)  # refuses a mesh that does not fit
+    sampler = sampler_of(case, *parts)  # refuses a mesh that does not fit
     pair = element_of(*parts)
     if pair is None:
         raise InputError(
@@ -95,12 +93,11 @@ def spectrum(case: Case, u: Any, D: Any, method: str = "exact") -> xarray.DataAr
         method: "exact", or "grid" to interpolate to a regular grid first.
 
     Returns:
-        `sigma(mode, l, k)`, on every rank.
+        `sigma(mode, l, k)`, or on a sphere `sigma(mode, n, m)`, on every rank.
     """
-    sampler = Sampler(case, u, D)
-    fourier = sampler.comm.bcast(sampler.snapshot(u, phi_of(case, D), Sampling(method)).fourier)
-    numbers = eigenmodes.wavenumbers(case.cells)
-    coordinates = {"mode": list(eigenmodes.MODES), "l": numbers, "k": numbers}
+    sampler = sampler_of(case, u, D)
+    fourier = sampler.comm.bcast(sampler.snapshot(u, phi_of(case, D), sampling_for(case, method)).fourier)
+    coordinates = {"mode": list(MODES)} | {name: axis.values for name, axis in case.domain.spectrum_axes().items()}
     return xarray.DataArray(case.domain.project(fourier), coordinates, tuple(coordinates), "sigma")
 
 
@@ -139,10 +136,10 @@ class Recorder:
         fields: bool = False,
         overwrite: bool = False,
     ) -> None:
-        self._case = case
         self._stride = case.steps_per_sample(dt)
-        self._sampler = Sampler(case, u, D)
-        self._sampling = Sampling(spectrum, fields)
+        self._sampler = sampler_of(case, u, D)
+        self._case = case = case if case.cells else replace(case, cells=self._sampler.cells)
+        self._sampling = sampling_for(case, spectrum, fields)
         self._u = u
         self._phi = phi_of(case, D)
         self._team = Team(self._sampler.comm)

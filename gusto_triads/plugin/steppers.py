@@ -9,7 +9,8 @@ import firedrake as fd
 import gusto
 
 from gusto_triads.cases.case import Case
-from gusto_triads.engines.firedrake.functions import Sampler, phi_of
+from gusto_triads.engines.firedrake.projection import phi_of
+from gusto_triads.engines.firedrake.sampling import sampler_of
 from gusto_triads.engines.gusto import simulation
 from gusto_triads.engines.gusto.description import describe, transport_form
 from gusto_triads.engines.gusto.simulation import parameters as parameters
@@ -53,11 +54,11 @@ def initialise(stepper: Any, case: Case) -> None:
 
     Args:
         stepper: A Gusto timestepper or `Model` of the shallow water equations, on the case's mesh.
-        case: The case. Its f, g and H must be the equation's.
+        case: The case. Its g, H, and f or rotation must be the equation's.
     """
     stepper = _timestepper(stepper)
     simulation.check_fields_and_physics(stepper.equation, case)
-    Sampler(case, stepper.fields("u"), stepper.fields("D"))  # refuses a mesh that does not fit
+    sampler_of(case, stepper.fields("u"), stepper.fields("D"))  # refuses a mesh that does not fit
     simulation.initialise(stepper, case)
 
 

@@ -12,6 +12,7 @@ from gusto_triads.cases.case import Case
 from gusto_triads.cases.changes import ChangesWithTimes
 from gusto_triads.cases.loading import CaseLike
 from gusto_triads.cases.ranges import check_members, timesteps_in
+from gusto_triads.engines.engine import squares
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.foreign.model.engine import ModelLike, engine_or_model
 from gusto_triads.probe.rows import Bench
@@ -141,7 +142,7 @@ def check_waves(setup: Setup, waves: Sequence[Wave]) -> None:
             f"which hold wavenumbers up to {highest}. Use more {option('cells')}."
         )
     states = 2 * sum(map(len, domain.families(waves))) + 60  # the last are Arnoldi's
-    estimates.check_memory(states * (_HARMONIC_BYTES if case.sphere else _STATE_BYTES) * domain.size, "the probe")
+    estimates.check_memory(states * (_STATE_BYTES if case.cells else _HARMONIC_BYTES) * squares(case), "the probe")
 
 
 def _rows(setup: Setup, jobs: list[Job], shown: list[Triad], watched: list[Triad], comm: Any = None) -> list[Row]:

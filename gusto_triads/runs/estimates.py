@@ -13,6 +13,7 @@ from typing import Any, Literal, ParamSpec, Protocol, TypeVar, cast, overload
 
 import numpy as np
 
+from gusto_triads.engines.engine import squares
 from gusto_triads.runs.driver import Task
 from gusto_triads.runs.failures import is_past_limit, largest_stable_dt
 from gusto_triads.runs.jobs import Job
@@ -34,7 +35,7 @@ def _expected_steps(job: Job) -> int:
 def relative_time(job: Job) -> float:
     """It is rough, but the same wherever it is computed, so shards agree on it."""
     engine = job.setup.engine
-    return _expected_steps(job) * engine.step_cost(job.scheme) * engine.time_per_square * job.setup.case.domain.size
+    return _expected_steps(job) * engine.step_cost(job.scheme) * engine.time_per_square * squares(job.setup.case)
 
 
 def memory(job: Job) -> float:
@@ -53,7 +54,9 @@ def _timed_seconds(job: Job) -> float:
     """From a few real steps. A large mesh is timed on a smaller one, and scaled."""
     case = job.setup.case
     shortest = max(map(case.domain.highest_in, case.waves), default=0)
-    if case.sphere:
+    if case.sphere and case.cells:
+        small, power = replace(case, cells=min(case.cells, max(16, shortest))), 2
+    elif case.sphere:
         truncation = min(case.sphere.truncation, max(85, shortest))
         small, power = replace(case, sphere=replace(case.sphere, truncation=truncation)), 3
     else:

@@ -21,7 +21,7 @@ from gusto_triads.cases.ranges import check_members, is_range, timesteps_in
 from gusto_triads.cases.times import is_whole
 from gusto_triads.engines.engine import NEVER_IGNORED, TURNED_OFF, Engine, Simulation
 from gusto_triads.engines.registry import ENGINES, case_and_engine, engines_that, find_engine, require_domain
-from gusto_triads.engines.snapshot import Sampling
+from gusto_triads.engines.snapshot import Sampling, sampling_for
 from gusto_triads.runs.settings import RunSettings, SchemeSettings
 from gusto_triads.schemes.leaks import has_stepped
 from gusto_triads.schemes.registry import SchemeLike, require_same
@@ -80,7 +80,9 @@ class Setup:
             engine.require()
             return replace(self, case=engine.check_case(self.case), engine=engine, element=engine.elements[0])
         if self.element not in engine.elements:
-            able = engines_that(lambda other: self.element in other.elements)
+            able = engines_that(lambda other: self.element in other.elements and other.suits(self.case))
+            if not able:
+                raise misplaced(option("element", self.element), bool(self.case.sphere))
             raise InputError(f"the {engine.name} engine has no {self.element} element. Use {' or '.join(able)}.")
         for setting in self.engine.own_settings:
             _refuse_another_engines_setting(engine, setting, self.case)
@@ -111,13 +113,13 @@ def make_setup(
     loaded, chosen = case_and_engine(case, engine, changes)
     every_element = dict.fromkeys(name for each in (*ENGINES.values(), chosen) for name in each.elements)
     element = choice("element", element or chosen.elements[0], every_element)
-    if loaded.sphere and element not in chosen.elements:
-        raise misplaced(option("element", element), on_sphere=True)
-    if loaded.sphere and Sampling(spectrum).spectrum != "exact":
-        raise misplaced(option("spectrum", spectrum), on_sphere=True)
+    if loaded.sphere and changes.get("cells") is not None and not chosen.splits_mesh:
+        meshed = either_engine(engines_that(lambda each: each.splits_mesh))
+        raise InputError(f"on a sphere, {option('cells')} belongs to {meshed}. Give {option('truncation')} instead.")
+    sampling = sampling_for(loaded, spectrum, fields)
     for setting in (*NEVER_IGNORED, *(name for name, value in changes.items() if value is not None)):
         _refuse_another_engines_setting(chosen, setting, loaded, is_option=changes.get(setting) is not None)
-    return Setup(chosen.check_case(loaded), chosen, element, Sampling(spectrum, bool(fields))).on(chosen)
+    return Setup(chosen.check_case(loaded), chosen, element, sampling).on(chosen)
 
 
 def _refuse_another_engines_setting(chosen: Engine, setting: str, case: Case, is_option: bool = True) -> None:

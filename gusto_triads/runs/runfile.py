@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gusto_triads.engines.availability import gusto_revision
-from gusto_triads.engines.snapshot import Snapshot, Spin
+from gusto_triads.engines.snapshot import Snapshot
 from gusto_triads.runs.folders import partial_folder
 from gusto_triads.runs.settings import RunSettings, read_settings
 from gusto_triads.support.errors import InputError, command
@@ -71,28 +71,13 @@ def sample_record(time: float, snapshot: Snapshot, settings: RunSettings) -> Arr
         "advective_courant": snapshot.peaks[1] * dt / domain.spacing,
     }
     if domain.has_one_f or not settings.is_linear:  # linear Rossby waves conserve nothing like it
-        values["enstrophy"] = domain.area * _mean_enstrophy(snapshot.spin(), domain, settings.is_linear)
+        values["enstrophy"] = domain.area * snapshot.enstrophy(domain, settings.is_linear)
     if settings.is_linear:
         values["linear_energy"] = volume / 2 * (speed_squared + phi_squared)
     if snapshot.grid is not None:
         u, v, gridded_phi = snapshot.grid
         values |= {"u": u, "v": v, "D": physics.H + gridded_phi / physics.phi_per_depth}
     return _as_record(values)
-
-
-def _mean_enstrophy(spin: Spin, domain: Domain, is_linear: bool) -> float:
-    """Of Dq²/2, as q(ζ + f) − Dq²/2. That is stationary at an element's own q, so a close one serves without a solve.
-
-    Of linear equations, it is the expansion to second order, which they conserve.
-    """
-    f, c = domain.coriolis_at(len(spin.curl)), domain.physics.c
-    absolute, smooth_depth = spin.curl / domain.spacing + f, 1 + spin.smooth_phi / c
-    if is_linear:
-        values = (absolute - f * smooth_depth) ** 2 + f * (2 * absolute - f * smooth_depth)
-    else:
-        q = absolute / smooth_depth
-        values = q * (2 * absolute - (1 + spin.phi / c) * q)
-    return float(spin.weights @ values.mean(axis=1)) / (2 * domain.physics.H)
 
 
 def _as_record(values: Mapping[str, Any]) -> Array:

@@ -24,6 +24,8 @@ def discretisation(settings: RunSettings, spatial_method: Mapping[str, Any]) -> 
     terms = {} if settings.element == "grid" else dict(_FURTHER_TERMS)
     if isinstance(settings.case, Case):
         terms = {name: getattr(settings.case, name) for name in _OF_A_CASE}
+    if settings.case.sphere and settings.case.cells:  # on the plane they decide the spectrum too
+        terms["cells"] = settings.case.cells
     copied = (engine.elements[0] for engine in ENGINES.values() if settings.engine in engine.copies)
     return terms | {"element": next(copied, settings.element), "spectrum": settings.sampling.spectrum, **spatial_method}
 

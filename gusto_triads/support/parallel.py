@@ -50,7 +50,7 @@ class Team:
 
     def largest_of_each(self, *values: int) -> tuple[int, ...]:
         """Each value's maximum over the ranks, in one collective call."""
-        return values if self.size == 1 else tuple(map(max, zip(*self.comm.allgather(values), strict=True)))
+        return values if self.size == 1 else self.comm.allreduce(values, lambda a, b: tuple(map(max, a, b)))
 
     def gathered(self, items: list[Result]) -> list[Result]:
         """Every rank's, on every rank."""

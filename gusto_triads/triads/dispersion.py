@@ -58,11 +58,12 @@ def dispersion(
         case = "sphere-triad" if truncation is not None else "triad-2a"
     loaded = find_case(case, {})  # for its mesh alone, which need not hold its waves
     chosen = engine_for(loaded, engine)
-    refuse_other_domain(
-        [name for name, size in (("cells", cells), ("truncation", truncation)) if size is not None],
-        bool(loaded.sphere),
-        option,
-    )
+    if loaded.sphere and (cells is not None or chosen.splits_mesh):
+        raise InputError(
+            f"on a sphere this gives the exact waves, so leave out {option('cells')} and {option('engine')}. "
+            "The probe measures a mesh's frequencies."
+        )
+    refuse_other_domain(["truncation"] if truncation is not None else [], bool(loaded.sphere), option)
     element = choice(f"element of the {chosen.name} engine", element or chosen.elements[0], chosen.elements)
     if loaded.sphere:
         sphere = loaded.sphere if truncation is None else replace(loaded.sphere, truncation=truncation)

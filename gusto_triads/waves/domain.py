@@ -74,9 +74,6 @@ class Domain(Protocol):
     def highest(self) -> int:
         """Of its whole spectrum."""
 
-    def coriolis_at(self, rows: int) -> Array | float:
-        """f, at the points of a snapshot's `Spin`."""
-
     def extent(self) -> dict[str, Axis]:
         """The two ends of each coordinate, the horizontal one first."""
 

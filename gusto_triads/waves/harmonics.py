@@ -11,6 +11,9 @@ import scipy
 
 from gusto_triads.support.types import Array
 
+_MANY = 8  # latitudes for each degree, beyond which a Fourier series is quicker than the recurrence
+_POINTS_AT_ONCE = 2048
+
 
 def grid_shape(truncation: int) -> tuple[int, int]:
     """The latitudes and longitudes of the least handy Gaussian grid on which no product is aliased."""
@@ -68,9 +71,32 @@ def vector_legendre(truncation: int, latitudes: Array) -> Iterator[tuple[Array, 
         yield P, scale * np.sqrt((2 * n + 1) / abs(2 * n - 1)) * V, scale * W
 
 
+def _meridian(size: int) -> Array:
+    """Latitudes right round a great circle. Harmonics of degree below `size` are Fourier series in that angle too."""
+    return longitudes(2 * size - 1)
+
+
+def _turns(size: int, angles: Array) -> Array:
+    """`[m, angle]` of exp(i m angle)."""
+    turns = np.ones((size, len(angles)), complex)
+    turns[1:] = np.exp(1j * angles)
+    return np.cumprod(turns, axis=0, out=turns)
+
+
+def _waves(size: int, latitudes: Array) -> Array:
+    """`[term, latitude]` of such a series. They are orthonormal on the meridian."""
+    turns = np.sqrt(2) * _turns(size, latitudes)[1:]
+    return np.concatenate([np.ones((1, len(latitudes))), turns.real, turns.imag])
+
+
 def along_latitudes(coefficients: Array, latitudes: Array) -> Array:
     """`[component, m, latitude]`: the Fourier coefficients of u, v and φ."""
     size = int(np.flatnonzero(coefficients.any(axis=(0, 2))).max(initial=0)) + 1
+    if len(latitudes) > _MANY * size:
+        meridian = _meridian(size)
+        terms = along_latitudes(coefficients, meridian) @ _waves(size, meridian).T / len(meridian)
+        parts = np.array([terms.real, terms.imag]).reshape(6 * size, -1) @ _waves(size, latitudes)
+        return (parts[: 3 * size] + 1j * parts[3 * size :]).reshape(3, size, -1)
     series = np.zeros((3, size, len(latitudes)), complex)
     for n, (P, V, W) in enumerate(vector_legendre(size - 1, latitudes)):
         R, Y, phi = coefficients[:, n, : n + 1, None]
@@ -96,6 +122,26 @@ def analyse(grid: Array, truncation: int) -> Array:
     """The inverse of `on_grid`."""
     latitudes, weights = gaussian_latitudes(grid.shape[1])
     series = np.fft.rfft(grid, norm="forward")[..., : truncation + 1].swapaxes(1, 2) * weights
+    return _summed(series, latitudes)
+
+
+def analyse_points(weighted: Array, longitudes: Array, latitudes: Array, truncation: int) -> Array:
+    """By any quadrature, from `[component, point]` of (u, v, φ) times its weights. The results of its parts add up."""
+    size = truncation + 1
+    terms = np.zeros((6 * size, 2 * size - 1))
+    for first in range(0, len(longitudes), _POINTS_AT_ONCE):
+        batch = slice(first, first + _POINTS_AT_ONCE)
+        turns = _turns(size, -longitudes[batch])
+        parts = np.array([turns.real, turns.imag])[:, None] * weighted[:, None, batch]
+        terms += parts.reshape(6 * size, -1) @ _waves(size, latitudes[batch]).T
+    meridian = _meridian(size)
+    real, imaginary = terms.reshape(2, 3, size, -1) @ _waves(size, meridian) / len(meridian)
+    return _summed(real + 1j * imaginary, meridian)
+
+
+def _summed(series: Array, latitudes: Array) -> Array:
+    """The adjoint of `along_latitudes`."""
+    truncation = series.shape[1] - 1
     coefficients = np.zeros((3, truncation + 1, truncation + 1), complex)
     for n, (P, V, W) in enumerate(vector_legendre(truncation, latitudes)):
         u, v, phi = series[:, : n + 1]

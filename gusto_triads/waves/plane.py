@@ -101,9 +101,6 @@ class Plane(Domain):
     def size(self) -> int:
         return self.cells**2
 
-    def coriolis_at(self, rows: int) -> float:
-        return self.physics.f
-
     def extent(self) -> dict[str, Axis]:
         return dict.fromkeys("xy", Axis(np.array([0, self.length]), "m", "distance from the corner"))
 

@@ -22,6 +22,7 @@ EARTHS_GRAVITY = 9.80616
 _TRIADS_AT_ONCE = 2000
 _ORDERS_SEARCHED = 9
 _MIXED_DEGREES = 4
+_PANEL_EDGE = math.atan(2)  # of an icosahedron, in radians. A cubed sphere's shortest edges add up to as much
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,8 @@ class Globe(Domain):
     sphere: Sphere
     viscosity: float = 0.0
     hyperviscosity: float = 0.0
+    cells: int | None = None
+    """Along the edge of a panel, if there is a mesh."""
 
     grid_dimensions = ("latitude", "longitude")
     has_one_f = False
@@ -98,7 +101,7 @@ class Globe(Domain):
 
     @property
     def resolution(self) -> str:
-        return f"T{self.highest}"
+        return f"T{self.highest} with {self.cells} cells an edge" if self.cells else f"T{self.highest}"
 
     @property
     def area(self) -> float:
@@ -111,7 +114,9 @@ class Globe(Domain):
 
     @property
     def spacing(self) -> float:
-        """Of its grid, along the equator."""
+        """Of its grid along the equator, or about the shortest edge of its mesh."""
+        if self.cells:
+            return _PANEL_EDGE * self.sphere.radius / self.cells
         return 2 * math.pi * self.sphere.radius / self.shape[1]
 
     @property
@@ -141,9 +146,6 @@ class Globe(Domain):
         orders = np.unique(np.linspace(0, self.highest, _ORDERS_SEARCHED).round().astype(int)).tolist()
         return float(max(abs(hough.frequencies_of(self.terms, m)).max() for m in orders))
 
-    def coriolis_at(self, rows: int) -> Array:
-        return 2 * self.sphere.rotation * np.sin(harmonics.gaussian_latitudes(rows)[0])[:, None]
-
     def extent(self) -> dict[str, Axis]:
         return {
             "longitude": Axis(np.array([0.0, 360.0]), "degrees_east", "longitude"),
@@ -163,7 +165,7 @@ class Globe(Domain):
 
     def has_mesh_of(self, other: Domain, tolerance: float) -> bool:
         has_waves = isinstance(other, Globe) and other.highest == self.highest
-        return has_waves and abs(other.spacing / self.spacing - 1) <= tolerance
+        return has_waves and abs(math.sqrt(other.area / self.area) - 1) <= tolerance
 
     def rossby_number(self, speed: float) -> float:
         return speed / (2 * self.sphere.rotation * self.sphere.radius) if self.sphere.rotation else math.inf
@@ -337,7 +339,8 @@ class Globe(Domain):
         return profiles * turns[..., None]
 
     def product_reaches(self, waves: Sequence[HoughWave], powers: Sequence[int], out: HoughWave) -> bool:
-        return bool(np.dot(powers, [wave.m for wave in waves]) == out.m)
+        """A mesh lacks the symmetry about the axis, so there any may."""
+        return bool(self.cells or np.dot(powers, [wave.m for wave in waves]) == out.m)
 
 
 def _advection(a: Array, b: Array, out: Array) -> Array:

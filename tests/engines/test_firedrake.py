@@ -22,13 +22,13 @@ both = pytest.mark.parametrize("engine", ["firedrake", pytest.param("gusto", mar
 
 
 def polynomials(simulation):
-    from gusto_triads.engines.firedrake.functions import phi_of
+    from gusto_triads.engines.firedrake.projection import phi_of
 
     if hasattr(simulation, "stepper"):
-        return simulation._sampler._fields(simulation.u, phi_of(simulation.case, simulation.depth))
+        return simulation._sampler.polynomials(simulation.u, phi_of(simulation.case, simulation.depth))
     model = simulation.model
     model._load(simulation.y)
-    return model._sampler._fields(model._u, model._phi)
+    return model._sampler.polynomials(model._u, model._phi)
 
 
 @both
@@ -85,16 +85,16 @@ def test_a_stopped_serial_run_resumes_bit_for_bit(engine, scheme, monkeypatch):
 def test_only_gcc_15_loses_its_vectoriser(major, flags, here, monkeypatch):
     from firedrake import COMM_SELF
 
-    from gusto_triads.engines.firedrake import functions
+    from gusto_triads.engines.firedrake import compiler
 
     fake = (here / "cc").resolve()
     fake.write_text(f"#!/bin/sh\necho '#define __GNUC__ {major}'")
     fake.chmod(0o755)
-    monkeypatch.setattr(functions.petsctools, "get_petscvariables", lambda: {"CC": fake})
-    monkeypatch.setitem(functions.configuration, "cflags", "")
+    monkeypatch.setattr(compiler.petsctools, "get_petscvariables", lambda: {"CC": fake})
+    monkeypatch.setitem(compiler.configuration, "cflags", "")
     for _ in range(2):
-        functions.guard_against_gcc_15(COMM_SELF)
-    assert functions.configuration["cflags"].strip() == flags
+        compiler.guard_against_gcc_15(COMM_SELF)
+    assert compiler.configuration["cflags"].strip() == flags
 
 
 def test_a_users_scheme_runs_in_firedrake():

@@ -139,13 +139,12 @@ def test_implicit_schemes_give_the_same_answer_in_the_earths_units(scheme):
 def test_subcycling_by_the_courant_number_follows_the_wind():
     import gusto
 
-    from gusto_triads.engines.firedrake.functions import direct_solver
     from gusto_triads.engines.gusto.schemes import transport_methods
 
     def by_courant(equation, io, limit=0.1):
         cycling = gusto.SubcyclingOptions(subcycle_by_courant=limit)
         schemes = [gusto.SSPRK3(equation.domain, field, subcycling_options=cycling) for field in "uD"]
-        solver = direct_solver(equation.domain.mesh)
+        solver = {"mat_type": "aij", "ksp_type": "preonly", "pc_type": "lu"}
         methods = transport_methods(equation)
         stepper = gusto.SemiImplicitQuasiNewton(equation, io, schemes, methods, linear_solver_parameters=solver)
         for scheme in schemes:

@@ -138,10 +138,10 @@ def stepper():
 
 @pytest.mark.gusto
 def test_phi_is_a_diagnostic_and_only_sample_times_cost_anything(stepper, monkeypatch):
-    from gusto_triads.engines.firedrake.functions import Sampler
+    from gusto_triads.engines.firedrake.plane_sampler import PlaneSampler
 
-    samples, snapshot = [], Sampler.snapshot
-    monkeypatch.setattr(Sampler, "snapshot", lambda *given: samples.append(1) or snapshot(*given))
+    samples, snapshot = [], PlaneSampler.snapshot
+    monkeypatch.setattr(PlaneSampler, "snapshot", lambda *given: samples.append(1) or snapshot(*given))
     plugin.initialise(stepper, SMALL)
     plugin.record(stepper, SMALL, "run.nc")
     stepper.run(t=0, tmax=0.1)

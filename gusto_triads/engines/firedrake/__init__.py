@@ -1,1 +1,1 @@
-"""The finite-element discretisation in UFL. Every module imports Firedrake."""
+"""Our schemes on Firedrake, and all that the Gusto engine and the plugin share with it."""

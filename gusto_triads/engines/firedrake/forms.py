@@ -2,15 +2,24 @@
 
 from typing import Any
 
-from firedrake import Constant, FacetNormal, TestFunctions, avg, div, dot, dS, dx, grad, jump, perp, sign, split
+import firedrake as fd
+from firedrake import Constant, FacetNormal, TestFunctions, avg, div, dot, dS, dx, grad, jump, sign, split
 
 from gusto_triads.cases.case import Case
+from gusto_triads.engines.firedrake.meshes import is_sphere, radius_of, upwards
 
 Form = Any
 
 
-def coriolis_force(w: Any, u: Any, f: Any) -> Form:
-    return -f * dot(w, perp(u)) * dx
+def perp(vector: Any, mesh: Any) -> Any:
+    return fd.cross(upwards(mesh), vector) if is_sphere(mesh) else fd.perp(vector)
+
+
+def coriolis_force(w: Any, u: Any, f: Any, mesh: Any, edge_degree: int) -> Form:
+    """On a sphere, f is the north pole's, and Gusto gives this term the quadrature of the edges."""
+    if is_sphere(mesh):
+        return -f * fd.SpatialCoordinate(mesh)[2] / radius_of(mesh) * dot(w, perp(u, mesh)) * dx(degree=edge_degree)
+    return -f * dot(w, perp(u, mesh)) * dx
 
 
 def pressure(w: Any, phi: Any, c: Any) -> Form:
@@ -28,9 +37,9 @@ def _upwind(value: Any, wind: Any, n: Any) -> Any:
 
 def velocity_transport(w: Any, u: Any, wind: Any, mesh: Any, edge_degree: int) -> Form:
     """The vector-invariant form."""
-    n, s = FacetNormal(mesh), dot(w, perp(wind))
-    inside = dot(perp(grad(s)), u) + dot(u, wind) * div(w) / 2
-    return inside * dx + dot(jump(s, n), _upwind(perp(u), wind, n)) * dS(degree=edge_degree)
+    n, s = FacetNormal(mesh), dot(w, perp(wind, mesh))
+    inside = dot(perp(grad(s), mesh), u) + dot(u, wind) * div(w) / 2
+    return inside * dx + dot(jump(s, n), _upwind(perp(u, mesh), wind, n)) * dS(degree=edge_degree)
 
 
 def depth_transport(psi: Any, depth: Any, wind: Any, mesh: Any, edge_degree: int) -> Form:
@@ -42,7 +51,8 @@ def rates_in_depth(case: Case, state: Any, edge_degree: int) -> Form:
     """The whole right-hand side, for a mixed function of u and D."""
     space, physics = state.function_space(), case.physics
     (u, depth), (w, psi), mesh = split(state), TestFunctions(space), space.mesh().unique()
-    forcing = coriolis_force(w, u, Constant(physics.f)) + pressure(w, depth, Constant(physics.g))
+    forcing = coriolis_force(w, u, Constant(case.domain.f_plane.f), mesh, edge_degree)
+    forcing += pressure(w, depth, Constant(physics.g))
     if case.linear:
         return forcing + compression(psi, u, Constant(physics.H))
     return forcing + velocity_transport(w, u, u, mesh, edge_degree) + depth_transport(psi, depth, u, mesh, edge_degree)

@@ -1,7 +1,7 @@
 """The Firedrake engine's operators. A state holds this rank's own unknowns."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from typing import Any
 
 import firedrake as fd
@@ -11,7 +11,7 @@ from firedrake.assemble import get_assembler
 
 from gusto_triads.cases.case import Case
 from gusto_triads.elements.families import ELEMENTS
-from gusto_triads.engines.firedrake import functions
+from gusto_triads.engines.firedrake.compiler import guard_against_gcc_15
 from gusto_triads.engines.firedrake.forms import (
     compression,
     coriolis_force,
@@ -19,47 +19,34 @@ from gusto_triads.engines.firedrake.forms import (
     pressure,
     velocity_transport,
 )
-from gusto_triads.engines.firedrake.functions import Sampler, direct_solver, phi_of, project_exactly
+from gusto_triads.engines.firedrake.meshes import shared_mesh
+from gusto_triads.engines.firedrake.projection import initial_expressions, phi_of
+from gusto_triads.engines.firedrake.sampling import sampler_of
+from gusto_triads.engines.firedrake.solvers import Mass, System, Waves
 from gusto_triads.engines.model import EngineModel
 from gusto_triads.engines.snapshot import Sampling, Snapshot
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
 
 
-class _System:
-    """Solves `matrix x = form` for any form, with the matrix factorised once."""
-
-    def __init__(self, matrix: Any, space: Any) -> None:
-        self._solver = fd.LinearSolver(
-            fd.assemble(matrix, mat_type="aij"), solver_parameters=direct_solver(space.mesh())
-        )
-        self._solution, self._load = fd.Function(space), fd.Cofunction(space.dual())
-        self._assembler = cache(get_assembler)  # `assemble` would analyse the form again at every call
-
-    def solve(self, form: Any) -> list[Array]:
-        self._assembler(form).assemble(tensor=self._load)
-        with self._load.dat.vec_ro as load, self._solution.dat.vec_wo as solution:
-            self._solver.ksp.solve(load, solution)
-        return [part.dat.data_ro for part in self._solution.subfunctions]
-
-
 class FiredrakeModel(EngineModel):
     def __init__(self, case: Case, element: str, comm: Any) -> None:
-        self.case, mesh = case, functions.shared_mesh(case, element, comm)
-        functions.guard_against_gcc_15(mesh.comm)
+        self.case, mesh = case, shared_mesh(case, element, comm)
+        guard_against_gcc_15(mesh.comm)
         pair = ELEMENTS[element]
         edges = pair.edge_degree
         V = fd.FunctionSpace(mesh, pair.family, pair.degree)
         Q = fd.FunctionSpace(mesh, "DQ" if pair.on_squares else "DG", pair.degree - 1)
+        self._spacing = case.spacing
         self._comm, self.velocity_size = mesh.comm, V.dof_dset.size
         self._u, self._wind, self._phi = u, wind, phi = fd.Function(V), fd.Function(V), fd.Function(Q)
-        self._sampler = Sampler(case, u, phi)
+        self._sampler = sampler_of(case, u, phi)
 
-        f, c = Constant(case.physics.f), Constant(case.physics.c)
+        f, c = Constant(case.domain.f_plane.f), Constant(case.physics.c)
         w, psi = fd.TestFunction(V), fd.TestFunction(Q)
-        self._velocity_mass = _System(dot(w, fd.TrialFunction(V)) * dx, V)
-        self._depth_mass = _System(psi * fd.TrialFunction(Q) * dx, Q)
-        self._coriolis, self._pressure = coriolis_force(w, u, f), pressure(w, phi, c)
+        self._velocity_mass = System(dot(w, fd.TrialFunction(V)) * dx, Mass)
+        self._depth_mass = System(psi * fd.TrialFunction(Q) * dx, Mass)
+        self._coriolis, self._pressure = coriolis_force(w, u, f, mesh, edges), pressure(w, phi, c)
         self._forcing = self._coriolis + self._pressure
         self._compression = compression(psi, u, c)
         self._carry_velocity = velocity_transport(w, u, wind, mesh, edges)
@@ -71,15 +58,15 @@ class FiredrakeModel(EngineModel):
         w, psi = TestFunctions(V * Q)
         self._weighted = (dot(w, u) + psi * phi) * dx
         self._weigh = get_assembler(self._weighted)
-        self._implicit = lru_cache(maxsize=4)(partial(_implicit_system, V * Q, f, c))
+        self._implicit = lru_cache(maxsize=4)(partial(_implicit_system, V * Q, edges, f, c))
 
     # Firedrake's velocity unknowns are fluxes. Over the spacing, they are of the same size as φ.
 
     def _set_velocity(self, function: Any, velocity: Array) -> None:
-        function.dat.data_wo[:] = velocity * self.case.spacing
+        function.dat.data_wo[:] = velocity * self._spacing
 
     def _state(self, fluxes: Array, phi: Array) -> Array:
-        return self.join(fluxes / self.case.spacing, phi)
+        return self.join(fluxes / self._spacing, phi)
 
     def _load(self, y: Array) -> None:
         velocity, self._phi.dat.data_wo[:] = self.split(y)
@@ -115,7 +102,7 @@ class FiredrakeModel(EngineModel):
     def transport_velocity(self, velocity: Array, wind: Array) -> Array:
         self._set_velocity(self._u, velocity)
         self._set_velocity(self._wind, wind)
-        return self._velocity_mass.solve(self._carry_velocity)[0] / self.case.spacing
+        return self._velocity_mass.solve(self._carry_velocity)[0] / self._spacing
 
     def transport_depth(self, depth: Array, wind: Array) -> Array:
         return self._depth_rate(self._carry_depth, depth, wind)
@@ -141,7 +128,7 @@ class FiredrakeModel(EngineModel):
     def inners(self, states: Sequence[Array], y: Array) -> Array:
         self._load(y)
         fluxes, phi = (part.dat.data_ro for part in self._weigh.assemble().subfunctions)
-        weighted = self.join(fluxes * self.case.spacing, phi) / self.case.length**2
+        weighted = self.join(fluxes * self._spacing, phi) / self.case.domain.area
         return self._comm.allreduce(np.array([np.dot(x, weighted) for x in states]))
 
     def write_to(self, y: Array, u: Any, depth: Any) -> None:
@@ -162,10 +149,10 @@ class FiredrakeModel(EngineModel):
         return self._state(self._u.dat.data_ro, self._phi.dat.data_ro)
 
     def project(self, case: Case) -> Array:
-        velocity, phi = functions.initial_expressions(case, self._u.function_space().mesh())
-        project_exactly(velocity, self._u)
-        project_exactly(phi, self._phi)
-        return self._loaded()
+        velocity, phi, degree = initial_expressions(case, self._u.function_space().mesh())
+        w, psi = (fd.TestFunction(each.function_space()) for each in (self._u, self._phi))
+        (fluxes,) = self._velocity_mass.solve_once(dot(w, velocity) * dx(degree=degree))
+        return self._state(fluxes, *self._depth_mass.solve_once(psi * phi * dx(degree=degree)))
 
     def snapshot(self, y: Array, sampling: Sampling) -> Snapshot:
         self._load(y)
@@ -174,8 +161,7 @@ class FiredrakeModel(EngineModel):
     def pack(self, arrays: Mapping[str, Array]) -> dict[str, Array]:
         packed = {}
         for name, array in arrays.items():
-            shapes = self._comm.allgather((array.shape, arrays["state"].shape))
-            if all(shape == state for shape, state in shapes):
+            if self._comm.allreduce(array.shape == arrays["state"].shape, min):
                 self._load(array)
                 packed[f"lattice {name}"] = self._sampler.pack(self._u, self._phi)
             elif len({hash(x.tobytes()) for x in self._comm.allgather(array)}) > 1:
@@ -195,8 +181,8 @@ class FiredrakeModel(EngineModel):
         return arrays
 
 
-def _implicit_system(space: Any, f: Any, c: Any, a: float, coriolis: bool, a_depth: float) -> _System:
+def _implicit_system(space: Any, edges: int, f: Any, c: Any, a: float, coriolis: bool, a_depth: float) -> System:
     (u, phi), (w, psi) = fd.TrialFunctions(space), TestFunctions(space)
-    forcing = coriolis_force(w, u, Constant(float(coriolis)) * f) + pressure(w, phi, c)
+    forcing = coriolis_force(w, u, Constant(float(coriolis)) * f, space.mesh().unique(), edges) + pressure(w, phi, c)
     linear = Constant(a) * forcing + Constant(a_depth) * compression(psi, u, c)
-    return _System((dot(w, u) + psi * phi) * dx - linear, space)
+    return System((dot(w, u) + psi * phi) * dx - linear, Waves)

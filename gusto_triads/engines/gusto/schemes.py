@@ -1,7 +1,7 @@
 """The Gusto engine's schemes: ours that Gusto has too, its classes by their own names, and users' builders.
 
 Each is a function `build(equation, io, **options)` that gives a stepper. Gusto's default solvers leave errors as
-large as RK4's own, and rebuild their matrices at every step. These factorise once, and keep their solvers.
+large as RK4's own, and rebuild their matrices at every step. These set their solvers up once, and keep them.
 """
 
 import inspect
@@ -18,9 +18,10 @@ from gusto.timestepping.semi_implicit_quasi_newton import Forcing
 
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.firedrake.forms import compression, coriolis_force, pressure
-from gusto_triads.engines.firedrake.functions import direct_solver, periodic_mesh
+from gusto_triads.engines.firedrake.meshes import mesh_of
+from gusto_triads.engines.firedrake.solvers import Condensed, Mass, Parameters, RoughMass, Waves, schwarz
 from gusto_triads.engines.gusto.description import OUR_NAMES, faults, is_linear
-from gusto_triads.engines.gusto.simulation import build_stepper
+from gusto_triads.engines.gusto.simulation import build_stepper, polar_f
 from gusto_triads.schemes.model import DEPARTURES, MEAN_FLUX
 from gusto_triads.schemes.registry import SCHEMES, built_in_name
 from gusto_triads.schemes.scheme import Scheme, count, keyword_defaults
@@ -30,14 +31,13 @@ from gusto_triads.support.errors import InputError, option
 TOLERANCE = 1e-11
 """Of the nonlinear and transport solves, relative to their first residual."""
 _CARRYING: dict[str, Any] = {"u_transport": "trapezium", "tolerance": TOLERANCE, "depth_form": "flux", "subcycles": 1}
-Parameters = dict[str, Any]
 _KEEP_FACTORS = {"snes_lag_jacobian": -2, "snes_lag_jacobian_persists": True}
 _LARGEST_GUESS = 0.05  # of a step's change, as a share of the state
 _COST = 20.0
 _stages = partial(whole, least=1, most=MOST_GUSTO_STAGES)
 _FURTHER_NAMES = ("Heun", "SDC", "TRBDF2QuasiNewton")
 _SMALLEST = Case(cells=3)
-_smallest_mesh = cache(partial(periodic_mesh, _SMALLEST, comm=fd.COMM_SELF))
+_smallest_mesh = cache(partial(mesh_of, _SMALLEST, comm=fd.COMM_SELF))
 _SDC: dict[str, tuple[Any, Check]] = {
     "M": (2, _stages),
     "maxk": (3, count),
@@ -54,7 +54,7 @@ _SDC: dict[str, tuple[Any, Check]] = {
 class RestingOperator(fd.AuxiliaryOperatorPC):
     """Preconditions with the implicit operator of a fluid at rest.
 
-    It has no upwind terms, so its LU factors are several times smaller than the Jacobian's.
+    It has no upwind terms, so its cells can be eliminated, and it never changes.
     """
 
     def form(self, pc: Any, test: Any, trial: Any) -> tuple[Any, None]:
@@ -64,18 +64,20 @@ class RestingOperator(fd.AuxiliaryOperatorPC):
         options = fd.PETSc.Options(pc.getOptionsPrefix())
         f, g, H = (fd.Constant(options.getReal(f"resting_{name}")) for name in ("f_dt", "g_dt", "h_dt"))
         (w, psi), (u, depth) = fd.split(test), fd.split(trial)
-        return mass - coriolis_force(w, u, f) - pressure(w, depth, g) - compression(psi, u, H), None
+        space = test.function_space()
+        turning = coriolis_force(w, u, f, space.mesh().unique(), 2 * space[0].ufl_element().degree() + 1)
+        return mass - turning - pressure(w, depth, g) - compression(psi, u, H), None
 
 
-def _constant(mesh: Any) -> Parameters:
-    """For a linear system that never changes."""
-    return direct_solver(mesh) | _KEEP_FACTORS | {"snes_type": "ksponly"}
+def _constant() -> Parameters:
+    """For an explicit scheme, whose matrix is the mass."""
+    return Mass.parameters() | _KEEP_FACTORS | {"snes_type": "ksponly"}
 
 
-def _krylov(mesh: Any, tolerance: float) -> Parameters:
+def _krylov(resting: type[Condensed], tolerance: float) -> Parameters:
     """GMRES on the true Jacobian, which is never assembled."""
-    gmres = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_rtol": tolerance, "ksp_max_it": 300}
-    factors = {key: value for key, value in direct_solver(mesh).items() if key != "ksp_type"}
+    gmres = {"ksp_type": "fgmres", "ksp_rtol": tolerance, "ksp_max_it": 300}
+    factors = {key: value for key, value in resting.parameters().items() if key != "ksp_type"}
     preconditioner = {"pc_type": "python", "pc_python_type": f"{__name__}.RestingOperator", "aux": factors}
     return {"mat_type": "matfree", **gmres, **preconditioner, **_KEEP_FACTORS}
 
@@ -87,14 +89,14 @@ def _newton(tolerance: float) -> Parameters:
 def _centred_newton(equation: Any, tolerance: float) -> Parameters:
     """For a scheme that is implicit over half a step."""
     half, physics = float(equation.domain.dt) / 2, equation.parameters
-    resting = {"f_dt": half * float(physics.f0), "g_dt": half * float(physics.g), "h_dt": half * float(physics.H)}
-    return _krylov(equation.domain.mesh, 1e-4) | _newton(tolerance) | {"resting": resting}
+    resting = {"f_dt": half * polar_f(physics), "g_dt": half * float(physics.g), "h_dt": half * float(physics.H)}
+    return _krylov(Waves, 1e-4) | _newton(tolerance) | {"resting": resting}
 
 
 def _chord(tolerance: float) -> Parameters:
     """For any other implicit scheme: Newton's method with the first Jacobian kept."""
-    factors = {"mat_type": "aij", "ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
-    return factors | _KEEP_FACTORS | _newton(tolerance)
+    solver = {"mat_type": "aij", "ksp_type": "fgmres", "ksp_rtol": 1e-8}
+    return solver | schwarz(4, type="lu", factor_mat_solver_type="mumps") | _KEEP_FACTORS | _newton(tolerance)
 
 
 @cache
@@ -124,11 +126,11 @@ def transport_methods(equation: Any, advective_then_flux: bool = False) -> list[
     return [gusto.DGUpwind(equation, "u"), gusto.DGUpwind(equation, "D", advective_then_flux=advective_then_flux)]
 
 
-def _factorise_mass(schemes: list[Any], mesh: Any) -> None:
+def _use_our_mass_solver(schemes: list[Any]) -> None:
     """Explicit schemes overwrite their solver with CG and ILU as they are set up, so undo that."""
     for scheme in schemes:
         if isinstance(scheme, ExplicitTimeDiscretisation):
-            scheme.solver_parameters.update(direct_solver(mesh))
+            scheme.solver_parameters.update(Mass.parameters())
 
 
 def split_for_imex(equation: Any, tolerance: float = TOLERANCE) -> dict[str, Parameters]:
@@ -142,33 +144,33 @@ def split_for_imex(equation: Any, tolerance: float = TOLERANCE) -> dict[str, Par
 
     equation.label_terms(lambda term: not advects(term) and not term.has_label(gusto.time_derivative), gusto.implicit)
     equation.label_terms(advects, gusto.explicit)
-    explicit, implicit = _constant(equation.domain.mesh), _chord(tolerance)
+    explicit, implicit = _constant(), _chord(tolerance)
     return {"linear_solver_parameters": explicit, "nonlinear_solver_parameters": implicit}
 
 
 def whole_equation(name: str, equation: Any, io: Any, tolerance: float = TOLERANCE, **options: Any) -> Any:
-    kind, mesh = getattr(gusto, name), equation.domain.mesh
+    kind = getattr(gusto, name)
     if issubclass(kind, gusto.IMEXRungeKutta):
         options |= split_for_imex(equation, tolerance)
     elif kind in (gusto.ImplicitMidpoint, gusto.TrapeziumRule):
         options["solver_parameters"] = _centred_newton(equation, tolerance)
     elif kind in (gusto.AdamsBashforth, gusto.Leapfrog):  # explicit, though not by their class
-        options["solver_parameters"] = _constant(mesh)
+        options["solver_parameters"] = _constant()
     elif not issubclass(kind, ExplicitTimeDiscretisation):
         options["solver_parameters"] = _chord(tolerance)
     scheme = _tuned(kind)(equation.domain, **options)
     stepper = gusto.Timestepper(equation, scheme, io, spatial_methods=transport_methods(equation))
-    _factorise_mass([scheme], mesh)
+    _use_our_mass_solver([scheme])
     return stepper
 
 
 def quasi_newton(kind: Any, equation: Any, io: Any, **options: Any) -> Any:
     """The options are those of the transport, and the class's own."""
-    domain, mesh = equation.domain, equation.domain.mesh
+    domain = equation.domain
     u_transport, tolerance, depth_form, subcycles = (options.pop(name, default) for name, default in _CARRYING.items())
     cycling = {"subcycling_options": gusto.SubcyclingOptions(fixed_subcycles=subcycles)} if subcycles > 1 else {}
     if u_transport == "trapezium":
-        solver = _krylov(mesh, tolerance) | {"snes_type": "ksponly"}
+        solver = _krylov(RoughMass, tolerance) | {"snes_type": "ksponly"}
         velocity = gusto.TrapeziumRule(domain, "u", solver_parameters=solver, **cycling)
         velocity.fixed_subcycles = subcycles  # it reads this, and never sets it
     else:
@@ -177,16 +179,15 @@ def quasi_newton(kind: Any, equation: Any, io: Any, **options: Any) -> Any:
     formulation = gusto.RungeKuttaFormulation["linear" if advective else "increment"]
     schemes = [velocity, gusto.SSPRK3(domain, "D", rk_formulation=formulation, **cycling)]
     stages = ("tr", "bdf") if kind is gusto.TRBDF2QuasiNewton else ("linear",)
-    options |= {f"{stage}_solver_parameters": direct_solver(mesh) for stage in stages}
+    options |= {f"{stage}_solver_parameters": Waves.parameters() for stage in stages}
     stepper = kind(equation, io, schemes, transport_methods(equation, advective), **options)
-    _factorise_mass(schemes, mesh)
+    _use_our_mass_solver(schemes)
     # The forcing's mass solves take no parameters, so their solvers are changed in place.
-    direct = direct_solver(mesh)
     for forcing in (part for part in vars(stepper).values() if isinstance(part, Forcing)):
         for ksp in (solver.snes.ksp for solver in forcing.solvers.values()):
             ksp.setType("preonly")
-            ksp.pc.setType(direct["pc_type"])
-            ksp.pc.setFactorSolverType(direct.get("pc_factor_mat_solver_type", "petsc"))
+            ksp.pc.setType("python")
+            ksp.pc.setPythonContext(Mass())
     return stepper
 
 

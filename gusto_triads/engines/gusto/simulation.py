@@ -10,7 +10,9 @@ import numpy as np
 from gusto_triads.cases.case import Case
 from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.engines.engine import Simulation
-from gusto_triads.engines.firedrake.functions import Sampler, phi_of, project_case, require_plane, shared_mesh
+from gusto_triads.engines.firedrake.meshes import shared_mesh
+from gusto_triads.engines.firedrake.projection import phi_of, project_case
+from gusto_triads.engines.firedrake.sampling import sampler_of
 from gusto_triads.engines.gusto import description
 from gusto_triads.engines.gusto.description import form_of, is_linear, schemes_of, subcycling_of
 from gusto_triads.engines.snapshot import Sampling, Snapshot
@@ -19,21 +21,22 @@ from gusto_triads.support.errors import InputError, NotConverged, exit_as_failur
 from gusto_triads.support.types import Array
 
 _DYNAMICS = (gusto.time_derivative, gusto.transport, gusto.coriolis, gusto.pressure_gradient)
-_MOST_SHARED = 2**19  # squares times ranks. As a run resumes, every rank reads all work arrays, at about 4 kB a square
+_MOST_SHARED = 6 * 2**19  # depths times ranks. As a run resumes, every rank reads all work arrays, at 700 bytes a depth
 
 
 def parameters(case: Case, mesh: Any) -> Any:
     """A case's physics for Gusto's equations.
 
     Args:
-        case: It gives f, g and H.
+        case: It gives g, H, and f or the rotation of its sphere.
         mesh: The mesh of the equations' domain.
 
     Returns:
-        `ShallowWaterParameters` on the f-plane.
+        `ShallowWaterParameters` on the f-plane or the sphere.
     """
-    require_plane(case)
     physics = case.physics
+    if case.sphere:
+        return gusto.ShallowWaterParameters(mesh, g=physics.g, H=physics.H, Omega=case.sphere.rotation)
     return gusto.ShallowWaterParameters(
         mesh, g=physics.g, H=physics.H, rotation=gusto.CoriolisOptions.fplane, f0=physics.f
     )
@@ -48,7 +51,6 @@ def initialise(stepper: Any, case: Case) -> None:
 
 def check_fields_and_physics(equation: Any, case: Case) -> None:
     """That the case's initial state means the same in it."""
-    require_plane(case)
     if not isinstance(equation, gusto.ShallowWaterEquations):
         raise InputError(f"the equation must be Gusto's ShallowWaterEquations, not {type(equation).__name__}.")
     if isinstance(equation, gusto.ThermalShallowWaterEquations):
@@ -58,14 +60,23 @@ def check_fields_and_physics(equation: Any, case: Case) -> None:
         )
     given = equation.parameters
     cure = "Use plugin.parameters(case, mesh), or change the case's physics."
-    planes = (gusto.CoriolisOptions.fplane, gusto.CoriolisOptions.nonrotating)
-    if given.rotation not in planes or given.topog_expr is not None:
-        raise InputError(f"the equation must be on an f-plane with a flat bottom. {cure}")
-    f = given.f0 if given.rotation is gusto.CoriolisOptions.fplane else 0.0
-    for name, value in (("f", f), ("g", given.g), ("H", given.H)):
-        wanted = getattr(case.physics, name)
+    if given.topog_expr is not None:
+        raise InputError("the equation has topography, and a case has a flat bottom. Leave out `topog_expr`.")
+    rotation, name = (gusto.CoriolisOptions.sphere, "Omega") if case.sphere else (gusto.CoriolisOptions.fplane, "f")
+    if given.rotation not in (rotation, gusto.CoriolisOptions.nonrotating):
+        raise InputError(f"the equation's rotation is {given.rotation.name}, and the case's {rotation.name}. {cure}")
+    factor = 0.5 if case.sphere else 1.0
+    pairs = {name: (factor * polar_f(given), factor * case.domain.f_plane.f)}
+    for name, (value, wanted) in (pairs | {"g": (given.g, case.physics.g), "H": (given.H, case.physics.H)}).items():
         if value is not None and abs(float(value) - wanted) > 1e-12 * abs(wanted):
-            raise InputError(f"the equation has {name} = {float(value):g}, and the case {wanted:g}. {cure}")
+            raise InputError(f"the equation has {name} = {float(value):.12g}, and the case {wanted:.12g}. {cure}")
+
+
+def polar_f(given: Any) -> float:
+    """Of Gusto's parameters: f, which on a sphere is the north pole's."""
+    if given.rotation is gusto.CoriolisOptions.nonrotating:
+        return 0.0
+    return 2 * float(given.Omega) if given.rotation is gusto.CoriolisOptions.sphere else float(given.f0)
 
 
 def check_equation(equation: Any, case: Case) -> None:
@@ -123,7 +134,7 @@ class GustoSimulation(Simulation):
         self._updates_reference = getattr(stepper, "reference_update_freq", None) is not None
         self.case, self.dt, self.stepper, self._model = case, dt, stepper, model
         self.u, self.depth = stepper.fields("u"), stepper.fields("D")
-        self._sampler = Sampler(case, self.u, self.depth)
+        self._sampler = sampler_of(case, self.u, self.depth)
 
     def step(self) -> None:
         stepper = self.stepper
@@ -156,7 +167,7 @@ class GustoSimulation(Simulation):
 
     def _work_arrays(self) -> Iterable[tuple[str, Any]]:
         """Solvers start from them, so the last bit depends on them."""
-        fits = self.u.comm.size == 1 or self.u.comm.size * self.case.cells**2 <= _MOST_SHARED
+        fits = self.u.comm.size == 1 or self.u.comm.size * self.depth.function_space().dim() <= _MOST_SHARED
         return _functions(self.stepper, "stepper", set()) if fits else ()
 
     def save(self) -> dict[str, Array]:

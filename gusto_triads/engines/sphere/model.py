@@ -226,4 +226,4 @@ class SphereModel(CompiledSums, EngineModel):
 
     def snapshot(self, y: Array, sampling: Sampling) -> Snapshot:
         values = self._values(y)
-        return snapshot_of_sphere(y.copy(), values[:3], lambda: self._globe.spacing * values[3], sampling)
+        return snapshot_of_sphere(y.copy(), values[:3], lambda: values[3], sampling)
