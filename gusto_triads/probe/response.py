@@ -21,6 +21,7 @@ from gusto_triads.waves.plane import Wave
 
 _MOST_ITERATIONS = 40  # BDM2-P1DG has 13 distinct frequencies for a wavevector, and higher degrees have more
 _PURE = 1e-8
+_TIE = 1e-4  # of the fastest frequency, between steady waves
 
 # Amplitudes, as shares of the speed of gravity waves.
 _VANISHING = 1e-12
@@ -58,7 +59,12 @@ class MeshWaves(dict[Wave, MeshWave]):
         self.families = domain.families(wanted)
         self.cores = [[domain.has_one_f or wave in wanted for wave in family] for family in self.families]
         """The waves of each whose step must settle. If it is not whole, the others lose waves to those left out."""
-        own = {wave: _purified(model, wave) for family in self.families for wave in family}
+        own: dict[Wave, MeshWave] = {}
+        for family in self.families:
+            found = (
+                [_purified(model, wave) for wave in family] if domain.keeps_families_apart else _parted(model, family)
+            )
+            own.update(zip(family, found, strict=True))
         for wave, on_mesh in own.items():
             self[domain.conjugate(wave)] = on_mesh._replace(frequency=-on_mesh.frequency, sign=-1)
         self.update(own)
@@ -86,12 +92,37 @@ class MeshWaves(dict[Wave, MeshWave]):
         return (real + 1j * imaginary * [self[wave].sign for wave in waves]) / 2
 
 
-def _purified(model: EngineModel, wave: Wave) -> MeshWave:
-    """By Arnoldi's method. The pair of real states (R, I) stands for the complex one (R − iI)/2."""
-    domain = model.case.domain
-    sigma = 1e-3 * domain.physics.c  # small enough to keep the depth positive
+def _projected(model: EngineModel, wave: Wave) -> Array:
+    """The pair of real states (R, I), which stands for the complex one (R − iI)/2."""
+    sigma = 1e-3 * model.case.physics.c  # small enough to keep the depth positive
     pair = [replace(wave, amplitude=2 * sigma, phase=phase) for phase in (0, np.pi / 2)]
-    start = np.array([model.project(with_waves_alone(model.case, [each])) for each in pair]) / sigma
+    return np.array([model.project(with_waves_alone(model.case, [each])) for each in pair]) / sigma
+
+
+def _parted(model: EngineModel, family: Sequence[Wave]) -> list[MeshWave]:
+    """By Rayleigh and Ritz's method, for a mesh that joins each wave to too many others for Arnoldi's."""
+    starts = [_projected(model, wave) for wave in family]
+    gram = np.transpose([_overlaps(model, starts, pair) for pair in starts])
+    rates = np.transpose([_overlaps(model, starts, np.array(list(map(model.linear, pair)))) for pair in starts])
+    exact = np.array(list(map(model.case.domain.frequency, family)))
+    ties = np.diag((exact == 0) * np.arange(len(family)) * _TIE * abs(exact).max())
+    frequencies, vectors = scipy.linalg.eigh(1j * rates + ties, gram)
+    order, vectors = _matched(vectors)
+    shares = abs((vectors.conj().T @ gram).diagonal())
+    found = zip(frequencies[order] * (exact != 0), vectors.T, shares, strict=True)
+    return [MeshWave(float(frequency), _sum(weights, starts), float(share)) for frequency, weights, share in found]
+
+
+def _matched(vectors: Array) -> tuple[Array, Array]:
+    """The order that puts each eigenvector under the wave that it is most like, and those, in its phase."""
+    _, order = scipy.optimize.linear_sum_assignment(np.log(abs(vectors) + 1e-300), maximize=True)
+    return order, vectors[:, order] * np.exp(-1j * np.angle(vectors[:, order].diagonal()))
+
+
+def _purified(model: EngineModel, wave: Wave) -> MeshWave:
+    """By Arnoldi's method."""
+    domain = model.case.domain
+    start = _projected(model, wave)
     if wave == domain.conjugate(wave):  # the mean depth, or a zonal flow
         return MeshWave(0.0, start, 1.0)
     if domain.damping(wave) and not domain.has_one_f:  # L's own waves are then not orthogonal, so could not be read
@@ -208,11 +239,16 @@ class Response(dict[Wave, StepWave]):
 
     def _linear_runs(self, steps: list[int]) -> list[Array]:
         """For each family, `[step, wave, the wave that was started]`."""
-        families = self.mesh.families
+        if self.mesh.domain.keeps_families_apart:
+            return self._runs_together(self.mesh.families, steps)
+        return [self._runs_together([family], steps)[0] for family in self.mesh.families]
+
+    def _runs_together(self, families: Sequence[Sequence[Wave]], steps: list[int]) -> list[Array]:
+        domain = self.mesh.domain
         # Where the start cannot be so small as to have no quadratic terms, its opposite cancels them.
         starts: list[complex] = [_VANISHING] if self._stepper.is_scale_free else [_LINEAR, -_LINEAR]
-        # A uniform or zonal wave shares its family with its conjugate, which a quarter turn cancels.
-        if any(self.mesh.domain.conjugate(family[0]) in family for family in families):
+        # A quarter turn cancels a wave's conjugate, which is in its family if it is uniform or zonal.
+        if not domain.keeps_families_apart or any(domain.conjugate(family[0]) in family for family in families):
             starts += [1j * start for start in starts]
         matrices = [np.zeros((len(steps), len(family), len(family)), complex) for family in families]
         for column, size in product(range(max(map(len, families))), self._speed * np.array(starts)):
@@ -266,8 +302,8 @@ def _step_waves(family: Sequence[Wave], matrix: Array, waited: Array) -> Iterato
     factors, right = matrix.diagonal(), np.eye(len(family), dtype=complex)
     if abs(matrix - np.diag(factors)).max() >= _UNMIXED:
         factors, right = np.linalg.eig(matrix)
-        _, order = scipy.optimize.linear_sum_assignment(np.log(abs(right) + 1e-300), maximize=True)
-        factors, right = factors[order], right[:, order] * np.exp(-1j * np.angle(right[:, order].diagonal()))
+        order, right = _matched(right)
+        factors = factors[order]
     for n, left in enumerate(np.linalg.inv(right)):
         mixing = float(np.linalg.norm(np.delete(right[:, n], n)))
         start = np.linalg.pinv(waited) @ right[:, n]

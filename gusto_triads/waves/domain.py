@@ -159,6 +159,11 @@ class Domain(Protocol):
         """As `as_wave`, without an amplitude or phase of its own, so that it equals any other with its labels."""
         return self.as_wave(str(self.as_wave(wave)))
 
+    @property
+    def keeps_families_apart(self) -> bool:
+        """Whether its symmetry stops a step from mixing the waves of two of its `families` at all."""
+        return True
+
     def families(self, waves: Iterable[Any]) -> list[tuple[Any, ...]]:
         """The sets within which a linear step may mix these waves. Each stands for its conjugate too."""
 

@@ -278,6 +278,11 @@ class Globe(Domain):
     def highest_in(self, wave: HoughWave) -> int:
         return wave.n
 
+    @property
+    def keeps_families_apart(self) -> bool:
+        """A mesh lacks the symmetry about the axis."""
+        return not self.cells
+
     def families(self, waves: Iterable[HoughWave]) -> list[tuple[HoughWave, ...]]:
         """A step may mix all the waves of one m and symmetry. Those of a distant n take too little part to count."""
         members: dict[tuple[int, bool], set[HoughWave]] = {}
@@ -339,8 +344,7 @@ class Globe(Domain):
         return profiles * turns[..., None]
 
     def product_reaches(self, waves: Sequence[HoughWave], powers: Sequence[int], out: HoughWave) -> bool:
-        """A mesh lacks the symmetry about the axis, so there any may."""
-        return bool(self.cells or np.dot(powers, [wave.m for wave in waves]) == out.m)
+        return bool(not self.keeps_families_apart or np.dot(powers, [wave.m for wave in waves]) == out.m)
 
 
 def _advection(a: Array, b: Array, out: Array) -> Array:

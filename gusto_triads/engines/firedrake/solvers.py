@@ -21,7 +21,7 @@ _TO_ROUND_OFF = {"ksp_type": "fgmres", "ksp_rtol": 1e-14, "ksp_atol": 0, "ksp_ma
 
 
 def schwarz(overlap: int, **factors: Any) -> Parameters:
-    """The overlap is in layers of cells."""
+    """The overlap is in layers of neighbours in the matrix, which for edges are half a square each."""
     return {"pc_type": "asm", "pc_asm_overlap": overlap, "sub_pc": factors}
 
 
@@ -108,7 +108,7 @@ class Condensed(fd.PCBase):
 class Mass(Condensed):
     """A mass matrix's inverse dies away within a few cells, so incomplete factors nearly hold it."""
 
-    on_edges = _TO_ROUND_OFF | schwarz(6, type="ilu", factor_levels=5)
+    on_edges = _TO_ROUND_OFF | schwarz(8, type="ilu", factor_levels=6)
 
 
 class RoughMass(Condensed):
@@ -120,7 +120,7 @@ class RoughMass(Condensed):
 class Waves(Condensed):
     """An implicit step of the linear waves reaches as far as they travel, so each rank's factors are whole."""
 
-    on_edges = _TO_ROUND_OFF | schwarz(10, type="lu")
+    on_edges = _TO_ROUND_OFF | schwarz(24, type="lu")
 
 
 def _unknowns(space: Any) -> tuple[Array, Array]:
