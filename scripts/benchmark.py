@@ -5,8 +5,8 @@
 
 The last two are on the sphere's galewsky, and there N is the truncation.
 
-With no part named, it runs all that it can. benchmark_commands.py times whole commands, and
-benchmark_floor.py finds how fast a step could be.
+With no part named, it runs all that it can. benchmark_commands.py times whole commands,
+benchmark_ranks.py runs under MPI, and benchmark_floor.py finds how fast a step could be.
 """
 
 import argparse

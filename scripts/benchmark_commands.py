@@ -1,8 +1,6 @@
 """Time whole commands, and take their peak memory, on an otherwise idle machine.
 
-    python scripts/benchmark_commands.py [start] [sampling] [cores] [growth] [memory] [triads] [probe] [ranks]
-
-`ranks` needs a Firedrake install, and runs only when it is named.
+python scripts/benchmark_commands.py [start] [sampling] [cores] [growth] [memory] [triads] [probe]
 """
 
 import os
@@ -28,14 +26,12 @@ class Cost(NamedTuple):
     stepping: float
 
 
-def cost(arguments: str, ranks: int = 1, out: bool = True) -> Cost:
+def cost(arguments: str, out: bool = True) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "out")
         command = [sys.executable, "-m", "gusto_triads", *shlex.split(arguments), *["--out", str(path)] * out]
         began = time.perf_counter()
-        child = subprocess.Popen(
-            ["mpiexec", "-n", str(ranks)] * (ranks > 1) + command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
+        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(child.pid, 0)
         wall = time.perf_counter() - began
         if status:
@@ -98,22 +94,10 @@ def probe() -> None:
         print(f"probing {len(schemes)} schemes at six timesteps on {case}: {used.wall:.1f} s")
 
 
-def ranks() -> None:
-    for engine in ("firedrake", "gusto"):
-        for scheme, dt, end in (("rk4", 0.001, 0.04), ("siqn", 0.01, 0.06)):
-            arguments = (
-                f"run triad-2b --engine {engine} --scheme {scheme} --dt {dt} --end-time {end} --sample-interval {end}"
-            )
-            one, two = (cost(arguments, count) for count in (1, 2))
-            print(
-                f"{engine} {scheme}: {one.stepping / two.stepping:.2f} times as fast on 2 ranks, {one.megabytes:.0f} MB"
-            )
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (start, sampling, cores, growth, memory, triads, probe, ranks)}
+    parts = {part.__name__: part for part in (start, sampling, cores, growth, memory, triads, probe)}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     cost(TINY)  # to fill the cache of kernels
-    for name in sys.argv[1:] or list(parts)[:-1]:
+    for name in sys.argv[1:] or parts:
         parts[name]()

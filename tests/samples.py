@@ -25,6 +25,15 @@ PROGRAM = [sys.executable, "-m", "gusto_triads"]
 OPEN_MPI = Path(os.environ.get("OPEN_MPI", ROOT / ".venv" / "openmpi"))
 """Where `make openmpi` puts it, with an mpi4py for this Python."""
 
+# This process may have started MPI itself, which must not leak into the launcher.
+CLEAN = {name: value for name, value in os.environ.items() if not name.startswith(("OMPI_MCA", "PMIX_", "PMI_"))}
+CLEAN |= {
+    "OMPI_MCA_btl": "self,sm",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
 WAVES = [Wave(1, 0, "+", 0.5), Wave(-1, 2, "slow", 0.5), Wave(2, 1, "-", 0.5), Wave(0, 1, "slow", 0.5)]
 SMALL = Case(waves=WAVES, cells=8, end_time=0.1, sample_interval=0.05, name="small")
 """Strongly nonlinear, and quick on every engine."""
@@ -114,6 +123,10 @@ def execute(*words, status=0, **options):
     done = subprocess.run(list(map(str, words)), capture_output=True, text=True, timeout=900, **options)
     assert done.returncode == status, done.stdout[-2000:] + done.stderr[-4000:]
     return done
+
+
+def on_ranks(count, line, program=PROGRAM, status=0):
+    return execute("mpiexec", "-n", count, *program, *line.split(), status=status, env=CLEAN)
 
 
 def launch(line, program=PROGRAM, **options):

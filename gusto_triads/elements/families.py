@@ -47,9 +47,15 @@ ELEMENTS = {"bdm2": Element("BDM", 2)} | {element.name: element for element in _
 TITLES = {name: pair.title for name, pair in ELEMENTS.items()} | {"lfric": "LFRic's C-grid"}
 """Of the elements that have a dispersion relation of their own."""
 _HIGHEST_ON_SPHERE = {
-    **{"bdm1": 7.9, "bdm2": 14.1, "bdm3": 22.4},
-    **{"rt1": 7.7, "rt2": 13.6, "rt3": 22.0},
-    **{"rtcf1": 4.0, "rtcf2": 9.2, "rtcf3": 15.6},
+    "bdm1": 7.9,
+    "bdm2": 14.1,
+    "bdm3": 22.4,
+    "rt1": 7.7,
+    "rt2": 13.6,
+    "rt3": 22.0,
+    "rtcf1": 3.95,
+    "rtcf2": 9.2,
+    "rtcf3": 15.6,
 }
 """ωΔx/c, fitted to the largest eigenvalue of L on meshes of 4 to 32 cells along a panel's edge."""
 _NEGLIGIBLE = 1e-3  # of a polynomial's highest terms
@@ -104,7 +110,7 @@ def highest_frequency(element: str, physics: Physics, length: float, cells: int)
 
 
 def highest_on_sphere(element: str, polar: Physics, spacing: float, cells: int) -> float:
-    """The same, within a few percent. That wave lives in the least cells, which a fine mesh has at a panel's corners."""
+    """The same, within a few percent. That wave lives in the least cells, which are at a panel's corners."""
     shortfall = 0.45 if ELEMENTS[element].on_squares else 0.9
     return float(np.hypot(polar.f, _HIGHEST_ON_SPHERE[element] * polar.c / spacing / (1 + shortfall / cells)))
 

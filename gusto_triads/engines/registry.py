@@ -257,7 +257,7 @@ def load_case(
         case: "gaussian", "triad-2a", "triad-2b" or "double-vortex". On a sphere, "sphere-triad", "rossby-triad",
             "galewsky" or "rossby-haurwitz". Or the path of a TOML file, or a `Case`.
         engine: The paper's cases have other settings for "spectral" than for finite elements.
-        cells: Replaces the case's number of cells along each side.
+        cells: Replaces the case's number of cells along each side, or along a panel's edge on a sphere's mesh.
         end_time: Replaces the length of its run.
         sample_interval: Replaces its time between samples.
         **changes: Replace any other field of `Case`.

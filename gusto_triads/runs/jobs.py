@@ -83,7 +83,10 @@ class Setup:
             able = engines_that(lambda other: self.element in other.elements and other.suits(self.case))
             if not able:
                 raise misplaced(option("element", self.element), bool(self.case.sphere))
-            raise InputError(f"the {engine.name} engine has no {self.element} element. Use {' or '.join(able)}.")
+            raise InputError(
+                f"the {engine.name} engine has no {self.element} element. "
+                f"Use {' or '.join(able)}, or another {option('element')}."
+            )
         for setting in self.engine.own_settings:
             _refuse_another_engines_setting(engine, setting, self.case)
         engine.require()

@@ -53,9 +53,10 @@ def run(
             "siqn,outer=2". Or your own: "file.py:function", a tableau's file, or in Python a function.
         dt: The timestep. It must divide the sampling interval.
         out: The run file. If it is already finished with these settings, nothing is run.
-        engine: "embedded" (the default), "spectral", "c-grid", "firedrake" or "gusto". On a sphere it is "sphere".
-        element: On the last two, any of "rt1" to "rt3", "bdm1" to "bdm3" and "rtcf1" to "rtcf3". By default "bdm2".
-        cells: Replaces the case's number of cells along each side.
+        engine: "embedded" (the default), "spectral", "c-grid", "firedrake" or "gusto". On a sphere it is "sphere",
+            or one of those last two.
+        element: On those two, any of "rt1" to "rt3", "bdm1" to "bdm3" and "rtcf1" to "rtcf3". By default "bdm2".
+        cells: Replaces the case's number of cells along each side, or along a panel's edge on a sphere's mesh.
         end_time: Replaces the length of its run.
         sample_interval: Replaces its time between samples.
         spectrum: "exact", or "grid" to interpolate to a regular grid first.

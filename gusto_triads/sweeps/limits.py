@@ -66,9 +66,10 @@ def limit(
         case: A name, the path of a TOML file, or a `Case`. Its sampling interval plays no part.
         schemes: Each is as for `run`. By default they are the paper's for the engine.
         largest_dt: The longest step to try. By default it is a twentieth of the run.
-        engine: "embedded" (the default), "spectral", "c-grid", "firedrake" or "gusto". On a sphere it is "sphere".
-        element: On the last two, as for `run`.
-        cells: Replaces the case's number of cells along each side.
+        engine: "embedded" (the default), "spectral", "c-grid", "firedrake" or "gusto". On a sphere it is "sphere",
+            or one of those last two.
+        element: On those two, as for `run`.
+        cells: Replaces the case's number of cells along each side, or along a panel's edge on a sphere's mesh.
         model: Someone else's model in place of an engine, as for `sweep`.
         time_limit: The wall-clock seconds that one call of that model may take.
         jobs: How many schemes to work on at once. By default, one for each core.

@@ -93,9 +93,10 @@ def sweep(
         dts: The timesteps, or ranges such as "60:3600:6", which move to the nearest that fit. By default they are the
             paper's six, or six on both sides of the explicit limit for a case of other scales.
         out: The folder. By default it is sweep-CASE-ENGINE.
-        engine: "embedded" (the default), "spectral", "c-grid", "firedrake" or "gusto". On a sphere it is "sphere".
-        element: On the last two, any of "rt1" to "rt3", "bdm1" to "bdm3" and "rtcf1" to "rtcf3". By default "bdm2".
-        cells: Replaces the case's number of cells along each side.
+        engine: "embedded" (the default), "spectral", "c-grid", "firedrake" or "gusto". On a sphere it is "sphere",
+            or one of those last two.
+        element: On those two, any of "rt1" to "rt3", "bdm1" to "bdm3" and "rtcf1" to "rtcf3". By default "bdm2".
+        cells: Replaces the case's number of cells along each side, or along a panel's edge on a sphere's mesh.
         end_time: Replaces the length of its run.
         sample_interval: Replaces its time between samples.
         spectrum: "exact", or "grid" to interpolate to a regular grid first.

@@ -65,7 +65,7 @@ def evolve(
         dt: Its timestep, which divides the sampling interval.
         engine: The stepper's. "spectral" also takes the paper's pseudospectral settings.
         element: The stepper's. By default it is the engine's first.
-        cells: Replaces the case's number of cells along each side.
+        cells: Replaces the case's number of cells along each side, or along a panel's edge on a sphere's mesh.
         end_time: Replaces the length of its run.
         sample_interval: Replaces its time between samples.
         out: A folder for the table and the figure.

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from samples import GLOBE, ROOT, SMALL, distance, execute, sigma_of, slow_but
+from samples import ROOT, SMALL, distance, execute, sigma_of, slow_but
 
 from gusto_triads import InputError, compare, import_run, open_run, plugin, run, tableau
 
@@ -50,13 +50,6 @@ def test_any_other_mesh_is_refused(kind, arguments, words):
 
     with pytest.raises(InputError, match=words):
         plugin.project(SMALL, *functions(getattr(fd, kind)(*arguments)))
-
-
-def test_a_case_on_the_sphere_is_refused():
-    with pytest.raises(InputError, match="belongs to the plane"):
-        plugin.mesh(GLOBE)
-    with pytest.raises(InputError, match="belongs to the plane"):
-        plugin.project(GLOBE, *functions(plugin.mesh(SMALL)))
 
 
 def test_the_recorder_serves_a_plain_loop_and_continues_its_file():

@@ -1,5 +1,4 @@
 import json
-import os
 import subprocess
 import sys
 from dataclasses import replace
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from samples import PROGRAM, ROOT, SMALL, distance, execute, launch, sigma_of, wait_for
+from samples import CLEAN, PROGRAM, ROOT, SMALL, distance, execute, launch, on_ranks, sigma_of, wait_for
 
 from gusto_triads import Wave, open_run, open_sweep, run, sweep, triads
 from gusto_triads.cases.files import case_text
@@ -16,23 +15,10 @@ from gusto_triads.cases.files import case_text
 pytestmark = pytest.mark.firedrake
 both = pytest.mark.parametrize("engine", ["firedrake", pytest.param("gusto", marks=pytest.mark.gusto)])
 
-# This process may have started MPI itself, which must not leak into the launcher.
-CLEAN = {name: value for name, value in os.environ.items() if not name.startswith(("OMPI_MCA", "PMIX_", "PMI_"))}
-CLEAN |= {
-    "OMPI_MCA_btl": "self,sm",
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-}
-
 
 @pytest.fixture(autouse=True)
 def case_file(here):
     Path("small.toml").write_text(case_text(SMALL))
-
-
-def on_ranks(count, line, program=PROGRAM, status=0):
-    return execute("mpiexec", "-n", count, *program, *line.split(), status=status, env=CLEAN)
 
 
 FIELDS = """

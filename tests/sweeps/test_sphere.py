@@ -249,7 +249,6 @@ def test_what_belongs_to_the_other_domain_is_refused(line, words, refused):
 @pytest.mark.parametrize(
     "text, words",
     [
-        (f"cells = 32\n{FILE}", ["cells belongs to the plane"]),
         (f"dealias = false\n{FILE}", ["dealias belongs to the plane"]),
         (f"truncation = 21\n{FILE}", ["[sphere]"]),
         (FILE.replace("g = ", "f = 1e-4\ng = "), ["f belongs to the plane"]),

@@ -48,8 +48,9 @@ class Points:
 
 @kept_with_the_mesh
 def points_for(mesh: Any, truncation: int) -> Points:
-    """Enough for the shortest harmonic, however coarse the mesh."""
-    return Points(mesh, min(_MOST_DEGREE, _LEAST_DEGREE + math.ceil(truncation / cells_along_an_edge(mesh))))
+    """Enough for the shortest harmonic, however coarse the mesh. The degree is even, so that runs share kernels."""
+    degree = _LEAST_DEGREE + 2 * math.ceil(truncation / cells_along_an_edge(mesh) / 2)
+    return Points(mesh, min(degree, _MOST_DEGREE))
 
 
 def cells_along_an_edge(mesh: Any) -> float:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import firedrake as fd
 import numpy as np
 import petsctools
+import scipy
 from firedrake import PETSc, dmhooks
 from firedrake.assemble import get_assembler
 
@@ -67,8 +68,7 @@ class Condensed(fd.PCBase):
         first, _ = matrix.getOwnershipRange()
         rows = ((first + each.ravel()).astype(PETSc.IntType) for each in (self._interior, self._edges))
         inside, edges = (PETSc.IS().createGeneral(each, matrix.comm) for each in rows)
-        inside.setBlockSize(self._interior.shape[1] or 1)
-        self._inverse = _inverse_of_blocks(matrix.createSubMatrix(inside, inside))
+        self._inverse = _inverse_of_blocks(matrix.createSubMatrix(inside, inside), self._interior.shape[1] or 1)
         self._to_edges, inwards = matrix.createSubMatrix(edges, inside), matrix.createSubMatrix(inside, edges)
         self._to_edges.scale(-1)
         self._from_edges = _product(self._inverse, inwards)
@@ -151,13 +151,14 @@ def _product(left: Any, right: Any) -> Any:
     return bare
 
 
-def _inverse_of_blocks(matrix: Any) -> Any:
-    """It takes the matrix's place."""
-    blocks, size = matrix.invertBlockDiagonal(), matrix.getBlockSize()
-    first, last = matrix.getOwnershipRange()
-    columns = np.repeat(np.arange(first, last, dtype=PETSc.IntType).reshape(-1, size), size, axis=0)
-    starts = np.append(0, np.cumsum(np.count_nonzero(blocks, axis=2))).astype(PETSc.IntType)
-    rows = starts, columns.ravel()[blocks.ravel() != 0], blocks[blocks != 0]
+def _inverse_of_blocks(matrix: Any, size: int) -> Any:
+    """It takes the place of the matrix, whose only entries are in blocks along the diagonal."""
+    (starts, columns, values), (first, _) = matrix.getValuesCSR(), matrix.getOwnershipRange()
+    blocks = scipy.sparse.csr_array((values, columns - first, starts), matrix.getLocalSize()).tobsr((size, size))
+    blocks.data = np.linalg.inv(blocks.data)
+    own = blocks.tocsr()
+    own.eliminate_zeros()
+    rows = own.indptr.astype(PETSc.IntType), (first + own.indices).astype(PETSc.IntType), own.data
     inverse = PETSc.Mat().createAIJ(matrix.getSizes(), csr=rows, comm=matrix.comm)
     _free(matrix)
     return inverse
