@@ -59,9 +59,13 @@ def measure(engine: str, scheme: str, cells: int, seconds: float, is_logged: boo
             times.append(time.perf_counter() - began)
     counts = [0.0] * 6
     if is_logged:
-        whole, iterations = step.getPerfInfo(), PETSc.Log.Event("KSPGMRESOrthog").getPerfInfo()["count"]
-        kernels = [PETSc.Log.Event(name).getPerfInfo() for name in ("MatSolve", "VecMDot", "VecMAXPY")]
-        counts = [iterations, *(sum(each[key] for each in kernels) for key in ("time", "flops"))]
+        stages = range(PETSc.Log.Stage("after Gusto's").id)
+
+        def total(key: str, *events: str) -> float:
+            return sum(PETSc.Log.Event(name).getPerfInfo(stage)[key] for name in events for stage in stages)
+
+        whole, kernels = step.getPerfInfo(), ("MatSolve", "VecMDot", "VecMAXPY")
+        counts = [total("count", "KSPGMRESOrthog"), total("time", *kernels), total("flops", *kernels)]
         counts += [whole["numMessages"], whole["messageLength"], whole["numReductions"] + len(times)]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     everyones = COMM_WORLD.gather([statistics.median(times), peak, *(count / len(times) for count in counts)])

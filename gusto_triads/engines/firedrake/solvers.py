@@ -1,4 +1,4 @@
-"""The linear solvers, which are the same on any number of ranks, and keep only each rank's share of a matrix.
+"""The linear solvers, which keep only each rank's share of a matrix.
 
 The unknowns inside each cell are eliminated exactly. That leaves a system on the edges, as hybridisation does, for
 PETSc's GMRES and overlapping Schwarz method. Its iterations depend on the Courant number, and not on the mesh.
@@ -19,6 +19,10 @@ from gusto_triads.support.types import Array
 
 Parameters = dict[str, Any]
 _TO_ROUND_OFF = {"ksp_type": "fgmres", "ksp_rtol": 1e-14, "ksp_atol": 0, "ksp_max_it": 1000}
+_DIRECT = {"ksp_type": "preonly", "pc_type": "lu"}
+_FEW_EDGES = (
+    5000  # on one rank. Their whole factors are small and quick to make, so iterating would only add to the cost
+)
 
 
 def schwarz(overlap: int, **factors: Any) -> Parameters:
@@ -53,7 +57,10 @@ class Condensed(fd.PCBase):
             blocked = _in_blocks(schur, self._edges.shape[1])
             self.ksp.setOperators(blocked)
             _free(schur, blocked)
-            options = petsctools.OptionsManager(self.on_edges, f"{type(self).__name__.lower()}_")
+            is_small = matrix.comm.size == 1 and len(self._edges) <= _FEW_EDGES
+            options = petsctools.OptionsManager(
+                _DIRECT if is_small else self.on_edges, f"{type(self).__name__.lower()}_"
+            )
             options.set_from_options(self.ksp)
             with options.inserted_options():
                 self.ksp.setUp()

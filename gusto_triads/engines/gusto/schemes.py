@@ -93,9 +93,9 @@ def _centred_newton(equation: Any, tolerance: float) -> Parameters:
     return _krylov(Waves, 1e-4) | _newton(tolerance) | {"resting": resting}
 
 
-def _chord(tolerance: float) -> Parameters:
+def _chord(mesh: Any, tolerance: float) -> Parameters:
     """For any other implicit scheme: Newton's method with the first Jacobian kept."""
-    solver = {"mat_type": "aij", "ksp_type": "fgmres", "ksp_rtol": 1e-8}
+    solver = {"mat_type": "aij", "ksp_type": "fgmres" if mesh.comm.size > 1 else "preonly", "ksp_rtol": 1e-8}
     return solver | schwarz(4, type="lu", factor_mat_solver_type="mumps") | _KEEP_FACTORS | _newton(tolerance)
 
 
@@ -144,7 +144,7 @@ def split_for_imex(equation: Any, tolerance: float = TOLERANCE) -> dict[str, Par
 
     equation.label_terms(lambda term: not advects(term) and not term.has_label(gusto.time_derivative), gusto.implicit)
     equation.label_terms(advects, gusto.explicit)
-    explicit, implicit = _constant(), _chord(tolerance)
+    explicit, implicit = _constant(), _chord(equation.domain.mesh, tolerance)
     return {"linear_solver_parameters": explicit, "nonlinear_solver_parameters": implicit}
 
 
@@ -157,7 +157,7 @@ def whole_equation(name: str, equation: Any, io: Any, tolerance: float = TOLERAN
     elif kind in (gusto.AdamsBashforth, gusto.Leapfrog):  # explicit, though not by their class
         options["solver_parameters"] = _constant()
     elif not issubclass(kind, ExplicitTimeDiscretisation):
-        options["solver_parameters"] = _chord(tolerance)
+        options["solver_parameters"] = _chord(equation.domain.mesh, tolerance)
     scheme = _tuned(kind)(equation.domain, **options)
     stepper = gusto.Timestepper(equation, scheme, io, spatial_methods=transport_methods(equation))
     _use_our_mass_solver([scheme])
