@@ -34,7 +34,8 @@ class Cost(NamedTuple):
     solver_seconds: float
     solver_flops: float
     messages: float
-    sent: float
+    traffic: float
+    """Those two count what is sent and what is received."""
     reductions: float
 
 
@@ -66,7 +67,8 @@ def measure(engine: str, scheme: str, cells: int, seconds: float, is_logged: boo
 
         whole, kernels = step.getPerfInfo(), ("MatSolve", "VecMDot", "VecMAXPY")
         counts = [total("count", "KSPGMRESOrthog"), total("time", *kernels), total("flops", *kernels)]
-        counts += [whole["numMessages"], whole["messageLength"], whole["numReductions"] + len(times)]
+        counts += [whole["numMessages"], whole["messageLength"]]
+        counts.append(total("count", "VecMDot", "VecNorm", "VecDot") + 2 * len(times))  # with the driver's two
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     everyones = COMM_WORLD.gather([statistics.median(times), peak, *(count / len(times) for count in counts)])
     if everyones:
@@ -120,9 +122,9 @@ def projection(engines: list[str]) -> None:
         for cells, ranks, side in ((1024, 256, 64), (1024, 1000, 32), (2024, 1000, 64)):
             share, each = cells**2 / ranks / 128**2, on_eight[side]
             work = each.solver_flops / one.solver_flops / (side / 128) ** 2
-            network = (each.messages + 2 * math.log2(ranks) * each.reductions) * _LATENCY + each.sent / _BANDWIDTH
+            network = (each.messages + 2 * math.log2(ranks) * each.reductions) * _LATENCY + each.traffic / _BANDWIDTH
             seconds = fixed + share * (one.seconds - fixed + (work - 1) * one.solver_seconds) + network
-            traffic = round(each.messages), round(each.sent / 1e3), round(each.reductions)
+            traffic = round(each.messages), round(each.traffic / 1e3), round(each.reductions)
             show(engine, scheme, cells, ranks, work, *traffic, round(1e3 * seconds), share * one.seconds / seconds)
 
 
