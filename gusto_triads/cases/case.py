@@ -352,8 +352,8 @@ def require_mesh_holds(case: Case, cells: int) -> None:
     degrees = [1 + np.count_nonzero(held < (1 - _MOST_LOST) * held[-1]), *map(case.domain.highest_in, case.waves)]
     if cells < (needed := math.ceil(max(degrees) / _DEGREES_PER_CELL)):
         raise InputError(
-            f"{cells} cells along a panel's edge would miss this case's waves of n = {max(degrees)}. "
-            f"Use at least {needed}."
+            f"the mesh would miss this case's waves of n = {max(degrees)}. "
+            f"Use at least {needed} cells along a panel's edge, not {cells}."
         )
 
 

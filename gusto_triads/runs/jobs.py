@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -46,6 +46,8 @@ class Setup:
     engine: Engine
     element: str
     sampling: Sampling
+    has_default_mesh: bool = field(default=False, compare=False)
+    """Whether a sphere's cells only follow its truncation."""
 
     @property
     def settings(self) -> RunSettings:
@@ -75,17 +77,18 @@ class Setup:
 
     def on(self, engine: Engine) -> "Setup":
         """The same discretisation on another engine. A user's model has none of ours, so it takes the engine's own."""
-        require_domain(engine, self.case)
         if engine.has_known_mesh and not self.engine.has_known_mesh:
+            require_domain(engine, self.case)
             engine.require()
             return replace(self, case=engine.check_case(self.case), engine=engine, element=engine.elements[0])
-        if self.element not in engine.elements:
+        if self.element not in engine.elements or not engine.suits(self.case):
             able = engines_that(lambda other: self.element in other.elements and other.suits(self.case))
             if not able:
                 raise misplaced(option("element", self.element), bool(self.case.sphere))
+            lack = f"{self.element} element" if engine.suits(self.case) else "sphere" if self.case.sphere else "plane"
             raise InputError(
-                f"the {engine.name} engine has no {self.element} element. "
-                f"Use {' or '.join(able)}, or another {option('element')}."
+                f"the {engine.name} engine has no {lack}. "
+                f"For {option('element', self.element)}, use {' or '.join(able)}."
             )
         for setting in self.engine.own_settings:
             _refuse_another_engines_setting(engine, setting, self.case)
@@ -122,7 +125,7 @@ def make_setup(
     sampling = sampling_for(loaded, spectrum, fields)
     for setting in (*NEVER_IGNORED, *(name for name, value in changes.items() if value is not None)):
         _refuse_another_engines_setting(chosen, setting, loaded, is_option=changes.get(setting) is not None)
-    return Setup(chosen.check_case(loaded), chosen, element, sampling).on(chosen)
+    return Setup(chosen.check_case(loaded), chosen, element, sampling, has_default_mesh=not loaded.cells).on(chosen)
 
 
 def _refuse_another_engines_setting(chosen: Engine, setting: str, case: Case, is_option: bool = True) -> None:

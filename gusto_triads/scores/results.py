@@ -89,6 +89,8 @@ class Results:
             engines += [name for key, name in chosen.items() if name in unusual and key not in varied]
         linear = ", linear" if isinstance(case, Case) and case.linear and "linear" not in varied else ""
         sizes = {"truncation" if case.sphere else "cells": case.domain.resolution}
+        if case.sphere and case.cells and {"cells", "truncation"} & set(varied):  # the cells may follow the truncation
+            sizes = {"truncation": f"T{case.sphere.truncation}"}
         sizes["end_time"] = f"{'to t' if case.sphere else 'T'} = {time_text(case.end_time)}"
         terms = {key: getattr(case, key, 0) for key in NEVER_IGNORED}
         sizes |= {key: f"{key} = {value:g}" for key, value in terms.items() if value}

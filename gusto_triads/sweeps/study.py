@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gusto_triads.cases.case import Case, with_amplitude
+from gusto_triads.cases.case import Case, with_amplitude, without_mesh
 from gusto_triads.cases.ranges import check_members
 from gusto_triads.runs.driver import Keeping
 from gusto_triads.runs.folders import CASES, REFERENCE, REPORT, RUNS
@@ -87,7 +87,7 @@ def _case_keys(case: Case) -> list[str]:
         value = getattr(case, entry.name)
         if entry.name not in ("name", "physics", "sphere", "flow") and is_dataclass(value):
             keys += [f"{entry.name}.{name}" for name in vars(value)]
-        elif entry.name != "name" and isinstance(value, bool | int | float | str):
+        elif entry.name == "cells" or (entry.name != "name" and isinstance(value, bool | int | float | str)):
             keys.append(entry.name)
     return keys
 
@@ -128,7 +128,7 @@ def _with_options(given: SchemeLike, scheme: Scheme, own: Mapping[str, Sequence[
 
 def varied_setup(setup: Setup, values: Values) -> Setup:
     """The setup with these values of the case's keys."""
-    case = setup.case
+    case = without_mesh(setup.case) if setup.has_default_mesh else setup.case
     changes: dict[str, Any] = {}
     try:
         for key, value in values.items():

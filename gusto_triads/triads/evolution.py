@@ -86,6 +86,8 @@ def evolve(
     else:
         job, team = make_setup(case, engine, element, **size, **changes).job(scheme, dt), world()
     case, chosen = (job.setup.case, job.setup.engine) if job else case_and_engine(case, engine, {**size, **changes})
+    if case.sphere and cells is not None and not job:
+        raise InputError(f"on a sphere, {option('cells')} belongs to the forecast of a {option('scheme')} on a mesh.")
     case = without_engine_settings(case, (*NEVER_IGNORED, *chosen.own_settings))  # as its runs have it
     folder = team.from_leader(lambda: output_folder(out, "evolution", "evolution"))
     if job and not waves and not triads:

@@ -161,7 +161,8 @@ class Globe(Domain):
         return {name: axis._replace(values=np.degrees(values)) for (name, axis), values in pairs}
 
     def attributes(self) -> dict[str, Any]:
-        return {**vars(self.sphere), "g": self.physics.g, "H": self.physics.H}
+        mesh = {"cells": self.cells} if self.cells else {}
+        return {**vars(self.sphere), **mesh, "g": self.physics.g, "H": self.physics.H}
 
     def has_mesh_of(self, other: Domain, tolerance: float) -> bool:
         has_waves = isinstance(other, Globe) and other.highest == self.highest

@@ -9,13 +9,15 @@ import numpy as np
 import pytest
 from samples import GLOBE, SMALL, distance, on_ranks, slow_but
 
-from gusto_triads import open_run, run
+from gusto_triads import HoughWave, open_run, run
 from gusto_triads.cases.files import case_text
 
 pytestmark = pytest.mark.firedrake
 PLANE = replace(SMALL, cells=7, end_time=0.02, sample_interval=0.02)
 """On 8 ranks, one has no row of squares to transform."""
-SPHERE = replace(GLOBE, cells=4, end_time=900, sample_interval=900)
+SYMMETRIC = [HoughWave(0, 2, "+", 20), HoughWave(1, 2, "slow", 20, 1), HoughWave(2, 2, "-", 20)]
+SPHERE = replace(GLOBE, waves=SYMMETRIC, cells=4, end_time=900, sample_interval=900)
+"""Its wind is along the edges on the equator, where round-off must not choose the upwind side."""
 
 BOTH = """
 import sys

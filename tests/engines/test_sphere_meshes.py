@@ -12,6 +12,7 @@ from gusto_triads.elements.families import ELEMENTS
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.engines.snapshot import Sampling
 from gusto_triads.runs.jobs import make_setup
+from gusto_triads.sweeps.study import varied_setup
 
 pytestmark = pytest.mark.firedrake
 TRIAD = ["4,6,-", "2,2,slow", "6,7,-"]
@@ -107,6 +108,12 @@ def test_our_forms_are_gustos(scheme, element, linear):
 def test_what_a_mesh_cannot_do_is_refused(engine, settings, words):
     with pytest.raises(InputError, match=words):
         make_setup("sphere-triad", engine, **settings)
+
+
+@pytest.mark.parametrize("given, cells", [(None, 8), (4, 4)])
+def test_a_default_mesh_follows_a_varied_truncation(given, cells):
+    setup = make_setup(GLOBE, "firedrake", cells=given)
+    assert varied_setup(setup, {"truncation": 21}).case.cells == cells
 
 
 def test_a_flow_that_the_mesh_would_miss_is_refused():

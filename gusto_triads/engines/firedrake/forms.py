@@ -9,6 +9,7 @@ from gusto_triads.cases.case import Case
 from gusto_triads.engines.firedrake.meshes import is_sphere, radius_of, upwards
 
 Form = Any
+_ALONG_AN_EDGE = 1e-8  # radians
 
 
 def perp(vector: Any, mesh: Any) -> Any:
@@ -30,21 +31,30 @@ def compression(psi: Any, u: Any, c: Any) -> Form:
     return -c * psi * div(u) * dx
 
 
-def _upwind(value: Any, wind: Any, n: Any) -> Any:
+def direction(wind: Any, mesh: Any) -> Any:
+    """The sign of the outflow. On a sphere, round-off would set that on a line of symmetry, and apart on each side."""
+    outflow = dot(wind, FacetNormal(mesh))
+    if is_sphere(mesh):
+        return fd.conditional(outflow**2 > _ALONG_AN_EDGE**2 * dot(wind, wind), sign(outflow), 0)
+    return sign(outflow)
+
+
+def _upwind(value: Any, wind: Any, mesh: Any) -> Any:
     """The upwind side's value, or the mean of both where the wind is along the edge."""
-    return avg((1 + sign(dot(wind, n))) * value)
+    return avg((1 + direction(wind, mesh)) * value)
 
 
 def velocity_transport(w: Any, u: Any, wind: Any, mesh: Any, edge_degree: int) -> Form:
     """The vector-invariant form."""
     n, s = FacetNormal(mesh), dot(w, perp(wind, mesh))
     inside = dot(perp(grad(s), mesh), u) + dot(u, wind) * div(w) / 2
-    return inside * dx + dot(jump(s, n), _upwind(perp(u, mesh), wind, n)) * dS(degree=edge_degree)
+    return inside * dx + dot(jump(s, n), _upwind(perp(u, mesh), wind, mesh)) * dS(degree=edge_degree)
 
 
 def depth_transport(psi: Any, depth: Any, wind: Any, mesh: Any, edge_degree: int) -> Form:
     n = FacetNormal(mesh)
-    return depth * dot(wind, grad(psi)) * dx - jump(psi * wind, n) * _upwind(depth, wind, n) * dS(degree=edge_degree)
+    flux = jump(psi * wind, n) * _upwind(depth, wind, mesh)
+    return depth * dot(wind, grad(psi)) * dx - flux * dS(degree=edge_degree)
 
 
 def rates_in_depth(case: Case, state: Any, edge_degree: int) -> Form:

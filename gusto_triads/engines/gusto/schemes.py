@@ -17,7 +17,7 @@ from gusto.time_discretisation.time_discretisation import ExplicitTimeDiscretisa
 from gusto.timestepping.semi_implicit_quasi_newton import Forcing
 
 from gusto_triads.cases.case import Case
-from gusto_triads.engines.firedrake.forms import compression, coriolis_force, pressure
+from gusto_triads.engines.firedrake.forms import compression, coriolis_force, direction, pressure
 from gusto_triads.engines.firedrake.meshes import mesh_of
 from gusto_triads.engines.firedrake.solvers import Condensed, Mass, Parameters, RoughMass, Waves, schwarz
 from gusto_triads.engines.gusto.description import OUR_NAMES, faults, is_linear
@@ -123,7 +123,17 @@ def _solve_stage_from_a_near_guess(self: Any, x0: Any, stage: int) -> None:
 def transport_methods(equation: Any, advective_then_flux: bool = False) -> list[Any]:
     if is_linear(equation):
         return [gusto.DefaultTransport(equation, field) for field in ("u", "D")]
-    return [gusto.DGUpwind(equation, "u"), gusto.DGUpwind(equation, "D", advective_then_flux=advective_then_flux)]
+    velocity = gusto.DGUpwind(equation, "u")
+    if equation.domain.on_sphere:
+        velocity.form = velocity.form.label_map(fd.fml.all_terms, partial(_with_our_direction, equation.domain.mesh))
+    return [velocity, gusto.DGUpwind(equation, "D", advective_then_flux=advective_then_flux)]
+
+
+def _with_our_direction(mesh: Any, term: Any) -> Any:
+    """With Gusto's own, a symmetric flow's answer would depend on the number of ranks."""
+    wind = term.get(gusto.transporting_velocity)
+    change = {fd.sign(fd.dot(wind, fd.FacetNormal(mesh))): direction(wind, mesh)}
+    return fd.fml.Term(fd.replace(term.form, change), term.labels)
 
 
 def _use_our_mass_solver(schemes: list[Any]) -> None:
