@@ -85,11 +85,10 @@ class Setup:
             able = engines_that(lambda other: self.element in other.elements and other.suits(self.case))
             if not able:
                 raise misplaced(option("element", self.element), bool(self.case.sphere))
-            lack = f"{self.element} element" if engine.suits(self.case) else "sphere" if self.case.sphere else "plane"
-            raise InputError(
-                f"the {engine.name} engine has no {lack}. "
-                f"For {option('element', self.element)}, use {' or '.join(able)}."
-            )
+            cause = f"the {engine.name} engine has no {self.element} element."
+            if not engine.suits(self.case):
+                cause = str(misplaced(f"the {engine.name} engine", bool(self.case.sphere)))
+            raise InputError(f"{cause} For {option('element', self.element)}, use {' or '.join(able)}.")
         for setting in self.engine.own_settings:
             _refuse_another_engines_setting(engine, setting, self.case)
         engine.require()
