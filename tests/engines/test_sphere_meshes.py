@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy
-from samples import GLOBE, distance, sigma_of, slow_but, stepped
+from samples import GLOBE, distance, sigma_of, stepped
 
 from gusto_triads import Case, InputError, Sphere, compare, load_case, open_run, plugin, run, sweep, triads
 from gusto_triads.elements.families import ELEMENTS
@@ -24,7 +24,8 @@ def harmonics_after(case, scheme, dt, steps, engine, **settings):
     return stepped(case, scheme, dt, steps, engine, **settings).snapshot(Sampling()).fourier
 
 
-@pytest.mark.parametrize("element", slow_but(["bdm2", "rt1", "rt2", "bdm3", "rtcf1", "rtcf2"], "bdm2"))
+@pytest.mark.slow
+@pytest.mark.parametrize("element", ["bdm2", "rt1", "rt2", "bdm3", "rtcf1", "rtcf2"])
 def test_the_error_falls_at_least_at_the_order_of_the_depth(element):
     truth = harmonics_after(FINE, "rk4", 60, 30, "sphere")
     runs = [harmonics_after(FINE, "rk4", 60, 30, "firedrake", element=element, cells=cells) for cells in (4, 8)]
@@ -55,6 +56,7 @@ def test_the_fastest_wave_is_known_without_building_the_mesh(element):
     assert engine.highest_frequency(case, element) == pytest.approx(abs(largest) ** 0.5, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["firedrake", pytest.param("gusto", marks=pytest.mark.gusto)])
 def test_the_probe_parts_the_timesteps_error_from_the_meshs(engine):
     (exact,) = triads.probe("sphere-triad", "siqn", 1800, triad=TRIAD)
@@ -66,6 +68,7 @@ def test_the_probe_parts_the_timesteps_error_from_the_meshs(engine):
 
 
 @pytest.mark.slow
+@pytest.mark.calibrations
 @pytest.mark.parametrize("engine", ["firedrake", pytest.param("gusto", marks=pytest.mark.gusto)])
 def test_a_sweep_has_the_skill_of_the_harmonics(engine):
     settings = {"schemes": "midpoint", "dts": 1800, "end_time": 86400, "reference_dt": 150}
