@@ -105,7 +105,11 @@ class Piecewise:
 
 def full_spectrum(half: Array) -> Array:
     """`[..., l, k]` over `wavenumbers`, from a real field's k ≥ 0 with l in the FFT's order."""
-    right = half[..., wavenumbers(half.shape[-2]), :]
+    return with_conjugates(half[..., wavenumbers(half.shape[-2]), :])
+
+
+def with_conjugates(right: Array) -> Array:
+    """The same, where l is in order already."""
     return np.concatenate([right[..., ::-1, :0:-1].conj(), right], axis=-1)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gusto_triads.cases.case import Case, initial_harmonics, misplaced
 from gusto_triads.elements.bands import WHOLE, Bands
-from gusto_triads.elements.polynomials import CellBasis, Piecewise, cell_rule, in_both_triangles
+from gusto_triads.elements.polynomials import CellBasis, Piecewise, cell_rule, in_both_triangles, with_conjugates
 from gusto_triads.elements.vorticity import made_continuous, weak_curl
 from gusto_triads.support.checks import choice
 from gusto_triads.support.errors import option
@@ -65,7 +65,7 @@ def grid_fourier(values: Array, offset: tuple[float, float], cells: int, bands: 
     size, numbers = values.shape[-1], wavenumbers(cells)
     along_x, along_y = (np.exp(-2j * np.pi * numbers * shift / size) / size for shift in offset)
     right = bands.joined(bands.spectrum(values, numbers[-1] + 1)[..., numbers, :], axis=-1)
-    whole = np.concatenate([right[..., ::-1, :0:-1].conj(), right], axis=-1)
+    whole = with_conjugates(right)
     return whole * along_y[:, None] * along_x[: whole.shape[-1]]
 
 

@@ -98,7 +98,7 @@ def recorded_day(name, **options):
 def test_an_independent_analysis_of_real_gusto_is_matched():
     last = abs(recorded_day("usual").sigma[-1])
     found = [last.sel(m=m, n=n, mode=mode) for m, n, mode in ((4, 6, -1), (2, 2, 0), (6, 7, -1))]
-    assert found == pytest.approx([0.989841, 2.000135, 0.106401], abs=2e-6)
+    assert found == pytest.approx([0.98984, 2.000135, 0.106401], abs=2e-6)
 
 
 @pytest.mark.gusto

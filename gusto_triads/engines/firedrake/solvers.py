@@ -20,9 +20,8 @@ from gusto_triads.support.types import Array
 Parameters = dict[str, Any]
 _TO_ROUND_OFF = {"ksp_type": "fgmres", "ksp_rtol": 1e-14, "ksp_atol": 0, "ksp_max_it": 1000}
 _DIRECT = {"ksp_type": "preonly", "pc_type": "lu"}
-_FEW_EDGES = (
-    5000  # on one rank. Their whole factors are small and quick to make, so iterating would only add to the cost
-)
+_FEW_EDGES = 5000
+"""On one rank, their whole factors are small and quick to make, so iterating would only add to the cost."""
 
 
 def schwarz(overlap: int, **factors: Any) -> Parameters:

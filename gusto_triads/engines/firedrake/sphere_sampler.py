@@ -58,7 +58,7 @@ class SphereSampler(Sampler):
         density = enstrophy_density(curl, f, scalar, smooth, globe.physics, self.case.linear)
         *means, enstrophy = self.comm.allreduce([scalar, speed, scalar**2, scalar * speed, density] @ points.weights)
         peaks = self.comm.allreduce(np.max([np.sqrt(speed), abs(east) + abs(north)], axis=1, initial=0), np.maximum)
-        grid = harmonics.on_grid(coefficients, globe.shape) if sampling.fields else None
+        grid = harmonics.on_grid(coefficients, globe.shape) if sampling.fields and self.comm.rank == 0 else None
         return Snapshot(coefficients, np.array(means), peaks, lambda *_: enstrophy, grid)
 
     @cached_property

@@ -19,6 +19,7 @@ from gusto.timestepping.semi_implicit_quasi_newton import Forcing
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.firedrake.forms import compression, coriolis_force, direction, pressure
 from gusto_triads.engines.firedrake.meshes import mesh_of
+from gusto_triads.engines.firedrake.sampler import element_of
 from gusto_triads.engines.firedrake.solvers import Condensed, Mass, Parameters, RoughMass, Waves, schwarz
 from gusto_triads.engines.gusto.description import OUR_NAMES, faults, is_linear
 from gusto_triads.engines.gusto.simulation import build_stepper, polar_f
@@ -65,7 +66,9 @@ class RestingOperator(fd.AuxiliaryOperatorPC):
         f, g, H = (fd.Constant(options.getReal(f"resting_{name}")) for name in ("f_dt", "g_dt", "h_dt"))
         (w, psi), (u, depth) = fd.split(test), fd.split(trial)
         space = test.function_space()
-        turning = coriolis_force(w, u, f, space.mesh().unique(), 2 * space[0].ufl_element().degree() + 1)
+        pair = element_of(*space)
+        assert pair
+        turning = coriolis_force(w, u, f, space.mesh().unique(), pair.edge_degree)
         return mass - turning - pressure(w, depth, g) - compression(psi, u, H), None
 
 

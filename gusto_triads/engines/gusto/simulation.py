@@ -62,12 +62,12 @@ def check_fields_and_physics(equation: Any, case: Case) -> None:
     cure = "Use plugin.parameters(case, mesh), or change the case's physics."
     if given.topog_expr is not None:
         raise InputError("the equation has topography, and a case has a flat bottom. Leave out `topog_expr`.")
-    rotation, name = (gusto.CoriolisOptions.sphere, "Omega") if case.sphere else (gusto.CoriolisOptions.fplane, "f")
+    rotation = gusto.CoriolisOptions.sphere if case.sphere else gusto.CoriolisOptions.fplane
     if given.rotation not in (rotation, gusto.CoriolisOptions.nonrotating):
         raise InputError(f"the equation's rotation is {given.rotation.name}, and the case's {rotation.name}. {cure}")
-    factor = 0.5 if case.sphere else 1.0
-    pairs = {name: (factor * polar_f(given), factor * case.domain.f_plane.f)}
-    for name, (value, wanted) in (pairs | {"g": (given.g, case.physics.g), "H": (given.H, case.physics.H)}).items():
+    f, physics = polar_f(given), case.physics
+    turning = ("Omega", f / 2, case.sphere.rotation) if case.sphere else ("f", f, physics.f)
+    for name, value, wanted in (turning, ("g", given.g, physics.g), ("H", given.H, physics.H)):
         if value is not None and abs(float(value) - wanted) > 1e-12 * abs(wanted):
             raise InputError(f"the equation has {name} = {float(value):.12g}, and the case {wanted:.12g}. {cure}")
 
