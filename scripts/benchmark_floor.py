@@ -47,7 +47,7 @@ peak_time, kernel_time, tendency, transforms = seconds(
     lambda: multiply_add(values, 0.5),
     lambda: kernel(*arguments),
     lambda: model.tendency(y),
-    lambda: (work.transform.forward(work.edges, work.spectrum), work.transform.inverse(work.spectrum, grid)),
+    lambda: (work.transform.forward(work.edges, work.half), work.transform.inverse(work.half, grid)),
     budget=2,
 )
 

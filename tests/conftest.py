@@ -95,7 +95,7 @@ def fewer_calibrations(request, monkeypatch):
 def fewer_workers(request, monkeypatch):
     """So does starting a worker. Unless a test is marked, its sweeps work in its own process, as an MPI rank does."""
 
-    def in_this_process(work, tasks, cores, display):
+    def in_this_process(work, tasks, cores, display, pool):
         return workers._work_in_turn(work, tasks, Team(), display, StopRequest(), 1)
 
     if not request.node.get_closest_marker("workers"):

@@ -13,7 +13,7 @@ from gusto_triads.datasheet.bench import FAINT, WAVE, Bench
 from gusto_triads.datasheet.orders import Ladder
 from gusto_triads.engines.engine import SchemeSimulation
 from gusto_triads.engines.snapshot import Sampling
-from gusto_triads.engines.spectral import SpectralModel
+from gusto_triads.engines.spectral.model import SpectralModel
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.types import Array, Row
 from gusto_triads.waves.physics import Physics

@@ -7,7 +7,7 @@ import scipy.integrate
 
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.snapshot import grid_fourier
-from gusto_triads.engines.spectral import SpectralModel
+from gusto_triads.engines.spectral.model import SpectralModel
 from gusto_triads.schemes.model import Model
 from gusto_triads.support.errors import InputError
 from gusto_triads.support.types import Array
@@ -23,7 +23,8 @@ class SmoothModel(SpectralModel):
     """In NumPy, since it is small, and a fresh install would take longer to compile its kernels than to check."""
 
     combine, dot, join, tendency = Model.combine, Model.dot, Model.join, Model.tendency
-    linear = LinearWaves.linear
+    linear, gravity, forcing = LinearWaves.linear, LinearWaves.gravity, LinearWaves.forcing
+    _per_wave, _stage = LinearWaves._per_wave, None
 
     def __init__(self, case: Case, interpolates: bool = False) -> None:
         self._cells = cells = _CELLS_TO_INTERPOLATE if interpolates else CELLS
@@ -44,6 +45,16 @@ class SmoothModel(SpectralModel):
 
     def nonlinear(self, y: Array) -> Array:
         return self._advection(y[:2], y[2:], y[:2])
+
+    def transport_velocity(self, velocity: Array, wind: Array) -> Array:
+        return self._advection(velocity, np.zeros_like(velocity[:1]), wind)[:2]
+
+    def transport_depth(self, depth: Array, wind: Array) -> Array:
+        return self._advection(wind, depth, wind)[2:] + self._compression(wind)
+
+    def advect_depth(self, depth: Array, wind: Array) -> Array:
+        """Each component of the velocity is advected in just this way."""
+        return self.transport_velocity(np.concatenate([depth, depth]), wind)[:1]
 
     def interpolate(self, y: Array, displacement: Array, method: str = "cubic", time: float | None = None) -> Array:
         """Always exactly, since a cubic's error is one of space."""

@@ -22,9 +22,8 @@ from gusto_triads.support.errors import InputError, option
 from gusto_triads.waves.eigenmodes import highest_wavenumber
 
 # Rows for each thread. With fewer, handing out the work and moving fields between cores cost more than they save.
-_EMBEDDED_ROWS, _SPECTRAL_ROWS, _SPHERE_ROWS = 16, 64, 64
+_EMBEDDED_ROWS, _SPECTRAL_ROWS, _SPHERE_ROWS = 16, 48, 32
 _EIGENVECTOR_BYTES = 21 * 21 * 4  # for each square, which exponential schemes keep
-_FIELDS_AT_ONCE = 7
 _BLOW_UP_TIME = 68.0
 _NO_PART_OF_THE_FLOW = ("name", "end_time", "sample_interval")
 
@@ -49,7 +48,7 @@ class EmbeddedEngine(Engine):
 class SpectralEngine(Engine):
     name = "spectral"
     elements = ("fourier",)
-    model = "gusto_triads.engines.spectral:SpectralModel"
+    model = "gusto_triads.engines.spectral.model:SpectralModel"
     operators = PUBLIC
     default_schemes = ("rk4", "trapezoidal", "ab3", "tr-bdf2", "etd-rk2")
     own_settings = (*WIND, "viscosity", "hyperviscosity", "dealias")
@@ -83,8 +82,7 @@ class SpectralEngine(Engine):
         return scheme.cost / 3 if scheme.needs & MODAL else scheme.cost
 
     def most_threads(self, case: Case) -> int:
-        """Each takes whole fields through the FFTs."""
-        return max(1, min(case.cells // _SPECTRAL_ROWS, _FIELDS_AT_ONCE))
+        return max(1, case.cells // _SPECTRAL_ROWS)
 
     def grid_points(self, case: Case) -> int:
         return case.cells**2

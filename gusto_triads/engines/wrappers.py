@@ -140,6 +140,7 @@ class Counted(_Wrapper):
         self.calls = Counter[str]()
         operators = {name: getattr(model, name) for name in WEIGHTS if hasattr(model, name)}
         vars(self).update({name: partial(_counted, self.calls, name, each) for name, each in operators.items()})
+        self._stage = model._stage and partial(_counted, self.calls, "tendency", model._stage)
 
 
 def _counted(calls: Counter[str], name: str, operator: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:

@@ -1,6 +1,7 @@
 """The whole paper, with one command."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -99,11 +100,11 @@ def reproduce(
         setup = make_setup(case, "c-grid", mass_sweeps=LFRIC_MASS_SWEEPS, **size)
         plans[LFRIC, case] = plan(setup, LFRIC_TIMESTEPS, None)
     waiting = unfinished_tasks(list(plans.values()))
-    workers = Workers(find_engine(engine).splits_mesh, jobs, ranks_per_run, None, progress)
-    for path, why in run_plans(list(plans.values()), waiting, workers).items():
-        raise OSError(f"{path} failed: {why}")
-    if size["end_time"] is None:  # calibrations could take longer than shortened runs, and no claim needs them
-        run_companions(list(plans.values()), workers, twins=False)  # these cases are not chaotic
+    with closing(Workers(find_engine(engine).splits_mesh, jobs, ranks_per_run, None, progress)) as workers:
+        for path, why in run_plans(list(plans.values()), waiting, workers).items():
+            raise OSError(f"{path} failed: {why}")
+        if size["end_time"] is None:  # calibrations could take longer than shortened runs, and no claim needs them
+            run_companions(list(plans.values()), workers, twins=False)  # these cases are not chaotic
     shortened = [f"{symbol} = {value:g}" for symbol, value in zip("TN", size.values(), strict=True) if value]
     title = f"Shortened reproduction ({', '.join(shortened)})" if shortened else "Reproduction at full size"
     return world().from_leader(lambda: _write(folder, _gather(folder, plans, size, overwrite), title, bool(shortened)))

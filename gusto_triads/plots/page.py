@@ -13,7 +13,8 @@ from gusto_triads.cases.case import UNUSED_ON_A_SPHERE
 from gusto_triads.cases.flow import Flow
 from gusto_triads.plots.analysis import probe_figures
 from gusto_triads.plots.style import FIGURE_DPI, Captioned
-from gusto_triads.plots.sweeps import sweep_figures
+from gusto_triads.plots.sweeps import sweep_drawings
+from gusto_triads.runs.folders import SUMMARY
 from gusto_triads.schemes.scheme import spell
 from gusto_triads.scores.columns import by_case
 from gusto_triads.scores.display import FURTHER_COLUMNS, cell, for_reading, heading, messages
@@ -21,6 +22,7 @@ from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.notes import meanings, notes_of
 from gusto_triads.scores.results import MEASURE_AGAIN, Results, reference_settings
 from gusto_triads.support.errors import InputError
+from gusto_triads.support.manifest import is_unchanged
 from gusto_triads.support.text import in_words
 from gusto_triads.support.types import Rows
 
@@ -33,7 +35,7 @@ def render(folder: Path, sweeps: Sequence[Results], paper: Any, probed: Rows = (
     return environment.get_template("report.html").render(
         paper=paper,
         sweeps=sweeps,
-        figures=_from_files(folder, paper["figures"]) if paper else _from_figures(sweep_figures(sweeps[0])),
+        figures=_from_files(folder, paper["figures"]) if paper else _of_sweep(folder, sweeps[0]),
         probe_figures=_from_figures(probe_figures(probed, sweeps[0].title)) if probed else None,
         warnings=warnings,
         versions={name: version for sweep in sweeps for name, version in sweep.versions.items()},
@@ -81,6 +83,16 @@ def _from_figures(figures: Captioned) -> Iterator[tuple[str, str, str]]:
     for _, caption, figure in figures:
         figure.savefig(picture := io.BytesIO(), format="png", dpi=FIGURE_DPI)
         yield "png", base64.b64encode(picture.getvalue()).decode(), caption
+
+
+def _of_sweep(folder: Path, table: Results) -> Iterator[tuple[str, str, str]]:
+    """A figure is drawn again unless its file is as we wrote it, and is of this table."""
+    for name, caption, draw in sweep_drawings(table):
+        path = folder / f"{name}.png"
+        if is_unchanged(path) and path.stat().st_mtime_ns > (folder / SUMMARY).stat().st_mtime_ns:
+            yield "png", base64.b64encode(path.read_bytes()).decode(), caption
+        else:
+            yield from _from_figures(iter([(name, caption, draw())]))
 
 
 def _from_files(folder: Path, captions: Mapping[str, str]) -> Iterator[tuple[str, str, str]]:

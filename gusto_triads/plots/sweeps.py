@@ -1,7 +1,7 @@
 """Which figures a sweep writes, and which panels each one has."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from xarray import Dataset
 
 from gusto_triads.plots import curves, histories
 from gusto_triads.plots.runs import FIELDS, with_colour_bar
-from gusto_triads.plots.style import Captioned, figure_of, wrapped
+from gusto_triads.plots.style import figure_of, wrapped
 from gusto_triads.scores.columns import COSTS, by_case, varied_keys
 from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.notes import INTERPOLATED, OTHER_ADVECTION, is_balanced, notes_of
@@ -27,49 +27,56 @@ _FIRST_PANELS = ("skill", "slow_skill", "spectral_error", "amplitude_error", "fa
 _MOST_PANELS = 6
 _MOST_MAPS = 12
 _MOST_CASES = 12
+Drawings = Iterator[tuple[str, str, Callable[[], Figure]]]
+"""Each figure's file name, its caption, and what draws it."""
 
 
-def sweep_figures(table: Results) -> Captioned:
-    yield "errors", "The skill and the error against the timestep.", _errors(table, curves.error_against_dt)
+def sweep_drawings(table: Results) -> Drawings:
+    yield "errors", "The skill and the error against the timestep.", partial(_errors, table, curves.error_against_dt)
     measures = _main_measures(name for name in MEASURES if _has_values(table.rows, name))
     for key in varied_keys(table.rows) if measures else ():
         panels = [(table, key, name) for name in measures]
-        figure = _titled(table, curves.measure_against_key, panels, (3.9, 3.2))
+        drawing = partial(_titled, table, curves.measure_against_key, panels, (3.9, 3.2))
         caption = f"The main measures against {key}, at the largest timesteps with which a scheme reached the end."
-        yield f"against_{key}", caption, figure
+        yield f"against_{key}", caption, drawing
     if table.history is not None and (runs := histories.chosen_runs(table.history)):
         yield from _portraits(table, table.history, runs)
         yield from _in_time(table, table.history, runs)
         worst_first = sorted(runs, key=lambda scheme: -runs[scheme].error_map.sum().item())
         worst = [runs[scheme] for scheme in sorted(worst_first[:_MOST_MAPS])]
         draw = partial(histories.draw_error_map, history=table.history)
-        figure = _maps(table.title, draw, worst, histories.ERROR_MAP_LABEL)
-        yield "wavenumbers", f"Where in wavenumber space the amplitude error lies. {_LARGEST}", figure
+        drawing = partial(_maps, table.title, draw, worst, histories.ERROR_MAP_LABEL)
+        yield "wavenumbers", f"Where in wavenumber space the amplitude error lies. {_LARGEST}", drawing
     if any(row["seconds"] and row["status"] == "ok" for row in table.rows):
-        yield "cost", "The skill and the error against processor time.", _errors(table, curves.error_against_cost)
+        yield (
+            "cost",
+            "The skill and the error against processor time.",
+            partial(_errors, table, curves.error_against_cost),
+        )
     if any(row.get("cost_per_time") and row["status"] == "ok" for row in table.rows):
         caption = "The skill against costs that no machine changes: operator calls, counted and then weighted."
-        yield "calls", caption, _against_calls(table)
+        yield "calls", caption, partial(_against_calls, table)
 
 
-def _portraits(table: Results, history: Dataset, runs: dict[str, Dataset]) -> Captioned:
+def _portraits(table: Results, history: Dataset, runs: dict[str, Dataset]) -> Drawings:
     if "vorticity" not in history:
         return
     title = f"{table.title}. At t = {time_text(history.portrait_time.item())}"
     pictured = [None, *(run for run in runs.values() if run.vorticity.notnull().any())]
-    figure = _maps(
+    drawing = partial(
+        _maps,
         title,
         partial(histories.draw_vorticity, history=history),
         pictured,
         FIELDS["vorticity"],
         "latitude" in history.dims,
     )
-    yield "vorticity", f"Relative vorticity at the last scored time, on the reference's scale. {_LARGEST}", figure
-    figure = _titled(table, histories.energy_spectrum, [(table, motion) for motion in MOTIONS], (5.2, 4.2))
-    yield "spectra", f"Energy spectra at the last scored time, over the reference's. {_LARGEST}", figure
+    yield "vorticity", f"Relative vorticity at the last scored time, on the reference's scale. {_LARGEST}", drawing
+    drawing = partial(_titled, table, histories.energy_spectrum, [(table, motion) for motion in MOTIONS], (5.2, 4.2))
+    yield "spectra", f"Energy spectra at the last scored time, over the reference's. {_LARGEST}", drawing
 
 
-def _in_time(table: Results, history: Dataset, runs: dict[str, Dataset]) -> Captioned:
+def _in_time(table: Results, history: Dataset, runs: dict[str, Dataset]) -> Drawings:
     def has_history(name: str) -> bool:
         variable = MEASURES[name].variable
         if variable not in history:
@@ -78,14 +85,14 @@ def _in_time(table: Results, history: Dataset, runs: dict[str, Dataset]) -> Capt
         return any((run[variable].values[run.time.values > 0] > least).any() for run in runs.values())
 
     if quantities := [(table, name) for name in INVARIANTS if has_history(f"{name}_drift")]:
-        figure = _titled(table, histories.drift_against_time, quantities, (3.9, 3.8))
-        yield "drift", f"The drift of what the equations conserve, over the reference's. {_LARGEST}", figure
+        drawing = partial(_titled, table, histories.drift_against_time, quantities, (3.9, 3.8))
+        yield "drift", f"The drift of what the equations conserve, over the reference's. {_LARGEST}", drawing
     if waves := [(table, wave) for wave in history.wave.values.tolist()]:
-        figure = _titled(table, histories.amplitude_against_time, waves, (5.2, 3.3))
-        yield "amplitudes", f"The main waves' amplitudes, over the reference's. {_LARGEST}", figure
+        drawing = partial(_titled, table, histories.amplitude_against_time, waves, (5.2, 3.3))
+        yield "amplitudes", f"The main waves' amplitudes, over the reference's. {_LARGEST}", drawing
     if measures := [(table, name) for name in _main_measures(filter(has_history, MEASURES))]:
-        figure = _titled(table, histories.measure_against_time, measures, (3.9, 3.1))
-        yield "measures", f"The main measures against time. {_LARGEST}", figure
+        drawing = partial(_titled, table, histories.measure_against_time, measures, (3.9, 3.1))
+        yield "measures", f"The main measures against time. {_LARGEST}", drawing
 
 
 def _has_values(rows: Rows, name: str) -> bool:

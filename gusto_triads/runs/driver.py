@@ -224,10 +224,13 @@ class _Loop:
         return self.keeping.checkpoint_interval
 
     def take_step(self) -> None:
-        self.helpers.stand_by(self.stopwatch.wants_one_thread)
+        self.helpers.stand_by(is_alone := self.stopwatch.wants_one_thread)
         is_timed = self.stopwatch.times_next(self.helpers.threads)
         self.stopwatch.start()
+        began = time.perf_counter()
         self.simulation.step()
+        if is_timed or not is_alone:  # or else it only gathered the state into one core's cache
+            self.helpers.note(time.perf_counter() - began, is_alone)
         if is_timed:
             self.stopwatch.stop()
 

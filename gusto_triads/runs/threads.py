@@ -5,7 +5,9 @@ import random
 import socket
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Sequence
+from statistics import median
 
 from gusto_triads.cases.case import Case
 from gusto_triads.engines.engine import Engine
@@ -16,6 +18,8 @@ from gusto_triads.support.resources import allowed_cores, core_quota
 Allowance = Callable[[], int]
 """How many threads a run may use just now."""
 _GAP_PER_THREAD = 50  # mean steps between those taken alone, which then cost a run under 4% of its time
+_STEPS_COMPARED = 7
+_REST = 16  # reviews, before helpers that gained nothing are tried again
 
 
 def most_asked(threads: int | None) -> int:
@@ -45,16 +49,32 @@ def share_of(mine: frozenset[int], on_node: Sequence[frozenset[int]], quota: flo
 
 
 class Helpers:
-    """The threads that share a run's kernels with this one."""
+    """The threads that share a run's kernels with this one, for as long as its steps are faster for them.
+
+    That depends on the machine and the moment: two cores that share no cache pass fields several times more slowly.
+    """
 
     def __init__(self, most: int, allowance: Allowance) -> None:
         self._most, self._allowance = most, allowance
         self.threads = self.peak = 1
+        self._alone: deque[float] = deque(maxlen=_STEPS_COMPARED)
+        self._shared: deque[float] = deque(maxlen=_STEPS_COMPARED)
+        self._reviews_to_rest = 0
+
+    def note(self, seconds: float, was_alone: bool) -> None:
+        """A step's time on the clock."""
+        if self.threads > 1:
+            (self._alone if was_alone else self._shared).append(seconds)
 
     def review(self) -> None:
-        """Take up whatever is allowed now."""
+        """Take up whatever is allowed now, unless it has lately gained nothing."""
+        is_known = len(self._alone) == len(self._shared) == _STEPS_COMPARED
+        if is_known and median(self._shared) >= median(self._alone):
+            self._reviews_to_rest = _REST
+            self._shared.clear()
         if self._most > 1:
-            self.resize(min(self._most, self._allowance()))
+            self.resize(1 if self._reviews_to_rest else min(self._most, self._allowance()))
+        self._reviews_to_rest = max(0, self._reviews_to_rest - 1)
 
     def stand_by(self, idle: bool) -> None:
         if self.threads > 1:

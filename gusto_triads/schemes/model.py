@@ -25,6 +25,7 @@ PUBLIC = BASIC | PARTS | TERMS | SPLIT | DEPARTURES | MODAL
 MEAN_FLUX = frozenset({"mean fluxes"})
 APART = PARTS | TERMS | SPLIT | DEPARTURES
 """A scheme that needs any of these treats the equations' terms apart, so no one rate describes a wave to it."""
+MOST_FUSED_STAGES = 4
 INTERPOLATIONS = ("cubic", "fourier")
 
 
@@ -44,6 +45,9 @@ class Model:
 
     velocity_size: int
     """How much of a state's first axis is velocity."""
+    _stage: Callable[..., Array] | None = None
+    """If the engine can take it in the tendency's own pass over memory: `_stage(y, time, z, weights, others)`, which is
+    y + time × tendency(z) + Σ weight × (other − y). It is only for our own schemes, whose states are the engine's."""
 
     def tendency(self, y: Array) -> Array:
         """The whole right-hand side.

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gusto_triads.schemes.model import Model
+from gusto_triads.schemes.model import MOST_FUSED_STAGES, Model
 from gusto_triads.schemes.scheme import Memory, Scheme, built_in, fraction
 from gusto_triads.support.checks import positive
 from gusto_triads.support.errors import NotConverged
@@ -23,6 +23,7 @@ _SLOW = 0.25  # a worse contraction than this repays the mixing
 # between two close states. One that stops improving below this relative size is accepted.
 _STALL = 1e-6
 _PATIENCE = 4
+_MOST_WEIGHT = 4  # by which fused stages may multiply round-off
 
 Weights = Sequence[float]
 Tableau = tuple[Sequence[Weights], Weights]
@@ -44,6 +45,21 @@ def explicit_step(model: Model, slope: Callable[[Array], Array], y: Array, dt: f
     for row in method[0]:
         slopes.append(slope(advanced(model, y, dt, row, slopes)))
     return advanced(model, y, dt, method[1], slopes)
+
+
+def _as_fused_stages(method: Tableau) -> list[tuple[float, Array]]:
+    """Shu and Osher's form of an explicit tableau: each stage's share of its slope, and its weights of the last stages.
+
+    It is empty if there is none that is short, and that keeps round-off small.
+    """
+    rows, size = [*method[0][1:], method[1]], len(method[1])
+    matrix = np.array([[*row, *[0] * size][:size] for row in rows], float)
+    if size > MOST_FUSED_STAGES or not matrix.diagonal().all():
+        return []
+    weights = np.tril(-matrix.diagonal()[:, None] * np.linalg.inv(matrix), -1)
+    if abs(weights).sum(axis=1).max() > _MOST_WEIGHT:
+        return []
+    return [(matrix[stage, stage], np.trim_zeros(weights[stage, :stage], "f")) for stage in range(size)]
 
 
 def _diagonal_step(model: Model, y: Array, dt: float, memory: Memory, method: Tableau, tolerance: float) -> Array:
@@ -77,9 +93,15 @@ def from_tableau(name: str, order: int, method: Tableau, used_in: str = "") -> S
     rows = method[0]
     coupled = any(any(row[stage + 1 :]) for stage, row in enumerate(rows))
     implicit = sum(any(row[stage:]) for stage, row in enumerate(rows))
+    fused = [] if implicit else _as_fused_stages(method)
 
     def explicit(model: Model, y: Array, dt: float, memory: Memory) -> Array:
-        return explicit_step(model, model.tendency, y, dt, method)
+        if not (fused and model._stage):
+            return explicit_step(model, model.tendency, y, dt, method)
+        stages = [y]
+        for share, weights in fused:
+            stages.append(model._stage(y, share * dt, stages[-1], weights, stages[len(stages) - len(weights) :]))
+        return stages[-1]
 
     def iterated(model: Model, y: Array, dt: float, memory: Memory, tolerance: float = TOLERANCE) -> Array:
         if coupled:

@@ -73,6 +73,10 @@ def is_listed(path: Path) -> bool:
     return path.is_file() and path.name in _entries(path.parent)
 
 
+def is_unchanged(path: Path) -> bool:
+    return path.exists() and checksum(path) in _entries(path.parent).get(path.name, ())
+
+
 def require_replaceable(path: Path, inputs: Inputs = (), is_ours: Owns = is_listed) -> None:
     files = [Path(each).expanduser() for each in inputs if isinstance(each, str | os.PathLike)]
     if path.is_dir():
@@ -92,7 +96,7 @@ def require_replaceable_in(folder: Path, patterns: Iterable[str]) -> None:
 
 def set_aside_if_changed(path: Path) -> None:
     """Before a file or a folder is replaced or removed."""
-    if has_contents(path) and checksum(path) not in _entries(path.parent).get(path.name, ()):
+    if has_contents(path) and not is_unchanged(path):
         set_aside(path)
 
 

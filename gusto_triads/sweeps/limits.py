@@ -4,7 +4,7 @@ import math
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -103,7 +103,8 @@ def limit(
     workers = Workers(setup.engine.splits_mesh, jobs, ranks_per_run, None, progress)
     unwritten = Path(tempfile.gettempdir())
     tasks = [Task(job, unwritten / f"limit {n}", name=job.scheme.label) for n, job in enumerate(firsts)]
-    outcomes = workers.work_on(partial(_search, setup, longest), tasks)
+    with closing(workers):
+        outcomes = workers.work_on(partial(_search, setup, longest), tasks)
     rows = []
     for task in tasks:
         found = outcomes[task.path]

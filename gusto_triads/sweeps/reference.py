@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from gusto_triads.engines.registry import find_engine
 from gusto_triads.runs.companions import calibration_of
 from gusto_triads.runs.driver import Keeping, Task
+from gusto_triads.runs.estimates import relative_time
 from gusto_triads.runs.failures import is_past_limit, largest_stable_dt
 from gusto_triads.runs.folders import (
     REFERENCE,
@@ -27,6 +28,7 @@ from gusto_triads.runs.reuse import job_repeating, why_edited
 from gusto_triads.runs.runfile import Run, is_run_file, read_header, read_verified, settings_of
 from gusto_triads.runs.settings import SHARED_SETTINGS, RunSettings, change_of_source, differences
 from gusto_triads.runs.spool import unfinished_settings
+from gusto_triads.schemes.model import MODAL
 from gusto_triads.scores.comparison import require_reached_end, why_not_a_reference
 from gusto_triads.scores.likeness import Discretisation, discretisation, discretisation_of, require_alike
 from gusto_triads.scores.predictability import twins_of
@@ -39,6 +41,8 @@ from gusto_triads.support.parallel import world
 AUTO = "auto"
 _SAFE_SHARE = 0.7  # of the linear limit, which leaves room for the wind
 _CHECK_RATIO = 4
+_EXPONENTIAL = "etd-rk4"
+_LONGER_STEP = 10  # of that scheme than RK4's, at which the two are about as true
 
 
 @dataclass(frozen=True)
@@ -246,7 +250,10 @@ class _Planner:
             return self._fixed(reference, dt_of(earlier.run), [], None if earlier.has_trial else job)
 
         assert new_job  # a shared file leaves the rest open
-        job = job or new_job
+        if job is None:
+            job = new_job
+        elif self._is_outgrown(job, earlier) and not _is_exponential(new_job):
+            job, earlier = new_job, _Earlier()
         if choice.dt == AUTO or (choice.dt is None and not keeps_dt):
             return replace(reference, tasks=list(map(reference.trial, self._trials(job, earlier))), refined=job)
         if is_past_limit(job):
@@ -284,7 +291,18 @@ class _Planner:
         choice = self.choice
         setup = self.setup.on(find_engine(choice.engine)) if choice.engine else self.setup
         job = setup.job(choice.scheme or setup.engine.reference_scheme, choice.known_dt or setup.case.sample_interval)
-        return job if choice.known_dt else self._first_trials(job)[0]
+        if choice.known_dt:
+            return job
+        job = self._first_trials(job)[0]
+        if choice.scheme or not setup.engine.operators >= MODAL or not setup.engine.has_operators:
+            return job
+        exponential = self._first_trials(setup.job(_EXPONENTIAL, job.dt))[0]
+        return exponential if 2 * relative_time(exponential) <= relative_time(job) else job
+
+    def _is_outgrown(self, job: Job, earlier: _Earlier) -> bool:
+        """Whether it is the exponential scheme that long steps made cheaper, and the steps must now be shorter."""
+        was_refined = _is_exponential(job) and not earlier.keeps_dt and not self.choice.scheme
+        return was_refined and bool(self.choice.known_dt or job.dt >= self.finest_dt)
 
     def _job_like(self, earlier: RunSettings) -> Job | None:
         """The earlier reference, but for what the user asked. None if it is not ours to run."""
@@ -307,7 +325,10 @@ class _Planner:
         A run near its stability limit damps the short waves, and so would overstate a finer run's error many times.
         """
         interval = job.setup.case.sample_interval
-        coarser = round_count_within(interval, min(self.finest_dt, _stable_dt(job) / 2))
+        longest = min(self.finest_dt, _stable_dt(job) / 2)
+        if _is_exponential(job):
+            longest = max(longest, min(self.finest_dt / 2, _LONGER_STEP * longest))
+        coarser = round_count_within(interval, longest)
         finer = round_count_within(interval, interval / coarser / LEAST_RATIO)
         return [replace(job, dt=timestep_of(interval, count)) for count in (finer, coarser)]
 
@@ -327,6 +348,10 @@ class _Planner:
 def changes_but_for_dt(run: Run, job: Job) -> str:
     settings = settings_of(run)
     return differences(settings, replace(job.settings, dt=settings.dt))
+
+
+def _is_exponential(job: Job) -> bool:
+    return job.scheme.label == _EXPONENTIAL and not job.scheme.is_users_code and job.setup.engine.has_operators
 
 
 def _stable_dt(job: Job) -> float:

@@ -103,11 +103,11 @@ def _name_those_left_out(stored: StoredRuns) -> None:
 
 def save_figures(table: Results, folder: Path) -> None:
     from gusto_triads.plots.style import save
-    from gusto_triads.plots.sweeps import sweep_figures
+    from gusto_triads.plots.sweeps import sweep_drawings
 
     drawn = set()
-    for name, _, figure in sweep_figures(table):
-        save(figure, folder / name)
+    for name, _, draw in sweep_drawings(table):
+        save(draw(), folder / name)
         drawn.add(name)
     for path in [path for pattern in FIGURES for path in folder.glob(pattern)]:
         if path.stem not in drawn and is_listed(path):  # it is of an earlier table

@@ -6,7 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -108,7 +108,8 @@ def sweep(
         time_limit: The wall-clock seconds that one call of that model may take.
         reference_dt: The reference's timestep, which must be the finest. By default it is "auto", and is refined
             until its error is 1% of any in the table. A folder keeps one that you gave, while that is fine enough.
-        reference_scheme: The reference's scheme. By default it is RK4, or else a model's first scheme.
+        reference_scheme: The reference's scheme. By default it is RK4, or else a model's first scheme. For `auto` it
+            is ETD-RK4 where the members' steps are so long that this halves the cost.
         reference: A finished run of this case to take as the reference, such as another sweep's.
         reference_engine: Run the reference on another engine that has the same element.
         across_models: Allow a reference with another discretisation. The table then has no orders, and gives no advice.
@@ -146,7 +147,7 @@ def sweep(
     planned = partial(make_study, setup, variation, sweep_timesteps(setup, dts), folder=folder, keeping=keeping)
     if dry_run:
         return _estimate(planned(choice), shard, workers)
-    with ExitStack() as stack:
+    with ExitStack() as stack, closing(workers):
         world().from_leader(lambda: stack.enter_context(claimed(folder, setup.settings, list(variation.of_case))))
         return _carry_out(planned, choice, shard, workers)
 
@@ -165,6 +166,7 @@ def _carry_out(planned: Callable[..., Study], choice: ReferenceChoice, shard: An
     unrefined = _refine_references([*map(_refining_if_outdone, study.plans)], failures, workers)
     failures |= run_companions([*study.plans, *earlier], workers)
     verdicts = check_schemes([*study.plans, *earlier], workers)
+    workers.close()  # their memory may be needed for the scores
     return world().from_leader(lambda: summarise_study(study, failures, unrefined, verdicts))
 
 

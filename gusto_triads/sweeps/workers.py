@@ -60,7 +60,7 @@ class Workers:
             raise InputError(
                 f"under MPI the ranks are the workers. Use {option('ranks_per_run')} in place of {option('jobs')}."
             )
-        self._cores = cores_of_rank(world())
+        self._cores, self._pool = cores_of_rank(world()), Pool()
         if jobs is not None:  # it is how a user leaves cores to others
             self._cores = min(self._cores, self._jobs * (1 if threads is None else self._most_threads))
 
@@ -77,7 +77,11 @@ class Workers:
         if world().size > 1:
             return self._work_on_ranks(work, tasks, min(self._cores, self._most_threads))
         with Display(tasks, self.progress) as display:
-            return work_in_pool(work, tasks, Cores(at_once, self._cores, self._most_threads), display)
+            return work_in_pool(work, tasks, Cores(at_once, self._cores, self._most_threads), display, self._pool)
+
+    def close(self) -> None:
+        """End the processes, which are kept from one piece of work to the next since each takes a second to start."""
+        self._pool.close()
 
     def _work_on_ranks(self, work: Work, tasks: Sequence[Task], threads: int) -> Outcomes:
         """After a signal the ranks leave together, since a launcher kills the rest as soon as one ends."""
@@ -162,13 +166,17 @@ class Cores:
         return max(1, min(self.most_for_one, each + (place < spare)))
 
 
-def work_in_pool(work: Work, tasks: Sequence[Task], cores: Cores, display: Display) -> Outcomes:
-    """After a signal, it raises once every worker has made its checkpoint.
+class Pool(dict[int, Any]):
+    """An executor for each seat, so that a worker that crashes takes only its own task with it."""
 
-    Each worker has an executor to itself, so one that crashes takes only its own task with it.
-    """
+    def close(self, kill: bool = False) -> None:
+        while self:
+            self.popitem()[1].shutdown(kill_workers=kill)
+
+
+def work_in_pool(work: Work, tasks: Sequence[Task], cores: Cores, display: Display, executors: Pool) -> Outcomes:
+    """After a signal, it raises once every worker has made its checkpoint."""
     packed = {task.path: task.job.packed_with(task) for task in tasks}
-    executors: dict[int, Any] = {}
     running: dict[int, tuple[Task, futures.Future[Any]]] = {}
 
     def begin(seat: int, task: Task) -> None:
@@ -216,8 +224,9 @@ def work_in_pool(work: Work, tasks: Sequence[Task], cores: Cores, display: Displ
             while running or (agenda.queue and not request.signal_number):
                 tend()
         finally:
-            for executor in executors.values():
-                executor.shutdown(kill_workers=bool(running))
+            # A user's code may leave anything behind in its process.
+            if running or any(task.job.scheme.is_users_code or task.job.setup.case.flow for task in tasks):
+                executors.close(kill=bool(running))
         if request.signal_number:
             raise Interrupted(request.signal_number)
     return agenda.outcomes

@@ -68,14 +68,14 @@ class LinearWaves(Model):
             times = np.reshape([a, a, key[2]], (3, *[1] * self.kx.ndim))
             columns = np.array([unit - times * self._linear(unit, self.f * coriolis) for unit in units])
             self._inverses[key] = np.ascontiguousarray(np.linalg.inv(columns.T).T)
-        return _apply(self._inverses[key], r)
+        return self._per_wave(self._inverses[key], r)
 
     def inner(self, x: Array, y: Array) -> float:
         return self.dot(x, y)
 
     @cached_property
     def _vectors(self) -> tuple[Array, Array]:
-        vectors = eigenvectors(self.physics, self.kx, self.ky)
+        vectors = np.ascontiguousarray(eigenvectors(self.physics, self.kx, self.ky))
         return vectors, np.ascontiguousarray(vectors.conj().swapaxes(0, 1))
 
     @cached_property
@@ -84,14 +84,14 @@ class LinearWaves(Model):
         return -1j * np.multiply.outer(MODES, frequencies) - self.damping
 
     def to_modes(self, y: Array) -> Array:
-        return _apply(self._vectors[1], y)
+        return self._per_wave(self._vectors[1], y)
 
     def from_modes(self, amplitudes: Array) -> Array:
-        return _apply(self._vectors[0], amplitudes)
+        return self._per_wave(self._vectors[0], amplitudes)
 
-
-def _apply(columns: Array, x: Array) -> Array:
-    total = columns[0] * x[0]
-    total += columns[1] * x[1]
-    total += columns[2] * x[2]
-    return total
+    def _per_wave(self, columns: Array, y: Array) -> Array:
+        """A matrix for each wavevector."""
+        total = columns[0] * y[0]
+        total += columns[1] * y[1]
+        total += columns[2] * y[2]
+        return total

@@ -11,7 +11,7 @@ from samples import DATA, ON_EARTH, ROOT, SMALL, distance
 
 from gusto_triads import InputError, advise, check, open_sweep, scheme, sweep, triads
 from gusto_triads.datasheet.smooth import SmoothModel
-from gusto_triads.engines.spectral import SpectralModel
+from gusto_triads.engines.spectral.model import SpectralModel
 from gusto_triads.schemes.registry import SCHEMES
 
 FLAWED = DATA / "flawed_schemes.py"

@@ -68,7 +68,7 @@ def table(tmp_path_factory):
     schemes = ["siqn", "rk4", tableau([[], [1]], [0.5, 0.5], name="=heun")]
     folder = tmp_path_factory.mktemp("sweep")
     with pytest.MonkeyPatch.context() as patch:  # the tests draw their own figures
-        patch.setattr("gusto_triads.plots.sweeps.sweep_figures", lambda table: [])
+        patch.setattr("gusto_triads.plots.sweeps.sweep_drawings", lambda table: [])
         return sweep(replace(SMALL, end_time=0.5), schemes, [0.005, 0.05], reference_dt=0.0025, out=folder, jobs=1)
 
 

@@ -13,7 +13,7 @@ from samples import DATA, SMALL, distance
 
 from gusto_triads import InputError, compare, open_run, open_sweep, plots, run, sweep
 from gusto_triads.plots.style import figure_of
-from gusto_triads.plots.sweeps import sweep_figures
+from gusto_triads.plots.sweeps import sweep_drawings
 from gusto_triads.runs.runfile import read_header
 from gusto_triads.scores.measures import MEASURES
 from gusto_triads.scores.portraits import portrait
@@ -55,7 +55,7 @@ def with_columns(table, **columns):
 
 
 def figure_named(table, wanted):
-    return next(figure for name, _, figure in sweep_figures(table) if name == wanted)
+    return next(draw() for name, _, draw in sweep_drawings(table) if name == wanted)
 
 
 def assert_readable(figure):
@@ -84,7 +84,7 @@ def assert_readable(figure):
     ids=["one", "twenty with long labels", "all failing"],
 )
 def test_every_figure_can_be_read(label, count, failing, names, table):
-    figures = {name: figure for name, _, figure in sweep_figures(crowded(table, label, count, failing))}
+    figures = {name: draw() for name, _, draw in sweep_drawings(crowded(table, label, count, failing))}
     assert list(figures) == names
     for figure in figures.values():
         assert_readable(figure)
@@ -93,7 +93,7 @@ def test_every_figure_can_be_read(label, count, failing, names, table):
 @pytest.mark.parametrize("values", [[1, 1.001, 5], ["advective-then-flux", "vector-invariant", "conservative-flux"]])
 def test_the_figures_of_a_varied_case_can_be_read(values, table):
     rows = [row | {"key": value} for value in values for row in crowded(table, "mine-{}", 20, 10).rows]
-    figures = {name: figure for name, _, figure in sweep_figures(replace(table, rows=rows, history=None))}
+    figures = {name: draw() for name, _, draw in sweep_drawings(replace(table, rows=rows, history=None))}
     assert list(figures) == ["errors", "against_key", "cost", "calls"]
     for figure in figures.values():
         assert_readable(figure)
@@ -143,7 +143,7 @@ def test_measures_with_no_values_get_no_panel(table):
 
 def test_an_older_folder_has_the_figures_that_its_data_allow():
     older = open_sweep(DATA / "release_0.2/sweep")
-    assert [name for name, _, _ in sweep_figures(older)] == ["errors", "amplitudes", "measures", "wavenumbers", "cost"]
+    assert [name for name, _, _ in sweep_drawings(older)] == ["errors", "amplitudes", "measures", "wavenumbers", "cost"]
     for plot in (plots.vorticity_map, plots.energy_spectrum, plots.drift_against_time):
         with pytest.raises(InputError, match="history has no"):
             plot(Figure().subplots(), older)

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from samples import ROOT, SMALL, distance
 
 from gusto_triads import Case, InputError, Wave, load_case, open_run, plots, run, scheme, triads
-from gusto_triads.engines.spectral import SpectralModel
+from gusto_triads.engines.spectral.model import SpectralModel
 from gusto_triads.plots.analysis import coupling_phase, evolution_figure, probe_figures
 from gusto_triads.plots.probe_notes import ProbeNote
 from gusto_triads.runs.jobs import make_setup

@@ -101,7 +101,7 @@ def test_a_bad_count_is_refused(line, count, refused):
     [("", [2, 1, 1], 4), ("--jobs 2", [1, 1], 2), ("--jobs 1 --threads 3", [3], 3), ("--threads 1", [1, 1, 1], 1)],
 )
 def test_a_sweep_takes_no_more_than_it_is_given(flags, at_first, at_last, monkeypatch, command):
-    def work_in_pool(work, tasks, cores, display):
+    def work_in_pool(work, tasks, cores, display, pool):
         assert [cores.share(place, cores.workers) for place in range(cores.workers)] == at_first
         assert cores.share(0, 1) == at_last
         raise InputError("seen enough")

@@ -67,11 +67,10 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def aligned(*shape: int) -> Array:
     """An uninitialised array of reals that starts on a cache line."""
-    size = math.prod(shape)
-    space = np.empty(size + 8)
+    space = np.empty(math.prod(shape) + 8)
     first = ctypes.c_char.from_buffer(space)  # type: ignore[arg-type]  # far quicker than `space.ctypes`
-    start = -ctypes.addressof(first) % 64 // 8
-    return space[start : start + size].reshape(shape)
+    start = -ctypes.addressof(first) % 64
+    return np.ndarray(shape, float, space, start)
 
 
 def checked(x: Array, shape: tuple[int, ...], dtype: type = float) -> Array:

@@ -181,12 +181,93 @@ def store(_: Any, array: Any, index: Any, stride: Any, pack: Any) -> Any:
     return types.none(array, index, types.intp, pack), code
 
 
+def _listed_rows(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """Pointers to `WIDTH` rows of `array`, each as many entries along its first axis from `index` as a list says."""
+    (first,) = _addresses(context, builder, signature, [*values[:2], _WORD(0)], 1)
+    array, entries = (context.make_array(signature.args[n])(context, builder, values[n]) for n in (0, 2))
+    stride = builder.extract_value(array.strides, 0)
+    offsets = [builder.mul(stride, builder.load(builder.gep(entries.data, [_WORD(row)]))) for row in range(WIDTH)]
+    start = builder.bitcast(first, cgutils.voidptr_t)
+    return [builder.bitcast(builder.gep(start, [offset]), _VECTOR.as_pointer()) for offset in offsets]
+
+
+@intrinsic
+def load_at(_: Any, array: Any, index: Any, entries: Any) -> Any:
+    """A row for each of the first `WIDTH` entries."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = _listed_rows(context, builder, signature, values)
+        return cgutils.pack_array(builder, [builder.load(pointer, align=8) for pointer in pointers])
+
+    return Lanes(WIDTH)(array, index, entries), code
+
+
+@intrinsic
+def store_at(_: Any, array: Any, index: Any, entries: Any, pack: Any) -> Any:
+    """The reverse of `load_at`."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointers = _listed_rows(context, builder, signature, values)
+        for pointer, row in zip(pointers, _rows(context, builder, values[3], pack), strict=True):
+            builder.store(row, pointer, align=8)
+
+    return types.none(array, index, entries, pack), code
+
+
+def _masked_rows(context: Any, builder: Any, signature: Any, values: Any, count: int) -> list[list[Any]]:
+    """For adjacent rows of which only so many numbers exist: each one's pointer, alignment and mask."""
+    pointers = _addresses(context, builder, signature, [*values[:2], _WORD(WIDTH)], count)
+    first = builder.insert_element(_ORDER(None), builder.trunc(values[2], _ORDER.element), _ORDER.element(0))
+    numbers = builder.shuffle_vector(first, first, _ORDER(None))
+    positions = np.arange(count * WIDTH).reshape(-1, WIDTH).tolist()
+    masks = [builder.icmp_signed("<", _ORDER(row), numbers) for row in positions]
+    return [
+        [builder.bitcast(pointer, _VECTOR.as_pointer()), _ORDER.element(8), mask]
+        for pointer, mask in zip(pointers, masks, strict=True)
+    ]
+
+
+def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+    """One of LLVM's own functions. It adds the pointer's type to the name."""
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+@intrinsic(prefer_literal=True)
+def load_some(_: Any, array: Any, index: Any, numbers: Any, count: Any) -> Any:
+    """`count` adjacent rows, with zeros after the first so many `numbers`. Memory past those is not touched."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = _masked_rows(context, builder, signature, values, count.literal_value)
+        name = f"llvm.masked.load.v{WIDTH}f64"
+        return cgutils.pack_array(builder, [_call(builder, name, _VECTOR, [*row, _VECTOR(None)]) for row in rows])
+
+    return Lanes(count.literal_value)(array, index, types.intp, count), code
+
+
+@intrinsic
+def store_some(_: Any, array: Any, index: Any, numbers: Any, pack: Any) -> Any:
+    """The reverse of `load_some`."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        targets = _masked_rows(context, builder, signature, values, pack.rows)
+        rows = list(zip(_rows(context, builder, values[3], pack), targets, strict=True))
+        is_whole = builder.icmp_signed(">=", values[2], _WORD(WIDTH * pack.rows))
+        with builder.if_else(is_whole) as (whole, short):  # AVX2's masked stores are slow
+            with whole:
+                for row, (pointer, *_) in rows:
+                    builder.store(row, pointer, align=8)
+            with short:
+                for row, target in rows:
+                    _call(builder, f"llvm.masked.store.v{WIDTH}f64", ir.VoidType(), [row, *target])
+
+    return types.none(array, index, types.intp, pack), code
+
+
 def _prefetch(builder: Any, pointer: Any, to_write: bool = False, nearness: int = 3) -> None:
     """A nearness of 3 is the first cache, and 2 the second."""
     flags = [ir.IntType(32)(flag) for flag in (int(to_write), nearness, 1)]
-    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(flag.type for flag in flags)])
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch")  # LLVM adds the pointer's type
-    builder.call(function, [builder.bitcast(pointer, cgutils.voidptr_t), *flags])
+    _call(builder, "llvm.prefetch", ir.VoidType(), [builder.bitcast(pointer, cgutils.voidptr_t), *flags])
 
 
 @intrinsic(prefer_literal=True)
@@ -206,8 +287,8 @@ def will_store(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any:
 def product_by_lane(_: Any, matrices: Any, index: Any, transposed: Any, pack: Any) -> Any:
     """A real square matrix for each lane, times a complex vector.
 
-    The matrix is `[row, column, lane]` from `index` on, and what follows it is fetched meanwhile. The vector has the
-    real and imaginary parts of each entry in turn.
+    The matrix is `[row, column, lane]` from `index` on, and what follows it is fetched meanwhile. The vector has its
+    real parts, and then its imaginary ones.
     """
     size = pack.rows // 2
 
@@ -225,12 +306,12 @@ def product_by_lane(_: Any, matrices: Any, index: Any, transposed: Any, pack: An
             rows = range(first, min(size, first + _ROWS_AT_ONCE))
             # Unrolled, the rows' sums would be shuffled together, and spill.
             with cgutils.for_range(builder, _WORD(size)) as loop:
-                parts = [builder.load(at(vector, loop.index, 2, part)) for part in range(2)]
+                parts = [builder.load(at(vector, loop.index, 1, part * size)) for part in range(2)]
                 for row in rows:
                     later = at(matrix, loop.index, len(rows), ahead + first * size + row - first)
                     _prefetch(builder, later, nearness=2)
                     entry = builder.load(at(matrix, loop.index, across, row * down), align=8)
-                    for part, total in zip(parts, sums[2 * row :], strict=False):
+                    for part, total in zip(parts, sums[row::size], strict=True):
                         term = builder.fmul(entry, part, flags=_FUSED)
                         builder.store(builder.fadd(builder.load(total), term, flags=_FUSED), total)
         return cgutils.pack_array(builder, [builder.load(total) for total in sums])
@@ -270,25 +351,31 @@ def align_stack(_: Any) -> Any:
     return types.none(), code
 
 
-def table(matrix: Array) -> Any:
-    """The function `pack -> matrix @ pack` for a constant matrix. Its zeros cost nothing."""
+def table(*factors: Array) -> Any:
+    """The function `pack -> matrix @ pack` for a constant matrix, or a product of them. Their zeros cost nothing."""
     # Tables are derived numerically, so their zeros and ones come with round-off.
-    matrix = np.where(abs(matrix - np.round(matrix)) < 1e-13, np.round(matrix), matrix)
+    matrices = [np.where(abs(each - np.round(each)) < 1e-13, np.round(each), each) for each in reversed(factors)]
+
+    def times(builder: Any, matrix: Array, rows: list[Any]) -> list[Any]:
+        sums: dict[int, Any] = {}
+        for column, x in enumerate(rows):
+            for row in np.flatnonzero(matrix[:, column]).tolist():
+                term = builder.fmul(_VECTOR([float(matrix[row, column])] * WIDTH), x, flags=_FUSED)
+                sums[row] = builder.fadd(sums[row], term, flags=_FUSED) if row in sums else term
+        return [sums.get(row, _VECTOR(None)) for row in range(len(matrix))]
 
     @intrinsic
     def apply(_: Any, pack: Any) -> Any:
-        if pack.rows != matrix.shape[1]:
-            raise TypeError(f"a table of shape {matrix.shape} was given {pack}")
+        if pack.rows != matrices[0].shape[1]:
+            raise TypeError(f"a table of shape {matrices[0].shape} was given {pack}")
 
         def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            sums: dict[int, Any] = {}
-            for column, x in enumerate(_rows(context, builder, values[0], pack)):
-                for row in np.flatnonzero(matrix[:, column]).tolist():
-                    term = builder.fmul(_VECTOR([float(matrix[row, column])] * WIDTH), x, flags=_FUSED)
-                    sums[row] = builder.fadd(sums[row], term, flags=_FUSED) if row in sums else term
-            return cgutils.pack_array(builder, [sums.get(row, _VECTOR(None)) for row in range(len(matrix))])
+            rows = _rows(context, builder, values[0], pack)
+            for matrix in matrices:
+                rows = times(builder, matrix, rows)
+            return cgutils.pack_array(builder, rows)
 
-        return Lanes(len(matrix))(pack), code
+        return Lanes(len(matrices[-1]))(pack), code
 
     return apply
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gusto_triads.engines.compiled.fft import INTERLEAVE, SEPARATE, times
 from gusto_triads.engines.compiled.jit import aligned, inlined, kernel
 from gusto_triads.engines.compiled.lanes import WIDTH, load, stack, store, will_store
+from gusto_triads.engines.compiled.lines import INTERLEAVE, SEPARATE, times
 from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
-from gusto_triads.schemes.model import Model, Term
+from gusto_triads.schemes.model import MOST_FUSED_STAGES, Model, Term
 from gusto_triads.support.types import Array
 
 _MOST_TERMS = 5
@@ -17,6 +17,15 @@ _CHUNKS = 64  # of each field, in a dot product. The count is fixed, so that the
 _REAL = (float, int, np.floating, np.integer)
 _DOUBLE = np.dtype(float)
 _NO_WEIGHTS = np.empty(0)
+
+Stage = tuple[float, Array, tuple[Array, ...]]
+"""The arguments of `Model._stage` for a kernel: the time, the weights, and y and the others, flat. Each count of others
+would be compiled separately, so empty arrays make up the number."""
+NO_STAGE: Stage = (1.0, _NO_WEIGHTS, (_NO_WEIGHTS,) * MOST_FUSED_STAGES)
+
+
+def stage_of(y: Array, time: float, weights: Array, others: Sequence[Array]) -> Stage:
+    return float(time), weights, (_reals(y), *map(_reals, others), *NO_STAGE[2][1 + len(others) :])
 
 
 class CompiledSums(Model):

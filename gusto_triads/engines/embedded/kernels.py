@@ -5,15 +5,14 @@ Each loop over the mesh takes `WIDTH` squares of a row at a time, and each threa
 A solve has three stages. A *condensing* kernel evaluates a right-hand side, eliminates each
 square's private unknowns, and adds up the squares' `shared` parts on the `edges`. Those are then
 solved for by FFT, and `substitute` finishes the private unknowns.
-
-The loops over wavenumbers apply one small matrix to each. In `bdm2.basis` those are real, which halves their
-memory traffic. A complex vector is a pack with the real and imaginary parts of each entry in turn.
 """
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy.linalg import block_diag
 
 from gusto_triads.elements import bdm2 as e
-from gusto_triads.elements.bdm2 import MIRROR, WAVES
 from gusto_triads.engines.compiled.jit import east, inlined, trimmed, west
 from gusto_triads.engines.compiled.lanes import (
     WIDTH,
@@ -21,8 +20,6 @@ from gusto_triads.engines.compiled.lanes import (
     align_stack,
     load,
     product,
-    product_by_lane,
-    shuffle,
     stack,
     store,
     table,
@@ -30,16 +27,30 @@ from gusto_triads.engines.compiled.lanes import (
     will_load,
     will_store,
 )
+from gusto_triads.engines.compiled.sums import Stage
 from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
 from gusto_triads.support.types import Array
 
+
+def _symmetric(matrix: Array, times: int = 1) -> Pack:
+    """The table of a matrix that has the triangle's symmetry, for each of several components, in half the operations.
+
+    Its rows and columns come in threes, after any centre. Each block is a constant but for one entry in each row.
+    """
+    rows, columns = (np.eye(-(-size // 3))[(np.arange(size) + -size % 3) // 3] for size in matrix.shape)
+    common = np.array([[np.median(matrix[r > 0][:, c > 0]) for c in columns.T] for r in rows.T])
+    inputs, rest = np.eye(len(columns)), matrix - rows @ common @ columns.T
+    factors = np.hstack([rows, rest]), block_diag(common, inputs), np.vstack([columns.T, inputs])
+    return table(*(e.repeated(factor, times) for factor in factors))
+
+
 CARTESIAN = table(e.CARTESIAN)
-AT_POINTS = table(e.repeated(e.QUADRATIC, 2))
-LINEAR_AT_POINTS = table(e.LINEAR)
+AT_POINTS = _symmetric(e.QUADRATIC, 2)
+LINEAR_AT_POINTS = _symmetric(e.LINEAR)
 VORTICITY = table(e.VORTICITY)
 DIVERGENCE_AT_POINTS = table(e.LINEAR @ e.DIVERGENCE @ e.CARTESIAN)
 LINEAR_MASS = table(e.LINEAR_MASS)
-MOMENTS = table(e.repeated(e.LINEAR_TEST @ e.QUADRATIC, 2))
+MOMENTS = _symmetric(e.LINEAR_TEST @ e.QUADRATIC, 2)
 TANGENTIAL = table(e.TANGENTIAL)
 AT_GAUSS = table(e.EDGE_QUADRATIC)
 LEADING = table(e.EDGE_LEADING)
@@ -48,8 +59,9 @@ ENDS_AT_GAUSS = table(e.EDGE_LINEAR)
 
 # The transposes, with quadrature weights: they multiply by a test function and integrate.
 TEST_CARTESIAN = table(e.CARTESIAN.T)
-TEST_PERP = table(np.kron([[0, 1], [-1, 0]], e.QUADRATIC_TEST))
-TEST_LINEAR = table(e.LINEAR_TEST)
+PERP = table(np.kron([[0, 1], [-1, 0]], np.eye(7)))
+TEST_QUADRATIC = _symmetric(e.QUADRATIC_TEST, 2)
+TEST_LINEAR = _symmetric(e.LINEAR_TEST)
 TEST_DIVERGENCE = table(e.DIVERGENCE.T)
 TEST_GRADIENT = table(np.kron(e.LINEAR_GRADIENT.T, np.ones(3)))
 TEST_TANGENTIAL = table(e.TANGENTIAL.T)
@@ -73,7 +85,7 @@ def momentum(u: Pack, wind: Pack, phi: Pack, bottom: Pack, left: Pack, diagonal:
     spin = LINEAR_AT_POINTS(VORTICITY(u_nodes) + f)
     energy = u_points[0:7] * wind_points[0:7] + u_points[7:14] * wind_points[7:14]
     bernoulli = 0.5 * TEST_LINEAR(energy) + c * LINEAR_MASS(phi)
-    inside = TEST_PERP(stack(spin, spin) * wind_points) + TEST_DIVERGENCE(bernoulli)
+    inside = TEST_QUADRATIC(stack(spin, spin) * PERP(wind_points)) + TEST_DIVERGENCE(bernoulli)
 
     own, along = TANGENTIAL(u_nodes), TANGENTIAL(wind_nodes)
     reversed_across = stack(  # the neighbours run along each edge the other way
@@ -189,12 +201,6 @@ def _join_bands(share: Share, shared: Array, edges: Array) -> None:
 
 
 @inlined
-def _fetch_outputs(edges: Array, u_out: Array, j: int, block: int) -> None:
-    will_store(edges, (j, block, 0, 0), edges.strides[2] // 8, 6)
-    will_store(u_out, (j, block + 1, 6, 0), WIDTH, 9)
-
-
-@inlined
 def _store_momentum(velocity: Pack, shared: Array, slot: int, u_out: Array, j: int, block: int) -> None:
     # The right edge goes first, where `west` can fetch it.
     store(shared, (slot, block, 0, 0), WIDTH, stack(velocity[9:12], velocity[0:9]))
@@ -224,7 +230,7 @@ def tendency(
         for block in range(u.shape[1]):
             # LLVM's spills depend on this order. Others, such as one `if` for both fields, are a third slower.
             will_store(phi_out, (j, block + 1, 0, 0), WIDTH, 6)
-            _fetch_outputs(edges, u_out, j, block)
+            will_store(u_out, (j, block + 1, 6, 0), WIDTH, 9)
             winds = _triangles(u, j, block)
             depth = _continuity(phi, winds, j, block, c)
             if condense:
@@ -252,7 +258,7 @@ def condense_transport(
             will_load(u, (j + 1, block + 2, 0, 0), WIDTH, 15)
             will_load(wind, (j + 1, block + 2, 0, 0), WIDTH, 15)
             velocity = _momentum(u, _triangles(wind, j, block), flat, j, block, 0.0, 0.0)
-            _fetch_outputs(edges, u_out, j, block)
+            will_store(u_out, (j, block + 1, 6, 0), WIDTH, 9)
             _store_momentum(scale * CONDENSE_MASS(velocity), shared, _slot(band, j), u_out, j, block)
         _end_row(band, j, shared, edges)
 
@@ -301,7 +307,7 @@ def condense_linear(
             local = stack(_shared_edges(u, j, block, WIDTH), private)
             # In parts, so that each is stored before the next needs the registers.
             store(shared, (_slot(band, j), block, 3, 0), WIDTH, product(matrix, (0, 0), 9, local))
-            _fetch_outputs(edges, u_out, j, block)
+            will_store(u_out, (j, block + 1, 6, 0), WIDTH, 9)
             right_and_private = product(matrix, (9, 0), 12, local)
             store(shared, (_slot(band, j), block, 0, 0), WIDTH, right_and_private[0:3])
             store(u_out, (j, block, 6, 0), WIDTH, right_and_private[3:12])
@@ -329,103 +335,44 @@ def weigh(share: Share, u: Array, phi: Array, scale: float, u_out: Array, phi_ou
             store(phi_out, (j, block, 0, 0), WIDTH, scale * DEPTH_MASS(load(phi, (j, block, 0, 0), WIDTH, 6)))
 
 
+def _stage_sum(rows: int) -> Callable[[Stage, int], Pack]:
+    """The function for all of a stage's sum but its slope, in so many rows from some place in a state."""
+
+    @inlined
+    def add_up(stage: Stage, at: int) -> Pack:
+        _, weights, states = stage
+        start = load(states[0], (at,), WIDTH, rows)
+        change = 0.0 * start
+        for other in range(len(weights)):
+            change += weights[other] * (load(states[1 + other], (at,), WIDTH, rows) - start)
+        return start + change
+
+    return add_up
+
+
+_velocity_sum, _depth_sum = _stage_sum(15), _stage_sum(6)
+
+
 @threaded
-def substitute(share: Share, matrix: Array, edges: Array, u: Array, phi: Array) -> None:
-    """Put the solved edges into u, and correct the private unknowns. `phi` may be empty."""
+def substitute(share: Share, matrix: Array, edges: Array, u: Array, phi: Array, stage: Stage) -> None:
+    """Put the solved edges into u, and correct the private unknowns. `phi` may be empty.
+
+    After a stage's mass solve, in which the depth takes no part, it adds the rest of that stage's sum.
+    """
     if handed_out(share):
         return
-    cells = len(u)
+    cells, is_stage = len(u), len(stage[2][0]) > 0
     for j in portion(share, cells):
         for block in range(u.shape[1]):
             will_load(edges, (j + 2, block, 0, 0), edges.strides[2] // 8, 6)
             will_store(u, (j, block + 3, 0, 0), WIDTH, 15)
             known = _shared_edges(edges, j, block, edges.strides[2] // 8)
             private = load(u, (j, block, 6, 0), WIDTH, 9) - product(matrix, (0, 0), 9, known)
-            store(u, (j, block, 0, 0), WIDTH, stack(known[0:6], trimmed(private, cells, block)))
-            if len(phi):
+            velocity, before = stack(known[0:6], trimmed(private, cells, block)), WIDTH * (j * u.shape[1] + block)
+            store(u, (j, block, 0, 0), WIDTH, velocity + _velocity_sum(stage, 15 * before) if is_stage else velocity)
+            if is_stage:
+                depth = load(phi, (j, block, 0, 0), WIDTH, 6) + _depth_sum(stage, u.size + 6 * before)
+                store(phi, (j, block, 0, 0), WIDTH, depth)
+            elif len(phi):
                 depth = load(phi, (j, block, 0, 0), WIDTH, 6) - product(matrix, (9, 0), 6, known)
                 store(phi, (j, block, 0, 0), WIDTH, trimmed(depth, cells, block))
-
-
-def _complex_table(matrix: Array) -> Pack:
-    return table(np.kron(matrix.real, np.eye(2)) + np.kron(matrix.imag, [[0, -1], [1, 0]]))
-
-
-# These lack their factors of 1/√2, which the matrices take.
-_FROM_BASIS = np.eye(WAVES) + 1j * MIRROR
-_FROM_WAVES = np.eye(WAVES) + 1j * np.eye(WAVES)[::-1]
-FROM_BASIS, TO_BASIS = _complex_table(_FROM_BASIS), _complex_table(_FROM_BASIS.conj())
-EDGES_FROM_BASIS, EDGES_TO_BASIS = _complex_table(_FROM_BASIS[:6, :6]), _complex_table(_FROM_BASIS[:6, :6].conj())
-FROM_WAVES, TO_WAVES = _complex_table(_FROM_WAVES), _complex_table(_FROM_WAVES.conj())
-EDGE_TIMES_I = _complex_table(1j * np.eye(3))
-# A spectrum holds a block of one field in two rows. These go between all the first and second rows, and a vector.
-SEPARATE = shuffle(lambda lanes: np.hstack(np.split(lanes, 2)).reshape(-1, WIDTH, 2).swapaxes(1, 2))
-INTERLEAVE = shuffle(lambda lanes: lanes.reshape(-1, 2, WIDTH).swapaxes(1, 2).reshape(-1, 2, WIDTH).swapaxes(0, 1))
-
-
-@inlined
-def _shifted(edges: Pack, half_turns: Array, k: int, block: int, sign: float) -> Pack:
-    """From a square's bottom and left edges to its centre, or with a sign of −1 back again."""
-    along_y = load(half_turns, (0, WIDTH * block), half_turns.shape[1], 2)
-    bottom = along_y[0:1] * edges[0:6] + sign * along_y[1:2] * EDGE_TIMES_I(edges[0:6])
-    left = half_turns[0, k] * edges[6:12] + sign * half_turns[1, k] * EDGE_TIMES_I(edges[6:12])
-    return stack(bottom, left)
-
-
-@inlined
-def _load_waves(spectrum: Array, k: int, block: int) -> Pack:
-    apart, l = spectrum.strides[0] // 8, 2 * WIDTH * block
-    return SEPARATE(stack(load(spectrum, (0, k, l), apart, WAVES), load(spectrum, (0, k, l + WIDTH), apart, WAVES)))
-
-
-@inlined
-def _store_waves(spectrum: Array, k: int, block: int, vector: Pack) -> None:
-    apart, l, rows = spectrum.strides[0] // 8, 2 * WIDTH * block, INTERLEAVE(vector)
-    store(spectrum, (0, k, l), apart, rows[0:21])
-    store(spectrum, (0, k, l + WIDTH), apart, rows[21:42])
-
-
-@threaded
-def multiply_edges(share: Share, entries: Array, half_turns: Array, spectrum: Array) -> None:
-    """In place, for the six unknowns on a square's bottom and left edges."""
-    if handed_out(share):
-        return
-    align_stack()
-    apart = spectrum.strides[0] // 8
-    for k in portion(share, len(entries)):
-        for block in range(entries.shape[1]):
-            l = 2 * WIDTH * block
-            will_store(spectrum, (0, k, l + 8 * WIDTH), apart, 6)
-            will_store(spectrum, (0, k, l + 9 * WIDTH), apart, 6)
-            z = SEPARATE(stack(load(spectrum, (0, k, l), apart, 6), load(spectrum, (0, k, l + WIDTH), apart, 6)))
-            z = EDGES_TO_BASIS(_shifted(z, half_turns, k, block, 1.0))
-            z = product_by_lane(entries, (k, block, 0, 0, 0), False, z)
-            rows = INTERLEAVE(_shifted(EDGES_FROM_BASIS(z), half_turns, k, block, -1.0))
-            store(spectrum, (0, k, l), apart, rows[0:6])
-            store(spectrum, (0, k, l + WIDTH), apart, rows[6:12])
-
-
-@threaded
-def onto_waves(share: Share, entries: Array, half_turns: Array, spectrum: Array, out: Array) -> None:
-    """The adjoint of `sum_waves`."""
-    if handed_out(share):
-        return
-    align_stack()
-    for k in portion(share, len(entries)):
-        for block in range(entries.shape[1]):
-            z = _load_waves(spectrum, k, block)
-            z = TO_BASIS(stack(_shifted(z[0:12], half_turns, k, block, 1.0), z[12:42]))
-            _store_waves(out, k, block, TO_WAVES(product_by_lane(entries, (k, block, 0, 0, 0), True, z)))
-
-
-@threaded
-def sum_waves(share: Share, entries: Array, half_turns: Array, amplitudes: Array, out: Array) -> None:
-    """The spectrum of the unknowns, for the matrices of `bdm2.paired_waves`."""
-    if handed_out(share):
-        return
-    align_stack()
-    for k in portion(share, len(entries)):
-        for block in range(entries.shape[1]):
-            z = FROM_WAVES(_load_waves(amplitudes, k, block))
-            z = FROM_BASIS(product_by_lane(entries, (k, block, 0, 0, 0), False, z))
-            _store_waves(out, k, block, stack(_shifted(z[0:12], half_turns, k, block, -1.0), z[12:42]))

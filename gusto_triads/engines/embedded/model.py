@@ -15,8 +15,9 @@ from gusto_triads.elements.polynomials import CellBasis, Piecewise, cell_rule, l
 from gusto_triads.engines.compiled.fft import Transform
 from gusto_triads.engines.compiled.jit import aligned, blocks_for, checked, from_blocked, in_columns, to_blocked
 from gusto_triads.engines.compiled.lanes import WIDTH
-from gusto_triads.engines.compiled.sums import CompiledSums
+from gusto_triads.engines.compiled.sums import NO_STAGE, CompiledSums, Stage, stage_of
 from gusto_triads.engines.embedded import kernels
+from gusto_triads.engines.embedded.wave_kernels import Blocks, onto_waves, solve_edges, sum_waves
 from gusto_triads.engines.model import EngineModel
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
 from gusto_triads.support.errors import InputError, Unresumable, option
@@ -28,19 +29,18 @@ _CARTESIAN = np.stack([bdm2.CARTESIAN @ bdm2.LOWER[:12, :21], -bdm2.CARTESIAN @ 
 _COMPONENTS = _CARTESIAN.reshape(2, 2, 6, 21).swapaxes(0, 1).reshape(24, 21)  # u at 12 nodes, then v
 _MODES = "modes"  # in a checkpoint: their signature, or NaN if no amplitudes are kept
 _NO_DEPTH = np.empty((0, 0, 0, 0))
-Blocks = tuple[Array, Array]
-"""The matrices' entries, and the cosine and sine of half of each wavenumber's turn from square to square."""
 
 
 def _make_blocks(transform: Transform, size: int, build: Callable[[int, Array, Array], Array]) -> Blocks:
     """`build(k, turn_x, turn_y)` gives the real matrices of one k, so that all are never held twice."""
     cells, columns = transform.shape
     turns = 2 * np.pi * np.arange(max(cells, columns)) / cells
-    entries, padded = aligned(cells, columns // WIDTH, size, size, WIDTH), np.zeros((columns, size, size))
-    for k in range(cells):
+    entries, padded = aligned(columns // WIDTH, cells, size, size, WIDTH), np.zeros((columns, size, size))
+    for k, place in enumerate(transform.places):
         padded[: cells // 2 + 1] = build(k, turns[k], turns[: cells // 2 + 1]) / 2
-        entries[k] = np.moveaxis(padded.reshape(-1, WIDTH, size, size), 1, -1)
-    return entries, np.stack([np.cos(turns / 2), np.sin(turns / 2)])
+        entries[:, place] = np.moveaxis(padded.reshape(-1, WIDTH, size, size), 1, -1)
+    half_turns = np.stack([np.cos(turns / 2), np.sin(turns / 2)])
+    return entries, half_turns[:, np.argsort(transform.places)].copy(), half_turns
 
 
 class Workspace:
@@ -51,7 +51,7 @@ class Workspace:
         self.transform = Transform(cells, cells // 2)
         self.shared = aligned(cells, blocks_for(cells), bdm2.SHARED, WIDTH)  # only a few rows are ever touched
         self.edges = in_columns(cells, 6)
-        self.spectrum = self.transform.new_spectrum(6)
+        self.half = self.transform.new_half(6)
 
 
 class Solver:
@@ -66,13 +66,13 @@ class Solver:
 
         self._inverse = _make_blocks(work.transform, 6, invert)
 
-    def finish(self, u: Array, phi: Array = _NO_DEPTH) -> None:
+    def finish(self, u: Array, phi: Array = _NO_DEPTH, stage: Stage = NO_STAGE) -> None:
         """Complete, in place, the solve that a condensing kernel began."""
         work = self._work
-        work.transform.forward(work.edges, work.spectrum)
-        kernels.multiply_edges(*self._inverse, work.spectrum.view(float))
-        work.transform.inverse(work.spectrum, work.edges)
-        kernels.substitute(self._substitution, work.edges, u, phi)
+        work.transform.forward(work.edges, work.half)
+        solve_edges(self._inverse, work.transform.plan, work.half)
+        work.transform.inverse(work.half, work.edges)
+        kernels.substitute(self._substitution, work.edges, u, phi, stage)
 
 
 class Modes:
@@ -85,7 +85,7 @@ class Modes:
         form = bdm2.linear_form(case.physics, case.spacing)
         self.rates = np.zeros((bdm2.WAVES, *transform.shape), complex)
         self.signature = 0.0
-        self._transform = transform
+        self._transform, self._half = transform, transform.new_half(bdm2.WAVES)
 
         def build(k: int, turn_x: Array, turn_y: Array) -> Array:
             frequencies, columns = bdm2.paired_waves(form, turn_x, turn_y)
@@ -93,22 +93,21 @@ class Modes:
             self.signature += float(np.sum(columns[:, -1].ravel() * np.cos(k + np.arange(bdm2.WAVES * len(turn_y)))))
             return columns
 
-        self._vectors = _make_blocks(transform, bdm2.WAVES, build)
+        self._tables = _make_blocks(transform, bdm2.WAVES, build), transform.plan, np.argsort(transform.places)
 
     def analyse(self, u: Array, phi: Array) -> Array:
         """From the fields of the mass matrix times a state."""
-        spectrum = self._transform.new_spectrum(bdm2.WAVES)
-        self._transform.forward(u, spectrum[:15])
-        self._transform.forward(phi, spectrum[15:])
-        kernels.onto_waves(*self._vectors, spectrum.view(float), spectrum.view(float))
-        return spectrum
+        amplitudes = aligned(*self.rates.view(float).shape)
+        self._transform.forward(u, self._half[:15])
+        self._transform.forward(phi, self._half[15:])
+        onto_waves(*self._tables, self._half, amplitudes)
+        return amplitudes.view(complex)
 
     def synthesise(self, amplitudes: Array, u: Array, phi: Array) -> None:
-        spectrum = self._transform.new_spectrum(bdm2.WAVES)
-        amplitudes = np.ascontiguousarray(amplitudes, complex).reshape(spectrum.shape)
-        kernels.sum_waves(*self._vectors, amplitudes.view(float), spectrum.view(float))
-        self._transform.inverse(spectrum[:15], u)
-        self._transform.inverse(spectrum[15:], phi)
+        amplitudes = np.ascontiguousarray(amplitudes, complex).reshape(self.rates.shape)
+        sum_waves(*self._tables, amplitudes.view(float), self._half)
+        self._transform.inverse(self._half[:15], u)
+        self._transform.inverse(self._half[15:], phi)
 
 
 class EmbeddedModel(CompiledSums, EngineModel):
@@ -147,15 +146,20 @@ class EmbeddedModel(CompiledSums, EngineModel):
         solver.finish(u, phi)
         return out
 
-    def tendency(self, y: Array, linear: bool = True) -> Array:
-        f, c = self._wave_terms if linear else (0.0, 0.0)
+    def _rates(self, y: Array, f: float, c: float, stage: Stage = NO_STAGE) -> Array:
         (out, u, phi), work = self._new_state(), self._work
-        kernels.tendency(*self._fields(y), f, c, self._per_length, True, work.shared, work.edges, u, phi)
-        self._mass.finish(u)
+        kernels.tendency(*self._fields(y), f, c, stage[0] * self._per_length, True, work.shared, work.edges, u, phi)
+        self._mass.finish(u, _NO_DEPTH if stage is NO_STAGE else phi, stage)
         return out
 
+    def tendency(self, y: Array) -> Array:
+        return self._rates(y, *self._wave_terms)
+
+    def _stage(self, y: Array, time: float, z: Array, weights: Array, others: Sequence[Array]) -> Array:
+        return self._rates(z, *self._wave_terms, stage_of(y, time, weights, others))
+
     def nonlinear(self, y: Array) -> Array:
-        return self.tendency(y, linear=False)
+        return self._rates(y, 0.0, 0.0)
 
     def linear(self, y: Array) -> Array:
         return self._apply(self._mass, self._linear, y)

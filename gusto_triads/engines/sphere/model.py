@@ -6,14 +6,13 @@ import numpy as np
 
 from gusto_triads.cases.case import Case, initial_harmonics
 from gusto_triads.engines.compiled.jit import checked, inlined, kernel
-from gusto_triads.engines.compiled.lanes import WIDTH, load, stack, store
 from gusto_triads.engines.compiled.sums import CompiledSums
 from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
 from gusto_triads.engines.model import EngineModel
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_sphere
 from gusto_triads.engines.sphere.departures import Departures
 from gusto_triads.engines.sphere.modes import Blocks, eigensystem
-from gusto_triads.engines.sphere.transform import Transform
+from gusto_triads.engines.sphere.transform import Transform, in_turn
 from gusto_triads.schemes.model import INTERPOLATIONS
 from gusto_triads.support.checks import choice
 from gusto_triads.support.types import Array
@@ -21,41 +20,30 @@ from gusto_triads.support.types import Array
 _KEPT_FACTORS = 6
 
 
-@threaded
-def _multiply(share: Share, grid: Array, wind: Array) -> None:
-    """In place: −ζ ū^⊥, the flux φū, and u·ū/2."""
-    if handed_out(share):
-        return
-    for block in portion(share, len(grid)):
-        for i in range(grid.shape[2]):
-            u, v = load(grid, (block, 0, i, 0, 0), WIDTH, 2), load(grid, (block, 1, i, 0, 0), WIDTH, 2)
-            phi, spin = load(grid, (block, 2, i, 0, 0), WIDTH, 2), load(grid, (block, 3, i, 0, 0), WIDTH, 2)
-            east, north = load(wind, (block, 0, i, 0, 0), WIDTH, 2), load(wind, (block, 1, i, 0, 0), WIDTH, 2)
-            store(grid, (block, 0, i, 0, 0), WIDTH, spin * north)
-            store(grid, (block, 1, i, 0, 0), WIDTH, stack(0.0) - spin * east)
-            store(grid, (block, 2, i, 0, 0), WIDTH, phi * east)
-            store(grid, (block, 3, i, 0, 0), WIDTH, phi * north)
-            store(grid, (block, 4, i, 0, 0), WIDTH, 0.5 * (u * east + v * north))
-
-
 @inlined
 def _times_i(real: float, z: complex) -> complex:
     return complex(-real * z.imag, real * z.real)
 
 
-@kernel
-def _take_slopes(products: Array, K: Array) -> None:
+@threaded
+def _take_slopes(share: Share, products: Array, K: Array) -> None:
     """In place, with the gradient of the energy and the divergence of the flux."""
-    for n in range(len(K)):
+    if handed_out(share):
+        return
+    for task in portion(share, len(K)):
+        n = in_turn(task, len(K))
         for m in range(n + 1):
             products[1, n, m] += _times_i(K[n, m], products[3, n, m])
             products[2, n, m] = _times_i(K[n, m], products[2, n, m])
 
 
-@kernel
-def _add_linear(y: Array, q: Array, p: Array, b: Array, decay: Array, out: Array) -> None:
+@threaded
+def _add_linear(share: Share, y: Array, q: Array, p: Array, b: Array, decay: Array, out: Array) -> None:
+    if handed_out(share):
+        return
     size = len(q)
-    for n in range(size):
+    for task in portion(share, size):
+        n = in_turn(task, size)
         above = min(n + 1, size - 1)
         for m in range(n + 1):
             R, Y, phi = y[0, n, m], y[1, n, m], y[2, n, m]
@@ -94,7 +82,7 @@ class SphereModel(CompiledSums, EngineModel):
         self._none = np.zeros_like(self._K)
         self._shape = (3, *self._K.shape)
         self._transform = Transform(self._globe)
-        self._grid, self._wind = self._transform.new_grid(), self._transform.new_grid()
+        self._grid = self._transform.new_grid()
         self._factors: dict[tuple[float, bool, float], tuple[Array, ...]] = {}
 
     def _checked(self, y: Array) -> Array:
@@ -139,12 +127,11 @@ class SphereModel(CompiledSums, EngineModel):
         return pivots, links, a * self._b * kept, squeeze, kept
 
     def _products(self, y: Array, wind: Array | None = None) -> Array:
-        """`Transform.from_grid` of those of `_multiply`. By default the wind is the state's own."""
-        self._transform.to_grid(y, self._grid)
-        if wind is not None:
-            self._transform.to_grid(self._padded(wind), self._wind)
-        _multiply(self._grid, self._grid if wind is None else self._wind)
-        return self._transform.from_grid(self._grid)
+        """By default the wind is the state's own."""
+        if wind is None:
+            return self._transform.products(y, self._grid[:0])
+        self._transform.to_grid(self._padded(wind), self._grid)
+        return self._transform.products(y, self._grid)
 
     def _padded(self, velocity: Array) -> Array:
         return np.concatenate([checked(velocity, (2, *self._K.shape), complex), self._none[None]])

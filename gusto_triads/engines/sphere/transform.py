@@ -7,9 +7,18 @@ which halves the work, and all fields share each value of P. A velocity goes as 
 
 import numpy as np
 
-from gusto_triads.engines.compiled.fft import CONJUGATE, TIMES_I, line_fft, line_plan
-from gusto_triads.engines.compiled.jit import aligned, blocks_for, checked, inlined
+from gusto_triads.engines.compiled.jit import aligned, blocks_for, checked, inlined, kernel
 from gusto_triads.engines.compiled.lanes import WIDTH, Pack, load, load_spread, stack, store
+from gusto_triads.engines.compiled.lines import (
+    CONJUGATE,
+    TIMES_I,
+    Plan,
+    from_spectrum,
+    line_plan,
+    places,
+    spare_rows,
+    to_spectrum,
+)
 from gusto_triads.engines.compiled.threads import Scratch, Share, handed_out, portion, scratch_index, threaded
 from gusto_triads.support.types import Array
 from gusto_triads.waves import harmonics
@@ -38,51 +47,67 @@ class Transform:
         self._inverse_s = np.append(0, 1 / np.sqrt(degrees[1:] * (degrees[1:] + 1)))
         self._radius = globe.sphere.radius
         secants, ones = 1 / np.cos(latitudes), np.ones_like(latitudes)
-        self._after_synthesis = np.array([secants, secants, ones, ones])
-        self._before_analysis = np.array([*[secants] * 4, ones]) * weights / columns
-        self._plan = line_plan(columns)
+        factors = np.array([secants, secants, ones, ones]), np.array([*[secants] * 4, ones]) * weights / columns
+        self._after_synthesis, self._before_analysis = (
+            f.reshape(len(f), blocks, WIDTH).swapaxes(0, 1).copy() for f in factors
+        )
+        plan = line_plan(columns)
+        self._along_rows, self._row_shape = (plan, places(plan)), (FIELDS, columns + spare_rows(plan), 2, WIDTH)
         self._fourier = aligned(blocks, size, 2, 2 * FIELDS, WIDTH)
         self._fourier[:] = 0
-        self._lines = Scratch(2, columns, 2, WIDTH)
+        self._rows = Scratch(*self._row_shape)
         self._columns = Scratch(size + 4, 2 * FIELDS, WIDTH)
         self._sums = Scratch(size + 4, 2 * FIELDS)
 
     def new_grid(self) -> Array:
-        grid = aligned(self._blocks, FIELDS, self.shape[1], 2, WIDTH)
+        grid = aligned(self._blocks, *self._row_shape)
         grid[:] = 0
         return grid
 
     def _tables(self) -> tuple[Array, ...]:
         return self._legendre, self._firsts, self._epsilon, self._inverse_s, self._fourier
 
-    def to_grid(self, y: Array, grid: Array) -> None:
+    def _synthesise(self, y: Array) -> None:
         y = checked(y, (3, self._size, self._size), complex)
         _synthesise(y, self._radius, *self._tables(), self._sums(self._size))
-        _to_rows(self._fourier, self._after_synthesis, *self._plan, self._lines(self._blocks), grid)
 
-    def from_grid(self, grid: Array) -> Array:
-        """R and Y of the first vector, Y of the second, and the scalar's coefficients."""
-        _from_rows(grid, self._before_analysis, *self._plan, self._lines(self._blocks), self._fourier)
+    def _analysed(self) -> Array:
         out = np.zeros((4, self._size, self._size), complex)
         _analyse(*self._tables(), self._columns(self._size), self._sums(self._size), out)
         return out
 
+    def to_grid(self, y: Array, grid: Array) -> None:
+        self._synthesise(y)
+        _to_rows(self._fourier, self._after_synthesis, *self._along_rows, grid)
+
+    def from_grid(self, grid: Array) -> Array:
+        """R and Y of the first vector, Y of the second, and the scalar's coefficients. It spoils the grid."""
+        _from_rows(grid, self._before_analysis, *self._along_rows, self._fourier)
+        return self._analysed()
+
+    def products(self, y: Array, wind: Array) -> Array:
+        """`from_grid` of those of `_multiply`. The wind is a grid, or is empty for the state's own."""
+        self._synthesise(y)
+        factors = self._after_synthesis, self._before_analysis
+        _through_rows(self._fourier, wind, *factors, *self._along_rows, self._rows(self._blocks))
+        return self._analysed()
+
     def plain(self, grid: Array) -> Array:
         """As `[field, latitude, longitude]`, from the south."""
-        north, south = grid.transpose(3, 1, 0, 4, 2).reshape(2, grid.shape[1], -1, self.shape[1])
+        north, south = grid[:, :, : self.shape[1]].transpose(3, 1, 0, 4, 2).reshape(2, grid.shape[1], -1, self.shape[1])
         half = self.shape[0] // 2
         return np.concatenate([south[:, half - 1 :: -1], north[:, :half]], axis=1)
 
     def blocked(self, values: Array) -> Array:
         """The inverse of `plain`."""
         half = self.shape[0] // 2
-        halves = np.zeros((2, FIELDS, self._blocks * WIDTH, self.shape[1]))
-        halves[:, :, :half] = values[:, half:], values[:, half - 1 :: -1]
+        halves = np.zeros((2, FIELDS, self._blocks * WIDTH, self._row_shape[1]))
+        halves[:, :, :half, : self.shape[1]] = values[:, half:], values[:, half - 1 :: -1]
         return np.ascontiguousarray(halves.reshape(2, FIELDS, self._blocks, WIDTH, -1).transpose(2, 1, 4, 0, 3))
 
 
 @inlined
-def _order(task: int, size: int) -> int:
+def in_turn(task: int, size: int) -> int:
     """Long and short sums in turn, so that each thread has like work."""
     return size - 1 - task // 2 if task % 2 else task // 2
 
@@ -128,7 +153,7 @@ def _synthesise(
         return
     size = y.shape[1]
     for task in portion(share, size):
-        m, scalars = _order(task, size), space[scratch_index(share, space, task)]
+        m, scalars = in_turn(task, size), space[scratch_index(share, space, task)]
         _scalars(y, m, radius, epsilon, inverse_s, scalars)
         first = firsts[m]
         for block in range(len(fourier)):
@@ -139,53 +164,82 @@ def _synthesise(
                 store(fourier, (block, m, parity, 0, 0), WIDTH, total)
 
 
-@threaded
-def _to_rows(
-    share: Share, fourier: Array, factors: Array, radices: Array, turns: Array, space: Array, grid: Array
-) -> None:
-    if handed_out(share):
-        return
-    size, columns = fourier.shape[1], len(turns)
-    for block in portion(share, len(grid)):
-        lines = space[scratch_index(share, space, block)]
-        for field in range(4):
-            factor = load(factors, (field, WIDTH * block), WIDTH, 1)
-            for m in range(size, columns - size + 1):
-                store(lines, (0, m, 0, 0), WIDTH, stack(0.0, 0.0))
-            for m in range(size):
-                even = factor * load(fourier, (block, m, 0, 2 * field, 0), WIDTH, 2)
-                odd = factor * load(fourier, (block, m, 1, 2 * field, 0), WIDTH, 2)
-                north, south = even + odd, even - odd
-                if m:
-                    store(lines, (0, m, 0, 0), WIDTH, north + TIMES_I(south))
-                    store(lines, (0, columns - m, 0, 0), WIDTH, CONJUGATE(north - TIMES_I(south)))
-                else:
-                    store(lines, (0, 0, 0, 0), WIDTH, stack(north[0:1], south[0:1]))
-            done = line_fft(lines, 0, radices, turns, 1.0)
-            for i in range(columns):
-                store(grid, (block, field, i, 0, 0), WIDTH, load(lines, (done, i, 0, 0), WIDTH, 2))
+@kernel
+def _block_to_rows(fourier: Array, factors: Array, plan: Plan, places: Array, rows: Array) -> None:
+    """Of one block of latitudes."""
+    size, columns = len(fourier), len(places)
+    for field in range(4):
+        factor, line = load(factors, (field, 0), WIDTH, 1), rows[field]
+        for m in range(size, columns - size + 1):
+            store(line, (places[m], 0, 0), WIDTH, stack(0.0, 0.0))
+        for m in range(size):
+            even = factor * load(fourier, (m, 0, 2 * field, 0), WIDTH, 2)
+            odd = factor * load(fourier, (m, 1, 2 * field, 0), WIDTH, 2)
+            north, south = even + odd, even - odd
+            if m:
+                store(line, (places[m], 0, 0), WIDTH, north + TIMES_I(south))
+                store(line, (places[-m], 0, 0), WIDTH, CONJUGATE(north - TIMES_I(south)))
+            else:
+                store(line, (0, 0, 0), WIDTH, stack(north[0:1], south[0:1]))
+        from_spectrum(line, plan)
+
+
+@kernel
+def _block_from_rows(rows: Array, factors: Array, plan: Plan, places: Array, fourier: Array) -> None:
+    """It spoils the rows."""
+    for field in range(FIELDS):
+        half, line = 0.5 * load(factors, (field, 0), WIDTH, 1), rows[field]
+        to_spectrum(line, plan)
+        for m in range(len(fourier)):
+            z = half * load(line, (places[m], 0, 0), WIDTH, 2)
+            mirror = half * CONJUGATE(load(line, (places[-m], 0, 0), WIDTH, 2))
+            north, south = z + mirror, TIMES_I(mirror - z)
+            store(fourier, (m, 0, 2 * field, 0), WIDTH, north + south)
+            store(fourier, (m, 1, 2 * field, 0), WIDTH, north - south)
+
+
+@inlined
+def _multiply(rows: Array, wind: Array, columns: int) -> None:
+    """In place: −ζ ū^⊥, the flux φū, and u·ū/2."""
+    for i in range(columns):
+        u, v = load(rows, (0, i, 0, 0), WIDTH, 2), load(rows, (1, i, 0, 0), WIDTH, 2)
+        phi, spin = load(rows, (2, i, 0, 0), WIDTH, 2), load(rows, (3, i, 0, 0), WIDTH, 2)
+        east, north = load(wind, (0, i, 0, 0), WIDTH, 2), load(wind, (1, i, 0, 0), WIDTH, 2)
+        store(rows, (0, i, 0, 0), WIDTH, spin * north)
+        store(rows, (1, i, 0, 0), WIDTH, stack(0.0) - spin * east)
+        store(rows, (2, i, 0, 0), WIDTH, phi * east)
+        store(rows, (3, i, 0, 0), WIDTH, phi * north)
+        store(rows, (4, i, 0, 0), WIDTH, 0.5 * (u * east + v * north))
 
 
 @threaded
-def _from_rows(
-    share: Share, grid: Array, factors: Array, radices: Array, turns: Array, space: Array, fourier: Array
-) -> None:
+def _to_rows(share: Share, fourier: Array, factors: Array, plan: Plan, places: Array, grid: Array) -> None:
     if handed_out(share):
         return
-    size, columns = fourier.shape[1], len(turns)
     for block in portion(share, len(grid)):
-        lines = space[scratch_index(share, space, block)]
-        for field in range(FIELDS):
-            for i in range(columns):
-                store(lines, (0, i, 0, 0), WIDTH, load(grid, (block, field, i, 0, 0), WIDTH, 2))
-            done = line_fft(lines, 0, radices, turns, -1.0)
-            half = 0.5 * load(factors, (field, WIDTH * block), WIDTH, 1)
-            for m in range(size):
-                z = half * load(lines, (done, m, 0, 0), WIDTH, 2)
-                mirror = half * CONJUGATE(load(lines, (done, columns - m if m else 0, 0, 0), WIDTH, 2))
-                north, south = z + mirror, TIMES_I(mirror - z)
-                store(fourier, (block, m, 0, 2 * field, 0), WIDTH, north + south)
-                store(fourier, (block, m, 1, 2 * field, 0), WIDTH, north - south)
+        _block_to_rows(fourier[block], factors[block], plan, places, grid[block])
+
+
+@threaded
+def _from_rows(share: Share, grid: Array, factors: Array, plan: Plan, places: Array, fourier: Array) -> None:
+    if handed_out(share):
+        return
+    for block in portion(share, len(grid)):
+        _block_from_rows(grid[block], factors[block], plan, places, fourier[block])
+
+
+@threaded
+def _through_rows(
+    share: Share, fourier: Array, wind: Array, after: Array, before: Array, plan: Plan, places: Array, space: Array
+) -> None:
+    """In place, from fields to their products, while each block is in cache. An empty `wind` is their own."""
+    if handed_out(share):
+        return
+    for block in portion(share, len(fourier)):
+        rows = space[scratch_index(share, space, block)]
+        _block_to_rows(fourier[block], after[block], plan, places, rows)
+        _multiply(rows, wind[block] if len(wind) else rows, len(places))
+        _block_from_rows(rows, before[block], plan, places, fourier[block])
 
 
 @inlined
@@ -214,7 +268,7 @@ def _analyse(
         return
     size = out.shape[1]
     for task in portion(share, size):
-        m, place = _order(task, size), scratch_index(share, space, task)
+        m, place = in_turn(task, size), scratch_index(share, space, task)
         by_lane, sums, first = lane_space[place], space[place], firsts[m]
         for parity in range(2):
             for n in range(m + parity, size + 1, 2):

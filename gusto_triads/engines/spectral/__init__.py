@@ -1,0 +1,1 @@
+"""The pseudospectral engine on the periodic square."""
