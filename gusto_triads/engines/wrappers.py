@@ -140,7 +140,11 @@ class Counted(_Wrapper):
         self.calls = Counter[str]()
         operators = {name: getattr(model, name) for name in WEIGHTS if hasattr(model, name)}
         vars(self).update({name: partial(_counted, self.calls, name, each) for name, each in operators.items()})
-        self._stage = model._stage and partial(_counted, self.calls, "tendency", model._stage)
+        if model._stage:
+            self._stage = partial(_counted, self.calls, "tendency", model._stage)
+        if model._modal_stage:
+            to_modes = partial(_counted, self.calls, "modal_tendency", model._modal_stage)
+            self._modal_stage = partial(_counted, self.calls, "from_modes", to_modes)
 
 
 def _counted(calls: Counter[str], name: str, operator: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.schemes.model import Model
+from gusto_triads.schemes.model import Model, Term
 from gusto_triads.schemes.scheme import Memory, Scheme, built_in
 from gusto_triads.support.checks import MOST_POINTS, not_negative, whole, word_or
 from gusto_triads.support.errors import InputError
@@ -52,16 +52,24 @@ def etd_rk4(model: Model, y: Array, dt: float, memory: Memory) -> Array:
 
     def build() -> tuple[Array, ...]:
         one, two, three = (dt * model.phi(dt, k) for k in (1, 2, 3))
-        stages = model.phi(dt / 2, 0), dt / 2 * model.phi(dt / 2, 1)
-        return *stages, model.phi(dt, 0), one - 3 * two + 4 * three, 2 * two - 4 * three, 4 * three - two
+        half, push = model.phi(dt / 2, 0), dt / 2 * model.phi(dt / 2, 1)
+        ends = one - 3 * two + 4 * three, 2 * two - 4 * three, 4 * three - two
+        return half, push, 2 * push, (half - 1) * push, model.phi(dt, 0), *ends
 
-    half, push, whole_step, first, middle, last = _weights(memory, "etd-rk4", (model, dt), build)
-    start, n1 = model.to_modes(y), model.modal_tendency(y, linear=False)
-    a = model.combine((half, start), (push, n1))
-    n2 = _nonlinear(model, a)
-    n3 = _nonlinear(model, model.combine((half, start), (push, n2)))
-    n4 = _nonlinear(model, model.combine((half, a), (push, model.combine((2, n3), (-1, n1)))))
-    return model.from_modes(model.combine((whole_step, start), (first, n1), (middle, n2), (middle, n3), (last, n4)))
+    half, push, twice, back, whole_step, first, middle, last = _weights(memory, "etd-rk4", (model, dt), build)
+    start = model.to_modes(y)
+    n1, z = _modal_stage(model, y, push, (half, start))
+    n2, z = _modal_stage(model, z, push, (half, start))
+    n3, z = _modal_stage(model, z, twice, (whole_step, start), (back, n1))
+    return _modal_stage(model, z, last, (whole_step, start), (first, n1), (middle, n2), (middle, n3))[1]
+
+
+def _modal_stage(model: Model, z: Array, weight: Array, *terms: Term) -> tuple[Array, Array]:
+    """The amplitudes n of N(z), and the state of weight × n + the terms."""
+    if model._modal_stage:
+        return model._modal_stage(z, weight, *terms)
+    n = model.modal_tendency(z, linear=False)
+    return n, model.from_modes(model.combine(*terms, (weight, n)))
 
 
 def from_exponential_tableau(name: str, rows_at: Callable[[Array], list[list[Any]]], stages: int) -> Scheme:

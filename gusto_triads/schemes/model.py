@@ -48,6 +48,8 @@ class Model:
     _stage: Callable[..., Array] | None = None
     """If the engine can take it in the tendency's own pass over memory: `_stage(y, time, z, weights, others)`, which is
     y + time × tendency(z) + Σ weight × (other − y). It is only for our own schemes, whose states are the engine's."""
+    _modal_stage: Callable[..., tuple[Array, Array]] | None = None
+    """Likewise `_modal_stage(z, weight, *terms)`: N(z)'s amplitudes n, and the state of weight × n + the terms."""
 
     def tendency(self, y: Array) -> Array:
         """The whole right-hand side.

@@ -1,7 +1,7 @@
 """A stepper's own linear turn, from its calibration, and a run's amplitudes with that turn taken out."""
 
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -60,7 +60,21 @@ class Turn:
         return self._applied(self._factors, start, times)
 
     def _applied(self, factors: Array, sigma: Array, times: Array) -> Array:
-        gaps, places = np.unique(np.diff(np.rint(times / self._interval), prepend=0), return_inverse=True)
-        powers = np.cumprod(np.array([factors ** int(gap) for gap in gaps])[places], axis=0)
-        own_waves = np.einsum("ablk,tblk->talk", self._inverse, sigma)
-        return np.einsum("ablk,tblk->talk", self._vectors, powers * own_waves)
+        gaps = np.diff(np.rint(times / self._interval), prepend=0).astype(int).tolist()
+        leaps = {gap: _power(factors, gap) for gap in set(gaps)}
+        powers = np.array(list(accumulate((leaps[gap] for gap in gaps), np.multiply)))
+        return _per_wave(self._vectors, powers * _per_wave(self._inverse, sigma))
+
+
+def _power(factors: Array, exponent: int) -> Array:
+    """By squaring, which is many times faster than NumPy's complex power."""
+    if exponent < 2:
+        return factors if exponent else np.ones_like(factors)
+    return _power(factors * factors, exponent // 2) * _power(factors, exponent % 2)
+
+
+def _per_wave(matrices: Array, sigma: Array) -> Array:
+    total = matrices[:, 0] * sigma[:, :1]
+    total += matrices[:, 1] * sigma[:, 1:2]
+    total += matrices[:, 2] * sigma[:, 2:]
+    return total

@@ -17,9 +17,10 @@ from gusto_triads.engines.compiled.jit import aligned, blocks_for, checked, from
 from gusto_triads.engines.compiled.lanes import WIDTH
 from gusto_triads.engines.compiled.sums import NO_STAGE, CompiledSums, Stage, stage_of
 from gusto_triads.engines.embedded import kernels
-from gusto_triads.engines.embedded.wave_kernels import Blocks, onto_waves, solve_edges, sum_waves
+from gusto_triads.engines.embedded.wave_kernels import Blocks, solve_edges, through_waves
 from gusto_triads.engines.model import EngineModel
 from gusto_triads.engines.snapshot import Sampling, Snapshot, snapshot_of_polynomials
+from gusto_triads.schemes.model import Term
 from gusto_triads.support.errors import InputError, Unresumable, option
 from gusto_triads.support.types import Array
 
@@ -28,6 +29,8 @@ _DEPTH_BASIS = CellBasis("left", np.vstack([bdm2.CORNERS, 1 - bdm2.CORNERS]))
 _CARTESIAN = np.stack([bdm2.CARTESIAN @ bdm2.LOWER[:12, :21], -bdm2.CARTESIAN @ bdm2.UPPER[:12, :21]])
 _COMPONENTS = _CARTESIAN.reshape(2, 2, 6, 21).swapaxes(0, 1).reshape(24, 21)  # u at 12 nodes, then v
 _MODES = "modes"  # in a checkpoint: their signature, or NaN if no amplitudes are kept
+_MOST_TERMS = 5
+_NOTHING = np.empty(0)
 _NO_DEPTH = np.empty((0, 0, 0, 0))
 
 
@@ -83,29 +86,61 @@ class Modes:
 
     def __init__(self, case: Case, transform: Transform) -> None:
         form = bdm2.linear_form(case.physics, case.spacing)
-        self.rates = np.zeros((bdm2.WAVES, *transform.shape), complex)
+        rates = np.zeros((bdm2.WAVES, *transform.shape), complex)
         self.signature = 0.0
         self._transform, self._half = transform, transform.new_half(bdm2.WAVES)
 
         def build(k: int, turn_x: Array, turn_y: Array) -> Array:
             frequencies, columns = bdm2.paired_waves(form, turn_x, turn_y)
-            self.rates[:, k, : len(turn_y)] = -1j * frequencies.T
+            rates[:, k, : len(turn_y)] = -1j * frequencies.T
             self.signature += float(np.sum(columns[:, -1].ravel() * np.cos(k + np.arange(bdm2.WAVES * len(turn_y)))))
             return columns
 
-        self._tables = _make_blocks(transform, bdm2.WAVES, build), transform.plan, np.argsort(transform.places)
+        self._tables = _make_blocks(transform, bdm2.WAVES, build), transform.plan
+        self._space = aligned(len(self._half[0]), 2 * bdm2.WAVES, WIDTH)
+        self.rates = self.blocked(rates)
 
-    def analyse(self, u: Array, phi: Array) -> Array:
-        """From the fields of the mass matrix times a state."""
-        amplitudes = aligned(*self.rates.view(float).shape)
+    def plain(self, amplitudes: Array) -> Array:
+        """`[…, wave, k, l]`, from the kernel's `[…, block, place, wave, lane]`."""
+        ordered = amplitudes[..., self._transform.places, :, :].swapaxes(-4, -2)
+        return ordered.reshape(*ordered.shape[:-2], -1)[..., : len(self._transform.places) // 2 + 1]
+
+    def blocked(self, plain: Array) -> Array:
+        """The inverse of `plain`, whose l may run on with zeros."""
+        cells, columns = self._transform.shape
+        padded = np.zeros((*plain.shape[:-1], columns), plain.dtype)
+        padded[..., self._transform.places, : cells // 2 + 1] = plain[..., : cells // 2 + 1]
+        return padded.reshape(*plain.shape[:-1], -1, WIDTH).swapaxes(-4, -2).copy()
+
+    def _flat(self, amplitudes: Array) -> Array:
+        return checked(amplitudes, self.rates.shape, complex).ravel().view(float)
+
+    def _through(self, found: Array, weights: Sequence[Array] = (), terms: Sequence[Array] = ()) -> None:
+        """Each count of terms would be compiled separately, so empty arrays make up the number."""
+        padded = ((*map(self._flat, each), *[_NOTHING] * (_MOST_TERMS - len(each))) for each in (weights, terms))
+        through_waves(*self._tables, self._half, found, *padded, self._space)
+
+    def analyse(self, u: Array, phi: Array, weight: Array | None = None, terms: Sequence[Term] = ()) -> Array:
+        """From the fields of the mass matrix times a state.
+
+        With a weight, those fields then become the state of weight × their amplitudes + the terms.
+        """
+        found = aligned(2 * self.rates.size)
+        amplitudes = found.view(complex).reshape(self.rates.shape)
         self._transform.forward(u, self._half[:15])
         self._transform.forward(phi, self._half[15:])
-        onto_waves(*self._tables, self._half, amplitudes)
-        return amplitudes.view(complex)
+        if weight is None:
+            self._through(found)
+        else:
+            self._through(found, *zip(*terms, (weight, amplitudes), strict=True))
+            self._to_fields(u, phi)
+        return amplitudes
 
     def synthesise(self, amplitudes: Array, u: Array, phi: Array) -> None:
-        amplitudes = np.ascontiguousarray(amplitudes, complex).reshape(self.rates.shape)
-        sum_waves(*self._tables, amplitudes.view(float), self._half)
+        self._through(_NOTHING, terms=[np.reshape(amplitudes, self.rates.shape)])
+        self._to_fields(u, phi)
+
+    def _to_fields(self, u: Array, phi: Array) -> None:
         self._transform.inverse(self._half[:15], u)
         self._transform.inverse(self._half[15:], phi)
 
@@ -219,12 +254,18 @@ class EmbeddedModel(CompiledSums, EngineModel):
     def to_modes(self, y: Array) -> Array:
         return self._modes.analyse(*self._fields(self._weighted(y)))
 
-    def modal_tendency(self, y: Array, linear: bool = True) -> Array:
+    def _weighted_rates(self, y: Array, f: float, c: float) -> tuple[Array, Array, Array]:
         """Amplitudes come from the mass matrix times a state, so its solve can be left out."""
-        f, c = self._wave_terms if linear else (0.0, 0.0)
-        (_, u, phi), scale = self._new_state(), self._per_length / self.case.cells**2
+        (out, u, phi), scale = self._new_state(), self._per_length / self.case.cells**2
         kernels.tendency(*self._fields(y), f, c, scale, False, self._work.shared, u[:, :, :6], u, phi)
-        return self._modes.analyse(u, phi)
+        return out, u, phi
+
+    def modal_tendency(self, y: Array, linear: bool = True) -> Array:
+        return self._modes.analyse(*self._weighted_rates(y, *(self._wave_terms if linear else (0.0, 0.0)))[1:])
+
+    def _modal_stage(self, z: Array, weight: Array, *terms: Term) -> tuple[Array, Array]:
+        out, u, phi = self._weighted_rates(z, 0.0, 0.0)
+        return self._modes.analyse(u, phi, weight, terms), out
 
     def from_modes(self, amplitudes: Array) -> Array:
         y, u, phi = self._new_state()
@@ -256,14 +297,15 @@ class EmbeddedModel(CompiledSums, EngineModel):
     def pack(self, arrays: Mapping[str, Array]) -> dict[str, Array]:
         """The blocked layout depends on the processor, and a run may resume on another."""
         shapes, packed = [(fields * self._squares,) for fields in (21, 15, 6)], {}
+        modes = vars(self).get("_modes")
         for name, array in arrays.items():
             if array.shape in shapes and array.dtype == float:
                 parts = [from_blocked(part.reshape(self._lattice)) for part in self.split(array) if part.size]
                 packed[f"lattice {name}"] = np.concatenate(parts)
             else:
-                packed[name] = array
-        modes = vars(self).get("_modes") if any(map(np.iscomplexobj, arrays.values())) else None
-        packed[_MODES] = np.array(modes.signature if modes else np.nan)
+                packed[name] = modes.plain(array) if modes and array.shape[-4:] == modes.rates.shape else array
+        keeps_amplitudes = any(map(np.iscomplexobj, arrays.values()))
+        packed[_MODES] = np.array(modes.signature if modes and keeps_amplitudes else np.nan)
         return packed
 
     def unpack(self, packed: Mapping[str, Array]) -> dict[str, Array]:
@@ -276,6 +318,9 @@ class EmbeddedModel(CompiledSums, EngineModel):
                 "this run's scheme keeps the amplitudes of waves in its memory, and this machine gives those waves "
                 f"other phases. Resume it where it began, or start again with {option('fresh')}."
             )
+        for key, array in arrays.items():
+            if array.shape[-3:-1] == (bdm2.WAVES, self.case.cells) and not key.startswith("lattice "):
+                arrays[key] = self._modes.blocked(array)
         for key in [key for key in packed if key.startswith("lattice ")]:
             parts = [to_blocked(part).ravel() for part in np.split(arrays.pop(key), [15]) if part.size]
             arrays[key.removeprefix("lattice ")] = np.concatenate(parts)

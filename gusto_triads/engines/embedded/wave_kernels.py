@@ -18,10 +18,8 @@ from gusto_triads.engines.compiled.lanes import (
     shuffle,
     stack,
     store,
-    will_load,
-    will_store,
 )
-from gusto_triads.engines.compiled.lines import ENTRY, Plan, complex_table, to_spectrum
+from gusto_triads.engines.compiled.lines import ENTRY, SEPARATE, Plan, complex_table, times, to_spectrum
 from gusto_triads.engines.compiled.threads import Share, handed_out, portion, threaded
 from gusto_triads.support.types import Array
 
@@ -35,9 +33,8 @@ _FROM_WAVES = np.eye(WAVES) + 1j * np.eye(WAVES)[::-1]
 FROM_BASIS, TO_BASIS = complex_table(_FROM_BASIS), complex_table(_FROM_BASIS.conj())
 EDGES_FROM_BASIS, EDGES_TO_BASIS = complex_table(_FROM_BASIS[:6, :6]), complex_table(_FROM_BASIS[:6, :6].conj())
 FROM_WAVES, TO_WAVES = complex_table(_FROM_WAVES), complex_table(_FROM_WAVES.conj())
-# A block of one wave's amplitudes takes two rows. These go between all the first and second rows, and a vector.
-SEPARATE = shuffle(lambda lanes: np.hstack(np.split(lanes, 2)).reshape(-1, WIDTH, 2).transpose(2, 0, 1))
-INTERLEAVE = shuffle(lambda lanes: np.stack(np.split(lanes, 2), axis=-1).reshape(-1, 2, WIDTH).swapaxes(0, 1))
+AS_AMPLITUDES = shuffle(lambda lanes: np.stack(np.split(lanes, 2), axis=-1))
+_WAVE_ROWS = 2 * WAVES
 
 
 @inlined
@@ -61,10 +58,8 @@ def solve_edges(share: Share, blocks: Blocks, plan: Plan, half: Array) -> None:
         for field in range(6):
             to_spectrum(half[field, block], plan)
         for place in range(entries.shape[1]):
-            real, imaginary = (
-                load(half, (0, block, place, 0, 0), apart, 6),
-                load(half, (0, block, place, 1, 0), apart, 6),
-            )
+            real = load(half, (0, block, place, 0, 0), apart, 6)
+            imaginary = load(half, (0, block, place, 1, 0), apart, 6)
             real, imaginary = _shifted(real, imaginary, blocks, block, place, 1.0)
             z = product_by_lane(entries, (block, place, 0, 0, 0), False, EDGES_TO_BASIS(stack(real, imaginary)))
             z = EDGES_FROM_BASIS(z)
@@ -75,47 +70,66 @@ def solve_edges(share: Share, blocks: Blocks, plan: Plan, half: Array) -> None:
             from_spectrum_along_x(half[field, block], plan)
 
 
+@inlined
+def _onto_waves(blocks: Blocks, half: Array, block: int, place: int, amplitudes: Array) -> None:
+    """The adjoint of `_sum_waves`."""
+    apart = half.strides[0] // 8
+    real = load(half, (0, block, place, 0, 0), apart, WAVES)
+    imaginary = load(half, (0, block, place, 1, 0), apart, WAVES)
+    edges = _shifted(real[:6], imaginary[:6], blocks, block, place, 1.0)
+    z = TO_BASIS(stack(edges[0], real[6:], edges[1], imaginary[6:]))
+    z = TO_WAVES(product_by_lane(blocks[0], (block, place, 0, 0, 0), True, z))
+    store(amplitudes, (_WAVE_ROWS * WIDTH * (block * blocks[0].shape[1] + place),), WIDTH, AS_AMPLITUDES(z))
+
+
+@inlined
+def _sum_waves(blocks: Blocks, z: Pack, block: int, place: int, half: Array) -> None:
+    z = FROM_BASIS(product_by_lane(blocks[0], (block, place, 0, 0, 0), False, FROM_WAVES(z)))
+    real, imaginary, apart = z[:WAVES], z[WAVES:], half.strides[0] // 8
+    edges = _shifted(real[:6], imaginary[:6], blocks, block, place, -1.0)
+    store(half, (0, block, place, 0, 0), apart, stack(edges[0], real[6:]))
+    store(half, (0, block, place, 1, 0), apart, stack(edges[1], imaginary[6:]))
+
+
+@inlined
+def _add_up(weights: tuple[Array, ...], terms: tuple[Array, ...], first: int, total: Array) -> None:
+    for wave in range(WAVES):
+        at, z = first + ENTRY * wave, stack(0.0, 0.0)
+        for term in range(len(terms)):
+            if len(terms[term]):
+                x = SEPARATE(load(terms[term], (at,), WIDTH, 2))
+                z += times(SEPARATE(load(weights[term], (at,), WIDTH, 2)), x) if len(weights[term]) else x
+        store(total, (wave, 0), WAVES * WIDTH, z)
+
+
 @threaded
-def onto_waves(share: Share, blocks: Blocks, plan: Plan, rows: Array, half: Array, amplitudes: Array) -> None:
-    """The adjoint of `sum_waves`."""
+def through_waves(
+    share: Share,
+    blocks: Blocks,
+    plan: Plan,
+    half: Array,
+    found: Array,
+    weights: tuple[Array, ...],
+    terms: tuple[Array, ...],
+    space: Array,
+) -> None:
+    """From half-transformed fields to their amplitudes, which are `found`. Then back from a weighted sum of amplitudes.
+
+    Memory bounds both, so they share a pass over the matrices. An empty `found`, or first term, leaves its step out.
+    An empty weight is 1. Amplitudes are flat, from complex numbers `[block, place, wave, lane]`.
+    """
     if handed_out(share):
         return
     align_stack()
-    entries, apart, waves_apart = blocks[0], half.strides[0] // 8, amplitudes.strides[0] // 8
-    for block in portion(share, len(entries)):
-        for field in range(WAVES):
+    cells = blocks[0].shape[1]
+    for block in portion(share, half.shape[1]):
+        for field in range(WAVES if len(found) else 0):
             to_spectrum(half[field, block], plan)
-        for place, k in enumerate(rows):
-            for row in range(2):
-                will_store(amplitudes, (0, k, ENTRY * block + WIDTH * row), waves_apart, WAVES)
-            real = load(half, (0, block, place, 0, 0), apart, WAVES)
-            imaginary = load(half, (0, block, place, 1, 0), apart, WAVES)
-            edges = _shifted(real[:6], imaginary[:6], blocks, block, place, 1.0)
-            z = TO_BASIS(stack(edges[0], real[6:], edges[1], imaginary[6:]))
-            z = INTERLEAVE(TO_WAVES(product_by_lane(entries, (block, place, 0, 0, 0), True, z)))
-            store(amplitudes, (0, k, ENTRY * block), waves_apart, z[:WAVES])
-            store(amplitudes, (0, k, ENTRY * block + WIDTH), waves_apart, z[WAVES:])
-
-
-@threaded
-def sum_waves(share: Share, blocks: Blocks, plan: Plan, rows: Array, amplitudes: Array, half: Array) -> None:
-    """The half-transformed unknowns, for the matrices of `bdm2.paired_waves`. `rows` are the k of each place."""
-    if handed_out(share):
-        return
-    align_stack()
-    entries, apart, waves_apart = blocks[0], half.strides[0] // 8, amplitudes.strides[0] // 8
-    for block in portion(share, len(entries)):
-        for place, k in enumerate(rows):
-            first = load(amplitudes, (0, k, ENTRY * block), waves_apart, WAVES)
-            z = FROM_WAVES(SEPARATE(stack(first, load(amplitudes, (0, k, ENTRY * block + WIDTH), waves_apart, WAVES))))
-            for row in range(2):
-                will_load(
-                    amplitudes, (0, rows[(place + 1) % len(rows)], ENTRY * block + WIDTH * row), waves_apart, WAVES
-                )
-            z = FROM_BASIS(product_by_lane(entries, (block, place, 0, 0, 0), False, z))
-            real, imaginary = z[:WAVES], z[WAVES:]
-            edges = _shifted(real[:6], imaginary[:6], blocks, block, place, -1.0)
-            store(half, (0, block, place, 0, 0), apart, stack(edges[0], real[6:]))
-            store(half, (0, block, place, 1, 0), apart, stack(edges[1], imaginary[6:]))
-        for field in range(WAVES):
+        for place in range(cells):
+            if len(found):
+                _onto_waves(blocks, half, block, place, found)
+            if len(terms[0]):
+                _add_up(weights, terms, _WAVE_ROWS * WIDTH * (block * cells + place), space[block])
+                _sum_waves(blocks, load(space, (block, 0, 0), WIDTH, _WAVE_ROWS), block, place, half)
+        for field in range(WAVES if len(terms[0]) else 0):
             from_spectrum_along_x(half[field, block], plan)
