@@ -1,7 +1,6 @@
 """Filling in the report's template. Jinja escapes every name that a user chose."""
 
 import base64
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import is_dataclass
 from pathlib import Path
@@ -12,7 +11,7 @@ import jinja2
 from gusto_triads.cases.case import UNUSED_ON_A_SPHERE
 from gusto_triads.cases.flow import Flow
 from gusto_triads.plots.analysis import probe_figures
-from gusto_triads.plots.style import FIGURE_DPI, Captioned
+from gusto_triads.plots.style import Captioned, encoded
 from gusto_triads.plots.sweeps import sweep_drawings
 from gusto_triads.runs.folders import SUMMARY
 from gusto_triads.schemes.scheme import spell
@@ -81,8 +80,7 @@ def _settings(sweep: Results) -> Iterator[tuple[str, str]]:
 def _from_figures(figures: Captioned) -> Iterator[tuple[str, str, str]]:
     """Each picture's format, its bytes in base 64, and its caption."""
     for _, caption, figure in figures:
-        figure.savefig(picture := io.BytesIO(), format="png", dpi=FIGURE_DPI)
-        yield "png", base64.b64encode(picture.getvalue()).decode(), caption
+        yield "png", base64.b64encode(encoded(figure, "png")).decode(), caption
 
 
 def _of_sweep(folder: Path, table: Results) -> Iterator[tuple[str, str, str]]:

@@ -1,5 +1,6 @@
 """What all figures share: their rows, a colour and marker for each scheme, and their legends and panels."""
 
+import io
 import math
 import re
 import zlib
@@ -22,7 +23,7 @@ from gusto_triads.scores.results import Results
 from gusto_triads.support.releases import MARK
 from gusto_triads.support.text import unit_for
 from gusto_triads.support.types import Rows
-from gusto_triads.support.writing import as_text, replacing, text_of_cell
+from gusto_triads.support.writing import as_text, text_of_cell, write_files
 
 FIGURE_DPI = 130
 TableLike: TypeAlias = Rows | Results | pandas.DataFrame
@@ -202,8 +203,14 @@ def figure_of(
     return figure
 
 
+def encoded(figure: Figure, kind: str) -> bytes:
+    figure.savefig(contents := io.BytesIO(), format=kind, dpi=FIGURE_DPI, metadata={"Author": MARK})
+    return contents.getvalue()
+
+
+def files_of(figure: Figure, stem: str) -> dict[str, bytes]:
+    return {f"{stem}.{kind}": encoded(figure, kind) for kind in ("png", "pdf")}
+
+
 def save(figure: Figure, stem: Path) -> None:
-    """As PNG and PDF."""
-    for kind in ("png", "pdf"):
-        with replacing(stem.with_name(f"{stem.name}.{kind}")) as draft:
-            figure.savefig(draft, format=kind, dpi=FIGURE_DPI, metadata={"Author": MARK})
+    write_files(stem.parent, files_of(figure, stem.name))

@@ -94,8 +94,9 @@ def own_modules() -> dict[str, ModuleType]:
         if not file.endswith(".py") or package in (*_CHECKOUTS, "__main__") or package in sys.stdlib_module_names:
             continue
         is_single = name == package and not hasattr(module, "__path__")
-        is_beside = any(file.startswith(f"{place / package}/") for place in places)
-        if (is_single or is_beside) and installed.isdisjoint(file.split("/")) and module.__name__ == name:
+        if not installed.isdisjoint(file.split("/")) or module.__name__ != name:
+            continue
+        if is_single or any(file.startswith(f"{place / package}/") for place in places):
             modules[name] = module
     return modules
 

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from jinja2 import UndefinedError
 
-from gusto_triads.plots.page import render
 from gusto_triads.probe.probe import probe_sweep
 from gusto_triads.probe.tables import probe_warnings
 from gusto_triads.runs.folders import REPORT, REPRODUCTION
@@ -27,6 +26,8 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     Returns:
         The page's path.
     """
+    from gusto_triads.plots.page import render  # a sweep need not wait for Matplotlib
+
     folder = Path(folder).expanduser()
     path = Path(out).expanduser() if out else folder / REPORT
     require_replaceable(path)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import overload
 
@@ -18,24 +19,29 @@ from gusto_triads.support.errors import Failure, InputError, option
 from gusto_triads.support.manifest import is_listed, remove
 from gusto_triads.support.text import in_words
 from gusto_triads.support.types import PathLike, Row
-from gusto_triads.support.writing import writable_folder
+from gusto_triads.support.writing import writable_folder, write_files
 from gusto_triads.sweeps.plan import Plan, StoredRuns
 from gusto_triads.sweeps.reference import AUTO
 from gusto_triads.sweeps.report import report
 from gusto_triads.sweeps.study import Study, add_option_columns
+from gusto_triads.sweeps.workers import Pool
 
 Failures = dict[Path, Failure]
 Verdicts = dict[str, Row]
 """What `check` finds, by the labels of users' schemes."""
 
 
-def summarise_study(study: Study, failures: Failures, unrefined: Collection[Path], verdicts: Verdicts) -> Results:
+def summarise_study(
+    study: Study, failures: Failures, unrefined: Collection[Path], verdicts: Verdicts, pool: Pool
+) -> Results:
     """It has no `reference` while it waits for another shard, as the folders in `unrefined` do."""
+
+    pool.preload("gusto_triads.plots.sweeps")
 
     def table_of(plan: Plan) -> Results:
         if plan.folder in unrefined:
             return Results(_failed_rows(plan, failures), plan.folder)
-        return summarise(plan, failures, study.options, not study.varies_case, verdicts)
+        return summarise(plan, failures, study.options, not study.varies_case, verdicts, pool)
 
     if study.varies_case:
         with table_lock(study.folder):
@@ -44,7 +50,7 @@ def summarise_study(study: Study, failures: Failures, unrefined: Collection[Path
             table = _joined(study.folder, plans, list(map(table_of, plans)))
             if table.reference:
                 save_table(table, study.folder)
-                save_figures(table, study.folder)
+                save_figures(table, study.folder, pool)
     else:
         table = table_of(study.plans[0])
     if table.reference and study.has_report:
@@ -53,7 +59,12 @@ def summarise_study(study: Study, failures: Failures, unrefined: Collection[Path
 
 
 def summarise(
-    plan: Plan, failures: Failures, varied: Sequence[str] = (), figures: bool = True, verdicts: Verdicts | None = None
+    plan: Plan,
+    failures: Failures,
+    varied: Sequence[str] = (),
+    figures: bool = True,
+    verdicts: Verdicts | None = None,
+    pool: Pool | None = None,
 ) -> Results:
     """Tabulate every run in the folder, with a column for each `varied` option."""
     plan.reference.raise_if_failed(failures)
@@ -78,7 +89,7 @@ def summarise(
         add_option_columns(table, varied, schemes)
         save_table(table, plan.folder)
         if figures:
-            save_figures(table, plan.folder)
+            save_figures(table, plan.folder, pool)
         return table
 
 
@@ -101,17 +112,22 @@ def _name_those_left_out(stored: StoredRuns) -> None:
         warnings.warn(f"left out of the table: {in_words(labels)}, whose code may have changed. {cure}", stacklevel=3)
 
 
-def save_figures(table: Results, folder: Path) -> None:
-    from gusto_triads.plots.style import save
+def save_figures(table: Results, folder: Path, pool: Pool | None = None) -> None:
+    """Any workers that are left share the drawing."""
+    shares = pool.on_each(_draw_share, table) if pool else [_draw_share(table, 0, 1)]
+    files = {name: contents for share in shares for name, contents in share.items()}
+    write_files(folder, files)
+    for path in [path for pattern in FIGURES for path in folder.glob(pattern)]:
+        if path.name not in files and is_listed(path):  # it is of an earlier table
+            remove(path)
+
+
+def _draw_share(table: Results, part: int, parts: int) -> dict[str, bytes]:
+    from gusto_triads.plots.style import files_of
     from gusto_triads.plots.sweeps import sweep_drawings
 
-    drawn = set()
-    for name, _, draw in sweep_drawings(table):
-        save(draw(), folder / name)
-        drawn.add(name)
-    for path in [path for pattern in FIGURES for path in folder.glob(pattern)]:
-        if path.stem not in drawn and is_listed(path):  # it is of an earlier table
-            remove(path)
+    ours = islice(sweep_drawings(table), part, None, parts)
+    return {file: contents for name, _, draw in ours for file, contents in files_of(draw(), name).items()}
 
 
 def _failed_rows(plan: Plan, failures: Failures) -> list[Row]:

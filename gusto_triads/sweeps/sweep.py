@@ -31,7 +31,7 @@ from gusto_triads.scores.reference_error import error_between, why_fine_enough
 from gusto_triads.scores.results import Results
 from gusto_triads.scores.trials import dt_of, partner_of, trials_in
 from gusto_triads.support.checks import listed
-from gusto_triads.support.errors import Failure, InputError, option
+from gusto_triads.support.errors import Failure, InputError, in_command, option
 from gusto_triads.support.parallel import world
 from gusto_triads.support.types import PathLike
 from gusto_triads.support.writing import writable_folder
@@ -166,8 +166,9 @@ def _carry_out(planned: Callable[..., Study], choice: ReferenceChoice, shard: An
     unrefined = _refine_references([*map(_refining_if_outdone, study.plans)], failures, workers)
     failures |= run_companions([*study.plans, *earlier], workers)
     verdicts = check_schemes([*study.plans, *earlier], workers)
-    workers.close()  # their memory may be needed for the scores
-    return world().from_leader(lambda: summarise_study(study, failures, unrefined, verdicts))
+    if not in_command():  # a script may have styled Matplotlib, so it draws its own figures
+        workers.close()
+    return world().from_leader(lambda: summarise_study(study, failures, unrefined, verdicts, workers.pool))
 
 
 def _estimate(study: Study, shard: Any, workers: Workers) -> list[Estimate]:

@@ -11,6 +11,7 @@ from concurrent import futures
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import import_module
 from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ import numpy as np
 from gusto_triads.engines.registry import ENGINES
 from gusto_triads.runs.driver import Task
 from gusto_triads.runs.estimates import runs_at_once
+from gusto_triads.runs.jobs import Job
 from gusto_triads.runs.progress import Display
 from gusto_triads.runs.threads import Allowance, cores_of_rank, most_asked
 from gusto_triads.support.checks import whole
@@ -60,7 +62,7 @@ class Workers:
             raise InputError(
                 f"under MPI the ranks are the workers. Use {option('ranks_per_run')} in place of {option('jobs')}."
             )
-        self._cores, self._pool = cores_of_rank(world()), Pool()
+        self._cores, self.pool = cores_of_rank(world()), Pool()
         if jobs is not None:  # it is how a user leaves cores to others
             self._cores = min(self._cores, self._jobs * (1 if threads is None else self._most_threads))
 
@@ -77,11 +79,11 @@ class Workers:
         if world().size > 1:
             return self._work_on_ranks(work, tasks, min(self._cores, self._most_threads))
         with Display(tasks, self.progress) as display:
-            return work_in_pool(work, tasks, Cores(at_once, self._cores, self._most_threads), display, self._pool)
+            return work_in_pool(work, tasks, Cores(at_once, self._cores, self._most_threads), display, self.pool)
 
     def close(self) -> None:
         """End the processes, which are kept from one piece of work to the next since each takes a second to start."""
-        self._pool.close()
+        self.pool.close(kill=True)
 
     def _work_on_ranks(self, work: Work, tasks: Sequence[Task], threads: int) -> Outcomes:
         """After a signal the ranks leave together, since a launcher kills the rest as soon as one ends."""
@@ -169,9 +171,23 @@ class Cores:
 class Pool(dict[int, Any]):
     """An executor for each seat, so that a worker that crashes takes only its own task with it."""
 
-    def close(self, kill: bool = False) -> None:
+    def preload(self, module: str) -> None:
+        for executor in self.values():
+            executor.submit(_load, module)
+
+    def on_each(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """The function also takes its worker's place, and their number."""
+        calls = [each.submit(function, *arguments, place, len(self)) for place, each in enumerate(self.values())]
+        return [call.result() for call in calls]
+
+    def close(self, kill: bool) -> None:
         while self:
             self.popitem()[1].shutdown(kill_workers=kill)
+
+
+def _leaves_nothing(job: Job) -> bool:
+    """Whether its process can be kept for other work, and then killed, which is faster than Python's own exit."""
+    return not (job.scheme.is_users_code or job.setup.case.flow or job.setup.engine.slow_to_start)
 
 
 def work_in_pool(work: Work, tasks: Sequence[Task], cores: Cores, display: Display, executors: Pool) -> Outcomes:
@@ -224,8 +240,7 @@ def work_in_pool(work: Work, tasks: Sequence[Task], cores: Cores, display: Displ
             while running or (agenda.queue and not request.signal_number):
                 tend()
         finally:
-            # A user's code may leave anything behind in its process.
-            if running or any(task.job.scheme.is_users_code or task.job.setup.case.flow for task in tasks):
+            if running or not all(_leaves_nothing(task.job) for task in tasks):
                 executors.close(kill=bool(running))
         if request.signal_number:
             raise Interrupted(request.signal_number)
@@ -236,6 +251,10 @@ def _failure_of(death: Exception) -> Failure:
     statuses = re.findall(r"\w+\(-?\d+\)", str(death))  # loky tells them only in its message
     hint = ", perhaps for want of memory" if f"SIGKILL({-signal.SIGKILL})" in statuses else ""
     return Failure(f"its worker died with {' and '.join(statuses) or 'no exit status'}{hint}")
+
+
+def _load(module: str) -> None:
+    import_module(module)
 
 
 def _start_worker(parent: int) -> None:
