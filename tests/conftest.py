@@ -81,7 +81,7 @@ def interruptible():
 def fewer_figures(request, monkeypatch):
     """Drawing takes longer than most tests' sweeps, so only those that are marked make figures."""
     if not request.node.get_closest_marker("figures"):
-        monkeypatch.setattr(summary, "save_figures", lambda table, folder: None)
+        monkeypatch.setattr(summary, "save_figures", lambda *_: None)
 
 
 @pytest.fixture(autouse=True)

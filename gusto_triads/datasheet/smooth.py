@@ -24,7 +24,8 @@ class SmoothModel(SpectralModel):
 
     combine, dot, join, tendency = Model.combine, Model.dot, Model.join, Model.tendency
     linear, gravity, forcing = LinearWaves.linear, LinearWaves.gravity, LinearWaves.forcing
-    _per_wave, _stage = LinearWaves._per_wave, None
+    _per_wave = LinearWaves._per_wave
+    stage = None  # type: ignore[assignment]
 
     def __init__(self, case: Case, interpolates: bool = False) -> None:
         self._cells = cells = _CELLS_TO_INTERPOLATE if interpolates else CELLS

@@ -1,6 +1,6 @@
 """What an engine's model has beyond the operators: a start, samples, and checkpoints."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Self
 
 import numpy as np
@@ -13,6 +13,10 @@ from gusto_triads.support.types import Array
 
 class EngineModel(Model):
     case: Case
+    stage: Callable[..., Array] | None = None
+    """`stage(y, time, z, weights, others)` is y + time × tendency(z) + Σ weight × (other − y), if that is faster."""
+    modal_stage: Callable[..., tuple[Array, Array]] | None = None
+    """Likewise `modal_stage(z, weight, *terms)` is N(z)'s amplitudes n, and the state of weight × n + the terms."""
 
     def project(self, case: Case) -> Array:
         """The initial state of any case that has this model's mesh and physics."""

@@ -14,6 +14,7 @@ from gusto_triads.cases.case import with_waves_alone
 from gusto_triads.engines.model import EngineModel
 from gusto_triads.engines.snapshot import Sampling, Snapshot
 from gusto_triads.schemes.costs import WEIGHTS
+from gusto_triads.schemes.model import Fusing
 from gusto_triads.schemes.quasi_newton import MeanFluxes
 from gusto_triads.support.types import Array
 from gusto_triads.waves.eigenmodes import eigenvectors
@@ -140,11 +141,17 @@ class Counted(_Wrapper):
         self.calls = Counter[str]()
         operators = {name: getattr(model, name) for name in WEIGHTS if hasattr(model, name)}
         vars(self).update({name: partial(_counted, self.calls, name, each) for name, each in operators.items()})
-        if model._stage:
-            self._stage = partial(_counted, self.calls, "tendency", model._stage)
-        if model._modal_stage:
-            to_modes = partial(_counted, self.calls, "modal_tendency", model._modal_stage)
-            self._modal_stage = partial(_counted, self.calls, "from_modes", to_modes)
+        for names, stage in {("tendency",): model.stage, ("modal_tendency", "from_modes"): model.modal_stage}.items():
+            if stage:
+                self._fuse(names, stage)
+
+    def _fuse(self, names: tuple[str, ...], stage: Callable[..., Any]) -> None:
+        """A stage counts as a call of each operator that it stands for."""
+        for name in names:
+            stage = partial(_counted, self.calls, name, stage)
+        for name in names:
+            vars(self)[name] = operator = Fusing(vars(self)[name])
+            operator.stage = stage
 
 
 def _counted(calls: Counter[str], name: str, operator: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gusto_triads.schemes.model import Model, Term
+from gusto_triads.schemes.model import Fusing, Model, Term
 from gusto_triads.schemes.scheme import Memory, Scheme, built_in
 from gusto_triads.support.checks import MOST_POINTS, not_negative, whole, word_or
 from gusto_triads.support.errors import InputError
@@ -66,8 +66,8 @@ def etd_rk4(model: Model, y: Array, dt: float, memory: Memory) -> Array:
 
 def _modal_stage(model: Model, z: Array, weight: Array, *terms: Term) -> tuple[Array, Array]:
     """The amplitudes n of N(z), and the state of weight × n + the terms."""
-    if model._modal_stage:
-        return model._modal_stage(z, weight, *terms)
+    if isinstance(tendency := model.modal_tendency, Fusing) and isinstance(model.from_modes, Fusing):
+        return tendency.stage(z, weight, *terms)
     n = model.modal_tendency(z, linear=False)
     return n, model.from_modes(model.combine(*terms, (weight, n)))
 

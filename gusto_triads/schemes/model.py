@@ -6,7 +6,8 @@ The equation is dy/dt = L y + N(y). A state y is an array that holds the velocit
 
 import math
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,16 @@ class Lacking(InputError, NotImplementedError):
         return f"the scheme calls {self.args[0]}, which this engine lacks. Name it in `needs` to be told which have it."
 
 
+class Fusing(partial[Array]):
+    """An engine's operator, which can take in the sum that follows it in the same pass over memory.
+
+    Our schemes look for this on the operator, so that it goes if a user's scheme replaces that.
+    """
+
+    stage: Callable[..., Any]
+    """`EngineModel.stage` for the tendency. `EngineModel.modal_stage` for `modal_tendency` and `from_modes`."""
+
+
 class Model:
     """The operators that a scheme may call, for dy/dt = L y + N(y). None changes its arguments.
 
@@ -45,11 +56,6 @@ class Model:
 
     velocity_size: int
     """How much of a state's first axis is velocity."""
-    _stage: Callable[..., Array] | None = None
-    """If the engine can take it in the tendency's own pass over memory: `_stage(y, time, z, weights, others)`, which is
-    y + time × tendency(z) + Σ weight × (other − y). It is only for our own schemes, whose states are the engine's."""
-    _modal_stage: Callable[..., tuple[Array, Array]] | None = None
-    """Likewise `_modal_stage(z, weight, *terms)`: N(z)'s amplitudes n, and the state of weight × n + the terms."""
 
     def tendency(self, y: Array) -> Array:
         """The whole right-hand side.

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gusto_triads.schemes.model import MOST_FUSED_STAGES, Model
+from gusto_triads.schemes.model import MOST_FUSED_STAGES, Fusing, Model
 from gusto_triads.schemes.scheme import Memory, Scheme, built_in, fraction
 from gusto_triads.support.checks import positive
 from gusto_triads.support.errors import NotConverged
@@ -96,11 +96,11 @@ def from_tableau(name: str, order: int, method: Tableau, used_in: str = "") -> S
     fused = [] if implicit else _as_fused_stages(method)
 
     def explicit(model: Model, y: Array, dt: float, memory: Memory) -> Array:
-        if not (fused and model._stage):
+        if not (fused and isinstance(tendency := model.tendency, Fusing)):
             return explicit_step(model, model.tendency, y, dt, method)
         stages = [y]
         for share, weights in fused:
-            stages.append(model._stage(y, share * dt, stages[-1], weights, stages[len(stages) - len(weights) :]))
+            stages.append(tendency.stage(y, share * dt, stages[-1], weights, stages[len(stages) - len(weights) :]))
         return stages[-1]
 
     def iterated(model: Model, y: Array, dt: float, memory: Memory, tolerance: float = TOLERANCE) -> Array:

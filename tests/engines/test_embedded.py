@@ -14,6 +14,7 @@ from gusto_triads.elements.families import frequencies as mesh_frequencies
 from gusto_triads.engines.compiled.fft import Transform
 from gusto_triads.engines.compiled.jit import from_blocked, to_blocked
 from gusto_triads.engines.compiled.lanes import WIDTH
+from gusto_triads.engines.compiled.lines import from_spectrum, to_spectrum
 
 
 def polynomials(simulation):
@@ -31,14 +32,21 @@ def test_the_contract_holds(cells, f):
     check_contract("embedded", replace(SMALL, cells=cells, physics=Physics(f=f)))
 
 
-@pytest.mark.parametrize("cells", [3, 4, 7, 8, 9, 16, 18, 24, 30, 32, 37, 64])
+@pytest.mark.parametrize("cells", [3, 4, 7, 8, 9, 16, 18, 24, 30, 32, 37, 64, 70, 96])
 def test_the_fft_is_numpys(cells):
     values = np.random.default_rng(cells).normal(size=(2, cells, cells))
     transform = Transform(cells, cells // 2)
-    spectrum, back = transform.new_spectrum(2), to_blocked(np.zeros_like(values))
-    transform.forward(to_blocked(values), spectrum)
+    half, back = transform.new_half(2), to_blocked(np.zeros_like(values))
+    transform.forward(to_blocked(values), half)
+    lines = half.reshape(-1, *transform.line_shape)
+    for line in lines:
+        to_spectrum(line, transform.plan)
+    spectrum = (half[..., 0, :] + 1j * half[..., 1, :])[:, :, transform.places].swapaxes(1, 2).reshape(2, cells, -1)
     assert distance(spectrum[..., : cells // 2 + 1], np.fft.rfft2(values.swapaxes(1, 2))) < 1e-12
-    transform.inverse(spectrum, back)
+    for line in lines:
+        from_spectrum(line, transform.plan)
+    half[:, :, cells:] = 0
+    transform.inverse(half, back)
     assert distance(from_blocked(back) / cells**2, values) < 1e-13
 
 

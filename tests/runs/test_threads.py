@@ -16,7 +16,7 @@ from gusto_triads import InputError, open_run, run, sweep
 from gusto_triads.engines.compiled import threads as machine
 from gusto_triads.engines.compiled.threads import CREW, handed_out, threaded
 from gusto_triads.runs import threads
-from gusto_triads.runs.threads import Stopwatch, share_of
+from gusto_triads.runs.threads import Helpers, Stopwatch, share_of
 from gusto_triads.sweeps import workers
 from gusto_triads.sweeps.workers import Cores
 
@@ -33,11 +33,11 @@ def four_cores(monkeypatch):
     CREW.resize(1)
 
 
-@pytest.mark.parametrize("scheme", ["rk4", "siqn", "siqn-standard", "midpoint", "etd-rk2", "phase-averaged"])
-@pytest.mark.parametrize("engine, cells", [("embedded", 11), ("embedded", 32), ("spectral", 27)])
+@pytest.mark.parametrize("scheme", ["rk4", "siqn", "siqn-standard", "midpoint", "etd-rk4", "phase-averaged"])
+@pytest.mark.parametrize("engine, cells", [("embedded", 11), ("embedded", 32), ("spectral", 50)])
 def test_any_number_of_threads_gives_the_same_bits(engine, cells, scheme):
     states = []
-    for count in (1, 2, 3, 13):  # the last has more threads than rows, or than fields
+    for count in (1, 2, 3, 13):  # the last has more threads than rows, or than blocks
         CREW.resize(count)
         states.append(stepped(replace(SMALL, cells=cells), scheme, 0.005, 2, engine).y.tobytes())
     assert states == states[:1] * 4
@@ -164,3 +164,15 @@ def test_seconds_are_those_of_one_thread(count, costs, monkeypatch):
         shared, was_shared = shared + is_shared, is_shared
     assert watch.seconds == pytest.approx(steps * np.mean(costs), rel=1e-4 if count == 1 or len(costs) == 1 else 0.15)
     assert shared > 0.97 * steps or count == 1
+
+
+@pytest.mark.parametrize("shared_time, least, most", [(0.6, 1, 1), (1.2, 0.02, 0.1)])
+def test_helpers_are_kept_only_while_they_gain(shared_time, least, most):
+    helpers, counts = Helpers(2, lambda: 2), []
+    for _ in range(100):
+        helpers.review()
+        counts.append(helpers.threads)
+        for _ in range(10):
+            helpers.note(1.0, was_alone=True)
+            helpers.note(shared_time, was_alone=False)
+    assert least <= counts.count(2) / len(counts) <= most

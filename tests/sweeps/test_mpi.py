@@ -240,7 +240,7 @@ from gusto_triads import sweep
 from gusto_triads.sweeps import summary
 from gusto_triads.support.parallel import world
 
-summary.save_figures = lambda table, folder: None
+summary.save_figures = lambda *_: None
 
 def mine(model, y, dt, memory):
     return y + float(os.environ["SHARE"]) * dt * model.tendency(y)

@@ -138,3 +138,20 @@ def test_shards_refine_it_as_one_sweep_does():
         assert not Path("out/errors.csv").exists()
         table = swept(dts=[0.005, 0.025], reference_dt="auto", shard=shard)
     assert [row | {"seconds": 0} for row in table.rows] == [row | {"seconds": 0} for row in whole.rows]
+
+
+def test_it_is_exponential_for_as_long_as_the_members_steps_make_that_cheaper():
+    case = replace(WINDY, cells=32, end_time=0.4, sample_interval=0.1)
+    truth = run(case, "rk4", 0.0001, "truth.nc", engine="spectral")
+    for dt, scheme in [(0.1, "etd-rk4"), (0.001, "rk4")]:
+        rows = swept("trapezoidal", dt, case).rows
+        reference = compare(truth, "out/reference.nc")
+        assert reference["scheme"] == scheme
+        assert reference["spectral_error"] < rows[0]["reference_error"] < 0.01 * rows[0]["spectral_error"]
+    assert {row["dt"] for row in rows} == {0.1, 0.001}
+
+
+@pytest.mark.parametrize("choice", [ReferenceChoice(scheme="rk4"), ReferenceChoice(0.001)])
+def test_a_chosen_scheme_or_timestep_is_never_made_exponential(choice):
+    plan = make_plan(make_setup(WINDY, "spectral", cells=32, sample_interval=0.1), "midpoint", [0.1], choice, Path("out"))
+    assert {task.job.scheme.name for task in plan.reference.tasks} == {"rk4"}

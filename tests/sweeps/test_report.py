@@ -1,16 +1,19 @@
 import csv
 import json
+import os
 import runpy
 import shutil
 import sys
+from base64 import b64encode
 from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
 
 import pytest
-from samples import ROOT, SMALL
+from samples import ROOT, SMALL, TINY
 
-from gusto_triads import report, sweep, tableau
+from gusto_triads import open_sweep, report, sweep, tableau
+from gusto_triads.plots.sweeps import sweep_drawings
 from gusto_triads.sweeps import summary
 
 CASE_NAME, SCHEME_NAME = r"<script>document.title='ran'</script> $\x$", '=1+1 "<b>é</b>" ../'
@@ -88,3 +91,18 @@ def test_a_shortened_reproduction_makes_everything_and_says_that_it_is_short(mon
     )
     images, text = in_browser(Path("paper/report.html"), "[document.images.length, document.body.innerText]")
     assert images == len(pictures) + 1 and "shortened" in text and "import --format lfric" in text
+
+
+@pytest.mark.figures
+@pytest.mark.workers
+def test_a_report_takes_the_workers_figures_unless_they_are_changed_or_stale(command, monkeypatch):
+    command(f"sweep {TINY} --engine spectral --schemes rk3 --dts 0.005 --reference-dt 0.001 --out out --jobs 2")
+    files = {path.stem: path.read_bytes() for path in Path("out").glob("*.png")}
+    assert files.keys() == {name for name, _, _ in sweep_drawings(open_sweep("out"))}
+    Path("out/cost.png").write_bytes(b"edited")
+    os.utime("out/errors.png", (0, 0))
+    monkeypatch.setattr("gusto_triads.plots.page.encoded", lambda figure, kind: b"drawn")
+    monkeypatch.setattr("gusto_triads.sweeps.report.probe_sweep", lambda table: [])
+    page = report("out").read_text(encoding="utf-8")
+    assert {name for name in files if b64encode(files[name]).decode() not in page} == {"cost", "errors"}
+    assert page.count(b64encode(b"drawn").decode()) == 2

@@ -19,8 +19,8 @@ _DOUBLE = np.dtype(float)
 _NO_WEIGHTS = np.empty(0)
 
 Stage = tuple[float, Array, tuple[Array, ...]]
-"""The arguments of `Model._stage` for a kernel: the time, the weights, and y and the others, flat. Each count of others
-would be compiled separately, so empty arrays make up the number."""
+"""The arguments of `EngineModel.stage` for a kernel: the time, the weights, and y and the others, flat.
+Each count of others would be compiled separately, so empty arrays make up the number."""
 NO_STAGE: Stage = (1.0, _NO_WEIGHTS, (_NO_WEIGHTS,) * MOST_FUSED_STAGES)
 
 

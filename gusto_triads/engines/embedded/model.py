@@ -190,8 +190,8 @@ class EmbeddedModel(CompiledSums, EngineModel):
     def tendency(self, y: Array) -> Array:
         return self._rates(y, *self._wave_terms)
 
-    def _stage(self, y: Array, time: float, z: Array, weights: Array, others: Sequence[Array]) -> Array:
-        return self._rates(z, *self._wave_terms, stage_of(y, time, weights, others))
+    def stage(self, y: Array, time: float, z: Array, weights: Array, others: Sequence[Array]) -> Array:
+        return self._rates(z, *self._wave_terms, stage_of(checked(y, z.shape), time, weights, others))
 
     def nonlinear(self, y: Array) -> Array:
         return self._rates(y, 0.0, 0.0)
@@ -263,7 +263,7 @@ class EmbeddedModel(CompiledSums, EngineModel):
     def modal_tendency(self, y: Array, linear: bool = True) -> Array:
         return self._modes.analyse(*self._weighted_rates(y, *(self._wave_terms if linear else (0.0, 0.0)))[1:])
 
-    def _modal_stage(self, z: Array, weight: Array, *terms: Term) -> tuple[Array, Array]:
+    def modal_stage(self, z: Array, weight: Array, *terms: Term) -> tuple[Array, Array]:
         out, u, phi = self._weighted_rates(z, 0.0, 0.0)
         return self._modes.analyse(u, phi, weight, terms), out
 

@@ -44,7 +44,8 @@ def vorticity_form() -> Form:
 def advective_form(advected: tuple[int, ...] = (), conserved: tuple[int, ...] = ()) -> Form:
     """−w·∇a for some components, and −∇·(wa) for others. The first two are the wind w."""
     u, v = range(2)
-    fields, products, rates = [sum_of((1, u)), sum_of((1, v))], [], []
+    fields, rates = [sum_of((1, u)), sum_of((1, v))], []
+    products: list[Array] = []
     for component in advected:
         rates.append(sum_of((-1, len(products))))
         products.append(products_of((1, u, len(fields)), (1, v, len(fields) + 1)))

@@ -80,8 +80,8 @@ class SpectralModel(CompiledSums, LinearWaves, EngineModel):
     def tendency(self, y: Array) -> Array:
         return self._rates(self._form, self._checked(y, 3), with_linear=True)
 
-    def _stage(self, y: Array, time: float, z: Array, weights: Array, others: Sequence[Array]) -> Array:
-        return self._rates(self._form, self._checked(z, 3), True, stage_of(y, time, weights, others))
+    def stage(self, y: Array, time: float, z: Array, weights: Array, others: Sequence[Array]) -> Array:
+        return self._rates(self._form, self._checked(z, 3), True, stage_of(self._checked(y, 3), time, weights, others))
 
     def nonlinear(self, y: Array) -> Array:
         return self._rates(self._form, self._checked(y, 3))
