@@ -153,5 +153,7 @@ def test_it_is_exponential_for_as_long_as_the_members_steps_make_that_cheaper():
 
 @pytest.mark.parametrize("choice", [ReferenceChoice(scheme="rk4"), ReferenceChoice(0.001)])
 def test_a_chosen_scheme_or_timestep_is_never_made_exponential(choice):
-    plan = make_plan(make_setup(WINDY, "spectral", cells=32, sample_interval=0.1), "midpoint", [0.1], choice, Path("out"))
+    plan = make_plan(
+        make_setup(WINDY, "spectral", cells=32, sample_interval=0.1), "midpoint", [0.1], choice, Path("out")
+    )
     assert {task.job.scheme.name for task in plan.reference.tasks} == {"rk4"}

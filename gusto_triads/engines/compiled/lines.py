@@ -76,9 +76,11 @@ def _butterfly(radix: int) -> list[Array]:
     roots = np.fft.fft(np.eye(radix))[1 % radix]  # which are rounded better than those of np.exp
     if radix % 2:
         return [roots[np.outer(range(radix), range(radix)) % radix]]
-    k, joining = np.arange(radix), np.zeros((radix, radix), complex)
-    joining[k, 2 * k % radix], joining[k, 2 * k % radix + 1] = 1, roots
-    return [joining, *(np.kron(factor, np.eye(2)) for factor in _butterfly(radix // 2))]
+    k, joining, turning = np.arange(radix), np.zeros((radix, radix)), np.ones(radix, complex)
+    sizes = np.maximum(abs(roots.real), abs(roots.imag))  # an eighth of a turn is then sums, and its size is free
+    joining[k, 2 * k % radix], joining[k, 2 * k % radix + 1] = 1, np.where(2 * k < radix, sizes, -sizes)
+    turning[1::2] = (roots / sizes)[: radix // 2]
+    return [joining, np.diag(turning), *(np.kron(factor, np.eye(2)) for factor in _butterfly(radix // 2))]
 
 
 def _pass_of(radix: int) -> Callable[..., None]:

@@ -342,6 +342,8 @@ def _stage_sum(rows: int) -> Callable[[Stage, int], Pack]:
     def add_up(stage: Stage, at: int) -> Pack:
         _, weights, states = stage
         start = load(states[0], (at,), WIDTH, rows)
+        if not len(weights):
+            return start
         change = 0.0 * start
         for other in range(len(weights)):
             change += weights[other] * (load(states[1 + other], (at,), WIDTH, rows) - start)
