@@ -5,7 +5,6 @@ import shlex
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +20,13 @@ ROOT = Path(__file__).parents[2]
 TINY = "run triad-2a --cells 16 --end-time 0.1 --scheme rk4 --dt 0.005"
 LARGE_STEPS = "sweep triad-2a --schemes siqn midpoint --dts 0.025 0.05"
 DEMO = "scripts/demo.sh"
+# A child inherits its parent's peak memory, so a small process stands between.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 class Cost(NamedTuple):
@@ -36,14 +42,12 @@ def cost(arguments: str, source: Path = ROOT) -> Cost:
         out = ["--out", str(path)] if words[0] in ("run", "sweep") else []
         command = [source / DEMO] if arguments == DEMO else [sys.executable, "-m", "gusto_triads", *words, *out]
         places = {"PYTHONPATH": str(source), "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-        began = time.perf_counter()
-        quiet = subprocess.DEVNULL
-        child = subprocess.Popen(command, stdout=quiet, stderr=quiet, cwd=folder, env=os.environ | places)
-        _, status, usage = os.wait4(child.pid, 0)
-        wall = time.perf_counter() - began
-        if status:
+        launch = [sys.executable, "-S", "-c", _LAUNCHER, *command]
+        done = subprocess.run(launch, capture_output=True, text=True, cwd=folder, env=os.environ | places)
+        if done.returncode:
             sys.exit(f"this failed: {arguments}")
-        return Cost(wall, usage.ru_maxrss / 1e3, read_header(path).seconds if path.is_file() else 0.0)
+        wall, kilobytes = map(float, done.stdout.split())
+        return Cost(wall, kilobytes / 1e3, read_header(path).seconds if path.is_file() else 0.0)
 
 
 def _compile(source: Path = ROOT) -> None:
@@ -83,15 +87,16 @@ def release(other: Path | None = None) -> Rows:
 
     def gain(arguments: str, measure: str, rounds: int) -> float:
         times = [[getattr(cost(arguments, source), measure) for source in sources] for _ in range(rounds)]
+        print(f"{arguments}: {figures(*np.median(times, axis=0))} s", file=sys.stderr)
         return float(np.median([theirs / ours for theirs, ours in times]))
 
     describe = ["git", "-C", str(other), "describe", "--always"]
     name = subprocess.run(describe, capture_output=True, text=True, check=True).stdout.strip()
     runs = [("embedded", 64, 0.2), ("spectral", 64, 1), ("spectral", 256, 0.1)]
-    template = "run triad-2b --scheme rk4 --dt 0.0001 --threads 1 --engine {} --cells {} --end-time {}"
-    gains = [gain(template.format(*each), "stepping", 7) for each in runs]
+    template = "run triad-2b --scheme rk4 --dt 0.0001 --threads 1 --hyperviscosity 0 --engine {} --cells {} --end-time {}"
+    gains = [gain(template.format(*each), "stepping", 5) for each in runs]
     yield f"The gain over {name} for RK4's steps: embedded, and spectral at N = 64 and 256", figures(*gains)
-    yield "The same for `make demo`, once it is installed", figures(gain(DEMO, "wall", 3))
+    yield "The same for `make demo`, once it is installed", figures(gain(DEMO, "wall", 2))
     yield f"The same for `{LARGE_STEPS}`, with each one's defaults", figures(gain(LARGE_STEPS, "wall", 1))
 
 

@@ -155,20 +155,21 @@ def _on_threads(step: Callable[[], None], count: int) -> None:
 
 
 def threads() -> Rows:
-    """Cores may or may not share a cache from one second to the next, so each gain comes with its spread."""
+    """Cores may or may not share a cache from one minute to the next, so each gain comes with its spread."""
     if usable_cores() == 1:
         raise InputError("this job has one core.")
     CREW.resize(2)
     kinds = [("embedded", name, (64, 128)) for name in ("rk4", "siqn")]
-    for engine, name, sizes in [*kinds, ("spectral", "rk4", (128, 256)), ("sphere", "rk4", (85, 170))]:
-        gains = []
-        for step in (stepper(engine, size, name) for size in sizes):
-            # Turns are long, since the first step of each finds its data in another core's cache.
-            one, two = turns(*(partial(_on_threads, step, count) for count in (1, 2)), budget=20, turn=0.2).T
-            gains.append("{1:.2f} ({0:.2f}–{2:.2f})".format(*np.quantile(one / two, (0.1, 0.5, 0.9))))
-        size = "T" if engine == "sphere" else "N"
-        yield f"Two threads' gain for `{name}` on the {engine} engine, at {size} = {listed(sizes)}", ", ".join(gains)
+    kinds += [("spectral", "rk4", (128, 256)), ("sphere", "rk4", (85, 170))]
+    steps = [stepper(engine, size, name) for engine, name, sizes in kinds for size in sizes]
+    # Turns are long, since the first step of each finds its data in another core's cache.
+    times = turns(*(partial(_on_threads, step, count) for step in steps for count in (1, 2)), budget=150, turn=0.15)
     CREW.resize(1)
+    spreads = np.quantile(times[:, ::2] / times[:, 1::2], (0.1, 0.5, 0.9), axis=0).T.reshape(len(kinds), -1, 3)
+    for (engine, name, sizes), gains in zip(kinds, spreads, strict=True):
+        size = "T" if engine == "sphere" else "N"
+        result = ", ".join(f"{median:.2f} ({low:.2f}–{high:.2f})" for low, median, high in gains)
+        yield f"Two threads' gain for `{name}` on the {engine} engine, at {size} = {listed(sizes)}", result
 
 
 PARTS = {
