@@ -93,7 +93,8 @@ def release(other: Path | None = None) -> Rows:
     describe = ["git", "-C", str(other), "describe", "--always"]
     name = subprocess.run(describe, capture_output=True, text=True, check=True).stdout.strip()
     runs = [("embedded", 64, 0.2), ("spectral", 64, 1), ("spectral", 256, 0.1)]
-    template = "run triad-2b --scheme rk4 --dt 0.0001 --threads 1 --hyperviscosity 0 --engine {} --cells {} --end-time {}"
+    template = "run triad-2b --engine {} --cells {} --end-time {}"
+    template += " --scheme rk4 --dt 0.0001 --threads 1 --hyperviscosity 0"
     gains = [gain(template.format(*each), "stepping", 5) for each in runs]
     yield f"The gain over {name} for RK4's steps: embedded, and spectral at N = 64 and 256", figures(*gains)
     yield "The same for `make demo`, once it is installed", figures(gain(DEMO, "wall", 2))
