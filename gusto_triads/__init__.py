@@ -11,6 +11,6 @@ import lazy_loader
 # HDF5's own locks fail on file systems that have none. Our files are whole before they take their names.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

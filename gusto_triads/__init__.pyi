@@ -9,7 +9,7 @@ from .cases.global_flows import Galewsky as Galewsky
 from .cases.global_flows import RossbyHaurwitz as RossbyHaurwitz
 from .cases.noise import Noise as Noise
 from .datasheet.check import check as check
-from .engines.catalogue import list_schemes as list_schemes
+from .engines.registry import list_schemes as list_schemes
 from .engines.registry import load_case as load_case
 from .foreign.exports import export as export
 from .foreign.imports import import_arrays as import_arrays

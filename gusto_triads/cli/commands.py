@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import gusto_triads
-from gusto_triads.cli.datasheet import print_datasheet
-from gusto_triads.cli.tables import print_results, print_rows, print_table, print_wrapped
+from gusto_triads.cli.tables import print_datasheet, print_results, print_rows, print_table, print_wrapped
 from gusto_triads.runs.folders import TRIALS
 from gusto_triads.runs.progress import duration, outcome_text
 from gusto_triads.runs.runfile import settings_of

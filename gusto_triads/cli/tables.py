@@ -1,4 +1,4 @@
-"""Tables on standard output. A sweep's fits 100 columns."""
+"""Tables and datasheets on standard output. A sweep's fits 100 columns."""
 
 import sys
 import textwrap
@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from gusto_triads.plots.facts import facts
 from gusto_triads.scores.columns import by_case, varied_keys
 from gusto_triads.scores.display import FURTHER_COLUMNS, MAIN_COLUMNS, cell, for_reading, heading, is_numeric, messages
 from gusto_triads.scores.measures import MEASURES
@@ -26,6 +27,7 @@ _HEADINGS |= {
     "mean_fast_energy": "mean fast\nenergy",
     "calls_per_time": "calls\n/time",
 }
+_SHOWN_TURNS = 0.1, 0.5, 1.0, 2.0
 
 
 def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
@@ -123,3 +125,15 @@ def print_rows(rows: Sequence[Row], wanted: Sequence[str]) -> None:
 def _short(column: str, value: float | None) -> str:
     """Errors have one digit fewer than in the report."""
     return f"{value:.2e}" if value is not None and column.endswith("_error") else cell(column, value)
+
+
+def print_datasheet(sheet: Mapping[str, Any]) -> None:
+    print(f"{sheet['scheme']}, on the {sheet['engine']} engine", end="\n\n")
+    print(*(f"{name:<27}{value}" for name, value in facts(sheet).items()), sep="\n", end="\n\n")
+    if rows := [row for row in sheet["amplification"] if row["omega_dt"] in _SHOWN_TURNS] or sheet["amplification"]:
+        print_table([{name: f"{round(value, 14) + 0:.3g}" for name, value in row.items()} for row in rows])
+        print()
+    for sentence in [*sheet["remarks"], *(f"FAULT: {fault}" for fault in sheet["faults"])]:
+        print_wrapped(sentence)
+    if not sheet["faults"]:
+        print("No fault was found.")

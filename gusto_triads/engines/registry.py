@@ -15,7 +15,7 @@ from gusto_triads.engines import availability
 from gusto_triads.engines.engine import WIND, Engine, Simulation, without_engine_settings
 from gusto_triads.engines.model import EngineModel
 from gusto_triads.schemes.model import DEPARTURES, MEAN_FLUX, MODAL, PUBLIC
-from gusto_triads.schemes.registry import SchemeLike, find_scheme
+from gusto_triads.schemes.registry import SCHEMES, SchemeLike, find_scheme
 from gusto_triads.schemes.scheme import Scheme
 from gusto_triads.support.checks import choice
 from gusto_triads.support.errors import InputError, option
@@ -270,3 +270,29 @@ def load_case(
     """
     named = {"cells": cells, "end_time": end_time, "sample_interval": sample_interval}
     return case_and_engine(case, engine, {**named, **changes})[0]
+
+
+def list_schemes() -> list[dict[str, Any]]:
+    """List the built-in schemes, with their models and options.
+
+    Each is a model's method, reduced to shallow water, and is not that model.
+
+    Returns:
+        For each `scheme`: its `order` at the defaults, the models that it is `used_in`, its `options` with their
+        defaults, and the `engines` that have its operators. The Gusto engine has steppers of its own.
+
+    Example:
+        >>> [(row["used_in"], row["engines"]) for row in list_schemes() if row["scheme"] == "settls"]
+        [('IFS', ['spectral', 'sphere', 'c-grid'])]
+    """
+    engines = [engine for engine in ENGINES.values() if engine.has_operators]
+    return [
+        {
+            "scheme": name,
+            "order": scheme.order,
+            "used_in": scheme.used_in,
+            "options": scheme.options,
+            "engines": [engine.name for engine in engines if scheme.needs <= engine.operators],
+        }
+        for name, scheme in SCHEMES.items()
+    ]

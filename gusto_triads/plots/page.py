@@ -60,10 +60,8 @@ def _settings(sweep: Results) -> Iterator[tuple[str, str]]:
             if value:
                 yield name, "; ".join(f"{wave} × {wave.amplitude:g} at phase {wave.phase:g}" for wave in value)
         elif is_dataclass(value):
-            yield (
-                name,
-                ", ".join(f"{key} = {cell(key, entry)}" for key, entry in vars(value).items() if entry is not None),
-            )
+            given = {key: entry for key, entry in vars(value).items() if entry is not None}
+            yield name, ", ".join(f"{key} = {cell(key, entry)}" for key, entry in given.items())
         elif value is not None and not (settings.case.sphere and name in UNUSED_ON_A_SPHERE):
             yield heading(name), cell(name, value)
     yield "element", settings.element
@@ -77,20 +75,21 @@ def _settings(sweep: Results) -> Iterator[tuple[str, str]]:
     yield from {row["scheme"]: row["options"] for row in sweep.rows if row["options"]}.items()
 
 
+def _picture(format: str, contents: bytes, caption: str) -> tuple[str, str, str]:
+    return format, base64.b64encode(contents).decode(), caption
+
+
 def _from_figures(figures: Captioned) -> Iterator[tuple[str, str, str]]:
-    """Each picture's format, its bytes in base 64, and its caption."""
     for _, caption, figure in figures:
-        yield "png", base64.b64encode(encoded(figure, "png")).decode(), caption
+        yield _picture("png", encoded(figure, "png"), caption)
 
 
 def _of_sweep(folder: Path, table: Results) -> Iterator[tuple[str, str, str]]:
     """A figure is drawn again unless its file is as we wrote it, and is of this table."""
     for name, caption, draw in sweep_drawings(table):
         path = folder / f"{name}.png"
-        if is_unchanged(path) and path.stat().st_mtime_ns > (folder / SUMMARY).stat().st_mtime_ns:
-            yield "png", base64.b64encode(path.read_bytes()).decode(), caption
-        else:
-            yield from _from_figures(iter([(name, caption, draw())]))
+        is_current = is_unchanged(path) and path.stat().st_mtime_ns > (folder / SUMMARY).stat().st_mtime_ns
+        yield _picture("png", path.read_bytes() if is_current else encoded(draw(), "png"), caption)
 
 
 def _from_files(folder: Path, captions: Mapping[str, str]) -> Iterator[tuple[str, str, str]]:
@@ -98,4 +97,4 @@ def _from_files(folder: Path, captions: Mapping[str, str]) -> Iterator[tuple[str
         path = (folder / name).resolve()
         if path.suffix not in (".png", ".gif") or not path.is_relative_to(folder.resolve()):
             raise InputError(f"{name} is not a figure of the reproduction in {folder}.")
-        yield path.suffix[1:], base64.b64encode(path.read_bytes()).decode(), caption
+        yield _picture(path.suffix[1:], path.read_bytes(), caption)

@@ -48,11 +48,8 @@ def sweep_drawings(table: Results) -> Drawings:
         drawing = partial(_maps, table.title, draw, worst, histories.ERROR_MAP_LABEL)
         yield "wavenumbers", f"Where in wavenumber space the amplitude error lies. {_LARGEST}", drawing
     if any(row["seconds"] and row["status"] == "ok" for row in table.rows):
-        yield (
-            "cost",
-            "The skill and the error against processor time.",
-            partial(_errors, table, curves.error_against_cost),
-        )
+        drawing = partial(_errors, table, curves.error_against_cost)
+        yield "cost", "The skill and the error against processor time.", drawing
     if any(row.get("cost_per_time") and row["status"] == "ok" for row in table.rows):
         caption = "The skill against costs that no machine changes: operator calls, counted and then weighted."
         yield "calls", caption, partial(_against_calls, table)
@@ -63,14 +60,8 @@ def _portraits(table: Results, history: Dataset, runs: dict[str, Dataset]) -> Dr
         return
     title = f"{table.title}. At t = {time_text(history.portrait_time.item())}"
     pictured = [None, *(run for run in runs.values() if run.vorticity.notnull().any())]
-    drawing = partial(
-        _maps,
-        title,
-        partial(histories.draw_vorticity, history=history),
-        pictured,
-        FIELDS["vorticity"],
-        "latitude" in history.dims,
-    )
+    draw = partial(histories.draw_vorticity, history=history)
+    drawing = partial(_maps, title, draw, pictured, FIELDS["vorticity"], "latitude" in history.dims)
     yield "vorticity", f"Relative vorticity at the last scored time, on the reference's scale. {_LARGEST}", drawing
     drawing = partial(_titled, table, histories.energy_spectrum, [(table, motion) for motion in MOTIONS], (5.2, 4.2))
     yield "spectra", f"Energy spectra at the last scored time, over the reference's. {_LARGEST}", drawing

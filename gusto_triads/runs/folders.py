@@ -11,6 +11,8 @@ REFERENCE = "reference.nc"
 RUNS = "runs"
 TRIALS = "reference-trials"
 """The reference's run at other timesteps."""
+BY_DEFAULT = ".scheme-by-default"
+"""Among those, it marks an exponential reference that no user asked for, and that may give way to another."""
 TRIAL_SUFFIX = ".nc4"  # scripts take every .nc file in a sweep's folder for one of its runs
 CALIBRATIONS = "calibrations"
 CASES = "cases"

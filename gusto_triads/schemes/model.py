@@ -58,84 +58,37 @@ class Model:
     """How much of a state's first axis is velocity."""
 
     def tendency(self, y: Array) -> Array:
-        """The whole right-hand side.
-
-        Args:
-            y: A state.
-
-        Returns:
-            dy/dt.
-        """
+        """dy/dt, the whole right-hand side at the state y."""
         return self.linear(y) + self.nonlinear(y)
 
     def linear(self, y: Array) -> Array:
-        """The tendency, linearised about rest.
-
-        Args:
-            y: A state.
-
-        Returns:
-            L y.
-        """
+        """L y: the tendency, linearised about rest."""
         raise Lacking("linear")
 
     def nonlinear(self, y: Array) -> Array:
-        """The tendency less its linear part.
-
-        Args:
-            y: A state.
-
-        Returns:
-            N(y).
-        """
+        """N(y): the tendency less its linear part."""
         raise Lacking("nonlinear")
 
     def solve(self, a: float, r: Array, coriolis: bool = True, a_depth: float | None = None) -> Array:
-        """An implicit step of the linear waves.
+        """(I − a L)⁻¹ r: an implicit step of the linear waves, for the time a.
 
-        Args:
-            a: The time for which they are implicit.
-            r: The right-hand side, a state.
-            coriolis: Whether L keeps its Coriolis term.
-            a_depth: Takes the place of `a` in the depth's rows. Only a model with the split operators has it.
-
-        Returns:
-            (I − a L)⁻¹ r.
+        Without `coriolis`, L is `gravity` alone. `a_depth` takes the place of a in the depth's rows, and only a
+        model with the split operators has it.
         """
         raise Lacking("solve")
 
     def inner(self, x: Array, y: Array) -> float:
-        """The L2 inner product. L is skew in it, but for viscosity.
-
-        Args:
-            x: A state.
-            y: Another.
-
-        Returns:
-            The mean of their product over the domain, on every rank.
-        """
+        """The L2 product of x and y, as a mean over the domain and all ranks. L is skew in it, but for viscosity."""
         raise Lacking("inner")
 
     def dot(self, x: Array, y: Array) -> float:
-        """A cheaper inner product, of the coefficients.
-
-        Args:
-            x: A state, or one field of it.
-            y: Another of the same size.
-
-        Returns:
-            The sum of their products, on every rank.
-        """
+        """A cheaper product, of the coefficients of x and y on all ranks. They may be states, or one field of each."""
         return float(np.vdot(x, y).real)
 
     def combine(self, *terms: Term) -> Array:
-        """Add up arrays, without temporaries if it can.
+        """Σ weight × array over the `terms`, which are (weight, array) pairs, without temporaries if it can.
 
-        Args:
-            *terms: (weight, array) pairs. A weight is a number, or an array like `rates`, with one for each mode.
-
-        Returns:
-            The sum of weight × array.
+        A weight is a number, or an array like `rates`, with one for each mode.
         """
         total = terms[0][0] * terms[0][1]
         for weight, x in terms[1:]:
@@ -145,147 +98,59 @@ class Model:
     # Single terms: L y = gravity(y) + coriolis(y), and N(y) = advection(y) + dissipation(y).
 
     def gravity(self, y: Array) -> Array:
-        """The pressure gradient and the linear divergence, with any viscosity in L.
-
-        Args:
-            y: A state.
-
-        Returns:
-            G y, which `solve(a, r, coriolis=False)` inverts.
-        """
+        """The part of L y that is the pressure gradient and the linear divergence, with any viscosity."""
         return self.combine((1, self.linear(y)), (-1, self.coriolis(y)))
 
     def coriolis(self, y: Array) -> Array:
-        """The Coriolis force.
-
-        Args:
-            y: A state.
-
-        Returns:
-            C y, whose depth is zero.
-        """
+        """The rest of L y, which is the Coriolis force."""
         raise Lacking("coriolis")
 
     def advection(self, y: Array) -> Array:
-        """N with centred fluxes. That is its even part, since only the choice of the upwind side is not quadratic.
-
-        Args:
-            y: A state.
-
-        Returns:
-            A(y).
-        """
+        """N(y) with centred fluxes. That is its even part, since only the upwind side is not quadratic."""
         return self.combine((0.5, self.nonlinear(y)), (0.5, self.nonlinear(self.combine((-1, y)))))
 
     def dissipation(self, y: Array) -> Array:
-        """What upwinding adds to `advection`.
-
-        Args:
-            y: A state.
-
-        Returns:
-            N(y) − A(y).
-        """
+        """The rest of N(y), which is what upwinding adds."""
         return self.combine((0.5, self.nonlinear(y)), (-0.5, self.nonlinear(self.combine((-1, y)))))
 
     def interpolate(self, y: Array, displacement: Array, method: str = "cubic", time: float | None = None) -> Array:
-        """A state at the departure points of the grid's own.
+        """y(x − d(x)): a state, or only its velocity, at the departure points of the grid's own.
 
-        Args:
-            y: A state, or only its velocity.
-            displacement: d(x), which is a velocity times a time.
-            method: "cubic" for bicubic Lagrange, or "fourier" for the exact sum, whose work grows as N⁴.
-            time: For how long a case's mean wind adds to d, since no state holds that wind. By default it is Δt.
-
-        Returns:
-            y(x − d(x)).
+        The `displacement` d is a velocity times a time. The `method` is "cubic" for bicubic Lagrange, or "fourier" for
+        the exact sum, whose work grows as N⁴. No state holds a case's mean wind, so that adds to d over Δt, or `time`.
         """
         raise Lacking("interpolate")
 
     # Split operators: tendency(y) = forcing(y) + transport(y, y).
 
     def forcing(self, y: Array) -> Array:
-        """The Coriolis and pressure terms. All of the depth flux counts as transport.
-
-        Args:
-            y: A state.
-
-        Returns:
-            Their share of dy/dt.
-        """
+        """The Coriolis and pressure terms of dy/dt at the state y. All of the depth flux counts as transport."""
         raise Lacking("forcing")
 
     def transport(self, y: Array, wind: Array) -> Array:
-        """The transport terms.
-
-        Args:
-            y: The state that is carried.
-            wind: The state whose velocity carries it.
-
-        Returns:
-            Their share of dy/dt.
-        """
+        """The transport terms of dy/dt, where the velocity of the state `wind` carries the state y."""
         velocity, depth = self.split(y)
         carrier, _ = self.split(wind)
         return self.join(self.transport_velocity(velocity, carrier), self.transport_depth(depth, carrier))
 
     def transport_velocity(self, velocity: Array, wind: Array) -> Array:
-        """The velocity part of `transport`.
-
-        Args:
-            velocity: The velocity that is carried, as `split` gives it.
-            wind: The velocity that carries it.
-
-        Returns:
-            Its rate of change.
-        """
+        """The rate of change of a `velocity` that the velocity `wind` carries. Each is as `split` gives it."""
         raise Lacking("transport_velocity")
 
     def transport_depth(self, depth: Array, wind: Array) -> Array:
-        """The depth part of `transport`.
-
-        Args:
-            depth: The depth that is carried, as `split` gives it.
-            wind: The velocity that carries it.
-
-        Returns:
-            Its rate of change.
-        """
+        """Likewise, the rate of change of a `depth` that the velocity `wind` carries."""
         raise Lacking("transport_depth")
 
     def advect_depth(self, depth: Array, wind: Array) -> Array:
-        """`transport_depth` in advective form: without the wind's compression, so it does not conserve mass.
-
-        Args:
-            depth: The depth that is carried, as `split` gives it.
-            wind: The velocity that carries it.
-
-        Returns:
-            Its rate of change.
-        """
+        """The same for a `depth` in advective form: without the compression of the `wind`, so mass is not kept."""
         raise Lacking("advect_depth")
 
     def split(self, y: Array) -> tuple[Array, Array]:
-        """Take a state apart.
-
-        Args:
-            y: A state.
-
-        Returns:
-            Views of its velocity and its depth.
-        """
+        """Views of the velocity and the depth of the state y."""
         return y[: self.velocity_size], y[self.velocity_size :]
 
     def join(self, velocity: Array, depth: Array) -> Array:
-        """Undo `split`.
-
-        Args:
-            velocity: A state's velocity.
-            depth: Its depth.
-
-        Returns:
-            The state.
-        """
+        """The state that has this `velocity` and `depth`."""
         return np.concatenate([velocity, depth])
 
     # Modal operators: L y = from_modes(rates * to_modes(y)).
@@ -296,50 +161,19 @@ class Model:
         raise Lacking("rates")
 
     def to_modes(self, y: Array) -> Array:
-        """Expand a state in the eigenvectors of L.
-
-        Args:
-            y: A state.
-
-        Returns:
-            Its complex amplitudes, shaped like `rates`.
-        """
+        """The complex amplitudes of the eigenvectors of L in the state y. They are shaped like `rates`."""
         raise Lacking("to_modes")
 
     def from_modes(self, amplitudes: Array) -> Array:
-        """Undo `to_modes`.
-
-        Args:
-            amplitudes: Shaped like `rates`.
-
-        Returns:
-            The state.
-        """
+        """The state that has these `amplitudes`."""
         raise Lacking("from_modes")
 
     def modal_tendency(self, y: Array, linear: bool = True) -> Array:
-        """`to_modes` of the tendency. An engine may save a solve by doing both at once.
-
-        Args:
-            y: A state.
-            linear: Whether to keep L y, or else to take N(y) alone.
-
-        Returns:
-            The rate of change of its amplitudes.
-        """
+        """`to_modes` of the tendency at y, or without `linear` of N(y). An engine may save a solve by doing both."""
         return self.to_modes(self.tendency(y) if linear else self.nonlinear(y))
 
     def exponential(self, a: float, y: Array, k: int = 0) -> Array:
-        """An exact step of the linear waves, or one of its integrals.
-
-        Args:
-            a: The step's length.
-            y: A state.
-            k: Which φ function. φ_0 is the exponential.
-
-        Returns:
-            φ_k(a L) y.
-        """
+        """φₖ(a L) y. With k = 0 it is an exact step of the linear waves, for the time a."""
         return self.from_modes(self.phi(a, k) * self.to_modes(y))
 
     @cached_property

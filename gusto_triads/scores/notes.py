@@ -140,15 +140,8 @@ ROUND_OFF = 1e-13
 _UPWINDING_OFTEN_LEADS = 1e-7
 UPWINDING_MAY_LEAD = 1e-4
 _FLATTENED = 0.5
-_HARMLESS = {
-    NOISE_BLOWS_UP,
-    NO_SKILL,
-    NEAR_REFERENCE,
-    SOME_TIMES,
-    NO_START,
-    NO_CALIBRATION,
-    MISCALIBRATED,
-}  # the reference's error is only bounded
+# These leave the order standing. The reference's error is only bounded.
+_HARMLESS = {NOISE_BLOWS_UP, NO_SKILL, NEAR_REFERENCE, SOME_TIMES, NO_START, NO_CALIBRATION, MISCALIBRATED}
 
 
 def add_orders(rows: Sequence[Row], size: float, upwinded: bool) -> None:

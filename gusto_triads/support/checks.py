@@ -1,6 +1,6 @@
 """Checks of what a user gives. Each returns the value in its one type, or raises `InputError`.
 
-The limits are far above any real use, and docs/sweeps.md lists them.
+The limits are far above any real use, and the manual's list of them is made from these lines.
 """
 
 import difflib
@@ -13,36 +13,32 @@ from typing import Any
 
 from gusto_triads.support.errors import InputError
 
-MOST_CELLS = 2048
-MOST_TRUNCATION = 511
-MOST_SAMPLES = 10**6
-MOST_STEPS = 10**9
-MOST_WAVES = 20_000
-MOST_MASS_SWEEPS = 100  # by then they are exact
-MOST_PASSES = 10_000
-"""Of a step's loops together, such as SIQN's outer × inner × subcycles."""
-MOST_POINTS = 10_000
-"""Of a phase average."""
-MOST_STAGES = 500
-MOST_GUSTO_STAGES = 50
-"""Or nodes, or levels, of a Gusto class, each of which is compiled."""
-MOST_IN_A_RANGE = 1000
-MOST_COMBINATIONS = 1000
-MOST_MEMBERS = 100_000
-"""Of a sweep or a probe."""
-MOST_TRIAD_CELLS = 192
-MOST_TRIAD_TRUNCATION = 63
-MOST_DISPERSION_CELLS = 512
-MOST_DOMINANT_TRIADS = 60_000_000
-MOST_GLOBAL_TRIADS = 10_000_000
-MOST_REDUCED_WAVES = 500
-MOST_FORECAST_TRIADS = 500
-MOST_THREADS = 1024
-MOST_FRAMES = 10_000
-MOST_NESTING = 50
-"""Of a settings file."""
-MOST_OF_ANYTHING = 10**9
-"""Any other whole number."""
+MOST_CELLS = 2048  # cells along a side
+MOST_TRUNCATION = 511  # for a sphere's truncation
+MOST_SAMPLES = 10**6  # samples in a run
+MOST_STEPS = 10**9  # steps in a run
+MOST_THREADS = 1024  # threads for a run
+MOST_WAVES = 20_000  # waves in a case
+MOST_MASS_SWEEPS = 100  # mass sweeps, by when they are exact
+MOST_PASSES = 10_000  # passes of a step's loops together, such as SIQN's outer × inner × subcycles
+MOST_POINTS = 10_000  # points of a phase average, whether given or from its window
+MOST_STAGES = 500  # stages in a tableau
+MOST_GUSTO_STAGES = 50  # stages, nodes or levels of a Gusto class, each of which is compiled
+MOST_IN_A_RANGE = 1000  # timesteps in a range
+MOST_COMBINATIONS = 1000  # combinations of varied keys
+MOST_MEMBERS = 100_000  # members of a sweep or a probe
+MOST_TRIAD_CELLS = 192  # cells for the triad tools, since triads number N⁴
+MOST_TRIAD_TRUNCATION = 63  # for the truncation of a triadic error, since triads number T⁵
+MOST_DISPERSION_CELLS = 512  # cells for a dispersion relation
+MOST_DOMINANT_TRIADS = 60_000_000  # triads under a cut-off
+MOST_GLOBAL_TRIADS = 10_000_000  # triads under a cut-off on a sphere, and a twentieth of that for one wave
+MOST_REDUCED_WAVES = 500  # waves in a reduced model
+MOST_FORECAST_TRIADS = 500  # triads in a forecast
+MOST_FRAMES = 10_000  # frames in an animation
+MOST_MEGABYTES = 4  # MB in a case's or a tableau's file
+MOST_NESTING = 50  # levels of nesting in such a file
+MOST_OF_ANYTHING = 10**9  # for any other whole number
+
 Check = Callable[[str, Any], Any]
 _LONGEST = 60
 _REPR = reprlib.Repr()

@@ -8,10 +8,9 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from gusto_triads.support.checks import MOST_NESTING, unknown
+from gusto_triads.support.checks import MOST_MEGABYTES, MOST_NESTING, unknown
 from gusto_triads.support.errors import InputError
 
-_LARGEST_FILE = 1 << 22
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"?' r"|'[^'\n]*+'?|#.*")
 
 
@@ -27,8 +26,8 @@ def read_text(path: Path) -> str:
 
 def read_table(path: Path) -> dict[str, Any]:
     """The contents of a JSON file, by its suffix, or else of a TOML file."""
-    if path.is_file() and path.stat().st_size > _LARGEST_FILE:
-        raise InputError(f"it is far too large to be a settings file, which has at most {_LARGEST_FILE >> 20} MB.")
+    if path.is_file() and path.stat().st_size > MOST_MEGABYTES << 20:
+        raise InputError(f"it is far too large to be a settings file, which has at most {MOST_MEGABYTES} MB.")
     text = read_text(path)
     kind = "JSON" if path.suffix.lower() == ".json" else "TOML"
     _check_nesting(text)

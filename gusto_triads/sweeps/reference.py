@@ -13,6 +13,7 @@ from gusto_triads.runs.driver import Keeping, Task
 from gusto_triads.runs.estimates import relative_time
 from gusto_triads.runs.failures import is_past_limit, largest_stable_dt
 from gusto_triads.runs.folders import (
+    BY_DEFAULT,
     REFERENCE,
     TRIAL_SUFFIX,
     TRIALS,
@@ -98,6 +99,7 @@ class Reference:
     """A file that it is shared from."""
     across_models: bool = False
     """Whether its discretisation may differ from the members'."""
+    is_exponential_by_default: bool = False
 
     @property
     def trials(self) -> Path:
@@ -121,6 +123,10 @@ class Reference:
         """Once the sweep's folder is there, and before any run."""
         if self.refined or any(task.path != self.path for task in self.tasks):
             self.trials.mkdir(exist_ok=True)
+        if self.is_exponential_by_default:
+            (self.trials / BY_DEFAULT).touch()
+        else:
+            (self.trials / BY_DEFAULT).unlink(missing_ok=True)
         for path, run in self._shared(self.source).items() if self.source else ():
             if run:
                 path.parent.mkdir(exist_ok=True)
@@ -192,6 +198,7 @@ class _Planner:
         self.member_jobs = [task.job for task in members]
         self.setup, self.keeping = members[0].job.setup, members[0].keeping
         self.finest_dt = min(*world().from_leader(self._stored_dts), *(job.dt for job in self.member_jobs), math.inf)
+        self._was_by_default = world().from_leader((path.parent / TRIALS / BY_DEFAULT).exists)
 
     def _stored_dts(self) -> list[float]:
         """Of the runs that earlier commands left for the same table."""
@@ -250,11 +257,13 @@ class _Planner:
             return self._fixed(reference, dt_of(earlier.run), [], None if earlier.has_trial else job)
 
         assert new_job  # a shared file leaves the rest open
+        is_by_default = not choice.scheme and (job is None or self._was_by_default)
         if job is None:
             job = new_job
-        elif self._is_outgrown(job, earlier) and not _is_exponential(new_job):
-            job, earlier = new_job, _Earlier()
+        elif is_by_default and (choice.known_dt or job.dt >= self.finest_dt) and not _is_exponential(new_job):
+            job, earlier = new_job, _Earlier()  # long steps made it the cheaper, and they must now be shorter
         if choice.dt == AUTO or (choice.dt is None and not keeps_dt):
+            reference = replace(reference, is_exponential_by_default=is_by_default and _is_exponential(job))
             return replace(reference, tasks=list(map(reference.trial, self._trials(job, earlier))), refined=job)
         if is_past_limit(job):
             limit = largest_stable_dt(job)
@@ -294,15 +303,10 @@ class _Planner:
         if choice.known_dt:
             return job
         job = self._first_trials(job)[0]
-        if choice.scheme or not setup.engine.operators >= MODAL or not setup.engine.has_operators:
+        if choice.scheme or not (setup.engine.has_operators and setup.engine.operators >= MODAL):
             return job
         exponential = self._first_trials(setup.job(_EXPONENTIAL, job.dt))[0]
         return exponential if 2 * relative_time(exponential) <= relative_time(job) else job
-
-    def _is_outgrown(self, job: Job, earlier: _Earlier) -> bool:
-        """Whether it is the exponential scheme that long steps made cheaper, and the steps must now be shorter."""
-        was_refined = _is_exponential(job) and not earlier.keeps_dt and not self.choice.scheme
-        return was_refined and bool(self.choice.known_dt or job.dt >= self.finest_dt)
 
     def _job_like(self, earlier: RunSettings) -> Job | None:
         """The earlier reference, but for what the user asked. None if it is not ours to run."""
@@ -351,7 +355,7 @@ def changes_but_for_dt(run: Run, job: Job) -> str:
 
 
 def _is_exponential(job: Job) -> bool:
-    return job.scheme.label == _EXPONENTIAL and not job.scheme.is_users_code and job.setup.engine.has_operators
+    return job.scheme.label == _EXPONENTIAL and not job.scheme.is_users_code
 
 
 def _stable_dt(job: Job) -> float:

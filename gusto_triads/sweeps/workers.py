@@ -196,9 +196,8 @@ def work_in_pool(work: Work, tasks: Sequence[Task], cores: Cores, display: Displ
     running: dict[int, tuple[Task, futures.Future[Any]]] = {}
 
     def begin(seat: int, task: Task) -> None:
-        with (
-            held_back()
-        ):  # Each of these starts a tracker, which SIGUSR1 would kill, and lets the other signals through.
+        # Each of these starts a tracker, which SIGUSR1 would kill, and lets the other signals through.
+        with held_back():
             resource_tracker.ensure_running()
             if seat not in executors:
                 executors[seat] = loky.ProcessPoolExecutor(

@@ -1,4 +1,4 @@
-"""The physical parameters and the dispersion relation."""
+"""The physical parameters, the dispersion relation, and how their scales stand to the paper's."""
 
 import math
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from gusto_triads.support.types import Array
 
 _PAPERS = {"f": 10.0, "g": 50.0, "H": 2.0}
 _NEAR = {"f": 1000, "g": 5, "H": 20}  # as factors. A slow rotation is as good as none, and 9.81 means SI
+_LIKE_THE_PAPER = 20.0  # the paper's own ε runs from a tenth of its usual value to ten times it
 
 
 @dataclass(frozen=True)
@@ -108,3 +109,10 @@ def is_in_papers_units(physics: Physics, judged: str = "fH") -> bool:
 def viscous_rate(viscosity: float, hyperviscosity: float, K_squared: Any) -> Any:
     """νK² + μK⁸, at which a wave loses its amplitude."""
     return viscosity * K_squared + hyperviscosity * K_squared**4
+
+
+def time_unit(physics: Physics, length: float) -> float:
+    """The seconds that answer to one of the paper's. It is 1 for any flow of about the paper's scales."""
+    rate = max(abs(physics.f), 2 * math.pi * physics.c / length)
+    unit = _PAPERS["f"] / rate
+    return 1.0 if 1 / _LIKE_THE_PAPER < unit < _LIKE_THE_PAPER else unit

@@ -14,8 +14,7 @@ from gusto_triads.support.types import Array
 from gusto_triads.waves import eigenmodes
 from gusto_triads.waves.domain import Axis, Domain, labels_of
 from gusto_triads.waves.eigenmodes import MODE_NAMES, MODES, mode_number
-from gusto_triads.waves.physics import Physics, require_f
-from gusto_triads.waves.scales import time_unit
+from gusto_triads.waves.physics import Physics, require_f, time_unit
 from gusto_triads.waves.sphere import HoughWave
 
 

@@ -15,8 +15,7 @@ from gusto_triads.support.types import Array
 from gusto_triads.waves import harmonics, hough
 from gusto_triads.waves.domain import Axis, Domain, labels_of
 from gusto_triads.waves.eigenmodes import MODE_NAMES, MODES, mode_number
-from gusto_triads.waves.physics import Physics, viscous_rate
-from gusto_triads.waves.scales import time_unit
+from gusto_triads.waves.physics import Physics, time_unit, viscous_rate
 
 EARTHS_GRAVITY = 9.80616
 _TRIADS_AT_ONCE = 2000

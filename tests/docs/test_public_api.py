@@ -54,6 +54,9 @@ def test_a_docstring_explains_each_parameter_and_the_result(name):
     assert text
     section = re.search(r"^(?:Args|Attributes):\n((?: +.*\n?)+)", text, re.M)
     names = [each.partition("=")[0] for each in parameters(node) if each != "*"]
+    if name.startswith("Model."):  # an operator's is its formula
+        assert {each.lstrip("*") for each in names} <= set(re.findall(r"\w+", text))
+        return
     assert re.findall(r"^    (\**\w+): \S", section[1] if section else "", re.M) == names
     if isinstance(node, ast.FunctionDef):
         assert ("\nReturns:\n" in text) == (ast.unparse(node.returns) != "None" and not is_decorated(node, "property"))

@@ -151,6 +151,15 @@ def test_it_is_exponential_for_as_long_as_the_members_steps_make_that_cheaper():
     assert {row["dt"] for row in rows} == {0.1, 0.001}
 
 
+@pytest.mark.parametrize("first", [None, "etd-rk4"])
+def test_an_exponential_one_that_the_user_named_is_kept_for_finer_members(first):
+    case = replace(WINDY, cells=32, end_time=0.2, sample_interval=0.1)
+    for dt, named in [(0.1, first), (0.1, "etd-rk4"), (0.001, None)]:
+        table = swept("trapezoidal", dt, case, reference_scheme=named)
+        assert table.reference["settings"]["scheme"]["name"] == "etd-rk4"
+    assert table.rows[0]["reference_dt"] < 0.001
+
+
 @pytest.mark.parametrize("choice", [ReferenceChoice(scheme="rk4"), ReferenceChoice(0.001)])
 def test_a_chosen_scheme_or_timestep_is_never_made_exponential(choice):
     plan = make_plan(

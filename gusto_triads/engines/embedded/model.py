@@ -120,20 +120,24 @@ class Modes:
         padded = ((*map(self._flat, each), *[_NOTHING] * (_MOST_TERMS - len(each))) for each in (weights, terms))
         through_waves(*self._tables, self._half, found, *padded, self._space)
 
-    def analyse(self, u: Array, phi: Array, weight: Array | None = None, terms: Sequence[Term] = ()) -> Array:
-        """From the fields of the mass matrix times a state.
-
-        With a weight, those fields then become the state of weight × their amplitudes + the terms.
-        """
-        found = aligned(2 * self.rates.size)
-        amplitudes = found.view(complex).reshape(self.rates.shape)
+    def _from_fields(self, u: Array, phi: Array) -> tuple[Array, Array]:
+        """Returns room for their amplitudes, flat and in shape."""
         self._transform.forward(u, self._half[:15])
         self._transform.forward(phi, self._half[15:])
-        if weight is None:
-            self._through(found)
-        else:
-            self._through(found, *zip(*terms, (weight, amplitudes), strict=True))
-            self._to_fields(u, phi)
+        found = aligned(2 * self.rates.size)
+        return found, found.view(complex).reshape(self.rates.shape)
+
+    def analyse(self, u: Array, phi: Array) -> Array:
+        """From the fields of the mass matrix times a state."""
+        found, amplitudes = self._from_fields(u, phi)
+        self._through(found)
+        return amplitudes
+
+    def stage(self, u: Array, phi: Array, weight: Array, terms: Sequence[Term]) -> Array:
+        """As `analyse`. Those fields then become the state of weight × their amplitudes + the terms."""
+        found, amplitudes = self._from_fields(u, phi)
+        self._through(found, *zip(*terms, (weight, amplitudes), strict=True))
+        self._to_fields(u, phi)
         return amplitudes
 
     def synthesise(self, amplitudes: Array, u: Array, phi: Array) -> None:
@@ -265,7 +269,7 @@ class EmbeddedModel(CompiledSums, EngineModel):
 
     def modal_stage(self, z: Array, weight: Array, *terms: Term) -> tuple[Array, Array]:
         out, u, phi = self._weighted_rates(z, 0.0, 0.0)
-        return self._modes.analyse(u, phi, weight, terms), out
+        return self._modes.stage(u, phi, weight, terms), out
 
     def from_modes(self, amplitudes: Array) -> Array:
         y, u, phi = self._new_state()
