@@ -1,4 +1,4 @@
-# For reviewers: see docs/install.md. The image holds no Gusto; mount a checkout at /gusto.
+# For reviewers: see docs/how-to/install.md. The image holds no Gusto; mount a checkout at /gusto.
 ARG FIREDRAKE_IMAGE=firedrakeproject/firedrake-vanilla-default:2026.4.3
 FROM ${FIREDRAKE_IMAGE}
 

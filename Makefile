@@ -21,8 +21,9 @@ lint: $(VENV)/installed-dev
 	"$(BIN)/mypy"
 
 docs: $(VENV)/installed-dev
-	"$(BIN)/python" scripts/reference_pages.py
+	"$(BIN)/python" -m scripts.reference
 	"$(BIN)/python" scripts/tutorial_notebook.py
+	"$(BIN)/python" -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs . site
 
 openmpi: $(VENV)/installed-dev
 	[ -x "$(OPEN_MPI)/bin/mpiexec" ] || "$(CONDA)" create --yes --quiet --prefix "$(OPEN_MPI)" --override-channels \

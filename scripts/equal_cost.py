@@ -1,4 +1,4 @@
-"""Rank the built-in schemes at equal cost, on a wave case and on a balanced one, and print the manual's table.
+"""Rank the built-in schemes at equal cost, on a wave case and on a balanced one, into FOLDER/equal_cost.csv.
 
     python scripts/equal_cost.py FOLDER
 
@@ -16,6 +16,7 @@ from gusto_triads import Case, Run, compare, list_schemes, load_case, run
 from gusto_triads.runs.jobs import make_setup, timestep_of
 from gusto_triads.schemes.costs import weighed
 from gusto_triads.support.errors import NotConverged
+from gusto_triads.support.writing import write_csv
 
 ENGINE = "spectral"
 DAY = 86400
@@ -31,6 +32,7 @@ QUESTIONS = {
         (200 / DAY, 600 / DAY),
     ),
 }
+HEADINGS = "waves, 400 a second", "1,600", "balanced, 200 a day", "600"
 COUNTED_STEPS = 12
 MOST_OVER_BUDGET = 1.1
 
@@ -87,7 +89,11 @@ def cell(column: dict[str, float | str], scheme: str) -> str:
     return f"{skill:.{places}f} ({rank})".replace("-", "−")
 
 
+def main(folder: Path) -> None:
+    columns = dict(zip(HEADINGS, (column for name in QUESTIONS for column in scores(name, folder)), strict=True))
+    rows = [{"scheme": scheme} | {key: cell(column, scheme) for key, column in columns.items()} for scheme in SCHEMES]
+    write_csv(folder / "equal_cost.csv", rows)
+
+
 if __name__ == "__main__":
-    columns = [column for name in QUESTIONS for column in scores(name, Path(sys.argv[1]))]
-    for scheme in SCHEMES:
-        print(f"| `{scheme}` | {' | '.join(cell(column, scheme) for column in columns)} |")
+    main(Path(sys.argv[1]))

@@ -1,4 +1,4 @@
-"""Write docs/tutorial.ipynb from docs/tutorial.md, which is the tutorial's one source."""
+"""Write the first tutorial's notebook from its page, which is its one source."""
 
 import re
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
+PAGE = Path(__file__).resolve().parents[1] / "docs/tutorials/choosing.md"
 # Code, and then whatever the page shows of its output: printed text, or a figure.
 _EXAMPLE = re.compile(r"^```python\n(.*?)\n```\n(?:\n```text\n(.*?)^```\n|\n!\[[^\n]*\n)?", re.M | re.S)
 
@@ -19,7 +19,7 @@ class Step(NamedTuple):
 
 
 def steps() -> list[Step]:
-    parts = _EXAMPLE.split((DOCS / "tutorial.md").read_text(encoding="utf-8"))
+    parts = _EXAMPLE.split(PAGE.read_text(encoding="utf-8"))
     return [Step(*parts[first : first + 3]) for first in range(0, len(parts), 3)]
 
 
@@ -38,4 +38,4 @@ def notebook() -> nbformat.NotebookNode:
 
 
 if __name__ == "__main__":
-    nbformat.write(notebook(), DOCS / "tutorial.ipynb")
+    nbformat.write(notebook(), PAGE.with_suffix(".ipynb"))

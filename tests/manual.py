@@ -1,16 +1,23 @@
-"""Running the examples in the README and docs/, with the paper's cases made small."""
+"""Running the examples in the README and docs/, with the named cases made small."""
 
 import re
+import runpy
 import shlex
+import sys
 from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
+
+from samples import ROOT, on_ranks
 
 from gusto_triads import Sphere
 from gusto_triads.cases import global_flows, paper
 from gusto_triads.cli.main import main
-from gusto_triads.cli.parser import parse
 
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]
+# .ci/run has the first, and tests/release the second and the image's steps, for want of a Docker engine.
+_RUN_ELSEWHERE = "make test", "make demo", "docker "
 _FULL_SIZE = paper.paper_settings
-_ELSEWHERE = re.compile(r"^(mpiexec|docker)| (reproduce|doctor)\b|--engine (gusto|firedrake)")
 
 
 def small_settings(name, spectral):
@@ -23,21 +30,48 @@ def small_global_settings(name):
     return settings | {"sphere": Sphere(15), "end_time": 2 * settings["sample_interval"]}
 
 
-def run_page(page, with_plugin):
-    """Returns how many examples ran. Commands that other tests cover are only parsed."""
-    count, has_plugin = 0, "import load_case, plugin" in page.read_text(encoding="utf-8")
-    for language, text in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S):
-        if name := re.match(r"# (\w+\.(?:py|toml))\n", text):
-            Path(name[1]).write_text(text, encoding="utf-8")
-            count += 1
-        elif language == "python" and has_plugin == with_plugin:
-            exec(compile(text, page.name, "exec"), {})
-            count += 1
-        for line in text.splitlines() if language == "sh" else ():
-            if command := re.search(r"(?:^|-n \d+ )gusto-triads (.*)", line):
-                words = shlex.split(command[1], comments=True)
-                parse(words)
-                if has_plugin == with_plugin and not _ELSEWHERE.search(line):
-                    assert main(words) == 0, line
-                count += 1
-    return count
+class Example(NamedTuple):
+    """A file to write, a snippet of Python, or one line of a shell."""
+
+    language: str
+    text: str
+
+    @property
+    def is_slow(self):
+        return self.language == "sh" and bool(re.search(r"^python | reproduce | --model | --out ranked ", self.text))
+
+    def run(self):
+        if name := re.match(r"# (\w+\.(?:py|toml))\n", self.text):
+            Path(name[1]).write_text(self.text, encoding="utf-8")
+        elif self.language == "python":
+            exec(compile(self.text, "the manual", "exec"), {})
+        elif not self.text.startswith(_RUN_ELSEWHERE):
+            program, *words = shlex.split(self.text)
+            assert _PROGRAMS[program](words) == 0, self.text
+
+
+def _script(words):
+    path = ROOT / words[0]
+    with mock.patch.object(sys, "argv", words):
+        runpy.run_path(str(path), run_name="__main__")
+    return 0
+
+
+def _on_ranks(words):
+    """Other processes have the named cases whole, so flags make them small."""
+    _, count, _, *line = words
+    return on_ranks(count, " ".join([*line, "--cells 12 --end-time 0.1"])).returncode
+
+
+_PROGRAMS = {"gusto-triads": main, "python": _script, "mpiexec": _on_ranks}
+
+
+def examples(page):
+    """Printed output, mathematics, doctests and the one diff have their own tests."""
+    found = []
+    for language, text in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S):
+        if language == "sh":
+            found += [Example(language, line) for line in text.splitlines() if line and not line.startswith("#")]
+        elif language not in ("text", "math", "pycon", "diff"):
+            found.append(Example(language, text))
+    return found

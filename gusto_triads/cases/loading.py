@@ -15,7 +15,7 @@ from gusto_triads.support.errors import InputError, option
 from gusto_triads.waves.sphere import Sphere
 
 CaseLike = str | os.PathLike[str] | Case
-_NAMED = (*paper.NAMES, "double-vortex", *GLOBAL_CASES)
+NAMED = (*paper.NAMES, "double-vortex", *GLOBAL_CASES)
 
 
 def find_case(case: CaseLike, changes: Mapping[str, Any], pseudospectral: bool = False) -> Case:
@@ -31,11 +31,11 @@ def find_case(case: CaseLike, changes: Mapping[str, Any], pseudospectral: bool =
         return _changed(vars(case), changes, pseudospectral, type(case))
     text = str(case).strip()
     path, name = Path(text).expanduser(), paper.ALIASES.get(text.lower(), text.lower().replace("_", "-"))
-    if name in paper.NAMES or (name in _NAMED and not path.is_file()):
+    if name in paper.NAMES or (name in NAMED and not path.is_file()):
         settings = global_settings(name) if name in GLOBAL_CASES else paper.paper_settings(name, pseudospectral)
         return _changed(settings, changes, pseudospectral)
     if not path.is_file() and not path.suffix:
-        raise unknown("case", text, _NAMED, ", or a TOML file")
+        raise unknown("case", text, NAMED, ", or a TOML file")
     try:
         if "sphere" in (settings := read_settings(path)) and "dealias" in settings:
             raise misplaced("dealias", on_sphere=True)

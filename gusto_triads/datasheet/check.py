@@ -63,8 +63,10 @@ def check(
 
     Returns:
         The `declared_order`, `linear_order` and `nonlinear_order`, each None where it is not known. Whether it is
-        `consistent` and `conserves_mass`. Its `faults` and `remarks`, as sentences. Its `stability_limits`, its
-        `amplification` of waves, its `operator_calls` in a step, and the `errors` from which the orders come.
+        `consistent` and `conserves_mass`. Its `faults` and `remarks`, as sentences. Its `stability_limits`: ωΔt for
+        `waves` and `inertial` ones and rate × Δt for `damping`, or a model's `courant`. Its `amplification`: at each
+        ωΔt, the share of a wave that a step takes, and its relative error in frequency. Its `operator_calls` in a
+        step, its `mass_drift`, and the `errors`, `linear_slope` and `nonlinear_slope` from which the orders come.
 
     Example:
         >>> sheet = check("ssprk3")

@@ -1,4 +1,4 @@
-"""LFRic's C-grid of squares (docs/c-grid.md), and its linear waves.
+"""LFRic's C-grid of squares, and its linear waves.
 
 Fields are `values[j, i]`: u on each cell's west edge, v on its south edge, and φ at its centre.
 A *turn* is the change in a wave's phase from one cell to the next.

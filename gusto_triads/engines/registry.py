@@ -29,6 +29,8 @@ _NO_PART_OF_THE_FLOW = ("name", "end_time", "sample_interval")
 
 
 class EmbeddedEngine(Engine):
+    """Gusto's BDM2-P1DG elements, with pip alone."""
+
     name = "embedded"
     elements = ("bdm2",)
     model = "gusto_triads.engines.embedded.model:EmbeddedModel"
@@ -46,6 +48,8 @@ class EmbeddedEngine(Engine):
 
 
 class SpectralEngine(Engine):
+    """The paper's pseudospectral model."""
+
     name = "spectral"
     elements = ("fourier",)
     model = "gusto_triads.engines.spectral.model:SpectralModel"
@@ -89,6 +93,8 @@ class SpectralEngine(Engine):
 
 
 class SphereEngine(Engine):
+    """Spherical harmonics."""
+
     name = "sphere"
     elements = ("harmonics",)
     model = "gusto_triads.engines.sphere.model:SphereModel"
@@ -110,6 +116,8 @@ class SphereEngine(Engine):
 
 
 class CGridEngine(Engine):
+    """LFRic's lowest-order discretisation, with pip alone."""
+
     name = "c-grid"
     elements = ("lfric",)
     model = "gusto_triads.engines.c_grid.model:CGridModel"
@@ -122,6 +130,8 @@ class CGridEngine(Engine):
 
 
 class FiredrakeEngine(Engine):
+    """Gusto's forms on any compatible element, under our schemes. It needs Firedrake."""
+
     name = "firedrake"
     elements = tuple(ELEMENTS)
     operators = PUBLIC - DEPARTURES - MODAL

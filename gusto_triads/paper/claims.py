@@ -276,7 +276,9 @@ def _element_rankings(judge: SweepJudge, older_siqn: Run) -> Iterator[Claim]:
         older = measure_all(sum_over_waves(judge.sweep.reference, older_siqn))["amplitude_error"]
         yield judge.beats("midpoint", ["siqn"], [0.05], f"Gusto's older SIQN has an amplitude error of {older:.3g}.")
         return
-    yield judge.ratio("RK4 beats SSPRK3 by some two orders of magnitude", "ssprk3", "rk4", TIMESTEPS[:2], 30, math.inf)
+    words = "RK4 beats SSPRK3 by some two orders of magnitude"
+    note = "More of RK4's error is in the phase than of SSPRK3's, so its lead is greater in the amplitudes."
+    yield judge.ratio(words, "ssprk3", "rk4", TIMESTEPS[:2], 30, math.inf, note)
     if judge.case == "triad-2a":
         yield judge.beats("siqn", ["midpoint"], TIMESTEPS[-2:])
 
@@ -301,7 +303,8 @@ def _where_errors_lie(spectral_2b: SweepJudge, elements_2a: SweepJudge) -> Itera
     maps = [spectral_2b.last_error_map(scheme, 0.005) for scheme in ("rk4", "etd-rk2")]
     rings = [_rings(each).item(each.argmax()) for each in maps]
     statement = "At Δt = 0.005, RK4's largest error lies in the second ring, and ETD-RK2's in the first."
-    yield claim(spectral_2b.topic, statement, f"in rings {in_words(rings)}", rings == [2, 1])
+    note = "RK4's error in the first ring is mostly in the phase."
+    yield claim(spectral_2b.topic, statement, f"in rings {in_words(rings)}", rings == [2, 1], note)
 
     midpoint, siqn = (elements_2a.last_error_map(scheme, 0.005) for scheme in ("midpoint", "siqn"))
     gap = abs(midpoint - siqn).sum() / midpoint.sum()

@@ -72,8 +72,10 @@ def probe(
     Returns:
         A row for each scheme, Δt and triad. Its `coupling` is the speed at which the triad trades energy, as a
         share of the truth. Its `coupling_phase` is the error in the forcing's phase, in radians: 0 when right, and
-        ±π for a wrong sign. It also has the triad's `frequency` and `exact_frequency`, each wave's damping and
-        frequency error, the mesh's share of each error, and a `note`.
+        ±π for a wrong sign. `frequency` and `exact_frequency` are the triad's Ω. `damping_a`, `_b` and `_out` are
+        each wave's rate beyond any viscosity's, and `frequency_error_a` and so on are within ±π/Δt. A `mesh_` column
+        is the same with no timestep, and `timestep_coupling` is the coupling over the mesh's. `coefficient` and
+        `exact_coefficient` stand where there is no ratio, and a `note` qualifies the row.
 
     Example:
         >>> (row,) = probe("triad-2a", "midpoint", 0.02, triad=["5,0,+", "-5,5,slow", "0,5,+"], engine="spectral")

@@ -1,4 +1,19 @@
-"""The names within a sweep's folder."""
+"""The names within a sweep's folder.
+
+- `reference.nc`, `runs/`: run files. One in progress is a folder, `FILE.nc.partial/`, with its checkpoint.
+- `reference-trials/`: the reference at other timesteps, which tell its error.
+- `calibrations/`: each run's calibration, and the reference's twin. A lone run has such a folder beside it.
+- `errors.csv`, `errors.tex`, `summary.json`: the table. The last has the reference's settings and the commands too.
+- `measures.nc4`: the history.
+- `errors.png`, `cost.png`, `calls.png`: skill and error against Δt, seconds and operator calls. Each figure has a PDF.
+- `amplitudes.png`, `measures.png`, `drift.png`: the main waves, measures and invariants in time.
+- `vorticity.png`, `spectra.png`, `wavenumbers.png`: the flow at the last scored time, and where its error lies.
+- `against_KEY.png`, `cases/KEY=VALUE/`: the measures against a varied key, and each varied case's own sweep.
+- `logs/`, `model-output/`: what each call of a user's model printed, and the folder that it was given.
+- `report.html`: all on one page.
+
+A reproduction has a sweep in each `ENGINE/CASE/`, and `examples/`, `tables/`, `figures/` and `reproduction.json`.
+"""
 
 import os
 from contextlib import AbstractContextManager
@@ -10,13 +25,11 @@ from gusto_triads.support.writing import figure_files
 REFERENCE = "reference.nc"
 RUNS = "runs"
 TRIALS = "reference-trials"
-"""The reference's run at other timesteps."""
 BY_DEFAULT = ".scheme-by-default"
-"""Among those, it marks an exponential reference that no user asked for, and that may give way to another."""
+"""Among the trials, it marks an exponential reference that no user asked for, and that may give way to another."""
 TRIAL_SUFFIX = ".nc4"  # scripts take every .nc file in a sweep's folder for one of its runs
 CALIBRATIONS = "calibrations"
 CASES = "cases"
-"""A sweep's folder for each case, where it varies the case."""
 SUMMARY = "summary.json"
 HISTORY = "measures.nc4"
 REPORT = "report.html"

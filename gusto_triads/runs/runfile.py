@@ -1,4 +1,22 @@
-"""The run file: plain NetCDF, as docs/formats.md describes. No sample is given out unless it is as it was written."""
+"""The run file, which is plain NetCDF-4. No sample is given out unless it is as it was written.
+
+`crc32` holds each sample's checksum, as little-endian doubles, for each variable in its attribute `variables`.
+Only some runs have `u`, `v` and `D`, or `linear_energy`. A linear case's `enstrophy` is the expansion to second order,
+and on a sphere it has none. Another model's run may lack t = 0. These are the attributes:
+
+- `format`, `format_version`: "gusto_triads run", and the version.
+- `status`, `stop_time`, `message`: how the run ended, when, and sometimes why.
+- `settings`, `versions`: JSON of all that decides the result, and of the software's versions.
+- `case`, `engine`, `scheme`, `dt`, `cells`, `length`, `f`, `g`, `H`: the main settings again. A sphere has
+  `truncation`, `radius` and `rotation` for `length` and `f`.
+- `Ro`, `Fr`, `gravity_courant`: the flow's numbers.
+- `seconds`: the processor time of the steps alone, on one thread of one rank. NaN if it is not known.
+- `operator_calls`: JSON of a step's mean calls of each operator. Gusto's steppers and other models have none.
+- `ranks`, `threads`: the most that shared the run, since it last resumed.
+- `stepper`, `spatial_method`: JSON of a Gusto stepper's settings, and of what else tells discretisations apart.
+- `start_time`, `rounding_error`, `model`: of another model's output, its first time, the spectral error that its
+  precision alone gives, and the function that made it.
+"""
 
 import json
 import platform

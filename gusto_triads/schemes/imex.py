@@ -84,12 +84,12 @@ sil3 = from_pair(
     used_in="NeuralGCM, dinosaur",
     solves_coriolis=False,
 )
-"""Whitaker and Kar (2013)."""
+"""Whitaker and Kar (2013). Only gravity is implicit."""
 
-# The rest are from Ascher, Ruuth and Spiteri (1997). Coriolis is implicit, as in Dedalus's shallow-water example.
 _TWO_STAGES = _tableau([0, _GAMMA], [0, 1 - _GAMMA, _GAMMA])
 _DELTA_222, _DELTA_232 = 1 - 1 / (2 * _GAMMA), -2 * math.sqrt(2) / 3
 ars222 = from_pair("ars222", 2, _TWO_STAGES, _tableau([_GAMMA], [_DELTA_222, 1 - _DELTA_222]), "Dedalus, CliMA")
+"""This and the next three are from Ascher, Ruuth and Spiteri (1997). Coriolis is implicit, as in Dedalus's example."""
 ars232 = from_pair(
     "ars232", 2, _TWO_STAGES, _tableau([_GAMMA], [_DELTA_232, 1 - _DELTA_232], weights=_TWO_STAGES[1]), "CliMA"
 )

@@ -75,7 +75,8 @@ def _siqn(
 
     As in Gusto, `alpha` off-centres the forcing and not the wind. `tau_depth` takes its place in the
     depth's row of the solve, which changes how the loops converge, and not what they converge to.
-    The advective-then-flux form has order 1, since its stages leave out the compression of the depth.
+    `u_transport` may be "ssprk3", and `subcycles` cuts each transport into equal steps. With `depth_form` as
+    "advective-then-flux", only the mean of the stages is put in a flux. They lack the compression, so the order is 1.
     """
     a = alpha * dt
     a_depth = None if tau_depth in ("alpha", alpha) else tau_depth * dt

@@ -23,9 +23,9 @@ from gusto_triads.support.user_code import OWN_FILE, digest, digests_of, load, n
 
 SchemeLike = str | Scheme | Callable[..., Any]
 
-_FAMILIES = (runge_kutta, multistep, forward_backward, imex, quasi_newton, semi_lagrangian, exponential)
+FAMILIES = (runge_kutta, multistep, forward_backward, imex, quasi_newton, semi_lagrangian, exponential)
 SCHEMES: dict[str, Scheme] = {
-    each.name: each for family in _FAMILIES for each in vars(family).values() if isinstance(each, Scheme)
+    each.name: each for family in FAMILIES for each in vars(family).values() if isinstance(each, Scheme)
 }
 """Every scheme that a family's module holds."""
 _FILE = re.compile(r".*?(\.py:\w+|\.toml|\.json)\s*(?=,|$)", re.IGNORECASE)

@@ -121,10 +121,11 @@ rk4 = from_tableau("rk4", 4, RK4, "Gusto")
 ssprk3 = from_tableau("ssprk3", 3, SSPRK3, "Gusto")
 midpoint = from_tableau("midpoint", 2, ([[1 / 2]], [1]), "Gusto")
 trapezoidal = from_tableau("trapezoidal", 2, ([[], [1 / 2, 1 / 2]], [1 / 2, 1 / 2]))
-tr_bdf2 = from_tableau("tr-bdf2", 2, ([[], [1 / 4, 1 / 4], [1 / 3, 1 / 3, 1 / 3]], [1 / 3, 1 / 3, 1 / 3]))  # γ = ½
+tr_bdf2 = from_tableau("tr-bdf2", 2, ([[], [1 / 4, 1 / 4], [1 / 3, 1 / 3, 1 / 3]], [1 / 3, 1 / 3, 1 / 3]))
+"""A trapezoidal stage to γ = ½, and then a backward difference. It damps the fastest waves."""
 
 le_moin_rk3 = from_tableau("le-moin-rk3", 3, ([[], [8 / 15], [1 / 4, 5 / 12]], [1 / 4, 0, 3 / 4]), "Oceananigans")
-"""Butcher's form of its low-storage stages."""
+"""Le and Moin's low-storage method, in Butcher's form."""
 kinnmark_gray = from_tableau("kinnmark-gray", 3, _KINNMARK_GRAY, "HOMME (E3SM), CAM-SE")
 """Five stages, in Ullrich's third-order form. It is CAM-SE's default."""
 

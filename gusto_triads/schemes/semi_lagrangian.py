@@ -1,7 +1,4 @@
-"""Semi-implicit semi-Lagrangian schemes. Trajectories do the advection, so neither conserves mass.
-
-Real models find the departure points by linear interpolation. It is our choice to use the fields' own.
-"""
+"""Semi-implicit semi-Lagrangian schemes. Trajectories do the advection, so neither conserves mass."""
 
 from functools import partial
 
@@ -40,7 +37,8 @@ def settls(
     """The two-time-level scheme of Hortal (2002), with Coriolis implicit, as it is in the IFS by default.
 
     It is our choice not to off-centre. The IFS counts its first guess among its three iterations, so it is nearest
-    `iterations=2`. Its stencil is cubic only on the inner rows.
+    `iterations=2`. Its stencil is cubic only on the inner rows. Like the Unified Model, it finds departure points by
+    linear interpolation, where we use the fields' own.
     """
     remainder = _remainder(model, y)
     first_guess = model.combine((dt, model.split(y)[0]))

@@ -33,14 +33,22 @@ _MOST_LEAK = 1e-7  # of the state in a stage, which a Butcher tableau could not 
 def tableau(A: Any = None, b: Any = None, *, name: str | None = None, order: int | None = None, **form: Any) -> Scheme:
     """A Runge-Kutta scheme, explicit, implicit or IMEX. Its entries may be numbers of any kind, or expressions as text.
 
+    An expression may have `+ - * / ^`, `pi`, `sqrt`, `cbrt`, `sin`, `cos` and `exp`. These keys give the forms:
+
+    - `A`, `b` and any `c`: Butcher's. `c` must be the sums of the rows. A fully implicit one needs exponentials.
+    - `butcher_matrix`: Gusto's, which is A and then b. An explicit method's is square, without the first row.
+    - `alpha` and `beta`: Shu and Osher's, with a row for each new stage.
+    - `low_storage`, a table of `A` and `B`: Williamson's. Each stage sets q = A q + Δt F(y), and then y = y + B q.
+    - `implicit` and `explicit`, or Gusto's `butcher_imp` and `butcher_exp`: an IMEX pair, for L y and N(y).
+    - `A`, `b` and `c`, with `phi_k` for φₖ(ΔtL) and `phi_k_i` for φₖ(cᵢΔtL): an exponential method, as in ponio.
+
     Args:
         A: The Butcher matrix, by rows. Short rows end in zeros. Or else the whole method: one of nodepy's, or a
             dictionary with a tableau file's keys.
         b: The weights, which add up to 1.
         name: The scheme's label in tables. By default it is the method's own, or "tableau".
         order: Its order of accuracy, if it is known.
-        **form: Any other key of a tableau file: `c`, Gusto's `butcher_matrix`, Shu and Osher's `alpha` and `beta`,
-            `low_storage`, or an IMEX pair's `implicit` and `explicit`.
+        **form: Any other of those keys.
 
     Returns:
         The scheme, for `check`, `run`, `sweep` or `triads.error`.

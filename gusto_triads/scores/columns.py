@@ -1,4 +1,15 @@
-"""The columns of errors.csv, each with the type of its values, and the further ones that varied keys add."""
+"""The columns of errors.csv, with their types. Beside the measures and any varied keys, they are these.
+
+- `scheme`, `options`, `dt`, `engine`, `file`: the run. A name that a spreadsheet would run gets a leading `'`.
+- `status`, `stop_time`, `message`: "ok", "unstable", "not converged", "stopped" for a model's run that ends early,
+  or "failed" where code raised or a worker died. Then when, and why.
+- `order`: the slope of the spectral error, from the next smaller Δt.
+- `seconds`, `calls_per_time`, `cost_per_time`: processor time, and operator calls in a second of flow, then weighted.
+- `reference_engine`, `reference_dt`, `reference_error`: the reference, with an estimate of its own spectral error.
+- `scored_until`, `slow_share`: the last time that is scored, and the slow mode's share of the reference's energy.
+- `gravity_courant`, `advective_courant`: for a run that blew up, from before it began to.
+- `note`, `fault`: what qualifies the row, and what `check` found in a user's scheme.
+"""
 
 from typing import Any
 

@@ -1,4 +1,13 @@
-"""Each measure against time, and what else the figures need, as one dataset."""
+"""Each measure against time, and what else the figures need, as one dataset over `scheme`, `dt` and `time`.
+
+The skills and `mean_fast_energy` are of the run so far. NaN stands for a run that was not made, a time after one
+stopped, or a value that means nothing. A name that begins with `reference_` is the reference's own. It also has:
+
+- `phase_agreement`: the cosine between the fast modes and the reference's.
+- `amplitude`: |σ| of up to four main waves.
+- `vorticity`, `energy_spectrum`: at `portrait_time`, on at most 128 rows, and by total wavenumber.
+- `error_map`: each wavevector's share of the amplitude error.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -30,10 +39,7 @@ def history_of(
     horizon: float,
     files: Mapping[str, Run],
 ) -> xarray.Dataset:
-    """From each run's row and sums. NaN stands for a run that was not made, and for the times after one stopped.
-
-    `files` has the run of each row's `file`.
-    """
+    """From each run's row and sums. `files` has the run of each row's `file`."""
     names = distinct_names([row for row, _ in measured])
     schemes = list(dict.fromkeys(names))
     steps = [row["dt"] or np.nan for row, _ in measured]

@@ -1,6 +1,6 @@
 """Spherical harmonics in NumPy, at any points. The sphere's engine has faster transforms for its own grid.
 
-Coefficients are `[component, n, m]` of (R, Y, φ) for m ≥ 0, as docs/conventions.md defines them. Angles are in radians.
+Coefficients are `[component, n, m]` of (R, Y, φ) for m ≥ 0, as the manual defines them. Angles are in radians.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Measure the figures of docs/performance.md, on an otherwise idle machine.
+"""Measure the figures of docs/reference/benchmarks.md, on an otherwise idle machine.
 
 With no part named, it runs all that this install can. With --write, their rows replace those in that page.
 """
@@ -18,24 +18,23 @@ import steps
 
 from gusto_triads import InputError
 
-PAGE = Path(__file__).parents[2] / "docs/performance.md"
+PAGE = Path(__file__).parents[2] / "docs/reference/benchmarks.md"
 HEADING = "| Part | Measure | Result |\n|---|---|---|\n"
 PARTS = {**steps.PARTS, "floor": floor.floors, **commands.PARTS, **ranks.PARTS}
 
 
 def rewritten(page: str, part: str, lines: list[str]) -> str:
     """The page, with these lines in place of a part's own."""
-    before, rest = page.split(HEADING)
-    table, gap, after = rest.partition("\n\n")
+    before, table = page.split(HEADING)
     parts = {match[1]: match[0] for match in re.finditer(r"^\| `([\w-]+)` \|.*(?:\n\| \|.*)*", table, re.M)}
     parts[part] = "\n".join(lines)
-    return before + HEADING + "\n".join(parts[name] for name in PARTS if name in parts) + gap + after
+    return before + HEADING + "\n".join(parts[name] for name in PARTS if name in parts) + "\n"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    parser.add_argument("--write", action="store_true", help="put the rows in docs/performance.md")
+    parser.add_argument("--write", action="store_true", help="put the rows in docs/reference/benchmarks.md")
     parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="another release, for the part `release`")
     given = parser.parse_args()
     if set(given.parts) - set(PARTS):

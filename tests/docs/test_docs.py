@@ -1,66 +1,95 @@
+"""The manual's examples, and its pages as a whole."""
+
+import csv
 import re
-import shutil
 from pathlib import Path
 
 import program_model
 import pytest
-from manual import run_page, small_global_settings, small_settings
-from reference_pages import PAGES as REFERENCE_PAGES
-from samples import DATA, ROOT, unpacked
+from manual import PAGES, examples, small_global_settings, small_settings
+from reference import PAGES as REFERENCE_PAGES
+from samples import ROOT, SMALL, unpacked
 
-from gusto_triads import load_case, open_run
+from gusto_triads import load_case, open_run, open_sweep, report, sweep
 from gusto_triads.cases import paper
+from gusto_triads.scores.columns import COLUMNS
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-TUTORIALS = ROOT / "docs/tutorial.md", ROOT / "docs/sphere-tutorial.md"
+GUSTOS = ROOT / "docs/how-to/gusto.md"
+WITH_EXAMPLES = [page for page in PAGES if examples(page) and page != GUSTOS and page.parent.name != "tutorials"]
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def small(monkeypatch):
     monkeypatch.setattr(paper, "paper_settings", small_settings)
     monkeypatch.setattr("gusto_triads.cases.loading.global_settings", small_global_settings)
 
 
-def has_examples(page):
-    """The README's needs Gusto, and the tutorials have their own tests."""
-    return page not in (PAGES[0], *TUTORIALS) and re.search(r"^gusto-triads |^```python", page.read_text(), re.M)
+def with_and_without_the_slow():
+    for page in WITH_EXAMPLES:
+        is_slow = [example.is_slow for example in examples(page)]
+        if not all(is_slow):
+            yield pytest.param(page, False, id=page.stem)
+        if any(is_slow):
+            yield pytest.param(page, True, id=f"all of {page.stem}", marks=pytest.mark.slow)
 
 
 @pytest.mark.calibrations
-@pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page)], ids=lambda page: page.name)
-def test_the_examples_run(page):
-    if page.name == "c-grid.md":
+@pytest.mark.parametrize("page, whole", list(with_and_without_the_slow()))
+def test_the_examples_run(page, whole, small):
+    Path("testcases").symlink_to(ROOT / "testcases")
+    if page.name == "lfric.md":
         unpacked("lfric_output.tar.xz", "lfric")
-    if page.name == "other-models.md":
-        Path("results/my-run").mkdir(parents=True)
-        shutil.copy(DATA / "gusto_output/dg2.nc", "results/my-run/field_output.nc")
-        unpacked("other_models.tar.xz", ".")
+    if page.name == "own-model.md":
         for name, dt in {"fine": 0.001, "coarse": 0.01}.items():
             program_model.model(load_case("triad-2a"), "rk3", dt, Path(name))
-        program_model.model(load_case("triad-2a", calibration=True), "rk3", 0.01, Path("noise"))
-    assert run_page(page, with_plugin=False) > 0
+            program_model.model(load_case("triad-2a", calibration=True), "rk3", dt, Path(f"{name}-noise"))
+    for example in examples(page):
+        if whole or not example.is_slow:
+            example.run()
+    if page.name == "own-model.md":
+        assert 0 < open_sweep("study").row("rk3", 0.01)["skill"] < 1
 
 
 @pytest.mark.gusto
-def test_the_plugins_examples_run():
-    assert run_page(ROOT / "README.md", with_plugin=True) and run_page(ROOT / "docs/gusto.md", with_plugin=True)
+def test_the_examples_in_gusto_run(small):
+    for example in examples(GUSTOS):
+        example.run()
     assert len(open_run("midpoint.nc").time) == len(open_run("own.nc").time) == 3
+    assert open_sweep("in-gusto").row("siqn", 0.05)["engine"] == "gusto"
 
 
 @pytest.mark.parametrize("name", REFERENCE_PAGES)
 def test_the_reference_is_current(name):
-    assert (ROOT / "docs" / name).read_text(encoding="utf-8") == REFERENCE_PAGES[name](), "run `make docs`"
+    assert (ROOT / "docs/reference" / name).read_text(encoding="utf-8") == REFERENCE_PAGES[name](), "run `make docs`"
+
+
+@pytest.mark.calibrations
+@pytest.mark.figures
+def test_the_formats_name_all_that_a_sweep_writes():
+    table = sweep(SMALL, "siqn", 0.05, engine="spectral", fields=True, jobs=1, out="out")
+    report("out")
+    run = open_run("out/reference.nc")
+    written = {path.name for path in Path("out").glob("[!.]*") if path.suffix != ".pdf"}
+    written |= {*run.attrs, *run.data_vars, *COLUMNS} - {"sigma"}
+    written |= {name.removeprefix("reference_") for name in table.history.data_vars}
+    described = re.sub("Their order is .*", "", REFERENCE_PAGES["formats.md"]())
+    assert written - set(re.findall(r"`([\w.-]+)/?`", described)) == set()
+
+
+def test_every_claim_that_differs_has_its_cause():
+    with (ROOT / "docs/tables/claims.csv").open(encoding="utf-8") as file:
+        claims = list(csv.DictReader(file))
+    causes = [claim["note"] for claim in claims if claim["verdict"] == "differs"]
+    assert all(causes)
+    page = (ROOT / "docs/explanation/reproduction.md").read_text(encoding="utf-8")
+    assert re.search(rf"{len(claims)} claims.*, {len(claims) - len(causes)} agree.*other {len(causes)}", page)
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+    readme = PAGES[0].read_text(encoding="utf-8").partition("## Manual")[2]
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
 
 
-@pytest.mark.parametrize("page", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-        target = page.parent / path if path else page
-        assert target.exists(), path
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-            assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
+def test_the_manual_is_short():
+    by_hand = [page for page in PAGES if page.parent.name != "reference"]
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in by_hand) <= 16_000

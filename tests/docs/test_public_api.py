@@ -10,7 +10,7 @@ from dataclasses import fields
 from pathlib import Path
 
 import pytest
-from reference_pages import PACKAGES, definitions, is_decorated, parameters
+from reference.api import PACKAGES, definitions, is_decorated, parameters
 from samples import ROOT, SMALL, TINY, execute
 
 import gusto_triads

@@ -1,4 +1,4 @@
-"""The recipes of docs/architecture.md, followed in a copy of the package. Engines and settings have their own tests."""
+"""The manual's recipes, followed in a copy of the package. Engines and settings have their own tests."""
 
 import os
 import re
@@ -92,10 +92,11 @@ def test_the_help_names_every_engine():
 
 
 def test_the_walk_through_a_run_names_what_exists():
-    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    walk = page[page.index("| | Where") : page.index("## The parts")]
+    pages = "explanation/architecture.md", "how-to/develop.md"
+    page = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in pages)
+    walk = page[: page.index("## The parts")]
     source = "\n".join(path.read_text(encoding="utf-8") for path in (ROOT / "gusto_triads").rglob("*.py"))
     files = re.findall(r"`(?!tests)(\w+/[\w/]+\.py)`", page)
     assert files and [name for name in files if not (ROOT / "gusto_triads" / name).exists()] == []
     names = {part for name in re.findall(r"`([\w.]+)`", walk) for part in name.split(".")}
-    assert len(names) > 20 and [name for name in names if not re.search(rf"(def|class) {name}\b", source)] == []
+    assert len(names) > 15 and [name for name in names if not re.search(rf"(def|class) {name}\b", source)] == []

@@ -3,17 +3,18 @@
 import re
 
 import pytest
-from manual import run_page
+from manual import examples
 from samples import ROOT
 
 from gusto_triads import advise, open_sweep
 
-PAGE = ROOT / "docs/sphere-tutorial.md"
+PAGE = ROOT / "docs/tutorials/sphere.md"
 
 
 @pytest.mark.calibrations
 def test_it_gives_the_tables_that_it_shows(capfd):
-    assert run_page(PAGE, with_plugin=False) == 6
+    for example in examples(PAGE):
+        example.run()
     text, printed = PAGE.read_text(encoding="utf-8"), capfd.readouterr().out
     assert all(line in printed for line in re.search(r"```text\n(.*?)```", text, re.S)[1].splitlines())
     tables = re.findall(r"^\| `(\w+)` at Δt = \|(.*)\|\n.*\n((?:\|.*\n)+)", text, re.M)

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.nbclient
 def kept_notebook():
     import nbformat
 
-    return nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)
+    return nbformat.read(ROOT / "docs/tutorials/choosing.ipynb", as_version=4)
 
 
 def test_the_notebook_is_current():

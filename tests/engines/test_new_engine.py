@@ -1,17 +1,15 @@
-"""An engine needs only the recipe in docs/architecture.md."""
+"""An engine needs only what toy_engine.py has."""
 
 import ast
-import importlib
 import json
 import math
-import re
-import sys
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from contract import check_contract
 from samples import ROOT, SMALL, distance, final_sigma
+from toy_engine import ToyEngine
 
 from gusto_triads import doctor, sweep, triads
 from gusto_triads.cases.files import case_text
@@ -19,13 +17,8 @@ from gusto_triads.engines.registry import ENGINES
 
 
 @pytest.fixture
-def toy(monkeypatch, here):
-    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    Path("toy.py").write_text(re.search(r"^# toy.py\n.*?(?=^```)", page, re.M | re.S)[0], encoding="utf-8")
-    monkeypatch.syspath_prepend(here.resolve())
-    monkeypatch.setitem(ENGINES, "toy", importlib.import_module("toy").ToyEngine())
-    yield
-    del sys.modules["toy"]
+def toy(monkeypatch):
+    monkeypatch.setitem(ENGINES, "toy", ToyEngine())
 
 
 def test_the_toy_engine_is_swept(toy, command, refused):

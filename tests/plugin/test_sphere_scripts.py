@@ -126,9 +126,9 @@ def test_gustos_williamson_2_example_takes_the_manuals_two_lines(count):
     example = Path(gusto.__file__).parents[1] / "examples" / "shallow_water" / "williamson_2.py"
     if not example.exists():
         pytest.skip("needs a checkout of Gusto")
-    page = (ROOT / "docs" / "gusto.md").read_text(encoding="utf-8")
-    for name, text in re.findall(r"^# (steady\.\w+)\n(.*?)^```", page, re.M | re.S):
-        Path(name).write_text(text, encoding="utf-8")
+    page = (ROOT / "docs/how-to/gusto.md").read_text(encoding="utf-8")
+    for path in ROOT.glob("testcases/steady.*"):
+        Path(path.name).write_bytes(path.read_bytes())
     added = re.findall(r"^\+(    .*\n)", page, re.M)
     script = example.read_text(encoding="utf-8").replace("    stepper.run(", "".join(added) + "    stepper.run(")
     Path("example.py").write_text("from gusto_triads import load_case, plugin\n" + script, encoding="utf-8")

@@ -65,6 +65,14 @@ def test_an_install_outside_the_checkout_runs_a_sweep(source, here):
     assert "rk4,0.005,ok" in Path("out/errors.csv").read_text() and list(Path("tmp").rglob("*.nbi"))
 
 
+@pytest.mark.slow
+def test_the_demo_installs_and_runs_in_a_fresh_clone():
+    execute("git", "clone", "--quiet", ROOT, "clone")
+    environment = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "MAKEFLAGS")}
+    execute("make", "-C", "clone", "demo", f"PYTHON={sys.executable}", env=environment)
+    assert Path("clone/demo/report.html").exists() and Path("clone/.venv/bin/gusto-triads").exists()
+
+
 def test_no_folder_outgrows_its_job():
     folders = Counter(path.parent for path in (ROOT / "gusto_triads").rglob("*.py"))
     assert max(folders.values()) <= 20 and folders[ROOT / "gusto_triads"] <= 4

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from reference_pages import PACKAGES, definitions, parameters
+from reference.api import PACKAGES, definitions, parameters
 from samples import DATA, PAPER, SMALL
 
 import gusto_triads

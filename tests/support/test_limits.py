@@ -98,15 +98,15 @@ def test_python_callers_meet_the_same_limits():
 @pytest.mark.parametrize(
     "noun, beyond",
     [
-        ("cells a side", lambda count: Case(cells=count)),
-        ("waves and", lambda count: Case(waves=[Wave(1, 0, "+", 1e-9)] * count)),
+        ("cells along a side", lambda count: Case(cells=count)),
+        ("waves in a case", lambda count: Case(waves=[Wave(1, 0, "+", 1e-9)] * count)),
         ("mass sweeps", lambda count: Case(mass_sweeps=count)),
-        ("in a tableau", lambda count: tableau([[]] * count, [1 / count] * count)),
+        ("stages in a tableau", lambda count: tableau([[]] * count, [1 / count] * count)),
         ("timesteps in a range", lambda count: timesteps_in(f"0.001:0.01:{count}")),
     ],
 )
 def test_a_limit_lies_just_where_the_manual_puts_it(noun, beyond):
-    section = (ROOT / "docs/sweeps.md").read_text(encoding="utf-8").partition("## Limits")[2]
+    section = (ROOT / "docs/reference/catalogue.md").read_text(encoding="utf-8").partition("## Limits")[2]
     stated = int(re.search(rf"([\d,]+) {noun}", section)[1].replace(",", ""))
     beyond(stated)
     with pytest.raises(InputError, match=f"at most {stated:,}"):

@@ -1,4 +1,4 @@
-"""Loops over the C-grid. docs/c-grid.md has their formulae.
+"""Loops over the C-grid. The manual states their equations.
 
 A *padded* field has `HALO` more rows and columns on every side, which repeat those across the domain.
 Each kernel reads padded fields. It writes a padded one, unless its output is called a rate.

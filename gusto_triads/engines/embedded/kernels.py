@@ -1,4 +1,4 @@
-"""The nonlinear weak forms on one triangle of unit size (docs/conventions.md states them), and the loops.
+"""The nonlinear weak forms on one triangle of unit size (the manual states them), and the loops.
 
 Each loop over the mesh takes `WIDTH` squares of a row at a time, and each thread a band of rows.
 

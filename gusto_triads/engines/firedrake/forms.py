@@ -1,4 +1,4 @@
-"""Gusto's weak forms of the tendencies, with φ for the depth (docs/conventions.md states them)."""
+"""Gusto's weak forms of the tendencies, with φ for the depth (the manual states them)."""
 
 from typing import Any
 
