@@ -20,6 +20,7 @@ highlight_language = "none"
 smartquotes = False  # they would join the two hyphens of a flag
 html_theme = "furo"
 html_title = f"{project} {release}"
+html_static_path = html_css_files = ["site.css"]
 html_show_copyright = False
 html_math_renderer = "mathml"
 
@@ -30,8 +31,7 @@ def _inline(writer: Any, node: nodes.math) -> None:
 
 
 def _block(writer: Any, node: nodes.math_block) -> None:
-    formula = convert(node.astext(), display="block")
-    writer.body.append(f'<div style="overflow-x: auto; padding: 0.5em 0">{formula}</div>')
+    writer.body.append(f'<div class="formula">{convert(node.astext(), display="block")}</div>')
     raise nodes.SkipNode
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
-from samples import ROOT, on_ranks
+from samples import ROOT, execute, on_ranks
 
 from gusto_triads import Sphere
 from gusto_triads.cases import global_flows, paper
@@ -51,7 +51,10 @@ class Example(NamedTuple):
 
 
 def _script(words):
+    """In this process the named cases are small. Scripts that choose their own sizes get another."""
     path = ROOT / words[0]
+    if path.stem in ("equal_cost", "benchmark"):
+        return execute(sys.executable, path, *words[1:]).returncode
     with mock.patch.object(sys, "argv", words):
         runpy.run_path(str(path), run_name="__main__")
     return 0

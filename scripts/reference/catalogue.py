@@ -3,6 +3,8 @@
 import inspect
 import re
 from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
 
 import griffe
 
@@ -12,6 +14,7 @@ from gusto_triads.cases.case import components
 from gusto_triads.cases.loading import NAMED
 from gusto_triads.engines.engine import Engine
 from gusto_triads.engines.registry import ENGINES
+from gusto_triads.schemes import costs
 from gusto_triads.schemes.costs import WEIGHTS
 from gusto_triads.schemes.model import PUBLIC
 from gusto_triads.schemes.registry import FAMILIES
@@ -22,10 +25,14 @@ from gusto_triads.support.text import time_text
 from .markdown import names, page, paragraphs, prose, table
 
 
+def _source_of(module: ModuleType) -> griffe.Module:
+    return griffe.visit(module.__name__, Path(inspect.getfile(module)), inspect.getsource(module))
+
+
 def _descriptions() -> Iterator[tuple[Scheme, str]]:
     """A scheme's is under its name in its family's file, or else in its function."""
     for family in FAMILIES:
-        source = griffe.load(family.__name__, submodules=True)
+        source = _source_of(family)
         for name, scheme in vars(family).items():
             if isinstance(scheme, Scheme) and not name.startswith("_"):
                 function = getattr(scheme.function, "func", scheme.function)
@@ -46,7 +53,7 @@ def schemes_page() -> str:
     by_weight = {x: [name for name in WEIGHTS if WEIGHTS[name] == x] for x in sorted(set(WEIGHTS.values()))}
     blocks += [
         "## Cost",
-        prose(griffe.load("gusto_triads.schemes.costs.WEIGHTS").docstring.value),
+        prose(_source_of(costs)["WEIGHTS"].docstring.value),
         table(["Weight", "Operators"], ((f"{weight:g}", names(each)) for weight, each in by_weight.items())),
     ]
     return page("Schemes", *blocks)

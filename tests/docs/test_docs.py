@@ -48,6 +48,8 @@ def test_the_examples_run(page, whole, small):
             example.run()
     if page.name == "own-model.md":
         assert 0 < open_sweep("study").row("rk3", 0.01)["skill"] < 1
+    if page.name == "findings.md":
+        assert Path("ranked/equal_cost.csv").read_bytes() == (ROOT / "docs/tables/equal_cost.csv").read_bytes()
 
 
 @pytest.mark.gusto

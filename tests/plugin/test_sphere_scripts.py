@@ -127,7 +127,7 @@ def test_gustos_williamson_2_example_takes_the_manuals_two_lines(count):
     if not example.exists():
         pytest.skip("needs a checkout of Gusto")
     page = (ROOT / "docs/how-to/gusto.md").read_text(encoding="utf-8")
-    for path in ROOT.glob("testcases/steady.*"):
+    for path in ROOT.glob("testcases/williamson_2/steady.*"):
         Path(path.name).write_bytes(path.read_bytes())
     added = re.findall(r"^\+(    .*\n)", page, re.M)
     script = example.read_text(encoding="utf-8").replace("    stepper.run(", "".join(added) + "    stepper.run(")
