@@ -6,6 +6,7 @@ It reads start.nc and writes output.nc. SCHEME is heun or rk3.
 """
 
 import sys
+import time
 
 import numpy as np
 import xarray
@@ -50,6 +51,7 @@ def main(scheme: str, dt: float, interval: float, end_time: float) -> None:
     state = np.array(fields)
     spacing = start.attrs["length"] / state.shape[-1]
     samples = [state]
+    began = time.process_time()
     while len(samples) <= round(end_time / interval) and np.isfinite(state).all():
         for _ in range(round(interval / dt)):
             old = state
@@ -57,9 +59,10 @@ def main(scheme: str, dt: float, interval: float, end_time: float) -> None:
                 euler = state + dt * tendency(state, start.attrs["f"], start.attrs["g"], spacing)
                 state = weight * old + (1 - weight) * euler
         samples.append(state)
+    cost = {"stepping_seconds": time.process_time() - began}
     series = np.stack(samples, axis=1)
     output = {field.name: (("time", *field.dims), values) for field, values in zip(fields, series, strict=True)}
-    xarray.Dataset(output, {**start.coords, "time": np.arange(len(samples)) * interval}).to_netcdf("output.nc")
+    xarray.Dataset(output, {**start.coords, "time": np.arange(len(samples)) * interval}, cost).to_netcdf("output.nc")
     print(f"{len(samples)} samples written")
 
 

@@ -31,7 +31,7 @@ def _print_dry_run(rows: list[dict[str, Any]]) -> int:
     rows = [row | {"time": duration(row["seconds"])} for row in rows]
     print_table(rows, (*varied, *_ESTIMATES))
     seconds, disk = (sum(row[key] for row in rows) for key in ("seconds", "disk_bytes"))
-    time = "" if math.isnan(seconds) else f"{duration(seconds)} on one core, and "
+    time = "" if math.isnan(seconds) else f"{duration(seconds)} of stepping on one core, and "
     print(f"In all, about {time}{size_text(disk)} of disk. Nothing was written.")
     if any(Path(row["file"]).parent.name == TRIALS for row in rows):
         print("A reference that has to be refined further takes longer.")

@@ -57,8 +57,9 @@ def print_results(results: Results) -> None:
         if case:
             print_wrapped(_reference_line(results, rows[0]))
     print()
-    if any(row.get("skill") is not None for row in results.rows):
-        print_wrapped(f"skill: {MEASURES['skill'].meaning}")
+    for name in ("skill", "slow_skill"):
+        if any(row.get(name) is not None for row in results.rows):
+            print_wrapped(f"{heading(name)}: {MEASURES[name].meaning}")
     if any(row["order"] is not None for row in results.rows):
         print_wrapped("order: the observed order of the spectral error, shown only where that can still fall with dt")
     for note, meaning in meanings().items():
@@ -132,7 +133,7 @@ def print_datasheet(sheet: Mapping[str, Any]) -> None:
     print(*(f"{name:<27}{value}" for name, value in facts(sheet).items()), sep="\n", end="\n\n")
     if rows := [row for row in sheet["amplification"] if row["omega_dt"] in _SHOWN_TURNS] or sheet["amplification"]:
         print_table([{name: f"{round(value, 14) + 0:.3g}" for name, value in row.items()} for row in rows])
-        print()
+        print("In one step of a gravity wave. Negative damping is growth, and a positive phase error a lead.\n")
     for sentence in [*sheet["remarks"], *(f"FAULT: {fault}" for fault in sheet["faults"])]:
         print_wrapped(sentence)
     if not sheet["faults"]:

@@ -41,7 +41,7 @@ def verdict(bench: Bench, ladder: Ladder) -> dict[str, Any]:
     if scheme.tableaux:  # its conditions are exact, and see terms that quadratic equations lack
         of_linear, (order, failure, slack) = order_of(scheme.tableaux, linear=True), order_of(scheme.tableaux)
         linear, nonlinear = Fall(of_linear.order), Fall(order)
-        remarks = [f"The first order condition that fails is that {failure}." if failure else _HIGHEST]
+        remarks = [f"It lacks order {order + 1}, since {failure}." if failure else _HIGHEST]
         remarks += [f"Those that hold do so to {slack:.1g}, as rounded entries would."] if slack > _ROUNDED else []
 
     is_consistent = nonlinear.order != 0
@@ -99,7 +99,7 @@ def _shortfall(bench: Bench, linear: Fall, nonlinear: Fall, failure: str) -> str
         )
     if failure:
         stray = _stray_diagonal(bench)
-        return f"{fault} The first order condition that fails is that {failure}.{stray}"
+        return f"{fault} That is because {failure}.{stray}"
     if _ignores_its_history(bench):
         return f"{fault} What it keeps in memory has no effect, so it is likely overwritten before it is read."
     return fault + (_wrong_coefficient(bench, linear.order) if is_linear_too else "")

@@ -85,12 +85,12 @@ class Survey:
 
     def stated(self) -> dict[str, float]:
         """What the files' attributes say of the run."""
-        stated = {}
-        for name in ("f", "g", "H", "gH", "length", "dt", "radius", "rotation"):
+        stated, may_differ = {}, ("length", "dt", "stepping_seconds")
+        for name in ("f", "g", "H", "gH", "radius", "rotation", *may_differ):
             values = {float(x) for attrs in self._attrs if isinstance(x := attrs.get(name), Real) and x == x}
             if len(values) == 1:
                 stated[name] = values.pop()
-            elif values and name not in ("dt", "length"):
+            elif values and name not in may_differ:
                 raise InputError(f"the files are of different runs: {name} is {min(values):g}, and {max(values):g}.")
         return stated
 

@@ -128,7 +128,7 @@ def measure_against_time(
 def drift_against_time(
     axis: Axes, results: Results | Dataset, quantity: str = "energy", dt: float | None = None
 ) -> None:
-    """The signed relative change of what the equations conserve, for each scheme over the reference.
+    """The signed relative change of what the equations conserve, for each scheme and the reference.
 
     Args:
         axis: Where to draw.
@@ -144,7 +144,7 @@ def drift_against_time(
 def amplitude_against_time(
     axis: Axes, results: Results | Dataset, wave: WaveLike | None = None, dt: float | None = None
 ) -> None:
-    """One wave's |σ| against time, for each scheme over the reference.
+    """One wave's |σ| against time, for each scheme and the reference.
 
     Args:
         axis: Where to draw.
@@ -162,7 +162,7 @@ def amplitude_against_time(
 
 
 def energy_spectrum(axis: Axes, results: Results | Dataset, motion: str = "slow", dt: float | None = None) -> None:
-    """Energy against total wavenumber at the last scored time, for each scheme over the reference.
+    """Energy against total wavenumber at the last scored time, for each scheme and the reference.
 
     Args:
         axis: Where to draw.

@@ -64,7 +64,7 @@ def _portraits(table: Results, history: Dataset, runs: dict[str, Dataset]) -> Dr
     drawing = partial(_maps, title, draw, pictured, FIELDS["vorticity"], "latitude" in history.dims)
     yield "vorticity", f"Relative vorticity at the last scored time, on the reference's scale. {_LARGEST}", drawing
     drawing = partial(_titled, table, histories.energy_spectrum, [(table, motion) for motion in MOTIONS], (5.2, 4.2))
-    yield "spectra", f"Energy spectra at the last scored time, over the reference's. {_LARGEST}", drawing
+    yield "spectra", f"Energy spectra at the last scored time, with the reference's. {_LARGEST}", drawing
 
 
 def _in_time(table: Results, history: Dataset, runs: dict[str, Dataset]) -> Drawings:
@@ -77,10 +77,10 @@ def _in_time(table: Results, history: Dataset, runs: dict[str, Dataset]) -> Draw
 
     if quantities := [(table, name) for name in INVARIANTS if has_history(f"{name}_drift")]:
         drawing = partial(_titled, table, histories.drift_against_time, quantities, (3.9, 3.8))
-        yield "drift", f"The drift of what the equations conserve, over the reference's. {_LARGEST}", drawing
+        yield "drift", f"The drift of what the equations conserve, with the reference's. {_LARGEST}", drawing
     if waves := [(table, wave) for wave in history.wave.values.tolist()]:
         drawing = partial(_titled, table, histories.amplitude_against_time, waves, (5.2, 3.3))
-        yield "amplitudes", f"The main waves' amplitudes, over the reference's. {_LARGEST}", drawing
+        yield "amplitudes", f"The main waves' amplitudes, with the reference's. {_LARGEST}", drawing
     if measures := [(table, name) for name in _main_measures(filter(has_history, MEASURES))]:
         drawing = partial(_titled, table, histories.measure_against_time, measures, (3.9, 3.1))
         yield "measures", f"The main measures against time. {_LARGEST}", drawing

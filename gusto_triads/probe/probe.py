@@ -61,7 +61,7 @@ def probe(
             matter most among the case's own waves, and any others of those that resonate falsely.
         engine: "embedded" (the default), "spectral", "c-grid", "firedrake" or "gusto". On a sphere it is "sphere",
             or one of those last two.
-        element: On those two, any of "rt1" to "rt3", "bdm1" to "bdm3" and "rtcf1" to "rtcf3". By default "bdm2".
+        element: On Firedrake or Gusto: "bdm2" by default, or "rt1" to "rt3", "bdm1", "bdm3" or "rtcf1" to "rtcf3".
         cells: Replaces the case's number of cells along each side, or along a panel's edge on a sphere's mesh.
         model: Someone else's model in place of an engine: `function(case, scheme, dt, folder)`, or its name as
             "file.py:function". It returns an `xarray.Dataset` or the path of its output. The schemes are its words.

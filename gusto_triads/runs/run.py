@@ -55,7 +55,7 @@ def run(
         out: The run file. If it is already finished with these settings, nothing is run.
         engine: "embedded" (the default), "spectral", "c-grid", "firedrake" or "gusto". On a sphere it is "sphere",
             or one of those last two.
-        element: On those two, any of "rt1" to "rt3", "bdm1" to "bdm3" and "rtcf1" to "rtcf3". By default "bdm2".
+        element: On Firedrake or Gusto: "bdm2" by default, or "rt1" to "rt3", "bdm1", "bdm3" or "rtcf1" to "rtcf3".
         cells: Replaces the case's number of cells along each side, or along a panel's edge on a sphere's mesh.
         end_time: Replaces the length of its run.
         sample_interval: Replaces its time between samples.

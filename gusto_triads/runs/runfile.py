@@ -11,6 +11,7 @@ and on a sphere it has none. Another model's run may lack t = 0. These are the a
   `truncation`, `radius` and `rotation` for `length` and `f`.
 - `Ro`, `Fr`, `gravity_courant`: the flow's numbers.
 - `seconds`: the processor time of the steps alone, on one thread of one rank. NaN if it is not known.
+  A user's model is charged for its whole call, unless its output has the attribute `stepping_seconds`.
 - `operator_calls`: JSON of a step's mean calls of each operator. Gusto's steppers and other models have none.
 - `ranks`, `threads`: the most that shared the run, since it last resumed.
 - `stepper`, `spatial_method`: JSON of a Gusto stepper's settings, and of what else tells discretisations apart.

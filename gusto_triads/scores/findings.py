@@ -46,7 +46,7 @@ _WARNINGS = {
     ENERGY_GROWN: "The energy grows by over a quarter with {}.",
     NOISE_BLOWS_UP: "Faint noise blows up with {}, so a longer or rougher run would too.",
     NO_SKILL: "The result is no better than without the nonlinear terms, or hardly so, for {}.",
-    MISCALIBRATED: "There is no skill for {}, whose calibration turns the waves otherwise than its run.",
+    MISCALIBRATED: "Skill was not measured for {}, whose calibration turns the waves otherwise than its run.",
     NEAR_REFERENCE: "The errors of {} are known only to within the reference's own.",
     INTERPOLATED: "Part of the error is that of interpolation, and not of the timestep, for {}.",
     ROUNDED: "The precision of the output, and not the timestep, sets the errors of {}.",
@@ -89,6 +89,8 @@ def _of_one_case(rows: Rows) -> dict[str, str]:
     for note, sentence in _WARNINGS.items():
         if noted := [row for row in finished if note in notes_of(row)]:
             sentences[note] = sentence.format(_runs(noted, rows))
+    if damped := [row for row in finished if {DAMPED, NO_SKILL} <= set(notes_of(row)) and not is_balanced(row)]:
+        sentences["why"] = f"That damping may be why skill is low for {_runs(damped, rows)}. Read the slow skill too."
     for status in dict.fromkeys(row["status"] for row in rows if row["status"] != "ok"):
         stopped = [row for row in rows if row["status"] == status]
         sentences[status] = f"Stopped early ({status}): {_runs(stopped, rows)}."
@@ -108,7 +110,7 @@ def _verdict(finished: Rows) -> dict[str, str]:
     elif not {NO_CALIBRATION, MISCALIBRATED, CHAOTIC} & set(notes_of(first)):
         sentences["steady"] = "The reference is linear or hardly changes, so there is no nonlinear flow to follow."
     if uncalibrated:
-        sentences[NO_CALIBRATION] = f"For want of a calibration, there is no skill for {_runs(uncalibrated, finished)}."
+        sentences[NO_CALIBRATION] = f"Skill was not measured for {_runs(uncalibrated, finished)}, with no calibration."
     if CHAOTIC in notes_of(first):
         sentences[CHAOTIC] = (
             f"The flow is chaotic, so it is scored only until t = {time_text(first['scored_until'])}. "

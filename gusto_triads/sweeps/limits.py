@@ -68,7 +68,7 @@ def limit(
         largest_dt: The longest step to try. By default it is a twentieth of the run.
         engine: "embedded" (the default), "spectral", "c-grid", "firedrake" or "gusto". On a sphere it is "sphere",
             or one of those last two.
-        element: On those two, as for `run`.
+        element: On Firedrake or Gusto, as for `run`.
         cells: Replaces the case's number of cells along each side, or along a panel's edge on a sphere's mesh.
         model: Someone else's model in place of an engine, as for `sweep`.
         time_limit: The wall-clock seconds that one call of that model may take.

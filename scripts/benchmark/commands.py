@@ -90,8 +90,8 @@ def release(other: Path | None = None) -> Rows:
         print(f"{arguments}: {figures(*np.median(times, axis=0))} s", file=sys.stderr)
         return float(np.median([theirs / ours for theirs, ours in times]))
 
-    describe = ["git", "-C", str(other), "describe", "--always"]
-    name = subprocess.run(describe, capture_output=True, text=True, check=True).stdout.strip()
+    asked = [sys.executable, "-c", "import gusto_triads; print(gusto_triads.__version__)"]
+    name = subprocess.run(asked, cwd=other, capture_output=True, text=True, check=True).stdout.strip()
     runs = [("embedded", 64, 0.2), ("spectral", 64, 1), ("spectral", 256, 0.1)]
     template = "run triad-2b --engine {} --cells {} --end-time {}"
     template += " --scheme rk4 --dt 0.0001 --threads 1 --hyperviscosity 0"

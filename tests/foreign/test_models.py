@@ -39,6 +39,8 @@ def model(case, scheme, dt, folder):
     u, v, phi = case.fields(x, x)
     fields = {"u": u, "v": v, "eta": phi / 5}
     start = xarray.Dataset({name: (("y", "x"), values) for name, values in fields.items()}, {"x": x, "y": x})
+    if scheme.startswith("took"):
+        start.attrs["stepping_seconds"] = float(scheme[4:])
     return start.expand_dims(time=[0, 0.05, 0.1][: 2 if scheme == "short" else 3])
 '''
 
@@ -70,6 +72,13 @@ def test_a_failure_costs_only_its_member_and_leaves_no_child(moody):
         )
     assert rows["busy"]["seconds"] > 0.5 and rows["short"]["stop_time"] == 0.05
     assert list(children().values()) == [False, False]
+
+
+def test_a_model_that_times_its_own_steps_is_not_charged_for_starting(moody):
+    reference = run(SMALL, "rk4", 0.005, "reference.nc", engine="spectral")
+    table = sweep(SMALL, ["took7", "took-1"], 0.01, model=moody, reference=reference, across_models=True, out="out")
+    assert table.row("took7", 0.01)["seconds"] == 7
+    assert "stepping_seconds" in table.row("took-1", 0.01)["message"]
 
 
 @pytest.mark.parametrize("ending", [pytest.param(signal.SIGTERM, marks=pytest.mark.slow), signal.SIGKILL])

@@ -32,6 +32,7 @@ from gusto_triads.grids.series import Hints, open_series
 from gusto_triads.runs.driver import clock
 from gusto_triads.runs.folders import CALIBRATIONS, LOGS, MODEL_OUTPUT, TRIALS, sweep_folder
 from gusto_triads.schemes.scheme import Scheme
+from gusto_triads.support.checks import positive
 from gusto_triads.support.errors import EndedEarly, InputError, RunFailed
 from gusto_triads.support.manifest import record, remove
 from gusto_triads.support.parallel import ONE_THREAD, without_launcher
@@ -164,7 +165,9 @@ class ModelSimulation(Simulation):
                 began = folder.stat().st_mtime_ns  # by the file system's own clock
                 # To the model a calibration is a case like any other, so that it can pass it on to `run` or `record`.
                 output = process.call(replace(case, calibration=False, single_precision=False), dt, folder, time_limit)
-            self._source = cache(partial(grid_source, stack.enter_context(model_series(output, case, folder, began))))
+            series = stack.enter_context(model_series(output, case, folder, began))
+            seconds = positive("its stepping_seconds", series.stated.get("stepping_seconds", process.seconds))
+            self._source = cache(partial(grid_source, series))
             source = self._source(Sampling())
             check_first_sample(source.read(0), case.physics)
             self._records = _checked_records(source, case)
@@ -173,7 +176,7 @@ class ModelSimulation(Simulation):
                 check_records(source.read, times, case.domain, source.rounding_error)
             self._open_files = stack.pop_all()
         self._last_step = max(self._records) * self._stride
-        self._attributes = {"seconds": process.seconds, "rounding_error": source.rounding_error, "model": label}
+        self._attributes = {"seconds": seconds, "rounding_error": source.rounding_error, "model": label}
         self._attributes["spatial_method"] = json.dumps(
             {"stagger": source.spatial_method["stagger"], **identity(label, scheme)}
         )
