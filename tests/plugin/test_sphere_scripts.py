@@ -129,9 +129,9 @@ def test_gustos_williamson_2_example_takes_the_manuals_two_lines(count):
     page = (ROOT / "docs/how-to/gusto.md").read_text(encoding="utf-8")
     for path in ROOT.glob("testcases/williamson_2/steady.*"):
         Path(path.name).write_bytes(path.read_bytes())
-    added = re.findall(r"^\+(    .*\n)", page, re.M)
+    imports, *added = re.findall(r"^\+(.*\n)", page, re.M)
     script = example.read_text(encoding="utf-8").replace("    stepper.run(", "".join(added) + "    stepper.run(")
-    Path("example.py").write_text("from gusto_triads import load_case, plugin\n" + script, encoding="utf-8")
+    Path("example.py").write_text(imports + script, encoding="utf-8")
     on_ranks(count, "example.py --ncells_per_edge 8 --tmax 21600", [sys.executable])
     sigma = open_run("williamson_2.nc").sigma
     assert len(added) == 2 and abs(sigma[0]).max() > 30
