@@ -10,7 +10,7 @@ import numpy as np
 from gusto_triads.datasheet.bench import Bench
 from gusto_triads.datasheet.consistency import inconsistencies
 from gusto_triads.datasheet.orders import Fall, Ladder
-from gusto_triads.schemes.conditions import HIGHEST_ORDER, order_of
+from gusto_triads.schemes.conditions import HIGHEST_ORDER, as_arrays, order_of
 from gusto_triads.support.errors import InputError
 from gusto_triads.waves.physics import Physics
 from gusto_triads.waves.stability import amplification, stability_function
@@ -41,7 +41,7 @@ def verdict(bench: Bench, ladder: Ladder) -> dict[str, Any]:
     if scheme.tableaux:  # its conditions are exact, and see terms that quadratic equations lack
         of_linear, (order, failure, slack) = order_of(scheme.tableaux, linear=True), order_of(scheme.tableaux)
         linear, nonlinear = Fall(of_linear.order), Fall(order)
-        remarks = [f"It lacks order {order + 1}, since {failure}." if failure else _HIGHEST]
+        remarks = [f"A condition for order {order + 1} fails: {failure}." if failure else _HIGHEST]
         remarks += [f"Those that hold do so to {slack:.1g}, as rounded entries would."] if slack > _ROUNDED else []
 
     is_consistent = nonlinear.order != 0
@@ -99,7 +99,7 @@ def _shortfall(bench: Bench, linear: Fall, nonlinear: Fall, failure: str) -> str
         )
     if failure:
         stray = _stray_diagonal(bench)
-        return f"{fault} That is because {failure}.{stray}"
+        return f"{fault} An order condition fails: {failure}.{stray}"
     if _ignores_its_history(bench):
         return f"{fault} What it keeps in memory has no effect, so it is likely overwritten before it is read."
     return fault + (_wrong_coefficient(bench, linear.order) if is_linear_too else "")
@@ -107,8 +107,8 @@ def _shortfall(bench: Bench, linear: Fall, nonlinear: Fall, failure: str) -> str
 
 def _stray_diagonal(bench: Bench) -> str:
     """Whether it would have its order as an explicit method."""
-    (A, b), *others = bench.scheme.tableaux
-    if not others and order_of([(np.tril(A, -1).tolist(), b)]).order >= (bench.scheme.order or 0):
+    (A, b), *others = map(as_arrays, bench.scheme.tableaux)
+    if not others and order_of([(np.tril(A, -1).tolist(), b.tolist())]).order >= (bench.scheme.order or 0):
         return " It would have that order without the entries on or above A's diagonal, which make it implicit."
     return ""
 

@@ -33,7 +33,7 @@ class _Branch(NamedTuple):
 
 def order_of(tableaux: Sequence[Tableau], linear: bool = False) -> Order:
     """A pair's first tableau is for L y. That is linear, so none of its nodes has two branches."""
-    parts = [_as_arrays(method) for method in tableaux[: 1 if linear else None]]
+    parts = [as_arrays(method) for method in tableaux[: 1 if linear else None]]
     marks = ["ᴵ", "ᴱ"] if len(tableaux) > 1 else [""]
     branches: list[_Branch] = []
     slack = 0.0
@@ -54,7 +54,7 @@ def order_of(tableaux: Sequence[Tableau], linear: bool = False) -> Order:
     return Order(HIGHEST_ORDER, "", slack)
 
 
-def _as_arrays(method: Tableau) -> tuple[Array, Array]:
+def as_arrays(method: Tableau) -> tuple[Array, Array]:
     rows, weights = method
     return np.array([[*row, *[0] * (len(weights) - len(row))] for row in rows], float), np.array(weights, float)
 

@@ -70,6 +70,13 @@ def test_no_built_in_scheme_has_a_fault(name):
     assert sheet["linear_order"] or "exact" in sheet["remarks"][0]
 
 
+@pytest.mark.parametrize("name", [name for name, each in SCHEMES.items() if each.tableaux])
+def test_too_high_an_order_is_a_fault_of_any_built_in_tableau(name):
+    order = SCHEMES[name].order
+    (fault,) = check(name, order=order + 1)["faults"]
+    assert fault.startswith(f"Its order is {order}") and "An order condition fails" in fault
+
+
 def test_an_option_that_lowers_our_schemes_order_is_no_fault_unless_that_is_declared():
     assert [check("alpha,alpha=0.6")[key] for key in ("nonlinear_order", "faults")] == [1, []]
     assert "not the declared 2" in check("alpha,alpha=0.6", order=2)["faults"][0]
