@@ -174,6 +174,13 @@ def test_damping_is_not_advised_over_a_scheme_that_has_only_lost_its_phase():
     assert [row["scheme"] for row in advise("out", skill=least)] == ["midpoint", "wiped"]
 
 
+@pytest.mark.filterwarnings("ignore:fast waves damped")
+def test_a_skill_that_is_lost_to_damping_points_to_the_slow_skill():
+    table = sweep(TRIAD, [wiped, "midpoint"], 0.05, engine="spectral", reference_dt=0.005)
+    (hint,) = [sentence for sentence in table.findings if "slow skill" in sentence]
+    assert "wiped" in hint and "midpoint" not in hint
+
+
 def test_a_calibration_that_its_run_contradicts_gives_no_skill():
     (row,) = sweep(TRIAD, idle_when_tiny, 0.01, engine="spectral", reference_dt=0.005).rows
     assert row["skill"] is None and "calibration does not fit" in row["note"] and row["slow_skill"] > 0.99
